@@ -1,0 +1,1 @@
+"""What the numbers mean: totals, indices, importance, uncertainty and time curves."""

@@ -1,0 +1,157 @@
+"""Quantify a model: its sequences, end states, partitions, top events and indices."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Literal
+
+from etbridge.analysis.indices import indices
+from etbridge.errors import Finding, InputError
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.model import Model, lookup
+from etbridge.result import Result, Row, Table
+from etbridge.solve.plant import Plant
+from etbridge.solve.quantity import Quantity, Solver
+from etbridge.solve.selection import UNLISTED_PATHS, Outcome, Selection
+
+Method = Literal["exact", "mcub", "rare-event"]
+METHODS = ("exact", "mcub", "rare-event")
+
+
+def analyze(
+    model: ModelLike,
+    *,
+    method: Method = "exact",
+    cutoff: float | None = None,
+    mission_time: float | None = None,
+    gates: Iterable[str] = (),
+) -> Result:
+    """Return `sequences`, `end_states`, `partitions`, `top_events`, `indices` and `phases`.
+
+    A probability is conditional on the initiator. A frequency is that times the initiator's, and
+    is missing where the model gives none. `top_events` has the `gates` asked for, or else the top
+    gates of a model without event trees. The methods "mcub" and "rare-event" approximate from
+    cut sets as industry tools do, leaving out those below `cutoff`.
+
+    Raises InputError for a faulty model and LimitError if it does not fit in the memory budget.
+
+    >>> from etbridge import build_model
+    >>> pumps = build_model(gates={"both": "a and b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> analyze(pumps).to_dict()["top_events"]
+    [{'name': 'both', 'probability': 0.125, 'label': ''}]
+    """
+    if method not in METHODS:
+        raise InputError(f'the method is "exact", "mcub" or "rare-event", not "{method}"')
+    if method == "exact" and cutoff is not None:
+        raise InputError('the exact method has no cut-off; use the method "mcub" or "rare-event"')
+    checked = as_model(model, mission_time)
+    wanted = [gates] if isinstance(gates, str) else list(gates)
+    tables, notes = _tables(checked, method, cutoff or 0.0, wanted)
+    tables["phases"] = Table(
+        ("alignment", "phase", "fraction", "kind", "initiator", "name", "probability", "frequency"),
+        list(_phases(checked, method, cutoff or 0.0, wanted)),
+    )
+    values: dict[str, Any] = {"source": " ".join(checked.sources) or checked.name, "method": method}
+    if method != "exact":
+        values["cutoff"] = cutoff or 0.0
+    values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
+    return Result(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
+
+
+def _tables(
+    model: Model, method: Method, cutoff: float, gates: list[str], **phase: Any
+) -> tuple[dict[str, Table], list[Finding]]:
+    plant: Plant
+    if method == "exact":
+        plant = Plant(model, **phase)
+    else:
+        from etbridge.solve.approximate import ApproximatePlant
+
+        plant = ApproximatePlant(model, method, cutoff, **phase)
+    tops = [plant.gate(lookup(plant.model.events, name, "gate").name) for name in gates]
+    if not gates and not model.event_trees:
+        tops = plant.top_events
+
+    def probability(chosen: Iterable[Selection]) -> Quantity | None:
+        chosen = list(chosen)
+        single = len({selection.start for selection in chosen}) < 2
+        return Quantity(plant.probability(chosen)) if single else None
+
+    def both(outcome: Outcome) -> tuple[Quantity | None, Quantity | None]:
+        terms = plant.frequency(outcome.selections)
+        return probability(outcome.selections), None if terms is None else Quantity(terms)
+
+    def group(outcome: Outcome) -> Row:
+        by_start: dict[str, list[Selection]] = {}
+        for each in outcome.selections:
+            assert each.start
+            by_start.setdefault(each.start.initiator or each.start.tree, []).append(each)
+        split = {name: probability(chosen) for name, chosen in by_start.items()}
+        return (outcome.name, *both(outcome), split if len(split) > 1 else None)
+
+    columns = ("name", "probability", "frequency", "by_initiator")
+    count = getattr(plant, "count", None)
+    tables = {
+        "sequences": Table(
+            ("initiator", "tree", "name", "end_state", "probability", "frequency", "label"),
+            [(s.initiator, s.tree, s.name, s.end_state, *both(s), s.label) for s in plant.sequences],
+        ),
+        "end_states": Table(columns, [group(outcome) for outcome in plant.end_states]),
+        "partitions": Table(columns, [group(outcome) for _, outcome in plant.partitions]),
+        "top_events": Table(
+            ("name", "probability", "label"),
+            [(top.name, probability(top.selections), top.label) for top in tops],
+        ),
+        "indices": Table(("name", "value"), list(indices(plant).items()), nested=True),
+    }
+    if count:
+        for name, outcomes in (("sequences", plant.sequences), ("top_events", tops)):
+            rows = zip(tables[name].rows, outcomes, strict=True)
+            counted = [(*row[:-1], count(outcome), row[-1]) for row, outcome in rows]
+            tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
+    return _solved(plant, tables), [*plant.notes, *_remarks(plant, tops)]
+
+
+def _solved(plant: Plant, tables: dict[str, Table]) -> dict[str, Table]:
+    """Replace every quantity in the tables by its value. One program serves them all."""
+
+    def each_cell(change: Callable[[Quantity], Any]) -> dict[str, Table]:
+        def cell(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: cell(item) for key, item in value.items()}
+            return change(value) if isinstance(value, Quantity) else value
+
+        return {
+            name: Table(t.columns, [tuple(map(cell, row)) for row in t.rows], t.nested)
+            for name, t in tables.items()
+        }
+
+    quantities: list[Quantity] = []
+    each_cell(quantities.append)
+    values = dict(zip(quantities, Solver(plant.logic, quantities).solve(), strict=True))
+    return each_cell(lambda quantity: float(values[quantity]))
+
+
+def _phases(model: Model, method: Method, cutoff: float, gates: list[str]) -> Iterator[Row]:
+    """Yield the results in each phase, and for each alignment their weighted sum."""
+    for alignment in model.alignments.values():
+        cases = [(phase.name, phase.fraction) for phase in alignment.phases]
+        for phase, fraction in [*cases, (None, sum(fraction for _, fraction in cases))]:
+            tables, _ = _tables(model, method, cutoff, gates, alignment=alignment.name, phase=phase)
+            for name, table in tables.items():
+                kind = "index" if table.nested else name.replace("_", " ").removesuffix("s")
+                for row in table.records() if not table.nested else ():
+                    values = (row.get(key) for key in ("initiator", "name", "probability", "frequency"))
+                    yield (alignment.name, phase or "weighted sum", fraction, kind, *values)
+
+
+def _remarks(plant: Plant, tops: list[Outcome]) -> Iterator[Finding]:
+    model = plant.model
+    if not (plant.sequences or tops):
+        yield Finding("warning", "the model has no event tree and no gate to quantify", model.where)
+    if len(model.alignments) > 1:
+        first = next(iter(model.alignments.values()))
+        yield Finding("note", f"the main results are weighted over {first.title}", first.where)
+    for sequence in plant.sequences:
+        end = sequence.selections[0].visits[0].node
+        if sequence.name.startswith(UNLISTED_PATHS) and not getattr(end, "name", None):
+            cause = "has too many paths to list, so they are summed; `paths` lists any of them"
+            yield Finding("note", f'event tree "{sequence.tree}" {cause}')

@@ -1,0 +1,192 @@
+"""Read and write files in any installed format."""
+
+import gc
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from etbridge.errors import Finding, InputError, Place, listing
+from etbridge.files import write_whole
+from etbridge.model.check import checked, in_file_order
+from etbridge.model.model import Model, merge
+from etbridge.model.values import Values, with_values
+from etbridge.plugin import Exporter, Importer, Reading, Writing
+from etbridge.registry import exporter_for, importer_for
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def read(
+    *paths: PathLike,
+    format: str | None = None,
+    encoding: str | None = None,
+    data: PathLike | Mapping[str, float] | None = None,
+    variables: Sequence[str] | None = None,
+    outcome: str | None = None,
+) -> Model:
+    """Return the model that one or more files make together.
+
+    The format is recognised by content, then by extension, unless `format` names it. `data`
+    replaces probabilities of basic events, from a table or a mapping. A Bayesian network becomes
+    a tree, with `variables` and `outcome` as in `from_network`. Remarks are in the model's `notes`.
+
+    Raises InputError with every fault that was found.
+    """
+    options = {"variables": variables, "outcome": outcome}
+    model, faults = read_leniently(paths, format, encoding, data, options)
+    if faults:
+        raise InputError(faults)
+    return model
+
+
+def read_leniently(
+    paths: Sequence[PathLike],
+    format: str | None = None,
+    encoding: str | None = None,
+    data: PathLike | Mapping[str, float] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> tuple[Model, list[Finding]]:
+    """Return as much of a model as can be read, and its errors."""
+    names = [os.fspath(path) for path in paths]
+    if not names:
+        raise InputError("name at least one file")
+    groups: dict[str, tuple[Importer, list[str]]] = {}
+    for path in names:
+        found, importer = importer_for(path, format)
+        groups.setdefault(found, (importer, []))[1].append(path)
+    stated = {key: value for key, value in (options or {}).items() if value is not None}
+    if stated and not any("network" in importer.read for importer, _ in groups.values()):
+        raise InputError(f"{listing(stated)} can be given only for a Bayesian network")
+    findings: list[Finding] = []
+    with collector_paused():
+        parts = [
+            _model(name, importer, Reading(files, encoding, stated, len(groups) > 1, findings))
+            for name, (importer, files) in groups.items()
+        ]
+        model = merge(parts, findings)
+        if data is not None:
+            model = _with_data(model, data, encoding, findings)
+        notes = [finding for finding in findings if finding.severity != "error"]
+        faults = [finding for finding in findings if finding.severity == "error"]
+        model = replace(model, sources=tuple(names), notes=(*model.notes, *notes))
+        try:
+            checked(model)
+        except InputError as error:
+            faults += error.findings
+    return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
+
+
+def read_as(
+    thing: str,
+    path: PathLike,
+    format: str | None = None,
+    encoding: str | None = None,
+    **options: Any,
+) -> tuple[Any, list[Finding]]:
+    """Return what a file holds as a "network", "results" or "values", with the remarks."""
+    name, importer = importer_for(os.fspath(path), format)
+    reading = Reading([os.fspath(path)], encoding, options)
+    content = _run(name, importer, thing, reading)
+    if faults := [finding for finding in reading.findings if finding.severity == "error"]:
+        raise InputError(faults)
+    return content, reading.findings
+
+
+def write(
+    content: Any, path: PathLike, format: str | None = None, **options: Any
+) -> tuple[Finding, ...]:
+    """Write a model, a tree, a pgmpy network or a result, in the format of the extension.
+
+    Open-PSA takes `profile="scram"`. Pictures, tables and GraphML take `tree`, and networks take
+    `initiator`, where the model has several. Returns what the format could not carry. If writing
+    fails, an existing file is left as it was.
+    """
+    name, exporter = exporter_for(os.fspath(path), format)
+    writing = Writing({key: value for key, value in options.items() if value is not None})
+    write_whole(os.fspath(path), [_encode(content, name, exporter, writing)])
+    return tuple(dict.fromkeys(writing.findings))
+
+
+def render(content: Any, format: str, **options: Any) -> bytes:
+    """Return what `write` would put in a file."""
+    return _encode(content, *exporter_for("", format), Writing(options))
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the cycle collector, whose passes over a growing model would cost as much as reading."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _run(name: str, importer: Importer, thing: str, reading: Reading) -> Any:
+    if thing not in importer.read:
+        cause = f'a file in the format "{name}" holds {listing(importer.read)}, not {thing}'
+        raise InputError(cause, Place(reading.paths[0]))
+    try:
+        return importer.read[thing](reading)
+    except InputError as error:
+        earlier = [finding for finding in reading.findings if finding.severity == "error"]
+        raise InputError([*earlier, *error.at(Place(reading.paths[0])).findings]) from None
+
+
+def _model(name: str, importer: Importer, reading: Reading) -> Model:
+    if "model" in importer.read or "network" not in importer.read:
+        model: Model = _run(name, importer, "model", reading)
+        return model
+    from etbridge.bayes.to_tree import network_model
+
+    if len(reading.paths) > 1:
+        raise InputError("Bayesian networks are read one file at a time", Place(reading.paths[1]))
+    network = _run(name, importer, "network", reading)
+    stem = os.path.splitext(os.path.basename(reading.paths[0]))[0]
+    return network_model(network, name=stem, **reading.options)
+
+
+def _with_data(
+    model: Model, data: PathLike | Mapping[str, float], encoding: str | None, notes: list[Finding]
+) -> Model:
+    if isinstance(data, Mapping):
+        values: Values = {name: (float(value), None) for name, value in data.items()}
+    else:
+        values, remarks = read_as("values", data, encoding=encoding)
+        notes += remarks
+        model = replace(model, included=(*model.included, os.fspath(data)))
+    return with_values(model, values, notes)
+
+
+def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> bytes:
+    from etbridge.model.coerce import as_model
+    from etbridge.result import Result
+
+    if unknown := writing.options.keys() - exporter.options:
+        raise InputError(f'the format "{name}" has no option {listing(sorted(unknown))}')
+    thing = "result" if isinstance(content, Result) else "model"
+    if hasattr(content, "get_cpds"):
+        thing = "network"
+    elif thing == "model" and "report" in exporter.write:
+        thing = "report"
+        if not hasattr(content, "sections"):
+            from etbridge.report import gather
+
+            content = gather(content)
+    elif thing == "model":
+        content = as_model(content)
+    if thing == "model" and thing not in exporter.write and "network" in exporter.write:
+        from etbridge.bayes.to_network import to_network
+
+        thing, content = "network", to_network(content, initiator=writing.options.get("initiator"))
+    elif thing == "network" and thing not in exporter.write and "model" in exporter.write:
+        from etbridge.bayes.to_tree import network_model
+
+        thing, content = "model", network_model(content)
+    if thing not in exporter.write:
+        raise InputError(f'the format "{name}" takes a {" or a ".join(exporter.write)}, not a {thing}')
+    return exporter.write[thing](content, writing)

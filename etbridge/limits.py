@@ -1,0 +1,40 @@
+"""The memory budget that decision diagrams, cut sets and networks keep to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from etbridge.errors import InputError, LimitError
+
+DEFAULT_MEGABYTES = 2048
+_megabytes: ContextVar[float] = ContextVar("etbridge memory limit", default=DEFAULT_MEGABYTES)
+
+
+@contextmanager
+def memory_limit(megabytes: float) -> Iterator[None]:
+    """Set the memory budget for the work inside a `with` block. Past it, LimitError is raised."""
+    if not 1 <= megabytes < float("inf"):
+        raise InputError(f"the memory limit must be at least 1 MB, not {megabytes:g}")
+    token = _megabytes.set(megabytes)
+    try:
+        yield
+    finally:
+        _megabytes.reset(token)
+
+
+def budget_megabytes() -> float:
+    """Return the budget in force."""
+    return _megabytes.get()
+
+
+def budget_bytes() -> int:
+    """Return the budget in force, in bytes."""
+    return int(_megabytes.get() * 2**20)
+
+
+def over_budget(what: str, advice: str) -> LimitError:
+    """Return the error for work that does not fit."""
+    return LimitError(
+        f"{what} outgrew the memory budget of {_megabytes.get():,.0f} MB. Raise it with "
+        f"--memory-limit MB (in Python, etbridge.memory_limit), or {advice}"
+    )

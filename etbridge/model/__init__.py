@@ -1,0 +1,1 @@
+"""The one model that every format reads into and every analysis starts from."""

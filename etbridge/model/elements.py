@@ -1,0 +1,212 @@
+"""The named things that a model defines, apart from its trees."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+from etbridge.errors import Place
+from etbridge.model.expression import Expression
+from etbridge.model.formula import Formula
+from etbridge.model.instruction import Instructions
+
+# Attributes that etbridge itself acts on.
+SOURCE_ID = "source-id"  # the number that the tool of origin gave the element
+SUCCESS = "success-treatment"  # in cut sets: "delete-term" (the default), "logic" or "factor"
+SUCCESS_VALUE = "success-value"  # with "factor": the failure probability to use for the gate
+
+CCF_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
+
+
+class Attribute(NamedTuple):
+    """A free note on an element, which is carried through unchanged."""
+
+    name: str
+    value: str
+    type: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Described:
+    """What any element may have beside its meaning."""
+
+    label: str = ""
+    attributes: tuple[Attribute, ...] = field(default=(), repr=False)
+    where: Place | None = field(default=None, compare=False, repr=False)
+
+    def attribute(self, name: str) -> str | None:
+        """Return the value of an attribute, if the element has it."""
+        return next((item.value for item in self.attributes if item.name == name), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Named(Described):
+    """An element with a name. `noun` is what messages call its kind."""
+
+    noun: ClassVar[str] = "element"
+    name: str
+
+    @property
+    def title(self) -> str:
+        """The kind and name, for messages."""
+        return f'{self.noun} "{self.name}"'
+
+
+@dataclass(frozen=True, slots=True)
+class Scoped(Named):
+    """An element inside a fault tree. If it is private, `name` starts with the dotted scope."""
+
+    scope: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    private: bool = field(default=False, kw_only=True, repr=False)
+
+    @property
+    def local_name(self) -> str:
+        """The name within its scope."""
+        return self.name.removeprefix(".".join((*self.scope, ""))) if self.private else self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Container(Scoped):
+    """A fault tree, or a part of one. Its `name` is its own, whatever its role."""
+
+    noun: ClassVar[str] = "fault tree"
+
+
+@dataclass(frozen=True, slots=True)
+class Gate(Scoped):
+    """A named formula."""
+
+    noun: ClassVar[str] = "gate"
+    formula: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class BasicEvent(Scoped):
+    """An independent failure. Without a probability it can be stored but not quantified."""
+
+    noun: ClassVar[str] = "basic event"
+    probability: Expression | None
+
+
+@dataclass(frozen=True, slots=True)
+class HouseEvent(Scoped):
+    """A switch in the logic."""
+
+    noun: ClassVar[str] = "house event"
+    value: bool
+
+
+Event: TypeAlias = Gate | BasicEvent | HouseEvent
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter(Scoped):
+    """A named expression."""
+
+    noun: ClassVar[str] = "parameter"
+    expression: Expression
+    unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Component(Named):
+    """An outcome space: distinct states, the best first, whose probabilities sum to 1."""
+
+    noun: ClassVar[str] = "component"
+    states: tuple[str, ...]
+    probabilities: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class CcfGroup(Scoped):
+    """Basic events that can fail from a common cause. Each factor has its level or None."""
+
+    noun: ClassVar[str] = "common-cause group"
+    model: str
+    members: tuple[str, ...]
+    distribution: Expression
+    factors: tuple[tuple[int | None, Expression], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Substitution(Scoped):
+    """A delete term, recovery rule or exchange event. Its name may be empty."""
+
+    noun: ClassVar[str] = "substitution"
+    hypothesis: Formula
+    source: tuple[str, ...]
+    target: tuple[str, ...] | bool
+    type: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rule(Named):
+    """Named instructions."""
+
+    noun: ClassVar[str] = "rule"
+    instructions: Instructions
+
+
+@dataclass(frozen=True, slots=True)
+class Phase(Named):
+    """A configuration in which the plant spends a fraction of the mission."""
+
+    noun: ClassVar[str] = "phase"
+    fraction: float
+    instructions: Instructions
+
+
+@dataclass(frozen=True, slots=True)
+class Alignment(Named):
+    """Phases whose fractions sum to 1."""
+
+    noun: ClassVar[str] = "alignment"
+    phases: tuple[Phase, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ValueOf:
+    """An initiator's frequency, taken from another element."""
+
+    kind: Literal["event", "consequence", "consequence-group"]
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Initiator(Named):
+    """An initiating event, the tree that it starts, and how often it happens."""
+
+    noun: ClassVar[str] = "initiator"
+    tree: str | None
+    frequency: Expression | ValueOf | None = None
+
+
+class Member(NamedTuple):
+    """A member of a group, which may be a group itself."""
+
+    name: str
+    is_group: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class InitiatorGroup(Named):
+    """Initiators that start the same tree."""
+
+    noun: ClassVar[str] = "initiator group"
+    tree: str | None
+    members: tuple[Member, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Consequence(Named):
+    """One sequence after one initiator, reported as an end state."""
+
+    noun: ClassVar[str] = "consequence"
+    initiator: str
+    sequence: str
+
+
+@dataclass(frozen=True, slots=True)
+class ConsequenceGroup(Named):
+    """Consequences that are reported together as an end state."""
+
+    noun: ClassVar[str] = "consequence group"
+    members: tuple[Member, ...]

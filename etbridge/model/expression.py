@@ -1,0 +1,95 @@
+"""Numeric expressions, as the author wrote them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+HOURS_PER_YEAR = 8760.0
+
+# Each unit's dimension, and its size in hours or per hour.
+UNITS: dict[str, tuple[str, float]] = {
+    "hours": ("time", 1.0),
+    "years": ("time", HOURS_PER_YEAR),
+    "hours-1": ("rate", 1.0),
+    "years-1": ("rate", 1 / HOURS_PER_YEAR),
+    "fit": ("rate", 1e-9),
+    "bool": ("number", 1.0),
+    "int": ("number", 1.0),
+    "float": ("number", 1.0),
+    "demands": ("number", 1.0),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Param:
+    """The value of a parameter, converted to `unit` if that is given."""
+
+    name: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MissionTime:
+    """The mission time, in `unit` or else in the model's unit of time."""
+
+    unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class IsInitiator:
+    """True on the paths that follow this initiator."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class IsState:
+    """True on the paths where this functional event has taken this state."""
+
+    name: str
+    state: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A row of `operations.OPERATIONS`, applied to arguments.
+
+    A switch lists condition, value, condition, value and at last the default. A histogram lists
+    its lower bound, then upper bound and value of each bin.
+    """
+
+    name: str
+    args: tuple["Expression", ...]
+
+
+Expression: TypeAlias = float | Param | MissionTime | IsInitiator | IsState | Call
+
+
+def complement(expression: Expression) -> Expression:
+    """Return 1 − expression, in the form that is evaluated without losing digits."""
+    return Call("sub", (1.0, expression))
+
+
+def total(terms: tuple[Expression, ...]) -> Expression:
+    """Return the sum of any number of expressions."""
+    return Call("add", terms) if len(terms) > 1 else terms[0] if terms else 0.0
+
+
+def product(factors: tuple[Expression, ...]) -> Expression:
+    """Return the product of any number of expressions."""
+    return Call("mul", factors) if len(factors) > 1 else factors[0] if factors else 1.0
+
+
+def parts(expression: Expression) -> Iterator[Expression]:
+    """Yield an expression and all that is nested in it."""
+    yield expression
+    if isinstance(expression, Call):
+        for arg in expression.args:
+            yield from parts(arg)
+
+
+def rewrite(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
+    """Apply `change` to every part, innermost first."""
+    if isinstance(expression, Call):
+        expression = Call(expression.name, tuple(rewrite(arg, change) for arg in expression.args))
+    return change(expression)

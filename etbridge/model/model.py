@@ -1,0 +1,189 @@
+"""The model: trees, and the definitions that they refer to."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from etbridge.errors import Finding, InputError, listing, suggestion
+from etbridge.model import elements as el
+from etbridge.model.expression import HOURS_PER_YEAR, UNITS, Expression
+from etbridge.model.formula import Formula
+from etbridge.model.instruction import (
+    Collect,
+    Factor,
+    If,
+    Instruction,
+    SetLogic,
+    SetValue,
+    nested,
+)
+from etbridge.model.tree import Tree, instructions_of
+
+if TYPE_CHECKING:
+    from etbridge.model.graph import Graph
+
+N = TypeVar("N", bound=el.Named)
+
+
+@dataclass(frozen=True, repr=False)
+class Model(el.Described):
+    """Event trees with their components, fault trees and data. A model never changes.
+
+    Get one from `read` or `build_model`. `trees` gives its event trees as networkx DiGraphs.
+    Two models are equal if they define the same things in the same way.
+    """
+
+    name: str = ""
+    mission_time: float | None = None  # in `time_unit`; None is one year
+    time_unit: str = "hours"
+    event_trees: dict[str, Tree] = field(default_factory=dict)
+    initiators: dict[str, el.Initiator] = field(default_factory=dict)
+    initiator_groups: dict[str, el.InitiatorGroup] = field(default_factory=dict)
+    components: dict[str, el.Component] = field(default_factory=dict)
+    events: dict[str, el.Event] = field(default_factory=dict)
+    parameters: dict[str, el.Parameter] = field(default_factory=dict)
+    containers: dict[str, el.Container] = field(default_factory=dict)  # by dotted path
+    ccf_groups: dict[str, el.CcfGroup] = field(default_factory=dict)
+    substitutions: tuple[el.Substitution, ...] = ()
+    rules: dict[str, el.Rule] = field(default_factory=dict)
+    alignments: dict[str, el.Alignment] = field(default_factory=dict)
+    consequences: dict[str, el.Consequence] = field(default_factory=dict)
+    consequence_groups: dict[str, el.ConsequenceGroup] = field(default_factory=dict)
+    sources: tuple[str, ...] = field(default=(), compare=False)  # the files, as they were named
+    included: tuple[str, ...] = field(default=(), compare=False)  # the files that those led to
+    notes: tuple[Finding, ...] = field(default=(), compare=False)  # remarks made on reading
+
+    @property
+    def trees(self) -> "dict[str, Graph]":
+        """The event trees by name, each as a new DiGraph that every function accepts."""
+        from etbridge.model.graph import to_graph
+
+        return {name: to_graph(tree, self) for name, tree in self.event_trees.items()}
+
+    @property
+    def time(self) -> float:
+        """The mission time in the model's unit of time."""
+        if self.mission_time is None:
+            return HOURS_PER_YEAR / UNITS[self.time_unit][1]
+        return self.mission_time
+
+    def __repr__(self) -> str:
+        counts = [f"{len(t)} {kind.replace('_', ' ')}" for kind, t in tables(self).items() if t]
+        title = f"Model {self.name or listing(self.sources)}".strip()
+        return f"<{title}: {', '.join(counts) or 'empty'}>"
+
+    def _repr_svg_(self) -> str | None:
+        from etbridge.formats import render
+
+        return render(self, "svg").decode() if self.event_trees else None
+
+
+def tables(model: Model) -> dict[str, dict[str, Any]]:
+    """Return each of a model's tables of definitions, by the name of its field."""
+    values = {item.name: getattr(model, item.name) for item in fields(model)}
+    return {name: value for name, value in values.items() if isinstance(value, dict)}
+
+
+def define(table: dict[str, N], element: N, faults: list[Finding], key: str | None = None) -> None:
+    """Add an element to a table, or report that its name is taken."""
+    first = table.setdefault(element.name if key is None else key, element)
+    if first is not element:
+        kind = "" if first.noun == element.noun else f" as a {first.noun}"
+        place = f" at {first.where}" if first.where else ""
+        message = f"{element.title} is defined twice: first{kind}{place}"
+        faults.append(Finding("error", message, element.where))
+
+
+def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
+    """Join the parts of a model, and report what they both define or disagree about."""
+    merged, *others = models
+    for other in others:
+        joined = {name: dict(table) for name, table in tables(merged).items()}
+        for name, table in tables(other).items():
+            for key, element in table.items():
+                define(joined[name], element, faults, key)
+        timed = [m for m in (merged, other) if m.mission_time is not None or m.time_unit != "hours"]
+        if len({(m.time, m.time_unit) for m in timed}) > 1:
+            message = "the files give different mission times or units of time"
+            faults.append(Finding("error", message, other.where))
+        clock = timed[0] if timed else merged
+        changes: dict[str, Any] = dict(joined)
+        merged = replace(
+            merged,
+            name=merged.name or other.name,
+            label=merged.label or other.label,
+            attributes=merged.attributes + other.attributes,
+            mission_time=clock.mission_time,
+            time_unit=clock.time_unit,
+            substitutions=merged.substitutions + other.substitutions,
+            included=merged.included + other.included,
+            notes=merged.notes + other.notes,
+            **changes,
+        )
+    return merged
+
+
+def lookup(table: Mapping[str, N], name: str, noun: str) -> N:
+    """Return the element of this name, or raise InputError with a suggestion."""
+    if name not in table:
+        raise InputError(f'the model has no {noun} "{name}"{suggestion(name, table)}')
+    return table[name]
+
+
+def pick_tree(model: Model, name: str | None) -> Tree:
+    """Return the named tree. The name may be left out if there is only one."""
+    if name is not None:
+        return lookup(model.event_trees, name, "event tree")
+    if not model.event_trees:
+        raise InputError("the model has no event tree")
+    if len(model.event_trees) > 1:
+        raise InputError(f"say which tree is meant: {listing(model.event_trees)}")
+    return next(iter(model.event_trees.values()))
+
+
+def with_tree(model: Model, tree: Tree) -> Model:
+    """Return a model in which this tree is added, or replaces its namesake."""
+    return replace(model, event_trees={**model.event_trees, tree.name: tree})
+
+
+def all_instructions(model: Model) -> Iterator[tuple[el.Named, Instruction]]:
+    """Yield every instruction, nested ones too, with the element that holds it."""
+    for tree in model.event_trees.values():
+        for node in tree.nodes:
+            yield from ((tree, item) for item in nested(instructions_of(node)))
+    phases = [phase for alignment in model.alignments.values() for phase in alignment.phases]
+    holders: list[el.Rule | el.Phase] = [*model.rules.values(), *phases]
+    for holder in holders:
+        yield from ((holder, item) for item in nested(holder.instructions))
+
+
+def all_formulas(model: Model) -> Iterator[tuple[el.Named, Formula, Any]]:
+    """Yield every formula outside the gates, with its holder and its place."""
+    for holder, item in all_instructions(model):
+        if isinstance(item, Collect | SetLogic):
+            yield holder, item.formula, item.where or holder.where
+    for rule in model.substitutions:
+        yield rule, rule.hypothesis, rule.where
+        for name in rule.source + (() if isinstance(rule.target, bool) else rule.target):
+            yield rule, name, rule.where
+    for initiator in model.initiators.values():
+        if isinstance(initiator.frequency, el.ValueOf) and initiator.frequency.kind == "event":
+            yield initiator, initiator.frequency.name, initiator.where
+
+
+def all_expressions(model: Model) -> Iterator[tuple[el.Named, Expression, Any]]:
+    """Yield every expression that is not a plain number, with its holder and its place."""
+    held: list[tuple[el.Named, Any]] = [(p, p.expression) for p in model.parameters.values()]
+    held += [(e, e.probability) for e in model.events.values() if isinstance(e, el.BasicEvent)]
+    held += [(c, p) for c in model.components.values() for p in c.probabilities]
+    held += [(i, i.frequency) for i in model.initiators.values()]
+    for group in model.ccf_groups.values():
+        held += [(group, group.distribution), *((group, factor) for _, factor in group.factors)]
+    for holder, expression in held:
+        if expression is not None and not isinstance(expression, float | int | el.ValueOf):
+            yield holder, expression, holder.where
+    for holder, item in all_instructions(model):
+        if isinstance(item, Factor | SetValue | If):
+            expression = item.condition if isinstance(item, If) else item.expression
+            if not isinstance(expression, float | int):
+                yield holder, expression, item.where or holder.where

@@ -1,0 +1,222 @@
+"""An event tree as a table of typed nodes, in which equal subtrees are stored once.
+
+This is the checked, immutable form of the DiGraph that users see (`graph.py` converts).
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeAlias
+
+from etbridge.errors import Place
+from etbridge.model.elements import Described, Named
+from etbridge.model.formula import Formula, State
+from etbridge.model.instruction import Collect, Instructions, Link
+from etbridge.model.walk import post_order
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    """One way out of a fork.
+
+    Reducing a cylinder that is not contiguous leaves branches with no state, on which the
+    component does not matter, and may split one state over several branches.
+    """
+
+    state: str | None
+    instructions: Instructions
+    target: int
+
+
+@dataclass(frozen=True, slots=True)
+class Fork:
+    """A functional event is asked."""
+
+    event: str
+    branches: tuple[Branch, ...]
+    where: Place | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def asks_component(self) -> bool:
+        """Whether each branch carries the state of the component `event`, and nothing else."""
+        return all(b == component_branch(self.event, b.state, b.target) for b in self.branches)
+
+
+@dataclass(frozen=True, slots=True)
+class Step(Described):
+    """Instructions outside any fork: the initial state, or a named branch."""
+
+    instructions: Instructions
+    target: int
+    name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class End(Described):
+    """A sequence or a transfer. Without a name, each path that ends here is a sequence.
+
+    `owner` is the tree that defines the sequence, where that is another one.
+    """
+
+    name: str | None = None
+    end_state: str | None = None
+    instructions: Instructions = ()
+    owner: str | None = None
+
+    @property
+    def transfer(self) -> str | None:
+        """The tree that this end always goes on in, if any."""
+        return next((item.tree for item in self.instructions if isinstance(item, Link)), None)
+
+
+Node: TypeAlias = Fork | Step | End
+
+
+@dataclass(frozen=True, slots=True)
+class Column(Named):
+    """A functional event."""
+
+    noun: ClassVar[str] = "functional event"
+
+
+@dataclass(frozen=True, slots=True)
+class Partition(Named):
+    """Some outcomes of a tree, picked in one of four ways, and whom they leave without supply."""
+
+    noun: ClassVar[str] = "partition"
+    paths: tuple[int, ...] | None = None
+    sequences: tuple[str, ...] | None = None
+    end_states: tuple[str, ...] | None = None
+    condition: Formula | None = None
+    customers: float | None = None
+    load: float | None = None
+    restoration_time: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Tree(Named):
+    """Nodes come after the nodes that they lead to, in an order fixed by the structure alone.
+
+    So two trees of the same structure are equal. Nodes after `root` are sequences and named
+    branches that the author defined and never used.
+    """
+
+    noun: ClassVar[str] = "event tree"
+    nodes: tuple[Node, ...] = field(repr=False)
+    root: int
+    columns: tuple[Column, ...]
+    partitions: tuple[Partition, ...] = ()
+
+    def ends(self) -> Iterator[End]:
+        """Yield the ends that some path reaches, in the order of their first paths."""
+        return (node for node in self.nodes[: self.root + 1] if isinstance(node, End))
+
+    def forks(self) -> Iterator[Fork]:
+        """Yield the forks that some path reaches, the last ones first."""
+        return (node for node in self.nodes[: self.root + 1] if isinstance(node, Fork))
+
+
+def component_branch(component: str, state: str | None, target: int) -> Branch:
+    """Return the branch on which a component is in a state, or does not matter."""
+    return Branch(state, () if state is None else (Collect(State(component, state)),), target)
+
+
+def targets(node: Node) -> list[int]:
+    """List the nodes that follow a node, in path order."""
+    if isinstance(node, Fork):
+        return [branch.target for branch in node.branches]
+    return [node.target] if isinstance(node, Step) else []
+
+
+def instructions_of(node: Node) -> Instructions:
+    """Return the instructions on a node or on its branches."""
+    if isinstance(node, Fork):
+        return tuple(item for branch in node.branches for item in branch.instructions)
+    return node.instructions
+
+
+def retarget(node: Node, change: Callable[[int], int]) -> Node:
+    """Return a node whose targets have been passed through `change`."""
+    if isinstance(node, Fork):
+        branches = tuple(Branch(b.state, b.instructions, change(b.target)) for b in node.branches)
+        return Fork(node.event, branches, node.where)
+    return replace(node, target=change(node.target)) if isinstance(node, Step) else node
+
+
+class TreeBuilder:
+    """Collects nodes, last ones first, and gives equal nodes the same number."""
+
+    def __init__(self, nodes: Iterable[Node] = ()) -> None:
+        self.nodes: list[Node] = []
+        self._numbers: dict[Node, int] = {}
+        for node in nodes:
+            self.add(node)
+
+    def add(self, node: Node) -> int:
+        """Return the number of a node, which is stored if it is new."""
+        if isinstance(node, Step) and node == Step((), node.target):
+            return node.target
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+        return number
+
+    def finish(
+        self,
+        name: str,
+        root: int,
+        columns: Iterable[Column] = (),
+        unused: Iterable[int] = (),
+        **fields: Any,
+    ) -> Tree:
+        """Return the tree under `root`. Events that `columns` lacks are added in the order asked.
+
+        `unused` are named nodes to keep even if no path reaches them, and `fields` are the
+        tree's other fields.
+        """
+        spare = sorted(unused, key=lambda n: (isinstance(self.nodes[n], End), _name(self.nodes[n])))
+        order = list(post_order([root, *spare], lambda number: targets(self.nodes[number])))
+        new = {old: index for index, old in enumerate(order)}
+        nodes = tuple(retarget(self.nodes[old], new.__getitem__) for old in order)
+        known = {column.name: column for column in columns}
+        if any(isinstance(node, Fork) and node.event not in known for node in nodes):
+            for event in _asking_order(nodes):
+                known.setdefault(event, Column(event))
+        return Tree(name, nodes, new[root], tuple(known.values()), **fields)
+
+    def revise(self, tree: Tree, root: int, unused: Iterable[int] = ()) -> Tree:
+        """Return `tree` with the nodes under `root` in place of its own."""
+        built = self.finish(tree.name, root, tree.columns, unused)
+        return replace(tree, nodes=built.nodes, root=built.root, columns=built.columns)
+
+
+def map_nodes(tree: Tree, change: Callable[[Node], Node]) -> Tree:
+    """Return a tree in which every node has been passed through `change`."""
+    builder = TreeBuilder()
+    new: list[int] = []
+    for node in tree.nodes:
+        new.append(builder.add(change(retarget(node, new.__getitem__))))
+    unused = [number for number in new[tree.root + 1 :] if _name(builder.nodes[number])]
+    return builder.revise(tree, new[tree.root], unused)
+
+
+def _name(node: Node) -> str:
+    return "" if isinstance(node, Fork) else node.name or ""
+
+
+def _asking_order(nodes: tuple[Node, ...]) -> list[str]:
+    """Order events so that each follows those asked just before it, as far as paths agree."""
+    before: list[set[str]] = [set() for _ in nodes]
+    waits_for: dict[str, set[str]] = {}
+    for number in reversed(range(len(nodes))):
+        node = nodes[number]
+        if isinstance(node, Fork):
+            waits_for.setdefault(node.event, set()).update(before[number] - {node.event})
+        for target in targets(node):
+            before[target] |= {node.event} if isinstance(node, Fork) else before[number]
+    order: dict[str, None] = {}
+    while waits_for:
+        ready = (event for event, earlier in waits_for.items() if earlier <= order.keys())
+        event = next(ready, next(iter(waits_for)))
+        order[event] = None
+        del waits_for[event]
+    return list(order)

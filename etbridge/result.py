@@ -1,0 +1,250 @@
+"""The one shape of every result: some values, some tables, and notes."""
+
+import csv
+import html
+import io
+import json
+import math
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from etbridge.errors import Finding, InputError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+Row = tuple[Any, ...]
+_MEASURED_ROWS = 5000  # column widths come from these; the rest is streamed
+_PLAIN_NUMBERS = {"mission_time", "time", "customers", "load", "restoration_time", "ratio"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under named columns. In a `nested` table, the leading columns are keys to the last."""
+
+    columns: tuple[str, ...]
+    rows: Collection[Row]
+    nested: bool = False
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Yield each row as a dictionary."""
+        return (dict(zip(self.columns, row, strict=True)) for row in self.rows)
+
+    def mapping(self) -> dict[str, Any]:
+        """Return a nested table as dictionaries within dictionaries."""
+        root: dict[str, Any] = {}
+        for *keys, last, value in self.rows:
+            inner = root
+            for key in keys:
+                inner = inner.setdefault(key, {})
+            inner[last] = value
+        return root
+
+    def in_use(self) -> list[int]:
+        """List the positions of the columns that are not empty."""
+        sample = list(islice(self.rows, _MEASURED_ROWS))
+        more = len(self.rows) > len(sample)
+        count = len(self.columns)
+        return [i for i in range(count) if more or any(row[i] not in (None, "") for row in sample)]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What an analysis returns. Print it, or read its parts as attributes.
+
+    The attributes have the names of the JSON keys. A list of records in JSON is a pandas
+    DataFrame here, and anything else is the same in both.
+    """
+
+    _values: dict[str, Any]
+    _tables: dict[str, Table]
+    notes: tuple[Finding, ...] = field(default=())
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            if name in self._values:
+                return self._values[name]
+            if table := self._tables.get(name):
+                return table.mapping() if table.nested else self.to_frame(name)
+            raise AttributeError(f'no "{name}" in this result: it has {listing(self._parts(), 30)}')
+        raise AttributeError(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._parts()]
+
+    def _parts(self) -> list[str]:
+        return [*self._values, *self._tables]
+
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
+        """Return a table as a DataFrame: the named one, or else the first that has rows."""
+        import pandas as pd
+
+        if table is not None and table not in self._tables:
+            raise InputError(f'the result has no table "{table}", only {listing(self._tables)}')
+        every = list(self._tables.values())
+        found = self._tables[table] if table else next((t for t in every if t.rows), every[0])
+        return pd.DataFrame(list(found.rows), columns=list(found.columns))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return all of it as plain dictionaries and lists."""
+        return {k: list(v) if isinstance(v, Iterator) else v for k, v in document(self).items()}
+
+    def __repr__(self) -> str:
+        return "\n".join([*text_lines(self), *(["", *map(str, self.notes)] if self.notes else [])])
+
+    def _repr_html_(self) -> str:
+        def cells(tag: str, texts: Iterable[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(t)}</{tag}>" for t in texts) + "</tr>"
+
+        parts = [f"<p>{html.escape(line)}</p>" for line in ["; ".join(_headlines(self))] if line]
+        for name, table in self._tables.items():
+            if table.rows:
+                used = table.in_use()
+                caption = heading(name) + (f" (100 of {len(table.rows):,})" * (len(table.rows) > 100))
+                parts.append(f"<table><caption>{caption}</caption>")
+                parts.append(cells("th", (heading(table.columns[i]) for i in used)))
+                for row in islice(table.rows, 100):
+                    parts.append(cells("td", (shown(row[i], table.columns[i]) for i in used)))
+                parts.append("</table>")
+        return "".join(parts + [f"<p>{html.escape(str(note))}</p>" for note in self.notes])
+
+
+def values_of(result: Result) -> dict[str, Any]:
+    """Return a result's single values, for code that writes any result."""
+    return result._values
+
+
+def tables_of(result: Result) -> dict[str, Table]:
+    """Return a result's tables, for code that writes any result."""
+    return result._tables
+
+
+def heading(name: str) -> str:
+    """Return a key as words."""
+    return name.replace("_", " ")
+
+
+def shown(value: Any, name: str = "") -> str:
+    """Return a value as people read it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.10g}" if name in _PLAIN_NUMBERS else f"{value:.6e}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(shown, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {shown(item)}" for key, item in value.items())
+    text = "" if value is None else str(value)
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def text_lines(result: Result) -> Iterator[str]:
+    """Yield a result as aligned tables."""
+    headlines = _headlines(result)
+    yield from headlines
+    gap = bool(headlines)
+    for name, table in result._tables.items():
+        if not table.rows:
+            continue
+        yield from [""] * gap + [heading(name).capitalize()]
+        gap = True
+        used, sample = table.in_use(), list(islice(table.rows, _MEASURED_ROWS))
+        layout = []
+        for i in used:
+            texts = [table.columns[i], *(shown(row[i], table.columns[i]) for row in sample)]
+            numeric = any(type(row[i]) in (int, float) for row in sample)
+            layout.append((str.rjust if numeric else str.ljust, max(map(len, texts))))
+        yield _aligned([heading(table.columns[i]) for i in used], layout)
+        for row in table.rows:
+            yield _aligned([shown(row[i], table.columns[i]) for i in used], layout)
+
+
+def _aligned(texts: list[str], layout: list[tuple[Any, int]]) -> str:
+    cells = (pad(text, width) for text, (pad, width) in zip(texts, layout, strict=True))
+    return ("  " + "  ".join(cells)).rstrip()
+
+
+def _headlines(result: Result) -> list[str]:
+    stated = {name: shown(value, name) for name, value in result._values.items()}
+    return [f"{heading(name)}: {text}" for name, text in stated.items() if text]
+
+
+def document(result: Result) -> dict[str, Any]:
+    """Return a result as JSON's keys and values. Records come as iterators."""
+    tables = {n: t.mapping() if t.nested else t.records() for n, t in result._tables.items()}
+    return {**result._values, **tables, "notes": [str(note) for note in result.notes]}
+
+
+def json_chunks(value: Any, indent: str = "") -> Iterator[str]:
+    """Yield strictly valid JSON, a record to a line, without holding long tables in memory."""
+    inner = indent + "  "
+    if isinstance(value, dict) and any(isinstance(v, Iterator | dict) for v in value.values()):
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{',' if index else '{'}\n{inner}{json.dumps(key)}: "
+            yield from json_chunks(item, inner)
+        yield f"\n{indent}}}"
+    elif isinstance(value, Iterator):
+        opening = "["
+        for item in value:
+            yield f"{opening}\n{inner}"
+            yield from json_chunks(item, inner)
+            opening = ","
+        yield "[]" if opening == "[" else f"\n{indent}]"
+    else:
+        try:
+            yield json.dumps(value, allow_nan=False)
+        except ValueError:
+            yield json.dumps(_finite(value))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def csv_text(text: str) -> str:
+    """Return text that a spreadsheet will not run: an apostrophe goes before = + - and @."""
+    risky = text.lstrip("' \t\r\n").startswith(("=", "+", "-", "@")) and text != "-"
+    return "'" + text if risky else text
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    """Yield rows as CSV, with numbers in full."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\r\n")
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            value = ", ".join(map(str, value))
+        elif isinstance(value, dict):
+            value = ", ".join(f"{key}: {item}" for key, item in value.items())
+        return csv_text(value) if isinstance(value, str) else value
+
+    for row in rows:
+        buffer.seek(0)
+        buffer.truncate()
+        writer.writerow(map(cell, row))
+        yield buffer.getvalue()[:-2] + "\n"
+
+
+def flat_rows(results: list[Result]) -> Iterator[list[Any]]:
+    """Yield results as one table with its header. "table" and "source" tell them apart."""
+    many = any(len(result._tables) > 1 for result in results)
+    sourced = any("source" in result._values for result in results)
+    tables = [table for result in results for table in result._tables.values() if table.rows]
+    tables = tables or [table for result in results for table in result._tables.values()]
+    columns = list(dict.fromkeys(column for table in tables for column in table.columns))
+    yield ["source"] * sourced + ["table"] * many + columns
+    for result in results:
+        for name, table in result._tables.items():
+            lead = [result._values.get("source")] * sourced + [name] * many
+            for record in table.records():
+                yield lead + [record.get(column) for column in columns]

@@ -1,0 +1,1 @@
+"""From a model to numbers: flow, Boolean circuit, decision diagrams, flat arrays."""

@@ -1,0 +1,98 @@
+"""Independent random choices, and the Boolean variables that encode them.
+
+Every root of a circuit is a polynomial in its variables' probabilities p and q = 1 − p. That
+holds for any real p, which is how a factor above 1 needs no special case.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from etbridge.errors import InputError
+from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.laws import Pair, Value
+
+BOOLEAN = ("false", "true")
+ROUNDING = 1e-14  # weights this close to summing to 1 do so
+
+
+@dataclass(eq=False)
+class Chance:
+    """A basic event, a component, the branches of a fork, or a lone factor.
+
+    An event or a factor has one weight, that of "true". Otherwise each state has a weight. A
+    weight is a product of expressions.
+
+    States are encoded as a chain: variable i says "state i + 1, given none of the later ones".
+    A fork whose weights do not sum to 1 has a last variable with that sum as its probability.
+    With `one_hot`, as cut sets want it, each state has a variable of its own instead.
+    """
+
+    kind: Literal["basic event", "component", "fork", "factor"]
+    name: str
+    states: tuple[str, ...]
+    weights: tuple[tuple[Bound, ...], ...]
+    one_hot: bool = False
+    has_sum: bool = False
+    variables: tuple[int, ...] = ()  # literals; a constant where the variable was folded
+    literals: tuple[int, ...] = ()  # one for each state
+
+    @property
+    def is_boolean(self) -> bool:
+        """Whether this is an event or a factor."""
+        return self.kind in ("basic event", "factor")
+
+    def state_pairs(self, evaluator: Evaluator, clip: Callable[[Bound, Pair], Pair]) -> list[Pair]:
+        """Evaluate the weights, each with its complement. `clip` guards every expression."""
+        pairs = []
+        for bounds in self.weights:
+            value, rest = 1.0, 0.0
+            for bound in bounds:
+                p, q = clip(bound, evaluator.pair(bound))
+                value, rest = value * p, rest + value * q
+            pairs.append((value, rest))
+        return pairs
+
+    def point_pairs(self, evaluator: Evaluator) -> list[Pair]:
+        """Evaluate the weights, and raise InputError for one that is out of range."""
+        return self.state_pairs(evaluator, self._in_range)
+
+    def encode(self, pairs: list[Pair]) -> list[Pair]:
+        """Return p and q of each variable, given the weights."""
+        if self.is_boolean or self.one_hot:
+            return pairs
+        encoded = []
+        earlier = pairs[0][0]
+        for weight, _ in pairs[1:]:
+            both = earlier + weight
+            # Where no state up to here can happen, the variable does not matter.
+            empty = (both == 0) * 1.0
+            encoded.append((weight / (both + empty), (earlier + empty) / (both + empty)))
+            earlier = both
+        if self.has_sum:
+            encoded.append((earlier, (1.0 - earlier) * (abs(1.0 - earlier) > ROUNDING)))
+        return encoded
+
+    def forced(self, shares: list[Value]) -> list[Pair]:
+        """Return p and q of each variable if the states had these probabilities."""
+        if self.is_boolean:
+            return [(shares[1], shares[0])]
+        return self.encode([(share, 1.0 - share) for share in shares])
+
+    def state_at(self, true_nodes: set[int]) -> str | None:
+        """Return the state when exactly these variables are true, or None for no listed state."""
+        values = [v == 1 or (v > 1 and v >> 1 in true_nodes) for v in self.variables]
+        if self.has_sum and not values.pop():
+            return None
+        return self.states[max((i + 1 for i, value in enumerate(values) if value), default=0)]
+
+    def _in_range(self, bound: Bound, pair: Pair) -> Pair:
+        value = pair[0]
+        low, high = (value, value) if isinstance(value, float) else (np.min(value), np.max(value))
+        if low < 0 or (high > 1 and self.kind in ("basic event", "component")):
+            shown = low if low < 0 else high
+            cause = f"{bound.owner} has the probability {shown:.15g}, outside 0 to 1"
+            raise InputError(cause, bound.where)
+        return pair

@@ -1,0 +1,104 @@
+"""A Boolean circuit in which equal gates are stored once.
+
+A literal is twice a node's number, plus 1 if negated. Node 0 is the constant false. A gate is
+true when at least `need` of its arguments are, so AND needs all, and OR is a negated AND.
+Arguments have lower numbers than their gate.
+"""
+
+from collections.abc import Iterable, Mapping
+
+FALSE, TRUE = 0, 1
+
+
+class Circuit:
+    """`args` and `need` are indexed by node. A variable has no arguments."""
+
+    def __init__(self) -> None:
+        self.args: list[tuple[int, ...]] = [()]
+        self.need: list[int] = [0]
+        self._known: dict[object, int] = {}
+
+    def variable(self) -> int:
+        """Return the literal of a new variable."""
+        return self._add((), 0)
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        """Return the conjunction."""
+        unique = dict.fromkeys(literals)
+        unique.pop(TRUE, None)
+        if len(unique) < 2:
+            return next(iter(unique), TRUE)
+        key = frozenset(unique)
+        known = self._known.get(key)
+        if known is None:
+            if FALSE in unique or not key.isdisjoint([literal ^ 1 for literal in unique]):
+                return FALSE
+            known = self._known[key] = self._add(tuple(unique), len(unique))
+        return known
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        """Return the disjunction."""
+        return self.all_of([literal ^ 1 for literal in literals]) ^ 1
+
+    def at_least(self, need: int, literals: Iterable[int]) -> int:
+        """Return "at least `need` are true". A repeated literal counts each time."""
+        given = list(literals)
+        args = [literal for literal in given if literal > TRUE]
+        need -= given.count(TRUE)
+        if need <= 0 or need > len(args):
+            return TRUE if need <= 0 else FALSE
+        if need == len(args):
+            return self.all_of(args)
+        if need == 1:
+            return self.any_of(args)
+        key = (need, *sorted(args))
+        if key not in self._known:
+            self._known[key] = self._add(tuple(args), need)
+        return self._known[key]
+
+    def differ(self, left: int, right: int) -> int:
+        """Return the exclusive or."""
+        return self.any_of([self.all_of([left, right ^ 1]), self.all_of([left ^ 1, right])])
+
+    def is_and(self, node: int) -> bool:
+        """Whether a node is a gate that needs all of its arguments."""
+        return 0 < self.need[node] == len(self.args[node])
+
+    def cone(self, literals: Iterable[int]) -> list[int]:
+        """List the nodes that the literals depend on, arguments first."""
+        seen = {literal >> 1 for literal in literals}
+        pending = list(seen)
+        while pending:
+            for literal in self.args[pending.pop()]:
+                if literal >> 1 not in seen:
+                    seen.add(literal >> 1)
+                    pending.append(literal >> 1)
+        seen.discard(0)
+        return sorted(seen)
+
+    def copy_from(self, other: "Circuit", roots: list[int], leaves: Mapping[int, int]) -> list[int]:
+        """Rebuild `roots` of a circuit here. `leaves` gives a literal for its variable nodes.
+
+        A circuit may copy from itself, and then variables that `leaves` lacks stay as they are.
+        """
+        new = {0: FALSE}
+        for node in other.cone(roots):
+            if node in leaves or not other.args[node]:
+                new[node] = leaves.get(node, 2 * node) if other is self else leaves[node]
+            else:
+                args = [new[literal >> 1] ^ (literal & 1) for literal in other.args[node]]
+                new[node] = self.at_least(other.need[node], args)
+        return [new[root >> 1] ^ (root & 1) for root in roots]
+
+    def truth(self, roots: list[int], true_nodes: set[int]) -> list[bool]:
+        """Evaluate literals where exactly the variables `true_nodes` are true."""
+        value = {0: 0}
+        for node in self.cone(roots):
+            count = sum(value[literal >> 1] ^ (literal & 1) for literal in self.args[node])
+            value[node] = count >= self.need[node] if self.args[node] else node in true_nodes
+        return [bool(value[root >> 1] ^ (root & 1)) for root in roots]
+
+    def _add(self, args: tuple[int, ...], need: int) -> int:
+        self.args.append(args)
+        self.need.append(need)
+        return 2 * len(self.args) - 2

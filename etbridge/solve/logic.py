@@ -1,0 +1,160 @@
+"""Translate formulas and random choices into one circuit."""
+
+from collections.abc import Callable, Hashable
+from functools import reduce
+
+from etbridge.errors import InputError
+from etbridge.model import elements as el
+from etbridge.model.context import PLAIN, Context
+from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.formula import Formula, Op, State, atoms
+from etbridge.model.laws import Pair
+from etbridge.model.model import Model
+from etbridge.model.walk import post_order
+from etbridge.solve.chance import BOOLEAN, Chance
+from etbridge.solve.circuit import FALSE, TRUE, Circuit
+
+Keep = Callable[[Chance], bool]
+
+
+def keep_all(chance: Chance) -> bool:
+    """Fold nothing: every event can be observed, forced or ranked."""
+    return True
+
+
+def keep_none(chance: Chance) -> bool:
+    """Fold every probability of exactly 0 or 1 into a constant."""
+    return False
+
+
+class Logic:
+    """A circuit over a model without common-cause groups.
+
+    A choice that `keep` accepts stays a variable even if its probability is 0 or 1.
+    """
+
+    def __init__(self, model: Model, keep: Keep = keep_none, one_hot: bool = False) -> None:
+        self.model = model
+        self.keep = keep
+        self.one_hot = one_hot
+        self.evaluator = Evaluator(model)
+        self.circuit = Circuit()
+        self.chances: dict[Hashable, Chance] = {}
+        self.owner: dict[int, Chance] = {}  # by variable node
+        self._events: dict[Context, dict[str, int]] = {}
+
+    def formula(self, formula: Formula, context: Context = PLAIN) -> int:
+        """Return the literal of a formula."""
+        known = self._events.setdefault(context, {})
+        model = self.model
+
+        def uses(name: str) -> list[str]:
+            event = context.event(model, name)
+            return _names(event.formula) if isinstance(event, el.Gate) else []
+
+        for name in post_order(_names(formula), uses, known):
+            event = context.event(model, name)
+            if isinstance(event, el.Gate):
+                known[name] = self._literal(event.formula, context, known)
+            elif isinstance(event, el.HouseEvent):
+                known[name] = TRUE if event.value else FALSE
+            else:
+                known[name] = self._basic_event(event, context).literals[1]
+        return self._literal(formula, context, known)
+
+    def component(self, name: str, context: Context = PLAIN) -> Chance:
+        """Return the choice of a component's state."""
+        component = self.model.components[name]
+        context = context.affecting(self.model, component.probabilities)
+        key = ("component", name, context)
+        if key not in self.chances:
+            title, where = component.title, component.where
+            weights = tuple((Bound(p, title, where, context),) for p in component.probabilities)
+            self.register(key, Chance("component", name, component.states, weights))
+        return self.chances[key]
+
+    def register(self, key: Hashable, chance: Chance) -> Chance:
+        """Give a choice its variables, unless one with this key has them already."""
+        if self.chances.setdefault(key, chance) is not chance:
+            return self.chances[key]
+        circuit = self.circuit
+        chance.one_hot = self.one_hot and not chance.is_boolean
+        count = len(chance.states) if chance.one_hot else len(chance.states) - 1 + chance.has_sum
+        pairs = [(0.5, 0.5)] * count if self.keep(chance) else self.point_values(chance)
+        chance.variables = variables = tuple(
+            FALSE if p == 0 else TRUE if q == 0 else circuit.variable() for p, q in pairs
+        )
+        self.owner.update((literal >> 1, chance) for literal in variables if literal > TRUE)
+        if chance.one_hot:
+            chance.literals = variables
+            return chance
+        literals = []
+        no_later = variables[-1] if chance.has_sum else TRUE
+        for variable in reversed(variables[: len(chance.states) - 1]):
+            literals.append(circuit.all_of([no_later, variable]))
+            no_later = circuit.all_of([no_later, variable ^ 1])
+        chance.literals = (no_later, *reversed(literals))
+        return chance
+
+    def point_values(self, chance: Chance, evaluator: Evaluator | None = None) -> list[Pair]:
+        """Return p and q of each of a choice's variables."""
+        if not all(chance.weights) and chance.kind == "basic event":
+            event = self.model.events[chance.name]
+            raise InputError(f"{event.title} has no probability", event.where)
+        return chance.encode(chance.point_pairs(evaluator or self.evaluator))
+
+    def values(
+        self, nodes: list[int], of: Callable[[Chance], list[Pair]] | None = None
+    ) -> list[Pair]:
+        """Return p and q of these variable nodes: their point values, or what `of` gives."""
+        found: dict[int, Pair] = {}
+        for node in nodes:
+            if node not in found:
+                chance = self.owner[node]
+                pairs = (of or self.point_values)(chance)
+                found.update(zip([v >> 1 for v in chance.variables], pairs, strict=True))
+        return [found[node] for node in nodes]
+
+    def _basic_event(self, event: el.BasicEvent, context: Context) -> Chance:
+        """An event that is read with other data counts as another, independent event."""
+        bounds: tuple[Bound, ...] = ()
+        if event.probability is not None:
+            context = context.affecting(self.model, [event.probability])
+            bounds = (Bound(event.probability, event.title, event.where, context),)
+        key = ("basic event", event.name, event.probability, context)
+        return self.register(key, Chance("basic event", event.name, BOOLEAN, (bounds,)))
+
+    def _literal(self, formula: Formula, context: Context, known: dict[str, int]) -> int:
+        if isinstance(formula, Op):
+            args = [
+                known[arg] if isinstance(arg, str) else self._literal(arg, context, known)
+                for arg in formula.args
+            ]
+            return connect(self.circuit, formula, args)
+        if isinstance(formula, State):
+            chance = self.component(formula.name, context)
+            return chance.literals[chance.states.index(formula.state)]
+        return known[formula] if isinstance(formula, str) else int(formula)
+
+
+def connect(circuit: Circuit, op: Op, args: list[int]) -> int:
+    """Return the literal of a connective over these literals."""
+    match op.kind:
+        case "and" | "nand":
+            return circuit.all_of(args) ^ (op.kind == "nand")
+        case "or" | "nor" | "not":
+            return circuit.any_of(args) ^ (op.kind != "or")
+        case "imply":
+            return circuit.any_of([args[0] ^ 1, args[1]])
+        case "xor":
+            return reduce(circuit.differ, args)
+        case "iff":
+            return reduce(lambda left, right: circuit.differ(left, right) ^ 1, args)
+        case "atleast":
+            return circuit.at_least(op.low, args)
+    enough, too_many = circuit.at_least(op.low, args), circuit.at_least(op.high + 1, args)
+    return circuit.all_of([enough, too_many ^ 1])
+
+
+def _names(formula: Formula) -> list[str]:
+    return [atom for atom in atoms(formula) if isinstance(atom, str)]

@@ -1,0 +1,1 @@
+"""File formats that etbridge writes. Each module has an `EXPORTER`, named by an entry point."""

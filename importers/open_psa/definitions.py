@@ -1,0 +1,325 @@
+"""Read Open-PSA files into one model: first the names, then the definitions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from etbridge.errors import InputError
+from etbridge.model import elements as el
+from etbridge.model.expression import UNITS, Expression, Param
+from etbridge.model.formula import State
+from etbridge.model.model import Model, define, merge
+from etbridge.model.syntax import parse_number
+from etbridge.plugin import Reading
+
+from ..xml_file import Element
+from .documents import Documents, Parts
+from .terms import EVENT_KINDS, Symbol, Terms
+from .trees import TreeReader
+
+
+def read_open_psa(reading: Reading) -> Model:
+    """Return the model that some files make together."""
+    return _Reader(reading).read()
+
+
+class _Scope(NamedTuple):
+    file: str
+    written: str = ""  # the path as the file spells it, with a dot after it
+    names: tuple[str, ...] = ()
+    private: bool = False
+
+
+class _Item(NamedTuple):
+    """A definition whose name is known and whose body is still to be read."""
+
+    element: Element
+    name: str
+    parts: Parts
+    scope: _Scope
+    private: bool = False
+
+    def fields(self) -> dict[str, Any]:
+        return {**self.parts.described, "scope": self.scope.names, "private": self.private}
+
+
+class _Reader:
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.documents = Documents(reading)
+        self.terms = Terms(self.documents)
+        self.model = Model()
+        self.headers: list[Model] = []
+        self.items: list[_Item] = []
+        self.sequences: dict[str, tuple[str, Element]] = {}
+        self.substitutions: list[el.Substitution] = []
+        self.generated: dict[str, Expression] = {}  # parameters that stand for frequencies
+        self.readers: dict[Any, Callable[[_Item], None]] = {
+            "define-gate": self._event,
+            "define-basic-event": self._event,
+            "define-house-event": self._event,
+            "define-parameter": self._parameter,
+            "define-CCF-group": self._ccf_group,
+            "define-substitution": self._substitution,
+            "define-event-tree": self._tree,
+            "define-initiating-event": self._initiator,
+            "define-initiating-event-group": self._group,
+            "define-consequence": self._consequence,
+            "define-consequence-group": self._group,
+            "define-rule": self._rule,
+            "define-alignment": self._alignment,
+        }
+
+    def read(self) -> Model:
+        documents, faults = self.documents, self.reading.findings
+        roots = {path: documents.load(path) for path in dict.fromkeys(self.reading.paths)}
+        for path, root in roots.items():
+            documents.enter(path)
+            pending = [] if root is None else [(root, _Scope(path))]
+            while pending:
+                try:
+                    pending += reversed(self._declare(*pending.pop()))
+                except InputError as error:
+                    faults += error.findings
+        header = merge([*self.headers, Model()], faults)
+        self.terms.model_unit = header.time_unit
+        for item in self.items:
+            documents.enter(item.scope.file)
+            kind = str(item.element.tag).removeprefix("define-").replace("-", " ")
+            self.terms.scope, self.terms.user = item.scope.written, f'{kind} "{item.name}"'
+            try:
+                self.readers[item.element.tag](item)
+            except InputError as error:
+                faults += error.findings
+                self._stand_in(item)
+        for name, initiator in self.model.initiators.items():
+            source = initiator.frequency
+            if isinstance(source, Param) and source.name in self.generated:
+                self.model.initiators[name] = replace(initiator, frequency=self.generated[source.name])
+        rest = {"substitutions": tuple(self.substitutions), "included": tuple(documents.included)}
+        return merge([header, replace(self.model, **rest)], faults)  # type: ignore[arg-type]
+
+    def _declare(self, element: Element, scope: _Scope) -> list[tuple[Element, _Scope]]:
+        """Note a definition's name, or return what a container holds."""
+        documents, tag = self.documents, element.tag
+        parts = documents.parts(element)
+        if tag in ("opsa-mef", "model-data"):
+            if tag == "opsa-mef":
+                self._header(element, parts)
+            return [(child, scope) for child in parts.body]
+        is_container = tag in ("define-fault-tree", "define-component")
+        if tag not in self.readers and not is_container:
+            raise documents.unexpected(element, "a definition", [*self.readers, "define-fault-tree"])
+        nameless = tag == "define-substitution" and element.get("name") is None
+        written = "" if nameless else documents.raw(element)
+        name = documents.text(written)
+        role = documents.choice(element, "role", ("private", "public"), None)
+        private = (scope.private if role is None else role == "private") and bool(scope.names)
+        item = _Item(element, name, parts, scope, private)
+        if is_container:
+            inner = scope._replace(written=f"{scope.written}{written}.", private=private)
+            if not parts.our("generated"):
+                inner = inner._replace(names=(*scope.names, name))
+                container = el.Container(name, **item.fields())
+                define(self.model.containers, container, self.reading.findings, ".".join(inner.names))
+            return [(child, inner) for child in parts.body]
+        kind = str(tag).removeprefix("define-")
+        if kind in EVENT_KINDS or kind == "parameter":
+            item = item._replace(name=self._symbol(kind, written, item))
+        elif kind == "CCF-group":
+            for member in element.iterfind("members/basic-event"):
+                self._symbol("basic-event", documents.raw(member), item)
+        elif kind == "event-tree":
+            for sequence in element.iterfind("define-sequence"):
+                self.sequences.setdefault(documents.name(sequence), (name, sequence))
+        self.items.append(item)
+        return []
+
+    def _symbol(self, kind: str, written: str, item: _Item) -> str:
+        table = self.terms.parameters if kind == "parameter" else self.terms.events
+        name = self.documents.text(written)
+        if item.private:
+            name = ".".join((*item.scope.names, name))
+        meaning: str | State = name
+        if kind == "gate" and (component := item.parts.our("component")):
+            meaning = State(component, item.parts.our("state") or "")
+        symbol = Symbol(kind, meaning)
+        first = table.setdefault(item.scope.written + written, symbol)
+        if first.meaning != meaning:
+            cause = f'"{written}" is defined twice in one container, as public and as private'
+            self.reading.error(cause, item.parts.described["where"])
+        if not item.private:
+            table.setdefault(written, symbol)
+        return name
+
+    def _header(self, element: Element, parts: Parts) -> None:
+        time, unit = parts.our("mission-time"), parts.our("time-unit") or "hours"
+        if time is not None and parse_number(time) is None:
+            raise self.documents.fault(element, f'the mission time "{time}" is not a number')
+        name = self.documents.optional(element, "name") or ""
+        header = Model(name, None if time is None else parse_number(time), unit, **parts.described)
+        self.headers.append(header)
+
+    def _define(self, table: dict[str, Any], element: el.Named) -> None:
+        define(table, element, self.reading.findings)
+
+    def _stand_in(self, item: _Item) -> None:
+        """Define a faulty element as something harmless, so that its users are not blamed too."""
+        model, name = self.model, item.name
+        match item.element.tag:
+            case "define-gate":
+                model.events.setdefault(name, el.Gate(name, False))
+            case "define-basic-event":
+                model.events.setdefault(name, el.BasicEvent(name, 0.0))
+            case "define-house-event":
+                model.events.setdefault(name, el.HouseEvent(name, False))
+            case "define-parameter":
+                model.parameters.setdefault(name, el.Parameter(name, 0.5))
+            case "define-rule":
+                model.rules.setdefault(name, el.Rule(name, ()))
+
+    def _event(self, item: _Item) -> None:
+        element, body = item.element, item.parts.body
+        documents, terms = self.documents, self.terms
+        if item.parts.our("generated"):
+            if next(element.iter("float", "int"), None) is not None:
+                cause = "is made from a component; change the parameters of its states instead"
+                raise documents.fault(element, f"{terms.user} {cause}")
+            return
+        event: el.Event
+        if element.tag == "define-gate":
+            formula = terms.formula(documents.exactly(element, body, 1)[0])
+            event = el.Gate(item.name, formula, **item.fields())
+        elif element.tag == "define-basic-event":
+            value = terms.expression(body[0]) if documents.exactly(element, body, 0, 1) else None
+            event = el.BasicEvent(item.name, value, **item.fields())
+        else:
+            if documents.exactly(element, body, 0, 1) and body[0].tag != "constant":
+                raise documents.unexpected(body[0], "<constant>")
+            value = bool(body) and documents.boolean(body[0])
+            event = el.HouseEvent(item.name, value, **item.fields())
+        self._define(self.model.events, event)
+
+    def _parameter(self, item: _Item) -> None:
+        documents, parts = self.documents, item.parts
+        expression = self.terms.expression(documents.exactly(item.element, parts.body, 1)[0])
+        if name := parts.our("component"):
+            known = self.model.components.get(name) or el.Component(name, (), (), **parts.described)
+            states = (*known.states, parts.our("state") or "")
+            values = (*known.probabilities, expression)
+            self.model.components[name] = replace(known, states=states, probabilities=values)
+        elif parts.our("generated"):
+            self.generated[item.name] = expression
+        else:
+            unit = documents.choice(item.element, "unit", UNITS, None)
+            parameter = el.Parameter(item.name, expression, unit, **item.fields())
+            self._define(self.model.parameters, parameter)
+
+    def _sections(self, item: _Item, required: set[str], optional: set[str]) -> dict[str, Element]:
+        """Return a definition's children by tag."""
+        found: dict[str, Element] = {}
+        for child in item.parts.body:
+            if child.tag not in required | optional or child.tag in found:
+                wanted = ", ".join(f"<{tag}>" for tag in sorted(required | optional))
+                raise self.documents.unexpected(child, f"one each of {wanted}")
+            found[str(child.tag)] = child
+        for tag in sorted(required - found.keys()):
+            raise self.documents.fault(item.element, f"{self.terms.user} needs <{tag}>")
+        return found
+
+    def _basic_events(self, element: Element) -> tuple[str, ...]:
+        for child in element:
+            if child.tag != "basic-event":
+                raise self.documents.unexpected(child, "<basic-event>")
+        if not len(element):
+            raise self.documents.fault(element, f"<{element.tag!s}> needs a <basic-event>")
+        return tuple(self.terms.event_name(child, "basic-event") for child in element)
+
+    def _ccf_group(self, item: _Item) -> None:
+        documents, terms = self.documents, self.terms
+        found = self._sections(item, {"members", "distribution"}, {"factors", "factor"})
+        factors = []
+        for factor in [*found.get("factors", ()), *([found["factor"]] if "factor" in found else [])]:
+            if factor.tag != "factor":
+                raise documents.unexpected(factor, "<factor>")
+            level = None if factor.get("level") is None else documents.integer(factor, "level")
+            factors.append((level, terms.expression(terms.only(factor))))
+        group = el.CcfGroup(
+            ".".join((*item.scope.names, item.name)) if item.private else item.name,
+            documents.choice(item.element, "model", el.CCF_MODELS),
+            self._basic_events(found["members"]),
+            terms.expression(terms.only(found["distribution"])),
+            tuple(factors),
+            **item.fields(),
+        )
+        self._define(self.model.ccf_groups, group)
+
+    def _substitution(self, item: _Item) -> None:
+        found = self._sections(item, {"hypothesis", "target"}, {"source"})
+        target = found["target"]
+        is_constant = len(target) == 1 and target[0].tag == "constant"
+        rule = el.Substitution(
+            item.name,
+            self.terms.formula(self.terms.only(found["hypothesis"])),
+            self._basic_events(found["source"]) if "source" in found else (),
+            self.documents.boolean(target[0]) if is_constant else self._basic_events(target),
+            self.documents.optional(item.element, "type"),
+            **item.fields() | {"private": False},
+        )
+        self.substitutions.append(rule)
+
+    def _tree(self, item: _Item) -> None:
+        self._define(self.model.event_trees, TreeReader(self.terms, self.sequences).read(item.element))
+
+    def _initiator(self, item: _Item) -> None:
+        documents, terms = self.documents, self.terms
+        frequency: Expression | el.ValueOf | None = None
+        for child in documents.exactly(item.element, item.parts.body, 0, 1):
+            match child.tag:
+                case "basic-event" | "gate":
+                    name = terms.event(child, child.tag)
+                    frequency = el.ValueOf("event", name) if isinstance(name, str) else None
+                case "consequence" | "consequence-group":
+                    frequency = el.ValueOf(child.tag, documents.name(child))
+                case "frequency":  # not in the standard, but OpenPRA writes it
+                    frequency = terms.expression(terms.only(child))
+                case _:
+                    frequency = terms.expression(child)
+        tree = documents.optional(item.element, "event-tree")
+        self._define(self.model.initiators, el.Initiator(item.name, tree, frequency, **item.parts.described))
+
+    def _group(self, item: _Item) -> None:
+        documents, described = self.documents, item.parts.described
+        kind = str(item.element.tag).removeprefix("define-")
+        for child in item.parts.body:
+            if child.tag not in (kind, kind.removesuffix("-group")):
+                raise documents.unexpected(child, f"<{kind.removesuffix('-group')}> or <{kind}>")
+        members = tuple(el.Member(documents.name(c), c.tag == kind) for c in item.parts.body)
+        if kind == "consequence-group":
+            group = el.ConsequenceGroup(item.name, members, **described)
+            self._define(self.model.consequence_groups, group)
+        else:
+            tree = documents.optional(item.element, "event-tree")
+            starters = el.InitiatorGroup(item.name, tree, members, **described)
+            self._define(self.model.initiator_groups, starters)
+
+    def _consequence(self, item: _Item) -> None:
+        found = self._sections(item, {"initiating-event", "sequence"}, set())
+        names = [self.documents.name(found[tag]) for tag in ("initiating-event", "sequence")]
+        consequence = el.Consequence(item.name, *names, **item.parts.described)
+        self._define(self.model.consequences, consequence)
+
+    def _rule(self, item: _Item) -> None:
+        instructions = self.terms.instructions(item.parts.body)
+        self._define(self.model.rules, el.Rule(item.name, instructions, **item.parts.described))
+
+    def _alignment(self, item: _Item) -> None:
+        documents, phases = self.documents, []
+        for child in item.parts.body:
+            if child.tag != "define-phase":
+                raise documents.unexpected(child, "<define-phase>")
+            parts, share = documents.parts(child), documents.number(child, "time-fraction")
+            instructions = self.terms.instructions(parts.body)
+            phases.append(el.Phase(documents.name(child), share, instructions, **parts.described))
+        alignment = el.Alignment(item.name, tuple(phases), **item.parts.described)
+        self._define(self.model.alignments, alignment)

@@ -1,0 +1,2 @@
+from etbridge.plugin import Importer
+IMPORTER = Importer((".yaml",), lambda h: False, {})
