@@ -60,9 +60,10 @@ def read_leniently(
     if stated and not any("network" in importer.read for importer, _ in groups.values()):
         raise InputError(f"{listing(stated)} can be given only for a Bayesian network")
     findings: list[Finding] = []
+    job = Reading([], encoding, stated, len(groups) > 1, findings)
     with collector_paused():
         parts = [
-            _model(name, importer, Reading(files, encoding, stated, len(groups) > 1, findings))
+            _model(name, importer, replace(job, paths=files))
             for name, (importer, files) in groups.items()
         ]
         model = merge(parts, findings)
@@ -75,6 +76,8 @@ def read_leniently(
             checked(model)
         except InputError as error:
             faults += error.findings
+    echoes = [text for n in job.unread for text in (f'"{n}", which is not', f'no component "{n}"')]
+    faults = [fault for fault in faults if not any(text in fault.message for text in echoes)]
     return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
 
 

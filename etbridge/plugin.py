@@ -19,6 +19,7 @@ class Reading:
     options: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False  # other files may define names that these use
     findings: list[Finding] = field(default_factory=list)
+    unread: set[str] = field(default_factory=set)  # faulty definitions, whose users are blameless
 
     def text(self, path: str) -> str:
         """Return a file's text. Raises InputError if it cannot be read or decoded.

@@ -59,16 +59,17 @@ def analyze(
 def _tables(
     model: Model, method: Method, cutoff: float, gates: list[str], **phase: Any
 ) -> tuple[dict[str, Table], list[Finding]]:
-    plant: Plant
-    if method == "exact":
-        plant = Plant(model, **phase)
-    else:
+    rough = None
+    if method != "exact":
         from etbridge.solve.approximate import ApproximatePlant
 
-        plant = ApproximatePlant(model, method, cutoff, **phase)
+        rough = ApproximatePlant(model, method, cutoff, **phase)
+    plant = rough or Plant(model, **phase)
     tops = [plant.gate(lookup(plant.model.events, name, "gate").name) for name in gates]
     if not gates and not model.event_trees:
         tops = plant.top_events
+    if rough:
+        rough.prepare([*plant.sequences, *tops])
 
     def probability(chosen: Iterable[Selection]) -> Quantity | None:
         chosen = list(chosen)
@@ -88,7 +89,6 @@ def _tables(
         return (outcome.name, *both(outcome), split if len(split) > 1 else None)
 
     columns = ("name", "probability", "frequency", "by_initiator")
-    count = getattr(plant, "count", None)
     tables = {
         "sequences": Table(
             ("initiator", "tree", "name", "end_state", "probability", "frequency", "label"),
@@ -102,10 +102,10 @@ def _tables(
         ),
         "indices": Table(("name", "value"), list(indices(plant).items()), nested=True),
     }
-    if count:
+    if rough:
         for name, outcomes in (("sequences", plant.sequences), ("top_events", tops)):
             rows = zip(tables[name].rows, outcomes, strict=True)
-            counted = [(*row[:-1], count(outcome), row[-1]) for row, outcome in rows]
+            counted = [(*row[:-1], rough.count(outcome), row[-1]) for row, outcome in rows]
             tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
     return _solved(plant, tables), [*plant.notes, *_remarks(plant, tops)]
 

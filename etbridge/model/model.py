@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from etbridge.model.graph import Graph
 
 N = TypeVar("N", bound=el.Named)
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +124,7 @@ def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
     return merged
 
 
-def lookup(table: Mapping[str, N], name: str, noun: str) -> N:
+def lookup(table: Mapping[str, T], name: str, noun: str) -> T:
     """Return the element of this name, or raise InputError with a suggestion."""
     if name not in table:
         raise InputError(f'the model has no {noun} "{name}"{suggestion(name, table)}')

@@ -3,7 +3,7 @@
 This is the checked, immutable form of the DiGraph that users see (`graph.py` converts).
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeAlias
 
@@ -134,12 +134,16 @@ def instructions_of(node: Node) -> Instructions:
     return node.instructions
 
 
-def retarget(node: Node, change: Callable[[int], int]) -> Node:
-    """Return a node whose targets have been passed through `change`."""
+def with_targets(node: Node, new: Sequence[int]) -> Node:
+    """Return a node that leads to other nodes."""
     if isinstance(node, Fork):
-        branches = tuple(Branch(b.state, b.instructions, change(b.target)) for b in node.branches)
-        return Fork(node.event, branches, node.where)
-    return replace(node, target=change(node.target)) if isinstance(node, Step) else node
+        pairs = zip(node.branches, new, strict=True)
+        return Fork(node.event, tuple(Branch(b.state, b.instructions, t) for b, t in pairs), node.where)
+    return replace(node, target=new[0]) if isinstance(node, Step) else node
+
+
+def _renumbered(node: Node, new: Mapping[int, int] | Sequence[int]) -> Node:
+    return with_targets(node, [new[target] for target in targets(node)])
 
 
 class TreeBuilder:
@@ -176,7 +180,7 @@ class TreeBuilder:
         spare = sorted(unused, key=lambda n: (isinstance(self.nodes[n], End), _name(self.nodes[n])))
         order = list(post_order([root, *spare], lambda number: targets(self.nodes[number])))
         new = {old: index for index, old in enumerate(order)}
-        nodes = tuple(retarget(self.nodes[old], new.__getitem__) for old in order)
+        nodes = tuple(_renumbered(self.nodes[old], new) for old in order)
         known = {column.name: column for column in columns}
         if any(isinstance(node, Fork) and node.event not in known for node in nodes):
             for event in _asking_order(nodes):
@@ -194,7 +198,7 @@ def map_nodes(tree: Tree, change: Callable[[Node], Node]) -> Tree:
     builder = TreeBuilder()
     new: list[int] = []
     for node in tree.nodes:
-        new.append(builder.add(change(retarget(node, new.__getitem__))))
+        new.append(builder.add(change(_renumbered(node, new))))
     unused = [number for number in new[tree.root + 1 :] if _name(builder.nodes[number])]
     return builder.revise(tree, new[tree.root], unused)
 

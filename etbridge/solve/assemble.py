@@ -4,7 +4,8 @@ import numpy as np
 
 from etbridge.solve.blocks import Block, decompose
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
-from etbridge.solve.diagram import Indices, Sheet, sheets
+from etbridge.solve.dddmp import Indices
+from etbridge.solve.diagram import Sheet, sheets
 from etbridge.solve.program import Program
 from etbridge.solve.simplify import simplify
 

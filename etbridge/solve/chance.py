@@ -27,14 +27,12 @@ class Chance:
 
     States are encoded as a chain: variable i says "state i + 1, given none of the later ones".
     A fork whose weights do not sum to 1 has a last variable with that sum as its probability.
-    With `one_hot`, as cut sets want it, each state has a variable of its own instead.
     """
 
     kind: Literal["basic event", "component", "fork", "factor"]
     name: str
     states: tuple[str, ...]
     weights: tuple[tuple[Bound, ...], ...]
-    one_hot: bool = False
     has_sum: bool = False
     variables: tuple[int, ...] = ()  # literals; a constant where the variable was folded
     literals: tuple[int, ...] = ()  # one for each state
@@ -61,7 +59,7 @@ class Chance:
 
     def encode(self, pairs: list[Pair]) -> list[Pair]:
         """Return p and q of each variable, given the weights."""
-        if self.is_boolean or self.one_hot:
+        if self.is_boolean:
             return pairs
         encoded = []
         earlier = pairs[0][0]

@@ -60,6 +60,10 @@ class Circuit:
         """Return the exclusive or."""
         return self.any_of([self.all_of([left, right ^ 1]), self.all_of([left ^ 1, right])])
 
+    def copy_of(self, literal: int) -> int:
+        """Return a new gate that only passes a literal on."""
+        return self._add((literal,), 1)
+
     def is_and(self, node: int) -> bool:
         """Whether a node is a gate that needs all of its arguments."""
         return 0 < self.need[node] == len(self.args[node])

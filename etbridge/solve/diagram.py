@@ -1,8 +1,6 @@
 """Build the binary decision diagrams of blocks with OxiDD, and move them into arrays."""
 
 import contextvars
-import os
-import tempfile
 import threading
 from collections import Counter
 from collections.abc import Callable
@@ -10,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from oxidd.bcdd import BCDDFunction, BCDDManager
 from oxidd.util import DDMemoryError
 
@@ -18,10 +15,10 @@ from etbridge.limits import budget_bytes, over_budget
 from etbridge.progress import progress
 from etbridge.solve.blocks import Block
 from etbridge.solve.circuit import Circuit
+from etbridge.solve.dddmp import Indices, export
 from etbridge.solve.order import orders
 
 T = TypeVar("T")
-Indices = NDArray[np.intp]
 
 BYTES_PER_NODE = 100  # in OxiDD, in the export and in the arrays, at the peak
 _SMALL = 24  # blocks with up to this many inputs are built together
@@ -108,7 +105,7 @@ def _build(circuit: Circuit, blocks: list[Block], order: list[int], capacity: in
                     del built[node]
             built[gate] = _apply(manager, circuit.need[gate], args)
         roots.update((root, built[root]) for root in block.roots)
-    return _export(manager, order, roots)
+    return to_sheet(manager, order, roots)
 
 
 def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFunction:
@@ -126,29 +123,14 @@ def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFun
     return reached[need]
 
 
-def _export(manager: BCDDManager, order: list[int], roots: dict[int, BCDDFunction]) -> Sheet:
-    with tempfile.TemporaryDirectory(prefix="etbridge-") as folder:
-        path = os.path.join(folder, "diagram")
-        manager.export_dddmp(path, roots.values(), ascii=True)
-        with open(path, "rb") as file:
-            header: dict[bytes, list[bytes]] = {}
-            while (words := file.readline().split())[0] != b".nodes":
-                header[words[0]] = words[1:]
-            file.readline()  # the terminal, which is true
-            count = int(header[b".nnodes"][0]) - 1
-            table = np.zeros((0, 4), np.int32)
-            if count:
-                table = np.loadtxt(file, np.int32, max_rows=count, ndmin=2, comments=None)
+def to_sheet(manager: BCDDManager, order: list[int], roots: dict[int, BCDDFunction]) -> Sheet:
+    """Return diagrams as arrays. `order` has the circuit's node for each of the variables."""
+    dump = export(manager, roots.values())
 
-    def literals(numbers: NDArray[np.int32]) -> Indices:
-        node = np.abs(numbers).astype(np.intp) - 1
+    def literals(numbers: Indices) -> Indices:
+        node = np.abs(numbers) - 1  # the one terminal is number 1, and is true
         return 2 * node + ((numbers < 0) ^ (node == 0))  # type: ignore[no-any-return]
 
-    found = literals(np.array([int(word) for word in header[b".rootids"]], np.int32))
-    return Sheet(
-        [order[int(word)] for word in header.get(b".ids", [])],
-        table[:, 1].astype(np.intp),
-        literals(table[:, 2]),
-        literals(table[:, 3]),
-        dict(zip(roots, found.tolist(), strict=True)),
-    )
+    found = dict(zip(roots, literals(dump.roots).tolist(), strict=True))
+    variables = [order[index] for index in dump.variables]
+    return Sheet(variables, dump.level, literals(dump.high), literals(dump.low), found)

@@ -33,10 +33,9 @@ class Logic:
     A choice that `keep` accepts stays a variable even if its probability is 0 or 1.
     """
 
-    def __init__(self, model: Model, keep: Keep = keep_none, one_hot: bool = False) -> None:
+    def __init__(self, model: Model, keep: Keep = keep_none) -> None:
         self.model = model
         self.keep = keep
-        self.one_hot = one_hot
         self.evaluator = Evaluator(model)
         self.circuit = Circuit()
         self.chances: dict[Hashable, Chance] = {}
@@ -78,16 +77,12 @@ class Logic:
         if self.chances.setdefault(key, chance) is not chance:
             return self.chances[key]
         circuit = self.circuit
-        chance.one_hot = self.one_hot and not chance.is_boolean
-        count = len(chance.states) if chance.one_hot else len(chance.states) - 1 + chance.has_sum
+        count = len(chance.states) - 1 + chance.has_sum
         pairs = [(0.5, 0.5)] * count if self.keep(chance) else self.point_values(chance)
         chance.variables = variables = tuple(
             FALSE if p == 0 else TRUE if q == 0 else circuit.variable() for p, q in pairs
         )
         self.owner.update((literal >> 1, chance) for literal in variables if literal > TRUE)
-        if chance.one_hot:
-            chance.literals = variables
-            return chance
         literals = []
         no_later = variables[-1] if chance.has_sum else TRUE
         for variable in reversed(variables[: len(chance.states) - 1]):

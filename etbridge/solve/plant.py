@@ -1,8 +1,8 @@
 """A whole model as one circuit: every outcome, and the terms that give its value."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from etbridge.errors import Finding, InputError
 from etbridge.model import elements as el
@@ -17,7 +17,7 @@ from etbridge.model.tree import Partition
 from etbridge.solve import selection as sel
 from etbridge.solve.chance import Chance
 from etbridge.solve.circuit import FALSE, TRUE
-from etbridge.solve.flow import Interpreter, Visit
+from etbridge.solve.flow import Interpreter
 from etbridge.solve.logic import Keep, Logic, keep_all, keep_none
 from etbridge.solve.selection import Outcome, Selection
 from etbridge.solve.wiring import Wiring
@@ -41,19 +41,17 @@ class Plant:
         model: Model,
         keep: Keep = keep_none,
         *,
-        one_hot: bool = False,
         alignment: str | None = None,
         phase: str | None = None,
     ) -> None:
         self.written = model
         self.model = expand_ccf(model)
-        self.logic = Logic(self.model, keep_all if model.substitutions else keep, one_hot)
+        self.logic = Logic(self.model, keep_all if model.substitutions else keep)
         self.circuit = self.logic.circuit
         self.interpreter = Interpreter(self.model)
         self.starts = starts(model)
         self.notes: list[Finding] = []
         self._wirings: dict[Start, Wiring] = {}
-        self._sweeps: dict[Hashable, dict[Visit, dict[Any, list[int]]]] = {}
         self.phases: list[tuple[int, Context]] = [(TRUE, PLAIN)]
         if model.alignments:
             self._align(model.alignments[alignment or next(iter(model.alignments))], phase)
@@ -129,23 +127,31 @@ class Plant:
         return [literal for literal in constrained if literal != FALSE]
 
     def probability(self, selections: Iterable[Selection]) -> list[Term]:
-        """Return the terms of a probability, given the initiator."""
+        """Return the terms of a probability, given the initiator. Each has one literal."""
         return [Term((literal,)) for each in selections for literal in self.literals(each)]
 
     def frequency(self, selections: Iterable[Selection]) -> list[Term] | None:
         """Return the terms of a frequency, or None if some initiator has none."""
         terms: list[Term] = []
         for selection in selections:
-            cases = self.initiator_frequency(selection.start)
-            if cases is None:
+            own = self.times_initiator(selection.start, self.probability([selection]))
+            if own is None:
                 return None
-            for literal in self.literals(selection):
-                for guard, scale in cases:
-                    both = self.circuit.all_of([literal, guard])
-                    terms.append(Term((both, *scale.literals), scale.scales))
+            terms += own
         return terms
 
-    def initiator_frequency(self, start: Start | None) -> list[tuple[int, Term]] | None:
+    def times_initiator(self, start: Start | None, terms: list[Term]) -> list[Term] | None:
+        """Multiply the terms of a probability by the initiator's frequency, if it has one."""
+        cases = self._initiator_frequency(start)
+        if cases is None:
+            return None
+        return [
+            Term((self.circuit.all_of([literal, guard]), *often.literals), scales + often.scales)
+            for (literal,), scales in terms
+            for guard, often in cases
+        ]
+
+    def _initiator_frequency(self, start: Start | None) -> list[tuple[int, Term]] | None:
         """Return the terms of an initiator's frequency, each with the phase that it holds in."""
         initiator = self.model.initiators[start.initiator] if start and start.initiator else None
         if initiator is None or initiator.frequency is None:
@@ -170,12 +176,9 @@ class Plant:
             assert selection.condition
             yield self.formula(selection.condition(None))
             return
-        key = (selection.start, selection.advance)
-        if key not in self._sweeps:
-            wiring = self.wiring(selection.start)
-            self._sweeps[key] = wiring.sweep(selection.advance, selection.initial)
+        swept = self.wiring(selection.start).sweep(selection.advance, selection.initial)
         for visit in selection.visits:
-            states = self._sweeps[key][visit]
+            states = swept[visit]
             if selection.condition is None:
                 yield from states.get(selection.state, ())
                 continue

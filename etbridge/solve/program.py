@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etbridge.model.laws import Pair
-from etbridge.solve.diagram import Indices
+from etbridge.solve.dddmp import Indices
 
 Floats = NDArray[np.float64]
 _BATCH_BYTES = 1 << 25  # of node values; more would leave the processor's cache behind

@@ -50,6 +50,7 @@ class Wiring:
         self.warnings: list[Finding] = []
         self.weighted: set[Visit] = set()  # those that some path with a factor reaches
         self.junctions: dict[Visit, Junction] = {}
+        self._swept: dict[Hashable, dict[Visit, dict[Any, list[int]]]] = {}
         for visit in visits:
             self.junctions[visit] = self._junction(visit)
             for edge in visit.edges:
@@ -68,6 +69,8 @@ class Wiring:
         one. Paths with factors stay apart unless they evidently exclude each other. With `part`,
         only that part of each wire is collected, and all paths are joined.
         """
+        if (advance, part) in self._swept:
+            return self._swept[advance, part]
         circuit = self.logic.circuit
         apart = part is None and bool(self.weighted)
         arriving: dict[Visit, dict[tuple[Hashable, int], list[int]]] = {v: {} for v in self.visits}
@@ -99,8 +102,9 @@ class Wiring:
                         key = (following, tags if apart and not junction.exclusive else tag)
                         literal = circuit.all_of([reached, wire])
                         arriving[target].setdefault(key, []).append(literal)
-            if visit not in self.weighted:
+            if visit not in self.weighted or not apart:
                 result[visit] = {state: [circuit.any_of(terms)] for state, terms in here.items()}
+        self._swept[advance, part] = result
         return result
 
     def _junction(self, visit: Visit) -> Junction:

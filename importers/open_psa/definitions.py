@@ -91,7 +91,7 @@ class _Reader:
                 self.readers[item.element.tag](item)
             except InputError as error:
                 faults += error.findings
-                self._stand_in(item)
+                self.reading.unread.add(item.name)
         for name, initiator in self.model.initiators.items():
             source = initiator.frequency
             if isinstance(source, Param) and source.name in self.generated:
@@ -162,21 +162,6 @@ class _Reader:
 
     def _define(self, table: dict[str, Any], element: el.Named) -> None:
         define(table, element, self.reading.findings)
-
-    def _stand_in(self, item: _Item) -> None:
-        """Define a faulty element as something harmless, so that its users are not blamed too."""
-        model, name = self.model, item.name
-        match item.element.tag:
-            case "define-gate":
-                model.events.setdefault(name, el.Gate(name, False))
-            case "define-basic-event":
-                model.events.setdefault(name, el.BasicEvent(name, 0.0))
-            case "define-house-event":
-                model.events.setdefault(name, el.HouseEvent(name, False))
-            case "define-parameter":
-                model.parameters.setdefault(name, el.Parameter(name, 0.5))
-            case "define-rule":
-                model.rules.setdefault(name, el.Rule(name, ()))
 
     def _event(self, item: _Item) -> None:
         element, body = item.element, item.parts.body

@@ -1,0 +1,1 @@
+"""The event-tree algebra: generate, reduce and partition, without listing paths."""

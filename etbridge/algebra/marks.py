@@ -1,0 +1,80 @@
+"""Keep partitions by path number true while a reduction renumbers the paths.
+
+Before it, each such path gets an end that is marked with its partitions. Afterwards the numbers
+are read back from the marks.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+from etbridge.model.elements import Attribute
+from etbridge.model.paths import iter_paths, path_counts
+from etbridge.model.tree import End, Node, Tree, TreeBuilder, map_nodes, targets, with_targets
+from etbridge.model.walk import post_order
+
+_MARK = "\0partition"
+
+
+def marks_of(end: End) -> set[str]:
+    """Return the partitions that an end is marked with."""
+    return {item.value for item in end.attributes if item.name == _MARK}
+
+
+def marked(end: End, *marks: str) -> End:
+    """Return an end with more marks."""
+    return replace(end, attributes=(*end.attributes, *(Attribute(_MARK, m) for m in marks)))
+
+
+def mark(tree: Tree) -> Tree:
+    """Return a tree whose numbered partitions show in its ends."""
+    holders: dict[int, list[str]] = {}
+    for partition in tree.partitions:
+        for number in partition.paths or ():
+            holders.setdefault(number, []).append(partition.name)
+    numbers, counts = sorted(holders), path_counts(tree)
+    builder = TreeBuilder(tree.nodes)
+
+    def below(place: tuple[int, int]) -> list[tuple[int, int]]:
+        node, first = place
+        found = []
+        for target in targets(tree.nodes[node]):
+            found.append((target, first))
+            first += counts[target]
+        return found
+
+    def is_marked(place: tuple[int, int]) -> bool:
+        index = bisect_left(numbers, place[1])
+        return index < len(numbers) and numbers[index] < place[1] + counts[place[0]]
+
+    if not numbers:
+        return tree
+    new: dict[tuple[int, int], int] = {}
+    for place in post_order([(tree.root, 0)], lambda p: filter(is_marked, below(p))):
+        node = tree.nodes[place[0]]
+        if isinstance(node, End):
+            new[place] = builder.add(marked(node, *holders.get(place[1], ())))
+        else:
+            new[place] = builder.add(with_targets(node, [new.get(p, p[0]) for p in below(place)]))
+    return builder.revise(tree, new[tree.root, 0])
+
+
+def unmark(tree: Tree) -> Tree:
+    """Remove the marks, and give the numbered partitions their paths' present numbers."""
+    numbered: dict[str, list[int]] = {p.name: [] for p in tree.partitions if p.paths is not None}
+    leads_to_mark: list[bool] = []
+    for node in tree.nodes:
+        here = isinstance(node, End) and not marks_of(node).isdisjoint(numbered)
+        leads_to_mark.append(here or any(leads_to_mark[target] for target in targets(node)))
+    for path in iter_paths(tree, enter=leads_to_mark.__getitem__):
+        for name in marks_of(path.end) & numbered.keys():
+            numbered[name].append(path.number)
+
+    def plain(node: Node) -> Node:
+        if isinstance(node, End):
+            return replace(node, attributes=tuple(a for a in node.attributes if a.name != _MARK))
+        return node
+
+    partitions = tuple(
+        p if p.paths is None else replace(p, paths=tuple(numbered[p.name])) for p in tree.partitions
+    )
+    return replace(map_nodes(tree, plain), partitions=partitions)

@@ -1,0 +1,142 @@
+"""Reduce a tree by path numbers, by a rule, or automatically."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from etbridge.algebra.cylinder import Cylinder, Spot
+from etbridge.algebra.marks import mark, marked, unmark
+from etbridge.algebra.merging import Workshop
+from etbridge.errors import InputError, LimitError, listing, suggestion
+from etbridge.model.check_names import column_states
+from etbridge.model.formula import Formula, State, atoms, given
+from etbridge.model.model import Model
+from etbridge.model.paths import iter_paths, path_at
+from etbridge.model.syntax import formula_text
+from etbridge.model.tree import End, Fork, Tree, targets, with_targets
+from etbridge.model.walk import post_order
+
+LATER = "later"
+_MAX_INTERLEAVED = 2048
+
+
+def reduce_tree(
+    model: Model,
+    tree: Tree,
+    when: dict[str, str],
+    paths: Iterable[int] | None = None,
+    irrelevant: Iterable[str] | str | None = None,
+) -> Tree:
+    """Return the reduced tree. `etbridge.reduce` describes the arguments."""
+    columns, states = [column.name for column in tree.columns], column_states([tree])
+    dropped = None if irrelevant is None else _dropped(columns, when, irrelevant)
+    for name in [*when, *(dropped or ())]:
+        if name not in columns:
+            raise InputError(f'{tree.title} has no column "{name}"{suggestion(name, columns)}')
+    for name, state in when.items():
+        if state not in states.get(name, ()):
+            known = listing(states.get(name, ())) or "none"
+            raise InputError(f'no path has "{name}" in the state "{state}"; its states are {known}')
+    try:
+        if paths is not None and dropped is not None:
+            raise InputError("give either paths or irrelevant, not both")
+        shop = Workshop(model, mark(tree))
+        cylinder = Cylinder(shop, when)
+        if paths is not None:
+            cylinder.check_numbers(paths)
+        if dropped is None:
+            return unmark(shop.builder.revise(shop.tree, cylinder.reduced()))
+        return unmark(_drop(cylinder, dropped))
+    except InputError as error:
+        events = " and ".join(f"{name} {state}" for name, state in when.items())
+        raise error.at(None, f"reducing by {events or 'no event'}") from None
+
+
+def reduce_automatically(model: Model, tree: Tree) -> Tree:
+    """Return the tree without the forks that cannot change a partition or an end."""
+    if not tree.partitions and not any(end.end_state or end.name for end in tree.ends()):
+        raise InputError(f"{tree.title} has no partitions or end states to keep; add them first")
+    shop = Workshop(model, mark(tree))
+    nodes = shop.tree.nodes
+    all_alike = all(map(shop.is_component, tree.forks())) and not any(e.name for e in tree.ends())
+    # What is left of the conditions, numbered so that long formulas are hashed once.
+    residues = [tuple(p.condition for p in tree.partitions if p.condition is not None)]
+    numbers = {residues[0]: 0}
+    following: dict[tuple[int, int], list[tuple[int, int]]] = {}
+
+    def below(spot: tuple[int, int]) -> list[tuple[int, int]]:
+        node = nodes[spot[0]]
+        found = following[spot] = [(target, spot[1]) for target in targets(node)]
+        for index, branch in enumerate(node.branches) if isinstance(node, Fork) else ():
+            if isinstance(node, Fork) and branch.state is not None:
+                rest = tuple(given(f, node.event, branch.state) for f in residues[spot[1]])
+                if numbers.setdefault(rest, len(residues)) == len(residues):
+                    residues.append(rest)
+                found[index] = (branch.target, numbers[rest])
+        return found
+
+    new: dict[tuple[int, int], int] = {}
+    for spot in post_order([(shop.tree.root, 0)], below):
+        node = with_targets(nodes[spot[0]], [new[each] for each in following[spot]])
+        if isinstance(node, End):
+            node = marked(node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot[1]])))
+        new[spot] = shop.add(node)
+        if not isinstance(node, Fork) or (all_alike and len(set(targets(node))) > 1):
+            continue
+        tested = not shop.is_component(node) and _mentions(residues[spot[1]], node.event)
+        if not tested and not shop.obstacle(node, tested_too=False):
+            try:
+                new[spot] = shop.without(node)
+            except InputError:
+                continue  # the fork matters
+    return unmark(shop.builder.revise(shop.tree, new[shop.tree.root, 0]))
+
+
+def _mentions(formulas: Iterable[Formula], name: str) -> bool:
+    return any(isinstance(a, State) and a.name == name for f in formulas for a in atoms(f))
+
+
+def _dropped(columns: list[str], when: dict[str, str], names: Iterable[str] | str) -> list[str]:
+    if names == LATER and LATER not in columns:
+        return columns[max((i + 1 for i, name in enumerate(columns) if name in when), default=0) :]
+    dropped = [names] if isinstance(names, str) else list(names)
+    if both := when.keys() & set(dropped):
+        raise InputError(f"{listing(both)} cannot be both a conditional event and irrelevant")
+    return dropped
+
+
+def _drop(cylinder: Cylinder, dropped: list[str]) -> Tree:
+    """Drop the forks on some events wherever the conditional events hold."""
+    shop, tree = cylinder.shop, cylinder.tree
+    if not cylinder.inside:
+        raise InputError("no path has these conditional events")
+    new: dict[Spot, int] = {}
+    for spot in cylinder.spots:
+        ways = zip(targets(tree.nodes[spot[0]]), cylinder.below(spot), strict=True)
+        node = with_targets(tree.nodes[spot[0]], [new[s] if s else t for t, s in ways])
+        if not (isinstance(node, Fork) and node.event in dropped and spot in cylinder.inside):
+            new[spot] = shop.add(node)
+        elif spot[1] or (shop.is_component(node) and shop.obstacle(node)):
+            return _drop_one_by_one(cylinder, dropped)
+        elif fault := shop.obstacle(node):
+            raise InputError(f"not a complete cylinder: {fault}")
+        else:
+            new[spot] = shop.without(node)
+    return shop.builder.revise(tree, new[cylinder.top])
+
+
+def _drop_one_by_one(cylinder: Cylinder, dropped: list[str]) -> Tree:
+    """Merged paths keep their places among the others, so here each is its own reduction."""
+    tree = cylinder.tree
+    runs = list(islice(cylinder.runs(), _MAX_INTERLEAVED + 1))
+    if sum(run.stop - run.start for run in runs) > _MAX_INTERLEAVED:
+        raise LimitError(
+            f"the rule would interleave more than {_MAX_INTERLEAVED:,} paths, starting with "
+            f"{path_at(tree, runs[0].start)}; put {listing(dropped)} after the conditional events"
+        )
+    paths = [path for run in runs for path in islice(iter_paths(tree, run.start), len(run))]
+    for kept in dict.fromkeys(
+        tuple(item for item in path.states.items() if item[0] not in dropped) for path in paths
+    ):
+        shop = Workshop(cylinder.shop.model, tree)
+        tree = shop.builder.revise(tree, Cylinder(shop, dict(kept)).reduced())
+    return tree

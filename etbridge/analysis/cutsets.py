@@ -1,0 +1,110 @@
+"""List minimal cut sets, the most probable first."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from etbridge.analysis.targets import TOTAL, find_outcome
+from etbridge.errors import InputError
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.result import Result, Row, Table
+from etbridge.solve.approximate import Bundle, bundles
+from etbridge.solve.families import chunks
+from etbridge.solve.logic import keep_all
+from etbridge.solve.plant import Plant
+
+
+def cutsets(
+    model: ModelLike,
+    target: str = TOTAL,
+    *,
+    cutoff: float = 0.0,
+    max_order: int | None = None,
+    top: int | None = None,
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return the `cut_sets` of a sequence, end state, partition, gate or the total.
+
+    Successes act by delete-term, and negated events stay in the sets. `cutoff` applies to a set's
+    frequency, or to its probability where the initiator has no frequency. `max_order` limits the
+    number of events in a set, and `top` the number of sets. The rows are made as they are read.
+
+    >>> from etbridge import build_model
+    >>> model = build_model(gates={"top": "a or a and b"}, basic_events={"a": 0.1, "b": 0.2})
+    >>> [row["events"] for row in cutsets(model, "top").to_dict()["cut_sets"]]
+    [['a']]
+    """
+    if (top is not None and top < 1) or (max_order is not None and max_order < 1):
+        raise InputError("the number of sets and the order limit must be at least 1")
+    plant = Plant(as_model(model, mission_time), keep_all)
+    outcome = find_outcome(plant, target, initiator)
+    (found,) = bundles(plant, [outcome.selections], cutoff)
+    rows = _Rows(plant, found, cutoff, max_order, top)
+    values = {"target": outcome.name, "cutoff": cutoff, "max_order": max_order, "count": len(rows)}
+    columns = ("rank", "probability", "frequency", "order", "initiator", "events")
+    return Result(values, {"cut_sets": Table(columns, rows)}, (*plant.model.notes, *plant.notes))
+
+
+class _Rows(Collection[Row]):
+    """The sets of several bundles in one order, spelt out a chunk at a time."""
+
+    def __init__(
+        self, plant: Plant, found: list[Bundle], cutoff: float, max_order: int | None, top: int | None
+    ) -> None:
+        self.bundles = found
+        self.extras = [_factor_names(plant, bundle) for bundle in found]
+        self.sets = [bundle.sets(cutoff, max_order, top) for bundle in found]
+        by_frequency = all(bundle.frequency is not None for bundle in found)
+        ranks = [
+            sets.probability * (b.weight * b.success * ((b.frequency or 0.0) if by_frequency else 1))
+            for b, sets in zip(found, self.sets, strict=True)
+        ]
+        self.order = np.argsort(-np.concatenate([np.zeros(0), *ranks]), kind="stable")[:top]
+        self.starts = np.cumsum([0, *map(len, self.sets)])
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def __contains__(self, row: object) -> bool:
+        return any(row == each for each in self)
+
+    def __iter__(self) -> Iterator[Row]:
+        for chunk in chunks(len(self), 1 << 13):
+            chosen = self.order[chunk]
+            owners = np.searchsorted(self.starts, chosen, "right") - 1
+            rows: list[Row] = [()] * len(chosen)
+            for owner in np.unique(owners).tolist():
+                bundle, sets, extras = self.bundles[owner], self.sets[owner], self.extras[owner]
+                places = np.flatnonzero(owners == owner)
+                own = chosen[places] - self.starts[owner]
+                values = (sets.probability[own] * (bundle.weight * bundle.success)).tolist()
+                often, start = bundle.frequency, bundle.selection.start
+                for place, value, members in zip(places.tolist(), values, sets.members(own), strict=True):
+                    rows[place] = (
+                        chunk.start + place + 1,
+                        value,
+                        None if often is None else value * often,
+                        len(members),
+                        start.initiator if start else None,
+                        sorted([leaf.name for leaf in members]) + extras,
+                    )
+            yield from rows
+
+
+def _factor_names(plant: Plant, bundle: Bundle) -> list[str]:
+    """Name the branches and successes that multiply each of a bundle's sets."""
+    branches = {
+        literal: chance.name if chance.is_boolean else f"{chance.name}={state}"
+        for chance in plant.logic.chances.values()
+        if chance.kind in ("fork", "factor")
+        for state, literal in zip(chance.states, chance.literals, strict=True)
+    } if bundle.prefix.weight > 1 else {}
+    names, pending = [], [bundle.prefix.weight]
+    while pending:
+        literal = pending.pop()
+        if literal in branches:
+            names.append(branches[literal])
+        else:
+            pending += reversed(plant.circuit.args[literal >> 1])
+    return names + [name for name, _ in bundle.prefix.successes]

@@ -1,0 +1,42 @@
+"""What SAPHIRE's two formats share: gate types and process flags."""
+
+import re
+
+from etbridge.errors import InputError, Place
+from etbridge.model import elements as el
+from etbridge.model.formula import Formula, Op
+from etbridge.plugin import Reading
+
+_TREATMENTS = {"I": "logic", "W": "factor", "Y": "factor"}
+
+
+def gate_formula(name: str, kind: str, inputs: list[Formula], where: Place) -> Formula:
+    """Return the formula of a gate of the type "or", "2/3" and so on."""
+    kind = kind.strip().lower()
+    if not inputs:
+        raise InputError(f'gate "{name}" has no inputs', where)
+    if kind in ("and", "or", "nand", "nor"):
+        return Op(kind, tuple(inputs))
+    vote = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", kind)
+    if not vote:
+        raise InputError(f'gate "{name}" has the type "{kind}", which is not supported', where)
+    if int(vote[2]) != len(inputs):
+        raise InputError(f'gate "{name}" is {kind} but has {len(inputs)} inputs', where)
+    return Op("atleast", tuple(inputs), int(vote[1]))
+
+
+def flag_attributes(
+    name: str, flag: str, value: float | None, reading: Reading, where: Place
+) -> tuple[el.Attribute, ...]:
+    """Return the attributes that carry a top event's process flag."""
+    flag = flag.strip().upper()
+    if not flag:
+        return ()
+    found = [el.Attribute("saphire-process-flag", flag)]
+    if flag not in _TREATMENTS:
+        reading.note(f'"{name}" has the process flag {flag}, which is treated as blank', where)
+        return tuple(found)
+    found.append(el.Attribute(el.SUCCESS, _TREATMENTS[flag]))
+    if _TREATMENTS[flag] == "factor" and value is not None:
+        found.append(el.Attribute(el.SUCCESS_VALUE, repr(value)))
+    return tuple(found)

@@ -1,0 +1,224 @@
+"""SAPHSOLVE's JSON: a model (.JSInp) and its results (.JSCut)."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from etbridge.errors import InputError, Place
+from etbridge.model import elements as el
+from etbridge.model.formula import Formula, negated
+from etbridge.model.instruction import Collect
+from etbridge.model.model import Model, define
+from etbridge.model.reported import Reported, slack_of
+from etbridge.model.rows import Turn, tree_of_rows
+from etbridge.model.tree import Column, End, Tree
+from etbridge.plugin import Reading
+
+from .logic import flag_attributes, gate_formula
+
+_ID_BITS = (1 << 18) - 1
+_SUCCESS_BIT = 1 << 31
+_GATE_KEYS = {"gateid", "gatetype", "numinputs", "gateinput", "eventinput", "compeventinput", "compgateinput"}
+
+
+def read_input(reading: Reading) -> Model:
+    """Return the model in a .JSInp file."""
+    if len(reading.paths) > 1:
+        cause = "one name can have different values in two SAPHSOLVE files, so they are not merged"
+        raise InputError(f"{cause}; use analyze --each", Place(reading.paths[1]))
+    with _document(reading, "saphiresolveinput") as (data, text):
+        return _Input(reading, data, text).model()
+
+
+def read_results(reading: Reading) -> list[Reported]:
+    """Return the sequence values in a .JSCut file."""
+    with _document(reading, "saphireresults") as (data, text):
+        cutoff = float(data.get("truncparam", {}).get("ettruncval", 0))
+        lines = _Lines(reading.paths[0], text, "resultseqid")
+        return [
+            Reported(
+                f"S{entry['resultseqid']}",
+                value := float(entry["valcutsets"]),
+                slack_of(repr(value), 6),
+                lines.of(entry["resultseqid"]),
+                method="mcub",
+                cutoff=cutoff,
+            )
+            for entry in data["sequencelist"]
+        ]
+
+
+@contextmanager
+def _document(reading: Reading, key: str) -> Iterator[tuple[Any, str]]:
+    path = reading.paths[0]
+    text = reading.text(path)
+    try:
+        yield json.loads(text)[key], text
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", Place(path, error.lineno)) from None
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"the key {error} is missing", Place(path)) from None
+    except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"a value has the wrong type: {error}", Place(path)) from None
+
+
+class _Lines:
+    """The line on which each id is defined, which the JSON parser does not keep."""
+
+    def __init__(self, path: str, text: str, key: str, start: int = 0) -> None:
+        self.path = path
+        self.lines: dict[int, int] = {}
+        line = text.count("\n", 0, start) + 1
+        for match in re.compile(rf'"{key}"\s*:\s*"?(\d+)').finditer(text, start):
+            line += text.count("\n", start, match.start())
+            start = match.start()
+            self.lines.setdefault(int(match[1]), line)
+
+    def of(self, number: int) -> Place:
+        return Place(self.path, self.lines.get(int(number), 0))
+
+
+class _Input:
+    def __init__(self, reading: Reading, data: Any, text: str) -> None:
+        path = reading.paths[0]
+        self.reading, self.data, self.where = reading, data, Place(path)
+        self.event_lines = _Lines(path, text, "id", max(text.find('"eventlist"'), 0))
+        self.tree_lines = _Lines(path, text, "ftid")
+        self.gate_lines = _Lines(path, text, "gateid", max(text.find('"faulttreelist"'), 0))
+        self.sequence_lines = _Lines(path, text, "seqid")
+        self.events: dict[int, Any] = {}
+        for entry in data["eventlist"]:
+            if self.events.setdefault(number := int(entry["id"]), entry) != entry:
+                raise InputError(f"event {number} is defined twice", self.event_lines.of(number))
+        self.tops = {int(each["id"]): str(each["name"]).strip() for each in data["sysgatelist"]}
+        self.built = Model(where=self.where)
+        self.used: dict[int, str] = {}
+        # An event that stands for a fault tree gives way to that tree's gate.
+        self.standing = {
+            int(each["ftheader"]["evid"]): int(each["ftheader"]["ftid"])
+            for each in data["faulttreelist"]
+            if each.get("gatelist")
+        }
+
+    def model(self) -> Model:
+        header, model = self.data["header"], self.built
+        name = str(header["eventtree"]["name"]).strip()
+        tops = {int(each["ftheader"]["ftid"]): self._fault_tree(each) for each in self.data["faulttreelist"]}
+        model.event_trees[name] = self._tree(name, tops)
+        start = int(header["eventtree"]["initevent"])
+        entry = self._entry(start, "the event tree", self.where)
+        initiator = el.Initiator(
+            str(entry["name"]).strip(), name, float(entry["value"]), attributes=_source(start), where=self.event_lines.of(start)
+        )
+        model.initiators[initiator.name] = initiator
+        if header.get("flagnum"):
+            cause = f"the header names flag set {header['flagnum']}, which the file does not hold"
+            self.reading.note(f"{cause}; events have the values that are written", self.where)
+        known = {"header", "sysgatelist", "faulttreelist", "sequencelist", "eventlist"}
+        for key in sorted(self.data.keys() - known):
+            if self.data[key]:
+                self.reading.warn(f'"{key}" is not applied', self.where)
+        return model
+
+    def _entry(self, number: int, user: str, where: Place) -> Any:
+        if number not in self.events:
+            raise InputError(f"{user} uses event {number}, which is not defined", where)
+        return self.events[number]
+
+    def _event(self, number: int, user: str, where: Place) -> str:
+        """Return an event's name, and define it on its first use."""
+        if number in self.standing:
+            return self.tops[self.standing[number]]
+        if number not in self.used:
+            entry = self._entry(number, user, where)
+            name = self.used[number] = str(entry["name"]).strip()
+            kind = str(entry.get("calctype", "1")).strip().upper()
+            fields: dict[str, Any] = {"attributes": _source(number), "where": self.event_lines.of(number)}
+            if name in self.tops.values():
+                flag, value = str(entry.get("processf", "")), float(entry["value"])
+                fields["attributes"] += flag_attributes(name, flag, value, self.reading, fields["where"])
+            event: el.Event = el.BasicEvent(name, float(entry["value"]), **fields)
+            if kind in ("T", "F"):
+                event = el.HouseEvent(name, kind == "T", **fields)
+            elif kind == "I":
+                self.reading.warn(f'"{name}" is set to be ignored, which is not applied', fields["where"])
+            define(self.built.events, event, self.reading.findings)
+        return self.used[number]
+
+    def _fault_tree(self, tree: Any) -> str:
+        """Define a fault tree and return its top. Gate numbers hold only within their tree."""
+        header = tree["ftheader"]
+        number, where = int(header["ftid"]), self.tree_lines.of(header["ftid"])
+        if number not in self.tops:
+            raise InputError(f"fault tree {number} has no name in sysgatelist", where)
+        top = self.tops[number]
+        if not tree.get("gatelist"):
+            return self._event(int(header["evid"]), f'fault tree "{top}"', where)
+        names = {int(gate["gateid"]): f"{top}.G{gate['gateid']}" for gate in tree["gatelist"]}
+        if int(header["gtid"]) not in names:
+            raise InputError(f'the top gate of "{top}", {header["gtid"]}, is not defined', where)
+        names[int(header["gtid"])] = top
+        define(self.built.containers, el.Container(top, where=where), self.reading.findings)
+        for gate in tree["gatelist"]:
+            name, place = names[int(gate["gateid"])], self.gate_lines.of(gate["gateid"])
+            formula = gate_formula(name, str(gate["gatetype"]), self._inputs(gate, name, names, place), place)
+            attributes: tuple[el.Attribute, ...] = ()
+            if name == top:
+                entry = self.events.get(int(header["evid"]), {})
+                value = float(entry["value"]) if "value" in entry else None
+                flag = flag_attributes(top, str(entry.get("processf", "")), value, self.reading, where)
+                attributes = _source(number) + flag
+            new = el.Gate(name, formula, scope=(top,), private=name != top, attributes=attributes, where=place)
+            define(self.built.events, new, self.reading.findings)
+        return top
+
+    def _inputs(self, gate: Any, name: str, names: dict[int, str], where: Place) -> list[Formula]:
+        user = f'gate "{name}"'
+        for key in sorted(gate.keys() - _GATE_KEYS):
+            raise InputError(f'{user} has "{key}", which is not supported', where)
+        inputs: list[Formula] = []
+        for key in ("gateinput", "compgateinput", "eventinput", "compeventinput"):
+            for number in map(int, gate.get(key) or ()):
+                if "gate" in key and number not in names:
+                    raise InputError(f"{user} uses gate {number}, which is not defined", where)
+                found = names[number] if "gate" in key else self._event(number, user, where)
+                inputs.append(negated(found) if key.startswith("comp") else found)
+        if int(gate.get("numinputs", len(inputs))) != len(inputs):
+            raise InputError(f"{user} should have {gate['numinputs']} inputs, not {len(inputs)}", where)
+        return inputs
+
+    def _tree(self, name: str, tops: dict[int, str]) -> Tree:
+        """SAPHSOLVE lists each sequence's tops, in which linkage rules have already acted.
+
+        Where two sequences part at different tops, one column has a branch for each.
+        """
+        start = int(self.data["header"]["eventtree"]["initevent"])
+        column_at: dict[tuple[int, ...], str] = {}
+        rows = []
+        for entry in self.data["sequencelist"]:
+            title, where = f"S{entry['seqid']}", self.sequence_lines.of(entry["seqid"])
+            if int(entry.get("initid", start)) != start:
+                raise InputError(f"sequence {title} has another initiator than its tree", where)
+            logic = tuple(int(number) & (_SUCCESS_BIT | _ID_BITS) for number in entry["logiclist"])
+            turns = []
+            for index, number in enumerate(logic):
+                if (top := tops.get(number & _ID_BITS)) is None:
+                    cause = f"sequence {title} uses fault tree {number & _ID_BITS}, which is not defined"
+                    raise InputError(cause, where)
+                column = column_at.setdefault(logic[:index], top)
+                state, formula = ("success", negated(top)) if number & _SUCCESS_BIT else ("failure", top)
+                turns.append(Turn(column, state if column == top else f"{top} {state}", (Collect(formula),)))
+            rows.append((turns, End(title, attributes=_source(entry["seqid"]), where=where)))
+        rows.sort(key=lambda row: [(not str(t.state).endswith("success"), t.state) for t in row[0]])
+        tree = tree_of_rows(name, rows, where=self.where)
+        numbers = {top: number for number, top in tops.items()}
+        columns = [Column(c.name, attributes=_source(numbers[c.name])) for c in tree.columns]
+        return tree_of_rows(name, rows, columns, where=self.where)
+
+
+def _source(number: int) -> tuple[el.Attribute, ...]:
+    return (el.Attribute(el.SOURCE_ID, str(number)),)

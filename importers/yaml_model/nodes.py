@@ -1,0 +1,142 @@
+"""A YAML document as text with line numbers. Nothing is guessed, so "no" and "on" stay words."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import yaml
+
+from etbridge.errors import Finding, InputError, Place, listing, suggestion
+from etbridge.model.syntax import parse_number
+
+T = TypeVar("T")
+_MAX_DEPTH = 5000
+
+
+@dataclass(eq=False)
+class Item:
+    """A scalar, list or mapping. A mapping's value has the line of its key."""
+
+    value: "str | list[Item] | dict[str, Item]"
+    where: Place
+
+    def fault(self, cause: str) -> InputError:
+        """Return an error at this item."""
+        return InputError(cause, self.where)
+
+    def text(self) -> str:
+        """Return a scalar that is not empty."""
+        if not isinstance(self.value, str) or not self.value.strip():
+            raise self._wrong("a name, a number or some text")
+        return self.value.strip()
+
+    def parsed(self, parse: Callable[[str], T]) -> T:
+        """Return a scalar as `parse` reads it."""
+        try:
+            return parse(self.text())
+        except InputError as error:
+            raise error.at(self.where) from None
+
+    def number(self) -> float:
+        """Return a plain number."""
+        value = parse_number(self.text())
+        if value is None:
+            raise self._wrong("a number")
+        return value
+
+    def boolean(self) -> bool:
+        """Return true or false."""
+        word = self.text().lower()
+        if word not in ("true", "false", "yes", "no", "on", "off"):
+            raise self._wrong("true or false")
+        return word in ("true", "yes", "on")
+
+    def items(self) -> "list[Item]":
+        """Return a list. One item may stand for a list of one."""
+        return self.value if isinstance(self.value, list) else [] if self.value == "" else [self]
+
+    def entries(self) -> "dict[str, Item]":
+        """Return a mapping with any keys."""
+        if not isinstance(self.value, dict) and self.value != "":
+            raise self._wrong('lines of "name: value"')
+        return self.value if isinstance(self.value, dict) else {}
+
+    def fields(self, known: Collection[str], short: str | None = None) -> "dict[str, Item]":
+        """Return a mapping that has only `known` keys. A scalar stands for the key `short`."""
+        if short and isinstance(self.value, str):
+            return {short: self}
+        faults = [
+            Finding("error", f'unknown key "{key}"{suggestion(key, known) or _use(known)}', item.where)
+            for key, item in self.entries().items()
+            if key not in known
+        ]
+        if faults:
+            raise InputError(faults)
+        return self.entries()
+
+    def _wrong(self, wanted: str) -> InputError:
+        kinds = {list: "a list", dict: "a mapping", str: f'"{self.value}"' if self.value else "nothing"}
+        return self.fault(f"expected {wanted}, but found {kinds[type(self.value)]}")
+
+
+def _use(known: Collection[str]) -> str:
+    return f" (the keys here are {listing(known, 20)})"
+
+
+def load(text: str, path: str) -> Item:
+    """Return the one document in a file."""
+    top: list[Item] = []
+    stack: list[tuple[list[Item], Any]] = [(top, None)]
+    anchors: dict[str, Item] = {}
+    try:
+        for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            where = Place(path, event.start_mark.line + 1)
+            if isinstance(event, yaml.CollectionStartEvent):
+                stack.append(([], event))
+                if len(stack) > _MAX_DEPTH:
+                    raise InputError(f"nested more than {_MAX_DEPTH:,} deep; use subtrees", where)
+                continue
+            if isinstance(event, yaml.CollectionEndEvent):
+                children, event = stack.pop()
+                is_list = isinstance(event, yaml.SequenceStartEvent)
+                where = Place(path, event.start_mark.line + 1)
+                item = Item(children if is_list else _mapping(children), where)
+            elif isinstance(event, yaml.ScalarEvent):
+                is_null = not event.style and event.value in ("~", "null")
+                item = Item("" if is_null else event.value, where)
+            elif isinstance(event, yaml.AliasEvent):
+                if event.anchor not in anchors:
+                    raise InputError(f'"*{event.anchor}" has no finished anchor before it', where)
+                item = Item(anchors[event.anchor].value, where)
+            else:
+                continue
+            if not str(getattr(event, "tag", None) or "!str").endswith((":str", ":float", "!str")):
+                raise InputError(f'the tag "{event.tag}" has no meaning here; quote the text', where)
+            if event.anchor:
+                anchors[event.anchor] = item
+            stack[-1][0].append(item)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 0
+        tab = " (indent with spaces, not tabs)" if "\t" in "".join(text.split("\n")[line - 1 : line]) else ""
+        raise InputError(f"not valid YAML: {error.problem}{tab}", Place(path, line)) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"not valid YAML: {str(error).splitlines()[0]}", Place(path)) from None
+    top = [item for item in top if item.value != ""]
+    if len(top) != 1:
+        raise InputError("the file must hold one YAML document", top[1].where if top else Place(path))
+    return top[0]
+
+
+def _mapping(children: list[Item]) -> dict[str, Item]:
+    own: dict[str, Item] = {}
+    inherited: dict[str, Item] = {}
+    for key, item in zip(children[::2], children[1::2], strict=True):
+        name = key.text()
+        if name == "<<":
+            for other in reversed(item.items()):
+                inherited |= other.entries()
+        elif name in own:
+            raise key.fault(f'"{name}" is defined twice: first at {own[name].where}')
+        else:
+            own[name] = Item(item.value, key.where)
+    return inherited | own

@@ -1,0 +1,198 @@
+"""Read the trees of a YAML model: generated or written out, then reduced and partitioned."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from etbridge.algebra.reduction import reduce_automatically, reduce_tree
+from etbridge.algebra.steps import complete_tree, conditional_events, countable, with_partition
+from etbridge.errors import InputError, suggestion
+from etbridge.model.build import DraftBranch, DraftFork, assemble, end
+from etbridge.model.check import errors_in
+from etbridge.model.coerce import as_formula
+from etbridge.model.formula import negated
+from etbridge.model.model import Model, lookup, with_tree
+from etbridge.model.syntax import formula_text, parse_expression, parse_formula
+from etbridge.model.tree import Column, End, Partition, Tree
+from etbridge.model.walk import CycleError, post_order
+
+from .nodes import Item
+
+_TREE = ("label", "generate", "root", "subtrees", "columns", "reduce", "partitions", "auto_reduce")
+_FORK = ("ask", "fails", "branches")
+_END = ("sequence", "end_state", "transfer", "label")
+_NODE = (*_FORK, *_END, "subtree")
+_BRANCH = ("probability", "formula", *_NODE)
+_AMOUNTS = ("customers", "load", "restoration_time")
+_PARTITION = ("paths", "sequences", "end_states", "when", *_AMOUNTS, "label")
+_MAX_NUMBERS = 1_000_000
+
+
+def label_of(fields: dict[str, Item]) -> str:
+    """Return the label among some fields, which may be missing or empty."""
+    return fields["label"].text() if "label" in fields and fields["label"].value else ""
+
+
+def read_tree(name: str, item: Item, model: Model) -> Tree:
+    """Return one tree, whose components are in `model`."""
+    fields = item.fields(_TREE)
+    if ("generate" in fields) == ("root" in fields):
+        raise item.fault(f'tree "{name}" needs either "generate" or "root"')
+    if "generate" in fields:
+        for key in fields.keys() & {"subtrees", "columns"}:
+            raise fields[key].fault(f'"{key}" goes with "root", not with "generate"')
+        names = fields["generate"].items()
+        chosen = [each.parsed(lambda n: lookup(model.components, n, "component")) for each in names]
+        tree = complete_tree(name, chosen)
+    else:
+        subtrees = fields["subtrees"].entries() if "subtrees" in fields else {}
+        root = _Drafts(subtrees).read(fields["root"])
+        tree = assemble(name, root, model.components, _columns(fields.get("columns")))
+        listed = len(_columns(fields.get("columns")))
+        for extra in tree.columns[listed:] if listed else ():
+            raise fields["columns"].fault(f'"{extra.name}" is asked but is not among the columns')
+    tree = replace(tree, label=label_of(fields), where=item.where)
+    for step in fields["reduce"].items() if "reduce" in fields else ():
+        tree = _reduced(step, model, tree)
+    for key, entry in (fields["partitions"].entries() if "partitions" in fields else {}).items():
+        tree = with_partition(tree, _partition(key, entry, model, tree))
+    if "auto_reduce" in fields and fields["auto_reduce"].boolean():
+        # Reducing renumbers the paths, so wrong numbers must be caught first.
+        titles = tuple(p.title + " has path" for p in tree.partitions)
+        if faults := [f for f in errors_in(with_tree(model, tree)) if f.message.startswith(titles)]:
+            raise InputError(faults)
+        tree = reduce_automatically(model, tree)
+    return tree
+
+
+def _columns(item: Item | None) -> list[Column]:
+    if item is None or not isinstance(item.value, dict):
+        return [Column(each.text(), where=each.where) for each in item.items()] if item else []
+    return [Column(name, label=label_of({"label": text})) for name, text in item.value.items()]
+
+
+def _states(item: Item) -> dict[str, str] | str:
+    if isinstance(item.value, dict):
+        return {name: state.text() for name, state in item.value.items()}
+    return item.text()
+
+
+def _numbers(item: Item) -> list[range]:
+    """Read path numbers, where "24-31" and "31..24" stand for all in between."""
+    runs = []
+    for each in item.items():
+        match = re.fullmatch(r"([0-9]{1,999})(?:\s*(?:-|\.\.)\s*([0-9]{1,999}))?", each.text())
+        if not match:
+            raise each.fault(f'"{each.text()}" is not a path number or a range such as 24-31')
+        first, last = int(match[1]), int(match[2] or match[1])
+        runs.append(range(first, last + 1) if first <= last else range(first, last - 1, -1))
+    return runs
+
+
+def _listed(item: Item) -> tuple[int, ...]:
+    runs = _numbers(item)
+    if sum(abs(run.stop - run.start) for run in runs) > _MAX_NUMBERS:
+        raise item.fault(f'these are more than {_MAX_NUMBERS:,} paths; pick them with "when"')
+    return tuple(number for run in runs for number in run)
+
+
+def _reduced(step: Item, model: Model, tree: Tree) -> Tree:
+    fields = step.fields(("when", "paths", "irrelevant"))
+    if "when" not in fields:
+        raise step.fault('a reduction needs "when": its conditional events')
+    paths: Any = None
+    if "paths" in fields:
+        runs = _numbers(fields["paths"])
+        paths = runs[0] if len(runs) == 1 else _listed(fields["paths"])
+    irrelevant: Any = None
+    if item := fields.get("irrelevant"):
+        irrelevant = [n.text() for n in item.value] if isinstance(item.value, list) else item.text()
+    try:
+        return reduce_tree(model, tree, conditional_events(_states(fields["when"])), paths, irrelevant)
+    except InputError as error:
+        raise error.at(step.where) from None
+
+
+def _partition(name: str, item: Item, model: Model, tree: Tree) -> Partition:
+    fields = item.fields(_PARTITION, short="when")
+    values: dict[str, Any] = {key: fields[key].number() for key in _AMOUNTS if key in fields}
+    for key in fields.keys() & {"sequences", "end_states"}:
+        values[key] = tuple(each.text() for each in fields[key].items())
+    if "paths" in fields:
+        values["paths"] = _listed(fields["paths"])
+    if "when" in fields:
+        try:
+            values["condition"] = as_formula(_states(fields["when"]), countable(model, tree))
+        except InputError as error:
+            raise error.at(fields["when"].where) from None
+    return Partition(name, **values, label=label_of(fields), where=item.where)
+
+
+class _Drafts:
+    """Turns nested forks into drafts. Each mapping is read once, however often it is aliased."""
+
+    def __init__(self, subtrees: dict[str, Item]) -> None:
+        self.subtrees = subtrees
+        self.first: dict[int, Item] = {}
+        self.drafts: dict[Item, DraftFork | End] = {}
+
+    def read(self, root: Item) -> DraftFork | End:
+        for item in [root, *self.subtrees.values()]:
+            item.fields(_NODE, short="sequence")
+        try:
+            for item in post_order([self._one(root)], self._following):
+                self.drafts[item] = self._draft(item)
+        except CycleError as error:
+            first: Any = error.cycle[0]
+            raise first.fault("this subtree leads back to itself") from None
+        for name, item in self.subtrees.items():
+            if self._one(item) not in self.drafts:
+                raise item.fault(f'subtree "{name}" is never used')
+        return self.drafts[self._one(root)]
+
+    def _one(self, item: Item) -> Item:
+        return self.first.setdefault(id(item.value), item)
+
+    def _following(self, item: Item) -> list[Item]:
+        fields = item.fields(_BRANCH, short="sequence") if item.value else {}
+        if sum(not fields.keys().isdisjoint(keys) for keys in (_FORK, _END, ["subtree"])) > 1:
+            raise item.fault("a branch leads to one thing: a fork, an end or a subtree")
+        if "subtree" in fields:
+            name = fields["subtree"].text()
+            if name not in self.subtrees:
+                cause = f'subtree "{name}" is not defined{suggestion(name, self.subtrees)}'
+                raise fields["subtree"].fault(cause)
+            return [self._one(self.subtrees[name])]
+        if fields.keys().isdisjoint(_FORK):
+            return []
+        if "ask" not in fields or "branches" not in fields or not fields["branches"].entries():
+            raise item.fault('a fork needs "ask" and "branches"')
+        return [self._one(each) for each in fields["branches"].entries().values()]
+
+    def _draft(self, item: Item) -> DraftFork | End:
+        fields = item.fields(_BRANCH, short="sequence") if item.value else {}
+        following = [self.drafts[each] for each in self._following(item)]
+        if "subtree" in fields:
+            return following[0]
+        if not following:
+            names = {key: fields[key].text() for key in _END if key in fields}
+            return replace(end(**names), where=item.where)
+        entries = fields["branches"].entries()
+        implied: list[str | None] = [None] * len(entries)
+        if "fails" in fields:
+            if len(entries) != 2:
+                raise fields["fails"].fault('"fails" needs two branches: success, then failure')
+            failure = fields["fails"].parsed(parse_formula)
+            implied = [formula_text(negated(failure)), formula_text(failure)]
+        branches = []
+        for (state, entry), then, formula in zip(entries.items(), following, implied, strict=True):
+            own = entry.value if isinstance(entry.value, dict) else {}
+            if "formula" in own:
+                if formula:
+                    raise own["formula"].fault('the fork\'s "fails" gives this branch its formula')
+                formula = formula_text(own["formula"].parsed(parse_formula))
+            probability = own["probability"].text() if "probability" in own else None
+            if probability:
+                own["probability"].parsed(parse_expression)
+            branches.append(DraftBranch(state, then, probability, formula, entry.where))
+        return DraftFork(fields["ask"].text(), tuple(branches), item.where)
