@@ -57,6 +57,10 @@ class LimitError(EtbridgeError):
     """The work would not fit in memory or would never end. The message says what to do."""
 
 
+class WorkerError(EtbridgeError):
+    """A worker process or a cluster failed, so there is no result."""
+
+
 def suggestion(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """Return ' (did you mean "X"?)' for the known name nearest to `name`, or nothing."""
     import difflib

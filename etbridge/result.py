@@ -18,16 +18,21 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 Row = tuple[Any, ...]
 _MEASURED_ROWS = 5000  # column widths come from these; the rest is streamed
-_PLAIN_NUMBERS = {"mission_time", "time", "customers", "load", "restoration_time", "ratio"}
+_PLAIN_NUMBERS = {"mission_time", "time", "customers", "load", "restoration_time", "ratio", "cutoff", "fraction", "percentile"}
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under named columns. In a `nested` table, the leading columns are keys to the last."""
+    """Rows under named columns.
+
+    In a `nested` table the leading columns are keys to the last. A `single` table has one row,
+    whose cells count as values of the result.
+    """
 
     columns: tuple[str, ...]
     rows: Collection[Row]
     nested: bool = False
+    single: bool = False
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dictionary."""
@@ -65,8 +70,8 @@ class Result:
 
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_"):
-            if name in self._values:
-                return self._values[name]
+            if name in (values := values_of(self)):
+                return values[name]
             if table := self._tables.get(name):
                 return table.mapping() if table.nested else self.to_frame(name)
             raise AttributeError(f'no "{name}" in this result: it has {listing(self._parts(), 30)}')
@@ -76,7 +81,7 @@ class Result:
         return [*super().__dir__(), *self._parts()]
 
     def _parts(self) -> list[str]:
-        return [*self._values, *self._tables]
+        return [*values_of(self), *tables_of(self)]
 
     def to_frame(self, table: str | None = None) -> "pd.DataFrame":
         """Return a table as a DataFrame: the named one, or else the first that has rows."""
@@ -100,7 +105,7 @@ class Result:
             return "<tr>" + "".join(f"<{tag}>{html.escape(t)}</{tag}>" for t in texts) + "</tr>"
 
         parts = [f"<p>{html.escape(line)}</p>" for line in ["; ".join(_headlines(self))] if line]
-        for name, table in self._tables.items():
+        for name, table in tables_of(self).items():
             if table.rows:
                 used = table.in_use()
                 caption = heading(name) + (f" (100 of {len(table.rows):,})" * (len(table.rows) > 100))
@@ -114,12 +119,13 @@ class Result:
 
 def values_of(result: Result) -> dict[str, Any]:
     """Return a result's single values, for code that writes any result."""
-    return result._values
+    singles = [record for t in result._tables.values() if t.single for record in t.records()]
+    return {key: value for each in [result._values, *singles] for key, value in each.items()}
 
 
 def tables_of(result: Result) -> dict[str, Table]:
     """Return a result's tables, for code that writes any result."""
-    return result._tables
+    return {name: table for name, table in result._tables.items() if not table.single}
 
 
 def heading(name: str) -> str:
@@ -146,7 +152,7 @@ def text_lines(result: Result) -> Iterator[str]:
     headlines = _headlines(result)
     yield from headlines
     gap = bool(headlines)
-    for name, table in result._tables.items():
+    for name, table in tables_of(result).items():
         if not table.rows:
             continue
         yield from [""] * gap + [heading(name).capitalize()]
@@ -168,14 +174,14 @@ def _aligned(texts: list[str], layout: list[tuple[Any, int]]) -> str:
 
 
 def _headlines(result: Result) -> list[str]:
-    stated = {name: shown(value, name) for name, value in result._values.items()}
+    stated = {name: shown(value, name) for name, value in values_of(result).items()}
     return [f"{heading(name)}: {text}" for name, text in stated.items() if text]
 
 
 def document(result: Result) -> dict[str, Any]:
     """Return a result as JSON's keys and values. Records come as iterators."""
-    tables = {n: t.mapping() if t.nested else t.records() for n, t in result._tables.items()}
-    return {**result._values, **tables, "notes": [str(note) for note in result.notes]}
+    tables = {n: t.mapping() if t.nested else t.records() for n, t in tables_of(result).items()}
+    return {**values_of(result), **tables, "notes": [str(note) for note in result.notes]}
 
 
 def json_chunks(value: Any, indent: str = "") -> Iterator[str]:
@@ -195,7 +201,7 @@ def json_chunks(value: Any, indent: str = "") -> Iterator[str]:
         yield "[]" if opening == "[" else f"\n{indent}]"
     else:
         try:
-            yield json.dumps(value, allow_nan=False)
+            yield json.dumps(value, allow_nan=False, default=str)
         except ValueError:
             yield json.dumps(_finite(value))
 

@@ -12,6 +12,7 @@ from etbridge.model.instruction import Instructions
 SOURCE_ID = "source-id"  # the number that the tool of origin gave the element
 SUCCESS = "success-treatment"  # in cut sets: "delete-term" (the default), "logic" or "factor"
 SUCCESS_VALUE = "success-value"  # with "factor": the failure probability to use for the gate
+CUTOFF = "cut-off"  # on a model: the cut-off that the tool of origin was set to
 
 CCF_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 

@@ -1,14 +1,14 @@
 """A whole model as one circuit: every outcome, and the terms that give its value."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from etbridge.errors import Finding, InputError
 from etbridge.model import elements as el
 from etbridge.model.ccf import expand_ccf
 from etbridge.model.context import PLAIN, TIME_SHARE, Context
-from etbridge.model.evaluate import Bound
+from etbridge.model.evaluate import Bound, varies
 from etbridge.model.formula import Formula, Op
 from etbridge.model.instruction import Collect, Factor
 from etbridge.model.model import Model
@@ -33,7 +33,8 @@ class Term(NamedTuple):
 class Plant:
     """Compiles what is asked for, when it is asked for.
 
-    With an alignment, the plant is in a random phase of it, or in `phase` if that is given.
+    Events that `keep` accepts, or that are `varying` with "time" or by "chance", are never folded
+    into constants. With an alignment, the plant is in a random phase of it, or in `phase` if that is given.
     """
 
     def __init__(
@@ -41,11 +42,15 @@ class Plant:
         model: Model,
         keep: Keep = keep_none,
         *,
+        varying: str | None = None,
         alignment: str | None = None,
         phase: str | None = None,
     ) -> None:
         self.written = model
         self.model = expand_ccf(model)
+        self.varying = varying
+        if varying:
+            keep = partial(_varies, self.model, varying)
         self.logic = Logic(self.model, keep_all if model.substitutions else keep)
         self.circuit = self.logic.circuit
         self.interpreter = Interpreter(self.model)
@@ -107,6 +112,14 @@ class Plant:
         """Return the outcome that an event is true."""
         selection = Selection(None, condition=lambda _: name)
         return Outcome("gate", name, (selection,), label=self.model.events[name].label)
+
+    def refuse_varying_conditions(self) -> None:
+        """Raise InputError if the logic compiled so far varies too, since it is compiled once."""
+        for condition in self.interpreter.conditions:
+            if self.varying in varies(self.model, condition):
+                what = "the mission time" if self.varying == "time" else "a random deviate"
+                advice = "use ite inside a collect-expression instead"
+                raise InputError(f"this if-instruction depends on {what}; {advice}", condition.where)
 
     def formula(self, formula: Formula) -> int:
         """Return the literal of a formula, read in whichever phase the plant is in."""
@@ -226,3 +239,7 @@ class Plant:
             chance = Chance("fork", alignment.name, names, weights, has_sum=True)
             guards = self.logic.register("alignment", chance).literals
         self.phases = list(zip(guards, contexts, strict=True))
+
+
+def _varies(model: Model, cause: str, chance: Chance) -> bool:
+    return any(cause in varies(model, bound) for weight in chance.weights for bound in weight)

@@ -58,15 +58,18 @@ class Solver:
         return self.logic.values(self.program.leaves, of)
 
     def solve(
-        self, evaluator: Evaluator | None = None, pairs: list[Pair] | None = None
+        self,
+        evaluator: Evaluator | None = None,
+        pairs: list[Pair] | None = None,
+        scale: Callable[[Bound], Value] | None = None,
     ) -> list[Value]:
-        """Return each quantity's value under an evaluator, or for given values of the leaves."""
+        """Return each quantity's value under an evaluator, or for given leaves and scales."""
         evaluator = evaluator or self.logic.evaluator
         if pairs is None:
             pairs = self.leaf_values(lambda chance: self.logic.point_values(chance, evaluator))
         found = self.program.evaluate(pairs)
         roots = found.tolist() if found.ndim == 1 else found
         return [
-            each.value(lambda literal: roots[self.position[literal]], evaluator.value)
+            each.value(lambda literal: roots[self.position[literal]], scale or evaluator.value)
             for each in self.quantities
         ]

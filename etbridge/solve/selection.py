@@ -9,7 +9,7 @@ from etbridge.model.formula import Formula, State, atoms, given, replace_atoms
 from etbridge.model.model import Model
 from etbridge.model.paths import MAX_LISTED, path_counts, path_name
 from etbridge.model.select import Start
-from etbridge.model.tree import End, Fork, Partition, Tree
+from etbridge.model.tree import End, Fork, Partition, Step, Tree
 from etbridge.solve.flow import Edge, Visit
 from etbridge.solve.wiring import Advance, Wiring
 
@@ -107,7 +107,7 @@ def partition_selection(
         residue = _Residue(model, tree, partition.condition)
         return Selection(start, finals, residue.advance, condition=residue.formula)
     if partition.paths is not None:
-        return path_selection(start, wiring, tree, sorted(partition.paths))
+        return _by_number(start, wiring, tree, sorted(partition.paths))
 
     def by_end(state: Any, visit: Visit, edge: Edge) -> Hashable:
         if state == _CHOSEN or (state == _OUTSIDE and visit.tree is not tree):
@@ -122,7 +122,7 @@ def partition_selection(
     return Selection(start, finals, by_end, _CHOSEN)
 
 
-def path_selection(start: Start, wiring: Wiring, tree: Tree, numbers: list[int]) -> Selection:
+def _by_number(start: Start, wiring: Wiring, tree: Tree, numbers: list[int]) -> Selection:
     """Return the paths that begin with one of the sorted path `numbers` of `tree`."""
     counts = path_counts(tree)
 
@@ -139,24 +139,34 @@ def path_selection(start: Start, wiring: Wiring, tree: Tree, numbers: list[int])
     return Selection(start, tuple(v for v in wiring.visits if not v.edges), by_number, _CHOSEN)
 
 
-def each_path(start: Start, wiring: Wiring, tree: Tree, first: int, stop: int) -> list[Selection]:
-    """Return a selection for each of the paths `first` to `stop` − 1, up to its end in `tree`."""
+def prefixes(
+    start: Start, wiring: Wiring, tree: Tree, keep: Callable[[int, int], bool]
+) -> dict[tuple[int, int], Selection]:
+    """Return the paths to each place in the unfolded tree, for as far as `keep` accepts them.
+
+    A place is a node and the number of the first path through it. An end's own instructions count.
+    """
     counts = path_counts(tree)
 
     def number(state: Any, visit: Visit, edge: Edge) -> Hashable | None:
         if visit.tree is not tree or visit.node is None:
-            return state if state == _OUTSIDE else None
+            return _OUTSIDE if state == _OUTSIDE else None
         offset = _offset(state, visit, edge, counts)
         if isinstance(visit.node, End):
-            return (offset,)
-        return offset if offset < stop and offset + counts[edge.target.number] > first else None
+            return (visit.number, offset)
+        return offset if keep(edge.target.number, offset) else None
 
-    found: dict[int, list[Visit]] = {}
+    found: dict[tuple[int, int], dict[Visit, Hashable]] = {}
     for visit, states in wiring.sweep(number, _OUTSIDE).items():
         for state in states:
             if isinstance(state, tuple):
-                found.setdefault(state[0], []).append(visit)
-    return [Selection(start, tuple(found.get(n, ())), number, (n,)) for n in range(first, stop)]
+                found.setdefault(state, {})[visit] = state
+            elif visit.tree is tree and isinstance(visit.node, Fork | Step):
+                found.setdefault((visit.number, _as_number(state)), {})[visit] = state
+    return {
+        place: Selection(start, tuple(visits), number, next(iter(visits.values())))
+        for place, visits in found.items()
+    }
 
 
 def _as_number(state: Any) -> int:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from etbridge.errors import InputError, Place
@@ -122,7 +123,8 @@ class _Input:
         for key in sorted(self.data.keys() - known):
             if self.data[key]:
                 self.reading.warn(f'"{key}" is not applied', self.where)
-        return model
+        cutoff = float(header.get("truncparam", {}).get("ettruncval", 0))
+        return replace(model, attributes=(el.Attribute(el.CUTOFF, repr(cutoff)),))
 
     def _entry(self, number: int, user: str, where: Place) -> Any:
         if number not in self.events:

@@ -1,0 +1,219 @@
+"""The closed form of a target in its rates, its probabilities and the time t."""
+
+import keyword
+import re
+from typing import Literal
+
+from etbridge.analysis.notation import as_latex, as_sympy, as_text
+from etbridge.analysis.targets import TOTAL, find_target
+from etbridge.errors import InputError, LimitError
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.context import PLAIN
+from etbridge.model.evaluate import Bound, law_scales, unit_ratio, varies
+from etbridge.model.expression import Call, Expression, MissionTime, Param, product, total
+from etbridge.model.names import Names
+from etbridge.model.walk import post_order
+from etbridge.result import Result, Row, Table
+from etbridge.solve.chance import Chance
+from etbridge.solve.logic import Logic, keep_all
+from etbridge.solve.plant import Plant, Term
+from etbridge.solve.quantity import Solver
+
+Style = Literal["text", "latex", "sympy"]
+_WRITERS = {"text": as_text, "latex": as_latex, "sympy": as_sympy}
+_MAX_FACTORS = 400
+_MAX_DEPTH = 60
+_TIME = Param("t")
+
+
+def formula(
+    model: ModelLike,
+    target: str = TOTAL,
+    *,
+    style: Style = "text",
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return the `formula` as text, LaTeX or a SymPy expression, its `symbols` and its `value`.
+
+    Raises LimitError for a formula that would be too long to read.
+
+    >>> from etbridge import build_model
+    >>> model = build_model(gates={"top": "not a"}, basic_events={"a": "exponential(2, mission_time)"})
+    >>> formula(model).formula
+    'exp(-lambda_a*t)'
+    """
+    if style not in _WRITERS:
+        raise InputError(f'the style is "text", "latex" or "sympy", not "{style}"')
+    plant = Plant(as_model(model, mission_time), keep_all)
+    found = find_target(plant, target, initiator)
+    plant.varying = "time"
+    plant.refuse_varying_conditions()
+    solver = Solver(plant.logic, [found.quantity])
+    symbols = _Symbols(plant.logic)
+    roots = _root_forms(solver, symbols, found.name)
+
+    def summed(terms: list[Term]) -> Expression:
+        return _sum(
+            [
+                _times(*(symbols.form(b, "f") for b in t.scales), *(roots[solver.position[x]] for x in t.literals))
+                for t in terms
+            ]
+        )
+
+    form = summed(found.quantity.terms)
+    if found.quantity.over is not None:
+        form = Call("div", (form, summed(found.quantity.over)))
+    if found.quantity.from_one:
+        form = _rest(form)
+    summary = (_WRITERS[style](form), float(solver.solve()[0]))
+    tables = {
+        "summary": Table(("formula", "value"), [summary], single=True),
+        "symbols": Table(("symbol", "value", "meaning"), sorted(symbols.rows.values())),
+    }
+    return Result(found.header(plant), tables, (*plant.model.notes, *plant.notes))
+
+
+def _root_forms(solver: Solver, symbols: "_Symbols", name: str) -> list[Expression]:
+    """Write out the program: each node is P(test) · high + P(not test) · low."""
+    program = solver.program
+
+    def inputs(literal: int) -> list[int]:
+        node, negated = divmod(literal, 2)
+        if node <= len(program.leaves):
+            return []
+        test = int(program.test[node])
+        high, low = int(program.high[node]) ^ negated, int(program.low[node]) ^ negated
+        return [each for pair in ((test, high), (test ^ 1, low)) if pair[1] for each in pair]
+
+    form: dict[int, Expression] = {0: 0.0, 1: 1.0}
+    size, depth = {0: 0, 1: 0}, {0: 0, 1: 0}
+    roots = program.roots.tolist()
+    for literal in post_order(roots, inputs, form):
+        used = inputs(literal)
+        size[literal] = sum(size[each] for each in used) or 1
+        depth[literal] = 1 + max((depth[each] for each in used), default=0)
+        if size[literal] > _MAX_FACTORS or depth[literal] > _MAX_DEPTH:
+            break
+        if used:
+            form[literal] = _sum([_times(form[a], form[b]) for a, b in zip(used[::2], used[1::2], strict=True)])
+        else:
+            form[literal] = symbols.variable(program.leaves[(literal >> 1) - 1])[literal & 1]
+    if any(root not in form for root in roots) or sum(size[root] for root in roots) > _MAX_FACTORS:
+        raise LimitError(
+            f'the formula of "{name}" would have more than {_MAX_FACTORS} factors, too many to '
+            "read; choose a smaller target, or use its cut sets or its curve"
+        )
+    return [form[root] for root in roots]
+
+
+def _times(*factors: Expression) -> Expression:
+    flat = [f for each in factors for f in (each.args if isinstance(each, Call) and each.name == "mul" else (each,))]
+    return 0.0 if 0 in flat else product(tuple(factor for factor in flat if factor != 1))
+
+
+def _sum(terms: list[Expression]) -> Expression:
+    return total(tuple(term for term in terms if term != 0))
+
+
+def _rest(form: Expression) -> Expression:
+    match form:
+        case Call("sub", (1, inner)):
+            return inner
+    return Call("sub", (1.0, form))
+
+
+def _decay(*factors: Expression) -> Expression:
+    return Call("exp", (Call("neg", (_times(*factors),)),))
+
+
+class _Symbols:
+    """Gives each number of the model a symbol, and keeps the table of them."""
+
+    def __init__(self, logic: Logic) -> None:
+        self.logic = logic
+        self.model = logic.model
+        self.names = Names(keyword.kwlist, ["t", "exp", "E", "I", "N", "O", "Q", "S", "pi", "beta", "gamma"])
+        self.rows: dict[object, Row] = {"t": ("t", self.model.time, f"time in {self.model.time_unit}")}
+
+    def variable(self, node: int) -> tuple[Expression, Expression]:
+        """Return P(true) and P(false) of one of the circuit's variables."""
+        chance = self.logic.owner[node]
+        index = chance.variables.index(2 * node)
+        if chance.is_boolean or (len(chance.states) == 2 and not chance.has_sum):
+            form = self._weight(chance, len(chance.weights) - 1)
+            return form, _rest(form)
+        weights = [self._weight(chance, state) for state in range(min(index + 2, len(chance.states)))]
+        if index == len(chance.states) - 1:
+            return _sum(weights), _rest(_sum(weights))
+        if index == len(chance.states) - 2 and not chance.has_sum:
+            return weights[-1], _sum(weights[:-1])
+        return Call("div", (weights[-1], _sum(weights))), Call("div", (_sum(weights[:-1]), _sum(weights)))
+
+    def form(self, bound: Bound, letter: str, subject: str = "") -> Expression:
+        """Return an expression in symbols. What does not change with time is one symbol."""
+        expression, model = bound.expression, self.model
+
+        def inner(part: Expression, its_letter: str = "c") -> Expression:
+            return self.form(bound._replace(expression=part), its_letter, subject)
+
+        match expression:
+            case Call("sub", (1, part)):
+                return _rest(inner(part, letter))
+            case _ if "time" not in varies(model, bound):
+                return self._constant(bound, letter, subject)
+            case MissionTime():
+                now = self.logic.evaluator.value(bound._replace(context=PLAIN))
+                share = self.logic.evaluator.value(bound) / now if now else 1.0
+                return _times(share * unit_ratio(model.time_unit, expression.unit), _TIME)
+            case Param(name, unit):
+                parameter = bound.context.parameter(model, name)
+                own = Bound(parameter.expression, parameter.title, parameter.where, bound.context)
+                return _times(unit_ratio(parameter.unit, unit), self.form(own, letter, name))
+            case Call("exponential" | "GLM" | "Weibull" as law, args):
+                letters = {"exponential": "lambda t", "GLM": "gamma lambda mu t", "Weibull": "alpha beta t0 t"}
+                scaled = zip(args, letters[law].split(), law_scales(model, expression), strict=True)
+                return _law(law, [0.0 if a == 0 else _times(s, inner(a, x)) for a, x, s in scaled])
+            case Call("add" | "sub" | "mul" | "div" | "neg" | "exp" | "pow" as name, args):
+                return Call(name, tuple(a if isinstance(a, float | int) else inner(a, letter) for a in args))
+            case Call("ite", (MissionTime(), then, 0)):  # only guards against a time of 0
+                return inner(then)
+        assert isinstance(expression, Call)
+        raise InputError(f"{bound.owner} uses {expression.name}, which has no closed form here", bound.where)
+
+    def _weight(self, chance: Chance, index: int) -> Expression:
+        self.logic.point_values(chance)
+        simple = chance.is_boolean or (chance.kind == "component" and len(chance.states) == 2)
+        timed = any("time" in varies(self.model, bound) for bound in chance.weights[index])
+        subject = chance.name if simple or timed else f"{chance.name}_{chance.states[index]}"
+        return _times(*(self.form(bound, "p", subject) for bound in chance.weights[index]))
+
+    def _constant(self, bound: Bound, letter: str, subject: str) -> Expression:
+        value = self.logic.evaluator.value(bound)
+        if not bound.owner:
+            return float(value)
+        wish = f"{letter}_{subject}" if subject else letter
+        key: object = (bound.owner, wish, value)
+        meaning = bound.owner
+        if isinstance(bound.expression, Param):
+            wish = bound.expression.name
+            key, meaning = (wish, value), self.model.parameters[wish].title
+        if key not in self.rows:
+            word = re.sub(r"^(?=\d)", "x", re.sub(r"\W", "_", wish, flags=re.ASCII))
+            while (symbol := self.names.fresh(word)) != word:
+                word = symbol.replace("-", "_")
+            self.rows[key] = (word, value, meaning)
+        return Param(self.rows[key][0])
+
+
+def _law(name: str, args: list[Expression]) -> Expression:
+    if name == "exponential":
+        return _rest(_decay(*args))
+    if name == "Weibull":
+        scale, shape, shift, time = args
+        age = time if shift == 0 else Call("max", (Call("sub", (time, shift)), 0.0))
+        return _rest(_decay(Call("pow", (Call("div", (age, scale)), shape))))
+    on_demand, rate, repair, time = args
+    both = _sum([rate, repair])
+    settled = _times(Call("div", (rate, both)), _rest(_decay(both, time))) if rate != 0 else 0.0
+    return _sum([settled, _times(on_demand, _decay(both, time))])

@@ -1,0 +1,109 @@
+"""A target against the mission time, and its average over the mission."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import numpy as np
+
+from etbridge.analysis.targets import TOTAL, find_target
+from etbridge.errors import Finding, InputError
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.evaluate import Bound, Evaluator, law_scales
+from etbridge.model.expression import Call, parts
+from etbridge.model.model import Model, all_expressions
+from etbridge.result import Result, Table
+from etbridge.solve.plant import Plant
+from etbridge.solve.program import Floats
+from etbridge.solve.quantity import Solver
+
+_TOLERANCE = 1e-9  # relative, of the average
+_MAX_PANELS = 20_000
+_BATCH = 2048
+
+
+def curve(
+    model: ModelLike,
+    target: str = TOTAL,
+    *,
+    points: int = 21,
+    times: Iterable[float] | None = None,
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return `points` with `time` and `value`, and the `average` over the mission.
+
+    The points are evenly spaced from 0 to the mission time, unless `times` gives them. The average
+    is integrated adaptively and does not depend on them.
+    """
+    plant = Plant(as_model(model, mission_time), varying="time")
+    found = find_target(plant, target, initiator)
+    plant.refuse_varying_conditions()
+    solver, end = Solver(plant.logic, [found.quantity]), plant.model.time
+    if times is None and not 2 <= points <= 1_000_000:
+        raise InputError("a curve has from 2 to 1,000,000 points")
+    at = np.linspace(0, end, points) if times is None else np.array(list(times), float)
+    if not (len(at) and np.isfinite(at).all() and at.min() >= 0):
+        raise InputError("the times must be finite numbers of at least 0")
+
+    def value(times: Floats) -> Floats:
+        batches = [times[start : start + _BATCH] for start in range(0, len(times), _BATCH)]
+        found = [solver.solve(Evaluator(plant.model, each))[0] + 0 * each for each in batches]
+        return np.concatenate(found)
+
+    notes = [*plant.model.notes, *plant.notes]
+    average = float(value(np.zeros(1))[0])
+    if end:
+        integral, error = _integrate(value, _breaks(plant.model))
+        average = integral / end
+        if error > 1e3 * _TOLERANCE * abs(integral):
+            notes.append(Finding("warning", f"the average is good to only {error / end:.1e}"))
+    tables = {
+        "points": Table(("time", "value"), list(zip(at.tolist(), value(at).tolist(), strict=True))),
+        "summary": Table(("average",), [(average,)], single=True),
+    }
+    return Result(found.header(plant), tables, tuple(notes))
+
+
+def _breaks(model: Model) -> Floats:
+    """The times between which the integral is taken: a few even steps, and every periodic test."""
+    evaluator, found = Evaluator(model), [np.linspace(0, model.time, 5)]
+    calls = {p for _, e, _ in all_expressions(model) for p in parts(e) if isinstance(p, Call)}
+    for call in calls:
+        if call.name == "periodic-test":
+            scaled = zip(call.args, law_scales(model, call), strict=True)
+            args = [evaluator.value(Bound(arg, "periodic-test")) * scale for arg, scale in scaled]
+            interval, first = args[{4: 1, 5: 2, 11: 3}[len(args)] :][:2]
+            if 0 < args[-1] < interval * _MAX_PANELS:
+                tests = np.arange(first, args[-1], interval)
+                ends = tests + (args[6] if len(args) == 11 else 0)
+                found.append(np.concatenate([tests, ends]) * (model.time / args[-1]))
+    return np.unique(np.clip(np.concatenate(found), 0, model.time))
+
+
+@cache
+def _rule(count: int) -> tuple[Floats, Floats]:
+    """The points and weights of Clenshaw and Curtis's rule on [0, 1]."""
+    nodes = -np.cos(np.linspace(0, np.pi, count))
+    moments = [0.0 if k % 2 else 1 / (1 - k * k) for k in range(count)]
+    weights = np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, count - 1).T, moments)
+    # The ends lie just inside, so that a panel sees its own side of a jump.
+    return np.clip((nodes + 1) / 2, 1e-10, 1 - 1e-10), weights.astype(np.float64)
+
+
+def _integrate(function: Callable[[Floats], Floats], breaks: Floats) -> tuple[float, float]:
+    """Return the integral and a bound on its error. All open panels are evaluated together."""
+    (nodes, fine), (_, coarse) = _rule(17), _rule(9)
+    left, width = breaks[:-1], np.diff(breaks)
+    total = error = 0.0
+    for depth in range(41):
+        values = function((left[:, None] + width[:, None] * nodes).ravel()).reshape(-1, len(nodes))
+        areas = values @ fine * width
+        errors = np.abs(areas - values[:, ::2] @ coarse * width)
+        done = errors <= _TOLERANCE * abs(total + areas.sum()) * np.maximum(width / breaks[-1], 1e-3)
+        done |= depth == 40 or len(left) > _MAX_PANELS
+        total, error = total + areas[done].sum(), error + errors[done].sum()
+        left, width = left[~done], width[~done] / 2
+        if not len(left):
+            break
+        left, width = np.concatenate([left, left + width]), np.tile(width, 2)
+    return float(total), float(error)

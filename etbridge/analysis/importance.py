@@ -1,0 +1,147 @@
+"""Importance measures of every event for one target."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from etbridge.analysis.targets import TOTAL, find_target
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.laws import Pair
+from etbridge.result import Result, Row, Table
+from etbridge.solve.chance import Chance
+from etbridge.solve.logic import keep_all
+from etbridge.solve.plant import Plant
+from etbridge.solve.quantity import Solver
+
+_CANCELS = 1e-3  # a difference this much smaller than its terms is evaluated afresh
+_BATCH = 128
+
+
+class _Event(NamedTuple):
+    """A state to be ranked. One name has several choices where its data depend on the path."""
+
+    name: str
+    state: str
+    chances: list[Chance]
+
+
+def importance(
+    model: ModelLike,
+    target: str = TOTAL,
+    *,
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return `events`, with the exact measures of each, the largest Fussell-Vesely first.
+
+    With R the target's `value`, and R1 and R0 that with the event certain and impossible:
+    birnbaum is R1 − R0, fussell_vesely (R − R0) / R, raw R1 / R and rrw R / R0. A worth can be
+    infinite, and 0 / 0 is NaN.
+
+    >>> from etbridge import build_model
+    >>> model = build_model(gates={"top": "a and b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> [(row["name"], row["raw"], row["rrw"]) for row in importance(model).to_dict()["events"]]
+    [('b', 4.0, inf), ('a', 2.0, inf)]
+    """
+    plant = Plant(as_model(model, mission_time), keep_all)
+    found = find_target(plant, target, initiator)
+    solver = Solver(plant.logic, [found.quantity])
+    pairs = solver.leaf_values()
+    (value,) = solver.solve(pairs=pairs)
+    events = list(_events(plant))
+    slopes = _slopes(solver, pairs)
+    rows: dict[int, tuple[float, float, float]] = {}  # R1, R0 and their difference
+    again = []
+    for index, event in enumerate(events):
+        variables = [v for chance in event.chances for v in chance.variables]
+        if slopes is None or len(variables) != 1 or event.state != event.chances[0].states[1]:
+            again.append(index)
+            continue
+        ((p, q),), slope = plant.logic.point_values(event.chances[0]), slopes.get(variables[0] >> 1, 0.0)
+        rows[index] = (value + q * slope, value - p * slope, slope)
+        if min(rows[index][:2]) < _CANCELS * value:
+            again.append(index)
+    for start in range(0, len(again), _BATCH):
+        batch = again[start : start + _BATCH]
+        forced = _forced(solver, pairs, [events[index] for index in batch])
+        for index, (high, low) in zip(batch, forced, strict=True):
+            rows[index] = (high, low, rows[index][2] if index in rows else high - low)
+    table = [_row(plant, events[index], value, *measures) for index, measures in rows.items()]
+    table.sort(key=lambda row: (-abs(row[3]) if row[3] == row[3] else 0.0, -abs(row[2]), row[0]))
+    columns = ("name", "probability", "birnbaum", "fussell_vesely", "raw", "rrw", "label")
+    values = found.header(plant) | {"value": float(value)}
+    return Result(values, {"events": Table(columns, table)}, (*plant.model.notes, *plant.notes))
+
+
+def _events(plant: Plant) -> Iterator[_Event]:
+    """Yield each basic event, and each state but the first of each component and fork."""
+    groups: dict[tuple[str, str], list[Chance]] = {}
+    for key, chance in plant.logic.chances.items():
+        if key != "alignment":
+            groups.setdefault((chance.kind, chance.name), []).append(chance)
+    for (kind, name), chances in groups.items():
+        states = list(dict.fromkeys(state for chance in chances for state in chance.states))
+        for state in states[1:]:
+            plain = chances[0].is_boolean or (kind == "component" and len(states) == 2)
+            having = [chance for chance in chances if state in chance.states]
+            yield _Event(name if plain else f"{name}={state}", state, having)
+
+
+def _slopes(solver: Solver, pairs: list[Pair]) -> dict[int, float] | None:
+    """Return the derivative by each variable, if the target is linear in every one."""
+    (quantity,) = solver.quantities
+    if quantity.over is not None or quantity.from_one or any(len(t.literals) > 1 for t in quantity.terms):
+        return None
+    weights = np.zeros(len(solver.position))
+    for (literal,), scales in quantity.terms:
+        weights[solver.position[literal]] += math.prod(map(solver.logic.evaluator.value, scales))
+    return dict(zip(solver.program.leaves, solver.program.gradient(pairs, weights).tolist(), strict=True))
+
+
+def _shares(solver: Solver, chance: Chance) -> list[float]:
+    pairs = chance.point_pairs(solver.logic.evaluator)
+    return list(pairs[0][::-1]) if chance.is_boolean else [p for p, _ in pairs]
+
+
+def _forced(solver: Solver, pairs: list[Pair], events: list[_Event]) -> list[list[float]]:
+    """Evaluate the target with each event certain, and impossible.
+
+    When one of several states is impossible, the others keep their proportions.
+    """
+    row = {node: index for index, node in enumerate(solver.program.leaves)}
+    given = np.repeat(np.array(pairs, float).reshape(-1, 2, 1), 2 * len(events), axis=2)
+    for column, event in enumerate(events):
+        for chance in event.chances:
+            certain = np.array([float(state == event.state) for state in chance.states])
+            shares = np.array(_shares(solver, chance))
+            others = shares * (1 - certain)
+            if not others.sum():
+                others = 1 - certain
+            impossible = others / (others.sum() or 1.0) * (shares.sum() if chance.has_sum else 1.0)
+            for side, forced in enumerate((certain, impossible)):
+                for literal, pair in zip(chance.variables, chance.forced(forced.tolist()), strict=True):
+                    if literal >> 1 in row:
+                        given[row[literal >> 1], :, 2 * column + side] = pair
+    (values,) = solver.solve(pairs=[(p, q) for p, q in given])
+    return np.broadcast_to(values, 2 * len(events)).reshape(-1, 2).tolist()  # type: ignore[no-any-return]
+
+
+def _row(plant: Plant, event: _Event, value: float, high: float, low: float, slope: float) -> Row:
+    chance, probability = event.chances[0], None
+    if len(event.chances) == 1:
+        pairs = chance.point_pairs(plant.logic.evaluator)
+        probability = pairs[0][0] if chance.is_boolean else pairs[chance.states.index(event.state)][0]
+    # Where the target is linear in the event, this form of R − R0 needs no subtraction.
+    linear = probability is not None and math.isclose(low + probability * slope, value, rel_tol=1e-12)
+    gain = probability * slope if probability is not None and linear and low else value - low
+    named = plant.model.events.get(chance.name) or plant.model.components.get(chance.name)
+    worths = (_ratio(gain, value), _ratio(high, value), _ratio(value, low))
+    return (event.name, probability, slope + 0.0, *worths, named.label if named else "")
+
+
+def _ratio(dividend: float, divisor: float) -> float:
+    if divisor:
+        return float(dividend / divisor) + 0.0
+    return math.copysign(math.inf, dividend) if dividend else math.nan

@@ -1,0 +1,180 @@
+"""Carry the model's random deviates through to a target."""
+
+import hashlib
+import math
+from concurrent.futures import Executor
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from etbridge.analysis.targets import TOTAL, find_target
+from etbridge.errors import Finding, InputError, listing
+from etbridge.limits import budget_bytes, over_budget
+from etbridge.model.check_numbers import SUM_TOLERANCE
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.laws import Pair, Value
+from etbridge.parallel import run_all
+from etbridge.progress import progress
+from etbridge.result import Result, Table
+from etbridge.solve.chance import Chance
+from etbridge.solve.plant import Plant
+from etbridge.solve.program import Floats
+from etbridge.solve.quantity import Solver
+
+Sampling = Literal["monte-carlo", "latin-hypercube"]
+SAMPLINGS = ("monte-carlo", "latin-hypercube")
+_PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
+_VALUES_PER_BLOCK = 1 << 20
+
+
+class _Block(NamedTuple):
+    """Some consecutive trials. Blocks depend on the model alone, never on the workers."""
+
+    solver: Solver
+    sampling: str
+    seed: int
+    trials: int
+    first: int
+    stop: int
+
+
+class _Drawn(NamedTuple):
+    values: Floats
+    clipped: int
+    rescaled: set[str]
+    any_deviate: bool
+
+
+def uncertainty(
+    model: ModelLike,
+    target: str = TOTAL,
+    *,
+    trials: int = 10_000,
+    sampling: Sampling = "monte-carlo",
+    seed: int = 0,
+    executor: Executor | None = None,
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return `mean`, `standard_error`, `median`, `p05`, `p95`, `error_factor` and `percentiles`.
+
+    A parameter is drawn once per trial, however many events use it. `clipped` counts the sampled
+    probabilities that fell outside 0 to 1. One `seed` gives the same numbers with any `executor`.
+    """
+    if sampling not in SAMPLINGS:
+        raise InputError(f'the sampling is "monte-carlo" or "latin-hypercube", not "{sampling}"')
+    if trials < 2 or seed < 0:
+        raise InputError("there must be at least 2 trials, and the seed cannot be negative")
+    if 24 * trials > budget_bytes():
+        raise over_budget("the list of trials", "use fewer")
+    plant = Plant(as_model(model, mission_time), varying="chance")
+    found = find_target(plant, target, initiator)
+    plant.refuse_varying_conditions()
+    solver = Solver(plant.logic, [found.quantity])
+    size = max(16, min(2048, _VALUES_PER_BLOCK // (len(solver.program.leaves) + 1)))
+    blocks = [
+        _Block(solver, sampling, seed, trials, first, min(first + size, trials))
+        for first in range(0, trials, size)
+    ]
+    drawn = list(progress(run_all(_run, blocks, executor), len(blocks), "trials"))
+    values, clipped = np.concatenate([d.values for d in drawn]), sum(d.clipped for d in drawn)
+    level = dict(zip(_PERCENTILES, np.percentile(values, _PERCENTILES).tolist(), strict=True))
+    spread = level[95] / level[5] if level[5] > 0 else math.inf if level[95] > 0 else 1.0
+    statistics = {
+        "point_value": float(solver.solve()[0]),
+        "mean": float(values.mean()),
+        "standard_error": float(values.std(ddof=1) / math.sqrt(trials)),
+        "median": level[50],
+        "p05": level[5],
+        "p95": level[95],
+        "error_factor": math.sqrt(spread),
+        "clipped": clipped,
+    }
+    notes = [*plant.model.notes, *plant.notes]
+    if not drawn[0].any_deviate:
+        notes.append(Finding("warning", f'nothing that "{found.name}" depends on is uncertain'))
+    if clipped:
+        notes.append(Finding("warning", f"{clipped:,} samples were out of range and were clipped"))
+    if rescaled := sorted({name for d in drawn for name in d.rescaled}):
+        cause = f'the sampled states of {listing(rescaled)} were scaled to sum to 1; use "rest"'
+        notes.append(Finding("warning", cause))
+    tables = {
+        "statistics": Table(tuple(statistics), [tuple(statistics.values())], single=True),
+        "percentiles": Table(("percentile", "value"), list(level.items())),
+    }
+    settings = {"sampling": sampling, "trials": trials, "seed": seed}
+    return Result(found.header(plant) | settings, tables, tuple(notes))
+
+
+def _run(block: _Block) -> _Drawn:
+    solver, sites = block.solver, set()
+
+    def draw(site: str) -> Floats:
+        sites.add(site)
+        return _uniform(block, site)
+
+    evaluator = Evaluator(solver.logic.model, draw=draw)
+    point = Evaluator(solver.logic.model)
+    outside: list[Value] = []
+    clipped, rescaled = 0, set()
+
+    def clip(bound: Bound, pair: Pair) -> Pair:
+        p, q = pair
+        if np.ndim(p) == 0 or (p.min() >= 0 and p.max() <= 1):
+            return pair
+        most = 1.0 if point.value(bound) <= 1 else np.inf  # a factor may be meant to exceed 1
+        outside.append((p < 0) | (p > most))
+        return np.clip(p, 0.0, most), np.clip(q, 1.0 - most, 1.0)
+
+    def sampled(chance: Chance) -> list[Pair]:
+        nonlocal clipped
+        outside.clear()
+        pairs = chance.state_pairs(evaluator, clip)
+        clipped += int(np.any(outside, axis=0).sum()) if outside else 0
+        if chance.kind == "component" and np.any(abs(sum(p for p, _ in pairs) - 1) > SUM_TOLERANCE):
+            rescaled.add(chance.name)
+        return chance.encode(pairs)
+
+    scales: dict[Bound, Value] = {}
+
+    def scale(bound: Bound) -> Value:
+        nonlocal clipped
+        if bound not in scales:
+            scales[bound] = np.maximum(value := evaluator.value(bound), 0.0)
+            clipped += int(np.sum(value < 0))
+        return scales[bound]
+
+    (values,) = solver.solve(pairs=solver.leaf_values(sampled), scale=scale)
+    return _Drawn(np.broadcast_to(values, block.stop - block.first), clipped, rescaled, bool(sites))
+
+
+def _uniform(block: _Block, site: str) -> Floats:
+    """Return a deviate's uniform numbers, which depend on the seed, the deviate and the trial."""
+    digest = hashlib.sha256(f"{block.seed}\n{site}".encode(errors="replace")).digest()
+    keys = np.frombuffer(digest, "<u8").tolist()
+    within = np.random.default_rng([*keys, block.first]).random(block.stop - block.first)
+    if block.sampling == "latin-hypercube":
+        strata = _shuffled(np.arange(block.first, block.stop, dtype=np.uint64), block.trials, keys)
+        within = (strata + within) / block.trials
+    return np.clip(within, 2.0**-53, 1 - 2.0**-53)
+
+
+def _shuffled(indices: NDArray[np.uint64], count: int, keys: list[int]) -> NDArray[np.uint64]:
+    """Return part of a random permutation of `count` numbers, without making all of it.
+
+    A Feistel network permutes a larger range, and is applied again until the result is in range.
+    """
+    half = max(4, ((count - 1).bit_length() + 1) // 2)
+    mask = (1 << half) - 1
+    result, open_ = indices.copy(), np.arange(len(indices))
+    while len(open_):
+        left, right = result[open_] >> half, result[open_] & mask
+        for key in keys:
+            mixed = (right ^ np.uint64(key)) * np.uint64(0x9E3779B97F4A7C15)
+            mixed = (mixed ^ (mixed >> 31)) * np.uint64(0xBF58476D1CE4E5B9)
+            left, right = right, left ^ (mixed >> (64 - half))
+        result[open_] = (left << half) | right
+        open_ = open_[result[open_] >= count]
+    return result

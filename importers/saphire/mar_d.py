@@ -1,0 +1,191 @@
+"""Read a MAR-D export: SAPHIRE's folder of text files."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from etbridge.errors import InputError, Place, listing
+from etbridge.model import elements as el
+from etbridge.model.expression import Call, Expression
+from etbridge.model.formula import Formula, negated
+from etbridge.model.model import Model, define
+from etbridge.model.syntax import parse_number
+from etbridge.plugin import Reading
+
+from .logic import flag_attributes, gate_formula
+from .mar_d_files import Line, Record, find_files, records
+from .mar_d_trees import read_tree
+
+_NOT_APPLIED = {
+    "ETR": "linkage rules",
+    "ETY": "recovery rules",
+    "SQY": "recovery rules",
+    "FTY": "recovery rules",
+    "FAY": "recovery rules",
+    "ETP": "partition rules",
+    "SQP": "partition rules",
+    "FAP": "partition rules",
+}
+# Columns of .BEI
+_TYPE, _CLASS, _LAW, _SPREAD, _PROBABILITY, _RATE, _TIME, _FLAG, _CALCULATED = 1, 2, 3, 4, 5, 6, 8, 10, 12
+
+
+def read_mar_d(reading: Reading) -> Model:
+    """Return the model in a .MARD file or its folder."""
+    if len(reading.paths) > 1:
+        raise InputError("MAR-D projects are read one at a time", Place(reading.paths[1]))
+    return _Project(reading).model()
+
+
+class _Project:
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.files = find_files(reading.paths[0], reading)
+        self.built = Model(included=tuple(self.files.values()), where=Place(reading.paths[0]))
+        self.data: dict[str, Line] = {}
+        self.precomputed: list[str] = []
+        self.without_spread: list[str] = []
+
+    def model(self) -> Model:
+        model, faults = self.built, self.reading.findings
+        project = ""
+        for record in self._records("BEI"):
+            project = record.key[0]
+            for line in record.lines:
+                if len(line.fields) <= _CALCULATED:
+                    raise InputError(f"expected at least {_CALCULATED + 1} fields", line.where)
+                first = self.data.setdefault(line.fields[0], line)
+                if first.fields[:_CALCULATED + 1] != line.fields[:_CALCULATED + 1]:
+                    cause = f'"{line.fields[0]}" has other data at {first.where}'
+                    raise InputError(f"{cause}; export one model type and phase", line.where)
+        event_labels = self._labels("BED", 1)
+        self._fault_trees(self._labels("GTD", 2) | self._labels("FTD", 3))
+        headers = list(self._records("ETL"))
+        logic, tree_labels = {}, self._labels("ETD", 2)
+        for record in headers:
+            if len(record.key) < 3:
+                raise InputError('expected "project, tree, initiator ="', record.where)
+            tree, logic[record.key[1]] = read_tree(record, [h.key[1] for h in headers], self.reading)
+            define(model.event_trees, replace(tree, label=tree_labels.get(tree.name, "")), faults)
+            self._initiator(record, event_labels)
+        for name, line in self.data.items():
+            if name not in model.events and line.fields[_TYPE] != "N":
+                model.events[name] = replace(self._event(name, line), label=event_labels.get(name, ""))
+        self._check_logic(logic)
+        self._report()
+        return replace(model, name=project)
+
+    def _records(self, extension: str) -> Iterator[Record]:
+        return records(self.files[extension], self.reading) if extension in self.files else iter(())
+
+    def _labels(self, extension: str, trailing: int) -> dict[str, str]:
+        """A description may hold commas, so it is what lies between the other fields."""
+        lines = [line for record in self._records(extension) for line in record.lines]
+        return {line.fields[0]: ", ".join(line.fields[1:-trailing]) for line in lines}
+
+    def _fault_trees(self, labels: dict[str, str]) -> None:
+        """A gate's name holds in the whole project, and the gate may be written out again."""
+        model = self.built
+        for record in self._records("FTL"):
+            tree = record.key[-1]
+            model.containers.setdefault(tree, el.Container(tree, where=record.where))
+            rows: list[tuple[list[str], Place]] = []
+            for text, where in record.lines:
+                words = text.split()
+                if words[0].upper() == "CONT" and rows:
+                    rows[-1][0].extend(words[1:])
+                elif len(words) < 2:
+                    raise InputError("expected a gate, its type and its inputs", where)
+                elif words[1].upper() != "TRAN":
+                    rows.append((words, where))
+            for (name, kind, *words), where in rows:
+                inputs: list[Formula] = [negated(w[1:]) if w.startswith("/") else w for w in words]
+                formula = gate_formula(name, kind, inputs, where)
+                if getattr(model.events.get(name), "formula", None) != formula:
+                    fields = {"label": labels.get(name, ""), "attributes": self._flag(name), "where": where}
+                    gate = el.Gate(name, formula, scope=(tree,), **fields)  # type: ignore[arg-type]
+                    define(model.events, gate, self.reading.findings)
+
+    def _flag(self, name: str) -> tuple[el.Attribute, ...]:
+        line = self.data.get(name)
+        return flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where) if line else ()
+
+    def _initiator(self, record: Record, labels: dict[str, str]) -> None:
+        _, tree, name = record.key[:3]
+        line = self.data.get(name)
+        if line is None:
+            self.reading.warn(f'initiator "{name}" has no frequency in .BEI', record.where)
+        frequency = self._value(name, line) if line else None
+        own = name if name not in self.built.initiators else f"{name} ({tree})"
+        initiator = el.Initiator(own, tree, frequency, label=labels.get(name, ""), where=record.where)
+        define(self.built.initiators, initiator, self.reading.findings)
+
+    def _event(self, name: str, line: Line) -> el.Event:
+        kind = line.fields[_TYPE].upper()
+        if kind in ("T", "F"):
+            return el.HouseEvent(name, kind == "T", attributes=self._flag(name), where=line.where)
+        if kind == "I":
+            self.reading.warn(f'"{name}" is set to be ignored, which is not applied', line.where)
+        return el.BasicEvent(name, self._value(name, line), attributes=self._flag(name), where=line.where)
+
+    def _value(self, name: str, line: Line) -> Expression:
+        fields = line.fields
+
+        def number(column: int) -> float:
+            value = parse_number(fields[column])
+            if value is None:
+                raise InputError(f'"{name}" needs a number, not "{fields[column]}"', line.where)
+            return value
+
+        def uncertain(mean: float) -> Expression:
+            if fields[_LAW].upper() == "L" and not fields[_CLASS] and number(_SPREAD) > 1:
+                return Call("lognormal-deviate", (mean, number(_SPREAD), 0.95))
+            self.without_spread += [name] if fields[_LAW] else []
+            return mean
+
+        if fields[_TYPE] in ("1", "N"):
+            value, expression = number(_PROBABILITY), uncertain(number(_PROBABILITY))
+        elif fields[_TYPE] == "3" and number(_TIME):
+            value = -math.expm1(-number(_RATE) * number(_TIME))
+            expression = Call("exponential", (uncertain(number(_RATE)), number(_TIME)))
+        else:
+            self.precomputed.append(name)
+            return number(_CALCULATED)
+        theirs = parse_number(fields[_CALCULATED])
+        if theirs is not None and not math.isclose(value, theirs, rel_tol=2e-3):
+            cause = f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {theirs:.4g}'
+            self.reading.warn(cause, line.where)
+        return expression
+
+    def _check_logic(self, logic: dict[str, list[list[str]]]) -> None:
+        """.SQL has each sequence's logic after linkage rules, so a difference shows such a rule."""
+        position = dict.fromkeys(logic, 0)
+        for record in self._records("SQL"):
+            tree = record.key[1] if len(record.key) > 2 else ""
+            if tree not in logic:
+                continue
+            theirs = [word for line in record.lines for word in line.text.split() if word != "."]
+            if [theirs] != logic[tree][position[tree] : position[tree] + 1]:
+                self.reading.warn(
+                    f'sequence {record.key[2]} of "{tree}" has other logic here than in the tree, '
+                    "through a transfer or a linkage rule; the tree's is used",
+                    record.where,
+                )
+            position[tree] += 1
+
+    def _report(self) -> None:
+        note, warn = self.reading.note, self.reading.warn
+        for extension, what in _NOT_APPLIED.items():
+            if written := [record for record in self._records(extension) if record.lines]:
+                owners = listing(" ".join(record.key[1:]) or record.key[0] for record in written)
+                warn(f"the {what} of {owners} are not applied", written[0].where)
+        for record in self._records("CSD"):
+            if names := [line.fields[0] for line in record.lines]:
+                warn(f"the change sets or flag sets {listing(names)} are not applied", record.where)
+        if "CSI" in self.files and "CSD" not in self.files:
+            warn("change sets and flag sets are not applied", Place(self.files["CSI"]))
+        where = Place(self.files["BEI"])
+        if names := self.precomputed:
+            note(f"{len(names)} events have the value that SAPHIRE calculated: {listing(names, 3)}", where)
+        if names := self.without_spread:
+            note(f"the uncertainty of {len(names)} events is not read: {listing(names, 3)}", where)
