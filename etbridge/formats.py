@@ -34,8 +34,7 @@ def read(
 
     Raises InputError with every fault that was found.
     """
-    options = {"variables": variables, "outcome": outcome}
-    model, faults = read_leniently(paths, format, encoding, data, options)
+    model, faults = read_leniently(paths, format, encoding, data, variables=variables, outcome=outcome)
     if faults:
         raise InputError(faults)
     return model
@@ -46,7 +45,7 @@ def read_leniently(
     format: str | None = None,
     encoding: str | None = None,
     data: PathLike | Mapping[str, float] | None = None,
-    options: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> tuple[Model, list[Finding]]:
     """Return as much of a model as can be read, and its errors."""
     names = [os.fspath(path) for path in paths]
@@ -56,7 +55,7 @@ def read_leniently(
     for path in names:
         found, importer = importer_for(path, format)
         groups.setdefault(found, (importer, []))[1].append(path)
-    stated = {key: value for key, value in (options or {}).items() if value is not None}
+    stated = {key: value for key, value in options.items() if value is not None}
     if stated and not any("network" in importer.read for importer, _ in groups.values()):
         raise InputError(f"{listing(stated)} can be given only for a Bayesian network")
     findings: list[Finding] = []
@@ -79,6 +78,18 @@ def read_leniently(
     echoes = [text for n in job.unread for text in (f'"{n}", which is not', f'no component "{n}"')]
     faults = [fault for fault in faults if not any(text in fault.message for text in echoes)]
     return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
+
+
+def read_network(path: PathLike, *, format: str | None = None, encoding: str | None = None) -> Any:
+    """Return the pgmpy DiscreteBayesianNetwork in a BIF, XMLBIF, XDSL or NET file.
+
+    A column within 1e-5 of summing to 1 is scaled, with a remark in `network.graph["notes"]`.
+    """
+    from etbridge.bayes.net import as_net, to_pgmpy
+
+    network, remarks = read_as("network", path, format, encoding)
+    net = as_net(network)
+    return to_pgmpy(replace(net, notes=[*remarks, *net.notes]))
 
 
 def read_as(
@@ -166,13 +177,14 @@ def _with_data(
 
 
 def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> bytes:
+    from etbridge.bayes.net import is_network
     from etbridge.model.coerce import as_model
     from etbridge.result import Result
 
     if unknown := writing.options.keys() - exporter.options:
         raise InputError(f'the format "{name}" has no option {listing(sorted(unknown))}')
     thing = "result" if isinstance(content, Result) else "model"
-    if hasattr(content, "get_cpds"):
+    if is_network(content):
         thing = "network"
     elif thing == "model" and "report" in exporter.write:
         thing = "report"
@@ -186,6 +198,7 @@ def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> by
         from etbridge.bayes.to_network import to_network
 
         thing, content = "network", to_network(content, initiator=writing.options.get("initiator"))
+        writing.findings += [note for note in content.graph["notes"] if not note.where]
     elif thing == "network" and thing not in exporter.write and "model" in exporter.write:
         from etbridge.bayes.to_tree import network_model
 

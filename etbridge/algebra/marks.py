@@ -8,7 +8,7 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from etbridge.model.elements import Attribute
-from etbridge.model.paths import iter_paths, path_counts
+from etbridge.model.paths import iter_paths, relabel_paths
 from etbridge.model.tree import End, Node, Tree, TreeBuilder, map_nodes, targets, with_targets
 from etbridge.model.walk import post_order
 
@@ -31,31 +31,9 @@ def mark(tree: Tree) -> Tree:
     for partition in tree.partitions:
         for number in partition.paths or ():
             holders.setdefault(number, []).append(partition.name)
-    numbers, counts = sorted(holders), path_counts(tree)
-    builder = TreeBuilder(tree.nodes)
-
-    def below(place: tuple[int, int]) -> list[tuple[int, int]]:
-        node, first = place
-        found = []
-        for target in targets(tree.nodes[node]):
-            found.append((target, first))
-            first += counts[target]
-        return found
-
-    def is_marked(place: tuple[int, int]) -> bool:
-        index = bisect_left(numbers, place[1])
-        return index < len(numbers) and numbers[index] < place[1] + counts[place[0]]
-
-    if not numbers:
+    if not holders:
         return tree
-    new: dict[tuple[int, int], int] = {}
-    for place in post_order([(tree.root, 0)], lambda p: filter(is_marked, below(p))):
-        node = tree.nodes[place[0]]
-        if isinstance(node, End):
-            new[place] = builder.add(marked(node, *holders.get(place[1], ())))
-        else:
-            new[place] = builder.add(with_targets(node, [new.get(p, p[0]) for p in below(place)]))
-    return builder.revise(tree, new[tree.root, 0])
+    return relabel_paths(tree, sorted(holders), lambda end, number: marked(end, *holders[number]))
 
 
 def unmark(tree: Tree) -> Tree:

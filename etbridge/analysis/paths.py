@@ -10,7 +10,7 @@ from etbridge.errors import InputError, LimitError, listing
 from etbridge.model.coerce import ModelLike, as_model
 from etbridge.model.formula import Formula, State, given, replace_atoms
 from etbridge.model.model import Model, lookup
-from etbridge.model.paths import Path, iter_paths, path_at, path_counts
+from etbridge.model.paths import Path, Spot, any_within, iter_paths, path_at, path_counts
 from etbridge.model.select import Start, linked_trees, starts
 from etbridge.model.tree import End, Partition, Tree
 from etbridge.solve.plant import Plant, Term
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_ROWS = 100_000
-Spot = tuple[int, int]  # a node, and the number of the first path through it
 
 
 class Reach(NamedTuple):
@@ -99,8 +98,7 @@ def quantified(
     numbers, counts = sorted(path.number for path in listed), path_counts(tree)
 
     def keep(node: int, first: int) -> bool:
-        index = bisect_left(numbers, first)
-        return index < len(numbers) and numbers[index] < first + counts[node]
+        return any_within(numbers, first, counts[node])
 
     found = reaches(model, tree, keep, listed, initiator)
     ends = {first: reach for (node, first), reach in found.items() if isinstance(tree.nodes[node], End)}

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 
 _ESCAPE = re.compile(r"_x([0-9A-F]{4}|0[0-9A-F]{5}|10[0-9A-F]{4})_")
+_LETTER_FIRST = "x_x0000_"  # stands for nothing
 _LOOKS_ESCAPED = r"_(?=x[0-9A-F]{4})"
 # Letters that every edition of XML allows in names: Latin-1, Greek, Cyrillic, kana and Han.
 _LETTERS = "A-Za-z_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-яぁ-んァ-ヶ一-龥"
 _NOT_XML_NAME = re.compile(rf"^[0-9-]|(?<=-)-|-\Z|[^0-9{_LETTERS}-]|{_LOOKS_ESCAPED}")
-_NOT_WORD = re.compile(rf"^[0-9_]|[^0-9A-Za-z_]|{_LOOKS_ESCAPED}")
+_NOT_WORD = re.compile(rf"^[0-9]|[^0-9A-Za-z_]|{_LOOKS_ESCAPED}")
 _NOT_XML_TEXT = re.compile(rf"^\s|\s\Z|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|{_LOOKS_ESCAPED}")
 
 
@@ -23,8 +24,14 @@ def xml_name(name: str) -> str:
 
 
 def ascii_word(name: str) -> str:
-    """Return a name of ASCII letters, digits and underscores that does not start with a digit."""
-    return _NOT_WORD.sub(_code, name)
+    """Return a name of ASCII letters, digits and underscores that starts with a letter."""
+    word = _NOT_WORD.sub(_code, name)
+    return set_apart(word) if word.startswith("_") else word
+
+
+def set_apart(word: str) -> str:
+    """Return another spelling of an escaped word, for one that is reserved or taken."""
+    return _LETTER_FIRST + word
 
 
 def xml_text(text: str) -> str:
@@ -34,7 +41,9 @@ def xml_text(text: str) -> str:
 
 def unescape(text: str) -> str:
     """Undo any of the escapes above."""
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
+    if "_x" not in text:
+        return text
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), re.sub(f"^({_LETTER_FIRST})+", "", text))
 
 
 class Names:

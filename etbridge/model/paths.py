@@ -1,14 +1,20 @@
 """Count, number and list the paths of a tree without unfolding it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
 
 from etbridge.errors import InputError
 from etbridge.model.elements import Component
-from etbridge.model.tree import Branch, End, Fork, Step, Tree, targets
+from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder, targets, with_targets
+from etbridge.model.walk import post_order
 
 MAX_LISTED = 5000  # unnamed paths are reported one by one up to this number
+
+Spot = tuple[int, int]  # in the unfolded tree: a node, and the number of the first path through it
 
 
 class Path(NamedTuple):
@@ -91,3 +97,36 @@ def path_at(tree: Tree, number: int) -> Path:
         last = path_counts(tree)[tree.root] - 1
         raise InputError(f"{tree.title} has no path {number}: its paths are 0 to {last}")
     return path
+
+
+def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int], End]) -> Tree:
+    """Return a tree in which the paths with these sorted numbers have ends of their own."""
+    counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
+
+    def below(spot: Spot) -> list[Spot]:
+        following = targets(tree.nodes[spot[0]])
+        firsts = accumulate((counts[target] for target in following), initial=spot[1])
+        return list(zip(following, firsts, strict=False))
+
+    def chosen(spots: list[Spot]) -> list[Spot]:
+        return [(node, first) for node, first in spots if any_within(numbers, first, counts[node])]
+
+    new: dict[Spot, int] = {}
+    for spot in post_order(chosen([(tree.root, 0)]), lambda spot: chosen(below(spot))):
+        node = tree.nodes[spot[0]]
+        following = [new.get(each, each[0]) for each in below(spot)]
+        new[spot] = builder.add(change(node, spot[1]) if isinstance(node, End) else with_targets(node, following))
+    unused = [n for n in range(tree.root + 1, len(tree.nodes)) if getattr(tree.nodes[n], "name", None)]
+    return builder.revise(tree, new.get((tree.root, 0), tree.root), unused)
+
+
+def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:
+    """Return a tree in which each unnamed path ends in a sequence of its own."""
+    every = range(path_counts(tree)[tree.root])
+    return relabel_paths(tree, every, lambda end, n: replace(end, name=end.name or fresh(path_name(n))))
+
+
+def any_within(numbers: Sequence[int], first: int, count: int) -> bool:
+    """Whether one of some sorted path numbers is among the `count` that start at `first`."""
+    index = bisect_left(numbers, first)
+    return index < len(numbers) and numbers[index] < first + count

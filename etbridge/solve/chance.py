@@ -4,7 +4,7 @@ Every root of a circuit is a polynomial in its variables' probabilities p and q 
 holds for any real p, which is how a factor above 1 needs no special case.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +13,7 @@ import numpy as np
 from etbridge.errors import InputError
 from etbridge.model.evaluate import Bound, Evaluator
 from etbridge.model.laws import Pair, Value
+from etbridge.solve.circuit import TRUE, Circuit
 
 BOOLEAN = ("false", "true")
 ROUNDING = 1e-14  # weights this close to summing to 1 do so
@@ -61,16 +62,10 @@ class Chance:
         """Return p and q of each variable, given the weights."""
         if self.is_boolean:
             return pairs
-        encoded = []
-        earlier = pairs[0][0]
-        for weight, _ in pairs[1:]:
-            both = earlier + weight
-            # Where no state up to here can happen, the variable does not matter.
-            empty = (both == 0) * 1.0
-            encoded.append((weight / (both + empty), (earlier + empty) / (both + empty)))
-            earlier = both
+        encoded = chain_values([weight for weight, _ in pairs])
         if self.has_sum:
-            encoded.append((earlier, (1.0 - earlier) * (abs(1.0 - earlier) > ROUNDING)))
+            total = sum(weight for weight, _ in pairs)
+            encoded.append((total, (1.0 - total) * (abs(1.0 - total) > ROUNDING)))
         return encoded
 
     def forced(self, shares: list[Value]) -> list[Pair]:
@@ -94,3 +89,25 @@ class Chance:
             cause = f"{bound.owner} has the probability {shown:.15g}, outside 0 to 1"
             raise InputError(cause, bound.where)
         return pair
+
+
+def chain_values(weights: Sequence[Value]) -> list[Pair]:
+    """Return p and q of the variables that choose among states with these weights."""
+    encoded = []
+    earlier = weights[0]
+    for weight in weights[1:]:
+        both = earlier + weight
+        empty = (both == 0) * 1.0  # where no state up to here can happen, any value will do
+        encoded.append((weight / (both + empty), (earlier + empty) / (both + empty)))
+        earlier = both
+    return encoded
+
+
+def chain_literals(circuit: Circuit, variables: Sequence[int], listed: int = TRUE) -> tuple[int, ...]:
+    """Return the literal of each state, given the chain's variables."""
+    literals = []
+    no_later = listed
+    for variable in reversed(variables):
+        literals.append(circuit.all_of([no_later, variable]))
+        no_later = circuit.all_of([no_later, variable ^ 1])
+    return (no_later, *reversed(literals))

@@ -11,7 +11,7 @@ from etbridge.model.formula import Formula, Op, State, atoms
 from etbridge.model.laws import Pair
 from etbridge.model.model import Model
 from etbridge.model.walk import post_order
-from etbridge.solve.chance import BOOLEAN, Chance
+from etbridge.solve.chance import BOOLEAN, Chance, chain_literals
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 
 Keep = Callable[[Chance], bool]
@@ -83,12 +83,8 @@ class Logic:
             FALSE if p == 0 else TRUE if q == 0 else circuit.variable() for p, q in pairs
         )
         self.owner.update((literal >> 1, chance) for literal in variables if literal > TRUE)
-        literals = []
-        no_later = variables[-1] if chance.has_sum else TRUE
-        for variable in reversed(variables[: len(chance.states) - 1]):
-            literals.append(circuit.all_of([no_later, variable]))
-            no_later = circuit.all_of([no_later, variable ^ 1])
-        chance.literals = (no_later, *reversed(literals))
+        listed = variables[-1] if chance.has_sum else TRUE
+        chance.literals = chain_literals(circuit, variables[: len(chance.states) - 1], listed)
         return chance
 
     def point_values(self, chance: Chance, evaluator: Evaluator | None = None) -> list[Pair]:

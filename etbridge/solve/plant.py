@@ -136,7 +136,7 @@ class Plant:
             found = substituted_literals(self, selection)
         else:
             found = list(self._plain_literals(selection))
-        constrained = (self.circuit.all_of([each, self._constraint]) for each in found)
+        constrained = (self.circuit.all_of([each, self.constraint]) for each in found)
         return [literal for literal in constrained if literal != FALSE]
 
     def probability(self, selections: Iterable[Selection]) -> list[Term]:
@@ -200,7 +200,7 @@ class Plant:
                 yield from (self.circuit.all_of([literal, holds]) for literal in literals)
 
     @cached_property
-    def _constraint(self) -> int:
+    def constraint(self) -> int:
         """A substitution without a source says that its hypothesis implies its target."""
         implications = []
         for rule in self.model.substitutions:

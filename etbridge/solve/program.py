@@ -69,16 +69,17 @@ class Program:
             pass_down(low, here * value[test ^ 1])
         return flow[1 : len(self.leaves) + 1]
 
-    def best(self, root: int, pairs: list[Pair]) -> dict[int, bool] | None:
-        """Return values of variables that make root number `root` true, with the largest weight.
+    def best(self, pairs: list[Pair]) -> list[dict[int, bool] | None]:
+        """Return, for each root, the values of variables that make it true with the most weight.
 
         Each leaf's larger weight must be 1, and a leaf that is left out takes that value. The
         result is None if every solution has the weight 0.
         """
         value = self._forward(_logs(pairs), np.maximum, np.add)
-        pending = [int(self.roots[root])]
-        if value[pending[0]] == -np.inf:
-            return None
+        return [None if value[r] == -np.inf else self._trace(value, r) for r in self.roots.tolist()]
+
+    def _trace(self, value: Floats, root: int) -> dict[int, bool]:
+        pending = [root]
         chosen: dict[int, bool] = {}
         while pending:
             literal = pending.pop()

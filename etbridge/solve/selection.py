@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from etbridge.model.formula import Formula, State, atoms, given, replace_atoms
 from etbridge.model.model import Model
-from etbridge.model.paths import MAX_LISTED, path_counts, path_name
+from etbridge.model.paths import MAX_LISTED, any_within, path_counts, path_name
 from etbridge.model.select import Start
 from etbridge.model.tree import End, Fork, Partition, Step, Tree
 from etbridge.solve.flow import Edge, Visit
@@ -131,8 +131,7 @@ def _by_number(start: Start, wiring: Wiring, tree: Tree, numbers: list[int]) -> 
             return str(state)
         first = _offset(state, visit, edge, counts)
         size = 1 if isinstance(visit.node, End) else counts[edge.target.number]
-        index = bisect_left(numbers, first)
-        if index == len(numbers) or numbers[index] >= first + size:
+        if not any_within(numbers, first, size):
             return None
         return _CHOSEN if isinstance(visit.node, End) else first
 

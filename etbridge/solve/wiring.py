@@ -34,6 +34,7 @@ class Junction(NamedTuple):
     wires: tuple[Wire, ...]
     exclusive: bool
     complete: bool
+    chance: Chance | None = None  # the choice among the branches, if their factors make one
 
 
 # Takes a state, a visit and one of its edges. Returns the next state, or None to stop there.
@@ -107,6 +108,27 @@ class Wiring:
         self._swept[advance, part] = result
         return result
 
+    def always_reaches(self, visits: set[Visit]) -> bool:
+        """Whether it is evident that every outcome passes through one of these visits."""
+        sure: dict[Visit, bool] = {}
+        for visit in reversed(self.visits):
+            onward = self.junctions[visit].complete and all(sure[e.target] for e in visit.edges)
+            sure[visit] = visit in visits or onward
+        return sure[self.visits[0]]
+
+    def asks_twice(self) -> bool:
+        """Whether some path asks one functional event more than once."""
+        bit: dict[str, int] = {}
+        later: dict[Visit, int] = {}
+        for visit in reversed(self.visits):
+            own = bit.setdefault(visit.node.event, 1 << len(bit)) if isinstance(visit.node, Fork) else 0
+            later[visit] = own
+            for edge in visit.edges:
+                if later[edge.target] & own:
+                    return True
+                later[visit] |= later[edge.target]
+        return False
+
     def _junction(self, visit: Visit) -> Junction:
         circuit = self.logic.circuit
         if visit.node is None:
@@ -128,10 +150,12 @@ class Wiring:
             self.warnings.append(Finding("warning", cause, node.where))
         key = (visit.tree.name, visit.number)
         states = [node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges]
-        if not exclusive and isinstance(node, Fork) and math.fsum(values) <= 1 + _NEARLY:
+        choice = None
+        if (plain or not exclusive) and isinstance(node, Fork) and math.fsum(values) <= 1 + _NEARLY:
             whole = abs(math.fsum(values) - 1) <= ROUNDING and _sum_is_fixed(weights)
             chance = Chance("fork", name, tuple(map(str, states)), weights, has_sum=not whole)
-            literals = self.logic.register((key, weights), chance).literals
+            choice = self.logic.register((key, weights), chance)
+            literals = choice.literals
             exclusive, complete = True, whole and plain
         else:
             complete, literals = False, ()
@@ -143,7 +167,7 @@ class Wiring:
             wire._replace(literal=circuit.all_of([wire.literal, weight]), weight=weight)
             for wire, weight in zip(wires, literals, strict=True)
         ]
-        return Junction(tuple(wires), exclusive, complete)
+        return Junction(tuple(wires), exclusive, complete, choice)
 
     def _formulas(self, edge: Edge) -> Wire:
         failed, succeeded = [], []

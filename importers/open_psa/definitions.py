@@ -96,7 +96,7 @@ class _Reader:
             source = initiator.frequency
             if isinstance(source, Param) and source.name in self.generated:
                 self.model.initiators[name] = replace(initiator, frequency=self.generated[source.name])
-        rest = {"substitutions": tuple(self.substitutions), "included": tuple(documents.included)}
+        rest = {"substitutions": tuple(sorted(self.substitutions, key=lambda rule: rule.scope)), "included": tuple(documents.included)}
         return merge([header, replace(self.model, **rest)], faults)  # type: ignore[arg-type]
 
     def _declare(self, element: Element, scope: _Scope) -> list[tuple[Element, _Scope]]:

@@ -66,12 +66,12 @@ def find_files(path: str, reading: Reading) -> dict[str, str]:
     for number, line in enumerate(reading.text(path).split("\n"), 1):
         if (name := line.strip()) and not name.startswith("*"):
             located = _ignoring_case(os.path.dirname(path), name.replace("\\", "/").split("/"))
-            if located is None:
+            if located is not None:
+                found.append(located)
+            elif not name.upper().endswith((".FTC", ".SQC", ".ESC")):  # cut sets are results
                 needed = name.upper().endswith((".ETL", ".FTL", ".BEI"))
                 report = reading.error if needed else reading.warn
                 report(f'the listed file "{name}" does not exist', Place(path, number))
-            else:
-                found.append(located)
     return _by_extension(found, path)
 
 

@@ -1,0 +1,1 @@
+"""Bayesian networks: to and from pgmpy, and queries with evidence."""

@@ -1,0 +1,167 @@
+"""Everything in a model that can be observed or asked about, under the analyst's names."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from etbridge.errors import InputError, listing, suggestion
+from etbridge.model.formula import State
+from etbridge.model.model import lookup
+from etbridge.model.select import Start
+from etbridge.model.tree import Fork
+from etbridge.solve.chance import BOOLEAN
+from etbridge.solve.circuit import FALSE, TRUE
+from etbridge.solve.decide import possible
+from etbridge.solve.flow import Visit
+from etbridge.solve.plant import Plant
+from etbridge.solve.selection import Outcome, Selection
+
+NOT_ASKED = "not asked"
+UNLISTED = "unlisted"
+
+
+class Entry(NamedTuple):
+    """A variable. `states` compiles a literal for each state."""
+
+    kind: str
+    name: str  # as the model has it
+    start: Start | None
+    states: Callable[[], dict[str, int]]
+    selections: tuple[Selection, ...] = ()
+
+
+class Catalog:
+    """A name that several things have gets the initiator, tree or kind in front: "IE/S1"."""
+
+    def __init__(self, plant: Plant, initiator: str | None = None) -> None:
+        self.plant = plant
+        self.starts = plant.starts
+        if initiator is not None:
+            self.starts = [lookup({s.initiator or s.tree: s for s in plant.starts}, initiator, "initiator")]
+        self.entries: dict[str, Entry] = {}
+        model = plant.model
+        for name in model.components:
+            self.entries[name] = Entry("component", name, None, partial(self._component, name))
+        for name, event in model.events.items():
+            self.entries[name] = Entry(event.noun, name, None, partial(self._event, name))
+        self._name([each for start in self.starts for each in self._of_start(start)])
+
+    def find(self, name: str) -> Entry:
+        """Return the entry of a name, which may have its kind in front, or raise InputError."""
+        kind, _, bare = name.partition(":")
+        found = self.entries.get(name)
+        if found is None and bare in self.entries and self.entries[bare].kind == kind.replace("-", " "):
+            found = self.entries[bare]
+        if found is None:
+            if same := [key for key, entry in self.entries.items() if entry.name == name]:
+                raise InputError(f'"{name}" is ambiguous; write one of {listing(same)}')
+            raise InputError(f'the model has nothing called "{name}"{suggestion(name, self.entries)}')
+        return found
+
+    def overlapping(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Return the functional events whose states can hold together, and the outcomes whose
+        paths can, so that their probabilities add up to more than that of their union."""
+        doubtful = [entry for entry in entries if entry.start and not self._evident[entry.start]]
+        groups = [
+            [x for s in entry.selections for x in self.plant.literals(s)]
+            if entry.selections
+            else list(entry.states().values()) if entry.kind == "functional event" else []
+            for entry in doubtful
+        ]
+        both = possible(self.plant.circuit, [self.plant.circuit.at_least(2, g) for g in groups])
+        return [entry for entry, overlaps in zip(doubtful, both, strict=True) if overlaps]
+
+    def forks(self, start: Start) -> dict[str, list[Visit]]:
+        """Return the visits at which each functional event is asked."""
+        found: dict[str, list[Visit]] = {}
+        for visit in self.plant.wiring(start).visits:
+            fork = visit.node
+            if isinstance(fork, Fork) and not (fork.event in self.plant.model.components and fork.asks_component):
+                found.setdefault(fork.event, []).append(visit)
+        return found
+
+    @cached_property
+    def _evident(self) -> dict[Start, bool]:
+        def evident(start: Start) -> bool:
+            wiring = self.plant.wiring(start)
+            return all(j.exclusive for j in wiring.junctions.values()) and not wiring.asks_twice()
+
+        return {start: evident(start) for start in self.starts}
+
+    def _of_start(self, start: Start) -> Iterable[tuple[Entry, str | None]]:
+        plant = self.plant
+        for event, visits in self.forks(start).items():
+            yield Entry("functional event", event, start, partial(self._asked, start, visits)), None
+        outcomes: list[Outcome] = [*plant.sequences, *plant.end_states, *(o for _, o in plant.partitions)]
+        listed: list[Selection] = []
+        for outcome in outcomes:
+            if own := tuple(s for s in outcome.selections if s.start == start):
+                listed += own if outcome.kind == "sequence" else ()
+                yield Entry(outcome.kind, outcome.name, start, partial(self._union, own), own), outcome.tree
+        junctions = plant.wiring(start).junctions.items()
+        if plant.model.substitutions or not all(j.complete for visit, j in junctions if visit.edges):
+            yield Entry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
+
+    def _name(self, found: list[tuple[Entry, str | None]]) -> None:
+        namesakes: dict[str, list[tuple[Entry, str | None]]] = {}
+        for entry, tree in found:
+            others = namesakes.setdefault(entry.name, [])
+            # An end state that is just its namesake sequence needs no second variable.
+            if not (entry.selections and any(e.selections == entry.selections for e, _ in others)):
+                others.append((entry, tree))
+        for name, rivals in namesakes.items():
+            for entry, tree in rivals:
+                assert entry.start
+                here = [(e, t) for e, t in rivals if e.start == entry.start]
+                key = f"{tree}.{name}" if sum(e.kind == entry.kind for e, _ in here) > 1 else name
+                if len(here) < len(rivals):
+                    key = f"{entry.start.initiator or entry.start.tree}/{key}"
+                if key in self.entries or any(e.kind != entry.kind for e, _ in here):
+                    key = f"{entry.kind.replace(' ', '-')}:{key}"
+                while key in self.entries:
+                    key += "'"
+                self.entries[key] = entry
+
+    def _component(self, name: str) -> dict[str, int]:
+        states = self.plant.model.components[name].states
+        return {state: self.plant.formula(State(name, state)) for state in states}
+
+    def _event(self, name: str) -> dict[str, int]:
+        plant = self.plant
+        if plant.model.substitutions and any(top.name == name for top in plant.top_events):
+            return self._union(plant.gate(name).selections)
+        literal = plant.formula(name)
+        return dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True))
+
+    def _union(self, selections: Iterable[Selection], negated: bool = False) -> dict[str, int]:
+        literal = self.plant.circuit.any_of([x for s in selections for x in self.plant.literals(s)])
+        return dict(zip(BOOLEAN, (literal ^ (not negated), literal ^ negated), strict=True))
+
+    def _asked(self, start: Start, visits: list[Visit]) -> dict[str, int]:
+        """A functional event is in the state of the branch that the path takes."""
+        circuit, wiring = self.plant.circuit, self.plant.wiring(start)
+        reach = wiring.sweep(None, Selection.initial)
+        ways: dict[str, list[int]] = {state: [] for state in fork_states(visits)}
+        asked, lost = [], []
+        for visit in visits:
+            assert isinstance(visit.node, Fork)
+            asked.append(circuit.any_of([x for terms in reach[visit].values() for x in terms]))
+            junction = wiring.junctions[visit]
+            for edge, wire in zip(visit.edges, junction.wires, strict=True):
+                state = str(visit.node.branches[edge.position].state)
+                ways[state].append(circuit.all_of([asked[-1], wire.literal]))
+            if not junction.complete:
+                lost.append(circuit.all_of([asked[-1], *(w.literal ^ 1 for w in junction.wires)]))
+        states = {state: circuit.any_of(literals) for state, literals in ways.items()}
+        never = FALSE if wiring.always_reaches(set(visits)) else circuit.any_of(asked) ^ TRUE
+        for state, literal in ((UNLISTED, circuit.any_of(lost)), (NOT_ASKED, never)):
+            if literal != FALSE:
+                states[state] = circuit.any_of([states.get(state, FALSE), literal])
+        return states
+
+
+def fork_states(visits: list[Visit]) -> list[str]:
+    """List a functional event's states, in the order of its widest fork."""
+    forks = [visit.node for visit in visits if isinstance(visit.node, Fork)]
+    forks.sort(key=lambda fork: -len(fork.branches))
+    return list(dict.fromkeys(str(branch.state) for fork in forks for branch in fork.branches))

@@ -1,0 +1,83 @@
+"""The most probable explanation of some evidence."""
+
+import math
+from typing import NamedTuple
+
+from etbridge.bayes.catalog import UNLISTED, Catalog
+from etbridge.bayes.columns import weights_of
+from etbridge.bayes.elimination import factors, most_probable
+from etbridge.bayes.engines import NetQuestion
+from etbridge.model.laws import Pair
+from etbridge.solve.assemble import compile_program
+from etbridge.solve.chance import Chance
+from etbridge.solve.selection import Selection
+
+
+class Explanation(NamedTuple):
+    """Names, states and the probability of each, and the logarithm of the whole's."""
+
+    rows: list[tuple[str, str, float]]
+    log_probability: float
+
+
+def explain_net(question: NetQuestion) -> Explanation:
+    """Return the most probable states of all the variables that are not observed."""
+    net, evidence = question.net, question.evidence
+    chosen, log = most_probable(factors(net, net.variables, evidence))
+    index = chosen | {name: net.variables[name].states.index(s) for name, s in evidence.items()}
+    rows = [
+        (name, v.states[index[name]], float(v.table[tuple(index[each] for each in (*v.parents, name))]))
+        for name, v in net.variables.items()
+        if name not in evidence
+    ]
+    return Explanation(rows, log)
+
+
+def explain_model(catalog: Catalog, evidence: int) -> Explanation:
+    """Return the most probable failures and branches, among those that the evidence involves.
+
+    Events that are false and components in their first state count, but are not listed.
+    """
+    logic, circuit = catalog.plant.logic, catalog.plant.circuit
+    involved = dict.fromkeys(logic.owner[n] for n in circuit.cone([evidence]) if n in logic.owner)
+    weight: dict[int, Pair] = {}
+    for chance in involved:
+        weight.update(zip((v >> 1 for v in chance.variables), _relative(catalog, chance), strict=True))
+    # The weights above are relative to a choice's best state. That is right for an event, which
+    # is in some state anyway, but a fork must pay for its best branch only where it is asked.
+    asked: dict[Chance, list[int]] = {}
+    for start in catalog.starts:
+        wiring = catalog.plant.wiring(start)
+        for visit, states in wiring.sweep(None, Selection.initial).items():
+            if (fork := wiring.junctions[visit].chance) in involved and fork:
+                asked.setdefault(fork, []).extend(x for terms in states.values() for x in terms)
+    reached = {chance: circuit.any_of(literals) for chance, literals in asked.items()}
+    conditions = [evidence]
+    for chance, literal in reached.items():
+        fee = circuit.variable()
+        weight[fee >> 1] = (max(weights_of(catalog, chance).values()), 1.0)
+        conditions.append(circuit.any_of([literal ^ 1, fee]))
+    program = compile_program(circuit, [circuit.all_of(conditions)])
+    (chosen,) = program.best([weight.get(node, (1.0, 1.0)) for node in program.leaves])
+    assert chosen is not None
+    true = {node for node, (p, q) in weight.items() if chosen.get(node, p > q)}
+    on_path = dict(zip(reached, circuit.truth(list(reached.values()), true), strict=True))
+    rows, log = [], 0.0
+    for chance in involved:
+        state = chance.state_at(true) or UNLISTED
+        if on_path.get(chance, True) and (chance.kind != "factor" or state == "true"):
+            probability = weights_of(catalog, chance)[state]
+            log += math.log(probability)
+            if chance.kind == "fork" or state != chance.states[0]:
+                rows.append((chance.name, state, probability))
+    return Explanation(rows, log)
+
+
+def _relative(catalog: Catalog, chance: Chance) -> list[Pair]:
+    """Weigh each variable of a chain by the best state that either of its values allows."""
+    shares = weights_of(catalog, chance)
+    values = [shares[state] for state in chance.states]
+    pairs = [(value, max(values[: index + 1])) for index, value in enumerate(values[1:])]
+    if chance.has_sum:
+        pairs.append((max(values), shares.get(UNLISTED, 0.0)))
+    return [(p / max(p, q), q / max(p, q)) if p or q else (1.0, 1.0) for p, q in pairs]

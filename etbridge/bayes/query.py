@@ -1,0 +1,144 @@
+"""Ask "what if" and "why" of a model or a network."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+from etbridge.bayes import engines
+from etbridge.bayes.catalog import Catalog
+from etbridge.bayes.engines import Answer, NetQuestion, Question
+from etbridge.bayes.explain import Explanation, explain_model, explain_net
+from etbridge.bayes.intervene import forced_model, forced_net, state_of
+from etbridge.bayes.net import as_net, is_network
+from etbridge.bayes.to_network import overlap_notes, refuse_excess
+from etbridge.errors import Finding, InputError, LimitError
+from etbridge.model.coerce import as_model
+from etbridge.result import Result, Table
+from etbridge.solve.logic import keep_all
+from etbridge.solve.plant import Plant
+
+Engine = Literal["auto", "pgmpy", "bdd"]
+ENGINES = ("auto", "pgmpy", "bdd")
+_OUTCOMES = ("sequence", "end state", "partition", "outcome")
+_MAX_BLAMED = 30
+
+
+class _Forms(NamedTuple):
+    """One question for either engine. Each form is built if it is needed."""
+
+    for_diagram: Callable[[], Question]
+    for_pgmpy: Callable[[], NetQuestion]
+    explain: Callable[[], Explanation]
+    notes: list[Finding]
+
+
+def query(
+    model: Any,
+    targets: Iterable[str] | str | None = None,
+    given: Mapping[str, object] | None = None,
+    *,
+    do: Mapping[str, object] | None = None,
+    explain: bool = False,
+    engine: Engine = "auto",
+    initiator: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return `posteriors`, `evidence_probability` and the `engine` used, for a model or a network.
+
+    `targets` are by default a model's outcomes, or a network's variables. `given` has the observed
+    states, and `do` the forced ones. With `explain`, `explanation` lists the most probable way
+    for the evidence to come about. Both engines are exact; "auto" takes pgmpy unless that would
+    not fit in memory or would be slow.
+
+    Raises InputError for impossible evidence, and names it.
+
+    >>> from etbridge import build_model
+    >>> model = build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.5})
+    >>> query(model, "a", {"top": True, "b": False}, engine="bdd").posteriors
+    {'a': {'false': 0.0, 'true': 1.0}}
+    """
+    if engine not in ENGINES:
+        raise InputError(f'the engine is "auto", "pgmpy" or "bdd", not "{engine}"')
+    names = [targets] if isinstance(targets, str) else list(targets or ())
+    if explain and not given:
+        raise InputError("an explanation needs evidence to explain")
+    if not is_network(model):
+        plant = Plant(forced_model(as_model(model, mission_time), do or {}), keep_all)
+        forms = _of_model(Catalog(plant, initiator), names, given or {})
+    elif initiator is None and mission_time is None:
+        forms = _of_network(model, names, given or {}, do or {}, explain)
+    else:
+        raise InputError("a network has no initiator and no mission time")
+    answer, used = _answer(forms, engine, quick=not is_network(model))
+    values: dict[str, Any] = {"engine": used, "evidence_probability": answer.probability}
+    if answer.probability < 1e-300:
+        exponent = answer.log_probability / math.log(10)
+        forms.notes.append(Finding("note", f"the evidence has the probability 10^{exponent:.6f}"))
+    rows = [(*key, value) for key, value in answer.posteriors.items()]
+    tables = {"posteriors": Table(("name", "state", "probability"), rows, nested=True)}
+    if explain:
+        found = forms.explain()
+        values["explanation_probability"] = min(math.exp(found.log_probability - answer.log_probability), 1.0)
+        tables["explanation"] = Table(("name", "state", "probability"), found.rows)
+    return Result(values, tables, tuple(forms.notes))
+
+
+def _of_model(catalog: Catalog, names: list[str], given: Mapping[str, object]) -> _Forms:
+    plant = catalog.plant
+    if not names:
+        names = [name for name, entry in catalog.entries.items() if entry.kind in _OUTCOMES]
+        names = names or [top.name for top in plant.top_events if top.name in catalog.entries]
+    entries = {name: catalog.find(name) for name in [*names, *given]}
+    states = {name: entry.states() for name, entry in entries.items()}
+    seen = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
+    evidence = {key: states[key[0]][key[1]] for key in seen}
+    targets = {(name, state): literal for name in names for state, literal in states[name].items()}
+    cone = plant.circuit.cone([*evidence.values(), *targets.values()])
+    refuse_excess(plant, {plant.logic.owner[n] for n in cone if n in plant.logic.owner})
+    question = Question(plant.circuit, plant.logic.values, evidence, targets)
+    return _Forms(
+        lambda: question,
+        lambda: engines.as_net_question(question),
+        lambda: explain_model(catalog, plant.circuit.all_of(evidence.values())),
+        [*plant.model.notes, *overlap_notes(catalog.overlapping(entries.values()))],
+    )
+
+
+def _of_network(
+    network: Any, names: list[str], given: Mapping[str, object], do: Mapping[str, object], explain: bool
+) -> _Forms:
+    net = forced_net(as_net(network), do)
+    evidence = {name: state_of(name, state, net.require(name).states) for name, state in given.items()}
+    names = names or [name for name in net.variables if name not in evidence and not explain]
+    keys = [(name, state) for name in names for state in net.require(name).states]
+    question = NetQuestion(net, evidence, {key: key for key in keys})
+    circuit = cache(lambda: engines.as_question(question))
+    return _Forms(circuit, lambda: question, lambda: explain_net(question), list(net.notes))
+
+
+def _answer(forms: _Forms, engine: str, quick: bool) -> tuple[Answer, str]:
+    if engine != "bdd":
+        try:
+            return engines.by_pgmpy(forms.for_pgmpy(), quick and engine == "auto"), "pgmpy"
+        except LimitError as error:
+            if engine == "pgmpy":
+                if isinstance(error, engines.Underflow):
+                    _by_diagram(forms.for_diagram())
+                raise
+            reason = str(error).split(". ")[0].split("; ")[0]
+            forms.notes.append(Finding("note", f"the decision diagram was used: {reason}"))
+    return _by_diagram(forms.for_diagram()), "bdd"
+
+
+def _by_diagram(question: Question) -> Answer:
+    answer = engines.by_diagram(question)
+    if answer.log_probability > -math.inf:
+        return answer
+    blamed = dict(question.evidence)
+    for key in list(blamed) if len(blamed) <= _MAX_BLAMED else ():
+        rest = {other: literal for other, literal in blamed.items() if other != key}
+        if engines.by_diagram(question._replace(evidence=rest, targets={})).log_probability == -math.inf:
+            blamed = rest
+    stated = " and ".join(f"{name}={state}" for name, state in blamed)
+    raise InputError(f"the evidence is impossible: {stated} has the probability 0")

@@ -1,0 +1,111 @@
+"""From a Bayesian network to an event tree."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from etbridge.bayes.elimination import cost_of, factors, summed
+from etbridge.bayes.net import as_net
+from etbridge.errors import InputError, LimitError
+from etbridge.limits import over_budget
+from etbridge.model.instruction import Factor
+from etbridge.model.model import Model
+from etbridge.model.tree import Branch, Column, End, Fork, TreeBuilder
+from etbridge.solve.program import Floats
+
+if TYPE_CHECKING:
+    from etbridge.model.graph import Graph
+
+_MAX_PATHS = 1 << 22
+_MAX_FORKS = 50_000
+_NOISE = 1e-14  # sums taken in different orders differ by less than this
+
+
+def from_network(
+    network: Any,
+    variables: Sequence[str] | None = None,
+    *,
+    outcome: str | None = None,
+    name: str | None = None,
+) -> "Graph":
+    """Return the event tree of a discrete pgmpy network, with exact branch probabilities.
+
+    `variables` are the columns in any order, by default all of them with parents first. The
+    others are summed out. `outcome` is asked last and gives end states such as "dysp-yes".
+    Impossible branches are left out, and equal subtrees are shared.
+
+    Raises LimitError, before building anything, for a tree that would be too large.
+    """
+    model = network_model(network, variables, outcome, name)
+    return next(iter(model.trees.values()))
+
+
+def network_model(
+    network: Any,
+    variables: Sequence[str] | None = None,
+    outcome: str | None = None,
+    name: str | None = None,
+) -> Model:
+    """Return what `from_network` does, as a model."""
+    net = as_net(network)
+    columns = [variables] if isinstance(variables, str) else list(map(str, variables or net.variables))
+    if len(set(columns)) < len(columns):
+        raise InputError("a variable can be a column only once")
+    if outcome is not None:
+        columns = [column for column in columns if column != outcome] + [outcome]
+    states = [net.require(column).states for column in columns]
+    if (count := math.prod(map(len, states))) > _MAX_PATHS or len(columns) > 32:
+        raise _too_large(f"up to 10^{math.log10(count):.0f} paths, and the limit is {_MAX_PATHS:,}")
+    tables = factors(net, net.ancestry(columns), {})
+    if not cost_of(tables, columns).fits:
+        raise over_budget("summing out the other variables", "choose fewer columns")
+    levels = _levels(summed(tables, columns), outcome is not None)
+    if (forks := sum(len(shares) for shares, _ in levels)) > _MAX_FORKS:
+        raise _too_large(f"{forks:,} different forks, and the limit is {_MAX_FORKS:,}")
+    builder = TreeBuilder()
+    ends = [End(end_state=f"{outcome}-{state}") for state in states[-1]] if outcome else [End()]
+    numbers = [builder.add(end) for end in ends]
+    for column, names, (shares, targets) in zip(columns[::-1], states[::-1], levels, strict=True):
+        rows = [zip(names, *row, strict=True) for row in zip(shares.tolist(), targets.tolist(), strict=True)]
+        numbers = [
+            builder.add(Fork(column, tuple(Branch(s, (Factor(p),), numbers[t]) for s, p, t in row if p)))
+            for row in rows
+        ]
+    title = name or net.name or "network"
+    tree = builder.finish(title, numbers[0], map(Column, columns))
+    return Model(title, event_trees={title: tree}, notes=tuple(net.notes))
+
+
+def _too_large(size: str) -> LimitError:
+    return LimitError(f"the tree would be too large: it has {size}; choose fewer with --variables")
+
+
+def _levels(joint: Floats, last_is_outcome: bool) -> list[tuple[Floats, Any]]:
+    """Return each column's distinct forks, last column first: probabilities and targets."""
+    levels = []
+    below = np.broadcast_to(np.arange(joint.shape[-1]) * last_is_outcome, joint.shape)
+    while joint.ndim:
+        totals = joint.sum(axis=-1)
+        possible = totals > 0
+        shares = _without_noise(joint[possible] / totals[possible][:, None])
+        rows = np.concatenate([shares, np.where(shares > 0, below[possible], 0)], axis=1)
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        levels.append((distinct[:, : joint.shape[-1]], distinct[:, joint.shape[-1] :].astype(int)))
+        below = np.zeros(totals.shape, int)
+        below[possible] = which.reshape(-1)
+        joint = np.asarray(totals)
+    return levels
+
+
+def _without_noise(values: Floats) -> Floats:
+    """Make numbers equal that differ only by rounding, so that their subtrees can be shared."""
+    ordered, place = np.unique(values, return_inverse=True)
+    starts = np.concatenate([[True], np.diff(ordered) > _NOISE * ordered[1:]])
+    group = np.cumsum(starts) - 1
+    middle = ordered[(np.flatnonzero(starts) + np.bincount(group) // 2)]
+    if len(middle) <= _MAX_FORKS:  # 0.1 reads better than 0.09999999999999999
+        short = np.array([float(f"{value:.12g}") for value in middle.tolist()])
+        middle = np.where(np.abs(short - middle) <= 2e-15 * middle, short, middle)
+    return middle[group][place].reshape(values.shape)  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""Check a model, and check it against other models, engines and tools."""

@@ -1,0 +1,201 @@
+"""Compare another tool's results with ours, and say why they differ."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+from etbridge.analysis.analyze import METHODS, Method, analyze
+from etbridge.errors import Finding, InputError, LimitError, Place, listing
+from etbridge.formats import PathLike, read_as
+from etbridge.model import elements as el
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.expression import UNITS
+from etbridge.model.model import Model
+from etbridge.model.reported import Reported, slack_of
+from etbridge.model.syntax import parse_number
+from etbridge.result import Result, Row, Table, tables_of
+from etbridge.verify.matching import loose
+
+Measure = Literal["probability", "frequency"]
+AGREES, EXPLAINED, UNEXPLAINED = "agrees", "agrees with their approximation", "unexplained"
+_KINDS = {"sequences": "sequence", "top_events": "gate", "end_states": "end state", "partitions": "partition"}
+_ARITHMETIC = 1e-9  # relative; what two programs may differ by when all digits are printed
+
+
+class _Key(NamedTuple):
+    kind: str
+    initiator: str | None
+    tree: str | None
+    name: str
+
+
+_Values = dict[_Key, dict[str, Any]]
+
+
+def compare(
+    model: ModelLike,
+    results: PathLike | Mapping[str, float],
+    *,
+    method: Method | None = None,
+    cutoff: float | None = None,
+    measure: Measure | None = None,
+    tolerance: float = 0.0,
+    name_column: str | None = None,
+    value_column: str | None = None,
+    encoding: str | None = None,
+    mission_time: float | None = None,
+) -> Result:
+    """Return `sequences` with their value, ours exact, ours by their method, and a verdict.
+
+    `results` is a SCRAM report, a .JSCut or .SQA file, a table, or a mapping of names to values.
+    `method`, `cutoff` and `measure` are taken from it unless they are given, and are tried out if
+    it does not say. Values agree within the digits that were printed, or within the relative
+    `tolerance`. `unexplained` counts those that do not, and `unmatched` has names on one side only.
+    """
+    if method not in (None, *METHODS) or measure not in (None, "probability", "frequency") or not tolerance >= 0:
+        raise InputError("the method, the measure or the tolerance is not one that compare takes")
+    checked = as_model(model, mission_time)
+    if isinstance(results, Mapping):
+        theirs = [Reported(n, float(v), slack_of(repr(float(v)), 3), Place("results")) for n, v in results.items()]
+        notes: list[Finding] = []
+    else:
+        theirs, notes = read_as("results", results, None, encoding, name_column=name_column, value_column=value_column)
+    hours = next((each.mission_time for each in theirs if each.mission_time is not None), None)
+    if mission_time is None and checked.mission_time is None and hours not in (None, 8760):
+        checked = as_model(replace(checked, mission_time=(hours or 0) / UNITS[checked.time_unit][1]))
+        notes.append(Finding("note", f"the mission time is that of the results, {hours:g} hours"))
+    gates = [each.name for each in theirs if isinstance(checked.events.get(each.name), el.Gate)]
+    gates = gates if checked.event_trees else []
+    exact = _values(analyze(checked, gates=gates))
+    pairs, unmatched = _matched(checked, theirs, exact, notes)
+    measure = measure or theirs[0].measure or _likelier(pairs, exact, notes)
+    if lacking := [key.name for _, key in pairs if exact[key].get(measure) is None and key.kind != "gate"]:
+        raise InputError(f"the model gives no {measure} for {listing(lacking)}; see --measure")
+
+    @cache
+    def approximate(method: Method, cutoff: float | None) -> _Values:
+        stated = parse_number(checked.attribute(el.CUTOFF) or "") if cutoff is None else cutoff
+        smallest = min((each.value for each, _ in pairs if each.value > 0), default=1.0)
+        for attempt in [0.0, smallest * 1e-6] if stated is None else [stated]:
+            try:
+                found = _values(analyze(checked, method=method, cutoff=attempt, gates=gates))
+            except LimitError:
+                notes.append(Finding("note", f"{method} with the cut-off {attempt:g} has too many cut sets"))
+                continue
+            notes.append(Finding("note", f"{method} was applied with the cut-off {attempt:g}"))
+            return found
+        return {}
+
+    def verdict(each: Reported, key: _Key) -> Row:
+        own = "probability" if key.kind == "gate" else measure
+        ours = exact[key][own]
+
+        def fits(value: float | None) -> bool:
+            room = max(each.slack + each.noise + _ARITHMETIC * each.value, tolerance * each.value)
+            return value is not None and abs(value - each.value) <= room
+
+        stated: Any = method or each.method
+        ways: list[Method] = [stated] if stated else [] if fits(ours) else ["mcub", "rare-event"]
+        tried: dict[str, float] = {}
+        for way in ways:
+            found = exact if way == "exact" else approximate(way, each.cutoff if cutoff is None else cutoff)
+            if key in found:
+                tried[way] = found[key][own]
+                if fits(tried[way]):
+                    break
+        best = min(tried, key=lambda way: abs(tried[way] - each.value), default=None)
+        rough = tried.get(best or "")
+        word = AGREES if fits(ours) else EXPLAINED if fits(rough) else UNEXPLAINED
+        ratio = each.value / ours if ours else 1.0 if not each.value else math.inf
+        return (*key, each.value, ours, rough, best, ratio, word)
+
+    rows = [verdict(each, key) for each, key in pairs]
+    words = [row[-1] for row in rows]
+    values = {"measure": measure, "agree": words.count(AGREES), "explained": words.count(EXPLAINED)}
+    columns = (*_Key._fields, "theirs", "exact", "by_their_method", "method", "ratio", "verdict")
+    tables = {"sequences": Table(columns, rows), "unmatched": Table(("only_in", "initiator", "name"), unmatched)}
+    return Result(values | {"unexplained": words.count(UNEXPLAINED)}, tables, (*checked.notes, *notes))
+
+
+def _values(result: Result) -> _Values:
+    tables = tables_of(result)
+    found = {
+        _Key(kind, row.get("initiator"), row.get("tree"), row["name"]): row
+        for table, kind in _KINDS.items()
+        for row in tables[table].records()
+    }
+    if rows := list(tables["sequences"].records()):
+        frequencies = [row["frequency"] for row in rows]
+        single = len({row["initiator"] for row in rows}) == 1
+        found[_Key("total", None, None, "total")] = {
+            "probability": math.fsum(row["probability"] for row in rows) if single else None,
+            "frequency": None if None in frequencies else math.fsum(frequencies),
+        }
+    return found
+
+
+def _spellings(model: Model, exact: _Values) -> Iterator[tuple[int, str, _Key]]:
+    """Yield the ways in which another tool may name each result, the surest with the lowest rank."""
+    numbers = {(t.name, e.name): e.attribute(el.SOURCE_ID) for t in model.event_trees.values() for e in t.ends()}
+    for key, row in exact.items():
+        later = 10 * (key.kind != "sequence")
+        yield later, key.name, key
+        number = numbers.get((key.tree or "", key.name))
+        for rank, name in enumerate([key.name, row.get("label"), number], 1):
+            for prefix in ("", key.tree, key.initiator) if name else ():
+                if prefix is not None:
+                    yield later + rank, _plain(f"{prefix} {name}"), key
+
+
+def _plain(name: str) -> str:
+    return " ".join(word.lstrip("0") or "0" if word.isdigit() else word for word in loose(name).split())
+
+
+def _matched(
+    model: Model, theirs: list[Reported], exact: _Values, notes: list[Finding]
+) -> tuple[list[tuple[Reported, _Key]], list[Row]]:
+    index: dict[str, list[tuple[int, _Key]]] = {}
+    for rank, spelling, key in _spellings(model, exact):
+        index.setdefault(spelling, []).append((rank, key))
+    owners = {loose(name) for key in exact for name in (key.initiator, key.tree) if name}
+    pairs: list[tuple[Reported, _Key]] = []
+    unmatched: list[Row] = []
+    for each in theirs:
+        found = [*index.get(each.name, ()), *index.get(_plain(each.name), ())]
+        if each.position is not None:
+            ends = [e for t in model.event_trees.values() if loose(t.name) == loose(each.tree or "") for e in t.ends()]
+            names = [end.name for end in ends[each.position :][:1] if end.end_state in (None, each.end_state)]
+            found = [(0, key) for key in exact if key.kind == "sequence" and key.name in names]
+        for owner in filter(None, (each.initiator, each.tree)):
+            if loose(owner) in owners or len({key.initiator for key in exact if key.tree}) > 1:
+                found = [(r, k) for r, k in found if loose(owner) in (loose(k.initiator or ""), loose(k.tree or ""))]
+        best = {key for rank, key in found if rank == min(rank for rank, _ in found)}
+        if len(best) == 1:
+            pairs.append((each, best.pop()))
+            continue
+        unmatched.append(("results", each.initiator or each.tree, each.name))
+        if best:
+            cause = f'"{each.name}" fits {len(best)} sequences; add a column for the initiator or tree'
+            notes.append(Finding("warning", cause, each.where))
+    if not pairs:
+        names = listing((each.name for each in theirs), 5) or "it has no values"
+        raise InputError(f"nothing in the results matches the model: {names}", theirs[0].where if theirs else None)
+    done = {key for _, key in pairs}
+    kinds = {key.kind for key in done} - {"total"}
+    return pairs, unmatched + [("model", k.initiator, k.name) for k in exact if k.kind in kinds and k not in done]
+
+
+def _likelier(pairs: list[tuple[Reported, _Key]], exact: _Values, notes: list[Finding]) -> Measure:
+    """The file does not say what its values are, so take the reading that is nearer to ours."""
+    distance: dict[Measure, float] = {}
+    measure: Measure
+    for measure in ("probability", "frequency"):
+        both = [(each.value, exact[key].get(measure)) for each, key in pairs]
+        if all(ours is not None for _, ours in both):
+            distance[measure] = sum(abs(math.log(a / b)) for a, b in both if a > 0 and b)
+    chosen = min(distance, key=distance.__getitem__, default="probability")
+    if len(set(distance.values())) > 1:
+        notes.append(Finding("warning", f"the values are taken as each sequence's {chosen}, which fits better; see --measure"))
+    return chosen

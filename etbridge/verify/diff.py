@@ -1,0 +1,239 @@
+"""Compare two models by meaning."""
+
+import math
+import random
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from etbridge.errors import Finding, InputError, listing
+from etbridge.model import elements as el
+from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.formula import Op
+from etbridge.model.instruction import Collect
+from etbridge.model.select import Start
+from etbridge.model.tree import Column, Partition
+from etbridge.result import Result, Row, Table
+from etbridge.solve.assemble import compile_program
+from etbridge.solve.decide import smallest_examples
+from etbridge.solve.plant import Plant, Term
+from etbridge.solve.quantity import Quantity, Solver
+from etbridge.solve.selection import Outcome
+from etbridge.verify.joint import Joint, Leaf
+from etbridge.verify.matching import EVENT_NUMBER, TOP_NUMBER, Aliases, aliases, match
+
+_TOLERANCE = 1e-9
+
+
+class _Item(NamedTuple):
+    """A top event, sequence or partition of one model."""
+
+    kind: str
+    name: str
+    start: Start | None
+    aliases: Aliases
+    literal: int
+    outcome: Outcome | None = None
+    facts: tuple[tuple[str, Any], ...] = ()
+    unnamed: bool = False
+
+
+def diff(first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | None = None) -> Result:
+    """Return `equivalent`, and the differences in `logic`, in `data` and in `unmatched` names.
+
+    Elements are paired by `mapping` (from the first model's names to the second's), then by name,
+    label or source id. Logic that is arranged differently but means the same is no difference.
+    Each logical difference has a counterexample with the fewest possible failures.
+    """
+    mapping = mapping or {}
+    joint = Joint(as_model(first), as_model(second), mapping)
+    plants = joint.plants
+    items = [list(_items(plant)) for plant in plants]
+    carried = joint.carry(([i.literal for i in items[0]], [i.literal for i in items[1]]))
+    items = [[i._replace(literal=x) for i, x in zip(items[s], carried[s], strict=True)] for s in (0, 1)]
+    starts = _starts(plants, mapping)
+    pairs = _pairs(joint, items, starts, mapping)
+    differing = [joint.circuit.differ(a.literal, b.literal) for a, b in pairs]
+    logic = []
+    for (a, b), case in zip(pairs, smallest_examples(joint.circuit, differing), strict=True):
+        if case is not None:
+            true_in = "first" if joint.circuit.truth([a.literal], case)[0] else "second"
+            logic.append((a.kind, _initiator(a), a.name, b.name, true_in, joint.case_text(case)))
+    data = [*_leaf_data(joint), *_frequencies(plants, starts)]
+    for a, b in pairs:
+        facts = zip(a.facts, b.facts, strict=True)
+        data += [(f"{a.kind} {key}", a.name, b.name, x, y) for (key, x), (_, y) in facts if x != y]
+    # Branch probabilities and set-instructions belong to paths, so they show in the results.
+    if not (logic or data) or any(c.kind in ("fork", "factor") for p in plants for c in p.logic.chances.values()):
+        data += _results(plants, pairs)
+    unmatched, notes = [], [note for plant in plants for note in plant.model.notes]
+    for side, which in enumerate(("first", "second")):
+        paired = {id(pair[side]) for pair in pairs}
+        alone = [item for item in items[side] if id(item) not in paired]
+        unmatched += [(i.kind, _initiator(i), i.name, which) for i in alone if i.outcome]
+        used = {chance.name for chance in plants[side].logic.chances.values()}
+        matched = set(joint.pairs.values() if side else joint.pairs)
+        extra = {"top events": [i.name for i in alone if not i.outcome]}
+        extra["events"] = [name for name in joint.leaves[side] if name in used and name not in matched]
+        notes += [Finding("note", f"{k} only in the {which} model: {listing(v)}") for k, v in extra.items() if v]
+    known = [{*joint.leaves[s], *(n for i in items[s] for n in i.aliases.names), *plants[s].model.initiators, *plants[s].model.event_trees} for s in (0, 1)]
+    if unknown := [a for a, b in mapping.items() if (a not in known[0] or b not in known[1]) and a not in joint.pairs]:
+        raise InputError(f"the mapping of {listing(unknown)} names something that is not in the models")
+    tables = {
+        "logic": Table(("kind", "initiator", "name", "name_in_second", "true_in", "counterexample"), logic),
+        "data": Table(("kind", "name", "name_in_second", "first", "second"), data),
+        "unmatched": Table(("kind", "initiator", "name", "only_in"), unmatched),
+    }
+    return Result({"equivalent": not (logic or data or unmatched), "compared": len(pairs)}, tables, tuple(notes))
+
+
+def _initiator(item: _Item) -> str | None:
+    return item.start.initiator if item.start else None
+
+
+def _items(plant: Plant) -> Iterator[_Item]:
+    def union(outcome: Outcome, start: Start | None) -> int:
+        own = [selection for selection in outcome.selections if selection.start == start]
+        return plant.circuit.any_of([x for selection in own for x in plant.literals(selection)])
+
+    model = plant.model
+    for top in plant.top_events if not model.event_trees else ():
+        yield _Item("top event", top.name, None, aliases([model.events[top.name]], TOP_NUMBER), union(top, None), top)
+    for name, columns in _tops(plant).items():
+        yield _Item("top event", name, None, aliases([model.events[name], *columns], TOP_NUMBER), plant.formula(name))
+    belongs: dict[object, list[str]] = {}
+    for group in plant.end_states:
+        for selection in group.selections:
+            belongs.setdefault(selection, []).append(group.name)
+    for sequence in plant.sequences:
+        (selection,) = sequence.selections
+        end = selection.visits[0].node
+        assert isinstance(end, el.Described)
+        known = aliases([el.Named(sequence.name, label=end.label, attributes=end.attributes)])
+        facts = (("end state", listing(sorted(belongs.get(selection, ())), 1000)),)
+        literal, unnamed = union(sequence, selection.start), getattr(end, "name", None) is None
+        yield _Item("sequence", sequence.name, selection.start, known, literal, sequence, facts, unnamed)
+    for partition, outcome in plant.partitions:
+        for selection in outcome.selections:
+            start = selection.start
+            yield _Item("partition", outcome.name, start, aliases([partition]), union(outcome, start), outcome, _amounts(partition))
+
+
+def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:
+    return tuple((key.replace("_", " "), getattr(partition, key)) for key in ("customers", "load", "restoration_time"))
+
+
+def _tops(plant: Plant) -> dict[str, list[Column]]:
+    """Return the events that branches collect, each with the columns that stand for it alone."""
+    found: dict[str, list[Column]] = {}
+    for tree in plant.model.event_trees.values():
+        under: dict[str, dict[str, None]] = {}
+        for fork in reversed(list(tree.forks())):
+            for item in (item for branch in fork.branches for item in branch.instructions):
+                match item:
+                    case Collect(str() as name) | Collect(Op("not", (str() as name,))):
+                        under.setdefault(fork.event, {})[name] = None
+        for column in tree.columns:
+            for name in (names := under.get(column.name, {})):
+                found.setdefault(name, []).extend([column] if len(names) == 1 else [])
+    return found
+
+
+def _starts(plants: list[Plant], mapping: Mapping[str, str]) -> dict[Start, Start]:
+    named = [{start.initiator or start.tree: start for start in plant.starts} for plant in plants]
+    if len(named[0]) == len(named[1]) == 1:
+        return {plants[0].starts[0]: plants[1].starts[0]}
+    known = [
+        {key: aliases([plant.model.initiators.get(key) or el.Named(key), el.Named(start.tree)], EVENT_NUMBER) for key, start in table.items()}
+        for plant, table in zip(plants, named, strict=True)
+    ]
+    return {named[0][a]: named[1][b] for a, b in match(known[0], known[1], mapping).items()}
+
+
+def _pairs(
+    joint: Joint, items: list[list[_Item]], starts: dict[Start, Start], mapping: Mapping[str, str]
+) -> list[tuple[_Item, _Item]]:
+    pairs: list[tuple[_Item, _Item]] = []
+    groups: dict[object, tuple[dict[str, _Item], dict[str, _Item]]] = {}
+    for side in (0, 1):
+        for item in items[side]:
+            start = starts.get(item.start, (item.start,)) if item.start and not side else item.start
+            table = groups.setdefault((item.kind, start), ({}, {}))[side]
+            table[f"{item.outcome.tree}.{item.name}" if item.name in table and item.outcome else item.name] = item
+    for left, right in groups.values():
+        # The number of an unnamed path says nothing, so it is paired by what it means.
+        if any(item.unnamed for table in (left, right) for item in table.values()):
+            marks = _fingerprints(joint, [item.literal for table in (left, right) for item in table.values()])
+            theirs = dict(zip(marks[len(left) :], right, strict=True))
+            for mark, key in zip(marks, list(left), strict=False):
+                if mark in theirs and (left[key].unnamed or right[theirs[mark]].unnamed):
+                    pairs.append((left.pop(key), right.pop(theirs.pop(mark))))
+        found = match({k: i.aliases for k, i in left.items()}, {k: i.aliases for k, i in right.items()}, mapping)
+        if len(left) == len(right) == 1 and all(i.outcome and not i.start for t in (left, right) for i in t.values()):
+            found = dict(zip(left, right, strict=True))
+        pairs += [(left[a], right[found[a]]) for a in left if a in found]
+    return pairs
+
+
+def _fingerprints(joint: Joint, literals: list[int]) -> list[str]:
+    """Equivalent literals have the same probability whatever the variables' are."""
+    program, chance = compile_program(joint.circuit, literals), random.Random(0)
+    values = [chance.uniform(0.3, 0.7) for _ in program.leaves]
+    return [f"{value:.9e}" for value in program.evaluate([(p, 1 - p) for p in values])]
+
+
+def _differ(first: float | None, second: float | None) -> bool:
+    if first is None or second is None:
+        return first is not second
+    return not math.isclose(first, second, rel_tol=_TOLERANCE)
+
+
+def _leaf_data(joint: Joint) -> Iterator[Row]:
+    """Compare each event's point value, and failing that its spread and its course in time."""
+    views = {
+        "probability": [Evaluator(p.model) for p in joint.plants],
+        "95th percentile": [Evaluator(p.model, draw=lambda site: 0.95) for p in joint.plants],
+        "probability at half the mission time": [Evaluator(p.model, p.model.time / 2) for p in joint.plants],
+    }
+
+    def values(leaf: Leaf, evaluator: Evaluator) -> dict[str, float | None]:
+        if isinstance(leaf, el.Component):
+            pairs = zip(leaf.states, leaf.probabilities, strict=True)
+            return {state: evaluator.value(Bound(p, leaf.title, leaf.where)) for state, p in pairs}
+        own = leaf.value if isinstance(leaf, el.HouseEvent) else leaf.probability
+        return {"": None if own is None else evaluator.value(Bound(own, leaf.title, leaf.where))}
+
+    for a, b in joint.pairs.items():
+        for kind, (ours, theirs) in views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ():
+            first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
+            if "" in first or "" in second:  # an event stands for a component's last state
+                first, second = ({"": [*each.values()][-1]} for each in (first, second))
+            states = [s for s in dict.fromkeys([*first, *second]) if _differ(first.get(s), second.get(s))]
+            for state in states[-1:] if len(first) == len(second) == 2 else states:
+                yield kind, f"{a}={state}" if state else a, b, first.get(state), second.get(state)
+            if states:
+                break
+
+
+def _frequencies(plants: list[Plant], starts: dict[Start, Start]) -> Iterator[Row]:
+    for pair in starts.items():
+        values = []
+        for plant, start in zip(plants, pair, strict=True):
+            terms = plant.times_initiator(start, [Term((1,))])
+            values.append(None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0])
+        if _differ(*values):
+            yield "frequency", *(start.initiator or start.tree for start in pair), *values
+
+
+def _results(plants: list[Plant], pairs: list[tuple[_Item, _Item]]) -> Iterator[Row]:
+    solved = [pair for pair in pairs if pair[0].outcome and pair[1].outcome]
+    values = []
+    for side, plant in enumerate(plants):
+        chosen = [[s for s in o.selections if s.start == pair[side].start] for pair in solved if (o := pair[side].outcome)]
+        try:
+            values.append(Solver(plant.logic, [Quantity(plant.probability(each)) for each in chosen]).solve())
+        except InputError:
+            return  # some event has no probability, which the data show
+    for (a, b), first, second in zip(solved, *values, strict=True):
+        if _differ(first, second):
+            yield f"{a.kind} probability", a.name, b.name, first, second

@@ -1,0 +1,121 @@
+"""List every fault and suspicious spot of a model."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from etbridge.errors import Finding, InputError, LimitError, listing
+from etbridge.formats import PathLike, read_leniently
+from etbridge.model import elements as el
+from etbridge.model.check import errors_in, in_file_order
+from etbridge.model.check_numbers import SUM_TOLERANCE
+from etbridge.model.coerce import ModelLike, unchecked_model
+from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.formula import atoms, connectives
+from etbridge.model.instruction import Factor
+from etbridge.model.model import Model, all_formulas
+from etbridge.model.select import inputs, top_gates, trees_started
+from etbridge.result import Result, Row, Table
+from etbridge.verify.coverage import COLUMNS, coverage
+
+
+def validate(*sources: PathLike | ModelLike, **reading: Any) -> Result:
+    """Return `valid`, all `findings`, and for `trees` whether they are exclusive and complete.
+
+    Takes files, with the options of `read`, or one model or graph. A faulty model raises nothing.
+    An incomplete tree is a note, overlapping sequences are a warning, and each has a
+    counterexample.
+    """
+    trees: list[Row] = []
+    findings: list[Finding] = []
+    try:
+        if len(sources) == 1 and not isinstance(sources[0], str | os.PathLike):
+            model = unchecked_model(sources[0])
+            findings += errors_in(model)
+        else:
+            model, findings = read_leniently(sources, **reading)  # type: ignore[arg-type]
+        sound = not findings
+        findings += [*model.notes, *_logic(model), *_forks(model), *_initiators(model)]
+        if sound:
+            trees = list(coverage(model, findings))
+    except InputError as error:
+        findings += error.findings
+    except LimitError as error:
+        findings.append(Finding("warning", f"not everything was checked: {error}"))
+    rank = {"error": 0, "warning": 1, "note": 2}
+    ordered = sorted(in_file_order(findings), key=lambda finding: rank[finding.severity])
+    count = Counter(finding.severity for finding in ordered)
+    rows = [(f.severity, *(f.where or (None, None)), f.message) for f in ordered]
+    values = {"valid": not count["error"], "errors": count["error"], "warnings": count["warning"]}
+    tables = {"findings": Table(("severity", "file", "line", "message"), rows), "trees": Table(COLUMNS, trees)}
+    return Result(values, tables)
+
+
+def _logic(model: Model) -> Iterator[Finding]:
+    formulas = [formula for _, formula, _ in all_formulas(model)]
+    formulas += [p.condition for t in model.event_trees.values() for p in t.partitions if p.condition]
+    named = {atom for formula in formulas for atom in atoms(formula)}
+    tops = [model.events[name] for name in top_gates(model) if name not in named]
+    if model.event_trees:
+        yield from (Finding("warning", f"{top.title} is never used", top.where) for top in tops)
+    elif len(tops) > 1:
+        cause = f"no gate uses {listing(top.name for top in tops)}, so each is taken as a top event"
+        yield Finding("warning" if len({top.scope for top in tops}) < len(tops) else "note", cause, tops[0].where)
+    named.update(name for gate in model.events for name in inputs(model, gate))
+    named.update(members := {name for group in model.ccf_groups.values() for name in group.members})
+    unused = []
+    for event in model.events.values():
+        if isinstance(event, el.Gate):
+            for op in connectives(event.formula):
+                if twice := [a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)]:
+                    counts = op.kind not in ("and", "or", "nand", "nor")
+                    cause = f"{event.title} repeats {listing(twice)}" + ", which counts each time" * counts
+                    yield Finding("warning" if counts else "note", cause, event.where)
+                if op.low > len(op.args):
+                    cause = f"{event.title} needs {op.low} of {len(op.args)} inputs, so is never true"
+                    yield Finding("warning", cause, event.where)
+        elif event.name not in named:
+            unused.append(event)
+        elif isinstance(event, el.BasicEvent) and event.probability is None and event.name not in members:
+            yield Finding("error", f"{event.title} has no probability", event.where)
+    if unused:
+        cause = f"{len(unused)} events are never used: {listing((e.name for e in unused), 5)}"
+        yield Finding("note", cause, unused[0].where)
+
+
+def _forks(model: Model) -> Iterator[Finding]:
+    evaluator = Evaluator(model)
+    for tree in model.event_trees.values():
+        for end in tree.nodes[tree.root + 1 :]:
+            if name := getattr(end, "name", None):
+                yield Finding("note", f'no path of {tree.title} reaches "{name}"', end.where)
+        for fork in tree.forks():
+            carried = [branch.instructions for branch in fork.branches]
+            if not any(carried) and len(carried) > 1:
+                cause = f'the fork on "{fork.event}" has no probabilities or formulas, so each branch is certain'
+                yield Finding("warning", cause, fork.where)
+            if not any(carried) or not all(isinstance(i, Factor) for each in carried for i in each):
+                continue
+            try:
+                values = [
+                    math.prod(evaluator.value(Bound(i.expression)) for i in each if isinstance(i, Factor))
+                    for each in carried
+                ]
+            except (InputError, KeyError):
+                continue  # reported elsewhere, or defined only on its path
+            if abs((total := math.fsum(values)) - 1) > SUM_TOLERANCE:
+                cause = f'the branches of the fork on "{fork.event}" sum to {total:.10g}, not 1'
+                too_much = total > 1 + 1e-3 and all(carried) and len(carried) > 1
+                yield Finding("error" if too_much else "warning", cause, fork.where)
+
+
+def _initiators(model: Model) -> Iterator[Finding]:
+    try:
+        started = trees_started(model)
+    except (InputError, KeyError):
+        return  # faulty groups are reported elsewhere
+    for name, trees in started.items():
+        if not trees:
+            yield Finding("warning", f'initiator "{name}" starts no tree', model.initiators[name].where)

@@ -1,0 +1,39 @@
+"""Express a component, which MEF lacks, in parameters, basic events and gates."""
+
+from typing import NamedTuple
+
+from etbridge.model import elements as el
+from etbridge.model.expression import Call, Expression, Param, total
+from etbridge.model.formula import Formula, Op, negated
+from etbridge.model.names import Names
+
+
+class Encoded(NamedTuple):
+    """A parameter and a gate for each state, and a basic event for each state but the first."""
+
+    parameters: list[el.Parameter]
+    events: list[el.BasicEvent]
+    gates: list[el.Gate]
+
+
+def encode(component: el.Component, names: Names) -> Encoded:
+    """Each basic event says "this state, given none of the later ones"."""
+    name, states = component.name, component.states
+    parameters = [
+        el.Parameter(names.fresh(f"{name}-{state}-probability"), probability)
+        for state, probability in zip(states, component.probabilities, strict=True)
+    ]
+    weights: list[Expression] = [Param(parameter.name) for parameter in parameters]
+    events = []
+    for index, state in enumerate(states[1:], 1):
+        value, so_far = weights[index], total(tuple(weights[: index + 1]))
+        if index < len(states) - 1:
+            value = Call("ite", (so_far, Call("div", (value, so_far)), value))
+        events.append(el.BasicEvent(name if len(states) == 2 else names.fresh(f"{name}-to-{state}"), value))
+    gates = []
+    for index, state in enumerate(states):
+        terms: list[Formula] = [event.name for event in events[index - 1 : index] if index]
+        terms += [negated(event.name) for event in events[index:]]
+        formula = terms[0] if len(terms) == 1 else Op("and", tuple(terms))
+        gates.append(el.Gate(names.fresh(f"{name}-{state}"), formula))
+    return Encoded(parameters, events, gates)

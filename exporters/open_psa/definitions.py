@@ -1,0 +1,162 @@
+"""Write a whole model, so that reading it again gives an equal one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from etbridge.model import elements as el
+from etbridge.model.expression import Param
+from etbridge.model.formula import State
+from etbridge.model.model import Model
+from etbridge.model.names import Names, xml_name
+from etbridge.model.tree import End
+
+from ..xml_writer import Tag
+from .components import encode
+from .terms import GENERATED, Ours, Terms, described, named
+from .trees import tree_tag
+
+FORMAT_VERSION = 1
+
+
+class ModelWriter:
+    """Writes one model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.terms = Terms(replace(model, parameters=dict(model.parameters)))
+        self.names = Names(self.terms.events, model.parameters, model.components)
+        # The definitions in each container. Those in none are the model's data, or loose logic.
+        self.inside: dict[tuple[str, ...], list[Tag]] = {}
+        self.data: list[Tag] = []
+        self.loose: list[Tag] = []
+        self.top: list[Tag] = []
+
+    def root(self) -> Tag:
+        """Return <opsa-mef>."""
+        model, terms = self.model, self.terms
+        for component in model.components.values():
+            self._component(component)
+        generated, self.data, self.loose = (self.loose, self.data), [], []
+        members = [*model.events.values(), *model.parameters.values(), *model.ccf_groups.values()]
+        for element in members:
+            self._place(element)
+        terms.scope = ()
+        initiators = [self._initiator(initiator) for initiator in model.initiators.values()]
+        taken = Names(n.name for t in model.event_trees.values() for n in t.nodes if isinstance(n, End) and n.name)
+        trees = [tree_tag(tree, terms, taken) for tree in model.event_trees.values()]
+        others = list(self._others())
+        for rule in model.substitutions:
+            self._place(rule)
+        body = [*initiators, *others, *trees, *self._containers()]
+        if gates := self.loose + generated[0]:
+            title = Names(model.containers).fresh("logic")
+            body.append(named("define-fault-tree", title, described(el.Described(), GENERATED) + gates))
+        body += self.top + ([Tag("model-data", {}, data)] if (data := self.data + generated[1]) else [])
+        unit = None if model.time_unit == "hours" else model.time_unit
+        time = None if model.mission_time is None else repr(float(model.mission_time))
+        header = described(model, [("format", FORMAT_VERSION), ("mission-time", time), ("time-unit", unit)])
+        return Tag("opsa-mef", {"name": xml_name(model.name) or None}, header + body)
+
+    def _component(self, component: el.Component) -> None:
+        parameters, events, gates = encode(component, self.names)
+        self.terms.model.parameters.update((each.name, each) for each in parameters)
+        self.terms.events.update((each.name, each) for each in events)
+        parameters[0] = replace(parameters[0], label=component.label, attributes=component.attributes)
+        for state, parameter, gate in zip(component.states, parameters, gates, strict=True):
+            ours = (("component", component.name), ("state", state))
+            self.terms.states[State(component.name, state)] = gate.name
+            self._place(parameter, ours)
+            self._place(gate, (*GENERATED, *ours))
+        for event in events:
+            self._place(event, GENERATED)
+
+    def _place(self, element: el.Scoped, ours: Ours = ()) -> None:
+        self.terms.scope = element.scope
+        tag = self._definition(element, ours)
+        if element.scope:
+            self.inside.setdefault(element.scope, []).append(tag)
+        elif isinstance(element, el.CcfGroup | el.Substitution):
+            self.top.append(tag)
+        else:
+            (self.loose if isinstance(element, el.Gate) else self.data).append(tag)
+
+    def _role(self, element: el.Scoped) -> str | None:
+        """A role is stated where it differs from the container's."""
+        container = self.model.containers.get(".".join(element.scope))
+        inherited = bool(container and container.private)
+        return None if element.private == inherited else "private" if element.private else "public"
+
+    def _definition(self, element: el.Scoped, ours: Ours) -> Tag:
+        terms, body = self.terms, described(element, ours)
+        match element:
+            case el.Gate():
+                body.append(terms.formula(element.formula))
+            case el.HouseEvent():
+                body.append(terms.formula(element.value))
+            case el.BasicEvent() if element.probability is not None:
+                body.append(terms.expression(element.probability))
+            case el.Parameter():
+                body.append(terms.expression(element.expression))
+            case el.CcfGroup():
+                members = [named("basic-event", terms.events[name].local_name) for name in element.members]
+                factors = [Tag("factor", {"level": k}, [terms.expression(f)]) for k, f in element.factors]
+                body += [Tag("members", {}, members), Tag("distribution", {}, [terms.expression(element.distribution)])]
+                body += factors if len(factors) == 1 else [Tag("factors", {}, factors)]
+                return named("define-CCF-group", element.local_name, body, model=element.model)
+            case el.Substitution():
+                target = [element.target] if isinstance(element.target, bool) else element.target
+                body.append(Tag("hypothesis", {}, [terms.formula(element.hypothesis)]))
+                body += [Tag("source", {}, list(map(terms.event, element.source)))] if element.source else []
+                body.append(Tag("target", {}, list(map(terms.formula, target))))
+                kind = element.type and xml_name(element.type)
+                return Tag("define-substitution", {"name": xml_name(element.name) or None, "type": kind}, body)
+        tag = f"define-{element.noun.replace(' ', '-')}"
+        return named(tag, element.local_name, body, role=self._role(element), unit=getattr(element, "unit", None))
+
+    def _containers(self) -> list[Tag]:
+        built: dict[tuple[str, ...], list[Tag]] = {}
+        for container in sorted(self.model.containers.values(), key=lambda each: -len(each.scope)):
+            path = (*container.scope, container.name)
+            body = described(container) + self.inside.get(path, []) + built.get(path, [])
+            tag = "define-component" if container.scope else "define-fault-tree"
+            built.setdefault(container.scope, []).append(named(tag, container.name, body, role=self._role(container)))
+        return built.get((), [])
+
+    def _initiator(self, initiator: el.Initiator) -> Tag:
+        body = described(initiator)
+        match initiator.frequency:
+            case el.ValueOf(kind, name):
+                body.append(self.terms.event(name) if kind == "event" else named(kind, name))
+            case Param() as parameter:
+                body.append(self.terms.expression(parameter))
+            case None:
+                pass
+            case expression:  # MEF takes a frequency only by reference
+                name = self.names.fresh(f"{initiator.name}-frequency")
+                self._place(el.Parameter(name, expression), GENERATED)
+                body.append(named("parameter", name))
+        tree = initiator.tree and xml_name(initiator.tree)
+        return named("define-initiating-event", initiator.name, body, event_tree=tree)
+
+    def _others(self) -> Iterator[Tag]:
+        model, terms = self.model, self.terms
+
+        def members(group: el.InitiatorGroup | el.ConsequenceGroup, tag: str) -> list[Tag]:
+            return described(group) + [named(tag + "-group" * m.is_group, m.name) for m in group.members]
+
+        for starters in model.initiator_groups.values():
+            body, tree = members(starters, "initiating-event"), starters.tree and xml_name(starters.tree)
+            yield named("define-initiating-event-group", starters.name, body, event_tree=tree)
+        for each in model.consequences.values():
+            body = [named("initiating-event", each.initiator), named("sequence", each.sequence)]
+            yield named("define-consequence", each.name, described(each) + body)
+        for group in model.consequence_groups.values():
+            yield named("define-consequence-group", group.name, members(group, "consequence"))
+        for rule in model.rules.values():
+            yield named("define-rule", rule.name, described(rule) + terms.instructions(rule.instructions))
+        for alignment in model.alignments.values():
+            phases = [
+                named("define-phase", p.name, described(p) + terms.instructions(p.instructions), time_fraction=p.fraction)
+                for p in alignment.phases
+            ]
+            yield named("define-alignment", alignment.name, described(alignment) + phases)

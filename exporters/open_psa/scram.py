@@ -1,0 +1,256 @@
+"""Rewrite a model into the subset that SCRAM 0.16.2 accepts, with the same probabilities.
+
+The compiled model is written rather than the author's. In it every instruction has been run, and
+no gate is nested, constant, repeated or of one input.
+"""
+
+from dataclasses import replace
+
+from etbridge.errors import listing
+from etbridge.model import elements as el
+from etbridge.model.evaluate import Bound
+from etbridge.model.formula import Formula, Op, negated
+from etbridge.model.instruction import Collect, Factor, Instructions
+from etbridge.model.model import Model
+from etbridge.model.names import Names
+from etbridge.model.paths import MAX_LISTED, path_counts, with_named_paths
+from etbridge.model.select import Start, events_in_use
+from etbridge.model.tree import Branch, Column, End, Fork, Step, Tree, TreeBuilder
+from etbridge.model.walk import post_order
+from etbridge.plugin import Writing
+from etbridge.solve.circuit import FALSE, TRUE
+from etbridge.solve.decide import possible
+from etbridge.solve.flow import Edge, Visit
+from etbridge.solve.logic import keep_all
+from etbridge.solve.plant import Plant
+from etbridge.solve.quantity import Quantity, Solver
+from etbridge.solve.selection import Outcome
+
+from .scram_data import Data
+
+
+def for_scram(model: Model, writing: Writing) -> Model:
+    """Return the rewritten model, and tell `writing` what it lacks."""
+    trees = {}
+    for name, tree in model.event_trees.items():
+        count, unnamed = path_counts(tree)[tree.root], any(not end.name for end in tree.ends())
+        trees[name] = with_named_paths(tree) if unnamed and count <= MAX_LISTED else tree
+        if count > 10**7:
+            writing.warn(f"{tree.title} has more paths than SCRAM can walk")
+    rewriter = _Rewriter(Plant(replace(model, event_trees=trees), keep_all), writing)
+    result = rewriter.model()
+    lost = {
+        "the frequencies of": [i.name for i in model.initiators.values() if i.frequency is not None],
+        "the partitions": [p.name for tree in trees.values() for p in tree.partitions],
+        "the consequences": [*model.consequences, *model.consequence_groups],
+        "the initiator groups": list(model.initiator_groups),
+        "the single phases of": list(model.alignments),
+        "the distributions and time dependence of": list(rewriter.data.frozen),
+    }
+    for what, names in lost.items():
+        if names:
+            writing.warn(f"not carried: {what} {listing(names)}")
+    folded = {
+        "house events": any(isinstance(event, el.HouseEvent) for event in model.events.values()),
+        "rules": model.rules,
+        "common-cause groups": model.ccf_groups,
+        "substitutions": model.substitutions,
+        "components": model.components,
+        f"the mission time of {model.time:g} {model.time_unit}": not rewriter.data.keeps_time,
+    }
+    if applied := [what for what, present in folded.items() if present]:
+        writing.warn(f"applied, and not carried as such: {listing(applied)}")
+    return result
+
+
+class _Rewriter:
+    def __init__(self, plant: Plant, writing: Writing) -> None:
+        self.plant = plant
+        self.circuit = plant.circuit
+        self.writing = writing
+        self.data = Data(plant.model)
+        self.names = Names(plant.model.events, plant.model.components)
+        self.events: dict[str, el.Event] = {}
+        self.written: dict[int, str] = {}  # the event that stands for a literal
+        self.titles: dict[int, str] = {}
+        self.defined_in: dict[str, str] = {}  # SCRAM has one name space for all sequences
+
+    def model(self) -> Model:
+        plant, source = self.plant, self.plant.model
+        for name in events_in_use(source):
+            if isinstance(source.events[name], el.Gate):
+                self.titles.setdefault(plant.formula(name), name)
+        trees, initiators, tree_names = {}, {}, Names()
+        for start in plant.starts:
+            tree = self._tree(start, tree_names.fresh(start.tree))
+            own = source.initiators.get(start.initiator or "")
+            name = own.name if own else Names(source.initiators).fresh(tree.name)
+            trees[tree.name] = tree
+            initiators[name] = el.Initiator(name, tree.name, label=own.label if own else "")
+        for top in plant.top_events if not trees else ():
+            literals = plant.literals(top.selections[0])
+            formula = self._formula(self.circuit.any_of(literals))
+            if formula != top.name:
+                name = top.name
+                if name in self.events:  # the gate without its substitutions
+                    self.writing.warn(f'the top event "{name}" is called "{(name := self.names.fresh(name))}"')
+                self.events[name] = el.Gate(name, formula, label=top.label)
+        fields = {"event_trees": trees, "initiators": initiators, "events": self.events}
+        return Model(source.name, parameters=self.data.parameters, label=source.label, **fields)  # type: ignore[arg-type]
+
+    def _tree(self, start: Start, name: str) -> Tree:
+        plant, wiring = self.plant, self.plant.wiring(start)
+        sequences = [each for each in plant.sequences if each.selections[0].start == start]
+        builder, fresh = TreeBuilder(), Names()
+        ends: dict[Visit, End] = {}
+        for outcome in sequences:
+            title = fresh.fresh(outcome.name)
+            if title != outcome.name:
+                self.writing.warn(f'sequence "{outcome.name}" of "{outcome.tree}" is called "{title}"')
+            owner = self.defined_in.setdefault(title, name)
+            end = End(title, outcome.end_state, (), None if owner == name else owner, label=outcome.label)
+            ends.update(dict.fromkeys(outcome.selections[0].visits, end))
+        wires = [wire for junction in wiring.junctions.values() for wire in junction.wires]
+        by_factors = len(plant.phases) == 1 and not any(w.failed or w.succeeded for w in wires)
+        by_factors &= not plant.model.substitutions and all(visit in wiring.weighted for visit in ends)
+        if not by_factors and not self._is_logic(start, sequences):
+            return self._as_numbers(name, sequences, ends)
+        column_of, columns = _columns(wiring.visits)
+        numbers: dict[Visit, int] = {}
+        for visit in reversed(wiring.visits):
+            ways = [
+                (self._factors(edge) if by_factors else self._collect(wire.literal), numbers[edge.target])
+                for edge, wire in zip(visit.edges, wiring.junctions[visit].wires, strict=True)
+            ]
+            if visit in column_of:
+                states = Names()
+                branches = (Branch(states.fresh(_state(visit, e)), *way) for e, way in zip(visit.edges, ways, strict=True))
+                numbers[visit] = builder.add(Fork(column_of[visit], tuple(branches)))
+            else:
+                numbers[visit] = builder.add(Step(*ways[0]) if ways else ends[visit])
+        # SCRAM passes over a path that collects nothing, unless all paths are like that.
+        first = (Factor(1.0),) if by_factors else (Collect(self._formula(plant.constraint)),)
+        return builder.finish(name, builder.add(Step(first, numbers[wiring.visits[0]])), columns)
+
+    def _is_logic(self, start: Start, sequences: list[Outcome]) -> bool:
+        """Whether each sequence is the union of its paths, once factors are basic events."""
+        plant, circuit = self.plant, self.circuit
+        terms = [plant.literals(outcome.selections[0]) for outcome in sequences]
+        leaves = [n for n in circuit.cone([x for each in terms for x in each]) if not circuit.args[n]]
+        return not (
+            any(rule.source for rule in plant.model.substitutions)
+            or any(p > 1 for p, _ in plant.logic.values(leaves))
+            or any(possible(circuit, [circuit.at_least(2, each) for each in terms]))
+        )
+
+    def _as_numbers(self, name: str, sequences: list[Outcome], ends: dict[Visit, End]) -> Tree:
+        self.writing.warn(f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are')
+        quantities = [Quantity(self.plant.probability(outcome.selections)) for outcome in sequences]
+        builder = TreeBuilder()
+        branches = [
+            Branch(end.name, (Factor(value),), builder.add(end))
+            for outcome, value in zip(sequences, Solver(self.plant.logic, quantities).solve(), strict=True)
+            for end in [ends[outcome.selections[0].visits[0]]]
+        ]
+        return builder.finish(name, builder.add(Fork("sequence", tuple(branches))))
+
+    def _factors(self, edge: Edge) -> Instructions:
+        bounds = [Bound(e.item.expression, context=e.context) for e in edge.effects if isinstance(e.item, Factor)]
+        self.data.freeze("the branches", tuple(bounds))
+        return tuple(Factor(self.data.point.value(bound)) for bound in bounds)
+
+    def _collect(self, literal: int) -> Instructions:
+        return () if literal == TRUE else (Collect(self._formula(literal)),)
+
+    def _formula(self, literal: int) -> Formula:
+        """Return an event or its negation, and define what it needs."""
+        args = self.circuit.args
+        for node in post_order([literal >> 1], lambda n: [a >> 1 for a in args[n] if not self._known(a)]):
+            if not self._known(2 * node):
+                self._define(node)
+        return self.written[literal] if literal in self.written else negated(self.written[literal ^ 1])
+
+    def _known(self, literal: int) -> bool:
+        return literal in self.written or literal ^ 1 in self.written
+
+    def _event(self, literal: int) -> str:
+        """Return an event for a literal, since SCRAM takes no negation inside a gate."""
+        if literal not in self.written:
+            other = self.written[literal ^ 1]
+            self._add(literal, el.Gate(self._title(literal, f"not-{other}"), negated(other)))
+        return self.written[literal]
+
+    def _title(self, literal: int, wish: str) -> str:
+        return self.titles.get(literal) or self.names.fresh(wish)
+
+    def _add(self, literal: int, event: el.Event) -> None:
+        known = self.plant.model.events.get(event.name) or self.plant.model.components.get(event.name)
+        self.events[event.name] = replace(event, label=known.label if known else "")
+        self.written[literal] = event.name
+
+    def _define(self, node: int) -> None:
+        circuit = self.circuit
+        args, need = circuit.args[node], circuit.need[node]
+        if node == FALSE:
+            self._add(TRUE, el.HouseEvent(self.names.fresh("always"), True))
+        elif not args:
+            self._add(2 * node, self._basic_event(node))
+        else:
+            # Write whichever of the gate and its dual has the analyst's name or fewer negations.
+            named = [literal for literal in (2 * node, 2 * node + 1) if literal in self.titles]
+            dual = named[0] & 1 if named else 2 * sum(a in self.written for a in args) < len(args)
+            inputs: list[Formula] = []
+            for arg in args:
+                inputs.append(self._event(arg ^ dual))
+                if circuit.need[node] < len(args) and inputs[-1] in inputs[:-1]:  # it counts twice
+                    copy = el.Gate(self.names.fresh(f"{inputs[-1]}-again"), inputs.pop())
+                    self.events[copy.name] = copy
+                    inputs.append(copy.name)
+            need = len(args) - need + 1 if dual else need
+            kind = "and" if need == len(args) else "or" if need == 1 else "atleast"
+            formula = Op(kind, tuple(inputs), need if kind == "atleast" else 0)
+            self._add(2 * node + dual, el.Gate(self._title(2 * node + dual, "gate"), formula))
+
+    def _basic_event(self, node: int) -> el.BasicEvent:
+        logic = self.plant.logic
+        chance = logic.owner[node]
+        ((value, _),) = logic.values([node])
+        if len(chance.variables) == 1 and chance.kind != "fork":
+            own = chance.kind != "factor" and chance.name not in self.events
+            name = chance.name if own else self.names.fresh(chance.name.replace("=", "-"))
+            return el.BasicEvent(name, self.data.probability(name, chance.weights[-1], value))
+        self.data.freeze(chance.name, tuple(bound for weight in chance.weights for bound in weight))
+        state = [*chance.states, "listed"][chance.variables.index(2 * node) + 1]
+        return el.BasicEvent(self.names.fresh(f"{chance.name}-{state}"), value)
+
+
+def _state(visit: Visit, edge: Edge) -> str:
+    return (visit.node.branches[edge.position].state or "any") if isinstance(visit.node, Fork) else "case"
+
+
+def _columns(visits: list[Visit]) -> tuple[dict[Visit, str], list[Column]]:
+    """Give each fork a column to the right of those before it, repeating an event if need be."""
+    columns: list[tuple[Column, str]] = []
+    for tree in {visit.tree.name: visit.tree for visit in visits}.values():
+        columns += [(column, column.name) for column in tree.columns]
+    if len(visits[0].edges) > 1:
+        columns.insert(0, (Column("case"), "case"))
+    names = Names()
+    columns = [(replace(column, name=names.fresh(event)), event) for column, event in columns]
+    places: dict[str, list[int]] = {}
+    for index, (_, event) in enumerate(columns):
+        places.setdefault(event, []).append(index)
+    after = dict.fromkeys(visits, -1)
+    column_of = {}
+    for visit in visits:
+        place = after[visit]
+        if isinstance(visit.node, Fork) or len(visit.edges) > 1:
+            event = visit.node.event if isinstance(visit.node, Fork) else "case"
+            place = next((index for index in places[event] if index > place), len(columns))
+            if place == len(columns):
+                places[event].append(place)
+                columns.append((Column(names.fresh(event)), event))
+            column_of[visit] = columns[place][0].name
+        for edge in visit.edges:
+            after[edge.target] = max(after[edge.target], place)
+    return column_of, [column for column, _ in columns]

@@ -1,0 +1,128 @@
+"""Write names, formulas, expressions and instructions."""
+
+from collections.abc import Iterable
+
+from etbridge.model import elements as el
+from etbridge.model import instruction as ins
+from etbridge.model.expression import Call, Expression, IsInitiator, IsState, MissionTime, Param
+from etbridge.model.formula import Formula, Op, State
+from etbridge.model.model import Model
+from etbridge.model.names import xml_name, xml_text
+
+from ..xml_writer import Tag
+
+OURS = "etbridge-"  # attributes with this prefix hold what MEF has no element for
+Ours = Iterable[tuple[str, object]]
+GENERATED = (("generated", "true"),)
+
+
+def named(tag: str, name: str, children: Iterable[Tag] = (), **more: object) -> Tag:
+    """Return an element with a name. Underscores in `more` stand for hyphens."""
+    attributes = {key.replace("_", "-"): value for key, value in more.items()}
+    return Tag(tag, {"name": xml_name(name), **attributes}, list(children))
+
+
+def described(element: el.Described, ours: Ours = ()) -> list[Tag]:
+    """Return an element's label and attributes, with ours among them."""
+    attributes = []
+    for name, value, kind in element.attributes:
+        # The author's attribute must not pass for one of ours.
+        spelt = xml_name(name).replace("e", "_x0065_", name.startswith(OURS))
+        attributes.append({"name": spelt, "value": xml_text(value), "type": kind and xml_text(kind)})
+    attributes += [{"name": OURS + key, "value": xml_text(str(v))} for key, v in ours if v is not None]
+    found = [Tag("label", text=xml_text(element.label))] if element.label else []
+    return found + ([Tag("attributes", {}, [Tag("attribute", a) for a in attributes])] if attributes else [])
+
+
+class Terms:
+    """`scope` is the container being written, and `states` names the gate of each state."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.scope: tuple[str, ...] = ()
+        self.states: dict[State, str] = {}
+        self.members = {name: group for group in model.ccf_groups.values() for name in group.members}
+        self.events: dict[str, el.Scoped] = {
+            name: el.BasicEvent(name, None, scope=group.scope, private=group.private)
+            for name, group in self.members.items()
+        } | dict(model.events)
+        every = [*self.events.values(), *model.parameters.values()]
+        self._private = {(each.scope, each.local_name) for each in every if each.private}
+
+    def path(self, element: el.Scoped) -> str:
+        """Return how to refer to an element from the present scope."""
+        own = element.local_name
+        hidden = any((self.scope[:depth], own) in self._private for depth in range(len(self.scope) + 1))
+        steps = (*element.scope, own) if element.private or hidden else (own,)
+        return ".".join(map(xml_name, steps))
+
+    def event(self, name: str) -> Tag:
+        """Return a reference to an event."""
+        event = self.events[name]
+        return Tag(event.noun.replace(" ", "-"), {"name": self.path(event)})
+
+    def formula(self, formula: Formula) -> Tag:
+        """Return a formula."""
+        match formula:
+            case bool():
+                return Tag("constant", {"value": str(formula).lower()})
+            case str():
+                return self.event(formula)
+            case State():
+                return named("gate", self.states[formula])
+            case Op(kind, args, low, high):
+                counts = {"atleast": {"min": low}, "cardinality": {"min": low, "max": high}}
+                return Tag(kind, counts.get(kind, {}), [self.formula(arg) for arg in args])
+
+    def expression(self, expression: Expression) -> Tag:
+        """Return an expression."""
+        match expression:
+            case Param(name, unit):
+                return Tag("parameter", {"name": self.path(self.model.parameters[name]), "unit": unit})
+            case MissionTime(unit):
+                in_years = self.model.time_unit == "years"
+                return Tag("system-mission-time", {"unit": unit or ("years" if in_years else None)})
+            case IsInitiator(name):
+                return named("test-initiating-event", name)
+            case IsState(name, state):
+                return named("test-functional-event", name, state=xml_name(state))
+            case Call(name, args):
+                parts = [self.expression(arg) for arg in args]
+                if name == "switch":
+                    parts = [*_pairs("case", parts[:-1]), parts[-1]]
+                elif name == "histogram":
+                    parts = [parts[0], *_pairs("bin", parts[1:])]
+                return Tag(name, {}, parts)
+            case bool():
+                return Tag("bool", {"value": str(expression).lower()})
+        if isinstance(expression, int):
+            return Tag("int", {"value": expression})
+        return Tag("float", {"value": repr(float(expression))})
+
+    def instructions(self, instructions: Iterable[ins.Instruction]) -> list[Tag]:
+        """Return instructions."""
+        return [self._instruction(item) for item in instructions]
+
+    def _instruction(self, item: ins.Instruction) -> Tag:
+        match item:
+            case ins.Collect(formula):
+                return Tag("collect-formula", {}, [self.formula(formula)])
+            case ins.Factor(expression):
+                return Tag("collect-expression", {}, [self.expression(expression)])
+            case ins.If(condition, then, otherwise):
+                ways = self.instructions([then] if otherwise is None else [then, otherwise])
+                return Tag("if", {}, [self.expression(condition), *ways])
+            case ins.Block(inner):
+                return Tag("block", {}, self.instructions(inner))
+            case ins.UseRule(name):
+                return named("rule", name)
+            case ins.Link(name):
+                return named("event-tree", name)
+        subject = (self.model.parameters if item.kind == "parameter" else self.events)[item.name]
+        direction = None if item.direction == "forward" else item.direction
+        value = self.formula(item.formula) if isinstance(item, ins.SetLogic) else self.expression(item.expression)
+        return Tag(f"set-{item.kind}", {"name": self.path(subject), "direction": direction}, [value])
+
+
+def _pairs(tag: str, parts: list[Tag]) -> list[Tag]:
+    return [Tag(tag, {}, parts[index : index + 2]) for index in range(0, len(parts), 2)]

@@ -1,0 +1,77 @@
+"""Write an event tree. Shared and very deep subtrees become named branches."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from etbridge.model.elements import Described
+from etbridge.model.names import Names, xml_name
+from etbridge.model.paths import path_counts, with_named_paths
+from etbridge.model.syntax import formula_text
+from etbridge.model.tree import End, Fork, Partition, Step, Tree, targets
+
+from ..xml_writer import Tag
+from .terms import GENERATED, OURS, Terms, described, named
+
+_MAX_INLINE = 24  # forks within one another; XML parsers limit the depth
+_MAX_UNFOLDED = 256  # up to so many unnamed paths get a sequence each, which other tools can report
+
+
+def tree_tag(tree: Tree, terms: Terms, sequence_names: Names) -> Tag:
+    """Return <define-event-tree>. `sequence_names` gives names to unnamed ends."""
+    given = {node.name for node in tree.nodes if isinstance(node, End)}
+    plain = not any(isinstance(node, Step) and node.name for node in tree.nodes)
+    if plain and None in given and path_counts(tree)[tree.root] <= _MAX_UNFOLDED:
+        tree = with_named_paths(tree, Names(filter(None, given)).fresh)
+    uses = Counter(target for node in tree.nodes for target in targets(node))
+    branch_names = Names(node.name for node in tree.nodes if isinstance(node, Step) and node.name)
+    seen: set[str] = set()
+    sequences, branches = [], []
+    reference: list[list[Tag]] = []  # what stands for each node in a path
+    depth: list[int] = []
+    for number, node in enumerate(tree.nodes):
+        depth.append(0)
+        if isinstance(node, End):
+            name = node.name or sequence_names.fresh("paths")
+            ours = [*(() if node.name in given - {None} else GENERATED), ("end-state", node.end_state)]
+            if node.owner is None:
+                body = described(node, ours) + terms.instructions(node.instructions)
+                sequences.append(named("define-sequence", name, body))
+            reference.append([named("sequence", name)])
+            continue
+        if isinstance(node, Fork):
+            body, own, about = [_fork(node, terms, reference)], None, Described()
+            depth[-1] = 1 + max(depth[target] for target in targets(node))
+            inline = uses[number] < 2 and depth[-1] < _MAX_INLINE
+        else:
+            body, own, about = terms.instructions(node.instructions) + reference[node.target], node.name, node
+            inline = number == tree.root and node == Step(node.instructions, node.target)
+        if not inline:
+            name = own if own and own not in seen else branch_names.fresh(getattr(node, "event", "branch"))
+            seen.add(name)
+            branches.append(named("define-branch", name, described(about, () if own else GENERATED) + body))
+            body, depth[-1] = [named("branch", name)], 0
+        reference.append(body)
+    columns = [named("define-functional-event", c.name, described(c)) for c in tree.columns]
+    header = described(tree, [("partition", _partition(each)) for each in tree.partitions])
+    initial = Tag("initial-state", {}, reference[tree.root])
+    return named("define-event-tree", tree.name, [*header, *columns, *sequences, *branches, initial])
+
+
+def _fork(fork: Fork, terms: Terms, reference: list[list[Tag]]) -> Tag:
+    paths, seen = [], set()
+    for position, branch in enumerate(fork.branches, 1):
+        state = xml_name(branch.state or "").replace(OURS, "etbridge_x002D_")
+        if not state or state in seen:
+            state = f"{state}-{OURS}part{position}".removeprefix("-")
+        seen.add(state)
+        paths.append(Tag("path", {"state": state}, terms.instructions(branch.instructions) + reference[branch.target]))
+    return Tag("fork", {"functional-event": xml_name(fork.event)}, paths)
+
+
+def _partition(partition: Partition) -> str:
+    keys = ("name", "paths", "sequences", "end_states", "customers", "load", "restoration_time")
+    data: dict[str, Any] = {key: getattr(partition, key) for key in keys}
+    data["condition"] = None if partition.condition is None else formula_text(partition.condition)
+    data |= {"label": partition.label or None, "attributes": partition.attributes or None}
+    return json.dumps({key: value for key, value in data.items() if value is not None}, ensure_ascii=False)

@@ -1,0 +1,22 @@
+"""Bayesian network files.
+
+pgmpy's readers are not used: they name no line, and they can drop a block, fold the case of a
+name or misread "default" without a word.
+"""
+
+import re
+
+from etbridge.plugin import Importer
+
+from .. import deferred
+
+
+def _importer(extensions: tuple[str, ...], pattern: str, module: str, function: str) -> Importer:
+    reader = deferred(f"{__name__}.{module}", function)
+    return Importer(extensions, lambda head: bool(re.search(pattern, head)), {"network": reader})
+
+
+BIF = _importer((".bif",), r"(?m)^\s*network\b[^\n{:]*\s*\{", "text", "read_bif")
+NET = _importer((".net",), r"(?m)^\s*net\s*\{", "text", "read_net")
+XMLBIF = _importer((".xmlbif", ".bifxml"), r"(?i)<BIF[\s>]", "xml", "read_xmlbif")
+XDSL = _importer((".xdsl",), r"<smile[\s>]", "xml", "read_xdsl")

@@ -1,0 +1,68 @@
+"""XMLBIF, and GeNIe's XDSL."""
+
+import numpy as np
+
+from etbridge.bayes.net import Net
+from etbridge.errors import InputError, Place
+from etbridge.plugin import Reading
+
+from ..xml_file import Element, parse_xml
+from .draft import Draft, numbers
+
+
+def read_xmlbif(reading: Reading) -> Net:
+    """Return the network in an XMLBIF file."""
+    path, draft = reading.paths[0], Draft()
+    root = parse_xml(path, reading)
+    for element in root.iter():
+        element.tag = str(element.tag).upper()
+    if len(root.findall("NETWORK")) != 1:
+        raise InputError("expected one <NETWORK>", Place(path, root.sourceline or 0))
+    draft.name = (root.findtext("NETWORK/NAME") or "").strip()
+    for element in root.iterfind("NETWORK/VARIABLE"):
+        where, name = Place(path, element.sourceline or 0), _one(element, "NAME", path)
+        kind = (element.get("TYPE") or element.get("type") or "nature").lower()
+        if kind not in ("nature", "chance", "discrete"):
+            raise InputError(f'"{name}" is a {kind} node; only chance nodes are supported', where)
+        draft.variable(name, _texts(element, "OUTCOME") or _texts(element, "VALUE"), where)
+    for element in [*root.iterfind("NETWORK/DEFINITION"), *root.iterfind("NETWORK/PROBABILITY")]:
+        where = Place(path, element.sourceline or 0)
+        values = numbers(_one(element, "TABLE", path).split(), where)
+        draft.table(_one(element, "FOR", path), _texts(element, "GIVEN"), values, where)
+    return draft.finish()
+
+
+def read_xdsl(reading: Reading) -> Net:
+    """Return the network in an XDSL file."""
+    path, draft = reading.paths[0], Draft()
+    root = parse_xml(path, reading)
+    draft.name = root.get("id", "")
+    if root.find("dynamic") is not None:
+        raise InputError("dynamic networks are not supported", Place(path))
+    for element in root.iterfind("nodes/*"):
+        where, name = Place(path, element.sourceline or 0), element.get("id", "").strip()
+        states = [state.get("id", "").strip() for state in element.iterfind("state")]
+        draft.variable(name, states, where)
+        parents = (element.findtext("parents") or "").split()
+        if element.tag == "cpt":
+            draft.table(name, parents, numbers(_one(element, "probabilities", path).split(), where), where)
+        elif element.tag == "deterministic":
+            results = _one(element, "resultingstates", path).split()
+            if unknown := set(results) - set(states):
+                raise InputError(f'"{name}" has no state "{min(unknown)}"', where)
+            draft.table(name, parents, np.eye(len(states))[[states.index(r) for r in results]], where)
+        else:
+            cause = f'"{name}" is a <{element.tag!s}> node; only <cpt> and <deterministic> are supported'
+            raise InputError(cause, where)
+    return draft.finish()
+
+
+def _texts(element: Element, tag: str) -> list[str]:
+    return [(child.text or "").strip() for child in element.iterfind(tag)]
+
+
+def _one(element: Element, tag: str, path: str) -> str:
+    found = _texts(element, tag)
+    if len(found) != 1 or not found[0]:
+        raise InputError(f"<{element.tag!s}> needs one <{tag}>", Place(path, element.sourceline or 0))
+    return found[0]
