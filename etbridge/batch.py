@@ -31,7 +31,12 @@ def analyze_each(
     Raises WorkerError if a worker dies.
     """
     names = [os.fspath(path) for path in paths]
-    options = {"method": method, "cutoff": cutoff, "mission_time": mission_time, "gates": list(gates)}
+    options = {
+        "method": method,
+        "cutoff": cutoff,
+        "mission_time": mission_time,
+        "gates": list(gates),
+    }
 
     def job(name: str) -> tuple[Model | Result, Mapping[str, Any]]:
         try:

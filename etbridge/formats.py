@@ -14,6 +14,7 @@ from etbridge.model.model import Model, merge
 from etbridge.model.values import Values, with_values
 from etbridge.plugin import Exporter, Importer, Reading, Writing
 from etbridge.registry import exporter_for, importer_for
+from etbridge.result import Result
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -34,7 +35,9 @@ def read(
 
     Raises InputError with every fault that was found.
     """
-    model, faults = read_leniently(paths, format, encoding, data, variables=variables, outcome=outcome)
+    model, faults = read_leniently(
+        paths, format, encoding, data, variables=variables, outcome=outcome
+    )
     if faults:
         raise InputError(faults)
     return model
@@ -87,9 +90,7 @@ def read_network(path: PathLike, *, format: str | None = None, encoding: str | N
     """
     from etbridge.bayes.net import as_net, to_pgmpy
 
-    network, remarks = read_as("network", path, format, encoding)
-    net = as_net(network)
-    return to_pgmpy(replace(net, notes=[*remarks, *net.notes]))
+    return to_pgmpy(as_net(read_as("network", path, format, encoding)[0]))
 
 
 def read_as(
@@ -105,6 +106,8 @@ def read_as(
     content = _run(name, importer, thing, reading)
     if faults := [finding for finding in reading.findings if finding.severity == "error"]:
         raise InputError(faults)
+    if hasattr(content, "notes"):
+        content.notes[:0] = reading.findings
     return content, reading.findings
 
 
@@ -113,9 +116,9 @@ def write(
 ) -> tuple[Finding, ...]:
     """Write a model, a tree, a pgmpy network or a result, in the format of the extension.
 
-    Open-PSA takes `profile="scram"`. Pictures, tables and GraphML take `tree`, and networks take
-    `initiator`, where the model has several. Returns what the format could not carry. If writing
-    fails, an existing file is left as it was.
+    Open-PSA takes `profile="scram"`, SVG takes `tree` and `initiator`, and networks take
+    `initiator`. Returns what the format could not carry. If writing fails, an existing file is
+    left as it was.
     """
     name, exporter = exporter_for(os.fspath(path), format)
     writing = Writing({key: value for key, value in options.items() if value is not None})
@@ -177,32 +180,33 @@ def _with_data(
 
 
 def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> bytes:
-    from etbridge.bayes.net import is_network
+    """Turn the content into a thing that the format takes, and write that."""
+    from etbridge.bayes.net import as_net, is_network, to_pgmpy
+    from etbridge.bayes.to_network import model_net
+    from etbridge.bayes.to_tree import network_model
     from etbridge.model.coerce import as_model
-    from etbridge.result import Result
+    from etbridge.reporting import Report, gather
 
     if unknown := writing.options.keys() - exporter.options:
         raise InputError(f'the format "{name}" has no option {listing(sorted(unknown))}')
-    thing = "result" if isinstance(content, Result) else "model"
-    if is_network(content):
-        thing = "network"
-    elif thing == "model" and "report" in exporter.write:
+    takes = exporter.write
+    if isinstance(content, Result | list):
+        thing, content = "results", [content] if isinstance(content, Result) else content
+    elif isinstance(content, Report):
         thing = "report"
-        if not hasattr(content, "sections"):
-            from etbridge.report import gather
-
-            content = gather(content)
-    elif thing == "model":
-        content = as_model(content)
-    if thing == "model" and thing not in exporter.write and "network" in exporter.write:
-        from etbridge.bayes.to_network import to_network
-
-        thing, content = "network", to_network(content, initiator=writing.options.get("initiator"))
-        writing.findings += [note for note in content.graph["notes"] if not note.where]
-    elif thing == "network" and thing not in exporter.write and "model" in exporter.write:
-        from etbridge.bayes.to_tree import network_model
-
-        thing, content = "model", network_model(content)
-    if thing not in exporter.write:
-        raise InputError(f'the format "{name}" takes a {" or a ".join(exporter.write)}, not a {thing}')
-    return exporter.write[thing](content, writing)
+    elif is_network(content) and "network" in takes:
+        thing, content = "network", to_pgmpy(as_net(content))
+    else:
+        thing, content = (
+            "model",
+            network_model(content) if is_network(content) else as_model(content),
+        )
+        if "model" not in takes and "report" in takes:
+            thing, content = "report", gather(content)
+        elif "model" not in takes and "network" in takes:
+            net = model_net(content, writing.options.get("initiator"))
+            writing.findings += [note for note in net.notes if note not in content.notes]
+            thing, content = "network", to_pgmpy(net)
+    if thing not in takes:
+        raise InputError(f'the format "{name}" takes {" or ".join(takes)}, not {thing}')
+    return takes[thing](content, writing)

@@ -15,7 +15,9 @@ _IN_FLIGHT = 64
 _PATIENCE = 10.0  # seconds for a scheduler to answer, or to have a worker again
 
 
-def run_all(work: Callable[[Any], T], jobs: Iterable[Any], executor: Executor | None) -> Iterator[T]:
+def run_all(
+    work: Callable[[Any], T], jobs: Iterable[Any], executor: Executor | None
+) -> Iterator[T]:
     """Yield the result of each job, in the order of the jobs."""
     if executor is None:
         yield from map(work, jobs)

@@ -85,7 +85,7 @@ class Importer:
 class Exporter:
     """A writable format. `write` has a function for each thing that it takes.
 
-    The things are "model", "network", "result" and "report". `options` names what the
+    The things are "model", "network", "results" (a list of Result) and "report". `options` names what the
     functions look for in `Writing.options`.
     """
 

@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 Row = tuple[Any, ...]
 _MEASURED_ROWS = 5000  # column widths come from these; the rest is streamed
-_PLAIN_NUMBERS = {"mission_time", "time", "customers", "load", "restoration_time", "ratio", "cutoff", "fraction", "percentile"}
+_PLAIN_NUMBERS = {
+    "mission_time",
+    "time",
+    "customers",
+    "load",
+    "restoration_time",
+    "ratio",
+    "cutoff",
+    "fraction",
+    "percentile",
+}
 
 
 @dataclass(frozen=True)
@@ -108,7 +118,9 @@ class Result:
         for name, table in tables_of(self).items():
             if table.rows:
                 used = table.in_use()
-                caption = heading(name) + (f" (100 of {len(table.rows):,})" * (len(table.rows) > 100))
+                caption = heading(name) + (
+                    f" (100 of {len(table.rows):,})" * (len(table.rows) > 100)
+                )
                 parts.append(f"<table><caption>{caption}</caption>")
                 parts.append(cells("th", (heading(table.columns[i]) for i in used)))
                 for row in islice(table.rows, 100):
@@ -181,22 +193,33 @@ def _headlines(result: Result) -> list[str]:
 def document(result: Result) -> dict[str, Any]:
     """Return a result as JSON's keys and values. Records come as iterators."""
     tables = {n: t.mapping() if t.nested else t.records() for n, t in tables_of(result).items()}
-    return {**values_of(result), **tables, "notes": [str(note) for note in result.notes]}
+    notes = {"notes": [str(note) for note in result.notes]} if result._tables else {}
+    return {**values_of(result), **tables, **notes}
 
 
-def json_chunks(value: Any, indent: str = "") -> Iterator[str]:
+def json_text(results: list[Result]) -> Iterator[str]:
+    """Yield the JSON document. Results that have a source, those of `analyze`, are "models"."""
+    if len(results) == 1 and "source" not in results[0]._values:
+        body = document(results[0])
+    else:
+        body = {"models": map(document, results)}
+    yield from _json_chunks({"format_version": FORMAT_VERSION, **body})
+    yield "\n"
+
+
+def _json_chunks(value: Any, indent: str = "") -> Iterator[str]:
     """Yield strictly valid JSON, a record to a line, without holding long tables in memory."""
     inner = indent + "  "
     if isinstance(value, dict) and any(isinstance(v, Iterator | dict) for v in value.values()):
         for index, (key, item) in enumerate(value.items()):
             yield f"{',' if index else '{'}\n{inner}{json.dumps(key)}: "
-            yield from json_chunks(item, inner)
+            yield from _json_chunks(item, inner)
         yield f"\n{indent}}}"
     elif isinstance(value, Iterator):
         opening = "["
         for item in value:
             yield f"{opening}\n{inner}"
-            yield from json_chunks(item, inner)
+            yield from _json_chunks(item, inner)
             opening = ","
         yield "[]" if opening == "[" else f"\n{indent}]"
     else:
@@ -222,16 +245,22 @@ def csv_text(text: str) -> str:
     return "'" + text if risky else text
 
 
+def flat_cell(value: Any) -> Any:
+    """Return a value as one number or one text."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {item}" for key, item in value.items())
+    return value if isinstance(value, int | float | None) else str(value)
+
+
 def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
     """Yield rows as CSV, with numbers in full."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\r\n")
 
     def cell(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            value = ", ".join(map(str, value))
-        elif isinstance(value, dict):
-            value = ", ".join(f"{key}: {item}" for key, item in value.items())
+        value = flat_cell(value)
         return csv_text(value) if isinstance(value, str) else value
 
     for row in rows:

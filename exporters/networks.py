@@ -38,10 +38,13 @@ def _renamed(network: Any, spell: Callable[[Iterable[str]], dict[str, str]] = _w
     net = as_net(network)
     new = spell(net.variables)
     variables = {
-        new[name]: v._replace(states=tuple(spell(v.states).values()), parents=tuple(new[p] for p in v.parents))
+        new[name]: v._replace(
+            states=tuple(spell(v.states).values()), parents=tuple(new[p] for p in v.parents)
+        )
         for name, v in net.variables.items()
     }
-    return Net(variables, *spell([net.name or "unnamed"]).values())
+    (title,) = spell([net.name or "unnamed"]).values()
+    return Net(variables, title)
 
 
 def _numbers(table: Any) -> str:
@@ -83,7 +86,13 @@ def write_xmlbif(network: Any, writing: Writing) -> bytes:
         body.append(Tag("VARIABLE", {"TYPE": "nature"}, [Tag("NAME", text=name), *outcomes]))
     for name, (_, parents, table, _) in net.variables.items():
         given = [Tag("GIVEN", text=parent) for parent in parents]
-        body.append(Tag("DEFINITION", {}, [Tag("FOR", text=name), *given, Tag("TABLE", text=_numbers(table))]))
+        body.append(
+            Tag(
+                "DEFINITION",
+                {},
+                [Tag("FOR", text=name), *given, Tag("TABLE", text=_numbers(table))],
+            )
+        )
     return document(Tag("BIF", {"VERSION": "0.3"}, [Tag("NETWORK", {}, body)]))
 
 

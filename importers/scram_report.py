@@ -20,7 +20,9 @@ def read_report(reading: Reading) -> list[Reported]:
     root = parse_xml(path, reading)
     settings = root.find("information/calculated-quantity[@approximation]")
     if settings is None:
-        raise InputError("the report has no probabilities; run SCRAM with --probability true", Place(path))
+        raise InputError(
+            "the report has no probabilities; run SCRAM with --probability true", Place(path)
+        )
     method = _METHODS.get(settings.get("approximation", ""))
     time = parse_number(settings.findtext(".//mission-time") or "")
     found, by_phase = [], False

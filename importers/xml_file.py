@@ -18,6 +18,19 @@ _PROLOG = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+(<!DOCTYPE[^\[>]*\[.*?\]\s*
 
 def parse_xml(path: str, reading: Reading) -> Element:
     """Return the root element, without comments and with namespaces stripped from the tags."""
+    root, has_namespaces = _parsed(path, reading)
+    for element in root.iter() if has_namespaces else ():
+        if isinstance(element.tag, str) and element.tag != XINCLUDE:
+            element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def checked_xml(path: str, reading: Reading) -> str:
+    """Return a file as text that another parser can safely be given."""
+    return etree.tostring(_parsed(path, reading)[0], encoding="unicode")
+
+
+def _parsed(path: str, reading: Reading) -> tuple[Element, bool]:
     data = read_bytes(path)
     declared = _DECLARATION.match(data)
     encoding = reading.encoding or (declared[1].decode() if declared else None)
@@ -27,7 +40,9 @@ def parse_xml(path: str, reading: Reading) -> Element:
     prolog = _PROLOG.match(text)
     if prolog and "<!ENTITY" in (prolog[1] or ""):
         where = Place(path, text.count("\n", 0, text.index("<!ENTITY")) + 1)
-        raise InputError('entities are not expanded; write the text, or use <include file="">', where)
+        raise InputError(
+            'entities are not expanded; write the text, or use <include file="">', where
+        )
     # Blanking the declaration allows white space before it and keeps the line numbers.
     text = re.sub(r"\A\s*<\?xml\s.*?\?>", lambda m: "\n" * m[0].count("\n"), text, flags=re.DOTALL)
     parser = etree.XMLParser(
@@ -51,8 +66,4 @@ def parse_xml(path: str, reading: Reading) -> Element:
     for entry in parser.error_log:
         if "ENTITY" in entry.type_name:
             raise InputError(f"entities are not expanded: {entry.message}", Place(path, entry.line))
-    if "xmlns" in text:
-        for element in root.iter():
-            if isinstance(element.tag, str) and element.tag != XINCLUDE:
-                element.tag = element.tag.rpartition("}")[2]
-    return root
+    return root, "xmlns" in text

@@ -44,11 +44,15 @@ class Cylinder:
         while pending:
             spot, first = pending.pop()
             if spot[1]:
-                pending += [(s, n) for s, n in self._numbered(spot, first)[::-1] if s in self.inside]
+                pending += [
+                    (s, n) for s, n in self._numbered(spot, first)[::-1] if s in self.inside
+                ]
                 continue
             if run and run.stop != first:
                 yield run
-            run = range(run.start if run.stop == first and run else first, first + self.counts[spot[0]])
+            run = range(
+                run.start if run.stop == first and run else first, first + self.counts[spot[0]]
+            )
         if run:
             yield run
 
@@ -121,7 +125,9 @@ class Cylinder:
 
     def _numbered(self, spot: Spot, first: int) -> list[tuple[Spot, int]]:
         found = []
-        for target, following in zip(targets(self.tree.nodes[spot[0]]), self.below(spot), strict=True):
+        for target, following in zip(
+            targets(self.tree.nodes[spot[0]]), self.below(spot), strict=True
+        ):
             found += [(following, first)] if following else []
             first += self.counts[target]
         return found
@@ -144,7 +150,9 @@ class Cylinder:
             elif isinstance(node, Step) and node.instructions and (spot in moved or not spot[1]):
                 fault = "it has instructions outside its forks"
             elif isinstance(node, Fork) and shop.is_component(node):
-                count = 1 if node.event in spot[1] else len(shop.model.components[node.event].states)
+                count = (
+                    1 if node.event in spot[1] else len(shop.model.components[node.event].states)
+                )
                 ways = zip(node.branches, shares, strict=True)
                 shares = [Fraction(share, count if b.state else 1) for b, share in ways]
                 gap = gap or (spot if sum(shares) < 1 else None)
@@ -161,7 +169,9 @@ class Cylinder:
             fork = nodes[(gap or self.top)[0]]
             cause = shop.obstacle(fork) if isinstance(fork, Fork) else None
             beside = path_at(self.tree, first[gap or self.top])
-            raise InputError(f"not a complete cylinder: beside {beside}, {cause or 'one is missing'}")
+            raise InputError(
+                f"not a complete cylinder: beside {beside}, {cause or 'one is missing'}"
+            )
 
 
 def _branches(fork: Fork, new: Iterable[int | None]) -> list[Branch]:

@@ -4,13 +4,11 @@ Before it, each such path gets an end that is marked with its partitions. Afterw
 are read back from the marks.
 """
 
-from bisect import bisect_left
 from dataclasses import replace
 
 from etbridge.model.elements import Attribute
 from etbridge.model.paths import iter_paths, relabel_paths
-from etbridge.model.tree import End, Node, Tree, TreeBuilder, map_nodes, targets, with_targets
-from etbridge.model.walk import post_order
+from etbridge.model.tree import End, Node, Tree, map_nodes, targets
 
 _MARK = "\0partition"
 

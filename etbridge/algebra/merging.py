@@ -88,7 +88,9 @@ class Workshop:
             names = {first.name, other.name}
             alike = (first.end_state, first.instructions) == (other.end_state, other.instructions)
             if not alike or not (first.end_state or first.transfer) or names & self.needed:
-                titles = [e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)]
+                titles = [
+                    e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)
+                ]
                 shown = titles if titles[0] != titles[1] else [first.name, other.name]
                 raise InputError(f'the paths end differently: "{shown[0]}" and "{shown[1]}"')
         if len(ends) == 1:
@@ -111,7 +113,9 @@ class Workshop:
             first = self.nodes[numbers[0]]
             if plans[mixture]:
                 assert isinstance(first, Fork)
-                branches = (Branch(s, carried, merged[inner]) for s, carried, inner in plans[mixture])
+                branches = (
+                    Branch(s, carried, merged[inner]) for s, carried, inner in plans[mixture]
+                )
                 merged[mixture] = self.add(Fork(first.event, tuple(branches), first.where))
             else:
                 merged[mixture] = self.one_end(numbers) if isinstance(first, End) else numbers[0]
@@ -131,7 +135,11 @@ class Workshop:
         if len({tuple((b.state, b.instructions) for b in f.branches) for f in forks}) == 1:
             weights = [weight for _, weight in mixture]
             return [
-                (same[0].state, same[0].instructions, (*zip([b.target for b in same], weights, strict=True),))
+                (
+                    same[0].state,
+                    same[0].instructions,
+                    (*zip([b.target for b in same], weights, strict=True),),
+                )
                 for same in zip(*(fork.branches for fork in forks), strict=True)
             ]
         joint: dict[str | None, list[tuple[int, float]]] = {}

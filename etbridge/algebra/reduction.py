@@ -78,7 +78,9 @@ def reduce_automatically(model: Model, tree: Tree) -> Tree:
     for spot in post_order([(shop.tree.root, 0)], below):
         node = with_targets(nodes[spot[0]], [new[each] for each in following[spot]])
         if isinstance(node, End):
-            node = marked(node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot[1]])))
+            node = marked(
+                node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot[1]]))
+            )
         new[spot] = shop.add(node)
         if not isinstance(node, Fork) or (all_alike and len(set(targets(node))) > 1):
             continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from etbridge.algebra.reduction import reduce_automatically, reduce_tree
 from etbridge.errors import Finding, InputError
@@ -158,7 +158,9 @@ def countable(model: Model, tree: Tree) -> dict[str, tuple[str, ...]]:
     """Return the states of each column, which is what "at least 3 down" counts over."""
     asked = column_states([tree])
     return {
-        c.name: known.states if (known := model.components.get(c.name)) else (*asked.get(c.name, ()),)
+        c.name: known.states
+        if (known := model.components.get(c.name))
+        else (*asked.get(c.name, ()),)
         for c in tree.columns
     }
 
@@ -188,8 +190,9 @@ def _names(names: Iterable[str] | str | None) -> tuple[str, ...] | None:
 def _changed(source: M, name: str | None, change: Callable[[Model, Tree], Tree]) -> M:
     model = unchecked_model(source)
     tree = change(model, chosen_tree(source, model, name))
-    if isinstance(source, Model):
-        return with_tree(model, tree)
-    from etbridge.model.graph import to_graph
+    changed: Any = with_tree(model, tree)
+    if not isinstance(source, Model):
+        from etbridge.model.graph import to_graph
 
-    return to_graph(tree, with_tree(model, tree))
+        changed = to_graph(tree, changed)
+    return changed  # type: ignore[no-any-return]

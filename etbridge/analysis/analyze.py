@@ -92,7 +92,10 @@ def _tables(
     tables = {
         "sequences": Table(
             ("initiator", "tree", "name", "end_state", "probability", "frequency", "label"),
-            [(s.initiator, s.tree, s.name, s.end_state, *both(s), s.label) for s in plant.sequences],
+            [
+                (s.initiator, s.tree, s.name, s.end_state, *both(s), s.label)
+                for s in plant.sequences
+            ],
         ),
         "end_states": Table(columns, [group(outcome) for outcome in plant.end_states]),
         "partitions": Table(columns, [group(outcome) for _, outcome in plant.partitions]),
@@ -139,7 +142,9 @@ def _phases(model: Model, method: Method, cutoff: float, gates: list[str]) -> It
             for name, table in tables.items():
                 kind = "index" if table.nested else name.replace("_", " ").removesuffix("s")
                 for row in table.records() if not table.nested else ():
-                    values = (row.get(key) for key in ("initiator", "name", "probability", "frequency"))
+                    values = (
+                        row.get(key) for key in ("initiator", "name", "probability", "frequency")
+                    )
                     yield (alignment.name, phase or "weighted sum", fraction, kind, *values)
 
 

@@ -56,7 +56,10 @@ def formula(
     def summed(terms: list[Term]) -> Expression:
         return _sum(
             [
-                _times(*(symbols.form(b, "f") for b in t.scales), *(roots[solver.position[x]] for x in t.literals))
+                _times(
+                    *(symbols.form(b, "f") for b in t.scales),
+                    *(roots[solver.position[x]] for x in t.literals),
+                )
                 for t in terms
             ]
         )
@@ -96,7 +99,9 @@ def _root_forms(solver: Solver, symbols: "_Symbols", name: str) -> list[Expressi
         if size[literal] > _MAX_FACTORS or depth[literal] > _MAX_DEPTH:
             break
         if used:
-            form[literal] = _sum([_times(form[a], form[b]) for a, b in zip(used[::2], used[1::2], strict=True)])
+            form[literal] = _sum(
+                [_times(form[a], form[b]) for a, b in zip(used[::2], used[1::2], strict=True)]
+            )
         else:
             form[literal] = symbols.variable(program.leaves[(literal >> 1) - 1])[literal & 1]
     if any(root not in form for root in roots) or sum(size[root] for root in roots) > _MAX_FACTORS:
@@ -108,7 +113,11 @@ def _root_forms(solver: Solver, symbols: "_Symbols", name: str) -> list[Expressi
 
 
 def _times(*factors: Expression) -> Expression:
-    flat = [f for each in factors for f in (each.args if isinstance(each, Call) and each.name == "mul" else (each,))]
+    flat = [
+        f
+        for each in factors
+        for f in (each.args if isinstance(each, Call) and each.name == "mul" else (each,))
+    ]
     return 0.0 if 0 in flat else product(tuple(factor for factor in flat if factor != 1))
 
 
@@ -133,8 +142,12 @@ class _Symbols:
     def __init__(self, logic: Logic) -> None:
         self.logic = logic
         self.model = logic.model
-        self.names = Names(keyword.kwlist, ["t", "exp", "E", "I", "N", "O", "Q", "S", "pi", "beta", "gamma"])
-        self.rows: dict[object, Row] = {"t": ("t", self.model.time, f"time in {self.model.time_unit}")}
+        self.names = Names(
+            keyword.kwlist, ["t", "exp", "E", "I", "N", "O", "Q", "S", "pi", "beta", "gamma"]
+        )
+        self.rows: dict[object, Row] = {
+            "t": ("t", self.model.time, f"time in {self.model.time_unit}")
+        }
 
     def variable(self, node: int) -> tuple[Expression, Expression]:
         """Return P(true) and P(false) of one of the circuit's variables."""
@@ -143,12 +156,16 @@ class _Symbols:
         if chance.is_boolean or (len(chance.states) == 2 and not chance.has_sum):
             form = self._weight(chance, len(chance.weights) - 1)
             return form, _rest(form)
-        weights = [self._weight(chance, state) for state in range(min(index + 2, len(chance.states)))]
+        weights = [
+            self._weight(chance, state) for state in range(min(index + 2, len(chance.states)))
+        ]
         if index == len(chance.states) - 1:
             return _sum(weights), _rest(_sum(weights))
         if index == len(chance.states) - 2 and not chance.has_sum:
             return weights[-1], _sum(weights[:-1])
-        return Call("div", (weights[-1], _sum(weights))), Call("div", (_sum(weights[:-1]), _sum(weights)))
+        return Call("div", (weights[-1], _sum(weights))), Call(
+            "div", (_sum(weights[:-1]), _sum(weights))
+        )
 
     def form(self, bound: Bound, letter: str, subject: str = "") -> Expression:
         """Return an expression in symbols. What does not change with time is one symbol."""
@@ -171,15 +188,23 @@ class _Symbols:
                 own = Bound(parameter.expression, parameter.title, parameter.where, bound.context)
                 return _times(unit_ratio(parameter.unit, unit), self.form(own, letter, name))
             case Call("exponential" | "GLM" | "Weibull" as law, args):
-                letters = {"exponential": "lambda t", "GLM": "gamma lambda mu t", "Weibull": "alpha beta t0 t"}
+                letters = {
+                    "exponential": "lambda t",
+                    "GLM": "gamma lambda mu t",
+                    "Weibull": "alpha beta t0 t",
+                }
                 scaled = zip(args, letters[law].split(), law_scales(model, expression), strict=True)
                 return _law(law, [0.0 if a == 0 else _times(s, inner(a, x)) for a, x, s in scaled])
             case Call("add" | "sub" | "mul" | "div" | "neg" | "exp" | "pow" as name, args):
-                return Call(name, tuple(a if isinstance(a, float | int) else inner(a, letter) for a in args))
+                return Call(
+                    name, tuple(a if isinstance(a, float | int) else inner(a, letter) for a in args)
+                )
             case Call("ite", (MissionTime(), then, 0)):  # only guards against a time of 0
                 return inner(then)
         assert isinstance(expression, Call)
-        raise InputError(f"{bound.owner} uses {expression.name}, which has no closed form here", bound.where)
+        raise InputError(
+            f"{bound.owner} uses {expression.name}, which has no closed form here", bound.where
+        )
 
     def _weight(self, chance: Chance, index: int) -> Expression:
         self.logic.point_values(chance)

@@ -99,7 +99,9 @@ def _integrate(function: Callable[[Floats], Floats], breaks: Floats) -> tuple[fl
         values = function((left[:, None] + width[:, None] * nodes).ravel()).reshape(-1, len(nodes))
         areas = values @ fine * width
         errors = np.abs(areas - values[:, ::2] @ coarse * width)
-        done = errors <= _TOLERANCE * abs(total + areas.sum()) * np.maximum(width / breaks[-1], 1e-3)
+        done = errors <= _TOLERANCE * abs(total + areas.sum()) * np.maximum(
+            width / breaks[-1], 1e-3
+        )
         done |= depth == 40 or len(left) > _MAX_PANELS
         total, error = total + areas[done].sum(), error + errors[done].sum()
         left, width = left[~done], width[~done] / 2

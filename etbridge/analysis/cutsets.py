@@ -50,14 +50,20 @@ class _Rows(Collection[Row]):
     """The sets of several bundles in one order, spelt out a chunk at a time."""
 
     def __init__(
-        self, plant: Plant, found: list[Bundle], cutoff: float, max_order: int | None, top: int | None
+        self,
+        plant: Plant,
+        found: list[Bundle],
+        cutoff: float,
+        max_order: int | None,
+        top: int | None,
     ) -> None:
         self.bundles = found
         self.extras = [_factor_names(plant, bundle) for bundle in found]
         self.sets = [bundle.sets(cutoff, max_order, top) for bundle in found]
         by_frequency = all(bundle.frequency is not None for bundle in found)
         ranks = [
-            sets.probability * (b.weight * b.success * ((b.frequency or 0.0) if by_frequency else 1))
+            sets.probability
+            * (b.weight * b.success * ((b.frequency or 0.0) if by_frequency else 1))
             for b, sets in zip(found, self.sets, strict=True)
         ]
         self.order = np.argsort(-np.concatenate([np.zeros(0), *ranks]), kind="stable")[:top]
@@ -80,7 +86,9 @@ class _Rows(Collection[Row]):
                 own = chosen[places] - self.starts[owner]
                 values = (sets.probability[own] * (bundle.weight * bundle.success)).tolist()
                 often, start = bundle.frequency, bundle.selection.start
-                for place, value, members in zip(places.tolist(), values, sets.members(own), strict=True):
+                for place, value, members in zip(
+                    places.tolist(), values, sets.members(own), strict=True
+                ):
                     rows[place] = (
                         chunk.start + place + 1,
                         value,
@@ -94,12 +102,16 @@ class _Rows(Collection[Row]):
 
 def _factor_names(plant: Plant, bundle: Bundle) -> list[str]:
     """Name the branches and successes that multiply each of a bundle's sets."""
-    branches = {
-        literal: chance.name if chance.is_boolean else f"{chance.name}={state}"
-        for chance in plant.logic.chances.values()
-        if chance.kind in ("fork", "factor")
-        for state, literal in zip(chance.states, chance.literals, strict=True)
-    } if bundle.prefix.weight > 1 else {}
+    branches = (
+        {
+            literal: chance.name if chance.is_boolean else f"{chance.name}={state}"
+            for chance in plant.logic.chances.values()
+            if chance.kind in ("fork", "factor")
+            for state, literal in zip(chance.states, chance.literals, strict=True)
+        }
+        if bundle.prefix.weight > 1
+        else {}
+    )
     names, pending = [], [bundle.prefix.weight]
     while pending:
         literal = pending.pop()

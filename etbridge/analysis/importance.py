@@ -59,7 +59,10 @@ def importance(
         if slopes is None or len(variables) != 1 or event.state != event.chances[0].states[1]:
             again.append(index)
             continue
-        ((p, q),), slope = plant.logic.point_values(event.chances[0]), slopes.get(variables[0] >> 1, 0.0)
+        ((p, q),), slope = (
+            plant.logic.point_values(event.chances[0]),
+            slopes.get(variables[0] >> 1, 0.0),
+        )
         rows[index] = (value + q * slope, value - p * slope, slope)
         if min(rows[index][:2]) < _CANCELS * value:
             again.append(index)
@@ -92,12 +95,18 @@ def _events(plant: Plant) -> Iterator[_Event]:
 def _slopes(solver: Solver, pairs: list[Pair]) -> dict[int, float] | None:
     """Return the derivative by each variable, if the target is linear in every one."""
     (quantity,) = solver.quantities
-    if quantity.over is not None or quantity.from_one or any(len(t.literals) > 1 for t in quantity.terms):
+    if (
+        quantity.over is not None
+        or quantity.from_one
+        or any(len(t.literals) > 1 for t in quantity.terms)
+    ):
         return None
     weights = np.zeros(len(solver.position))
     for (literal,), scales in quantity.terms:
         weights[solver.position[literal]] += math.prod(map(solver.logic.evaluator.value, scales))
-    return dict(zip(solver.program.leaves, solver.program.gradient(pairs, weights).tolist(), strict=True))
+    return dict(
+        zip(solver.program.leaves, solver.program.gradient(pairs, weights).tolist(), strict=True)
+    )
 
 
 def _shares(solver: Solver, chance: Chance) -> list[float]:
@@ -121,7 +130,9 @@ def _forced(solver: Solver, pairs: list[Pair], events: list[_Event]) -> list[lis
                 others = 1 - certain
             impossible = others / (others.sum() or 1.0) * (shares.sum() if chance.has_sum else 1.0)
             for side, forced in enumerate((certain, impossible)):
-                for literal, pair in zip(chance.variables, chance.forced(forced.tolist()), strict=True):
+                for literal, pair in zip(
+                    chance.variables, chance.forced(forced.tolist()), strict=True
+                ):
                     if literal >> 1 in row:
                         given[row[literal >> 1], :, 2 * column + side] = pair
     (values,) = solver.solve(pairs=[(p, q) for p, q in given])
@@ -132,9 +143,13 @@ def _row(plant: Plant, event: _Event, value: float, high: float, low: float, slo
     chance, probability = event.chances[0], None
     if len(event.chances) == 1:
         pairs = chance.point_pairs(plant.logic.evaluator)
-        probability = pairs[0][0] if chance.is_boolean else pairs[chance.states.index(event.state)][0]
+        probability = (
+            pairs[0][0] if chance.is_boolean else pairs[chance.states.index(event.state)][0]
+        )
     # Where the target is linear in the event, this form of R − R0 needs no subtraction.
-    linear = probability is not None and math.isclose(low + probability * slope, value, rel_tol=1e-12)
+    linear = probability is not None and math.isclose(
+        low + probability * slope, value, rel_tol=1e-12
+    )
     gain = probability * slope if probability is not None and linear and low else value - low
     named = plant.model.events.get(chance.name) or plant.model.components.get(chance.name)
     worths = (_ratio(gain, value), _ratio(high, value), _ratio(value, low))

@@ -27,7 +27,13 @@ def as_latex(form: Expression) -> str:
     """Return LaTeX for a mathematical environment."""
     if isinstance(form, Param):
         letter, _, index = form.name.partition("_")
-        head = f"\\{letter}" if letter in _GREEK else letter if len(letter) < 2 else f"\\mathit{{{letter}}}"
+        head = (
+            f"\\{letter}"
+            if letter in _GREEK
+            else letter
+            if len(letter) < 2
+            else f"\\mathit{{{letter}}}"
+        )
         return (head or "{}") + ("_{\\mathrm{" + index.replace("_", "\\_") + "}}" if index else "")
     if not isinstance(form, Call):
         digits, _, exponent = _number(form).partition("e")
@@ -45,7 +51,9 @@ def as_latex(form: Expression) -> str:
         case "max":
             return f"\\max\\left({', '.join(bare)}\\right)"
     numbers = any(isinstance(arg, float | int) for arg in form.args[1:])
-    return {"add": " + ", "sub": " - ", "mul": " \\cdot " if numbers else " \\, "}[form.name].join(args)
+    return {"add": " + ", "sub": " - ", "mul": " \\cdot " if numbers else " \\, "}[form.name].join(
+        args
+    )
 
 
 def as_sympy(form: Expression) -> Any:

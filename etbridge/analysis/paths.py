@@ -1,6 +1,5 @@
 """Quantify a tree path by path, as far as it is to be listed or drawn."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
@@ -73,7 +72,13 @@ def paths(
     own = ["sequence", "end_state", "partitions", "probability", "frequency"]
     return pd.DataFrame(
         [
-            [*map(path.states.get, events), path.name, path.end.end_state, r.partition_names(), *r[:2]]
+            [
+                *map(path.states.get, events),
+                path.name,
+                path.end.end_state,
+                r.partition_names(),
+                *r[:2],
+            ]
             for path, r in rows
         ],
         index=pd.Index([path.number for path, _ in rows], name="path"),
@@ -101,7 +106,9 @@ def quantified(
         return any_within(numbers, first, counts[node])
 
     found = reaches(model, tree, keep, listed, initiator)
-    ends = {first: reach for (node, first), reach in found.items() if isinstance(tree.nodes[node], End)}
+    ends = {
+        first: reach for (node, first), reach in found.items() if isinstance(tree.nodes[node], End)
+    }
     return [ends.get(path.number, Reach()) for path in listed]
 
 
@@ -147,7 +154,9 @@ def reaches(
         for partition in tree.partitions if path else ():
             assert path
             if partition.condition is None:
-                share = [spot[1] in numbered[partition.name]] if partition.name in numbered else None
+                share = (
+                    [spot[1] in numbered[partition.name]] if partition.name in numbered else None
+                )
                 share = share or _ends_inside(model, partition, path.end)
                 members.setdefault(spot, []).extend([(partition.name, all(share))] * any(share))
             elif (rest := _residue(model, partition.condition, path)) is True:
@@ -177,7 +186,9 @@ def _ends_inside(model: Model, partition: Partition, end: End) -> list[bool]:
     """Say of each sequence that an end stands for whether it is in the partition."""
 
     def inside(each: End) -> bool:
-        return each.name in (partition.sequences or ()) or each.end_state in (partition.end_states or ())
+        return each.name in (partition.sequences or ()) or each.end_state in (
+            partition.end_states or ()
+        )
 
     if inside(end) or not end.transfer:
         return [inside(end)]

@@ -39,7 +39,9 @@ def find_target(plant: Plant, name: str, initiator: str | None = None) -> Target
         known = indices(plant)
         if bare not in known or initiator is not None:
             cause = "is taken over all initiators" if bare in known else "lacks its data"
-            raise InputError(f"{bare} {cause}: partitions give customers, load and restoration_time")
+            raise InputError(
+                f"{bare} {cause}: partitions give customers, load and restoration_time"
+            )
         return Target(bare, known[bare])
     outcome = find_outcome(plant, name, initiator)
     starts = {selection.start for selection in outcome.selections}
@@ -89,12 +91,15 @@ def _matches(plant: Plant, name: str, initiator: str | None) -> Iterator[Outcome
     joined: dict[tuple[str, str | None], Outcome] = {}
     candidates = [o for o in _outcomes(plant) if bare in (o.name, f"{o.tree}.{o.name}")]
     if name == TOTAL and plant.starts:
-        candidates.append(Outcome("total", TOTAL, tuple(s for o in plant.sequences for s in o.selections)))
+        candidates.append(
+            Outcome("total", TOTAL, tuple(s for o in plant.sequences for s in o.selections))
+        )
     for outcome in candidates:
         own = tuple(
             each
             for each in outcome.selections
-            if initiator is None or (each.start and initiator == (each.start.initiator or each.start.tree))
+            if initiator is None
+            or (each.start and initiator == (each.start.initiator or each.start.tree))
         )
         if kind in (None, outcome.kind) and (own or not outcome.selections):
             earlier = joined.get((outcome.kind, outcome.tree))

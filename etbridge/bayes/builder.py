@@ -51,12 +51,17 @@ class NetBuilder:
         if literal > TRUE and literal not in self.signals:
             inside = frozenset(states)
             outside = frozenset(range(len(self.net.variables[node].states))) - inside
-            self.signals[literal], self.signals[literal ^ 1] = Signal(node, inside), Signal(node, outside)
+            self.signals[literal], self.signals[literal ^ 1] = (
+                Signal(node, inside),
+                Signal(node, outside),
+            )
 
     def signal(self, literal: int) -> Signal:
         """Return the signal of a literal that is no constant, and add the nodes that it needs."""
         args = self.circuit.args
-        for even in post_order([literal & ~1], lambda e: [a & ~1 for a in args[e >> 1]], self.signals):
+        for even in post_order(
+            [literal & ~1], lambda e: [a & ~1 for a in args[e >> 1]], self.signals
+        ):
             self._gate(even)
         return self.signals[literal]
 
@@ -133,7 +138,11 @@ class NetBuilder:
         )
 
     def _table(
-        self, name: str, states: Sequence[str], inputs: list[Signal], rule: Callable[[dict[str, int]], int]
+        self,
+        name: str,
+        states: Sequence[str],
+        inputs: list[Signal],
+        rule: Callable[[dict[str, int]], int],
     ) -> str:
         """Add a node that is a function of its inputs, without arcs from those that it ignores."""
         parents = list(dict.fromkeys(each.node for each in inputs))

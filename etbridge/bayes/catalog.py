@@ -37,7 +37,9 @@ class Catalog:
         self.plant = plant
         self.starts = plant.starts
         if initiator is not None:
-            self.starts = [lookup({s.initiator or s.tree: s for s in plant.starts}, initiator, "initiator")]
+            self.starts = [
+                lookup({s.initiator or s.tree: s for s in plant.starts}, initiator, "initiator")
+            ]
         self.entries: dict[str, Entry] = {}
         model = plant.model
         for name in model.components:
@@ -50,12 +52,18 @@ class Catalog:
         """Return the entry of a name, which may have its kind in front, or raise InputError."""
         kind, _, bare = name.partition(":")
         found = self.entries.get(name)
-        if found is None and bare in self.entries and self.entries[bare].kind == kind.replace("-", " "):
+        if (
+            found is None
+            and bare in self.entries
+            and self.entries[bare].kind == kind.replace("-", " ")
+        ):
             found = self.entries[bare]
         if found is None:
             if same := [key for key, entry in self.entries.items() if entry.name == name]:
                 raise InputError(f'"{name}" is ambiguous; write one of {listing(same)}')
-            raise InputError(f'the model has nothing called "{name}"{suggestion(name, self.entries)}')
+            raise InputError(
+                f'the model has nothing called "{name}"{suggestion(name, self.entries)}'
+            )
         return found
 
     def overlapping(self, entries: Iterable[Entry]) -> list[Entry]:
@@ -65,7 +73,9 @@ class Catalog:
         groups = [
             [x for s in entry.selections for x in self.plant.literals(s)]
             if entry.selections
-            else list(entry.states().values()) if entry.kind == "functional event" else []
+            else list(entry.states().values())
+            if entry.kind == "functional event"
+            else []
             for entry in doubtful
         ]
         both = possible(self.plant.circuit, [self.plant.circuit.at_least(2, g) for g in groups])
@@ -76,7 +86,9 @@ class Catalog:
         found: dict[str, list[Visit]] = {}
         for visit in self.plant.wiring(start).visits:
             fork = visit.node
-            if isinstance(fork, Fork) and not (fork.event in self.plant.model.components and fork.asks_component):
+            if isinstance(fork, Fork) and not (
+                fork.event in self.plant.model.components and fork.asks_component
+            ):
                 found.setdefault(fork.event, []).append(visit)
         return found
 
@@ -92,14 +104,23 @@ class Catalog:
         plant = self.plant
         for event, visits in self.forks(start).items():
             yield Entry("functional event", event, start, partial(self._asked, start, visits)), None
-        outcomes: list[Outcome] = [*plant.sequences, *plant.end_states, *(o for _, o in plant.partitions)]
+        outcomes: list[Outcome] = [
+            *plant.sequences,
+            *plant.end_states,
+            *(o for _, o in plant.partitions),
+        ]
         listed: list[Selection] = []
         for outcome in outcomes:
             if own := tuple(s for s in outcome.selections if s.start == start):
                 listed += own if outcome.kind == "sequence" else ()
-                yield Entry(outcome.kind, outcome.name, start, partial(self._union, own), own), outcome.tree
+                yield (
+                    Entry(outcome.kind, outcome.name, start, partial(self._union, own), own),
+                    outcome.tree,
+                )
         junctions = plant.wiring(start).junctions.items()
-        if plant.model.substitutions or not all(j.complete for visit, j in junctions if visit.edges):
+        if plant.model.substitutions or not all(
+            j.complete for visit, j in junctions if visit.edges
+        ):
             yield Entry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
 
     def _name(self, found: list[tuple[Entry, str | None]]) -> None:

@@ -15,13 +15,16 @@ from etbridge.model.select import Start
 from etbridge.model.tree import Fork
 from etbridge.solve.chance import ROUNDING, Chance
 from etbridge.solve.circuit import TRUE
+from etbridge.solve.dddmp import Indices
 from etbridge.solve.flow import Visit
 
 _MAX_CELLS = 1 << 18
 _DONE = 0  # the position of every path that asks nothing more
 
 
-def add_columns(builder: NetBuilder, catalog: Catalog, start: Start, titles: dict[str, str]) -> None:
+def add_columns(
+    builder: NetBuilder, catalog: Catalog, start: Start, titles: dict[str, str]
+) -> None:
     """Add a node for as many of a start's functional events as can have such a table.
 
     The components must have their nodes. `titles` names each functional event's node.
@@ -36,7 +39,9 @@ def add_columns(builder: NetBuilder, catalog: Catalog, start: Start, titles: dic
             asked.setdefault(fork.event, []).insert(0, visit)
             by_factors = all(not w.failed and not w.succeeded for w in junction.wires)
             by_factors &= bool(junction.chance) or junction.complete
-            if not (junction.exclusive and (by_factors if fork.event in titles else junction.complete)):
+            if not (
+                junction.exclusive and (by_factors if fork.event in titles else junction.complete)
+            ):
                 return
         elif visit.edges and [wire.literal for wire in junction.wires] != [TRUE]:
             return
@@ -101,7 +106,11 @@ def weights_of(catalog: Catalog, chance: Chance) -> dict[str, float]:
 def _shares(catalog: Catalog, start: Start, visit: Visit) -> dict[str, float]:
     junction = catalog.plant.wiring(start).junctions[visit]
     assert isinstance(visit.node, Fork)
-    return weights_of(catalog, junction.chance) if junction.chance else {str(visit.node.branches[0].state): 1.0}
+    return (
+        weights_of(catalog, junction.chance)
+        if junction.chance
+        else {str(visit.node.branches[0].state): 1.0}
+    )
 
 
 def _add_column(
@@ -109,7 +118,7 @@ def _add_column(
     name: str,
     states: list[str],
     shares: dict[int, dict[str, float]],
-    waiting: np.ndarray,  # type: ignore[type-arg]
+    waiting: Indices,
     axes: list[str],
 ) -> str:
     positions = [position for position in np.unique(waiting).tolist() if position >= 0]
@@ -118,6 +127,8 @@ def _add_column(
     distinct: dict[tuple[float, ...], int] = {}
     row_of = np.full(max(positions) + 2, -1)
     for position, each in zip(positions, used, strict=True):
-        row_of[position] = distinct.setdefault(tuple(each.get(s, 0.0) for s in every), len(distinct))
+        row_of[position] = distinct.setdefault(
+            tuple(each.get(s, 0.0) for s in every), len(distinct)
+        )
     rows, parents = needed_axes(row_of[waiting], axes)
     return builder.add(name, every, parents, np.array(list(distinct))[np.maximum(rows, 0)])

@@ -38,7 +38,8 @@ def factors(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> list
     for name in names:
         axes = (*net.variables[name].parents, name)
         index = tuple(
-            net.variables[a].states.index(evidence[a]) if a in evidence else slice(None) for a in axes
+            net.variables[a].states.index(evidence[a]) if a in evidence else slice(None)
+            for a in axes
         )
         table = np.asarray(net.variables[name].table[index])
         found.append(Factor(tuple(axis for axis in axes if axis not in evidence), table))
@@ -63,7 +64,7 @@ def summed(given: Sequence[Factor], keep: Sequence[str]) -> Floats:
     scale = math.prod(float(factor.table) for factor in given if not factor.names)
     open_ = [factor for factor in given if factor.names]
     table = opt_einsum.contract(*_operands(open_, keep), optimize="greedy") if open_ else 1.0
-    return np.asarray(table, float) * scale
+    return np.asarray(table * scale, float)
 
 
 def most_probable(given: Sequence[Factor]) -> tuple[dict[str, int], float]:

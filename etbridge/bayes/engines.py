@@ -67,18 +67,27 @@ def by_diagram(question: Question) -> Answer:
         if (log := float(logs[0])) == -math.inf:
             return Answer(0.0, log, {})
         found[0], shares = math.exp(log), np.exp(logs[1:] - log)
-    return Answer(float(found[0]), log, dict(zip(question.targets, np.minimum(shares, 1).tolist(), strict=True)))
+    return Answer(
+        float(found[0]),
+        log,
+        dict(zip(question.targets, np.minimum(shares, 1).tolist(), strict=True)),
+    )
 
 
 def by_pgmpy(question: NetQuestion, only_if_quick: bool = False) -> Answer:
     """Answer with pgmpy. Raises LimitError, before starting, if that is not safe."""
     net, evidence = question.net, question.evidence
-    nodes = list(dict.fromkeys(node for node, _ in question.targets.values() if node not in evidence))
+    nodes = list(
+        dict.fromkeys(node for node, _ in question.targets.values() if node not in evidence)
+    )
     needed = [net.ancestry([node, *evidence]) for node in nodes]
     if only_if_quick and sum(map(len, needed)) > _QUICK_TABLES:
         raise LimitError("pgmpy would be slow on so many tables")
     observed = factors(net, net.ancestry(evidence), evidence)
-    costs = [cost_of(factors(net, names, evidence), [node]) for node, names in zip(nodes, needed, strict=True)]
+    costs = [
+        cost_of(factors(net, names, evidence), [node])
+        for node, names in zip(nodes, needed, strict=True)
+    ]
     cells = max(cost.cells for cost in [cost_of(observed, []), *costs])
     if not Cost(cells * _MARGIN, 0).fits:
         raise over_budget(f"pgmpy's estimate, a table of {cells:.1e} cells,", "use --engine bdd")
@@ -87,14 +96,20 @@ def by_pgmpy(question: NetQuestion, only_if_quick: bool = False) -> Answer:
     probability = float(summed(observed, [])) if evidence else 1.0
     if probability < _SAFE:
         raise Underflow("the evidence is too rare for pgmpy's arithmetic; use --engine bdd")
-    found = {(node, state): float(state == seen) for node, seen in evidence.items() for state in net.variables[node].states}
+    found = {
+        (node, state): float(state == seen)
+        for node, seen in evidence.items()
+        for state in net.variables[node].states
+    }
     if nodes:
         pruned = Net({name: net.variables[name] for name in net.ancestry([*nodes, *evidence])})
         inference = pgmpy("inference").VariableElimination(to_pgmpy(pruned))
         for node in progress(nodes, len(nodes), "targets"):
             values = inference.query([node], evidence, show_progress=False).values.tolist()
             found.update(zip(product([node], net.variables[node].states), values, strict=True))
-    return Answer(probability, math.log(probability), {k: found[v] for k, v in question.targets.items()})
+    return Answer(
+        probability, math.log(probability), {k: found[v] for k, v in question.targets.items()}
+    )
 
 
 class Underflow(LimitError):
@@ -135,18 +150,25 @@ def as_question(question: NetQuestion) -> Question:
         values[new >> 1] = p, q
         return new
 
-    for name in net.ancestry([*question.evidence, *(node for node, _ in question.targets.values())]):
+    for name in net.ancestry(
+        [*question.evidence, *(node for node, _ in question.targets.values())]
+    ):
         states, parents, table, _ = net.variables[name]
         cases = product(*([literal[p, s] for s in net.variables[p].states] for p in parents))
         columns: dict[tuple[float, ...], list[int]] = {}
         for case, column in zip(cases, table.reshape(-1, len(states)).tolist(), strict=True):
             columns.setdefault(tuple(column), []).append(circuit.all_of(case))
         ways = [
-            (circuit.any_of(when), chain_literals(circuit, [variable(*pair) for pair in chain_values(column)]))
+            (
+                circuit.any_of(when),
+                chain_literals(circuit, [variable(*pair) for pair in chain_values(column)]),
+            )
             for column, when in columns.items()
         ]
         for index, state in enumerate(states):
-            literal[name, state] = circuit.any_of(circuit.all_of([when, own[index]]) for when, own in ways)
+            literal[name, state] = circuit.any_of(
+                circuit.all_of([when, own[index]]) for when, own in ways
+            )
     evidence = {key: literal[key] for key in question.evidence.items()}
     targets = {key: literal[state] for key, state in question.targets.items()}
     return Question(circuit, lambda nodes: [values[node] for node in nodes], evidence, targets)

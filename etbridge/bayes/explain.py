@@ -26,7 +26,11 @@ def explain_net(question: NetQuestion) -> Explanation:
     chosen, log = most_probable(factors(net, net.variables, evidence))
     index = chosen | {name: net.variables[name].states.index(s) for name, s in evidence.items()}
     rows = [
-        (name, v.states[index[name]], float(v.table[tuple(index[each] for each in (*v.parents, name))]))
+        (
+            name,
+            v.states[index[name]],
+            float(v.table[tuple(index[each] for each in (*v.parents, name))]),
+        )
         for name, v in net.variables.items()
         if name not in evidence
     ]
@@ -42,7 +46,9 @@ def explain_model(catalog: Catalog, evidence: int) -> Explanation:
     involved = dict.fromkeys(logic.owner[n] for n in circuit.cone([evidence]) if n in logic.owner)
     weight: dict[int, Pair] = {}
     for chance in involved:
-        weight.update(zip((v >> 1 for v in chance.variables), _relative(catalog, chance), strict=True))
+        weight.update(
+            zip((v >> 1 for v in chance.variables), _relative(catalog, chance), strict=True)
+        )
     # The weights above are relative to a choice's best state. That is right for an event, which
     # is in some state anyway, but a fork must pay for its best branch only where it is asked.
     asked: dict[Chance, list[int]] = {}

@@ -30,7 +30,9 @@ def forced_net(net: Net, do: Mapping[str, object]) -> Net:
     variables = dict(net.variables)
     for name, state in do.items():
         states = net.require(name).states
-        variables[name] = Variable(states, (), np.eye(len(states))[states.index(state_of(name, state, states))])
+        variables[name] = Variable(
+            states, (), np.eye(len(states))[states.index(state_of(name, state, states))]
+        )
     return replace(net, variables=variables)
 
 
@@ -41,7 +43,9 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
     asked = column_states(trees.values())
     for _, item in all_instructions(model) if do else ():
         if isinstance(item, SetLogic | SetValue) and item.name in do and item.kind != "parameter":
-            raise InputError(f'"{item.name}" cannot be forced, since an instruction sets it', item.where)
+            raise InputError(
+                f'"{item.name}" cannot be forced, since an instruction sets it', item.where
+            )
     for name, state in do.items():
         if component := components.get(name):
             chosen = state_of(name, state, component.states)
@@ -57,7 +61,9 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
             }
         else:
             hint = suggestion(name, [*components, *events, *asked])
-            raise InputError(f'"{name}" is no component, event, gate or functional event to force{hint}')
+            raise InputError(
+                f'"{name}" is no component, event, gate or functional event to force{hint}'
+            )
     return replace(model, events=events, components=components, event_trees=trees)
 
 
@@ -67,5 +73,7 @@ def _forced(node: Node, event: str, state: str) -> Node:
     branches = []
     for branch in node.branches:
         kept = tuple(item for item in branch.instructions if not isinstance(item, Collect | Factor))
-        branches.append(Branch(branch.state, (*kept, Collect(branch.state == state)), branch.target))
+        branches.append(
+            Branch(branch.state, (*kept, Collect(branch.state == state)), branch.target)
+        )
     return replace(node, branches=tuple(branches))

@@ -50,7 +50,8 @@ def make_net(variables: dict[str, Variable], name: str = "") -> Net:
     """Return a checked network. Tables may come flat, and are scaled if they were rounded."""
     if not variables:
         raise InputError("the network has no variables")
-    net, scaled, faults = Net({}, name), [], []
+    net, scaled = Net({}, name), []
+    faults: list[Finding] = []
     for key, variable in variables.items():
         try:
             net.variables[key], off = _checked(key, variable, variables)
@@ -72,7 +73,11 @@ def _checked(name: str, variable: Variable, others: dict[str, Variable]) -> tupl
         raise InputError(f"its states must be distinct names, not {listing(states) or 'none'}")
     for parent in parents:
         if parent not in others or parents.count(parent) > 1:
-            fault = "is given twice" if parent in others else f"is not defined{suggestion(parent, others)}"
+            fault = (
+                "is given twice"
+                if parent in others
+                else f"is not defined{suggestion(parent, others)}"
+            )
             raise InputError(f'its parent "{parent}" {fault}')
     shape = (*(len(others[parent].states) for parent in parents), len(states))
     if variable.table.size != math.prod(shape):
@@ -83,7 +88,11 @@ def _checked(name: str, variable: Variable, others: dict[str, Variable]) -> tupl
     if wrong.any():
         index = np.unravel_index(np.argmax(wrong), wrong.shape)
         given = listing(f"{p}={others[p].states[i]}" for p, i in zip(parents, index, strict=True))
-        fault = "has a negative number" if table[index].min() < 0 else f"sums to {sums[index][0]:.10g}, not 1"
+        fault = (
+            "has a negative number"
+            if table[index].min() < 0
+            else f"sums to {sums[index][0]:.10g}, not 1"
+        )
         raise InputError(f"its column{f' for {given}' if given else ''} {fault}")
     off = np.abs(sums - 1) > _EXACT
     return variable._replace(table=np.where(off, table / sums, table)), bool(off.any())
@@ -99,7 +108,9 @@ def as_net(network: Any) -> Net:
     if isinstance(network, Net):
         return network
     if not is_network(network):
-        raise InputError(f"expected a pgmpy DiscreteBayesianNetwork, not a {type(network).__name__}")
+        raise InputError(
+            f"expected a pgmpy DiscreteBayesianNetwork, not a {type(network).__name__}"
+        )
     cpds = {cpd.variable: cpd for cpd in network.get_cpds() if hasattr(cpd, "state_names")}
     variables = {}
     for node in network.nodes:
@@ -108,9 +119,14 @@ def as_net(network: Any) -> Net:
         cpd = cpds[node]
         table = np.moveaxis(np.asarray(cpd.values, float), 0, -1)
         for axis, parent in enumerate(cpd.variables[1:]):
-            own, theirs = cpd.state_names[parent], cpds[parent].state_names[parent] if parent in cpds else []
+            own, theirs = (
+                cpd.state_names[parent],
+                cpds[parent].state_names[parent] if parent in cpds else [],
+            )
             if set(own) != set(theirs):
-                raise InputError(f'variable "{node}" has other states for "{parent}" than "{parent}" has')
+                raise InputError(
+                    f'variable "{node}" has other states for "{parent}" than "{parent}" has'
+                )
             table = table.take([own.index(state) for state in theirs], axis)
         states = tuple(map(str, cpd.state_names[node]))
         variables[str(node)] = Variable(states, tuple(map(str, cpd.variables[1:])), table)
@@ -128,7 +144,9 @@ def to_pgmpy(net: Net) -> Any:
     network = pgmpy("models").DiscreteBayesianNetwork()
     network.add_nodes_from(net.variables)
     # pgmpy's own methods search the whole network for each arc and each table that is added.
-    nx.DiGraph.add_edges_from(network, [(p, n) for n, v in net.variables.items() for p in v.parents])
+    nx.DiGraph.add_edges_from(
+        network, [(p, n) for n, v in net.variables.items() for p in v.parents]
+    )
     for name, (states, parents, table, _) in net.variables.items():
         cpd = pgmpy("factors.discrete").TabularCPD(
             name,

@@ -79,7 +79,9 @@ def query(
     tables = {"posteriors": Table(("name", "state", "probability"), rows, nested=True)}
     if explain:
         found = forms.explain()
-        values["explanation_probability"] = min(math.exp(found.log_probability - answer.log_probability), 1.0)
+        values["explanation_probability"] = min(
+            math.exp(found.log_probability - answer.log_probability), 1.0
+        )
         tables["explanation"] = Table(("name", "state", "probability"), found.rows)
     return Result(values, tables, tuple(forms.notes))
 
@@ -106,10 +108,16 @@ def _of_model(catalog: Catalog, names: list[str], given: Mapping[str, object]) -
 
 
 def _of_network(
-    network: Any, names: list[str], given: Mapping[str, object], do: Mapping[str, object], explain: bool
+    network: Any,
+    names: list[str],
+    given: Mapping[str, object],
+    do: Mapping[str, object],
+    explain: bool,
 ) -> _Forms:
     net = forced_net(as_net(network), do)
-    evidence = {name: state_of(name, state, net.require(name).states) for name, state in given.items()}
+    evidence = {
+        name: state_of(name, state, net.require(name).states) for name, state in given.items()
+    }
     names = names or [name for name in net.variables if name not in evidence and not explain]
     keys = [(name, state) for name in names for state in net.require(name).states]
     question = NetQuestion(net, evidence, {key: key for key in keys})
@@ -138,7 +146,10 @@ def _by_diagram(question: Question) -> Answer:
     blamed = dict(question.evidence)
     for key in list(blamed) if len(blamed) <= _MAX_BLAMED else ():
         rest = {other: literal for other, literal in blamed.items() if other != key}
-        if engines.by_diagram(question._replace(evidence=rest, targets={})).log_probability == -math.inf:
+        if (
+            engines.by_diagram(question._replace(evidence=rest, targets={})).log_probability
+            == -math.inf
+        ):
             blamed = rest
     stated = " and ".join(f"{name}={state}" for name, state in blamed)
     raise InputError(f"the evidence is impossible: {stated} has the probability 0")

@@ -47,9 +47,13 @@ def model_net(model: Model, initiator: str | None = None) -> Net:
     overlapping = catalog.overlapping(entries.values())
     notes = [*model.notes, *overlap_notes(overlapping)]
     builder = NetBuilder(plant.circuit, entries)
-    for name in [n for n, e in entries.items() if e.kind == "functional event" and e in overlapping]:
+    for name in [
+        n for n, e in entries.items() if e.kind == "functional event" and e in overlapping
+    ]:
         for state, literal in states.pop(name).items():
-            states[builder.names.fresh(f"{name}={state}")] = dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True))
+            states[builder.names.fresh(f"{name}={state}")] = dict(
+                zip(BOOLEAN, (literal ^ 1, literal), strict=True)
+            )
     for name, literals in states.items():
         if tuple(literals) == BOOLEAN and entries.get(name, _NOTHING).kind != "functional event":
             builder.titles.setdefault(literals["true"] >> 1, (literals["true"], name))
@@ -59,13 +63,21 @@ def model_net(model: Model, initiator: str | None = None) -> Net:
             own = states.get(chance.name) == dict(zip(chance.states, chance.literals, strict=True))
             _add_root(builder, catalog, chance, chance.name if own else builder.helper(chance.name))
     for start in _starts_with_own_trees(catalog):
-        start_titles = {e.name: n for n, e in entries.items() if e.kind == "functional event" and e.start == start}
+        start_titles = {
+            e.name: n
+            for n, e in entries.items()
+            if e.kind == "functional event" and e.start == start
+        }
         if start_titles:
             add_columns(builder, catalog, start, start_titles)
     for chance in chances:
         if any(literal > TRUE and literal not in builder.signals for literal in chance.literals):
-            alone = states.get(chance.name) == dict(zip(chance.states, chance.literals, strict=True))
-            _add_root(builder, catalog, chance, chance.name if alone else builder.helper(chance.name))
+            alone = states.get(chance.name) == dict(
+                zip(chance.states, chance.literals, strict=True)
+            )
+            _add_root(
+                builder, catalog, chance, chance.name if alone else builder.helper(chance.name)
+            )
     # Outcomes first, so that the inputs of every chain come in the order of the tree.
     for name in sorted(states, key=lambda name: entries.get(name, _NOTHING).kind != "sequence"):
         builder.choice(name, states[name])
@@ -105,9 +117,13 @@ def overlap_notes(overlapping: list[Entry]) -> list[Finding]:
         )
     notes = []
     if names := [entry.name for entry in overlapping if entry.kind == "functional event"]:
-        notes.append(f"the states of {listing(names)} can hold together, so each is an event of its own")
+        notes.append(
+            f"the states of {listing(names)} can hold together, so each is an event of its own"
+        )
     if names := [entry.name for entry in overlapping if entry.kind != "functional event"]:
-        notes.append(f"the sequences of {listing(names)} overlap: here is their union, in analyze their sum")
+        notes.append(
+            f"the sequences of {listing(names)} overlap: here is their union, in analyze their sum"
+        )
     return [Finding("warning", note) for note in notes]
 
 

@@ -50,7 +50,9 @@ def network_model(
 ) -> Model:
     """Return what `from_network` does, as a model."""
     net = as_net(network)
-    columns = [variables] if isinstance(variables, str) else list(map(str, variables or net.variables))
+    columns = (
+        [variables] if isinstance(variables, str) else list(map(str, variables or net.variables))
+    )
     if len(set(columns)) < len(columns):
         raise InputError("a variable can be a column only once")
     if outcome is not None:
@@ -68,9 +70,14 @@ def network_model(
     ends = [End(end_state=f"{outcome}-{state}") for state in states[-1]] if outcome else [End()]
     numbers = [builder.add(end) for end in ends]
     for column, names, (shares, targets) in zip(columns[::-1], states[::-1], levels, strict=True):
-        rows = [zip(names, *row, strict=True) for row in zip(shares.tolist(), targets.tolist(), strict=True)]
+        rows = [
+            zip(names, *row, strict=True)
+            for row in zip(shares.tolist(), targets.tolist(), strict=True)
+        ]
         numbers = [
-            builder.add(Fork(column, tuple(Branch(s, (Factor(p),), numbers[t]) for s, p, t in row if p)))
+            builder.add(
+                Fork(column, tuple(Branch(s, (Factor(p),), numbers[t]) for s, p, t in row if p))
+            )
             for row in rows
         ]
     title = name or net.name or "network"

@@ -184,7 +184,11 @@ class NameCheck:
             ):
                 # Reduction splits a component's state over branches whose paths do not overlap.
                 covered = covered or coverage(tree, self.model.components)
-                if node.event in self.model.components and node.asks_component and max(covered) <= 1:
+                if (
+                    node.event in self.model.components
+                    and node.asks_component
+                    and max(covered) <= 1
+                ):
                     continue
                 for state, count in Counter(branch.state for branch in node.branches).items():
                     if count > 1 or not state:

@@ -23,14 +23,16 @@ def number_faults(model: Model, parameters_sound: bool = True) -> Iterator[Findi
         yield Finding("error", cause, model.where)
         return
     if not 0 <= model.time < math.inf:
-        yield Finding("error", f"the mission time must be at least 0, not {model.time}", model.where)
+        yield Finding(
+            "error", f"the mission time must be at least 0, not {model.time}", model.where
+        )
         return
     check = _NumberCheck(model, parameters_sound)
     checks: list[Callable[[], object]] = []
     for event in model.events.values():
-        if isinstance(event, el.BasicEvent) and (value := event.probability) is not None:
-            if not (isinstance(value, float) and 0 <= value <= 1):
-                checks.append(partial(check.within, event, value))
+        value = event.probability if isinstance(event, el.BasicEvent) else None
+        if value is not None and not (isinstance(value, float) and 0 <= value <= 1):
+            checks.append(partial(check.within, event, value))
     for holder, item in all_instructions(model):
         # Other expressions on a path may be defined only in that path's context.
         if isinstance(item, Factor | SetValue) and isinstance(item.expression, float | int):

@@ -10,7 +10,9 @@ _LOOKS_ESCAPED = r"_(?=x[0-9A-F]{4})"
 _LETTERS = "A-Za-z_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-яぁ-んァ-ヶ一-龥"
 _NOT_XML_NAME = re.compile(rf"^[0-9-]|(?<=-)-|-\Z|[^0-9{_LETTERS}-]|{_LOOKS_ESCAPED}")
 _NOT_WORD = re.compile(rf"^[0-9]|[^0-9A-Za-z_]|{_LOOKS_ESCAPED}")
-_NOT_XML_TEXT = re.compile(rf"^\s|\s\Z|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|{_LOOKS_ESCAPED}")
+_NOT_XML_TEXT = re.compile(
+    rf"^\s|\s\Z|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|{_LOOKS_ESCAPED}"
+)
 
 
 def _code(match: re.Match[str]) -> str:
@@ -43,7 +45,9 @@ def unescape(text: str) -> str:
     """Undo any of the escapes above."""
     if "_x" not in text:
         return text
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), re.sub(f"^({_LETTER_FIRST})+", "", text))
+    return _ESCAPE.sub(
+        lambda match: chr(int(match[1], 16)), re.sub(f"^({_LETTER_FIRST})+", "", text)
+    )
 
 
 class Names:

@@ -115,15 +115,21 @@ def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int
     for spot in post_order(chosen([(tree.root, 0)]), lambda spot: chosen(below(spot))):
         node = tree.nodes[spot[0]]
         following = [new.get(each, each[0]) for each in below(spot)]
-        new[spot] = builder.add(change(node, spot[1]) if isinstance(node, End) else with_targets(node, following))
-    unused = [n for n in range(tree.root + 1, len(tree.nodes)) if getattr(tree.nodes[n], "name", None)]
+        new[spot] = builder.add(
+            change(node, spot[1]) if isinstance(node, End) else with_targets(node, following)
+        )
+    unused = [
+        n for n in range(tree.root + 1, len(tree.nodes)) if getattr(tree.nodes[n], "name", None)
+    ]
     return builder.revise(tree, new.get((tree.root, 0), tree.root), unused)
 
 
 def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:
     """Return a tree in which each unnamed path ends in a sequence of its own."""
     every = range(path_counts(tree)[tree.root])
-    return relabel_paths(tree, every, lambda end, n: replace(end, name=end.name or fresh(path_name(n))))
+    return relabel_paths(
+        tree, every, lambda end, n: replace(end, name=end.name or fresh(path_name(n)))
+    )
 
 
 def any_within(numbers: Sequence[int], first: int, count: int) -> bool:

@@ -138,7 +138,9 @@ def with_targets(node: Node, new: Sequence[int]) -> Node:
     """Return a node that leads to other nodes."""
     if isinstance(node, Fork):
         pairs = zip(node.branches, new, strict=True)
-        return Fork(node.event, tuple(Branch(b.state, b.instructions, t) for b, t in pairs), node.where)
+        return Fork(
+            node.event, tuple(Branch(b.state, b.instructions, t) for b, t in pairs), node.where
+        )
     return replace(node, target=new[0]) if isinstance(node, Step) else node
 
 

@@ -43,7 +43,9 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
         else:
             hints -= 1
             hint = suggestion(name, known) if hints > 0 else ""
-            findings.append(Finding("warning", f'"{name}" matches nothing in the model{hint}', where))
+            findings.append(
+                Finding("warning", f'"{name}" matches nothing in the model{hint}', where)
+            )
     return replace(
         model, events=events, components=components, parameters=parameters, initiators=initiators
     )

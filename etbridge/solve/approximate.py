@@ -58,7 +58,9 @@ class Bundle:
         return list_sets(self.pick, min(self.cutoff(cutoff), 2.0), max_order, top)
 
 
-def bundles(plant: Plant, groups: Sequence[Sequence[Selection]], cutoff: float) -> list[list[Bundle]]:
+def bundles(
+    plant: Plant, groups: Sequence[Sequence[Selection]], cutoff: float
+) -> list[list[Bundle]]:
     """Return the bundles of each group of selections. Sets are minimal within a bundle."""
     if not 0 <= cutoff < math.inf:
         raise InputError(f"the cut-off must be at least 0, not {cutoff:g}")
@@ -74,7 +76,9 @@ def bundles(plant: Plant, groups: Sequence[Sequence[Selection]], cutoff: float) 
         found.append(list(by_key.values()))
     every = [bundle for group_of in found for bundle in group_of]
     _weigh(plant, every)
-    for bundle, pick in zip(every, minimal_sets(plant.logic, [b.cases for b in every]), strict=True):
+    for bundle, pick in zip(
+        every, minimal_sets(plant.logic, [b.cases for b in every]), strict=True
+    ):
         bundle.pick = pick
     if rules := plant.model.substitutions:
         unions = [edited(plant, b.pick, rules, b.cutoff(cutoff)) for b in every if b.pick]
@@ -117,8 +121,14 @@ class ApproximatePlant(Plant):
             for bundle in own:
                 values = bundle.sets(self.cutoff).probability * bundle.success
                 with np.errstate(divide="ignore"):
-                    value = -np.expm1(np.log1p(-values).sum()) if self.method == "mcub" else values.sum()
-                self._terms[selection].append(Term((bundle.prefix.weight,), (Bound(float(value) + 0.0),)))
+                    value = (
+                        -np.expm1(np.log1p(-values).sum())
+                        if self.method == "mcub"
+                        else values.sum()
+                    )
+                self._terms[selection].append(
+                    Term((bundle.prefix.weight,), (Bound(float(value) + 0.0),))
+                )
                 self._counts[selection] += len(values)
 
 
@@ -153,7 +163,9 @@ def _success(plant: Plant, top: el.Named, literal: int) -> float:
 
 def _weigh(plant: Plant, every: list[Bundle]) -> None:
     """Find the probability of each bundle's factors, and its initiator's frequency given those."""
-    frequencies = [plant.times_initiator(b.selection.start, [Term((b.prefix.weight,))]) for b in every]
+    frequencies = [
+        plant.times_initiator(b.selection.start, [Term((b.prefix.weight,))]) for b in every
+    ]
     weights = [Quantity([Term((bundle.prefix.weight,))]) for bundle in every]
     values = Solver(plant.logic, [*weights, *(Quantity(f or []) for f in frequencies)]).solve()
     for index, bundle in enumerate(every):

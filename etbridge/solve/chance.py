@@ -103,7 +103,9 @@ def chain_values(weights: Sequence[Value]) -> list[Pair]:
     return encoded
 
 
-def chain_literals(circuit: Circuit, variables: Sequence[int], listed: int = TRUE) -> tuple[int, ...]:
+def chain_literals(
+    circuit: Circuit, variables: Sequence[int], listed: int = TRUE
+) -> tuple[int, ...]:
     """Return the literal of each state, given the chain's variables."""
     literals = []
     no_later = listed

@@ -25,7 +25,9 @@ def smallest_examples(
     """
     program = compile_program(circuit, literals)
     pairs = [weight(node) for node in program.leaves]
-    usual = {node for node in circuit.cone(literals) if not circuit.args[node] and weight(node)[0] == 1}
+    usual = {
+        node for node in circuit.cone(literals) if not circuit.args[node] and weight(node)[0] == 1
+    }
     return [
         None if chosen is None else {n for n in usual | chosen.keys() if chosen.get(n, True)}
         for chosen in program.best(pairs)

@@ -47,7 +47,7 @@ class Family:
     @cached_property
     def _starts(self) -> list[int]:
         levels = np.arange(len(self.parts), -1, -1)
-        return np.searchsorted(-self.level, -levels, "right").tolist()[::-1]  # type: ignore[no-any-return]
+        return np.searchsorted(-self.level, -levels, "right").tolist()[::-1]
 
     def measure(self, level: int) -> None:
         """Fill in the bounds of one level, given those of deeper levels and of its part."""
@@ -184,14 +184,18 @@ class _Listing:
             longer, chosen = self._extend(family, here, options[-1])
             before.append(longer.link)
             option.append(chosen + offered)
-            self._send(family, longer._replace(link=np.arange(links, links + len(chosen), dtype=np.int32)))
+            self._send(
+                family, longer._replace(link=np.arange(links, links + len(chosen), dtype=np.int32))
+            )
             links += len(chosen)
             offered += 1 if isinstance(part, Leaf) else len(options[-1])
         done = _joined([start.take(slice(0)), *self.waiting.pop(len(family.parts), [])])
         done = done.take(np.argsort(-done.probability, kind="stable")[: self.top])
         return CutSets(*done[1:], np.concatenate(before), np.concatenate(option), options)
 
-    def _extend(self, family: Family, here: _Prefixes, part: CutSets | Leaf) -> tuple[_Prefixes, Ints]:
+    def _extend(
+        self, family: Family, here: _Prefixes, part: CutSets | Leaf
+    ) -> tuple[_Prefixes, Ints]:
         """Add to each prefix each of a part's sets that it can afford."""
         values, orders = np.array([part.probability]).reshape(-1), np.ones(1, np.int32)
         if isinstance(part, CutSets):
@@ -210,7 +214,7 @@ class _Listing:
         if (self.size + total) * _BYTES_PER_SET > budget_bytes():
             raise _too_many("the list of cut sets")
         chosen = (np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts)).astype(np.int32)
-        node, probability, order, link = (np.repeat(column, counts) for column in here)
+        node, probability, order, link = here.take(np.repeat(np.arange(len(counts)), counts))
         return _Prefixes(node, probability * values[chosen], order + orders[chosen], link), chosen
 
     def _send(self, family: Family, moved: _Prefixes) -> None:
@@ -223,10 +227,14 @@ class _Listing:
         if self.top is not None and self.max_order == _NO_LIMIT and len(chosen) > self.top:
             chosen = chosen[np.argsort(-bound[chosen], kind="stable")[: self.top]]
         level = family.level[moved.node[chosen]]
-        chosen = chosen[np.argsort(level.astype(np.min_scalar_type(len(family.parts))), kind="stable")]
+        chosen = chosen[
+            np.argsort(level.astype(np.min_scalar_type(len(family.parts))), kind="stable")
+        ]
         self.size += len(chosen)
         start = 0
-        for each, count in zip(*(a.tolist() for a in np.unique(level, return_counts=True)), strict=True):
+        for each, count in zip(
+            *(a.tolist() for a in np.unique(level, return_counts=True)), strict=True
+        ):
             self.waiting.setdefault(each, []).append(moved.take(chosen[start : start + count]))
             start += count
 

@@ -108,7 +108,9 @@ class _Rails:
                 self._new[each] = self.circuit.any_of(args)
             else:
                 need = source.need[each >> 1]
-                self._new[each] = self.circuit.at_least(len(args) - need + 1 if each & 1 else need, args)
+                self._new[each] = self.circuit.at_least(
+                    len(args) - need + 1 if each & 1 else need, args
+                )
         return self._new[literal]
 
     def contradictions(self, literal: int) -> int:
@@ -176,7 +178,9 @@ def _minimise(
     singles = [manager.singleton(variable) for variable in variables]
     base = manager.base()
     sets, at_zero = [manager.empty()], [0]
-    for level, high, low in zip(sheet.level.tolist(), sheet.high.tolist(), sheet.low.tolist(), strict=True):
+    for level, high, low in zip(
+        sheet.level.tolist(), sheet.high.tolist(), sheet.low.tolist(), strict=True
+    ):
         if falls[level]:
             high, low = low, high
         negated = at_zero[low >> 1] ^ (low & 1)
@@ -196,7 +200,9 @@ def _without_supersets(manager: ZBDDManager, union: ZBDDFunction) -> ZBDDFunctio
     diagrams.add_vars(len(variables))
     tests = [diagrams.var(level) for level in range(len(variables))]
     holds = [diagrams.false(), diagrams.true()]
-    rows = zip(*(column[2:].tolist() for column in (family.level, family.high, family.low)), strict=True)
+    rows = zip(
+        *(column[2:].tolist() for column in (family.level, family.high, family.low)), strict=True
+    )
     for level, high, low in rows:
         holds.append(tests[level].ite(holds[high] | holds[low], holds[low]))
     sheet = to_sheet(diagrams, variables, {0: holds[root]})
@@ -205,10 +211,14 @@ def _without_supersets(manager: ZBDDManager, union: ZBDDFunction) -> ZBDDFunctio
     return _minimise(manager, sheet, sheet.variables, [False] * len(variables))[sheet.roots[0] >> 1]
 
 
-def _to_arrays(manager: ZBDDManager, roots: list[ZBDDFunction]) -> tuple[Family, list[int], list[int]]:
+def _to_arrays(
+    manager: ZBDDManager, roots: list[ZBDDFunction]
+) -> tuple[Family, list[int], list[int]]:
     dump = export(manager, roots)
     terminals = [int(name == b"B") for name in dump.terminals]
     number = np.concatenate([[0, *terminals], np.arange(2, len(dump.level) + 2)]).astype(np.int32)
     level = np.concatenate([[len(dump.variables)] * 2, dump.level]).astype(np.int32)
-    high, low = (np.concatenate([number[:1], number[:1], number[side]]) for side in (dump.high, dump.low))
+    high, low = (
+        np.concatenate([number[:1], number[:1], number[side]]) for side in (dump.high, dump.low)
+    )
     return Family(level, high, low), dump.variables, number[dump.roots].tolist()

@@ -119,7 +119,9 @@ class Plant:
             if self.varying in varies(self.model, condition):
                 what = "the mission time" if self.varying == "time" else "a random deviate"
                 advice = "use ite inside a collect-expression instead"
-                raise InputError(f"this if-instruction depends on {what}; {advice}", condition.where)
+                raise InputError(
+                    f"this if-instruction depends on {what}; {advice}", condition.where
+                )
 
     def formula(self, formula: Formula) -> int:
         """Return the literal of a formula, read in whichever phase the plant is in."""

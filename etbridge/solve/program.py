@@ -36,7 +36,9 @@ class Program:
 
         If those are arrays over trials or times, the result has a column for each.
         """
-        width = max((p.size for pair in pairs for p in pair if isinstance(p, np.ndarray)), default=0)
+        width = max(
+            (p.size for pair in pairs for p in pair if isinstance(p, np.ndarray)), default=0
+        )
         if not width:
             return self._forward(np.array(pairs, float).reshape(-1))[self.roots]
         given = np.empty((2 * len(pairs), width))
@@ -116,4 +118,4 @@ class Program:
 
 def _logs(pairs: list[Pair]) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.log(np.array(pairs, float).reshape(-1))
+        return np.log(np.array(pairs, float).reshape(-1), dtype=np.float64)  # type: ignore[no-any-return]

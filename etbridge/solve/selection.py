@@ -1,6 +1,5 @@
 """Which paths make up a sequence, an end state or a partition."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal

@@ -121,7 +121,11 @@ class Wiring:
         bit: dict[str, int] = {}
         later: dict[Visit, int] = {}
         for visit in reversed(self.visits):
-            own = bit.setdefault(visit.node.event, 1 << len(bit)) if isinstance(visit.node, Fork) else 0
+            own = (
+                bit.setdefault(visit.node.event, 1 << len(bit))
+                if isinstance(visit.node, Fork)
+                else 0
+            )
             later[visit] = own
             for edge in visit.edges:
                 if later[edge.target] & own:
@@ -149,7 +153,9 @@ class Wiring:
             cause = f'the probabilities at "{name}" in {visit.tree.title} come to {total:.10g}'
             self.warnings.append(Finding("warning", cause, node.where))
         key = (visit.tree.name, visit.number)
-        states = [node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges]
+        states = [
+            node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges
+        ]
         choice = None
         if (plain or not exclusive) and isinstance(node, Fork) and math.fsum(values) <= 1 + _NEARLY:
             whole = abs(math.fsum(values) - 1) <= ROUNDING and _sum_is_fixed(weights)
@@ -206,7 +212,10 @@ class Wiring:
             return True, [wire.literal for wire in wires] == [TRUE]
         if len(wires) == 2 and wires[0].literal == wires[1].literal ^ 1:
             return True, True
-        asked = [[e.item.formula for e in edge.effects if isinstance(e.item, Collect)] for edge in visit.edges]
+        asked = [
+            [e.item.formula for e in edge.effects if isinstance(e.item, Collect)]
+            for edge in visit.edges
+        ]
         states = [next((f for f in each if isinstance(f, State)), None) for each in asked]
         names = {state.name if state else None for state in states}
         if len(names) == 1 and (name := names.pop()) and len(set(states)) == len(states):

@@ -20,7 +20,12 @@ from etbridge.verify.matching import loose
 
 Measure = Literal["probability", "frequency"]
 AGREES, EXPLAINED, UNEXPLAINED = "agrees", "agrees with their approximation", "unexplained"
-_KINDS = {"sequences": "sequence", "top_events": "gate", "end_states": "end state", "partitions": "partition"}
+_KINDS = {
+    "sequences": "sequence",
+    "top_events": "gate",
+    "end_states": "end state",
+    "partitions": "partition",
+}
 _ARITHMETIC = 1e-9  # relative; what two programs may differ by when all digits are printed
 
 
@@ -54,24 +59,38 @@ def compare(
     it does not say. Values agree within the digits that were printed, or within the relative
     `tolerance`. `unexplained` counts those that do not, and `unmatched` has names on one side only.
     """
-    if method not in (None, *METHODS) or measure not in (None, "probability", "frequency") or not tolerance >= 0:
+    if (
+        method not in (None, *METHODS)
+        or measure not in (None, "probability", "frequency")
+        or not tolerance >= 0
+    ):
         raise InputError("the method, the measure or the tolerance is not one that compare takes")
     checked = as_model(model, mission_time)
     if isinstance(results, Mapping):
-        theirs = [Reported(n, float(v), slack_of(repr(float(v)), 3), Place("results")) for n, v in results.items()]
+        theirs = [
+            Reported(n, float(v), slack_of(repr(float(v)), 3), Place("results"))
+            for n, v in results.items()
+        ]
         notes: list[Finding] = []
     else:
-        theirs, notes = read_as("results", results, None, encoding, name_column=name_column, value_column=value_column)
+        often = [initiator.frequency is not None for initiator in checked.initiators.values()]
+        prefer = measure or ("frequency" if often and all(often) else "probability")
+        columns = {"name_column": name_column, "value_column": value_column, "prefer": prefer}
+        theirs, notes = read_as("results", results, None, encoding, **columns)
     hours = next((each.mission_time for each in theirs if each.mission_time is not None), None)
     if mission_time is None and checked.mission_time is None and hours not in (None, 8760):
-        checked = as_model(replace(checked, mission_time=(hours or 0) / UNITS[checked.time_unit][1]))
+        checked = as_model(
+            replace(checked, mission_time=(hours or 0) / UNITS[checked.time_unit][1])
+        )
         notes.append(Finding("note", f"the mission time is that of the results, {hours:g} hours"))
     gates = [each.name for each in theirs if isinstance(checked.events.get(each.name), el.Gate)]
     gates = gates if checked.event_trees else []
     exact = _values(analyze(checked, gates=gates))
     pairs, unmatched = _matched(checked, theirs, exact, notes)
     measure = measure or theirs[0].measure or _likelier(pairs, exact, notes)
-    if lacking := [key.name for _, key in pairs if exact[key].get(measure) is None and key.kind != "gate"]:
+    if lacking := [
+        key.name for _, key in pairs if exact[key].get(measure) is None and key.kind != "gate"
+    ]:
         raise InputError(f"the model gives no {measure} for {listing(lacking)}; see --measure")
 
     @cache
@@ -82,7 +101,9 @@ def compare(
             try:
                 found = _values(analyze(checked, method=method, cutoff=attempt, gates=gates))
             except LimitError:
-                notes.append(Finding("note", f"{method} with the cut-off {attempt:g} has too many cut sets"))
+                notes.append(
+                    Finding("note", f"{method} with the cut-off {attempt:g} has too many cut sets")
+                )
                 continue
             notes.append(Finding("note", f"{method} was applied with the cut-off {attempt:g}"))
             return found
@@ -100,7 +121,11 @@ def compare(
         ways: list[Method] = [stated] if stated else [] if fits(ours) else ["mcub", "rare-event"]
         tried: dict[str, float] = {}
         for way in ways:
-            found = exact if way == "exact" else approximate(way, each.cutoff if cutoff is None else cutoff)
+            found = (
+                exact
+                if way == "exact"
+                else approximate(way, each.cutoff if cutoff is None else cutoff)
+            )
             if key in found:
                 tried[way] = found[key][own]
                 if fits(tried[way]):
@@ -114,9 +139,14 @@ def compare(
     rows = [verdict(each, key) for each, key in pairs]
     words = [row[-1] for row in rows]
     values = {"measure": measure, "agree": words.count(AGREES), "explained": words.count(EXPLAINED)}
-    columns = (*_Key._fields, "theirs", "exact", "by_their_method", "method", "ratio", "verdict")
-    tables = {"sequences": Table(columns, rows), "unmatched": Table(("only_in", "initiator", "name"), unmatched)}
-    return Result(values | {"unexplained": words.count(UNEXPLAINED)}, tables, (*checked.notes, *notes))
+    headings = (*_Key._fields, "theirs", "exact", "by_their_method", "method", "ratio", "verdict")
+    tables = {
+        "sequences": Table(headings, rows),
+        "unmatched": Table(("only_in", "initiator", "name"), unmatched),
+    }
+    return Result(
+        values | {"unexplained": words.count(UNEXPLAINED)}, tables, (*checked.notes, *notes)
+    )
 
 
 def _values(result: Result) -> _Values:
@@ -138,7 +168,11 @@ def _values(result: Result) -> _Values:
 
 def _spellings(model: Model, exact: _Values) -> Iterator[tuple[int, str, _Key]]:
     """Yield the ways in which another tool may name each result, the surest with the lowest rank."""
-    numbers = {(t.name, e.name): e.attribute(el.SOURCE_ID) for t in model.event_trees.values() for e in t.ends()}
+    numbers = {
+        (t.name, e.name): e.attribute(el.SOURCE_ID)
+        for t in model.event_trees.values()
+        for e in t.ends()
+    }
     for key, row in exact.items():
         later = 10 * (key.kind != "sequence")
         yield later, key.name, key
@@ -150,7 +184,9 @@ def _spellings(model: Model, exact: _Values) -> Iterator[tuple[int, str, _Key]]:
 
 
 def _plain(name: str) -> str:
-    return " ".join(word.lstrip("0") or "0" if word.isdigit() else word for word in loose(name).split())
+    return " ".join(
+        word.lstrip("0") or "0" if word.isdigit() else word for word in loose(name).split()
+    )
 
 
 def _matched(
@@ -165,26 +201,46 @@ def _matched(
     for each in theirs:
         found = [*index.get(each.name, ()), *index.get(_plain(each.name), ())]
         if each.position is not None:
-            ends = [e for t in model.event_trees.values() if loose(t.name) == loose(each.tree or "") for e in t.ends()]
-            names = [end.name for end in ends[each.position :][:1] if end.end_state in (None, each.end_state)]
+            ends = [
+                e
+                for t in model.event_trees.values()
+                if loose(t.name) == loose(each.tree or "")
+                for e in t.ends()
+            ]
+            names = [
+                end.name
+                for end in ends[each.position :][:1]
+                if end.end_state in (None, each.end_state)
+            ]
             found = [(0, key) for key in exact if key.kind == "sequence" and key.name in names]
         for owner in filter(None, (each.initiator, each.tree)):
             if loose(owner) in owners or len({key.initiator for key in exact if key.tree}) > 1:
-                found = [(r, k) for r, k in found if loose(owner) in (loose(k.initiator or ""), loose(k.tree or ""))]
+                found = [
+                    (r, k)
+                    for r, k in found
+                    if loose(owner) in (loose(k.initiator or ""), loose(k.tree or ""))
+                ]
         best = {key for rank, key in found if rank == min(rank for rank, _ in found)}
         if len(best) == 1:
             pairs.append((each, best.pop()))
             continue
         unmatched.append(("results", each.initiator or each.tree, each.name))
         if best:
-            cause = f'"{each.name}" fits {len(best)} sequences; add a column for the initiator or tree'
+            cause = (
+                f'"{each.name}" fits {len(best)} sequences; add a column for the initiator or tree'
+            )
             notes.append(Finding("warning", cause, each.where))
     if not pairs:
-        names = listing((each.name for each in theirs), 5) or "it has no values"
-        raise InputError(f"nothing in the results matches the model: {names}", theirs[0].where if theirs else None)
+        given = listing((each.name for each in theirs), 5) or "it has no values"
+        raise InputError(
+            f"nothing in the results matches the model: {given}",
+            theirs[0].where if theirs else None,
+        )
     done = {key for _, key in pairs}
     kinds = {key.kind for key in done} - {"total"}
-    return pairs, unmatched + [("model", k.initiator, k.name) for k in exact if k.kind in kinds and k not in done]
+    return pairs, unmatched + [
+        ("model", k.initiator, k.name) for k in exact if k.kind in kinds and k not in done
+    ]
 
 
 def _likelier(pairs: list[tuple[Reported, _Key]], exact: _Values, notes: list[Finding]) -> Measure:
@@ -195,7 +251,12 @@ def _likelier(pairs: list[tuple[Reported, _Key]], exact: _Values, notes: list[Fi
         both = [(each.value, exact[key].get(measure)) for each, key in pairs]
         if all(ours is not None for _, ours in both):
             distance[measure] = sum(abs(math.log(a / b)) for a, b in both if a > 0 and b)
-    chosen = min(distance, key=distance.__getitem__, default="probability")
+    chosen = min(distance, key=distance.__getitem__) if distance else "probability"
     if len(set(distance.values())) > 1:
-        notes.append(Finding("warning", f"the values are taken as each sequence's {chosen}, which fits better; see --measure"))
+        notes.append(
+            Finding(
+                "warning",
+                f"the values are taken as each sequence's {chosen}, which fits better; see --measure",
+            )
+        )
     return chosen

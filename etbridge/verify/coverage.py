@@ -20,8 +20,12 @@ COLUMNS = ("initiator", "tree", "exclusive", "complete", "unlisted_probability")
 
 def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
     """Yield a row for each initiator, and add a counterexample to `findings` for each "no"."""
-    blank = [e.name for e in model.events.values() if isinstance(e, BasicEvent) and e.probability is None]
-    blank = [name for name in blank if not any(name in g.members for g in model.ccf_groups.values())]
+    blank = [
+        e.name for e in model.events.values() if isinstance(e, BasicEvent) and e.probability is None
+    ]
+    blank = [
+        name for name in blank if not any(name in g.members for g in model.ccf_groups.values())
+    ]
     plant = Plant(with_values(model, dict.fromkeys(blank, (0.5, None)), []), _is_event)
     circuit, logic = plant.circuit, plant.logic
 
@@ -42,14 +46,26 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
         ]
         junctions = [junction for visit, junction in wiring.junctions.items() if visit.edges]
         evident = not model.substitutions
-        both = FALSE if evident and all(j.exclusive for j in junctions) else circuit.at_least(2, literals)
-        none = FALSE if evident and all(j.complete for j in junctions) else circuit.any_of(literals) ^ 1
+        both = (
+            FALSE
+            if evident and all(j.exclusive for j in junctions)
+            else circuit.at_least(2, literals)
+        )
+        none = (
+            FALSE
+            if evident and all(j.complete for j in junctions)
+            else circuit.any_of(literals) ^ 1
+        )
         overlap, gap = smallest_examples(circuit, [both, none], weight)
         subject = tree.title + (f' after "{start.initiator}"' if start.initiator else "")
         if overlap is not None:
-            holding = [n for n, true in zip(names, circuit.truth(literals, overlap), strict=True) if true]
+            holding = [
+                n for n, true in zip(names, circuit.truth(literals, overlap), strict=True) if true
+            ]
             cause = f"{listing(holding)} happen together when {case_text(logic, both, overlap)}"
-            findings.append(Finding("warning", f"the sequences of {subject} overlap: {cause}", tree.where))
+            findings.append(
+                Finding("warning", f"the sequences of {subject} overlap: {cause}", tree.where)
+            )
         missing = None if blank else 0.0
         if gap is not None:
             missing = None if blank else Solver(logic, [Quantity([Term((none,))])]).solve()[0]
@@ -60,7 +76,9 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
 
 def case_text(logic: Logic, literal: int, true: set[int]) -> str:
     """Describe a case by what differs in it from "everything works"."""
-    chances = dict.fromkeys(logic.owner[n] for n in logic.circuit.cone([literal]) if n in logic.owner)
+    chances = dict.fromkeys(
+        logic.owner[n] for n in logic.circuit.cone([literal]) if n in logic.owner
+    )
     facts = []
     for chance in chances:
         state = chance.state_at(true)

@@ -36,7 +36,9 @@ def crosscheck(model: ModelLike, *, mission_time: float | None = None) -> Result
     checked = as_model(model, mission_time)
     plant = Plant(checked)
     outcomes = plant.sequences or plant.top_events
-    exact = Solver(plant.logic, [Quantity(plant.probability(o.selections)) for o in outcomes]).solve()
+    exact = Solver(
+        plant.logic, [Quantity(plant.probability(o.selections)) for o in outcomes]
+    ).solve()
     engines: dict[str, Callable[[], list[_Found]]] = {
         "pgmpy": lambda: [_by_pgmpy(plant, o) for o in progress(outcomes, len(outcomes), "pgmpy")],
         "fractions": lambda: [(value, 0.0) for value in enumerated(plant, outcomes)],
@@ -49,14 +51,34 @@ def crosscheck(model: ModelLike, *, mission_time: float | None = None) -> Result
         except EtbridgeError as error:
             found = [str(error)] * len(outcomes)
         reasons = [each for each in found if isinstance(each, str)]
-        word = "skipped" if len(reasons) == len(found) else f"skipped {len(reasons)} of {len(found)}" if reasons else "ran"
+        word = (
+            "skipped"
+            if len(reasons) == len(found)
+            else f"skipped {len(reasons)} of {len(found)}"
+            if reasons
+            else "ran"
+        )
         status.append((name, word, reasons[0] if reasons else ""))
         columns.append([None if isinstance(each, str) else each for each in found])
     rows = []
     for outcome, value, *others in zip(outcomes, exact, *columns, strict=True):
         gaps = [abs(each[0] - value) - each[1] for each in others if each]
-        verdict = "not checked" if not gaps else "agrees" if max(gaps) <= _TOLERANCE * value else "differs"
-        rows.append((outcome.initiator, outcome.name, value, *(each and each[0] for each in others), verdict))
+        verdict = (
+            "not checked"
+            if not gaps
+            else "agrees"
+            if max(gaps) <= _TOLERANCE * value
+            else "differs"
+        )
+        rows.append(
+            (
+                outcome.initiator,
+                outcome.name,
+                value,
+                *(each and each[0] for each in others),
+                verdict,
+            )
+        )
     tables = {
         "sequences": Table(("initiator", "name", "bdd", *engines, "verdict"), rows),
         "engines": Table(("engine", "status", "reason"), status),
@@ -64,14 +86,21 @@ def crosscheck(model: ModelLike, *, mission_time: float | None = None) -> Result
     notes = [*checked.notes, *plant.notes]
     if unchecked := sum(row[-1] == "not checked" for row in rows):
         notes.append(Finding("warning", f"no second engine could solve {unchecked} of the rows"))
-    return Result({"disagreements": sum(row[-1] == "differs" for row in rows)}, tables, tuple(notes))
+    return Result(
+        {"disagreements": sum(row[-1] == "differs" for row in rows)}, tables, tuple(notes)
+    )
 
 
 def _by_pgmpy(plant: Plant, outcome: Outcome) -> _Found:
     literals = plant.literals(outcome.selections[0])
-    question = Question(plant.circuit, plant.logic.values, {}, {(str(i), ""): x for i, x in enumerate(literals)})
+    question = Question(
+        plant.circuit, plant.logic.values, {}, {(str(i), ""): x for i, x in enumerate(literals)}
+    )
     try:
-        refuse_excess(plant, {plant.logic.owner[n] for n in plant.circuit.cone(literals) if n in plant.logic.owner})
+        refuse_excess(
+            plant,
+            {plant.logic.owner[n] for n in plant.circuit.cone(literals) if n in plant.logic.owner},
+        )
         return sum(by_pgmpy(as_net_question(question)).posteriors.values()), 0.0
     except EtbridgeError as error:
         return str(error).split(". ")[0]
@@ -88,14 +117,26 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
                 raise LimitError(finding.message)
         command = [program, "--bdd", "--probability", "true", "-l", "1", source, "-o", report]
         try:
-            run = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_SCRAM_SECONDS)
+            run = subprocess.run(
+                command, capture_output=True, text=True, errors="replace", timeout=_SCRAM_SECONDS
+            )
         except (subprocess.TimeoutExpired, OSError) as error:
             slow = isinstance(error, subprocess.TimeoutExpired)
-            raise LimitError(f"it took more than {_SCRAM_SECONDS} s" if slow else f"it did not start: {error}") from None
+            raise LimitError(
+                f"it took more than {_SCRAM_SECONDS} s" if slow else f"it did not start: {error}"
+            ) from None
         if run.returncode:
-            raise LimitError(f"it failed with status {run.returncode}: {' '.join(run.stderr.split())[-200:]}")
+            raise LimitError(
+                f"it failed with status {run.returncode}: {' '.join(run.stderr.split())[-200:]}"
+            )
         theirs, _ = read_as("results", report, "scram-report")
-    found = {(unescape(r.initiator or ""), unescape(r.name)): (r.value, r.slack + r.noise) for r in theirs}
+    found = {
+        (unescape(r.initiator or ""), unescape(r.name)): (r.value, r.slack + r.noise)
+        for r in theirs
+    }
     starts = [outcome.selections[0].start for outcome in outcomes]
-    keys = [(start.initiator or start.tree if start else "", o.name) for start, o in zip(starts, outcomes, strict=True)]
+    keys = [
+        (start.initiator or start.tree if start else "", o.name)
+        for start, o in zip(starts, outcomes, strict=True)
+    ]
     return [found.pop(key, "it reports no value under this name") for key in keys]

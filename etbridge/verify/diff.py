@@ -38,7 +38,9 @@ class _Item(NamedTuple):
     unnamed: bool = False
 
 
-def diff(first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | None = None) -> Result:
+def diff(
+    first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | None = None
+) -> Result:
     """Return `equivalent`, and the differences in `logic`, in `data` and in `unmatched` names.
 
     Elements are paired by `mapping` (from the first model's names to the second's), then by name,
@@ -50,7 +52,9 @@ def diff(first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | No
     plants = joint.plants
     items = [list(_items(plant)) for plant in plants]
     carried = joint.carry(([i.literal for i in items[0]], [i.literal for i in items[1]]))
-    items = [[i._replace(literal=x) for i, x in zip(items[s], carried[s], strict=True)] for s in (0, 1)]
+    items = [
+        [i._replace(literal=x) for i, x in zip(items[s], carried[s], strict=True)] for s in (0, 1)
+    ]
     starts = _starts(plants, mapping)
     pairs = _pairs(joint, items, starts, mapping)
     differing = [joint.circuit.differ(a.literal, b.literal) for a, b in pairs]
@@ -64,7 +68,9 @@ def diff(first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | No
         facts = zip(a.facts, b.facts, strict=True)
         data += [(f"{a.kind} {key}", a.name, b.name, x, y) for (key, x), (_, y) in facts if x != y]
     # Branch probabilities and set-instructions belong to paths, so they show in the results.
-    if not (logic or data) or any(c.kind in ("fork", "factor") for p in plants for c in p.logic.chances.values()):
+    if not (logic or data) or any(
+        c.kind in ("fork", "factor") for p in plants for c in p.logic.chances.values()
+    ):
         data += _results(plants, pairs)
     unmatched, notes = [], [note for plant in plants for note in plant.model.notes]
     for side, which in enumerate(("first", "second")):
@@ -74,17 +80,43 @@ def diff(first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | No
         used = {chance.name for chance in plants[side].logic.chances.values()}
         matched = set(joint.pairs.values() if side else joint.pairs)
         extra = {"top events": [i.name for i in alone if not i.outcome]}
-        extra["events"] = [name for name in joint.leaves[side] if name in used and name not in matched]
-        notes += [Finding("note", f"{k} only in the {which} model: {listing(v)}") for k, v in extra.items() if v]
-    known = [{*joint.leaves[s], *(n for i in items[s] for n in i.aliases.names), *plants[s].model.initiators, *plants[s].model.event_trees} for s in (0, 1)]
-    if unknown := [a for a, b in mapping.items() if (a not in known[0] or b not in known[1]) and a not in joint.pairs]:
-        raise InputError(f"the mapping of {listing(unknown)} names something that is not in the models")
+        extra["events"] = [
+            name for name in joint.leaves[side] if name in used and name not in matched
+        ]
+        notes += [
+            Finding("note", f"{k} only in the {which} model: {listing(v)}")
+            for k, v in extra.items()
+            if v
+        ]
+    known = [
+        {
+            *joint.leaves[s],
+            *(n for i in items[s] for n in i.aliases.names),
+            *plants[s].model.initiators,
+            *plants[s].model.event_trees,
+        }
+        for s in (0, 1)
+    ]
+    if unknown := [
+        a
+        for a, b in mapping.items()
+        if (a not in known[0] or b not in known[1]) and a not in joint.pairs
+    ]:
+        raise InputError(
+            f"the mapping of {listing(unknown)} names something that is not in the models"
+        )
     tables = {
-        "logic": Table(("kind", "initiator", "name", "name_in_second", "true_in", "counterexample"), logic),
+        "logic": Table(
+            ("kind", "initiator", "name", "name_in_second", "true_in", "counterexample"), logic
+        ),
         "data": Table(("kind", "name", "name_in_second", "first", "second"), data),
         "unmatched": Table(("kind", "initiator", "name", "only_in"), unmatched),
     }
-    return Result({"equivalent": not (logic or data or unmatched), "compared": len(pairs)}, tables, tuple(notes))
+    return Result(
+        {"equivalent": not (logic or data or unmatched), "compared": len(pairs)},
+        tables,
+        tuple(notes),
+    )
 
 
 def _initiator(item: _Item) -> str | None:
@@ -98,9 +130,22 @@ def _items(plant: Plant) -> Iterator[_Item]:
 
     model = plant.model
     for top in plant.top_events if not model.event_trees else ():
-        yield _Item("top event", top.name, None, aliases([model.events[top.name]], TOP_NUMBER), union(top, None), top)
+        yield _Item(
+            "top event",
+            top.name,
+            None,
+            aliases([model.events[top.name]], TOP_NUMBER),
+            union(top, None),
+            top,
+        )
     for name, columns in _tops(plant).items():
-        yield _Item("top event", name, None, aliases([model.events[name], *columns], TOP_NUMBER), plant.formula(name))
+        yield _Item(
+            "top event",
+            name,
+            None,
+            aliases([model.events[name], *columns], TOP_NUMBER),
+            plant.formula(name),
+        )
     belongs: dict[object, list[str]] = {}
     for group in plant.end_states:
         for selection in group.selections:
@@ -112,15 +157,28 @@ def _items(plant: Plant) -> Iterator[_Item]:
         known = aliases([el.Named(sequence.name, label=end.label, attributes=end.attributes)])
         facts = (("end state", listing(sorted(belongs.get(selection, ())), 1000)),)
         literal, unnamed = union(sequence, selection.start), getattr(end, "name", None) is None
-        yield _Item("sequence", sequence.name, selection.start, known, literal, sequence, facts, unnamed)
+        yield _Item(
+            "sequence", sequence.name, selection.start, known, literal, sequence, facts, unnamed
+        )
     for partition, outcome in plant.partitions:
         for selection in outcome.selections:
             start = selection.start
-            yield _Item("partition", outcome.name, start, aliases([partition]), union(outcome, start), outcome, _amounts(partition))
+            yield _Item(
+                "partition",
+                outcome.name,
+                start,
+                aliases([partition]),
+                union(outcome, start),
+                outcome,
+                _amounts(partition),
+            )
 
 
 def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:
-    return tuple((key.replace("_", " "), getattr(partition, key)) for key in ("customers", "load", "restoration_time"))
+    return tuple(
+        (key.replace("_", " "), getattr(partition, key))
+        for key in ("customers", "load", "restoration_time")
+    )
 
 
 def _tops(plant: Plant) -> dict[str, list[Column]]:
@@ -144,7 +202,13 @@ def _starts(plants: list[Plant], mapping: Mapping[str, str]) -> dict[Start, Star
     if len(named[0]) == len(named[1]) == 1:
         return {plants[0].starts[0]: plants[1].starts[0]}
     known = [
-        {key: aliases([plant.model.initiators.get(key) or el.Named(key), el.Named(start.tree)], EVENT_NUMBER) for key, start in table.items()}
+        {
+            key: aliases(
+                [plant.model.initiators.get(key) or el.Named(key), el.Named(start.tree)],
+                EVENT_NUMBER,
+            )
+            for key, start in table.items()
+        }
         for plant, table in zip(plants, named, strict=True)
     ]
     return {named[0][a]: named[1][b] for a, b in match(known[0], known[1], mapping).items()}
@@ -159,17 +223,29 @@ def _pairs(
         for item in items[side]:
             start = starts.get(item.start, (item.start,)) if item.start and not side else item.start
             table = groups.setdefault((item.kind, start), ({}, {}))[side]
-            table[f"{item.outcome.tree}.{item.name}" if item.name in table and item.outcome else item.name] = item
+            table[
+                f"{item.outcome.tree}.{item.name}"
+                if item.name in table and item.outcome
+                else item.name
+            ] = item
     for left, right in groups.values():
         # The number of an unnamed path says nothing, so it is paired by what it means.
         if any(item.unnamed for table in (left, right) for item in table.values()):
-            marks = _fingerprints(joint, [item.literal for table in (left, right) for item in table.values()])
+            marks = _fingerprints(
+                joint, [item.literal for table in (left, right) for item in table.values()]
+            )
             theirs = dict(zip(marks[len(left) :], right, strict=True))
             for mark, key in zip(marks, list(left), strict=False):
                 if mark in theirs and (left[key].unnamed or right[theirs[mark]].unnamed):
                     pairs.append((left.pop(key), right.pop(theirs.pop(mark))))
-        found = match({k: i.aliases for k, i in left.items()}, {k: i.aliases for k, i in right.items()}, mapping)
-        if len(left) == len(right) == 1 and all(i.outcome and not i.start for t in (left, right) for i in t.values()):
+        found = match(
+            {k: i.aliases for k, i in left.items()},
+            {k: i.aliases for k, i in right.items()},
+            mapping,
+        )
+        if len(left) == len(right) == 1 and all(
+            i.outcome and not i.start for t in (left, right) for i in t.values()
+        ):
             found = dict(zip(left, right, strict=True))
         pairs += [(left[a], right[found[a]]) for a in left if a in found]
     return pairs
@@ -193,7 +269,9 @@ def _leaf_data(joint: Joint) -> Iterator[Row]:
     views = {
         "probability": [Evaluator(p.model) for p in joint.plants],
         "95th percentile": [Evaluator(p.model, draw=lambda site: 0.95) for p in joint.plants],
-        "probability at half the mission time": [Evaluator(p.model, p.model.time / 2) for p in joint.plants],
+        "probability at half the mission time": [
+            Evaluator(p.model, p.model.time / 2) for p in joint.plants
+        ],
     }
 
     def values(leaf: Leaf, evaluator: Evaluator) -> dict[str, float | None]:
@@ -204,11 +282,15 @@ def _leaf_data(joint: Joint) -> Iterator[Row]:
         return {"": None if own is None else evaluator.value(Bound(own, leaf.title, leaf.where))}
 
     for a, b in joint.pairs.items():
-        for kind, (ours, theirs) in views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ():
+        for kind, (ours, theirs) in (
+            views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ()
+        ):
             first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
             if "" in first or "" in second:  # an event stands for a component's last state
                 first, second = ({"": [*each.values()][-1]} for each in (first, second))
-            states = [s for s in dict.fromkeys([*first, *second]) if _differ(first.get(s), second.get(s))]
+            states = [
+                s for s in dict.fromkeys([*first, *second]) if _differ(first.get(s), second.get(s))
+            ]
             for state in states[-1:] if len(first) == len(second) == 2 else states:
                 yield kind, f"{a}={state}" if state else a, b, first.get(state), second.get(state)
             if states:
@@ -220,7 +302,9 @@ def _frequencies(plants: list[Plant], starts: dict[Start, Start]) -> Iterator[Ro
         values = []
         for plant, start in zip(plants, pair, strict=True):
             terms = plant.times_initiator(start, [Term((1,))])
-            values.append(None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0])
+            values.append(
+                None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0]
+            )
         if _differ(*values):
             yield "frequency", *(start.initiator or start.tree for start in pair), *values
 
@@ -229,9 +313,15 @@ def _results(plants: list[Plant], pairs: list[tuple[_Item, _Item]]) -> Iterator[
     solved = [pair for pair in pairs if pair[0].outcome and pair[1].outcome]
     values = []
     for side, plant in enumerate(plants):
-        chosen = [[s for s in o.selections if s.start == pair[side].start] for pair in solved if (o := pair[side].outcome)]
+        chosen = [
+            [s for s in o.selections if s.start == pair[side].start]
+            for pair in solved
+            if (o := pair[side].outcome)
+        ]
         try:
-            values.append(Solver(plant.logic, [Quantity(plant.probability(each)) for each in chosen]).solve())
+            values.append(
+                Solver(plant.logic, [Quantity(plant.probability(each)) for each in chosen]).solve()
+            )
         except InputError:
             return  # some event has no probability, which the data show
     for (a, b), first, second in zip(solved, *values, strict=True):

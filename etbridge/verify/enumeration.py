@@ -42,7 +42,9 @@ class _Enumeration:
 
     def run(self, outcomes: list[Outcome]) -> list[float]:
         ways = [list(self._ways(outcome)) for outcome in outcomes]
-        for formula, context in dict.fromkeys(f for each in ways for _, formulas in each for f in formulas):
+        for formula, context in dict.fromkeys(
+            f for each in ways for _, formulas in each for f in formulas
+        ):
             self._gather(formula, context)
         size = len(self.order) + sum(len(formulas) + 1 for each in ways for _, formulas in each)
         if math.prod(map(len, self.choices.values())) * size > _MAX_STEPS:
@@ -55,22 +57,34 @@ class _Enumeration:
                 if isinstance(event, el.Gate):
                     case[name, context] = self._holds(event.formula, context, case)
                 else:
-                    case[name, context] = event.value if isinstance(event, el.HouseEvent) else case[self.key_of[name, context]]
+                    case[name, context] = (
+                        event.value
+                        if isinstance(event, el.HouseEvent)
+                        else case[self.key_of[name, context]]
+                    )
             for index, paths in enumerate(ways):
-                taken = [f for f, formulas in paths if all(self._holds(*each, case) for each in formulas)]
+                taken = [
+                    f for f, formulas in paths if all(self._holds(*each, case) for each in formulas)
+                ]
                 if taken and all(factor is None for factor, _ in paths):
                     totals[index] += chance
                 elif taken:
-                    totals[index] += chance * sum(1 if factor is None else factor for factor in taken)
+                    totals[index] += chance * sum(
+                        1 if factor is None else factor for factor in taken
+                    )
         return [float(total) for total in totals]
 
-    def _ways(self, outcome: Outcome) -> Iterator[tuple[Fraction | None, list[tuple[Formula, Context]]]]:
+    def _ways(
+        self, outcome: Outcome
+    ) -> Iterator[tuple[Fraction | None, list[tuple[Formula, Context]]]]:
         """Yield each path's product of factors, if it has any, and its formulas."""
         (selection,) = outcome.selections
         if selection.start is None:
             yield None, [(outcome.name, self.plant.phases[0][1])]
             return
-        pending: list[tuple[Visit, Hashable, tuple[Edge, ...]]] = [(self.plant.wiring(selection.start).visits[0], selection.initial, ())]
+        pending: list[tuple[Visit, Hashable, tuple[Edge, ...]]] = [
+            (self.plant.wiring(selection.start).visits[0], selection.initial, ())
+        ]
         while pending:
             visit, state, edges = pending.pop()
             self.steps += 1
@@ -81,7 +95,11 @@ class _Enumeration:
                 pending.append((edge.target, following, (*edges, edge)))
             if visit in selection.visits and state == selection.state:
                 effects = [effect for edge in edges for effect in edge.effects]
-                factors = [self._exact(Bound(i.expression, context=c)) for i, c in effects if isinstance(i, Factor)]
+                factors = [
+                    self._exact(Bound(i.expression, context=c))
+                    for i, c in effects
+                    if isinstance(i, Factor)
+                ]
                 formulas = [(item.formula, c) for item, c in effects if isinstance(item, Collect)]
                 yield math.prod(factors, start=Fraction(1)) if factors else None, formulas
 
@@ -96,8 +114,14 @@ class _Enumeration:
             for atom in atoms(each):
                 if isinstance(atom, State):
                     component = model.components[atom.name]
-                    key = self.key_of[atom.name, context] = (atom.name, context.affecting(model, component.probabilities), "state")
-                    shares = [self._exact(Bound(p, context=context)) for p in component.probabilities]
+                    key = self.key_of[atom.name, context] = (
+                        atom.name,
+                        context.affecting(model, component.probabilities),
+                        "state",
+                    )
+                    shares = [
+                        self._exact(Bound(p, context=context)) for p in component.probabilities
+                    ]
                     self.choices[key] = list(zip(component.states, shares, strict=True))
             return [(atom, context) for atom in atoms(each) if isinstance(atom, str)]
 
@@ -107,9 +131,15 @@ class _Enumeration:
         for name, _ in post_order(inputs(formula), below, self.order):
             event = self.order[name, context] = context.event(model, name)
             if isinstance(event, el.BasicEvent) and event.probability is not None:
-                key = self.key_of[name, context] = (name, event.probability, context.affecting(model, [event.probability]))
+                key = self.key_of[name, context] = (
+                    name,
+                    event.probability,
+                    context.affecting(model, [event.probability]),
+                )
                 share = self._exact(Bound(event.probability, context=context))
-                self.choices[key] = [(state, p) for state, p in ((False, 1 - share), (True, share)) if p]
+                self.choices[key] = [
+                    (state, p) for state, p in ((False, 1 - share), (True, share)) if p
+                ]
 
     def _holds(self, formula: Formula, context: Context, case: Case) -> bool:
         match formula:

@@ -27,13 +27,19 @@ class Joint:
             for model in models
         ]
         known = [
-            {name: Aliases((name,)) for name in column_states(model.event_trees.values()) if name not in model.events}
+            {
+                name: Aliases((name,))
+                for name in column_states(model.event_trees.values())
+                if name not in model.events
+            }
             | {name: aliases([leaf], EVENT_NUMBER) for name, leaf in leaves.items()}
             for model, leaves in zip(models, self.leaves, strict=True)
         ]
         self.pairs = match(known[0], known[1], mapping)
         self._first_name = {theirs: ours for ours, theirs in self.pairs.items()}
-        self.plants = [Plant(self._with_switches(model, side), keep_all) for side, model in enumerate(models)]
+        self.plants = [
+            Plant(self._with_switches(model, side), keep_all) for side, model in enumerate(models)
+        ]
         self.circuit = Circuit()
         self._titles: dict[int, str] = {}
 
@@ -49,7 +55,9 @@ class Joint:
         for (name, _), members in groups.items():
             named = [chance for _, chance in members if not chance.is_boolean]
             widest = sorted(named, key=lambda chance: -len(chance.states))
-            states = list(dict.fromkeys(s for chance in widest for s in chance.states)) or list(BOOLEAN)
+            states = list(dict.fromkeys(s for chance in widest for s in chance.states)) or list(
+                BOOLEAN
+            )
             if any(chance.is_boolean for _, chance in members) and len(states) < 2:
                 states.insert(0, "false")
             variables = [self.circuit.variable() for _ in states[1:]]
@@ -57,21 +65,38 @@ class Joint:
                 self._titles[variable >> 1] = f"{name}={state}" if named else name
             literal = dict(zip(states, chain_literals(self.circuit, variables), strict=True))
             for side, chance in members:
-                new = [literal[states[-1]]] if chance.is_boolean else [literal[s] for s in chance.states[1:]]
+                new = (
+                    [literal[states[-1]]]
+                    if chance.is_boolean
+                    else [literal[s] for s in chance.states[1:]]
+                )
                 new += [self.circuit.any_of(literal[s] for s in chance.states)] * chance.has_sum
                 leaves[side].update(zip((v >> 1 for v in chance.variables), new, strict=True))
-        first, second = (self.circuit.copy_from(self.plants[s].circuit, literals[s], leaves[s]) for s in (0, 1))
+        first, second = (
+            self.circuit.copy_from(self.plants[s].circuit, literals[s], leaves[s]) for s in (0, 1)
+        )
         return first, second
 
     def case_text(self, true: set[int]) -> str:
         """Describe a case by the events that are true in it."""
-        return f"only this is true: {listing(sorted(self._titles[n] for n in true), 40)}" if true else "nothing has failed"
+        return (
+            f"only this is true: {listing(sorted(self._titles[n] for n in true), 40)}"
+            if true
+            else "nothing has failed"
+        )
 
     def _with_switches(self, model: Model, side: int) -> Model:
         """Tools write a certain event as a house event or as 0 or 1. Treat them alike."""
         events = dict(model.events)
         for names in self.pairs.items():
-            own, other = self.leaves[side].get(names[side]), self.leaves[1 - side].get(names[1 - side])
-            if isinstance(own, el.BasicEvent) and isinstance(other, el.HouseEvent) and own.probability == other.value:
+            own, other = (
+                self.leaves[side].get(names[side]),
+                self.leaves[1 - side].get(names[1 - side]),
+            )
+            if (
+                isinstance(own, el.BasicEvent)
+                and isinstance(other, el.HouseEvent)
+                and own.probability == other.value
+            ):
                 events[own.name] = el.HouseEvent(own.name, other.value)
         return replace(model, events=events)

@@ -24,8 +24,14 @@ def aliases(elements: Iterable[el.Named], numbered: re.Pattern[str] | None = Non
     """Return the aliases of some elements that stand for one thing."""
     given = list(elements)
     matches = [numbered.fullmatch(each.name) for each in given] if numbered else []
-    ids = [each.attribute(el.SOURCE_ID) for each in given] + [match[1] for match in matches if match]
-    return Aliases(tuple(e.name for e in given), tuple(e.label for e in given if e.label), tuple(filter(None, ids)))
+    ids = [each.attribute(el.SOURCE_ID) for each in given] + [
+        match[1] for match in matches if match
+    ]
+    return Aliases(
+        tuple(e.name for e in given),
+        tuple(e.label for e in given if e.label),
+        tuple(filter(None, ids)),
+    )
 
 
 def loose(name: str) -> str:
@@ -53,7 +59,11 @@ def match(
                 for alias in way(table[key]):
                     holders.setdefault(alias, (set(), set()))[side].add(key)
         for ours, theirs in holders.values():
-            if len(ours) == len(theirs) == 1 and ours.isdisjoint(pairs) and theirs.isdisjoint(taken):
+            if (
+                len(ours) == len(theirs) == 1
+                and ours.isdisjoint(pairs)
+                and theirs.isdisjoint(taken)
+            ):
                 taken |= theirs
                 pairs[ours.pop()] = theirs.pop()
     return pairs

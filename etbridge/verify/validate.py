@@ -4,6 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from etbridge.errors import Finding, InputError, LimitError, listing
@@ -21,7 +22,9 @@ from etbridge.result import Result, Row, Table
 from etbridge.verify.coverage import COLUMNS, coverage
 
 
-def validate(*sources: PathLike | ModelLike, **reading: Any) -> Result:
+def validate(
+    *sources: PathLike | ModelLike, mission_time: float | None = None, **reading: Any
+) -> Result:
     """Return `valid`, all `findings`, and for `trees` whether they are exclusive and complete.
 
     Takes files, with the options of `read`, or one model or graph. A faulty model raises nothing.
@@ -36,6 +39,9 @@ def validate(*sources: PathLike | ModelLike, **reading: Any) -> Result:
             findings += errors_in(model)
         else:
             model, findings = read_leniently(sources, **reading)  # type: ignore[arg-type]
+        if mission_time is not None:
+            model = replace(model, mission_time=mission_time)
+            findings += errors_in(model)
         sound = not findings
         findings += [*model.notes, *_logic(model), *_forks(model), *_initiators(model)]
         if sound:
@@ -49,36 +55,56 @@ def validate(*sources: PathLike | ModelLike, **reading: Any) -> Result:
     count = Counter(finding.severity for finding in ordered)
     rows = [(f.severity, *(f.where or (None, None)), f.message) for f in ordered]
     values = {"valid": not count["error"], "errors": count["error"], "warnings": count["warning"]}
-    tables = {"findings": Table(("severity", "file", "line", "message"), rows), "trees": Table(COLUMNS, trees)}
+    tables = {
+        "findings": Table(("severity", "file", "line", "message"), rows),
+        "trees": Table(COLUMNS, trees),
+    }
     return Result(values, tables)
 
 
 def _logic(model: Model) -> Iterator[Finding]:
     formulas = [formula for _, formula, _ in all_formulas(model)]
-    formulas += [p.condition for t in model.event_trees.values() for p in t.partitions if p.condition]
+    formulas += [
+        p.condition for t in model.event_trees.values() for p in t.partitions if p.condition
+    ]
     named = {atom for formula in formulas for atom in atoms(formula)}
     tops = [model.events[name] for name in top_gates(model) if name not in named]
     if model.event_trees:
         yield from (Finding("warning", f"{top.title} is never used", top.where) for top in tops)
     elif len(tops) > 1:
         cause = f"no gate uses {listing(top.name for top in tops)}, so each is taken as a top event"
-        yield Finding("warning" if len({top.scope for top in tops}) < len(tops) else "note", cause, tops[0].where)
+        yield Finding(
+            "warning" if len({top.scope for top in tops}) < len(tops) else "note",
+            cause,
+            tops[0].where,
+        )
     named.update(name for gate in model.events for name in inputs(model, gate))
     named.update(members := {name for group in model.ccf_groups.values() for name in group.members})
     unused = []
     for event in model.events.values():
         if isinstance(event, el.Gate):
             for op in connectives(event.formula):
-                if twice := [a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)]:
+                if twice := [
+                    a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)
+                ]:
                     counts = op.kind not in ("and", "or", "nand", "nor")
-                    cause = f"{event.title} repeats {listing(twice)}" + ", which counts each time" * counts
+                    cause = (
+                        f"{event.title} repeats {listing(twice)}"
+                        + ", which counts each time" * counts
+                    )
                     yield Finding("warning" if counts else "note", cause, event.where)
                 if op.low > len(op.args):
-                    cause = f"{event.title} needs {op.low} of {len(op.args)} inputs, so is never true"
+                    cause = (
+                        f"{event.title} needs {op.low} of {len(op.args)} inputs, so is never true"
+                    )
                     yield Finding("warning", cause, event.where)
         elif event.name not in named:
             unused.append(event)
-        elif isinstance(event, el.BasicEvent) and event.probability is None and event.name not in members:
+        elif (
+            isinstance(event, el.BasicEvent)
+            and event.probability is None
+            and event.name not in members
+        ):
             yield Finding("error", f"{event.title} has no probability", event.where)
     if unused:
         cause = f"{len(unused)} events are never used: {listing((e.name for e in unused), 5)}"
@@ -100,7 +126,9 @@ def _forks(model: Model) -> Iterator[Finding]:
                 continue
             try:
                 values = [
-                    math.prod(evaluator.value(Bound(i.expression)) for i in each if isinstance(i, Factor))
+                    math.prod(
+                        evaluator.value(Bound(i.expression)) for i in each if isinstance(i, Factor)
+                    )
                     for each in carried
                 ]
             except (InputError, KeyError):
@@ -118,4 +146,6 @@ def _initiators(model: Model) -> Iterator[Finding]:
         return  # faulty groups are reported elsewhere
     for name, trees in started.items():
         if not trees:
-            yield Finding("warning", f'initiator "{name}" starts no tree', model.initiators[name].where)
+            yield Finding(
+                "warning", f'initiator "{name}" starts no tree', model.initiators[name].where
+            )

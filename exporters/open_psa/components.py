@@ -29,7 +29,9 @@ def encode(component: el.Component, names: Names) -> Encoded:
         value, so_far = weights[index], total(tuple(weights[: index + 1]))
         if index < len(states) - 1:
             value = Call("ite", (so_far, Call("div", (value, so_far)), value))
-        events.append(el.BasicEvent(name if len(states) == 2 else names.fresh(f"{name}-to-{state}"), value))
+        events.append(
+            el.BasicEvent(name if len(states) == 2 else names.fresh(f"{name}-to-{state}"), value)
+        )
     gates = []
     for index, state in enumerate(states):
         terms: list[Formula] = [event.name for event in events[index - 1 : index] if index]

@@ -42,7 +42,12 @@ class ModelWriter:
             self._place(element)
         terms.scope = ()
         initiators = [self._initiator(initiator) for initiator in model.initiators.values()]
-        taken = Names(n.name for t in model.event_trees.values() for n in t.nodes if isinstance(n, End) and n.name)
+        taken = Names(
+            n.name
+            for t in model.event_trees.values()
+            for n in t.nodes
+            if isinstance(n, End) and n.name
+        )
         trees = [tree_tag(tree, terms, taken) for tree in model.event_trees.values()]
         others = list(self._others())
         for rule in model.substitutions:
@@ -50,18 +55,26 @@ class ModelWriter:
         body = [*initiators, *others, *trees, *self._containers()]
         if gates := self.loose + generated[0]:
             title = Names(model.containers).fresh("logic")
-            body.append(named("define-fault-tree", title, described(el.Described(), GENERATED) + gates))
-        body += self.top + ([Tag("model-data", {}, data)] if (data := self.data + generated[1]) else [])
+            body.append(
+                named("define-fault-tree", title, described(el.Described(), GENERATED) + gates)
+            )
+        body += self.top + (
+            [Tag("model-data", {}, data)] if (data := self.data + generated[1]) else []
+        )
         unit = None if model.time_unit == "hours" else model.time_unit
         time = None if model.mission_time is None else repr(float(model.mission_time))
-        header = described(model, [("format", FORMAT_VERSION), ("mission-time", time), ("time-unit", unit)])
+        header = described(
+            model, [("format", FORMAT_VERSION), ("mission-time", time), ("time-unit", unit)]
+        )
         return Tag("opsa-mef", {"name": xml_name(model.name) or None}, header + body)
 
     def _component(self, component: el.Component) -> None:
         parameters, events, gates = encode(component, self.names)
         self.terms.model.parameters.update((each.name, each) for each in parameters)
         self.terms.events.update((each.name, each) for each in events)
-        parameters[0] = replace(parameters[0], label=component.label, attributes=component.attributes)
+        parameters[0] = replace(
+            parameters[0], label=component.label, attributes=component.attributes
+        )
         for state, parameter, gate in zip(component.states, parameters, gates, strict=True):
             ours = (("component", component.name), ("state", state))
             self.terms.states[State(component.name, state)] = gate.name
@@ -98,20 +111,41 @@ class ModelWriter:
             case el.Parameter():
                 body.append(terms.expression(element.expression))
             case el.CcfGroup():
-                members = [named("basic-event", terms.events[name].local_name) for name in element.members]
-                factors = [Tag("factor", {"level": k}, [terms.expression(f)]) for k, f in element.factors]
-                body += [Tag("members", {}, members), Tag("distribution", {}, [terms.expression(element.distribution)])]
+                members = [
+                    named("basic-event", terms.events[name].local_name) for name in element.members
+                ]
+                factors = [
+                    Tag("factor", {"level": k}, [terms.expression(f)]) for k, f in element.factors
+                ]
+                body += [
+                    Tag("members", {}, members),
+                    Tag("distribution", {}, [terms.expression(element.distribution)]),
+                ]
                 body += factors if len(factors) == 1 else [Tag("factors", {}, factors)]
                 return named("define-CCF-group", element.local_name, body, model=element.model)
             case el.Substitution():
                 target = [element.target] if isinstance(element.target, bool) else element.target
                 body.append(Tag("hypothesis", {}, [terms.formula(element.hypothesis)]))
-                body += [Tag("source", {}, list(map(terms.event, element.source)))] if element.source else []
+                body += (
+                    [Tag("source", {}, list(map(terms.event, element.source)))]
+                    if element.source
+                    else []
+                )
                 body.append(Tag("target", {}, list(map(terms.formula, target))))
                 kind = element.type and xml_name(element.type)
-                return Tag("define-substitution", {"name": xml_name(element.name) or None, "type": kind}, body)
+                return Tag(
+                    "define-substitution",
+                    {"name": xml_name(element.name) or None, "type": kind},
+                    body,
+                )
         tag = f"define-{element.noun.replace(' ', '-')}"
-        return named(tag, element.local_name, body, role=self._role(element), unit=getattr(element, "unit", None))
+        return named(
+            tag,
+            element.local_name,
+            body,
+            role=self._role(element),
+            unit=getattr(element, "unit", None),
+        )
 
     def _containers(self) -> list[Tag]:
         built: dict[tuple[str, ...], list[Tag]] = {}
@@ -119,7 +153,9 @@ class ModelWriter:
             path = (*container.scope, container.name)
             body = described(container) + self.inside.get(path, []) + built.get(path, [])
             tag = "define-component" if container.scope else "define-fault-tree"
-            built.setdefault(container.scope, []).append(named(tag, container.name, body, role=self._role(container)))
+            built.setdefault(container.scope, []).append(
+                named(tag, container.name, body, role=self._role(container))
+            )
         return built.get((), [])
 
     def _initiator(self, initiator: el.Initiator) -> Tag:
@@ -142,10 +178,15 @@ class ModelWriter:
         model, terms = self.model, self.terms
 
         def members(group: el.InitiatorGroup | el.ConsequenceGroup, tag: str) -> list[Tag]:
-            return described(group) + [named(tag + "-group" * m.is_group, m.name) for m in group.members]
+            return described(group) + [
+                named(tag + "-group" * m.is_group, m.name) for m in group.members
+            ]
 
         for starters in model.initiator_groups.values():
-            body, tree = members(starters, "initiating-event"), starters.tree and xml_name(starters.tree)
+            body, tree = (
+                members(starters, "initiating-event"),
+                starters.tree and xml_name(starters.tree),
+            )
             yield named("define-initiating-event-group", starters.name, body, event_tree=tree)
         for each in model.consequences.values():
             body = [named("initiating-event", each.initiator), named("sequence", each.sequence)]
@@ -153,10 +194,17 @@ class ModelWriter:
         for group in model.consequence_groups.values():
             yield named("define-consequence-group", group.name, members(group, "consequence"))
         for rule in model.rules.values():
-            yield named("define-rule", rule.name, described(rule) + terms.instructions(rule.instructions))
+            yield named(
+                "define-rule", rule.name, described(rule) + terms.instructions(rule.instructions)
+            )
         for alignment in model.alignments.values():
             phases = [
-                named("define-phase", p.name, described(p) + terms.instructions(p.instructions), time_fraction=p.fraction)
+                named(
+                    "define-phase",
+                    p.name,
+                    described(p) + terms.instructions(p.instructions),
+                    time_fraction=p.fraction,
+                )
                 for p in alignment.phases
             ]
             yield named("define-alignment", alignment.name, described(alignment) + phases)

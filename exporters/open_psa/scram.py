@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from etbridge.errors import listing
 from etbridge.model import elements as el
+from etbridge.model.columns import place_in_columns
 from etbridge.model.evaluate import Bound
 from etbridge.model.formula import Formula, Op, negated
 from etbridge.model.instruction import Collect, Factor, Instructions
@@ -40,7 +41,9 @@ def for_scram(model: Model, writing: Writing) -> Model:
     rewriter = _Rewriter(Plant(replace(model, event_trees=trees), keep_all), writing)
     result = rewriter.model()
     lost = {
-        "the frequencies of": [i.name for i in model.initiators.values() if i.frequency is not None],
+        "the frequencies of": [
+            i.name for i in model.initiators.values() if i.frequency is not None
+        ],
         "the partitions": [p.name for tree in trees.values() for p in tree.partitions],
         "the consequences": [*model.consequences, *model.consequence_groups],
         "the initiator groups": list(model.initiator_groups),
@@ -93,7 +96,9 @@ class _Rewriter:
             if formula != top.name:
                 name = top.name
                 if name in self.events:  # the gate without its substitutions
-                    self.writing.warn(f'the top event "{name}" is called "{(name := self.names.fresh(name))}"')
+                    self.writing.warn(
+                        f'the top event "{name}" is called "{(name := self.names.fresh(name))}"'
+                    )
                 self.events[name] = el.Gate(name, formula, label=top.label)
         fields = {"event_trees": trees, "initiators": initiators, "events": self.events}
         return Model(source.name, parameters=self.data.parameters, label=source.label, **fields)  # type: ignore[arg-type]
@@ -106,25 +111,37 @@ class _Rewriter:
         for outcome in sequences:
             title = fresh.fresh(outcome.name)
             if title != outcome.name:
-                self.writing.warn(f'sequence "{outcome.name}" of "{outcome.tree}" is called "{title}"')
+                self.writing.warn(
+                    f'sequence "{outcome.name}" of "{outcome.tree}" is called "{title}"'
+                )
             owner = self.defined_in.setdefault(title, name)
-            end = End(title, outcome.end_state, (), None if owner == name else owner, label=outcome.label)
+            end = End(
+                title, outcome.end_state, (), None if owner == name else owner, label=outcome.label
+            )
             ends.update(dict.fromkeys(outcome.selections[0].visits, end))
         wires = [wire for junction in wiring.junctions.values() for wire in junction.wires]
         by_factors = len(plant.phases) == 1 and not any(w.failed or w.succeeded for w in wires)
-        by_factors &= not plant.model.substitutions and all(visit in wiring.weighted for visit in ends)
+        by_factors &= not plant.model.substitutions and all(
+            visit in wiring.weighted for visit in ends
+        )
         if not by_factors and not self._is_logic(start, sequences):
             return self._as_numbers(name, sequences, ends)
         column_of, columns = _columns(wiring.visits)
         numbers: dict[Visit, int] = {}
         for visit in reversed(wiring.visits):
             ways = [
-                (self._factors(edge) if by_factors else self._collect(wire.literal), numbers[edge.target])
+                (
+                    self._factors(edge) if by_factors else self._collect(wire.literal),
+                    numbers[edge.target],
+                )
                 for edge, wire in zip(visit.edges, wiring.junctions[visit].wires, strict=True)
             ]
             if visit in column_of:
                 states = Names()
-                branches = (Branch(states.fresh(_state(visit, e)), *way) for e, way in zip(visit.edges, ways, strict=True))
+                branches = (
+                    Branch(states.fresh(_state(visit, e)), *way)
+                    for e, way in zip(visit.edges, ways, strict=True)
+                )
                 numbers[visit] = builder.add(Fork(column_of[visit], tuple(branches)))
             else:
                 numbers[visit] = builder.add(Step(*ways[0]) if ways else ends[visit])
@@ -136,7 +153,9 @@ class _Rewriter:
         """Whether each sequence is the union of its paths, once factors are basic events."""
         plant, circuit = self.plant, self.circuit
         terms = [plant.literals(outcome.selections[0]) for outcome in sequences]
-        leaves = [n for n in circuit.cone([x for each in terms for x in each]) if not circuit.args[n]]
+        leaves = [
+            n for n in circuit.cone([x for each in terms for x in each]) if not circuit.args[n]
+        ]
         return not (
             any(rule.source for rule in plant.model.substitutions)
             or any(p > 1 for p, _ in plant.logic.values(leaves))
@@ -144,18 +163,26 @@ class _Rewriter:
         )
 
     def _as_numbers(self, name: str, sequences: list[Outcome], ends: dict[Visit, End]) -> Tree:
-        self.writing.warn(f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are')
+        self.writing.warn(
+            f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are'
+        )
         quantities = [Quantity(self.plant.probability(outcome.selections)) for outcome in sequences]
         builder = TreeBuilder()
         branches = [
             Branch(end.name, (Factor(value),), builder.add(end))
-            for outcome, value in zip(sequences, Solver(self.plant.logic, quantities).solve(), strict=True)
+            for outcome, value in zip(
+                sequences, Solver(self.plant.logic, quantities).solve(), strict=True
+            )
             for end in [ends[outcome.selections[0].visits[0]]]
         ]
         return builder.finish(name, builder.add(Fork("sequence", tuple(branches))))
 
     def _factors(self, edge: Edge) -> Instructions:
-        bounds = [Bound(e.item.expression, context=e.context) for e in edge.effects if isinstance(e.item, Factor)]
+        bounds = [
+            Bound(e.item.expression, context=e.context)
+            for e in edge.effects
+            if isinstance(e.item, Factor)
+        ]
         self.data.freeze("the branches", tuple(bounds))
         return tuple(Factor(self.data.point.value(bound)) for bound in bounds)
 
@@ -165,10 +192,14 @@ class _Rewriter:
     def _formula(self, literal: int) -> Formula:
         """Return an event or its negation, and define what it needs."""
         args = self.circuit.args
-        for node in post_order([literal >> 1], lambda n: [a >> 1 for a in args[n] if not self._known(a)]):
+        for node in post_order(
+            [literal >> 1], lambda n: [a >> 1 for a in args[n] if not self._known(a)]
+        ):
             if not self._known(2 * node):
                 self._define(node)
-        return self.written[literal] if literal in self.written else negated(self.written[literal ^ 1])
+        return (
+            self.written[literal] if literal in self.written else negated(self.written[literal ^ 1])
+        )
 
     def _known(self, literal: int) -> bool:
         return literal in self.written or literal ^ 1 in self.written
@@ -184,7 +215,9 @@ class _Rewriter:
         return self.titles.get(literal) or self.names.fresh(wish)
 
     def _add(self, literal: int, event: el.Event) -> None:
-        known = self.plant.model.events.get(event.name) or self.plant.model.components.get(event.name)
+        known = self.plant.model.events.get(event.name) or self.plant.model.components.get(
+            event.name
+        )
         self.events[event.name] = replace(event, label=known.label if known else "")
         self.written[literal] = event.name
 
@@ -225,32 +258,28 @@ class _Rewriter:
 
 
 def _state(visit: Visit, edge: Edge) -> str:
-    return (visit.node.branches[edge.position].state or "any") if isinstance(visit.node, Fork) else "case"
+    return (
+        (visit.node.branches[edge.position].state or "any")
+        if isinstance(visit.node, Fork)
+        else "case"
+    )
 
 
 def _columns(visits: list[Visit]) -> tuple[dict[Visit, str], list[Column]]:
     """Give each fork a column to the right of those before it, repeating an event if need be."""
-    columns: list[tuple[Column, str]] = []
-    for tree in {visit.tree.name: visit.tree for visit in visits}.values():
-        columns += [(column, column.name) for column in tree.columns]
-    if len(visits[0].edges) > 1:
-        columns.insert(0, (Column("case"), "case"))
+    trees = {visit.tree.name: visit.tree for visit in visits}.values()
+    known = [Column("case")] * (len(visits[0].edges) > 1) + [
+        c for tree in trees for c in tree.columns
+    ]
+    labels = {column.name: column.label for column in known}
+    place, events = place_in_columns(
+        visits,
+        lambda v: (
+            v.node.event if isinstance(v.node, Fork) else "case" if len(v.edges) > 1 else None
+        ),
+        lambda visit: [edge.target for edge in visit.edges],
+        [column.name for column in known],
+    )
     names = Names()
-    columns = [(replace(column, name=names.fresh(event)), event) for column, event in columns]
-    places: dict[str, list[int]] = {}
-    for index, (_, event) in enumerate(columns):
-        places.setdefault(event, []).append(index)
-    after = dict.fromkeys(visits, -1)
-    column_of = {}
-    for visit in visits:
-        place = after[visit]
-        if isinstance(visit.node, Fork) or len(visit.edges) > 1:
-            event = visit.node.event if isinstance(visit.node, Fork) else "case"
-            place = next((index for index in places[event] if index > place), len(columns))
-            if place == len(columns):
-                places[event].append(place)
-                columns.append((Column(names.fresh(event)), event))
-            column_of[visit] = columns[place][0].name
-        for edge in visit.edges:
-            after[edge.target] = max(after[edge.target], place)
-    return column_of, [column for column, _ in columns]
+    columns = [Column(names.fresh(event), label=labels[event]) for event in events]
+    return {visit: columns[index].name for visit, index in place.items()}, columns

@@ -47,7 +47,9 @@ class Data:
         if any(varies(self.model, bound) for bound in bounds):
             self.frozen[name] = None
 
-    def _kept(self, expression: Expression, found: dict[str, el.Parameter], depth: int) -> Expression | None:
+    def _kept(
+        self, expression: Expression, found: dict[str, el.Parameter], depth: int
+    ) -> Expression | None:
         value = self.point.value(Bound(expression))
         if not varies(self.model, Bound(expression)) or depth > _MAX_DEPTH:
             return float(value) if value >= 0 and depth <= _MAX_DEPTH else None
@@ -64,10 +66,26 @@ class Data:
                 kept = [self._kept(arg, found, depth + 1) for arg in args]
                 if name.endswith("deviate") and not all(isinstance(arg, float) for arg in kept):
                     return None
-                degenerate = (name, values[-1 if len(args) < 3 else 1]) in (("lognormal-deviate", 1), ("uniform-deviate", values[0]))
-                if degenerate or len(args) < 2 or None in kept or any(values[i] <= 0 for i in _POSITIVE[name]):
+                degenerate = (name, values[-1 if len(args) < 3 else 1]) in (
+                    ("lognormal-deviate", 1),
+                    ("uniform-deviate", values[0]),
+                )
+                if (
+                    degenerate
+                    or len(args) < 2
+                    or None in kept
+                    or any(values[i] <= 0 for i in _POSITIVE[name])
+                ):
                     return None
-                scales = law_scales(self.model, expression) if name != "mul" and "-deviate" not in name else [1.0] * len(args)
-                scaled = (a if s == 1 else Call("mul", (s, a)) for a, s in zip(kept, scales, strict=True) if a is not None)
+                scales = (
+                    law_scales(self.model, expression)
+                    if name != "mul" and "-deviate" not in name
+                    else [1.0] * len(args)
+                )
+                scaled = (
+                    a if s == 1 else Call("mul", (s, a))
+                    for a, s in zip(kept, scales, strict=True)
+                    if a is not None
+                )
                 return Call(name, tuple(scaled))
         return None

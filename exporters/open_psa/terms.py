@@ -28,10 +28,16 @@ def described(element: el.Described, ours: Ours = ()) -> list[Tag]:
     for name, value, kind in element.attributes:
         # The author's attribute must not pass for one of ours.
         spelt = xml_name(name).replace("e", "_x0065_", name.startswith(OURS))
-        attributes.append({"name": spelt, "value": xml_text(value), "type": kind and xml_text(kind)})
-    attributes += [{"name": OURS + key, "value": xml_text(str(v))} for key, v in ours if v is not None]
+        attributes.append(
+            {"name": spelt, "value": xml_text(value), "type": kind and xml_text(kind)}
+        )
+    attributes += [
+        {"name": OURS + key, "value": xml_text(str(v))} for key, v in ours if v is not None
+    ]
     found = [Tag("label", text=xml_text(element.label))] if element.label else []
-    return found + ([Tag("attributes", {}, [Tag("attribute", a) for a in attributes])] if attributes else [])
+    return found + (
+        [Tag("attributes", {}, [Tag("attribute", a) for a in attributes])] if attributes else []
+    )
 
 
 class Terms:
@@ -41,7 +47,9 @@ class Terms:
         self.model = model
         self.scope: tuple[str, ...] = ()
         self.states: dict[State, str] = {}
-        self.members = {name: group for group in model.ccf_groups.values() for name in group.members}
+        self.members = {
+            name: group for group in model.ccf_groups.values() for name in group.members
+        }
         self.events: dict[str, el.Scoped] = {
             name: el.BasicEvent(name, None, scope=group.scope, private=group.private)
             for name, group in self.members.items()
@@ -52,7 +60,9 @@ class Terms:
     def path(self, element: el.Scoped) -> str:
         """Return how to refer to an element from the present scope."""
         own = element.local_name
-        hidden = any((self.scope[:depth], own) in self._private for depth in range(len(self.scope) + 1))
+        hidden = any(
+            (self.scope[:depth], own) in self._private for depth in range(len(self.scope) + 1)
+        )
         steps = (*element.scope, own) if element.private or hidden else (own,)
         return ".".join(map(xml_name, steps))
 
@@ -78,7 +88,9 @@ class Terms:
         """Return an expression."""
         match expression:
             case Param(name, unit):
-                return Tag("parameter", {"name": self.path(self.model.parameters[name]), "unit": unit})
+                return Tag(
+                    "parameter", {"name": self.path(self.model.parameters[name]), "unit": unit}
+                )
             case MissionTime(unit):
                 in_years = self.model.time_unit == "years"
                 return Tag("system-mission-time", {"unit": unit or ("years" if in_years else None)})
@@ -120,8 +132,14 @@ class Terms:
                 return named("event-tree", name)
         subject = (self.model.parameters if item.kind == "parameter" else self.events)[item.name]
         direction = None if item.direction == "forward" else item.direction
-        value = self.formula(item.formula) if isinstance(item, ins.SetLogic) else self.expression(item.expression)
-        return Tag(f"set-{item.kind}", {"name": self.path(subject), "direction": direction}, [value])
+        value = (
+            self.formula(item.formula)
+            if isinstance(item, ins.SetLogic)
+            else self.expression(item.expression)
+        )
+        return Tag(
+            f"set-{item.kind}", {"name": self.path(subject), "direction": direction}, [value]
+        )
 
 
 def _pairs(tag: str, parts: list[Tag]) -> list[Tag]:

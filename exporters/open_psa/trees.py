@@ -33,7 +33,10 @@ def tree_tag(tree: Tree, terms: Terms, sequence_names: Names) -> Tag:
         depth.append(0)
         if isinstance(node, End):
             name = node.name or sequence_names.fresh("paths")
-            ours = [*(() if node.name in given - {None} else GENERATED), ("end-state", node.end_state)]
+            ours = [
+                *(() if node.name in given - {None} else GENERATED),
+                ("end-state", node.end_state),
+            ]
             if node.owner is None:
                 body = described(node, ours) + terms.instructions(node.instructions)
                 sequences.append(named("define-sequence", name, body))
@@ -44,18 +47,30 @@ def tree_tag(tree: Tree, terms: Terms, sequence_names: Names) -> Tag:
             depth[-1] = 1 + max(depth[target] for target in targets(node))
             inline = uses[number] < 2 and depth[-1] < _MAX_INLINE
         else:
-            body, own, about = terms.instructions(node.instructions) + reference[node.target], node.name, node
+            body, own, about = (
+                terms.instructions(node.instructions) + reference[node.target],
+                node.name,
+                node,
+            )
             inline = number == tree.root and node == Step(node.instructions, node.target)
         if not inline:
-            name = own if own and own not in seen else branch_names.fresh(getattr(node, "event", "branch"))
+            name = (
+                own
+                if own and own not in seen
+                else branch_names.fresh(getattr(node, "event", "branch"))
+            )
             seen.add(name)
-            branches.append(named("define-branch", name, described(about, () if own else GENERATED) + body))
+            branches.append(
+                named("define-branch", name, described(about, () if own else GENERATED) + body)
+            )
             body, depth[-1] = [named("branch", name)], 0
         reference.append(body)
     columns = [named("define-functional-event", c.name, described(c)) for c in tree.columns]
     header = described(tree, [("partition", _partition(each)) for each in tree.partitions])
     initial = Tag("initial-state", {}, reference[tree.root])
-    return named("define-event-tree", tree.name, [*header, *columns, *sequences, *branches, initial])
+    return named(
+        "define-event-tree", tree.name, [*header, *columns, *sequences, *branches, initial]
+    )
 
 
 def _fork(fork: Fork, terms: Terms, reference: list[list[Tag]]) -> Tag:
@@ -65,7 +80,13 @@ def _fork(fork: Fork, terms: Terms, reference: list[list[Tag]]) -> Tag:
         if not state or state in seen:
             state = f"{state}-{OURS}part{position}".removeprefix("-")
         seen.add(state)
-        paths.append(Tag("path", {"state": state}, terms.instructions(branch.instructions) + reference[branch.target]))
+        paths.append(
+            Tag(
+                "path",
+                {"state": state},
+                terms.instructions(branch.instructions) + reference[branch.target],
+            )
+        )
     return Tag("fork", {"functional-event": xml_name(fork.event)}, paths)
 
 
@@ -74,4 +95,6 @@ def _partition(partition: Partition) -> str:
     data: dict[str, Any] = {key: getattr(partition, key) for key in keys}
     data["condition"] = None if partition.condition is None else formula_text(partition.condition)
     data |= {"label": partition.label or None, "attributes": partition.attributes or None}
-    return json.dumps({key: value for key, value in data.items() if value is not None}, ensure_ascii=False)
+    return json.dumps(
+        {key: value for key, value in data.items() if value is not None}, ensure_ascii=False
+    )

@@ -23,13 +23,17 @@ class Draft:
     def variable(self, name: str, states: Iterable[str], where: Place) -> None:
         """Declare a variable."""
         if name in self.states:
-            raise InputError(f'variable "{name}" is defined twice: first at {self.places[name]}', where)
+            raise InputError(
+                f'variable "{name}" is defined twice: first at {self.places[name]}', where
+            )
         self.states[name], self.places[name] = tuple(states), where
 
     def states_of(self, name: str, where: Place) -> tuple[str, ...]:
         """Return a declared variable's states."""
         if name not in self.states:
-            raise InputError(f'variable "{name}" is not defined{suggestion(name, self.states)}', where)
+            raise InputError(
+                f'variable "{name}" is not defined{suggestion(name, self.states)}', where
+            )
         return self.states[name]
 
     def table(self, name: str, parents: Iterable[str], values: Any, where: Place) -> None:
@@ -37,13 +41,17 @@ class Draft:
         if name in self.tables:
             raise InputError(f'variable "{name}" has two tables', where)
         states = tuple(map(unescape, self.states_of(name, where)))
-        self.tables[name] = Variable(states, tuple(map(unescape, parents)), np.array(values, float), where)
+        self.tables[name] = Variable(
+            states, tuple(map(unescape, parents)), np.array(values, float), where
+        )
 
     def finish(self) -> Net:
         """Return the checked network."""
         for name in self.states.keys() - self.tables.keys():
             raise InputError(f'variable "{name}" has no table', self.places[name])
-        return make_net({unescape(name): self.tables[name] for name in self.states}, unescape(self.name))
+        return make_net(
+            {unescape(name): self.tables[name] for name in self.states}, unescape(self.name)
+        )
 
 
 def numbers(words: Iterable[str], where: Place) -> list[float]:

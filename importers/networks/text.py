@@ -15,7 +15,9 @@ from etbridge.plugin import Reading
 from .draft import Draft, numbers
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
-_BIF_TOKEN = re.compile(rf"(?s)(//[^\n]*|/\*.*?\*/)|{_STRING}|[{{}}()\[\];|]|(?:[^\s{{}}()\[\];|,\"/]|/(?![/*]))+|\n")
+_BIF_TOKEN = re.compile(
+    rf"(?s)(//[^\n]*|/\*.*?\*/)|{_STRING}|[{{}}()\[\];|]|(?:[^\s{{}}()\[\];|,\"/]|/(?![/*]))+|\n"
+)
 _NET_TOKEN = re.compile(rf'(?s)(%[^\n]*)|{_STRING}|[{{}}();|=]|[^\s{{}}();|=,"%]+|\n')
 
 
@@ -29,7 +31,9 @@ class _Statement(NamedTuple):
         return [re.sub(r"\\(.)", r"\1", word[1:-1]) if word[0] == '"' else word for word in words]
 
 
-def _blocks(reading: Reading, token: re.Pattern[str]) -> Iterator[tuple[_Statement, list[_Statement]]]:
+def _blocks(
+    reading: Reading, token: re.Pattern[str]
+) -> Iterator[tuple[_Statement, list[_Statement]]]:
     path, line, depth = reading.paths[0], 1, 0
     heading = current = _Statement([], Place(path))
     body: list[_Statement] = []
@@ -53,7 +57,9 @@ def _blocks(reading: Reading, token: re.Pattern[str]) -> Iterator[tuple[_Stateme
             continue
         current = _Statement([], where)
     if depth or current.words:
-        raise InputError("the file ends inside this definition", (heading if depth else current).where)
+        raise InputError(
+            "the file ends inside this definition", (heading if depth else current).where
+        )
 
 
 def read_bif(reading: Reading) -> Net:
@@ -66,12 +72,16 @@ def read_bif(reading: Reading) -> Net:
                 draft.name = " ".join(name)
             case ["variable", name], [["type", "discrete", count, *states]]:
                 if count != str(len(states)):
-                    raise InputError(f'"{name}" should have {count} states, not {len(states)}', body[0].where)
+                    raise InputError(
+                        f'"{name}" should have {count} states, not {len(states)}', body[0].where
+                    )
                 draft.variable(name, states, heading.where)
             case ["probability", _, *_], _:
                 tables.append((heading, body))
             case _:
-                raise InputError("expected a network, a discrete variable or a probability", heading.where)
+                raise InputError(
+                    "expected a network, a discrete variable or a probability", heading.where
+                )
     for heading, body in tables:
         name, *parents = heading.plain(1)
         draft.table(name, parents, _bif_table(draft, heading, body), heading.where)
@@ -96,7 +106,9 @@ def _bif_table(draft: Draft, heading: _Statement, body: list[_Statement]) -> obj
             default = values
             continue
         index = []
-        for parent, state, known in zip(parents, words, states, strict=False) if kind == "(" else ():
+        for parent, state, known in (
+            zip(parents, words, states, strict=False) if kind == "(" else ()
+        ):
             if state not in known:
                 raise InputError(f'"{parent}" has no state "{state}"', where)
             index.append(known.index(state))
@@ -104,7 +116,9 @@ def _bif_table(draft: Draft, heading: _Statement, body: list[_Statement]) -> obj
             raise InputError(f'this column of "{name}" is given twice', where)
         # In a whole table, the variable's own state varies slowest.
         whole = kind == "table"
-        table[tuple(index)] = np.reshape(values, (shape[-1], -1)).T.reshape(shape) if whole else values
+        table[tuple(index)] = (
+            np.reshape(values, (shape[-1], -1)).T.reshape(shape) if whole else values
+        )
     missing = np.isnan(table[..., 0])
     if default is None and missing.any():
         first = np.unravel_index(np.argmax(missing), missing.shape)

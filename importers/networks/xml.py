@@ -45,12 +45,16 @@ def read_xdsl(reading: Reading) -> Net:
         draft.variable(name, states, where)
         parents = (element.findtext("parents") or "").split()
         if element.tag == "cpt":
-            draft.table(name, parents, numbers(_one(element, "probabilities", path).split(), where), where)
+            draft.table(
+                name, parents, numbers(_one(element, "probabilities", path).split(), where), where
+            )
         elif element.tag == "deterministic":
             results = _one(element, "resultingstates", path).split()
             if unknown := set(results) - set(states):
                 raise InputError(f'"{name}" has no state "{min(unknown)}"', where)
-            draft.table(name, parents, np.eye(len(states))[[states.index(r) for r in results]], where)
+            draft.table(
+                name, parents, np.eye(len(states))[[states.index(r) for r in results]], where
+            )
         else:
             cause = f'"{name}" is a <{element.tag!s}> node; only <cpt> and <deterministic> are supported'
             raise InputError(cause, where)
@@ -64,5 +68,7 @@ def _texts(element: Element, tag: str) -> list[str]:
 def _one(element: Element, tag: str, path: str) -> str:
     found = _texts(element, tag)
     if len(found) != 1 or not found[0]:
-        raise InputError(f"<{element.tag!s}> needs one <{tag}>", Place(path, element.sourceline or 0))
+        raise InputError(
+            f"<{element.tag!s}> needs one <{tag}>", Place(path, element.sourceline or 0)
+        )
     return found[0]

@@ -95,8 +95,13 @@ class _Reader:
         for name, initiator in self.model.initiators.items():
             source = initiator.frequency
             if isinstance(source, Param) and source.name in self.generated:
-                self.model.initiators[name] = replace(initiator, frequency=self.generated[source.name])
-        rest = {"substitutions": tuple(sorted(self.substitutions, key=lambda rule: rule.scope)), "included": tuple(documents.included)}
+                self.model.initiators[name] = replace(
+                    initiator, frequency=self.generated[source.name]
+                )
+        rest = {
+            "substitutions": tuple(sorted(self.substitutions, key=lambda rule: rule.scope)),
+            "included": tuple(documents.included),
+        }
         return merge([header, replace(self.model, **rest)], faults)  # type: ignore[arg-type]
 
     def _declare(self, element: Element, scope: _Scope) -> list[tuple[Element, _Scope]]:
@@ -109,7 +114,9 @@ class _Reader:
             return [(child, scope) for child in parts.body]
         is_container = tag in ("define-fault-tree", "define-component")
         if tag not in self.readers and not is_container:
-            raise documents.unexpected(element, "a definition", [*self.readers, "define-fault-tree"])
+            raise documents.unexpected(
+                element, "a definition", [*self.readers, "define-fault-tree"]
+            )
         nameless = tag == "define-substitution" and element.get("name") is None
         written = "" if nameless else documents.raw(element)
         name = documents.text(written)
@@ -121,7 +128,9 @@ class _Reader:
             if not parts.our("generated"):
                 inner = inner._replace(names=(*scope.names, name))
                 container = el.Container(name, **item.fields())
-                define(self.model.containers, container, self.reading.findings, ".".join(inner.names))
+                define(
+                    self.model.containers, container, self.reading.findings, ".".join(inner.names)
+                )
             return [(child, inner) for child in parts.body]
         kind = str(tag).removeprefix("define-")
         if kind in EVENT_KINDS or kind == "parameter":
@@ -224,7 +233,10 @@ class _Reader:
         documents, terms = self.documents, self.terms
         found = self._sections(item, {"members", "distribution"}, {"factors", "factor"})
         factors = []
-        for factor in [*found.get("factors", ()), *([found["factor"]] if "factor" in found else [])]:
+        for factor in [
+            *found.get("factors", ()),
+            *([found["factor"]] if "factor" in found else []),
+        ]:
             if factor.tag != "factor":
                 raise documents.unexpected(factor, "<factor>")
             level = None if factor.get("level") is None else documents.integer(factor, "level")
@@ -249,12 +261,15 @@ class _Reader:
             self._basic_events(found["source"]) if "source" in found else (),
             self.documents.boolean(target[0]) if is_constant else self._basic_events(target),
             self.documents.optional(item.element, "type"),
-            **item.fields() | {"private": False},
+            scope=item.scope.names,
+            **item.parts.described,
         )
         self.substitutions.append(rule)
 
     def _tree(self, item: _Item) -> None:
-        self._define(self.model.event_trees, TreeReader(self.terms, self.sequences).read(item.element))
+        self._define(
+            self.model.event_trees, TreeReader(self.terms, self.sequences).read(item.element)
+        )
 
     def _initiator(self, item: _Item) -> None:
         documents, terms = self.documents, self.terms
@@ -271,7 +286,9 @@ class _Reader:
                 case _:
                     frequency = terms.expression(child)
         tree = documents.optional(item.element, "event-tree")
-        self._define(self.model.initiators, el.Initiator(item.name, tree, frequency, **item.parts.described))
+        self._define(
+            self.model.initiators, el.Initiator(item.name, tree, frequency, **item.parts.described)
+        )
 
     def _group(self, item: _Item) -> None:
         documents, described = self.documents, item.parts.described

@@ -20,10 +20,23 @@ FORMAT_VERSION = "1"
 OURS = "etbridge-"  # attributes with this prefix hold what MEF has no element for
 _MAX_INCLUDES = 10_000
 _MAX_INCLUDE_DEPTH = 50
-_KNOWN = (
-    "name value role state unit type min max level model direction file "
-    "event-tree functional-event time-fraction"
-).split()
+_KNOWN = [
+    "name",
+    "value",
+    "role",
+    "state",
+    "unit",
+    "type",
+    "min",
+    "max",
+    "level",
+    "model",
+    "direction",
+    "file",
+    "event-tree",
+    "functional-event",
+    "time-fraction",
+]
 _UNKNOWN = etree.XPath(
     "//@*[not(" + " or ".join(f"name()='{name}'" for name in _KNOWN) + ") and namespace-uri()='']"
 )

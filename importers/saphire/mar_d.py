@@ -27,7 +27,17 @@ _NOT_APPLIED = {
     "FAP": "partition rules",
 }
 # Columns of .BEI
-_TYPE, _CLASS, _LAW, _SPREAD, _PROBABILITY, _RATE, _TIME, _FLAG, _CALCULATED = 1, 2, 3, 4, 5, 6, 8, 10, 12
+_TYPE, _CLASS, _LAW, _SPREAD, _PROBABILITY, _RATE, _TIME, _FLAG, _CALCULATED = (
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    8,
+    10,
+    12,
+)
 
 
 def read_mar_d(reading: Reading) -> Model:
@@ -55,7 +65,7 @@ class _Project:
                 if len(line.fields) <= _CALCULATED:
                     raise InputError(f"expected at least {_CALCULATED + 1} fields", line.where)
                 first = self.data.setdefault(line.fields[0], line)
-                if first.fields[:_CALCULATED + 1] != line.fields[:_CALCULATED + 1]:
+                if first.fields[: _CALCULATED + 1] != line.fields[: _CALCULATED + 1]:
                     cause = f'"{line.fields[0]}" has other data at {first.where}'
                     raise InputError(f"{cause}; export one model type and phase", line.where)
         event_labels = self._labels("BED", 1)
@@ -65,12 +75,16 @@ class _Project:
         for record in headers:
             if len(record.key) < 3:
                 raise InputError('expected "project, tree, initiator ="', record.where)
-            tree, logic[record.key[1]] = read_tree(record, [h.key[1] for h in headers], self.reading)
+            tree, logic[record.key[1]] = read_tree(
+                record, [h.key[1] for h in headers], self.reading
+            )
             define(model.event_trees, replace(tree, label=tree_labels.get(tree.name, "")), faults)
             self._initiator(record, event_labels)
         for name, line in self.data.items():
             if name not in model.events and line.fields[_TYPE] != "N":
-                model.events[name] = replace(self._event(name, line), label=event_labels.get(name, ""))
+                model.events[name] = replace(
+                    self._event(name, line), label=event_labels.get(name, "")
+                )
         self._check_logic(logic)
         self._report()
         return replace(model, name=project)
@@ -102,13 +116,21 @@ class _Project:
                 inputs: list[Formula] = [negated(w[1:]) if w.startswith("/") else w for w in words]
                 formula = gate_formula(name, kind, inputs, where)
                 if getattr(model.events.get(name), "formula", None) != formula:
-                    fields = {"label": labels.get(name, ""), "attributes": self._flag(name), "where": where}
+                    fields = {
+                        "label": labels.get(name, ""),
+                        "attributes": self._flag(name),
+                        "where": where,
+                    }
                     gate = el.Gate(name, formula, scope=(tree,), **fields)  # type: ignore[arg-type]
                     define(model.events, gate, self.reading.findings)
 
     def _flag(self, name: str) -> tuple[el.Attribute, ...]:
         line = self.data.get(name)
-        return flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where) if line else ()
+        return (
+            flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where)
+            if line
+            else ()
+        )
 
     def _initiator(self, record: Record, labels: dict[str, str]) -> None:
         _, tree, name = record.key[:3]
@@ -117,7 +139,9 @@ class _Project:
             self.reading.warn(f'initiator "{name}" has no frequency in .BEI', record.where)
         frequency = self._value(name, line) if line else None
         own = name if name not in self.built.initiators else f"{name} ({tree})"
-        initiator = el.Initiator(own, tree, frequency, label=labels.get(name, ""), where=record.where)
+        initiator = el.Initiator(
+            own, tree, frequency, label=labels.get(name, ""), where=record.where
+        )
         define(self.built.initiators, initiator, self.reading.findings)
 
     def _event(self, name: str, line: Line) -> el.Event:
@@ -126,7 +150,9 @@ class _Project:
             return el.HouseEvent(name, kind == "T", attributes=self._flag(name), where=line.where)
         if kind == "I":
             self.reading.warn(f'"{name}" is set to be ignored, which is not applied', line.where)
-        return el.BasicEvent(name, self._value(name, line), attributes=self._flag(name), where=line.where)
+        return el.BasicEvent(
+            name, self._value(name, line), attributes=self._flag(name), where=line.where
+        )
 
     def _value(self, name: str, line: Line) -> Expression:
         fields = line.fields
@@ -153,7 +179,9 @@ class _Project:
             return number(_CALCULATED)
         theirs = parse_number(fields[_CALCULATED])
         if theirs is not None and not math.isclose(value, theirs, rel_tol=2e-3):
-            cause = f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {theirs:.4g}'
+            cause = (
+                f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {theirs:.4g}'
+            )
             self.reading.warn(cause, line.where)
         return expression
 
@@ -186,6 +214,9 @@ class _Project:
             warn("change sets and flag sets are not applied", Place(self.files["CSI"]))
         where = Place(self.files["BEI"])
         if names := self.precomputed:
-            note(f"{len(names)} events have the value that SAPHIRE calculated: {listing(names, 3)}", where)
+            note(
+                f"{len(names)} events have the value that SAPHIRE calculated: {listing(names, 3)}",
+                where,
+            )
         if names := self.without_spread:
             note(f"the uncertainty of {len(names)} events is not read: {listing(names, 3)}", where)

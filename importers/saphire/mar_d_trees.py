@@ -24,7 +24,9 @@ class _Token(NamedTuple):
     position: int
 
 
-def read_tree(record: Record, trees: Collection[str], reading: Reading) -> tuple[Tree, list[list[str]]]:
+def read_tree(
+    record: Record, trees: Collection[str], reading: Reading
+) -> tuple[Tree, list[list[str]]]:
     """Return the tree, and each sequence's tops as .SQL spells them. `trees` names all trees."""
     name, sections = record.key[1], _sections(record, reading)
     for needed in ("TOPS", "LOGIC", "SEQUENCES"):
@@ -41,7 +43,8 @@ def read_tree(record: Record, trees: Collection[str], reading: Reading) -> tuple
     states = _states(paths)
     rows, spelt = [], []
     for path, end in zip(paths, ends, strict=True):
-        turns, words, swapped = [], [], {}
+        turns, words = [], []
+        swapped: dict[str, str] = {}
         for token in path:
             swapped |= swaps.get(token.position, {})
             if token.sign:
@@ -52,7 +55,9 @@ def read_tree(record: Record, trees: Collection[str], reading: Reading) -> tuple
         rows.append((turns, end))
         spelt.append(words)
     labels = _descriptions(sections.get("TOPDESC", []))[1:]  # the first is the initiator's
-    described = [Column(c, label=labels[i] if i < len(labels) else "") for i, c in enumerate(columns)]
+    described = [
+        Column(c, label=labels[i] if i < len(labels) else "") for i, c in enumerate(columns)
+    ]
     return tree_of_rows(name, rows, described, where=record.where), spelt
 
 
@@ -106,9 +111,15 @@ def _ends(lines: list[Line], trees: Collection[str]) -> list[End]:
     count = Counter(row[1] for row in rows)
     ends = []
     for number, (line, row) in enumerate(zip(lines, rows, strict=True), 1):
-        name = row[1] if row[1] and count[row[1]] == 1 else "-".join(filter(None, [row[1], str(number)]))
+        name = (
+            row[1]
+            if row[1] and count[row[1]] == 1
+            else "-".join(filter(None, [row[1], str(number)]))
+        )
         if row[8] and (row[8].upper() != "T" or row[3] not in trees):
-            raise InputError(f'sequence "{name}" transfers to "{row[3]}", which is not here', line.where)
+            raise InputError(
+                f'sequence "{name}" transfers to "{row[3]}", which is not here', line.where
+            )
         source = (el.Attribute(el.SOURCE_ID, str(number)),)
         link = (Link(row[3], where=line.where),) if row[8] else ()
         end_state = None if link else row[3] or None
@@ -125,8 +136,12 @@ def _substitutions(lines: list[Line], tops: list[str], last: int) -> dict[int, d
         if match := re.fullmatch(r"NODEPOS\s+([0-9]{1,9})", text):
             position = int(match[1]) - 1
         elif text != "!":
-            _require(bool(equals and replacement) and top in tops, f'"{text}" replaces no top', where)
-            _require(position is not None and 1 <= position <= last, "NODEPOS is out of range", where)
+            _require(
+                bool(equals and replacement) and top in tops, f'"{text}" replaces no top', where
+            )
+            _require(
+                position is not None and 1 <= position <= last, "NODEPOS is out of range", where
+            )
             found.setdefault(position or 0, {})[top] = replacement
     return found
 

@@ -21,7 +21,15 @@ from .logic import flag_attributes, gate_formula
 
 _ID_BITS = (1 << 18) - 1
 _SUCCESS_BIT = 1 << 31
-_GATE_KEYS = {"gateid", "gatetype", "numinputs", "gateinput", "eventinput", "compeventinput", "compgateinput"}
+_GATE_KEYS = {
+    "gateid",
+    "gatetype",
+    "numinputs",
+    "gateinput",
+    "eventinput",
+    "compeventinput",
+    "compgateinput",
+}
 
 
 def read_input(reading: Reading) -> Model:
@@ -108,12 +116,19 @@ class _Input:
     def model(self) -> Model:
         header, model = self.data["header"], self.built
         name = str(header["eventtree"]["name"]).strip()
-        tops = {int(each["ftheader"]["ftid"]): self._fault_tree(each) for each in self.data["faulttreelist"]}
+        tops = {
+            int(each["ftheader"]["ftid"]): self._fault_tree(each)
+            for each in self.data["faulttreelist"]
+        }
         model.event_trees[name] = self._tree(name, tops)
         start = int(header["eventtree"]["initevent"])
         entry = self._entry(start, "the event tree", self.where)
         initiator = el.Initiator(
-            str(entry["name"]).strip(), name, float(entry["value"]), attributes=_source(start), where=self.event_lines.of(start)
+            str(entry["name"]).strip(),
+            name,
+            float(entry["value"]),
+            attributes=_source(start),
+            where=self.event_lines.of(start),
         )
         model.initiators[initiator.name] = initiator
         if header.get("flagnum"):
@@ -139,15 +154,22 @@ class _Input:
             entry = self._entry(number, user, where)
             name = self.used[number] = str(entry["name"]).strip()
             kind = str(entry.get("calctype", "1")).strip().upper()
-            fields: dict[str, Any] = {"attributes": _source(number), "where": self.event_lines.of(number)}
+            fields: dict[str, Any] = {
+                "attributes": _source(number),
+                "where": self.event_lines.of(number),
+            }
             if name in self.tops.values():
                 flag, value = str(entry.get("processf", "")), float(entry["value"])
-                fields["attributes"] += flag_attributes(name, flag, value, self.reading, fields["where"])
+                fields["attributes"] += flag_attributes(
+                    name, flag, value, self.reading, fields["where"]
+                )
             event: el.Event = el.BasicEvent(name, float(entry["value"]), **fields)
             if kind in ("T", "F"):
                 event = el.HouseEvent(name, kind == "T", **fields)
             elif kind == "I":
-                self.reading.warn(f'"{name}" is set to be ignored, which is not applied', fields["where"])
+                self.reading.warn(
+                    f'"{name}" is set to be ignored, which is not applied', fields["where"]
+                )
             define(self.built.events, event, self.reading.findings)
         return self.used[number]
 
@@ -167,14 +189,20 @@ class _Input:
         define(self.built.containers, el.Container(top, where=where), self.reading.findings)
         for gate in tree["gatelist"]:
             name, place = names[int(gate["gateid"])], self.gate_lines.of(gate["gateid"])
-            formula = gate_formula(name, str(gate["gatetype"]), self._inputs(gate, name, names, place), place)
+            formula = gate_formula(
+                name, str(gate["gatetype"]), self._inputs(gate, name, names, place), place
+            )
             attributes: tuple[el.Attribute, ...] = ()
             if name == top:
                 entry = self.events.get(int(header["evid"]), {})
                 value = float(entry["value"]) if "value" in entry else None
-                flag = flag_attributes(top, str(entry.get("processf", "")), value, self.reading, where)
+                flag = flag_attributes(
+                    top, str(entry.get("processf", "")), value, self.reading, where
+                )
                 attributes = _source(number) + flag
-            new = el.Gate(name, formula, scope=(top,), private=name != top, attributes=attributes, where=place)
+            new = el.Gate(
+                name, formula, scope=(top,), private=name != top, attributes=attributes, where=place
+            )
             define(self.built.events, new, self.reading.findings)
         return top
 
@@ -190,7 +218,9 @@ class _Input:
                 found = names[number] if "gate" in key else self._event(number, user, where)
                 inputs.append(negated(found) if key.startswith("comp") else found)
         if int(gate.get("numinputs", len(inputs))) != len(inputs):
-            raise InputError(f"{user} should have {gate['numinputs']} inputs, not {len(inputs)}", where)
+            raise InputError(
+                f"{user} should have {gate['numinputs']} inputs, not {len(inputs)}", where
+            )
         return inputs
 
     def _tree(self, name: str, tops: dict[int, str]) -> Tree:
@@ -212,8 +242,12 @@ class _Input:
                     cause = f"sequence {title} uses fault tree {number & _ID_BITS}, which is not defined"
                     raise InputError(cause, where)
                 column = column_at.setdefault(logic[:index], top)
-                state, formula = ("success", negated(top)) if number & _SUCCESS_BIT else ("failure", top)
-                turns.append(Turn(column, state if column == top else f"{top} {state}", (Collect(formula),)))
+                state, formula = (
+                    ("success", negated(top)) if number & _SUCCESS_BIT else ("failure", top)
+                )
+                turns.append(
+                    Turn(column, state if column == top else f"{top} {state}", (Collect(formula),))
+                )
             rows.append((turns, End(title, attributes=_source(entry["seqid"]), where=where)))
         rows.sort(key=lambda row: [(not str(t.state).endswith("success"), t.state) for t in row[0]])
         tree = tree_of_rows(name, rows, where=self.where)

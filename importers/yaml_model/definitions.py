@@ -52,7 +52,9 @@ def _header(fields: dict[str, Item]) -> Model:
         fields["mission_time"].number() if "mission_time" in fields else None,
         fields["time_unit"].text() if "time_unit" in fields else "hours",
         label=label_of(fields),
-        where=(fields.get("time_unit") or fields.get("mission_time") or fields["format_version"]).where,
+        where=(
+            fields.get("time_unit") or fields.get("mission_time") or fields["format_version"]
+        ).where,
     )
 
 
@@ -81,7 +83,9 @@ def _component(name: str, item: Item, model: Model) -> el.Component:
 def _basic_event(name: str, item: Item, model: Model) -> el.BasicEvent:
     fields = item.fields((*_FAILURE, "label"), short="probability")
     if fields.keys() & set(_FAILURE) not in ({"probability"}, {"rate"}, {"rate", "repair_time"}):
-        raise item.fault(f'basic event "{name}" needs a probability, or a rate and maybe a repair_time')
+        raise item.fault(
+            f'basic event "{name}" needs a probability, or a rate and maybe a repair_time'
+        )
     if "probability" in fields:
         value = fields["probability"].parsed(parse_expression)
     else:

@@ -66,7 +66,9 @@ class Item:
         if short and isinstance(self.value, str):
             return {short: self}
         faults = [
-            Finding("error", f'unknown key "{key}"{suggestion(key, known) or _use(known)}', item.where)
+            Finding(
+                "error", f'unknown key "{key}"{suggestion(key, known) or _use(known)}', item.where
+            )
             for key, item in self.entries().items()
             if key not in known
         ]
@@ -75,7 +77,11 @@ class Item:
         return self.entries()
 
     def _wrong(self, wanted: str) -> InputError:
-        kinds = {list: "a list", dict: "a mapping", str: f'"{self.value}"' if self.value else "nothing"}
+        kinds = {
+            list: "a list",
+            dict: "a mapping",
+            str: f'"{self.value}"' if self.value else "nothing",
+        }
         return self.fault(f"expected {wanted}, but found {kinds[type(self.value)]}")
 
 
@@ -89,6 +95,7 @@ def load(text: str, path: str) -> Item:
     stack: list[tuple[list[Item], Any]] = [(top, None)]
     anchors: dict[str, Item] = {}
     try:
+        event: Any
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             where = Place(path, event.start_mark.line + 1)
             if isinstance(event, yaml.CollectionStartEvent):
@@ -111,19 +118,27 @@ def load(text: str, path: str) -> Item:
             else:
                 continue
             if not str(getattr(event, "tag", None) or "!str").endswith((":str", ":float", "!str")):
-                raise InputError(f'the tag "{event.tag}" has no meaning here; quote the text', where)
+                raise InputError(
+                    f'the tag "{event.tag}" has no meaning here; quote the text', where
+                )
             if event.anchor:
                 anchors[event.anchor] = item
             stack[-1][0].append(item)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
-        tab = " (indent with spaces, not tabs)" if "\t" in "".join(text.split("\n")[line - 1 : line]) else ""
+        tab = (
+            " (indent with spaces, not tabs)"
+            if "\t" in "".join(text.split("\n")[line - 1 : line])
+            else ""
+        )
         raise InputError(f"not valid YAML: {error.problem}{tab}", Place(path, line)) from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}", Place(path)) from None
     top = [item for item in top if item.value != ""]
     if len(top) != 1:
-        raise InputError("the file must hold one YAML document", top[1].where if top else Place(path))
+        raise InputError(
+            "the file must hold one YAML document", top[1].where if top else Place(path)
+        )
     return top[0]
 
 

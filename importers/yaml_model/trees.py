@@ -108,7 +108,9 @@ def _reduced(step: Item, model: Model, tree: Tree) -> Tree:
     if item := fields.get("irrelevant"):
         irrelevant = [n.text() for n in item.value] if isinstance(item.value, list) else item.text()
     try:
-        return reduce_tree(model, tree, conditional_events(_states(fields["when"])), paths, irrelevant)
+        return reduce_tree(
+            model, tree, conditional_events(_states(fields["when"])), paths, irrelevant
+        )
     except InputError as error:
         raise error.at(step.where) from None
 

@@ -1,0 +1,242 @@
+"""The commands and their options. One thing has one option, under the name that Python uses."""
+
+import argparse
+from typing import Any, NamedTuple
+
+from etbridge import __version__
+from etbridge.limits import DEFAULT_MEGABYTES
+
+
+def _option(text: str, metavar: str | None = None, **more: Any) -> dict[str, Any]:
+    return {"help": text, **({"metavar": metavar} if metavar else {}), **more}
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return _option(text, action="store_true")
+
+
+_METHODS = ("exact", "mcub", "rare-event")
+_TARGET = "a sequence, end state, partition, gate or index, or total for the listed sequences"
+
+# Keys are the flags. A word after a space tells apart two forms of one flag.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--from": _option(
+        "the input's format, if it is not recognised", "FORMAT", dest="source_format"
+    ),
+    "--encoding": _option("of text files that do not say, such as cp1251", "NAME"),
+    "--data": _option("a table of values that replace the model's", "FILE"),
+    "--variables": _option("of a network: the columns of its tree", "A,B,C"),
+    "--outcome": _option("of a network: the variable that gives the end states", "NAME"),
+    "--mission-time": _option(
+        "in the model's unit of time, which is hours unless it says", "TIME", type=float
+    ),
+    "--memory-limit": _option(
+        "for diagrams and tables (default: %(default)s)",
+        "MB",
+        type=float,
+        default=DEFAULT_MEGABYTES,
+    ),
+    "--format": _option(
+        "of what is printed (default: table)", choices=("table", "csv", "json"), default="table"
+    ),
+    "--output": _option("write the results to a .xlsx, .csv or .json file instead", "FILE"),
+    "--output file": _option("the file to write", "FILE", required=True),
+    "--to": _option("the output's format, if not that of its extension", "FORMAT"),
+    "--profile": _option(
+        "of Open-PSA: scram is the subset that SCRAM accepts", choices=("complete", "scram")
+    ),
+    "--tree": _option("of a picture: draw only this tree", "NAME"),
+    "--initiator": _option("keep only what follows this initiator", "NAME"),
+    "--each": _switch("take each file as a model of its own"),
+    "--method": _option(
+        "mcub and rare-event approximate from cut sets (default: exact)",
+        choices=_METHODS,
+        default="exact",
+    ),
+    "--method theirs": _option("the other tool's, if its file does not say", choices=_METHODS),
+    "--cutoff": _option(
+        "leave out cut sets of a lower frequency, or probability if there is none", "X", type=float
+    ),
+    "--gate": _option(
+        "quantify this gate too; can be repeated", "NAME", action="append", default=[]
+    ),
+    "--jobs": _option("the number of processes", "N", type=int),
+    "--scheduler": _option("use the Dask cluster at this address", "ADDRESS"),
+    "--target": _option(f"{_TARGET} (the default)", "NAME", default="total"),
+    "--target many": _option(
+        "what to ask about; can be repeated", "NAME", action="extend", nargs="+", default=[]
+    ),
+    "--given": _option(
+        "an observation; can be repeated", "NAME=STATE", action="extend", nargs="+", default=[]
+    ),
+    "--do": _option(
+        "force a state; can be repeated", "NAME=STATE", action="extend", nargs="+", default=[]
+    ),
+    "--explain": _switch("add the most probable explanation of the observations"),
+    "--engine": _option(
+        "both are exact (default: auto)", choices=("auto", "pgmpy", "bdd"), default="auto"
+    ),
+    "--max-order": _option("leave out cut sets of more events", "N", type=int),
+    "--top": _option("only the first N", "N", type=int),
+    "--trials": _option("default: %(default)s", "N", type=int, default=10_000),
+    "--sampling": _option(
+        "default: monte-carlo", choices=("monte-carlo", "latin-hypercube"), default="monte-carlo"
+    ),
+    "--seed": _option("default: %(default)s", "N", type=int, default=0),
+    "--points": _option(
+        "evenly spaced from 0 to the mission time (default: %(default)s)", "N", type=int, default=21
+    ),
+    "--times": _option("the times, in place of even steps", "T,T,T"),
+    "--style": _option("default: text", choices=("text", "latex", "sympy"), default="text"),
+    "--mapping": _option(
+        "pair a name of the first model with one of the second",
+        "A=B",
+        action="extend",
+        nargs="+",
+        default=[],
+    ),
+    "--results": _option("a SCRAM report, .JSCut, .SQA, CSV or XLSX file", "FILE", required=True),
+    "--results optional": _option(
+        "add a comparison with this file of another tool's results", "FILE"
+    ),
+    "--measure": _option(
+        "what their values are, if their file does not say", choices=("probability", "frequency")
+    ),
+    "--tolerance": _option(
+        "a relative difference to allow beyond their printed digits", "X", type=float
+    ),
+    "--name-column": _option("the heading of their names", "TEXT"),
+    "--value-column": _option("the heading of their values", "TEXT"),
+    "--uncertainty": _switch("add the uncertainty of each target"),
+    "--curve": _switch("add the time curve of each target"),
+}
+_READING = (
+    "--from",
+    "--encoding",
+    "--data",
+    "--variables",
+    "--outcome",
+    "--mission-time",
+    "--memory-limit",
+)
+_PRINTING = ("--format", "--output")
+_TARGETED = ("--target", "--initiator", *_PRINTING)
+_COMPARING = (
+    "--method theirs",
+    "--cutoff",
+    "--measure",
+    "--tolerance",
+    "--name-column",
+    "--value-column",
+)
+
+
+class _Command(NamedTuple):
+    summary: str
+    example: str
+    options: tuple[str, ...]
+
+
+COMMANDS = {
+    "analyze": _Command(
+        "quantify sequences, end states, partitions and indices",
+        "examples/power-grid.yaml",
+        ("--each", "--method", "--cutoff", "--gate", "--jobs", "--scheduler", *_PRINTING),
+    ),
+    "validate": _Command(
+        "list every fault and suspicious spot", "examples/reactor-cooling.yaml", _PRINTING
+    ),
+    "convert": _Command(
+        "write a model in another format, or draw it",
+        "examples/power-grid.yaml -o grid.svg",
+        ("--output file", "--to", "--profile", "--tree", "--initiator"),
+    ),
+    "query": _Command(
+        "probabilities given observations or interventions",
+        "examples/power-grid.yaml --target M1 --given A=true",
+        ("--target many", "--given", "--do", "--explain", "--engine", "--initiator", *_PRINTING),
+    ),
+    "cutsets": _Command(
+        "list minimal cut sets, the most probable first",
+        "examples/reactor-cooling.yaml --target release --top 5",
+        ("--cutoff", "--max-order", "--top", *_TARGETED),
+    ),
+    "importance": _Command(
+        "rank events by their importance", "examples/power-grid.yaml --target SAIFI", _TARGETED
+    ),
+    "uncertainty": _Command(
+        "carry the model's distributions through to a result",
+        "examples/reactor-cooling.yaml --target release",
+        ("--trials", "--sampling", "--seed", "--jobs", "--scheduler", *_TARGETED),
+    ),
+    "curve": _Command(
+        "a result against the mission time, and its average",
+        "examples/power-grid.yaml --target A --points 11",
+        ("--points", "--times", *_TARGETED),
+    ),
+    "formula": _Command(
+        "the closed form of a result",
+        "examples/power-grid.yaml --target A --style latex",
+        ("--style", *_TARGETED),
+    ),
+    "diff": _Command(
+        "compare two models by meaning",
+        "examples/power-grid.yaml examples/power-grid.yaml",
+        ("--mapping", *_PRINTING),
+    ),
+    "compare": _Command(
+        "check another tool's results, and explain the differences",
+        "examples/reactor-cooling.yaml --results examples/reactor-cooling-results.csv",
+        ("--results", *_COMPARING, *_PRINTING),
+    ),
+    "crosscheck": _Command(
+        "solve a model with independent engines", "examples/power-grid.yaml", _PRINTING
+    ),
+    "report": _Command(
+        "write one self-contained HTML page",
+        "examples/reactor-cooling.yaml --uncertainty -o report.html",
+        (
+            "--output file",
+            "--target many",
+            "--uncertainty",
+            "--trials",
+            "--seed",
+            "--curve",
+            "--results optional",
+            *_COMPARING,
+        ),
+    ),
+}
+
+
+def parser(only: str | None = None) -> argparse.ArgumentParser:
+    """Return the parser. With `only`, the other commands are left without their options."""
+    top = argparse.ArgumentParser(
+        prog="etbridge",
+        description="Exact event-tree analysis.",
+        epilog="Exit status: 0 fine, 1 a verification found differences, 2 bad input or usage.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"etbridge {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        own = commands.add_parser(
+            name,
+            help=command.summary,
+            description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+            epilog=f"example:\n  etbridge {name} {command.example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if only not in (None, name):
+            continue
+        files = "the two models" if name == "diff" else "the files that make one model"
+        own.add_argument("files", metavar="FILE", nargs=2 if name == "diff" else "+", help=files)
+        for group, keys in (
+            (own, command.options),
+            (own.add_argument_group("reading the model"), _READING),
+        ):
+            for key in keys:
+                flag = key.split()[0]
+                group.add_argument(*["-o"] * (flag == "--output"), flag, **_OPTIONS[key])
+    return top

@@ -1,0 +1,183 @@
+"""What each command does: read, call one public function, and hand back what is to be shown."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import etbridge
+from etbridge.batch import failure
+from etbridge.errors import EtbridgeError, Finding, InputError
+from etbridge.formats import read_as
+from etbridge.model.coerce import as_model
+from etbridge.model.model import Model
+from etbridge.model.syntax import parse_number
+from etbridge.parallel import workers
+from etbridge.registry import importer_for
+from etbridge.result import Result
+
+
+class Done(NamedTuple):
+    """Results to show, remarks beside them, and the exit status."""
+
+    results: tuple[Result, ...] = ()
+    notes: tuple[Finding, ...] = ()
+    status: int = 0
+
+
+def _reading(args: Namespace) -> dict[str, Any]:
+    variables = args.variables and [name.strip() for name in args.variables.split(",")]
+    return {
+        "format": args.source_format,
+        "variables": variables,
+        **_taken(args, "encoding data outcome"),
+    }
+
+
+def _taken(args: Namespace, names: str) -> dict[str, Any]:
+    """Return the options that were given, under the names that the library has for them too."""
+    return {name: value for name in names.split() if (value := getattr(args, name)) is not None}
+
+
+def _model(args: Namespace, files: Iterable[str] | None = None) -> Model:
+    return as_model(etbridge.read(*(files or args.files), **_reading(args)), args.mission_time)
+
+
+def _model_or_network(args: Namespace) -> Any:
+    """A network stays one unless an option asks for its tree."""
+    is_network = "network" in importer_for(args.files[0], args.source_format)[1].read
+    if not is_network or len(args.files) > 1 or _taken(args, "variables outcome data mission_time"):
+        return _model(args)
+    return read_as("network", args.files[0], args.source_format, args.encoding)[0]
+
+
+def _pairs(items: list[str], flag: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in items:
+        several = all("=" in part for part in item.split(","))
+        for part in item.split(",") if several else [item]:
+            name, _, value = (text.strip() for text in part.rpartition("="))
+            if not name or not value:
+                raise InputError(f'{flag} takes NAME=VALUE, not "{part}"')
+            if pairs.setdefault(name, value) != value:
+                raise InputError(
+                    f'{flag} is impossible: "{name}" is both {pairs[name]} and {value}'
+                )
+    return pairs
+
+
+def _analyze(args: Namespace) -> Done:
+    options = {"gates": args.gate, **_taken(args, "method cutoff mission_time")}
+    if args.each:
+        with workers(args.jobs, args.scheduler) as executor:
+            results = etbridge.analyze_each(
+                args.files, executor=executor, **options, **_reading(args)
+            )
+    elif (args.jobs or 1) != 1 or args.scheduler:
+        raise InputError("--jobs and --scheduler share out the files of --each")
+    else:
+        try:
+            results = [etbridge.analyze(etbridge.read(*args.files, **_reading(args)), **options)]
+        except EtbridgeError as error:
+            results = [failure(" ".join(args.files), error)]
+    return Done(tuple(results), status=2 * any(hasattr(result, "error") for result in results))
+
+
+def _validate(args: Namespace) -> Done:
+    result = etbridge.validate(*args.files, mission_time=args.mission_time, **_reading(args))
+    return Done((result,), status=0 if result.valid else 2)
+
+
+def _convert(args: Namespace) -> Done:
+    content = _model_or_network(args)
+    notes = etbridge.write(content, args.output, args.to, **_taken(args, "profile tree initiator"))
+    return Done(notes=(*getattr(content, "notes", ()), *notes))
+
+
+def _query(args: Namespace) -> Done:
+    given, do = _pairs(args.given, "--given"), _pairs(args.do, "--do")
+    options = _taken(args, "explain engine initiator")
+    return Done((etbridge.query(_model_or_network(args), args.target, given, do=do, **options),))
+
+
+def _targeted(name: str, options: str) -> Callable[[Namespace], Done]:
+    return lambda args: Done(
+        (
+            getattr(etbridge, name)(
+                _model(args), args.target, **_taken(args, f"initiator {options}")
+            ),
+        )
+    )
+
+
+def _uncertainty(args: Namespace) -> Done:
+    model, options = _model(args), _taken(args, "trials sampling seed initiator")
+    with workers(args.jobs, args.scheduler) as executor:
+        return Done((etbridge.uncertainty(model, args.target, executor=executor, **options),))
+
+
+def _curve(args: Namespace) -> Done:
+    if args.times is not None:
+        args.times = [parse_number(text) for text in args.times.split(",")]
+        if None in args.times:
+            raise InputError("--times takes numbers with commas between them")
+    return _targeted("curve", "points times")(args)
+
+
+def _diff(args: Namespace) -> Done:
+    first, second = (_model(args, [file]) for file in args.files)
+    result = etbridge.diff(first, second, mapping=_pairs(args.mapping, "--mapping"))
+    return Done((result,), status=0 if result.equivalent else 1)
+
+
+_COMPARING = "method cutoff measure tolerance name_column value_column"
+
+
+def _compare(args: Namespace) -> Done:
+    result = etbridge.compare(_model(args), args.results, **_taken(args, f"{_COMPARING} encoding"))
+    return Done((result,), status=1 if result.unexplained else 0)
+
+
+def _crosscheck(args: Namespace) -> Done:
+    result = etbridge.crosscheck(_model(args))
+    return Done((result,), status=1 if result.disagreements else 0)
+
+
+def _report(args: Namespace) -> Done:
+    model, options = (
+        _model(args),
+        _taken(args, f"uncertainty trials seed curve results {_COMPARING}"),
+    )
+    return Done(
+        notes=(*model.notes, *etbridge.report(model, args.output, targets=args.target, **options))
+    )
+
+
+_RUN: dict[str, Callable[[Namespace], Done]] = {
+    "analyze": _analyze,
+    "validate": _validate,
+    "convert": _convert,
+    "query": _query,
+    "cutsets": _targeted("cutsets", "cutoff max_order top"),
+    "importance": _targeted("importance", ""),
+    "uncertainty": _uncertainty,
+    "curve": _curve,
+    "formula": _targeted("formula", "style"),
+    "diff": _diff,
+    "compare": _compare,
+    "crosscheck": _crosscheck,
+    "report": _report,
+}
+
+
+def run(args: Namespace) -> Done:
+    """Run a command."""
+    for file in filter(None, [*args.files, args.data, getattr(args, "results", None)]):
+        if (
+            args.output
+            and os.path.exists(args.output)
+            and os.path.exists(file)
+            and os.path.samefile(file, args.output)
+        ):
+            raise InputError(f"{args.output} is an input too; write to another file")
+    return _RUN[args.command](args)

@@ -1,0 +1,82 @@
+"""Graphviz's DOT, for trees with their shared subtrees and for networks."""
+
+from typing import Any
+
+from etbridge.model.instruction import Collect, Factor, Instructions
+from etbridge.model.model import Model
+from etbridge.model.syntax import expression_text, formula_text
+from etbridge.model.tree import End, Fork
+from etbridge.plugin import Exporter, Writing
+
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n", "\r": "", "\0": ""})
+
+
+def _text(*lines: str | None) -> str:
+    return '"' + "\n".join(filter(None, lines)).translate(_ESCAPES) + '"'
+
+
+def _carried(instructions: Instructions) -> list[str]:
+    return [
+        formula_text(item.formula)
+        if isinstance(item, Collect)
+        else expression_text(item.expression)
+        for item in instructions
+        if isinstance(item, Collect | Factor)
+    ]
+
+
+def write_trees(model: Model, writing: Writing) -> bytes:
+    """Return a graph with a cluster for each tree."""
+    lines = [
+        "digraph trees {",
+        "  rankdir=LR;",
+        '  node [fontname="Helvetica"];',
+        '  edge [fontname="Helvetica"];',
+    ]
+    roots = {
+        name: f"t{index}n{tree.root}"
+        for index, (name, tree) in enumerate(model.event_trees.items())
+    }
+    transfers = []
+    for index, tree in enumerate(model.event_trees.values()):
+        lines += [f"  subgraph cluster_{index} {{", f"    label={_text(tree.name)};"]
+        for number, node in reversed(list(enumerate(tree.nodes[: tree.root + 1]))):
+            key = f"t{index}n{number}"
+            if isinstance(node, Fork):
+                lines.append(f"    {key} [label={_text(node.event)}, shape=box, ordering=out];")
+                for branch in node.branches:
+                    carried = [] if node.asks_component else _carried(branch.instructions)
+                    lines.append(
+                        f"    {key} -> t{index}n{branch.target} [label={_text(branch.state or 'any', *carried)}];"
+                    )
+            elif isinstance(node, End):
+                lines.append(
+                    f"    {key} [label={_text(node.name, node.end_state, *_carried(node.instructions))}];"
+                )
+                transfers += (
+                    [f"  {key} -> {roots[node.transfer]} [style=dashed];"] if node.transfer else []
+                )
+            else:
+                lines.append(
+                    f"    {key} [label={_text(node.name, *_carried(node.instructions))}, shape=plaintext];"
+                )
+                lines.append(f"    {key} -> t{index}n{node.target};")
+        lines.append("  }")
+    if not roots:
+        writing.warn("the model has no event tree; network-dot draws its gates")
+    return "\n".join([*lines, *transfers, "}", ""]).encode(errors="replace")
+
+
+def write_network(network: Any, writing: Writing) -> bytes:
+    """Return a network's graph. Helper nodes are dots."""
+    number = {node: index for index, node in enumerate(network.nodes)}
+    lines = ["digraph network {", '  node [fontname="Helvetica"];']
+    for node, index in number.items():
+        shape = ", shape=point" if str(node).startswith("_") else ""
+        lines.append(f"  n{index} [label={_text(str(node))}{shape}];")
+    lines += [f"  n{number[parent]} -> n{number[child]};" for parent, child in network.edges]
+    return "\n".join([*lines, "}", ""]).encode(errors="replace")
+
+
+DOT = Exporter((".dot", ".gv"), {"model": write_trees, "network": write_network})
+NETWORK_DOT = Exporter((), {"network": write_network}, ("initiator",))

@@ -1,0 +1,45 @@
+"""Event trees in GraphML, through networkx."""
+
+import io
+import json
+from typing import Any
+
+from etbridge.model.model import Model
+from etbridge.plugin import Exporter, Writing
+
+
+def write_graphml(model: Model, writing: Writing) -> bytes:
+    """Return one graph with every tree. Its attribute "definitions" has the other tables, as CSV."""
+    import networkx as nx
+
+    from etbridge.model.syntax import formula_text
+    from etbridge.result import csv_lines
+
+    from .tables.layout import collected, definition_tables, stacked, tabular, value_cell
+    from .xml_writer import legal
+
+    model = tabular(model, writing)
+    columns = {
+        name: [(c.name, c.label) for c in tree.columns] for name, tree in model.event_trees.items()
+    }
+    definitions = legal("".join(csv_lines(stacked(definition_tables(model)))))
+    graph: nx.DiGraph[str] = nx.DiGraph(columns=json.dumps(columns), definitions=definitions)
+    for index, (name, tree) in enumerate(model.trees.items()):
+        kept = [key for key in tree if not tree.nodes[key].get("unused")]
+        for key in kept:
+            data: dict[str, Any] = {**tree.nodes[key], "tree": name}
+            if "instructions" in data:
+                probability, formula = collected(data.pop("instructions"), model.event_trees[name])
+                data["empty"] = probability is None and formula is None
+                data |= {} if probability is None else {"probability": value_cell(probability)}
+                data |= {} if formula is None else {"formula": formula_text(formula)}
+            data.pop("attributes", None)
+            plain = {k: legal(v or "") if isinstance(v, str | None) else v for k, v in data.items()}
+            graph.add_node(f"t{index}{key}", **plain)
+        graph.add_edges_from((f"t{index}{a}", f"t{index}{b}") for a, b in tree.out_edges(kept))
+    file = io.BytesIO()
+    nx.write_graphml(graph, file)
+    return file.getvalue()
+
+
+EXPORTER = Exporter((".graphml",), {"model": write_graphml})

@@ -1,0 +1,114 @@
+"""Build HTML from tags, so that all text is escaped in one place."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+from etbridge.result import Table, heading, shown
+
+from ..xml_writer import Tag, legal
+
+_VOID = {"meta", "input"}
+_TITLES = {
+    "raw": "RAW",
+    "rrw": "RRW",
+    "fussell_vesely": "Fussell-Vesely",
+    "by_their_method": "By their method",
+}
+
+
+def tag(name: str, /, *content: Tag | str | None, **attributes: object) -> Tag:
+    """Return an element. A trailing underscore is dropped from an attribute, and others are hyphens."""
+    named = {key.rstrip("_").replace("_", "-"): value for key, value in attributes.items()}
+    return Tag(name, named, [Tag("", text=c) if isinstance(c, str) else c for c in content if c])
+
+
+def markup(element: Tag) -> str:
+    """Return an element as HTML. One without a name is bare text."""
+    inner = html.escape(legal(element.text or "")) + "".join(map(markup, element.children))
+    if not element.name:
+        return inner
+    stated = "".join(
+        f' {k}="{html.escape(legal(str(v)))}"'
+        for k, v in element.attributes.items()
+        if v is not None
+    )
+    end = "\n" if element.name in ("tr", "section", "svg", "p") else ""
+    return f"<{element.name}{stated}>" + (
+        "" if element.name in _VOID else f"{inner}</{element.name}>{end}"
+    )
+
+
+def figure(value: Any, name: str = "") -> str:
+    """Return a value as the report prints it."""
+    if isinstance(value, float) and name not in ("fraction", "mission_time"):
+        if not math.isfinite(value):
+            return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        return (
+            f"{value:.4g}"
+            if name in ("ratio", "raw", "rrw", "error_factor") and value < 1e4
+            else f"{value:.4e}"
+        )
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {figure(item)}" for key, item in value.items())
+    return shown(value, name)
+
+
+def table(
+    source: Table,
+    most: int | None = None,
+    hide: Iterable[str] = (),
+    marks: Callable[[dict[str, Any]], Mapping[str, object]] = lambda record: {},
+    **attributes: object,
+) -> Tag:
+    """Return a sortable table without its empty columns. `marks` gives a row's attributes."""
+    hidden = set(hide)
+    names = [source.columns[i] for i in source.in_use() if source.columns[i] not in hidden]
+    records = list(islice(source.records(), most))
+    numeric = {name for name in names if any(type(r[name]) in (int, float) for r in records)}
+
+    def cell(record: dict[str, Any], name: str) -> Tag:
+        value = record[name]
+        sortable = (
+            repr(value).replace("inf", "Infinity")
+            if name in numeric and value is not None
+            else None
+        )
+        return tag(
+            "td",
+            figure(value, name),
+            class_="number" if name in numeric else None,
+            data_value=sortable,
+        )
+
+    head = [
+        tag(
+            "th",
+            tag("button", _TITLES.get(n, heading(n).capitalize()), type="button"),
+            scope="col",
+            class_="number" if n in numeric else None,
+        )
+        for n in names
+    ]
+    body = [
+        tag("tr", *(cell(record, name) for name in names), **marks(record)) for record in records
+    ]
+    whole = tag(
+        "table",
+        tag("thead", tag("tr", *head)),
+        tag("tbody", *body),
+        class_="sortable",
+        **attributes,
+    )
+    return tag("div", whole, class_="scroll")
+
+
+def facts(pairs: Mapping[str, Any], class_: str = "facts") -> Tag:
+    """Return names and values as a list of definitions."""
+    items = [
+        tag("div", tag("dt", name), tag("dd", figure(value, name.replace(" ", "_"))))
+        for name, value in pairs.items()
+    ]
+    return tag("dl", *items, class_=class_)

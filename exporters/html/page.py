@@ -1,0 +1,302 @@
+"""The sections of the report."""
+
+import base64
+import hashlib
+import math
+import os
+from collections.abc import Iterator
+from importlib.resources import files
+from typing import Any
+
+from etbridge.plugin import Writing
+from etbridge.reporting import Insight, Report
+from etbridge.result import Table, heading, tables_of, values_of
+
+from ..svg.charts import line_chart, ranking
+from ..svg.shapes import canvas
+from ..svg.tree import draw_tree, drawn_trees
+from ..xml_writer import Tag
+from .markup import facts, figure, markup, table, tag
+
+_RANKED = 12
+_MAX_FINDINGS = 200
+
+
+def page(report: Report, writing: Writing) -> str:
+    """Return the whole document."""
+    model = report.model
+    title = (
+        model.name
+        or ", ".join(os.path.basename(os.path.normpath(s)) for s in model.sources)
+        or "Event trees"
+    )
+    sections = {
+        "Summary": _summary(report),
+        "Event trees": _diagrams(report, writing),
+        "Sequences": _sequences(report),
+        "End states and indices": _groups(report),
+        "Contributors": (part for insight in report.insights for part in _insight(insight, report)),
+        "Comparison": _comparison(report),
+        "Validation": _validation(report),
+        "Inputs and settings": _record(report),
+    }
+    filled = {name: parts for name, each in sections.items() if (parts := list(each))}
+    anchor = {name: name.lower().replace(" ", "-") for name in filled}
+    body = tag(
+        "body",
+        tag(
+            "header",
+            tag("p", "Event-tree analysis", class_="kicker"),
+            tag("h1", title),
+            tag("p", model.label) if model.label else None,
+        ),
+        tag("nav", *(tag("a", name, href=f"#{anchor[name]}") for name in filled)),
+        tag(
+            "main",
+            *(
+                tag("section", tag("h2", name), *parts, id=anchor[name])
+                for name, parts in filled.items()
+            ),
+        ),
+    )
+    style, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{title}: event-tree analysis"),
+    ]
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head>{"".join(map(markup, head))}<style>{style}</style>'
+        f"<script>{script}</script></head>{markup(body)}</html>\n"
+    )
+
+
+def _note(text: str) -> Tag:
+    return tag("p", text, class_="note")
+
+
+def _measure(rows: list[dict[str, Any]]) -> str:
+    return "frequency" if all(row.get("frequency") is not None for row in rows) else "probability"
+
+
+def _summary(report: Report) -> Iterator[Tag]:
+    tables = {name: list(each.records()) for name, each in tables_of(report.analysis).items()}
+    sequences = tables["sequences"]
+    cards: dict[str, Any] = {row["name"]: row["value"] for row in tables["indices"]}
+    measure = _measure(sequences)
+    if sequences and (measure == "frequency" or len({row["initiator"] for row in sequences}) == 1):
+        cards[f"Total {measure} of the listed sequences"] = math.fsum(
+            row[measure] for row in sequences
+        )
+    groups = (
+        tables["partitions"]
+        or tables["top_events"]
+        or tables["end_states"] * (len(tables["end_states"]) < 7)
+    )
+    for row in groups[:6]:
+        if (value := row.get(own := _measure([row]))) is not None:
+            cards[f"{row['name']}, {own}"] = value
+    counts = {"Sequences": len(sequences), "Initiators": len(report.model.initiators)}
+    yield facts(
+        cards | {name: count for name, count in counts.items() if count > (name == "Initiators")},
+        "cards",
+    )
+    trees = list(tables_of(report.validation)["trees"].records())
+    remarks = [f"The results are exact, at a mission time of {report.settings['mission_time']}."]
+    remarks += ["A probability is conditional on the initiator."] * bool(report.model.initiators)
+    if not all(row["complete"] for row in trees):
+        remarks.append("The listed sequences do not cover every outcome.")
+    if not all(row["exclusive"] for row in trees):
+        remarks.append("Some sequences overlap, so their total counts some outcomes twice.")
+    if warnings := report.validation.errors + report.validation.warnings:
+        remarks.append(f"Validation has {warnings} warning{'s' * (warnings > 1)}.")
+    if report.comparison:
+        remarks.append(
+            f"Unexplained differences from the other tool: {report.comparison.unexplained}."
+        )
+    yield tag("p", " ".join(remarks))
+    several = len({row["initiator"] for row in sequences}) > 1
+    dominant = sorted(
+        (row for row in sequences if row[measure] > 0), key=lambda row: -row[measure]
+    )[:_RANKED]
+    if len(dominant) > 1:
+        names = [
+            " · ".join(
+                filter(None, [r["initiator"] if several else None, r["name"], r["end_state"]])
+            )
+            for r in dominant
+        ]
+        chart = ranking(
+            [(n, r[measure]) for n, r in zip(names, dominant, strict=True)],
+            measure.capitalize(),
+            True,
+        )
+        yield tag("figure", tag("figcaption", "Dominant sequences"), chart)
+
+
+def _diagrams(report: Report, writing: Writing) -> Iterator[Tag]:
+    for start, tree in drawn_trees(report.model):
+        picture = draw_tree(report.model, tree, start, writing, traces=True)
+        drawing = canvas(picture.width, picture.height, picture.parts, picture.title)
+        wide = " wide" * (picture.width > 1150)
+        yield tag(
+            "figure",
+            drawing,
+            class_=f"tree{wide}",
+            data_initiator=start.initiator or "",
+            data_tree=tree.name,
+        )
+
+
+def _sequences(report: Report) -> Iterator[Tag]:
+    source = tables_of(report.analysis)["sequences"]
+    if not source.rows:
+        return
+    box = tag(
+        "input",
+        type="search",
+        id="filter",
+        placeholder="Filter the sequences",
+        aria_label="Filter the sequences",
+    )
+    hint = tag("span", "Choose a row to light up its path, or a heading to sort.", class_="note")
+    yield tag("p", box, hint, class_="tools")
+
+    def marks(row: dict[str, Any]) -> dict[str, object]:
+        return {
+            "data_initiator": row["initiator"] or "",
+            "data_tree": row["tree"],
+            "data_sequence": row["name"],
+            "tabindex": 0,
+        }
+
+    yield tag(
+        "div",
+        table(source, marks=marks, id="sequence-table"),
+        tag("div", id="preview", aria_hidden="true"),
+        class_="beside",
+    )
+
+
+def _groups(report: Report) -> Iterator[Tag]:
+    for name, source in tables_of(report.analysis).items():
+        if name != "sequences" and source.rows:
+            yield from (tag("h3", heading(name).capitalize()), table(source))
+
+
+def _insight(insight: Insight, report: Report) -> Iterator[Tag]:
+    kind, _, name = insight.target.rpartition(":")
+    results = insight.results
+    title = (
+        "The total of the listed sequences"
+        if insight.target == "total"
+        else f"{kind.replace('-', ' ').capitalize()} {name}".strip()
+    )
+    yield tag("h3", title)
+    if ranked := results.get("importance"):
+        events = tables_of(ranked)["events"]
+        yield tag(
+            "p",
+            f"Its {'value' if ranked.measure == 'index' else ranked.measure} is {figure(ranked.value)}.",
+        )
+        bars = [
+            (r["name"], r["fussell_vesely"])
+            for r in events.records()
+            if abs(r["fussell_vesely"]) > 0
+        ][:_RANKED]
+        if bars:
+            caption = "Importance: the share of the value that goes if the event cannot happen"
+            yield tag("figure", tag("figcaption", caption), ranking(bars, "Fussell-Vesely"))
+            yield table(events, _RANKED)
+            yield _note(
+                f"{min(_RANKED, len(events.rows))} of {len(events.rows)} events. RAW and RRW are the factors by "
+                "which the value rises if the event is certain, and falls if it is impossible."
+            )
+    if (sets := results.get("cutsets")) and sets.count:
+        yield tag("h4", "Most probable cut sets")
+        yield table(
+            tables_of(sets)["cut_sets"], hide=["initiator"] * (len(report.model.initiators) < 2)
+        )
+    if spread := results.get("uncertainty"):
+        yield tag("h4", "Uncertainty")
+        words = {"p05": "5th percentile", "p95": "95th percentile", "clipped": "clipped samples"}
+        keys = ("mean", "standard_error", "p05", "median", "p95", "error_factor", "clipped")
+        yield facts({words.get(key, heading(key)): values_of(spread)[key] for key in keys})
+        points = [(value, percent) for percent, value in tables_of(spread)["percentiles"].rows]
+        if points[0][0] < points[-1][0]:
+            yield tag(
+                "figure",
+                line_chart(points, spread.measure.capitalize(), "Percentile", points[0][0] > 0),
+            )
+        yield from (
+            _note(note.message.capitalize() + ".") for note in spread.notes if not note.where
+        )
+    if course := results.get("curve"):
+        yield tag("h4", "Over the mission")
+        yield tag("p", f"The average over the mission is {figure(course.average)}.")
+        points = [(time, value) for time, value in tables_of(course)["points"].rows]
+        yield tag(
+            "figure",
+            line_chart(points, f"Mission time in {course.time_unit}", course.measure.capitalize()),
+        )
+    yield from map(_note, insight.notes)
+
+
+def _comparison(report: Report) -> Iterator[Tag]:
+    if compared := report.comparison:
+        yield facts(values_of(compared))
+        tables = tables_of(compared)
+        yield table(
+            tables["sequences"],
+            hide=["kind"],
+            marks=lambda row: {"class_": "alert" if row["verdict"] == "unexplained" else None},
+        )
+        if tables["unmatched"].rows:
+            yield from (tag("h3", "On one side only"), table(tables["unmatched"]))
+        yield from (_note(str(note)) for note in compared.notes if note not in report.model.notes)
+
+
+def _validation(report: Report) -> Iterator[Tag]:
+    tables = tables_of(report.validation)
+    if tables["trees"].rows:
+        yield table(tables["trees"])
+    rows = [
+        (s, os.path.basename(file or "") + (f":{line}" if line else ""), text)
+        for s, file, line, text in tables["findings"].rows
+    ]
+    said = {row[-1] for row in rows}
+    rows += [
+        (note.severity, "", note.message)
+        for note in report.analysis.notes
+        if note.message not in said
+    ]
+    if rows:
+        findings = Table(("severity", "place", "finding"), rows)
+        yield table(
+            findings,
+            _MAX_FINDINGS,
+            marks=lambda row: {"class_": None if row["severity"] == "note" else "alert"},
+        )
+    yield _note(
+        "There are no findings."
+        if not rows
+        else f"The first {_MAX_FINDINGS} of {len(rows)} findings." * (len(rows) > _MAX_FINDINGS)
+    )
+
+
+def _record(report: Report) -> Iterator[Tag]:
+    yield facts(
+        {
+            heading(name): str(value) if isinstance(value, float) else value
+            for name, value in report.settings.items()
+        }
+    )
+    if report.hashes:
+        yield table(Table(("file", "SHA-256"), list(report.hashes.items())), id="hashes")
+    else:
+        yield _note("The model was built in Python, and has no files.")

@@ -1,0 +1,12 @@
+"""Results as JSON, the same that the commands print."""
+
+from etbridge.plugin import Exporter, Writing
+from etbridge.result import Result, json_text
+
+
+def write_json(results: list[Result], writing: Writing) -> bytes:
+    """Return the file."""
+    return "".join(json_text(results)).encode()
+
+
+EXPORTER = Exporter((".json",), {"results": write_json})

@@ -1,0 +1,84 @@
+"""Unfold as much of a tree as fits in a picture, and quantify what is shown."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from etbridge.analysis.paths import Reach, reaches
+from etbridge.errors import EtbridgeError
+from etbridge.model.model import Model
+from etbridge.model.paths import path_at, path_counts
+from etbridge.model.select import Start
+from etbridge.model.tree import End, Fork, Step, Tree
+from etbridge.plugin import Writing
+
+MAX_ROWS = 128
+_MAX_DEPTH = 48
+
+
+@dataclass(eq=False)
+class Twig:
+    """A branch and the fork or end that it leads to. A fork without `twigs` is collapsed."""
+
+    state: str
+    node: Fork | End
+    first: int
+    count: int
+    spots: list[tuple[int, int]]
+    parent: "Twig | None" = None
+    twigs: list["Twig"] = field(default_factory=list)
+    reach: Reach | None = None
+
+    @property
+    def share(self) -> float | None:
+        """The probability of this branch, given the path up to its fork."""
+        before = self.parent.reach if self.parent else None
+        return (
+            self.reach.probability / before.probability
+            if self.reach and before and before.probability
+            else None
+        )
+
+
+def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twig]:
+    """Return the twigs from the top of the picture down, each before its own."""
+    counts = path_counts(tree)
+
+    def twig(state: str, number: int, first: int, parent: Twig | None) -> Twig:
+        spots = [(number, first)]
+        while isinstance(node := tree.nodes[number], Step):
+            number = node.target
+            spots.append((number, first))
+        return Twig(state, node, first, counts[number], spots, parent)
+
+    root = twig("", tree.root, 0, None)
+    rows, waiting = 1, deque([(root, 0)])
+    while waiting:
+        current, depth = waiting.popleft()
+        fork = current.node
+        if (
+            isinstance(fork, Fork)
+            and rows + len(fork.branches) <= MAX_ROWS + 1
+            and depth < _MAX_DEPTH
+        ):
+            rows += len(fork.branches) - 1
+            first = current.first
+            for branch in fork.branches:
+                current.twigs.append(twig(branch.state or "any", branch.target, first, current))
+                first += counts[branch.target]
+            waiting += [(each, depth + 1) for each in current.twigs]
+    twigs, pending = [], [root]
+    while pending:
+        twigs.append(pending.pop())
+        pending += reversed(twigs[-1].twigs)
+    shown = {spot for each in twigs for spot in each.spots}
+    paths = [path_at(tree, each.first) for each in twigs if isinstance(each.node, End)]
+    try:
+        found = reaches(
+            model, tree, lambda *spot: spot in shown, paths, start.initiator or start.tree, False
+        )
+    except EtbridgeError as error:
+        writing.warn(f"{tree.title} is drawn without numbers: {error}")
+        return twigs
+    for each in twigs:
+        each.reach = found.get(each.spots[-1], Reach())
+    return twigs

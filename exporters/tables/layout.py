@@ -1,0 +1,239 @@
+"""A model as tables. docs/tables.md has the layout."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from etbridge.analysis.paths import listed_paths, quantified
+from etbridge.errors import EtbridgeError, InputError, listing
+from etbridge.model import elements as el
+from etbridge.model.ccf import expand_ccf
+from etbridge.model.expression import Expression, product
+from etbridge.model.formula import Formula, Op
+from etbridge.model.instruction import Collect, Factor, Instructions
+from etbridge.model.model import Model
+from etbridge.model.select import trees_started
+from etbridge.model.syntax import expression_text, formula_text, quote
+from etbridge.model.tree import Branch, End, Fork, Step, Tree
+from etbridge.plugin import Writing
+
+FORMAT_VERSION = 1
+# An event with such a name is quoted, or it would pass for one of the table's own columns.
+_OWN_HEADING = re.compile(
+    r"(?i)(seq\w*|path|no|nr|number|end|endstate|transfer|label|description|comments?|notes?|tree|event"
+    r"|initiat\w+|name|id|p|pfd|prob\w*|failure|freq\w*|partitions?|consequence|outcome)\b.*|.*[\s_]prob\w*"
+)
+
+
+class Titled(NamedTuple):
+    """A table with its header as the first row."""
+
+    title: str
+    rows: list[list[Any]]
+
+
+def model_tables(model: Model, writing: Writing) -> list[Titled]:
+    """Return a sequence table for each tree, then the definitions."""
+    model = tabular(model, writing)
+    trees = [_sequences(model, tree, writing) for tree in model.event_trees.values()]
+    return trees + definition_tables(model)
+
+
+def stacked(tables: list[Titled]) -> Iterator[list[Any]]:
+    """Yield the rows of some tables, with an empty one between them."""
+    for index, table in enumerate(tables):
+        yield from [[]] * bool(index) + table.rows
+
+
+def tabular(model: Model, writing: Writing) -> Model:
+    """Return a model that tables can hold. Raises InputError if its numbers would change."""
+    if model.substitutions or model.alignments:
+        raise InputError("this format cannot hold substitutions or alignments; use Open-PSA")
+    lost = {
+        "the consequences": [*model.consequences, *model.consequence_groups],
+        "the initiator groups": list(model.initiator_groups),
+        "the frequencies of": [
+            i.name for i in model.initiators.values() if isinstance(i.frequency, el.ValueOf)
+        ],
+        "the attributes of": [e.name for e in model.events.values() if e.attributes],
+        "the grouping into the fault trees": list(model.containers),
+        "the common-cause groups, which are written out as gates:": list(model.ccf_groups),
+    }
+    for what, names in lost.items():
+        if names:
+            writing.warn(f"not carried: {what} {listing(names, 5)}")
+    return expand_ccf(model)
+
+
+def collected(instructions: Instructions, tree: Tree) -> tuple[Expression | None, Formula | None]:
+    """Return a branch's one probability and one formula. Raises InputError if it does more."""
+    formulas = tuple(item.formula for item in instructions if isinstance(item, Collect))
+    factors = tuple(item.expression for item in instructions if isinstance(item, Factor))
+    for item in instructions:
+        if not isinstance(item, Collect | Factor):
+            raise InputError(
+                f"this format cannot hold the instructions of {tree.title}; use Open-PSA",
+                item.where,
+            )
+    formula = Op("and", formulas) if len(formulas) > 1 else formulas[0] if formulas else None
+    return product(factors) if factors else None, formula
+
+
+def value_cell(expression: Expression | None) -> float | str | None:
+    """Return a number as such, and any other expression as text."""
+    if expression is None or isinstance(expression, float | int):
+        return None if expression is None else float(expression)
+    return expression_text(expression)
+
+
+def definition_tables(model: Model) -> list[Titled]:
+    """Return the tables of all but the trees' structure."""
+    events, started = model.events.values(), trees_started(model)
+    settings = {
+        "format version": FORMAT_VERSION,
+        "name": model.name,
+        "label": model.label,
+        "tree": next(iter(model.event_trees)) if len(model.event_trees) == 1 else None,
+        "mission time": model.mission_time,
+        "time unit": model.time_unit,
+    }
+    tables: dict[tuple[str, ...], Iterable[list[Any]]] = {
+        ("States", "Event", "State", "Probability", "Label"): (
+            [c.name, state, value_cell(p), c.label]
+            for c in model.components.values()
+            for state, p in zip(c.states, c.probabilities, strict=True)
+        ),
+        (
+            "Partitions",
+            "Partition",
+            "Tree",
+            "Paths",
+            "Sequences",
+            "End states",
+            "When",
+            "Customers",
+            "Load",
+            "Restoration time",
+            "Label",
+        ): (
+            [
+                p.name,
+                tree.name,
+                None if p.paths is None else " ".join(map(str, p.paths)) or "none",
+                *(", ".join(map(quote, names or ())) for names in (p.sequences, p.end_states)),
+                None if p.condition is None else formula_text(p.condition),
+                *(p.customers, p.load, p.restoration_time, p.label),
+            ]
+            for tree in model.event_trees.values()
+            for p in tree.partitions
+        ),
+        ("Initiators", "Initiator", "Tree", "Frequency", "Label"): (
+            [
+                i.name,
+                started[i.name][0],
+                None if isinstance(i.frequency, el.ValueOf) else value_cell(i.frequency),
+                i.label,
+            ]
+            for i in model.initiators.values()
+            if started[i.name]
+        ),
+        ("Gates", "Gate", "Formula", "Label"): (
+            [e.name, formula_text(e.formula), e.label] for e in events if isinstance(e, el.Gate)
+        ),
+        ("Basic events", "Basic event", "Probability", "Label"): (
+            [e.name, value_cell(e.probability), e.label]
+            for e in events
+            if isinstance(e, el.BasicEvent)
+        ),
+        ("House events", "House event", "Value", "Label"): (
+            [e.name, str(e.value).lower(), e.label] for e in events if isinstance(e, el.HouseEvent)
+        ),
+        ("Parameters", "Parameter", "Value", "Unit", "Label"): (
+            [p.name, value_cell(p.expression), p.unit, p.label] for p in model.parameters.values()
+        ),
+        ("Settings", "Setting", "Value"): (
+            [key, value] for key, value in settings.items() if value not in (None, "")
+        ),
+    }
+    return [
+        Titled(title, [header, *rows])
+        for (title, *header), each in tables.items()
+        if (rows := list(each))
+    ]
+
+
+def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
+    for node in tree.nodes[: tree.root + 1]:
+        if isinstance(node, Step | End) and len(node.instructions) > (
+            getattr(node, "transfer", None) is not None
+        ):
+            raise InputError(
+                f"a table cannot hold what {tree.title} does outside its forks; use Open-PSA",
+                node.where,
+            )
+    paths, events = listed_paths(tree), [column.name for column in tree.columns]
+    try:
+        results: list[tuple[Any, ...]] = [
+            (*r[:2], ", ".join(r.partition_names())) for r in quantified(model, tree, paths)
+        ]
+    except EtbridgeError as error:
+        writing.warn(f"{tree.title} is written without results: {error}")
+        results = [(None,) * 3] * len(paths)
+    headings = [
+        '"' + name.replace('"', '""') + '"'
+        if _OWN_HEADING.fullmatch(name.replace("-", " ").replace("_", " "))
+        else quote(name)
+        for name in events
+    ]
+    rows: list[list[Any]] = [
+        [
+            "Tree",
+            "Path",
+            "Sequence",
+            *headings,
+            "End state",
+            "Transfer",
+            "Label",
+            "Probability",
+            "Frequency",
+            "Partitions",
+        ]
+    ]
+    for path, result in zip(paths, results, strict=True):
+        cells = {fork.event: _cell(model, tree, fork, branch) for fork, branch in path.turns}
+        if len(cells) < len(path.turns):
+            raise InputError(
+                f"a table cannot hold {path}, which asks one event twice; use Open-PSA"
+            )
+        end, name = path.end, tree.name if len(model.event_trees) > 1 else None
+        rows.append(
+            [
+                name,
+                path.number,
+                end.name,
+                *(cells.get(e, "-") for e in events),
+                end.end_state,
+                end.transfer,
+                end.label,
+                *result,
+            ]
+        )
+    kept = [
+        i
+        for i, title in enumerate(rows[0])
+        if title == "End state" or any(row[i] not in (None, "") for row in rows[1:])
+    ]
+    return Titled(tree.name, [[row[i] for i in kept] for row in rows])
+
+
+def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch) -> str:
+    if branch.state is None:
+        return "-"
+    plain = re.fullmatch(r"[^\W\d][\w-]*", branch.state)
+    text = branch.state if plain else '"' + branch.state.replace('"', '""') + '"'
+    if fork.event in model.components and fork.asks_component:
+        return text
+    probability, formula = collected(branch.instructions, tree)
+    text += "" if probability is None else f" ({expression_text(probability)})"
+    bare = probability is None and formula is None
+    return text + (" [true]" if bare else "" if formula is None else f" [{formula_text(formula)}]")

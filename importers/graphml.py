@@ -1,0 +1,64 @@
+"""Event trees in GraphML, with the node attributes that docs/api.md lists."""
+
+import json
+import os
+import re
+from dataclasses import replace
+from typing import Any
+
+from etbridge.errors import InputError, Place
+from etbridge.model.model import Model
+from etbridge.plugin import Importer, Reading
+
+
+def read_graphml(reading: Reading) -> Model:
+    """Return the model. The graph's attribute "definitions" has the other tables, as CSV."""
+    import networkx as nx
+
+    from etbridge.model.graph import from_graph
+    from etbridge.model.tree import Column
+
+    from .tables.blocks import blocks
+    from .tables.cells import text_sheet
+    from .tables.model import Tables
+    from .xml_file import checked_xml
+
+    if len(reading.paths) > 1:
+        raise InputError("GraphML files are read one at a time", Place(reading.paths[1]))
+    path = reading.paths[0]
+    try:
+        graph: Any = nx.parse_graphml(checked_xml(path, reading))
+        columns = {
+            name: [Column(str(event), label=str(label)) for event, label in pairs]
+            for name, pairs in json.loads(graph.graph.get("columns", "{}")).items()
+        }
+    except InputError:
+        raise
+    except (nx.NetworkXException, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"not readable as GraphML: {error}", Place(path)) from None
+    sheet = text_sheet("sep=,\n" + graph.graph.get("definitions", ""), f"{path}[definitions]")
+    tables = Tables(list(blocks(sheet, reading)), reading)
+    default = graph.graph.get("name") or os.path.splitext(os.path.basename(path))[0]
+    members: dict[str, list[Any]] = {}
+    for node, data in graph.nodes(data=True):
+        data.update(graph.graph.get("node_default", {}) | data)
+        members.setdefault(str(data.pop("tree", default)), []).append(node)
+        if data.get("state") == "":
+            data["state"] = None
+        if data.pop("empty", False):
+            data["instructions"] = ()
+    parts = {name: graph.subgraph(nodes).copy() for name, nodes in members.items()}
+    if (
+        not parts
+        or sum(part.number_of_edges() for part in parts.values()) < graph.number_of_edges()
+    ):
+        raise InputError("the graph is empty, or has an edge from one tree to another", Place(path))
+    for name, part in parts.items():
+        part.graph = {"name": name, "model": tables.model, "columns": columns.get(name, ())}
+        tables.model.event_trees[name] = replace(from_graph(part), where=Place(path))
+    return tables.finish()
+
+
+IMPORTER = Importer(
+    (".graphml",), lambda head: bool(re.search(r"<graphml[\s>]", head)), {"model": read_graphml}
+)

@@ -1,0 +1,129 @@
+"""Tell the tables of a model apart by their headers. A sheet may hold several."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from etbridge.errors import InputError, Place
+from etbridge.model.expression import Expression
+from etbridge.model.syntax import parse_expression
+from etbridge.plugin import Reading
+
+from .cells import Row, Sheet, heading
+
+_SYNONYMS = {
+    "sequence": ("sequence name", "sequence id", "seq", "seq id", "seq name"),
+    "path": ("#", "no", "nr", "number", "seq no", "sequence no", "sequence number", "path number"),
+    "end state": ("endstate",),
+    "label": ("description", "comment", "comments", "note", "notes"),
+    "probability": ("prob", "p", "failure probability", "probability of failure", "pfd"),
+    "frequency": ("freq",),
+    "event": ("functional event", "top event", "component"),
+    "state": ("branch",),
+    "initiator": ("initiating event",),
+    "tree": ("event tree",),
+}
+_CANONICAL = {other: word for word, others in _SYNONYMS.items() for other in others}
+# What each kind of table must have, and may have. The first heading holds the names.
+KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "partitions": (
+        ("partition",),
+        (
+            "tree",
+            "paths",
+            "sequences",
+            "end states",
+            "when",
+            "customers",
+            "load",
+            "restoration time",
+            "label",
+        ),
+    ),
+    "settings": (("setting", "value"), ()),
+    "gates": (("gate", "formula"), ("label",)),
+    "basic events": (("basic event", "probability"), ("label",)),
+    "house events": (("house event", "value"), ("label",)),
+    "parameters": (("parameter", "value"), ("unit", "label")),
+    "states": (("event", "state"), ("probability", "formula", "label")),
+    "failures": (("event", "probability"), ("label",)),
+    "initiators": (("initiator", "frequency"), ("tree", "label")),
+}
+_END_STATES = ("end state", "consequence", "outcome")
+
+
+@dataclass
+class Block:
+    """One table."""
+
+    kind: str
+    sheet: Sheet
+    header: Row
+    headings: list[str]
+    rows: list[Row] = field(default_factory=list)
+
+    def position(self, title: str) -> int | None:
+        """Return the position of a column."""
+        return self.headings.index(title) if title in self.headings else None
+
+    def get(self, row: Row, title: str) -> str:
+        """Return a row's cell under a heading, or nothing."""
+        return row.get(self.position(title))
+
+    def number(self, row: Row, title: str) -> float | None:
+        """Return a cell's number, if it is not empty."""
+        return (
+            self.sheet.number(row, self.headings.index(title))[0] if self.get(row, title) else None
+        )
+
+    def expression(self, row: Row, title: str) -> Expression | None:
+        """Return a cell's number or expression, if it is not empty."""
+        text = self.get(row, title)
+        return self.parse(text, row.where, self.position(title) in row.numeric) if text else None
+
+    def parse(self, text: str, where: Place, exact: bool = False) -> Expression:
+        """Return text as a number or an expression."""
+        number = self.sheet.decimal(text, where, exact)
+        return parse_expression(text) if number is None else float(number)
+
+
+def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
+    """Yield a sheet's tables. Rows above the first header, and a title above any, are skipped."""
+    block = None
+    for row in sheet.rows:
+        headings = [_CANONICAL.get(heading(cell), heading(cell)) for cell in row.cells]
+        kind = _kind(headings, block is None)
+        if block and headings == block.headings and kind != "sequences":
+            continue  # the header again, after a page break
+        if kind is None:
+            if block and any(cell for i, cell in enumerate(row.cells) if not block.header.get(i)):
+                raise InputError(
+                    "a cell has no heading; a decimal comma needs semicolons or quotes", row.where
+                )
+            block.rows.append(row) if block else None
+            continue
+        if block:
+            if block.rows and len(set(filter(None, block.rows[-1].cells))) == 1:
+                reading.note("this line is taken as a title", block.rows.pop().where)
+            yield block
+        if kind == "sequences" and (title := next((t for t in _END_STATES if t in headings), None)):
+            headings[headings.index(title)] = "end state"
+        block = Block(kind, sheet, row, headings)
+    if block:
+        yield block
+    elif sheet.rows:
+        reading.warn(
+            "no header here names a table of a model, so it is left out", sheet.rows[0].where
+        )
+
+
+def _kind(headings: list[str], is_first: bool) -> str | None:
+    given = set(filter(None, headings))
+    if len(given) < 2:
+        return None
+    if "partition" not in given and (own := given & {"sequence", "path", *_END_STATES}) - {"path"}:
+        if is_first or "end state" in own:
+            return "sequences"
+    for kind, (needed, optional) in KINDS.items():
+        if given.issuperset(needed) and (is_first or given <= {*needed, *optional}):
+            return kind
+    return "wide" if headings[0] == "event" and {"success", "failure"} <= given else None

@@ -1,0 +1,190 @@
+"""Read the cells of a table as people save it."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from etbridge.errors import InputError, Place
+from etbridge.files import MAX_BYTES, read_bytes
+from etbridge.model.reported import slack_of
+from etbridge.model.syntax import parse_number
+from etbridge.plugin import Reading
+from etbridge.result import csv_text
+
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " ", 0x202F: " "}
+_COMMA_DECIMAL = re.compile(
+    r"(?<![\w.,])(?:0,\d+|\d+,(?:\d{1,2}|\d{4,})|\d,\d+[eE][-+]?\d+)(?![\w.,])"
+)
+_POINT_DECIMAL = re.compile(
+    r"(?<![\w.,])(?:0\.\d+|\d+\.(?:\d{1,2}|\d{4,})|\d\.\d+[eE][-+]?\d+)(?![\w.,])"
+)
+_MAX_CELLS = 20_000_000
+
+
+class Row(NamedTuple):
+    """A row that is not empty. `numeric` has the positions of a workbook's number cells."""
+
+    cells: list[str]
+    where: Place
+    numeric: frozenset[int] = frozenset()
+
+    def get(self, position: int | None) -> str:
+        """Return a cell, which is empty if the row or the table has none there."""
+        return self.cells[position] if position is not None and position < len(self.cells) else ""
+
+
+@dataclass
+class Sheet:
+    """Rows, and which decimal separators their text shows beyond doubt."""
+
+    rows: list[Row]
+
+    def __post_init__(self) -> None:
+        texts = [c for row in self.rows for i, c in enumerate(row.cells) if i not in row.numeric]
+        numbers = " ".join(text for text in texts if re.fullmatch(r"[-+\d.,eE %]+", text))
+        self.commas = bool(_COMMA_DECIMAL.search(numbers))
+        self.points = bool(_POINT_DECIMAL.search(numbers))
+
+    def decimal(self, text: str, where: Place, exact: bool = False) -> str | None:
+        """Return a number in Python's spelling with its digits kept, or None for other text."""
+        written = text
+        text = re.sub(r"(?<=\d)[ '’](?=\d{3})|\s+(?=%)", "", text.translate(_DASHES).strip())
+        text = re.sub(r"\s*[x×·*]\s*10\^", "e", text)
+        text, percent = text.removesuffix("%"), text.endswith("%")
+        if not exact and re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
+            is_comma = "," in text
+            # 1,234 and 1.234 are read by the separator that the table's other numbers have.
+            if (self.commas, self.points) != (is_comma, not is_comma) and (is_comma or self.commas):
+                raise InputError(
+                    f'"{written}" could have a decimal or a thousands separator; write it without one, or as 1.234e0',
+                    where,
+                )
+        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
+            text = text.replace(",", "")
+        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", text) and not exact:
+            text = text.replace(".", "")
+        text = re.sub("[dD]", "e", text.replace(",", "."))
+        if parse_number(text) is None:
+            return None
+        return str(Decimal(text).scaleb(-2)) if percent else text
+
+    def number(self, row: Row, position: int) -> tuple[float, float]:
+        """Return a cell's number, and half a unit of its last digit."""
+        text = self.decimal(row.get(position), row.where, position in row.numeric)
+        if text is None:
+            raise InputError(f'"{row.get(position)}" is not a number', row.where)
+        # A workbook keeps no trailing zeros, and nobody prints 1 for "between 0.5 and 1.5".
+        return float(text), slack_of(text, 3 if position in row.numeric or text.isdigit() else 0)
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty or holds only a mark for "nothing here"."""
+    return bool(re.fullmatch(r"(?i)-*|n/a|not asked", text.translate(_DASHES)))
+
+
+def heading(text: str) -> str:
+    """Return a column's heading without case, punctuation and a unit in brackets."""
+    return " ".join(re.sub(r"\s*[(\[].*[)\]]\s*$|[_.:*-]", " ", text).casefold().split())
+
+
+def sheets(path: str, reading: Reading) -> list[Sheet]:
+    """Return a workbook's sheets, or a text file as one."""
+    start = read_bytes(path, 8)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted workbook; save it as .xlsx", Place(path))
+    if start.startswith(b"PK\x03\x04"):
+        return [sheet for sheet in _workbook(path, reading) if sheet.rows]
+    return [text_sheet(reading.text(path), path)]
+
+
+def text_sheet(text: str, path: str) -> Sheet:
+    """Return delimited text as a sheet. The delimiter is the one that splits most rows alike."""
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    if declared := re.match(r'(?i)"?sep=(.)"?\n', text):
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = max("\t;|,", key=lambda each: _evenness(text[:200_000], each))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if any(cleaned := [_unguarded(_clean(cell)) for cell in cells]):
+                rows.append(Row(cleaned, Place(path, line)))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"not a readable table: {error}", Place(path, line)) from None
+    return Sheet(rows)
+
+
+def _evenness(text: str, delimiter: str) -> float:
+    try:
+        rows = [
+            row
+            for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+            if any(row)
+        ]
+    except csv.Error:
+        return 0.0
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    # Decimal commas split the rows of numbers too, so a comma has to do better than the others.
+    return widths.total() * (0.6 if delimiter == "," else 1.0)
+
+
+def _clean(text: str) -> str:
+    return text.translate(_INVISIBLE).strip()
+
+
+def _unguarded(text: str) -> str:
+    """Drop the apostrophe that keeps a spreadsheet from running "=..."."""
+    return text[1:] if text.startswith("'") and csv_text(text[1:]) == text else text
+
+
+def _workbook(path: str, reading: Reading) -> Iterator[Sheet]:
+    import openpyxl
+
+    data = io.BytesIO(read_bytes(path))
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()) > MAX_BYTES:
+            raise InputError(f"the workbook unpacks to more than {MAX_BYTES >> 20} MB", Place(path))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            values, written = (
+                openpyxl.load_workbook(data, data_only=only) for only in (True, False)
+            )
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(f"not a readable workbook: {error}", Place(path)) from None
+    for sheet in values.worksheets:
+        name = f"{path}[{sheet.title}]"
+        if sheet.max_row * sheet.max_column > _MAX_CELLS:
+            raise InputError(f"the sheet spans more than {_MAX_CELLS:,} cells", Place(name))
+        grid = [list(row) for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True)]
+        for row in written[sheet.title].iter_rows():
+            for cell in row:
+                stored = sheet.cell(cell.row or 1, cell.column or 1)
+                if cell.data_type == "f" and stored.value is None and stored.data_type == "n":
+                    cause = f"the formula in {cell.coordinate} has no saved value; open and save the workbook"
+                    raise InputError(cause, Place(name, cell.row or 0))
+        for area in sheet.merged_cells.ranges:
+            for row_number, column in area.cells:
+                grid[row_number - 1][column - 1] = grid[area.min_row - 1][area.min_col - 1]
+        rows = (_row(cells, Place(name, number)) for number, cells in enumerate(grid, 1))
+        yield Sheet([row for row in rows if any(row.cells)])
+
+
+def _row(values: list[Any], where: Place) -> Row:
+    numeric = frozenset(i for i, value in enumerate(values) if type(value) in (int, float))
+    texts = [
+        "" if v is None else str(v).lower() if isinstance(v, bool) else _clean(str(v))
+        for v in values
+    ]
+    return Row(texts, where, numeric)

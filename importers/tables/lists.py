@@ -1,0 +1,195 @@
+"""Tables of names and values: data for basic events, and another tool's results."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from etbridge.errors import InputError, Place, listing
+from etbridge.model.reported import Reported
+from etbridge.model.values import Values
+from etbridge.plugin import Reading
+
+from .cells import Row, Sheet, heading, is_blank, sheets
+
+# Headings, the likeliest first.
+_EVENTS = (
+    "basic event",
+    "basic event name",
+    "basic event id",
+    "event",
+    "event name",
+    "event id",
+    "name",
+    "id",
+    "component",
+    "parameter",
+)
+_SEQUENCES = (
+    *("sequence", "sequence name", "sequence id", "seq", "seq name", "seq id", "name", "id"),
+    *(
+        "sequence no",
+        "sequence number",
+        "top event",
+        "gate",
+        "end state",
+        "consequence",
+        "partition",
+    ),
+)
+_PROBABILITY = (
+    "probability",
+    "prob",
+    "conditional probability",
+    "ccdp",
+    "unavailability",
+    "q",
+    "p",
+)
+_FREQUENCY = ("frequency", "freq", "cdf", "f")
+_EITHER = ("value", "result", "mean", "mean value", "point estimate", "mcub", "mincut", "min cut")
+_INITIATORS = ("initiator", "initiating event", "ie")
+_TREES = ("tree", "event tree", "et")
+
+
+class _Listing(NamedTuple):
+    """A sheet's rows under their headings, with the positions of the name and the value."""
+
+    sheet: Sheet
+    headings: list[str]
+    rows: list[Row]
+    name: int
+    value: int
+
+    def entries(self, reading: Reading) -> Iterator[tuple[Row, float, float]]:
+        """Yield each row that has a value, with that value and its rounding."""
+        blank = []
+        for row in self.rows:
+            if [heading(cell) for cell in row.cells] == self.headings:
+                continue  # the header again, after a page break
+            if self.headings and any(row.cells[len(self.headings) :]):
+                cause = "the row has more cells than the header; a decimal comma needs semicolons or quotes"
+                raise InputError(cause, row.where)
+            if is_blank(row.get(self.value)) or len(set(filter(None, row.cells))) < 2 < len(
+                list(filter(None, row.cells))
+            ):
+                blank.append(row)
+            elif not row.get(self.name):
+                reading.warn("a value without a name is left out", row.where)
+            else:
+                yield row, *self.sheet.number(row, self.value)
+        if blank:
+            names = listing(row.get(self.name) or f"line {row.where.line}" for row in blank)
+            reading.warn(f"no value for {names}", blank[0].where)
+
+
+def read_values(reading: Reading) -> Values:
+    """Return the value for each name."""
+    found: Values = {}
+    for table in _listings(reading, _EVENTS, (*_PROBABILITY, "failure probability", *_EITHER)):
+        for row, value, _ in table.entries(reading):
+            name = row.get(table.name)
+            if found.setdefault(name, (value, row.where))[0] != value:
+                raise InputError(f'"{name}" has another value at {found[name][1]}', row.where)
+    return found
+
+
+def read_results(reading: Reading) -> list[Reported]:
+    """Return the results. A table with probabilities and frequencies gives the preferred ones."""
+    kinds = [_PROBABILITY, _FREQUENCY][:: -1 if reading.options.get("prefer") == "frequency" else 1]
+    found = []
+    for table in _listings(reading, _SEQUENCES, (*kinds[0], *kinds[1], *_EITHER)):
+        title = table.headings[table.value] if table.headings else ""
+        measure: Any = None
+        if title in _FREQUENCY or title in _PROBABILITY or ("freq" in title) != ("prob" in title):
+            measure = "frequency" if title in _FREQUENCY or "freq" in title else "probability"
+        initiator, tree = (_position(table.headings, each) for each in (_INITIATORS, _TREES))
+        found += [
+            Reported(
+                row.get(table.name),
+                value,
+                slack,
+                row.where,
+                measure,
+                row.get(initiator) or None,
+                row.get(tree) or None,
+            )
+            for row, value, slack in table.entries(reading)
+        ]
+    return found
+
+
+def _position(headings: list[str], wanted: Sequence[str], within: bool = False) -> int | None:
+    """Find a heading, or with `within` the only one that has such a word in it."""
+    for each in wanted:
+        if each in headings:
+            return headings.index(each)
+    for each in wanted if within else ():
+        if (
+            len(each) > 3
+            and len(near := [i for i, h in enumerate(headings) if each in h.split()]) == 1
+        ):
+            return near[0]
+    return None
+
+
+def _listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> list[_Listing]:
+    path, options = reading.paths[0], reading.options
+    names = [heading(options["name_column"])] if options.get("name_column") else names
+    values = [heading(options["value_column"])] if options.get("value_column") else values
+    every = sheets(path, reading)
+    found = [_with_header(sheet, names, values) for sheet in every]
+    if (
+        not any(found)
+        and len(every) == 1
+        and not (options.get("name_column") or options.get("value_column"))
+    ):
+        found = [_two_columns(every[0], reading)]
+    if not any(found):
+        widest = max(
+            (row for sheet in every for row in sheet.rows[:20]),
+            key=lambda r: len(set(r.cells)),
+            default=None,
+        )
+        raise InputError(
+            f'found no header with a column such as "{names[0]}" and one such as "{values[0]}"'
+            + (f", only {listing(filter(None, widest.cells))}" if widest else "")
+            + "; name them with --name-column and --value-column" * ("prefer" in options),
+            widest.where if widest else Place(path),
+        )
+    for sheet, table in zip(every, found, strict=True):
+        if table is None:
+            reading.note(
+                "this sheet has no names and values, and is left out",
+                Place(sheet.rows[0].where.file),
+            )
+    return [table for table in found if table]
+
+
+def _with_header(sheet: Sheet, names: Sequence[str], values: Sequence[str]) -> _Listing | None:
+    for index, row in enumerate(sheet.rows[:50]):
+        headings = [heading(cell) for cell in row.cells]
+        value = _position(headings, values, True)
+        name = _position([h if i != value else "" for i, h in enumerate(headings)], names, True)
+        if name is None or value is None or headings[name] == headings[value]:
+            continue
+        rows = sheet.rows[index + 1 :]
+        twins = [i for i, each in enumerate(headings) if each == headings[value]]
+        if any(len({each.get(i) for i in twins}) > 1 for each in rows):
+            raise InputError(f'two columns are called "{row.cells[value]}"; rename one', row.where)
+        return _Listing(sheet, headings, rows, name, value)
+    return None
+
+
+def _two_columns(sheet: Sheet, reading: Reading) -> _Listing | None:
+    """Take a table of just names and numbers, whatever its header, or with none."""
+    used = sorted({i for row in sheet.rows for i, cell in enumerate(row.cells) if cell})
+    if len(used) != 2:
+        return None
+    numeric = [sheet.decimal(row.get(used[1]), row.where) is not None for row in sheet.rows]
+    if True not in numeric:
+        return None
+    above = sheet.rows[: numeric.index(True)]
+    if above:
+        reading.warn(
+            f'the column "{above[-1].get(used[1])}" is taken as the values', above[-1].where
+        )
+    return _Listing(sheet, [], sheet.rows[len(above) :], *used)

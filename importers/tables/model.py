@@ -1,0 +1,284 @@
+"""Read a model from its tables. docs/tables.md has the layout."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from etbridge.algebra.steps import countable, with_partition
+from etbridge.errors import InputError, Place, listing
+from etbridge.model import elements as el
+from etbridge.model.build import with_rest
+from etbridge.model.check_numbers import SUM_TOLERANCE
+from etbridge.model.expression import Param, complement
+from etbridge.model.model import Model, define, pick_tree
+from etbridge.model.syntax import parse_formula
+from etbridge.model.tree import Partition
+from etbridge.plugin import Reading
+
+from .blocks import KINDS, Block, blocks
+from .cells import Row, is_blank, sheets
+from .sequences import Known, Line, Way, event_columns, fold, read_lines, unquoted
+
+FORMAT_VERSION = "1"
+_FAILS = {"failure", "fail", "fails", "failed", "down", "f"}
+_WORKS = {"success", "succeeds", "works", "working", "up", "ok", "s"}
+
+
+def read_model(reading: Reading) -> Model:
+    """Return the model that the tables of some files make together."""
+    found = [
+        block
+        for path in reading.paths
+        for sheet in sheets(path, reading)
+        for block in blocks(sheet, reading)
+    ]
+    if not found:
+        cause = (
+            'found no header with "Sequence" or "End state" and a column for each functional event'
+        )
+        raise InputError(cause, Place(reading.paths[0]))
+    tables = Tables(found, reading)
+    tables.read_trees()
+    return tables.finish()
+
+
+class Tables:
+    """Reads the definitions at once, and the trees and their partitions when it is asked to."""
+
+    def __init__(self, found: list[Block], reading: Reading) -> None:
+        self.blocks, self.reading = found, reading
+        self.model = Model(where=Place(reading.paths[0]))
+        self.tree_name = os.path.splitext(os.path.basename(reading.paths[0]))[0]
+        self.known = Known()
+        self.labels: dict[str, str] = {}
+        self.path_of_row: dict[str, list[int]] = {}
+        self._match_headers()
+        self._each("settings", self._setting)
+        for kind in ("states", "wide", "failures"):
+            self._each(kind, self._states)
+        self._components()
+        for kind in ("gates", "basic events", "house events", "parameters", "initiators"):
+            self._each(kind, self._definition)
+
+    def read_trees(self) -> None:
+        """Add the trees of the sequence tables."""
+        lines: dict[str, list[Line]] = {}
+        columns: dict[str, dict[str, None]] = {}
+        for block in (block for block in self.blocks if block.kind == "sequences"):
+            if not block.rows:
+                raise InputError("the table has no rows", block.header.where)
+            name = self.tree_name
+            for row, line in read_lines(block, self.known, self.reading):
+                name = block.get(row, "tree") or name
+                lines.setdefault(name, []).append(line)
+                columns.setdefault(name, {}).update(
+                    dict.fromkeys(event_columns(block))
+                    if len(lines[name]) == 1 or row is block.rows[0]
+                    else {}
+                )
+                if not is_blank(initiator := block.get(row, "initiator")):
+                    old = self.model.initiators.get(initiator) or el.Initiator(
+                        initiator, None, where=row.where
+                    )
+                    self.model.initiators[initiator] = replace(old, tree=old.tree or name)
+                    if (
+                        len({block.get(r, "initiator") for r in (block.rows[0], row)}) > 1
+                        and block.position("tree") is None
+                    ):
+                        raise InputError(
+                            'a table with several initiators needs a "Tree" column', row.where
+                        )
+        for name, own in lines.items():
+            tree, self.path_of_row[name] = fold(
+                name, own, list(columns[name]), self.known, self.reading
+            )
+            described = tuple(replace(c, label=self.labels.get(c.name, "")) for c in tree.columns)
+            self.model.event_trees[name] = replace(tree, columns=described)
+
+    def finish(self) -> Model:
+        """Add the partitions, and return the model."""
+        model = self.model
+        self._each("partitions", self._partition)
+        for name, initiator in model.initiators.items():
+            if initiator.tree is None and len(model.event_trees) == 1:
+                model.initiators[name] = replace(initiator, tree=next(iter(model.event_trees)))
+        return model
+
+    def _each(self, kind: str, read: Callable[[Block, Row, str], None]) -> None:
+        for block in (block for block in self.blocks if block.kind == kind):
+            needed, optional = KINDS.get(kind, (("event",), tuple(block.headings)))
+            if extra := [
+                c
+                for c, h in zip(block.header.cells, block.headings, strict=True)
+                if h and h not in needed + optional
+            ]:
+                self.reading.warn(f"the columns {listing(extra)} are not read", block.header.where)
+            name = ""
+            for row in block.rows:
+                try:
+                    name = block.get(row, needed[0]) or (name if kind == "states" else "")
+                    if not name:
+                        raise InputError(f"the row has no {needed[0]}")
+                    read(block, row, name)
+                except InputError as error:
+                    self.reading.findings += error.at(row.where).findings
+                    self.reading.unread.add(name)
+
+    def _match_headers(self) -> None:
+        """A heading in other letter case than its event has in the other tables is that event."""
+        names = {
+            block.get(row, "event")
+            for block in self.blocks
+            for row in block.rows
+            if block.kind != "sequences"
+        }
+        by_case = {name.casefold(): name for name in names if name}
+        for block in (block for block in self.blocks if block.kind == "sequences"):
+            for name, (index, _) in event_columns(block).items():
+                if name not in names and name == block.header.cells[index]:
+                    block.header.cells[index] = by_case.get(name.casefold(), name)
+
+    def _setting(self, block: Block, row: Row, name: str) -> None:
+        key, value = name.casefold().replace(" ", "_"), block.get(row, "value")
+        if key == "format_version":
+            if block.number(row, "value") != float(FORMAT_VERSION):
+                raise InputError(
+                    f"this etbridge reads format version {FORMAT_VERSION}, not {value}"
+                )
+        elif key == "tree":
+            self.tree_name = value
+        elif key in ("name", "label", "time_unit", "mission_time"):
+            change: dict[str, Any] = {
+                key: block.number(row, "value") if key == "mission_time" else value
+            }
+            self.model = replace(self.model, **change)
+        else:
+            raise InputError(
+                f'unknown setting "{name}": there are name, label, tree, mission time, time unit'
+            )
+
+    def _states(self, block: Block, row: Row, event: str) -> None:
+        ways = self.known.ways.setdefault(event, {})
+        for way in self._ways(block, row, event):
+            if ways.setdefault(way.state, way) != way:
+                raise InputError(f'"{event}" {way.state} is given twice, with different values')
+        if label := block.get(row, "label"):
+            self.labels.setdefault(event, label)
+
+    def _ways(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+        if block.kind == "states":
+            formula = parse_formula(text) if (text := block.get(row, "formula")) else None
+            yield Way(block.get(row, "state"), block.expression(row, "probability"), formula)
+        elif block.kind == "wide":
+            states = [
+                title
+                for title in block.headings[1:]
+                if title and title != "label" and block.get(row, title)
+            ]
+            yield from (Way(state, block.expression(row, state)) for state in states)
+        elif (value := block.expression(row, "probability")) is not None:
+            used = {
+                text.casefold(): text
+                for table in self.blocks
+                if table.kind == "sequences" and (place := event_columns(table).get(event))
+                for each in table.rows[::-1]
+                if not is_blank(text := each.get(place[0]))
+            }
+            if not used:
+                define(
+                    self.model.events,
+                    el.BasicEvent(event, value, where=row.where),
+                    self.reading.findings,
+                )
+            elif (
+                used.keys() - _FAILS - _WORKS
+                or max(len(used.keys() & _FAILS), len(used.keys() & _WORKS)) > 1
+            ):
+                raise InputError(
+                    f'which state of "{event}" has this probability? Add a column "State"'
+                )
+            else:
+                yield Way(
+                    next((used[w] for w in used.keys() & _WORKS), "success"), complement(value)
+                )
+                yield Way(next((used[w] for w in used.keys() & _FAILS), "failure"), value)
+
+    def _components(self) -> None:
+        """An event whose states are all given, by probabilities alone, is a component."""
+        for event, ways in self.known.ways.items():
+            if len(ways) < 2 or any(way.formula is not None for way in ways.values()):
+                continue
+            stated = (way.probability for way in ways.values())
+            values = ["rest" if value in (None, Param("rest")) else value for value in stated]
+            if values.count("rest") > 1:
+                continue
+            filled = with_rest(values)
+            numbers = [value for value in filled if isinstance(value, float)]
+            if len(numbers) < len(filled) or sum(numbers) > 1 - SUM_TOLERANCE:
+                ways.update(
+                    (state, Way(state, value))
+                    for state, value in zip(list(ways), filled, strict=True)
+                )
+                where = next(
+                    r.where
+                    for b in self.blocks
+                    if b.kind != "sequences"
+                    for r in b.rows
+                    if b.get(r, "event") == event
+                )
+                label = self.labels.pop(event, "")
+                self.known.components[event] = el.Component(
+                    event, tuple(ways), tuple(filled), label=label, where=where
+                )
+        self.model.components.update(self.known.components)
+
+    def _definition(self, block: Block, row: Row, name: str) -> None:
+        fields: dict[str, Any] = {"label": block.get(row, "label"), "where": row.where}
+        table: dict[str, Any] = self.model.events
+        element: el.Named
+        if block.kind == "gates":
+            element = el.Gate(name, parse_formula(block.get(row, "formula")), **fields)
+        elif block.kind == "basic events":
+            element = el.BasicEvent(name, block.expression(row, "probability"), **fields)
+        elif block.kind == "house events":
+            if (word := block.get(row, "value").lower()) not in ("true", "false"):
+                raise InputError(f'house event "{name}" must be true or false')
+            element = el.HouseEvent(name, word == "true", **fields)
+        elif block.kind == "parameters":
+            if (value := block.expression(row, "value")) is None:
+                raise InputError(f'parameter "{name}" has no value')
+            table, element = (
+                self.model.parameters,
+                el.Parameter(name, value, block.get(row, "unit") or None, **fields),
+            )
+        else:
+            table = self.model.initiators
+            element = el.Initiator(
+                name, block.get(row, "tree") or None, block.expression(row, "frequency"), **fields
+            )
+        define(table, element, self.reading.findings)
+
+    def _partition(self, block: Block, row: Row, name: str) -> None:
+        tree = pick_tree(self.model, block.get(row, "tree") or None)
+        values: dict[str, Any] = {
+            t.replace(" ", "_"): block.number(row, t)
+            for t in ("customers", "load", "restoration time")
+        }
+        for title in ("sequences", "end states"):
+            if text := block.get(row, title):
+                items = re.findall(r'"(?:[^"]|"")*"|[^,;\s][^,;]*', text)
+                values[title.replace(" ", "_")] = tuple(unquoted(item.strip()) for item in items)
+        if text := block.get(row, "paths"):
+            if not re.fullmatch(r"none|[0-9\s,;]+", text):
+                raise InputError(f'"{text}" is not a list of path numbers')
+            numbers, path_of = (
+                map(int, re.findall("[0-9]+", text)),
+                self.path_of_row.get(tree.name, []),
+            )
+            values["paths"] = tuple(path_of[n] if n < len(path_of) else n for n in numbers)
+        if text := block.get(row, "when"):
+            values["condition"] = parse_formula(text, countable(self.model, tree))
+        new = Partition(name, **values, label=block.get(row, "label"), where=row.where)
+        self.model.event_trees[tree.name] = with_partition(tree, new)

@@ -1,0 +1,279 @@
+"""Fold the rows of a sequence table into a tree."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from etbridge.errors import InputError, Place, listing, suggestion
+from etbridge.model import elements as el
+from etbridge.model.expression import Expression, complement, total
+from etbridge.model.formula import Formula, State
+from etbridge.model.instruction import Collect, Factor, Instructions, Link
+from etbridge.model.paths import coverage, iter_paths, path_name
+from etbridge.model.rows import Turn, tree_of_rows
+from etbridge.model.syntax import parse_formula
+from etbridge.model.tree import Column, End, Tree, map_nodes
+from etbridge.plugin import Reading
+
+from .blocks import Block
+from .cells import Row, is_blank
+
+_OWN = {"sequence", "path", "end state", "transfer", "label", "tree", "initiator", "name", "id"}
+_COMPUTED = {"probability", "frequency", "partitions"}
+_CELL = re.compile(
+    r'(?s)(?P<state>"(?:[^"]|"")*"|[^(\[]*?)\s*(?:\((?P<p>.*?)\))?\s*(?:\[(?P<formula>.*)\])?'
+)
+_TRAILING = re.compile(r"(?P<state>.*?\w)(?:\s*[:=]\s*|\s+)(?P<p>[0-9.,][0-9.,eE+-]*\s*%?)")
+
+
+class Way(NamedTuple):
+    """A state, and what is known of its branch."""
+
+    state: str
+    probability: Expression | None = None
+    formula: Formula | None = None
+
+
+@dataclass
+class Known:
+    """What the other tables say about the events."""
+
+    components: dict[str, el.Component] = field(default_factory=dict)
+    ways: dict[str, dict[str, Way]] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Line:
+    """A row of the table."""
+
+    where: Place
+    ways: dict[str, Way]
+    end: End
+    turns: list[Turn] = field(default_factory=list)
+
+
+def unquoted(text: str) -> str:
+    """Return a name without the quotes that protect it."""
+    return text[1:-1].replace('""', '"') if re.fullmatch(r'(?s)"(?:[^"]|"")*"', text) else text
+
+
+def event_columns(block: Block) -> dict[str, tuple[int, int | None]]:
+    """Return each event's column of states, and that of its probabilities if it has one."""
+    names: dict[str, int] = {}
+    beside: dict[str, int] = {}
+    for index, text in enumerate(block.header.cells):
+        paired = re.fullmatch(r"(?is)p\s*\((.+)\)|(.+?)[\s_]+(?:prob|probability)\.?", text)
+        subject = paired and (paired[1] or paired[2]).strip().casefold()
+        if subject and subject in (cell.casefold() for cell in block.header.cells):
+            beside[subject] = index
+        elif text and block.headings[index] not in _OWN | _COMPUTED:
+            first = names.setdefault(unquoted(text), index)
+            if first != index and any(row.get(first) != row.get(index) for row in block.rows):
+                if first != index - 1:
+                    raise InputError(f'two columns are called "{text}"', block.header.where)
+                beside[text.casefold()] = index  # one merged heading over state and probability
+    return {name: (index, beside.get(name.casefold())) for name, index in names.items()}
+
+
+def read_lines(block: Block, known: Known, reading: Reading) -> Iterator[tuple[Row, Line]]:
+    """Yield the rows with their states and ends."""
+    columns = event_columns(block)
+    if computed := [block.header.cells[i] for i, h in enumerate(block.headings) if h in _COMPUTED]:
+        reading.note(f"computed afresh, and not read: {listing(computed)}", block.header.where)
+    spellings: dict[tuple[str, str], str] = {}
+    for row in block.rows:
+        try:
+            ways = {}
+            for event, (index, beside) in columns.items():
+                if not is_blank(row.get(index)):
+                    way = _way(block, row, event, index, beside, known)
+                    ways[event] = way._replace(
+                        state=spellings.setdefault((event, way.state.casefold()), way.state)
+                    )
+        except InputError as error:
+            raise error.at(row.where) from None
+        name = next(
+            filter(None, (block.get(row, title) for title in ("sequence", "name", "id"))), None
+        )
+        end_state, transfer = (
+            None if is_blank(t := block.get(row, h)) else t for h in ("end state", "transfer")
+        )
+        link = (Link(transfer, where=row.where),) if transfer else ()
+        yield (
+            row,
+            Line(
+                row.where,
+                ways,
+                End(name, end_state, link, label=block.get(row, "label"), where=row.where),
+            ),
+        )
+
+
+def _way(block: Block, row: Row, event: str, index: int, beside: int | None, known: Known) -> Way:
+    text = row.get(index)
+    listed = {state.casefold(): way for state, way in known.ways.get(event, {}).items()}
+    way = listed.get(unquoted(text).casefold())
+    if way is None:
+        parts = _CELL.fullmatch(text)
+        if (parts is None or not parts["p"]) and beside is None and not text.startswith('"'):
+            parts = _TRAILING.fullmatch(text) or parts
+        if parts is None:
+            raise InputError(
+                f'cannot read "{text}": write a state, its (probability) and its [formula]'
+            )
+        state, formula = unquoted(parts["state"]), parts.groupdict().get("formula")
+        probability = block.parse(parts["p"], row.where) if parts["p"] else None
+        alone = block.sheet.decimal(text, row.where, index in row.numeric)
+        if alone is not None and not listed and beside is None:
+            state, probability = text, float(alone)
+        way = Way(state, probability, parse_formula(formula) if formula else None)
+        if not state or (way == Way(state) and listed and event in known.components):
+            raise InputError(
+                f'"{event}" has no state "{text}"{suggestion(text, known.ways.get(event, ()))}'
+            )
+    if beside is not None and not is_blank(row.get(beside)):
+        way = way._replace(
+            probability=block.parse(row.get(beside), row.where, beside in row.numeric)
+        )
+    return way
+
+
+def fold(
+    name: str, lines: list[Line], columns: list[str], known: Known, reading: Reading
+) -> tuple[Tree, list[int]]:
+    """Return the tree, and the number of each row's path."""
+    position = {column: index for index, column in enumerate(columns)}
+    in_order = False
+    pending = [(lines, frozenset[str]())]
+    while pending:
+        group, asked = pending.pop()
+        open_ = sorted({e for line in group for e in line.ways} - asked, key=position.__getitem__)
+        common = [event for event in open_ if all(event in line.ways for line in group)]
+        if not common:
+            _refuse_overlap(group, open_)
+        if not open_:
+            continue
+        event = common[0] if common else open_[0]
+        if not common and not all(each in known.components for each in open_):
+            cause = f'some rows ask "{event}" here and some do not, so they do not form a tree'
+            raise InputError(cause, group[0].where)
+        in_order |= not common
+        by_state: dict[str | None, list[Line]] = {}
+        for line in group:
+            by_state.setdefault(line.ways[event].state if event in line.ways else None, []).append(
+                line
+            )
+        for state, instructions in _fork(event, by_state, known, reading).items():
+            for line in by_state[state]:
+                line.turns.append(Turn(event, state, instructions))
+            pending.append((by_state[state], asked | {event}))
+    # Where the rows are not in the order of a tree, each keeps its number as its name.
+    tagged = [(line.turns, replace(line.end, owner=str(index))) for index, line in enumerate(lines)]
+    draft = tree_of_rows(name, tagged, map(Column, columns), in_order, where=lines[0].where)
+    rows = [int(path.end.owner or 0) for path in iter_paths(draft)]
+    keep = rows == sorted(rows)
+    tree = map_nodes(
+        draft,
+        lambda node: (
+            replace(
+                node,
+                owner=None,
+                name=node.name or (None if keep else path_name(int(node.owner or 0))),
+            )
+            if isinstance(node, End)
+            else node
+        ),
+    )
+    if in_order and coverage(tree, known.components)[tree.root] < 1:
+        reading.warn(f'some combinations of states have no row in "{name}"', lines[0].where)
+    return tree, np.argsort(rows).tolist()
+
+
+def _refuse_overlap(group: list[Line], events: list[str]) -> None:
+    codes: dict[str, int] = {}
+    table = np.array(
+        [
+            [
+                codes.setdefault(line.ways[e].state, len(codes)) if e in line.ways else -1
+                for e in events
+            ]
+            for line in group
+        ]
+    ).reshape(len(group), -1)
+    for index, own in enumerate(table[:-1]):
+        later = table[index + 1 :]
+        clashes = np.flatnonzero(((later == own) | (later < 0) | (own < 0)).all(axis=1))
+        if len(clashes):
+            both = (group[index], group[index + 1 + clashes[0]])
+            first, second = (
+                f"row {line.where.line}" + (f' ("{line.end.name}")' if line.end.name else "")
+                for line in both
+            )
+            states = listing(
+                f"{event} {way.state}" for event, way in (both[0].ways | both[1].ways).items()
+            )
+            raise InputError(
+                f"{first} and {second} overlap: both hold when {states or 'anything happens'}",
+                both[1].where,
+            )
+
+
+def _fork(
+    event: str, by_state: dict[str | None, list[Line]], known: Known, reading: Reading
+) -> dict[str | None, Instructions]:
+    """Return what each branch carries, and report the branches that have no row."""
+    first = next(iter(by_state.values()))[0]
+    after = (
+        listing(f"{turn.event} {turn.state}" for turn in first.turns if turn.state) or "the start"
+    )
+    ways = {state: _agreed(event, lines) for state, lines in by_state.items() if state is not None}
+    missing = [state for state in known.ways.get(event, ()) if state not in ways]
+    if missing and None not in by_state and all(turn.state for turn in first.turns):
+        reading.warn(f'no row has "{event}" {listing(missing)} after {after}', first.where)
+    if event in known.components and all(
+        way == known.ways[event].get(way.state) for way in ways.values()
+    ):
+        return {state: (Collect(State(event, state)),) if state else () for state in by_state}
+    if None in by_state:
+        raise InputError(
+            f'"{event}" cannot be left open in some rows and have its own values in others',
+            first.where,
+        )
+    bare = [state for state, way in ways.items() if way.probability is None and way.formula is None]
+    stated = tuple(way.probability for way in ways.values() if way.probability is not None)
+    has_formula = any(way.formula is not None for way in ways.values())
+    if len(bare) == 1 and stated and not has_formula and not missing:
+        ways[bare[0]] = Way(bare[0], complement(total(stated)))
+    elif bare and not has_formula:
+        hint = suggestion(event, known.ways.keys() - {event})
+        cause = f'"{event}" has no probability for {listing(bare)}{hint}: write "{bare[0]} (0.1)" or add a table'
+        raise InputError(f"{cause} of event, state and probability", by_state[bare[0]][0].where)
+    elif not has_formula and not missing and all(isinstance(value, float) for value in stated):
+        if (covered := math.fsum(stated)) < 1 - 1e-9:  # type: ignore[arg-type]
+            reading.warn(
+                f'a row is missing: "{event}" sums to {covered:.6g} after {after}', first.where
+            )
+    found: dict[str | None, Instructions] = {}
+    for state, way in ways.items():
+        where = by_state[state][0].where
+        if isinstance(way.probability, float) and not 0 <= way.probability <= 1:
+            raise InputError(
+                f'"{event}" {state} has the probability {way.probability:g}, outside 0 to 1', where
+            )
+        found[state] = () if way.formula is None else (Collect(way.formula, where=where),)
+        found[state] += () if way.probability is None else (Factor(way.probability, where=where),)
+    return found
+
+
+def _agreed(event: str, lines: list[Line]) -> Way:
+    """Rows that share a branch may state its values once, or again if they agree."""
+    stating = [line for line in lines if line.ways[event] != Way(line.ways[event].state)] or lines
+    for line in stating:
+        if line.ways[event] != stating[0].ways[event]:
+            cause = f'this branch of "{event}" has another value in row {stating[0].where.line}'
+            raise InputError(cause, line.where)
+    return stating[0].ways[event]
