@@ -133,7 +133,7 @@ def render(content: Any, format: str, **options: Any) -> bytes:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Pause the cycle collector, whose passes over a growing model would cost as much as reading."""
+    """Pause the cycle collector, whose passes over a growing model cost as much as reading."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -85,8 +85,8 @@ class Importer:
 class Exporter:
     """A writable format. `write` has a function for each thing that it takes.
 
-    The things are "model", "network", "results" (a list of Result) and "report". `options` names what the
-    functions look for in `Writing.options`.
+    The things are "model", "network", "results" (a list of Result) and "report". `options` names
+    what the functions look for in `Writing.options`.
     """
 
     extensions: tuple[str, ...]

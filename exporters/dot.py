@@ -46,20 +46,17 @@ def write_trees(model: Model, writing: Writing) -> bytes:
                 lines.append(f"    {key} [label={_text(node.event)}, shape=box, ordering=out];")
                 for branch in node.branches:
                     carried = [] if node.asks_component else _carried(branch.instructions)
-                    lines.append(
-                        f"    {key} -> t{index}n{branch.target} [label={_text(branch.state or 'any', *carried)}];"
-                    )
+                    text = _text(branch.state or "any", *carried)
+                    lines.append(f"    {key} -> t{index}n{branch.target} [label={text}];")
             elif isinstance(node, End):
-                lines.append(
-                    f"    {key} [label={_text(node.name, node.end_state, *_carried(node.instructions))}];"
-                )
+                text = _text(node.name, node.end_state, *_carried(node.instructions))
+                lines.append(f"    {key} [label={text}];")
                 transfers += (
                     [f"  {key} -> {roots[node.transfer]} [style=dashed];"] if node.transfer else []
                 )
             else:
-                lines.append(
-                    f"    {key} [label={_text(node.name, *_carried(node.instructions))}, shape=plaintext];"
-                )
+                text = _text(node.name, *_carried(node.instructions))
+                lines.append(f"    {key} [label={text}, shape=plaintext];")
                 lines.append(f"    {key} -> t{index}n{node.target};")
         lines.append("  }")
     if not roots:

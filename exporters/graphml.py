@@ -9,7 +9,7 @@ from etbridge.plugin import Exporter, Writing
 
 
 def write_graphml(model: Model, writing: Writing) -> bytes:
-    """Return one graph with every tree. Its attribute "definitions" has the other tables, as CSV."""
+    """Return one graph of all trees. Its attribute "definitions" has the rest, as CSV."""
     import networkx as nx
 
     from etbridge.model.syntax import formula_text

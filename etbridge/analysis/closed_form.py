@@ -39,7 +39,8 @@ def formula(
     Raises LimitError for a formula that would be too long to read.
 
     >>> from etbridge import build_model
-    >>> model = build_model(gates={"top": "not a"}, basic_events={"a": "exponential(2, mission_time)"})
+    >>> events = {"a": "exponential(2, mission_time)"}
+    >>> model = build_model(gates={"top": "not a"}, basic_events=events)
     >>> formula(model).formula
     'exp(-lambda_a*t)'
     """

@@ -112,8 +112,8 @@ def overlap_notes(overlapping: list[Entry]) -> list[Finding]:
     """Say what overlapping branches mean, or raise InputError where no node can be right."""
     if sums := [entry.name for entry in overlapping if entry.kind == "sequence"]:
         raise InputError(
-            f"the paths to sequence {listing(sums)} carry factors and can happen together, so their "
-            "sum is not the probability of any event; make the branches of each fork exclusive"
+            f"the paths to sequence {listing(sums)} carry factors and can happen together, so "
+            "their sum is not the probability of any event; make the branches of each fork exclusive"
         )
     notes = []
     if names := [entry.name for entry in overlapping if entry.kind == "functional event"]:

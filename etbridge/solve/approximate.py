@@ -48,7 +48,7 @@ class Bundle:
         return math.prod(value for _, value in self.prefix.successes)
 
     def cutoff(self, cutoff: float) -> float:
-        """Turn a cut-off on frequency, or on probability if there is none, into one on the events."""
+        """Turn a cut-off on frequency, or else on probability, into one on the events alone."""
         scale = self.weight * self.success * (1.0 if self.frequency is None else self.frequency)
         return cutoff / scale if scale else math.inf
 

@@ -99,7 +99,7 @@ class CutSets:
 def list_sets(
     pick: Pick, cutoff: float = 0.0, max_order: int | None = None, top: int | None = None
 ) -> CutSets:
-    """Return the sets that reach `cutoff` and have at most `max_order` members, or the `top` few."""
+    """Return the `top` sets among those that reach `cutoff` and have `max_order` at most."""
     best, _, count = _bounds(pick)
     order = _NO_LIMIT if max_order is None else max_order
 

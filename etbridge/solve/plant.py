@@ -34,7 +34,7 @@ class Plant:
     """Compiles what is asked for, when it is asked for.
 
     Events that `keep` accepts, or that are `varying` with "time" or by "chance", are never folded
-    into constants. With an alignment, the plant is in a random phase of it, or in `phase` if that is given.
+    into constants. With an alignment, the plant is in a random phase of it, or else in `phase`.
     """
 
     def __init__(

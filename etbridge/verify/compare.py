@@ -167,7 +167,7 @@ def _values(result: Result) -> _Values:
 
 
 def _spellings(model: Model, exact: _Values) -> Iterator[tuple[int, str, _Key]]:
-    """Yield the ways in which another tool may name each result, the surest with the lowest rank."""
+    """Yield what another tool may call each result. The surest has the lowest rank."""
     numbers = {
         (t.name, e.name): e.attribute(el.SOURCE_ID)
         for t in model.event_trees.values()
@@ -256,7 +256,7 @@ def _likelier(pairs: list[tuple[Reported, _Key]], exact: _Values, notes: list[Fi
         notes.append(
             Finding(
                 "warning",
-                f"the values are taken as each sequence's {chosen}, which fits better; see --measure",
+                f"each value is taken as a {chosen}, which fits better; see --measure",
             )
         )
     return chosen

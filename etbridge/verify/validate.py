@@ -120,7 +120,7 @@ def _forks(model: Model) -> Iterator[Finding]:
         for fork in tree.forks():
             carried = [branch.instructions for branch in fork.branches]
             if not any(carried) and len(carried) > 1:
-                cause = f'the fork on "{fork.event}" has no probabilities or formulas, so each branch is certain'
+                cause = f'the fork on "{fork.event}" collects nothing, so each branch is certain'
                 yield Finding("warning", cause, fork.where)
             if not any(carried) or not all(isinstance(i, Factor) for each in carried for i in each):
                 continue

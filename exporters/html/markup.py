@@ -20,7 +20,7 @@ _TITLES = {
 
 
 def tag(name: str, /, *content: Tag | str | None, **attributes: object) -> Tag:
-    """Return an element. A trailing underscore is dropped from an attribute, and others are hyphens."""
+    """Return an element. In an attribute, `class_` is class and `data_tree` is data-tree."""
     named = {key.rstrip("_").replace("_", "-"): value for key, value in attributes.items()}
     return Tag(name, named, [Tag("", text=c) if isinstance(c, str) else c for c in content if c])
 

@@ -202,7 +202,7 @@ def _insight(insight: Insight, report: Report) -> Iterator[Tag]:
         events = tables_of(ranked)["events"]
         yield tag(
             "p",
-            f"Its {'value' if ranked.measure == 'index' else ranked.measure} is {figure(ranked.value)}.",
+            f"Its {ranked.measure.replace('index', 'value')} is {figure(ranked.value)}.",
         )
         bars = [
             (r["name"], r["fussell_vesely"])
@@ -214,8 +214,9 @@ def _insight(insight: Insight, report: Report) -> Iterator[Tag]:
             yield tag("figure", tag("figcaption", caption), ranking(bars, "Fussell-Vesely"))
             yield table(events, _RANKED)
             yield _note(
-                f"{min(_RANKED, len(events.rows))} of {len(events.rows)} events. RAW and RRW are the factors by "
-                "which the value rises if the event is certain, and falls if it is impossible."
+                f"{min(_RANKED, len(events.rows))} of {len(events.rows)} events. RAW and RRW are "
+                "the factors by which the value rises if the event is certain, and falls if it "
+                "is impossible."
             )
     if (sets := results.get("cutsets")) and sets.count:
         yield tag("h4", "Most probable cut sets")

@@ -279,7 +279,8 @@ def _footnotes(model: Model, tree: Tree, rows: list[Twig]) -> list[str]:
     if collapsed := [twig for twig in rows if isinstance(twig.node, Fork)]:
         total = _count(sum(twig.count for twig in rows))
         notes.append(
-            f"The tree has {total} paths. {len(collapsed)} subtrees are collapsed and dashed, each with the probability of reaching it."
+            f"The tree has {total} paths. {len(collapsed)} subtrees are collapsed and dashed, "
+            "each with the probability of reaching it."
         )
     if any(not whole for twig in rows if twig.reach for _, whole in twig.reach.partitions):
         notes.append("A hollow marker: only part of the path is in that partition.")

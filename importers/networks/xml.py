@@ -56,7 +56,7 @@ def read_xdsl(reading: Reading) -> Net:
                 name, parents, np.eye(len(states))[[states.index(r) for r in results]], where
             )
         else:
-            cause = f'"{name}" is a <{element.tag!s}> node; only <cpt> and <deterministic> are supported'
+            cause = f'"{name}" is a <{element.tag!s}>; only <cpt> and <deterministic> are read'
             raise InputError(cause, where)
     return draft.finish()
 

@@ -106,7 +106,7 @@ def _states(paths: list[list[_Token]]) -> dict[_Token, str]:
 
 
 def _ends(lines: list[Line], trees: Collection[str]) -> list[End]:
-    """Names repeat, so those that do get their row's number, which is how SAPHIRE tells them apart."""
+    """A name that repeats gets its row's number, which is how SAPHIRE tells them apart."""
     rows = [[*line.fields, *[""] * 9] for line in lines]
     count = Counter(row[1] for row in rows)
     ends = []

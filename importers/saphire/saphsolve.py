@@ -9,6 +9,7 @@ from typing import Any
 
 from etbridge.errors import InputError, Place
 from etbridge.model import elements as el
+from etbridge.model.check_names import undefined
 from etbridge.model.formula import Formula, negated
 from etbridge.model.instruction import Collect
 from etbridge.model.model import Model, define
@@ -239,7 +240,7 @@ class _Input:
             turns = []
             for index, number in enumerate(logic):
                 if (top := tops.get(number & _ID_BITS)) is None:
-                    cause = f"sequence {title} uses fault tree {number & _ID_BITS}, which is not defined"
+                    cause = undefined(f"sequence {title}", "fault tree", str(number & _ID_BITS))
                     raise InputError(cause, where)
                 column = column_at.setdefault(logic[:index], top)
                 state, formula = (

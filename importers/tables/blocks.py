@@ -120,9 +120,9 @@ def _kind(headings: list[str], is_first: bool) -> str | None:
     given = set(filter(None, headings))
     if len(given) < 2:
         return None
-    if "partition" not in given and (own := given & {"sequence", "path", *_END_STATES}) - {"path"}:
-        if is_first or "end state" in own:
-            return "sequences"
+    marks = {"sequence", *_END_STATES} if is_first else {"end state"}
+    if "partition" not in given and given & marks:
+        return "sequences"
     for kind, (needed, optional) in KINDS.items():
         if given.issuperset(needed) and (is_first or given <= {*needed, *optional}):
             return kind

@@ -64,7 +64,8 @@ class Sheet:
             # 1,234 and 1.234 are read by the separator that the table's other numbers have.
             if (self.commas, self.points) != (is_comma, not is_comma) and (is_comma or self.commas):
                 raise InputError(
-                    f'"{written}" could have a decimal or a thousands separator; write it without one, or as 1.234e0',
+                    f'"{written}" could have a decimal or a thousands separator; '
+                    "write it without one, or as 1.234e0",
                     where,
                 )
         elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
@@ -172,7 +173,7 @@ def _workbook(path: str, reading: Reading) -> Iterator[Sheet]:
             for cell in row:
                 stored = sheet.cell(cell.row or 1, cell.column or 1)
                 if cell.data_type == "f" and stored.value is None and stored.data_type == "n":
-                    cause = f"the formula in {cell.coordinate} has no saved value; open and save the workbook"
+                    cause = f"the formula in {cell.coordinate} has no value; open and save the file"
                     raise InputError(cause, Place(name, cell.row or 0))
         for area in sheet.merged_cells.ranges:
             for row_number, column in area.cells:

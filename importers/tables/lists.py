@@ -66,7 +66,7 @@ class _Listing(NamedTuple):
             if [heading(cell) for cell in row.cells] == self.headings:
                 continue  # the header again, after a page break
             if self.headings and any(row.cells[len(self.headings) :]):
-                cause = "the row has more cells than the header; a decimal comma needs semicolons or quotes"
+                cause = "a cell has no heading; a decimal comma needs semicolons or quotes"
                 raise InputError(cause, row.where)
             if is_blank(row.get(self.value)) or len(set(filter(None, row.cells))) < 2 < len(
                 list(filter(None, row.cells))

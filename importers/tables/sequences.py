@@ -250,10 +250,12 @@ def _fork(
         ways[bare[0]] = Way(bare[0], complement(total(stated)))
     elif bare and not has_formula:
         hint = suggestion(event, known.ways.keys() - {event})
-        cause = f'"{event}" has no probability for {listing(bare)}{hint}: write "{bare[0]} (0.1)" or add a table'
-        raise InputError(f"{cause} of event, state and probability", by_state[bare[0]][0].where)
-    elif not has_formula and not missing and all(isinstance(value, float) for value in stated):
-        if (covered := math.fsum(stated)) < 1 - 1e-9:  # type: ignore[arg-type]
+        cause = f'"{event}" has no probability for {listing(bare)}{hint}'
+        advice = f'write "{bare[0]} (0.1)" or add a table of event, state and probability'
+        raise InputError(f"{cause}: {advice}", by_state[bare[0]][0].where)
+    elif not has_formula and not missing:
+        covered = math.fsum(value if isinstance(value, float) else 1.0 for value in stated)
+        if covered < 1 - 1e-9:
             reading.warn(
                 f'a row is missing: "{event}" sums to {covered:.6g} after {after}', first.where
             )
