@@ -113,7 +113,7 @@ def overlap_notes(overlapping: list[Entry]) -> list[Finding]:
     if sums := [entry.name for entry in overlapping if entry.kind == "sequence"]:
         raise InputError(
             f"the paths to sequence {listing(sums)} carry factors and can happen together, so "
-            "their sum is not the probability of any event; make the branches of each fork exclusive"
+            "their sum is not the probability of any event; make the branches exclusive"
         )
     notes = []
     if names := [entry.name for entry in overlapping if entry.kind == "functional event"]:

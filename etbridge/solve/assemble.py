@@ -6,6 +6,7 @@ from etbridge.solve.blocks import Block, decompose
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 from etbridge.solve.dddmp import Indices
 from etbridge.solve.diagram import Sheet, sheets
+from etbridge.solve.peel import peel
 from etbridge.solve.program import Program
 from etbridge.solve.simplify import simplify
 
@@ -13,7 +14,8 @@ from etbridge.solve.simplify import simplify
 def compile_program(circuit: Circuit, roots: list[int]) -> Program:
     """Return the program that gives the probability of each root."""
     circuit, roots, origin = simplify(circuit, roots)
-    work = decompose(circuit, roots)
+    roots, products = peel(circuit, roots)
+    work = decompose(circuit, roots, products)
     leaves = [node for node in circuit.cone(roots) if not circuit.args[node]]
     assembler = _Assembler(leaves, sheets(circuit, [w for w in work if isinstance(w, Block)]))
     for piece in work:

@@ -33,14 +33,16 @@ def block_under(circuit: Circuit, roots: list[int], modules: set[int]) -> Block:
     return Block(roots, sorted(gates), sorted(inputs))
 
 
-def decompose(circuit: Circuit, roots: list[int]) -> list[Block | int]:
+def decompose(circuit: Circuit, roots: list[int], products: Iterable[int] = ()) -> list[Block | int]:
     """List the work, each piece after those that it needs.
 
-    A plain number is a gate whose arguments have nothing in common.
+    A plain number is a gate whose arguments have nothing in common. `products` names such gates
+    that might be overlooked here.
     """
     args = circuit.args
     modules = survey(circuit, roots).modules
     rank, apart = _independent_gates(circuit, roots)
+    apart.update(products)
     wanted = {root >> 1 for root in roots}
     # Joins the wanted gates that reach the same gate or input, going down from the top.
     leader: dict[int, int] = {}

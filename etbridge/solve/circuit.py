@@ -5,7 +5,7 @@ true when at least `need` of its arguments are, so AND needs all, and OR is a ne
 Arguments have lower numbers than their gate.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 FALSE, TRUE = 0, 1
 
@@ -79,6 +79,16 @@ class Circuit:
                     pending.append(literal >> 1)
         seen.discard(0)
         return sorted(seen)
+
+    def supports(self, nodes: Iterable[int], inputs: Sequence[int]) -> dict[int, int]:
+        """Return a bit for each input under each node. `nodes` has arguments first."""
+        support = {0: 0} | {node: 1 << index for index, node in enumerate(inputs)}
+        for node in nodes:
+            bits = support.get(node, 0)
+            for literal in () if bits else self.args[node]:
+                bits |= support[literal >> 1]
+            support[node] = bits
+        return support
 
     def copy_from(self, other: "Circuit", roots: list[int], leaves: Mapping[int, int]) -> list[int]:
         """Rebuild `roots` of a circuit here. `leaves` gives a literal for its variable nodes.

@@ -3,8 +3,10 @@
 import contextvars
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -37,19 +39,24 @@ class Sheet(NamedTuple):
     roots: dict[int, int]  # by the circuit's node
 
 
+class _TooLarge(Exception):
+    """An order needed more nodes than it was allowed, after so many gates."""
+
+    def __init__(self, done: int) -> None:
+        self.done = done
+
+
 def sheets(circuit: Circuit, blocks: list[Block]) -> dict[Block, Sheet]:
     """Return a sheet for each block. Small blocks share one."""
-    small = [block for block in blocks if len(block.inputs) <= _SMALL]
     found: dict[Block, Sheet] = {}
-    for block in blocks:
-        if len(block.inputs) > _SMALL:
-            found[block] = with_stack_for(len(block.inputs), lambda b=block: _race(circuit, b))  # type: ignore[misc]
-    if small:
+    if small := [block for block in blocks if len(block.inputs) <= _SMALL]:
         order = [node for block in small for node in next(orders(circuit, block))]
-        try:
-            found.update(dict.fromkeys(small, _build(circuit, small, order, node_budget())))
-        except DDMemoryError:
-            found.update((block, _race(circuit, block)) for block in small)
+        allowed = min(4096 + 64 * sum(len(block.gates) for block in small), node_budget())
+        with suppress(_TooLarge):
+            found = dict.fromkeys(small, _build(circuit, small, order, allowed))
+    for block in progress(blocks, len(blocks), "diagrams"):
+        if block not in found:
+            found[block] = with_stack_for(len(block.inputs), partial(_race, circuit, block))
     return found
 
 
@@ -73,39 +80,67 @@ def with_stack_for(levels: int, work: Callable[[], T]) -> T:
 
 
 def _race(circuit: Circuit, block: Block) -> Sheet:
-    candidates = list(orders(circuit, block))
-    capacity = 1 << 19
-    while True:
-        capacity = min(capacity, node_budget())
-        for order in candidates:
+    """Try orders under a growing allowance, and go on with those that got furthest."""
+    budget, scale = node_budget(), max(1 << 20, 64 * len(block.gates))
+    candidates = orders(circuit, block)
+    first = next(candidates)
+    reached: dict[tuple[int, ...], int] = {}
+
+    def attempts() -> Iterator[tuple[list[int], int]]:
+        if len(block.gates) < 100:  # setting up a large manager would take longer than the work
+            yield first, 1 << 14
+        yield first, scale
+        yield from ((order, scale // 4) for order in candidates if tuple(order) not in reached)
+        for allowed, count in ((2 * scale, 3), (6 * scale, 2), (budget, 2)):
+            best = sorted(reached, key=lambda order: -reached[order])[:count]
+            yield from ((list(order), allowed) for order in best)
+
+    hopeless = set()
+    for order, allowed in attempts():
+        if tuple(order) not in hopeless:
             try:
-                return _build(circuit, [block], order, capacity)
-            except DDMemoryError:
-                pass
-        if capacity == node_budget():
-            raise over_budget("the decision diagram", "split the model")
-        capacity *= 4
+                return _build(circuit, [block], order, min(allowed, budget))
+            except _TooLarge as failure:
+                reached[tuple(order)] = failure.done
+                hopeless.update([tuple(order)] * (allowed >= budget))
+    raise over_budget(
+        f"the decision diagram of {len(block.gates):,} gates over {len(block.inputs):,} shared inputs",
+        "analyse the model in parts, such as one gate at a time with --gate",
+    )
 
 
-def _build(circuit: Circuit, blocks: list[Block], order: list[int], capacity: int) -> Sheet:
-    manager = BCDDManager(capacity, min(capacity, 1 << 18), 1)
+def _build(circuit: Circuit, blocks: list[Block], order: list[int], allowed: int) -> Sheet:
+    # With a smaller cache than this, an operation can run for minutes without making a node.
+    manager = BCDDManager(allowed, max(allowed // 4, 1024), 1)
     manager.add_vars(len(order))
-    roots: dict[int, BCDDFunction] = {}
-    level = {node: index for index, node in enumerate(order)}
-    for block in blocks:
-        built = {node: manager.var(level[node]) for node in block.inputs}
-        uses = Counter([a >> 1 for gate in block.gates for a in circuit.args[gate]] + block.roots)
-        for gate in progress(block.gates, len(block.gates), "gates"):
-            args = []
-            for literal in circuit.args[gate]:
-                node = literal >> 1
-                args.append(~built[node] if literal & 1 else built[node])
-                uses[node] -= 1
-                if not uses[node]:
-                    del built[node]
-            built[gate] = _apply(manager, circuit.need[gate], args)
-        roots.update((root, built[root]) for root in block.roots)
-    return to_sheet(manager, order, roots)
+    # OxiDD collects garbage in the background when it is nearly full. Unless this is the last
+    # chance, stop before that: then the order that wins, and every last digit, is reproducible.
+    limit = allowed if allowed == node_budget() else allowed * 0.9
+    gates = [gate for block in blocks for gate in block.gates]
+    roots = [root for block in blocks for root in block.roots]
+    uses = Counter([literal >> 1 for gate in gates for literal in circuit.args[gate]] + roots)
+    done = 0
+    try:
+        variables = {node: manager.var(level) for level, node in enumerate(order)}
+        found: dict[int, BCDDFunction] = {}
+        for block in blocks:
+            built = {node: variables[node] for node in block.inputs}
+            for gate in progress(block.gates, len(block.gates), "gates"):
+                args = []
+                for literal in circuit.args[gate]:
+                    node = literal >> 1
+                    args.append(~built[node] if literal & 1 else built[node])
+                    uses[node] -= 1
+                    if not uses[node]:
+                        del built[node]
+                built[gate] = _apply(manager, circuit.need[gate], args)
+                if manager.approx_num_inner_nodes() > limit or (limit < allowed and manager.gc_count()):
+                    raise _TooLarge(done)
+                done += 1
+            found.update((root, built[root]) for root in block.roots)
+    except DDMemoryError:
+        raise _TooLarge(done) from None
+    return to_sheet(manager, order, found)
 
 
 def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFunction:

@@ -47,7 +47,7 @@ class Family:
     @cached_property
     def _starts(self) -> list[int]:
         levels = np.arange(len(self.parts), -1, -1)
-        return np.searchsorted(-self.level, -levels, "right").tolist()[::-1]
+        return np.searchsorted(-self.level, -levels, "right").tolist()[::-1]  # type: ignore[no-any-return]
 
     def measure(self, level: int) -> None:
         """Fill in the bounds of one level, given those of deeper levels and of its part."""
@@ -93,7 +93,7 @@ class CutSets:
         while len(open_ := np.flatnonzero(link >= 0)):
             found[open_] = self._members[self.option[link[open_]]] + found[open_]
             link[open_] = self.before[link[open_]]
-        return found.tolist()  # type: ignore[no-any-return]
+        return list(found)
 
 
 def list_sets(
