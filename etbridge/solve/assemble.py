@@ -5,9 +5,10 @@ import numpy as np
 from etbridge.solve.blocks import Block, decompose
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 from etbridge.solve.dddmp import Indices
-from etbridge.solve.diagram import Sheet, sheets
+from etbridge.solve.diagram import Sheet
 from etbridge.solve.peel import peel
 from etbridge.solve.program import Program
+from etbridge.solve.race import sheets
 from etbridge.solve.simplify import simplify
 
 

@@ -33,7 +33,9 @@ def block_under(circuit: Circuit, roots: list[int], modules: set[int]) -> Block:
     return Block(roots, sorted(gates), sorted(inputs))
 
 
-def decompose(circuit: Circuit, roots: list[int], products: Iterable[int] = ()) -> list[Block | int]:
+def decompose(
+    circuit: Circuit, roots: list[int], products: Iterable[int] = ()
+) -> list[Block | int]:
     """List the work, each piece after those that it needs.
 
     A plain number is a gate whose arguments have nothing in common. `products` names such gates

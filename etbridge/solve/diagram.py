@@ -3,27 +3,23 @@
 import contextvars
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from oxidd.bcdd import BCDDFunction, BCDDManager
 from oxidd.util import DDMemoryError
 
-from etbridge.limits import budget_bytes, over_budget
+from etbridge.limits import budget_bytes
 from etbridge.progress import progress
 from etbridge.solve.blocks import Block
 from etbridge.solve.circuit import Circuit
 from etbridge.solve.dddmp import Indices, export
-from etbridge.solve.order import orders
 
 T = TypeVar("T")
 
 BYTES_PER_NODE = 100  # in OxiDD, in the export and in the arrays, at the peak
-_SMALL = 24  # blocks with up to this many inputs are built together
 
 
 class Sheet(NamedTuple):
@@ -39,25 +35,8 @@ class Sheet(NamedTuple):
     roots: dict[int, int]  # by the circuit's node
 
 
-class _TooLarge(Exception):
-    """An order needed more nodes than it was allowed, after so many gates."""
-
-    def __init__(self, done: int) -> None:
-        self.done = done
-
-
-def sheets(circuit: Circuit, blocks: list[Block]) -> dict[Block, Sheet]:
-    """Return a sheet for each block. Small blocks share one."""
-    found: dict[Block, Sheet] = {}
-    if small := [block for block in blocks if len(block.inputs) <= _SMALL]:
-        order = [node for block in small for node in next(orders(circuit, block))]
-        allowed = min(4096 + 64 * sum(len(block.gates) for block in small), node_budget())
-        with suppress(_TooLarge):
-            found = dict.fromkeys(small, _build(circuit, small, order, allowed))
-    for block in progress(blocks, len(blocks), "diagrams"):
-        if block not in found:
-            found[block] = with_stack_for(len(block.inputs), partial(_race, circuit, block))
-    return found
+class TooLarge(Exception):
+    """An order needs more nodes than it was allowed."""
 
 
 def node_budget() -> int:
@@ -79,68 +58,42 @@ def with_stack_for(levels: int, work: Callable[[], T]) -> T:
     return future.result()
 
 
-def _race(circuit: Circuit, block: Block) -> Sheet:
-    """Try orders under a growing allowance, and go on with those that got furthest."""
-    budget, scale = node_budget(), max(1 << 20, 64 * len(block.gates))
-    candidates = orders(circuit, block)
-    first = next(candidates)
-    reached: dict[tuple[int, ...], int] = {}
-
-    def attempts() -> Iterator[tuple[list[int], int]]:
-        if len(block.gates) < 100:  # setting up a large manager would take longer than the work
-            yield first, 1 << 14
-        yield first, scale
-        yield from ((order, scale // 4) for order in candidates if tuple(order) not in reached)
-        for allowed, count in ((2 * scale, 3), (6 * scale, 2), (budget, 2)):
-            best = sorted(reached, key=lambda order: -reached[order])[:count]
-            yield from ((list(order), allowed) for order in best)
-
-    hopeless = set()
-    for order, allowed in attempts():
-        if tuple(order) not in hopeless:
-            try:
-                return _build(circuit, [block], order, min(allowed, budget))
-            except _TooLarge as failure:
-                reached[tuple(order)] = failure.done
-                hopeless.update([tuple(order)] * (allowed >= budget))
-    raise over_budget(
-        f"the decision diagram of {len(block.gates):,} gates over {len(block.inputs):,} shared inputs",
-        "analyse the model in parts, such as one gate at a time with --gate",
-    )
-
-
-def _build(circuit: Circuit, blocks: list[Block], order: list[int], allowed: int) -> Sheet:
+def build(
+    circuit: Circuit, blocks: list[Block], order: list[int], allowed: int
+) -> tuple[BCDDManager, dict[int, BCDDFunction]]:
+    """Return the diagrams of the blocks' roots. An input that `order` lacks is left out."""
+    allowed = min(allowed, node_budget())
     # With a smaller cache than this, an operation can run for minutes without making a node.
     manager = BCDDManager(allowed, max(allowed // 4, 1024), 1)
     manager.add_vars(len(order))
     # OxiDD collects garbage in the background when it is nearly full. Unless this is the last
     # chance, stop before that: then the order that wins, and every last digit, is reproducible.
-    limit = allowed if allowed == node_budget() else allowed * 0.9
-    gates = [gate for block in blocks for gate in block.gates]
-    roots = [root for block in blocks for root in block.roots]
-    uses = Counter([literal >> 1 for gate in gates for literal in circuit.args[gate]] + roots)
-    done = 0
+    is_last = allowed == node_budget()
+    uses = Counter([a >> 1 for block in blocks for gate in block.gates for a in circuit.args[gate]])
+    uses.update(root for block in blocks for root in block.roots)
+    found: dict[int, BCDDFunction] = {}
     try:
         variables = {node: manager.var(level) for level, node in enumerate(order)}
-        found: dict[int, BCDDFunction] = {}
         for block in blocks:
-            built = {node: variables[node] for node in block.inputs}
+            built = {node: variables[node] for node in block.inputs if node in variables}
             for gate in progress(block.gates, len(block.gates), "gates"):
                 args = []
                 for literal in circuit.args[gate]:
-                    node = literal >> 1
-                    args.append(~built[node] if literal & 1 else built[node])
-                    uses[node] -= 1
-                    if not uses[node]:
-                        del built[node]
-                built[gate] = _apply(manager, circuit.need[gate], args)
-                if manager.approx_num_inner_nodes() > limit or (limit < allowed and manager.gc_count()):
-                    raise _TooLarge(done)
-                done += 1
-            found.update((root, built[root]) for root in block.roots)
+                    if (node := literal >> 1) in built:
+                        args.append(~built[node] if literal & 1 else built[node])
+                        uses[node] -= 1
+                        if not uses[node]:
+                            del built[node]
+                if args:
+                    built[gate] = _apply(manager, min(circuit.need[gate], len(args)), args)
+                if not is_last and (
+                    manager.gc_count() or manager.approx_num_inner_nodes() > 0.9 * allowed
+                ):
+                    raise TooLarge
+            found.update((root, built[root]) for root in block.roots if root in built)
     except DDMemoryError:
-        raise _TooLarge(done) from None
-    return to_sheet(manager, order, found)
+        raise TooLarge from None
+    return manager, found
 
 
 def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFunction:

@@ -19,9 +19,10 @@ from etbridge.model.walk import post_order
 from etbridge.solve.blocks import block_under
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 from etbridge.solve.dddmp import export
-from etbridge.solve.diagram import Sheet, node_budget, sheets, to_sheet, with_stack_for
+from etbridge.solve.diagram import Sheet, node_budget, to_sheet, with_stack_for
 from etbridge.solve.families import Family, Leaf, Pick
 from etbridge.solve.logic import Logic
+from etbridge.solve.race import sheets
 from etbridge.solve.simplify import simplify, survey
 
 

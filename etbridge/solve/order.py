@@ -48,7 +48,10 @@ def orders(circuit: Circuit, block: Block) -> Iterator[list[int]]:
 
 
 def _depth_first(
-    circuit: Circuit, block: Block, rank: Callable[[int, int], Any], support: dict[int, int] | None = None
+    circuit: Circuit,
+    block: Block,
+    rank: Callable[[int, int], Any],
+    support: dict[int, int] | None = None,
 ) -> list[int]:
     """List the inputs as a walk meets them that takes the argument of the lowest rank first.
 
@@ -77,7 +80,9 @@ def _drawn_together(circuit: Circuit, block: Block, order: list[int]) -> list[in
     """Move each node towards the gates that it is part of (Aloul's FORCE heuristic)."""
     position = {node: float(index) for index, node in enumerate(order)}
     for gate in block.gates:
-        position[gate] = sum([position[a >> 1] for a in circuit.args[gate]]) / len(circuit.args[gate])
+        position[gate] = sum([position[a >> 1] for a in circuit.args[gate]]) / len(
+            circuit.args[gate]
+        )
     number = {node: index for index, node in enumerate(position)}
     members = [[gate, *(a >> 1 for a in circuit.args[gate])] for gate in block.gates]
     nodes = np.array([number[node] for each in members for node in each])

@@ -22,7 +22,11 @@ def peel(circuit: Circuit, roots: list[int]) -> tuple[list[int], set[int]]:
     spine = {root for root in roots if not root & 1 and circuit.is_and(root >> 1)}
     for node in reversed(cone):
         if 2 * node in spine:
-            spine.update(a for a in circuit.args[node] if not a & 1 and circuit.is_and(a >> 1) and a not in negated)
+            spine.update(
+                a
+                for a in circuit.args[node]
+                if not a & 1 and circuit.is_and(a >> 1) and a not in negated
+            )
 
     def multiplied(factors: list[tuple[int, int]]) -> int:
         literal = circuit.all_of(literal for literal, _ in factors)
