@@ -81,7 +81,8 @@ class Cylinder:
         lowest: list[tuple[Spot, int]] = []
         spot = self.top
         while spot[1]:
-            position, following = next((i, s) for i, s in enumerate(self.below(spot)) if s)
+            ways = enumerate(self.below(spot))
+            position, following = next((i, s) for i, s in ways if s and s in self.inside)
             lowest.append((spot, position))
             spot = following
         # Above the first fork that stops mattering, the new path is the old one. Below it, what

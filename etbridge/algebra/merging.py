@@ -8,9 +8,11 @@ from etbridge.algebra.marks import marks_of
 from etbridge.errors import InputError, listing
 from etbridge.model.check_numbers import SUM_TOLERANCE
 from etbridge.model.evaluate import Bound, Evaluator
+from etbridge.model.expression import Call, parts
 from etbridge.model.formula import State, atoms, negated
 from etbridge.model.instruction import Collect, Factor, Instructions
 from etbridge.model.model import Model
+from etbridge.model.operations import OPERATIONS
 from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder
 from etbridge.model.walk import post_order
 
@@ -104,11 +106,11 @@ class Workshop:
         merged: dict[Mixture, int] = {}
         plans: dict[Mixture, list[tuple[str | None, Instructions, Mixture]]] = {}
 
-        def parts(mixture: Mixture) -> list[Mixture]:
+        def below(mixture: Mixture) -> list[Mixture]:
             plans[mixture] = self._plan(fork.event, mixture)
             return [inner for _, _, inner in plans[mixture]]
 
-        for mixture in post_order([whole], parts):
+        for mixture in post_order([whole], below):
             numbers = [number for number, _ in mixture]
             first = self.nodes[numbers[0]]
             if plans[mixture]:
@@ -158,7 +160,11 @@ class Workshop:
 
 
 def _number(instructions: Instructions) -> float | None:
+    """Return a branch's probability if that is just arithmetic on numbers."""
     match instructions:
-        case (Factor(float() | int() as number),):
-            return float(number)
+        case (Factor(value),) if all(
+            isinstance(part, float | int) or (isinstance(part, Call) and not OPERATIONS[part.name].quantile)
+            for part in parts(value)
+        ):
+            return float(Evaluator(Model()).value(Bound(value)))
     return None

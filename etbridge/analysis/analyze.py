@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 from etbridge.analysis.indices import indices
-from etbridge.errors import Finding, InputError
+from etbridge.errors import Finding, InputError, listing
 from etbridge.model.coerce import ModelLike, as_model
+from etbridge.model.elements import ValueOf
 from etbridge.model.model import Model, lookup
 from etbridge.result import Result, Row, Table
 from etbridge.solve.plant import Plant
@@ -155,6 +156,19 @@ def _remarks(plant: Plant, tops: list[Outcome]) -> Iterator[Finding]:
     if len(model.alignments) > 1:
         first = next(iter(model.alignments.values()))
         yield Finding("note", f"the main results are weighted over {first.title}", first.where)
+    for start in plant.starts:
+        source = model.initiators[start.initiator].frequency if start.initiator else None
+        if isinstance(source, ValueOf) and source.kind == "event":
+            wires = [w.literal for j in plant.wiring(start).junctions.values() for w in j.wires]
+            own = set(plant.circuit.cone([plant.formula(source.name)]))
+            both = own.intersection(plant.circuit.cone(wires), plant.logic.owner)
+            if names := sorted({plant.logic.owner[node].name for node in both}):
+                yield Finding(
+                    "warning",
+                    f'initiator "{start.initiator}" and its tree share {listing(names)}, but the '
+                    "initiator only gives a number; collect it in the tree to make them depend",
+                    model.initiators[start.initiator or ""].where,
+                )
     for sequence in plant.sequences:
         end = sequence.selections[0].visits[0].node
         if sequence.name.startswith(UNLISTED_PATHS) and not getattr(end, "name", None):

@@ -24,6 +24,8 @@ from etbridge.model.model import Model
 from etbridge.model.operations import OPERATIONS
 from etbridge.model.walk import post_order
 
+_ROUNDING = 1e-14
+
 
 class Bound(NamedTuple):
     """An expression, the element that it belongs to, and the context in which it is read.
@@ -63,7 +65,8 @@ class Evaluator:
         else:
             try:
                 with np.errstate(all="ignore"):
-                    pair = self._pair(bound.expression, bound, Counter())
+                    p, q = self._pair(bound.expression, bound, Counter())
+                    pair = _unrounded(p), _unrounded(q)
             except InputError as error:
                 raise error.at(bound.where, bound.owner) from None
         scalar = isinstance(pair[0], float) or np.ndim(pair[0]) == 0
@@ -142,6 +145,12 @@ class Evaluator:
                 Bound(parameter.expression, parameter.title, parameter.where, context)
             )
         return known[name]
+
+
+def _unrounded(value: Value) -> Value:
+    """Pull back a probability that rounding has pushed just out of its range."""
+    inside = np.minimum(np.maximum(value, 0.0), 1.0)
+    return np.where(np.abs(value - inside) < _ROUNDING, inside, value)
 
 
 def unit_ratio(given: str | None, wanted: str | None) -> float:

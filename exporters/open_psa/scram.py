@@ -80,9 +80,13 @@ class _Rewriter:
 
     def model(self) -> Model:
         plant, source = self.plant, self.plant.model
+        tops = {
+            top.name: self.circuit.any_of(plant.literals(top.selections[0]))
+            for top in ([] if plant.starts else plant.top_events)
+        }
         for name in events_in_use(source):
             if isinstance(source.events[name], el.Gate):
-                self.titles.setdefault(plant.formula(name), name)
+                self.titles.setdefault(tops.get(name, plant.formula(name)), name)
         trees, initiators, tree_names = {}, {}, Names()
         for start in plant.starts:
             tree = self._tree(start, tree_names.fresh(start.tree))
@@ -90,16 +94,9 @@ class _Rewriter:
             name = own.name if own else Names(source.initiators).fresh(tree.name)
             trees[tree.name] = tree
             initiators[name] = el.Initiator(name, tree.name, label=own.label if own else "")
-        for top in plant.top_events if not trees else ():
-            literals = plant.literals(top.selections[0])
-            formula = self._formula(self.circuit.any_of(literals))
-            if formula != top.name:
-                name = top.name
-                if name in self.events:  # the gate without its substitutions
-                    self.writing.warn(
-                        f'the top event "{name}" is called "{(name := self.names.fresh(name))}"'
-                    )
-                self.events[name] = el.Gate(name, formula, label=top.label)
+        for name, literal in tops.items():
+            if (formula := self._formula(literal)) != name:
+                self.events[name] = el.Gate(name, formula, label=source.events[name].label)
         fields = {"event_trees": trees, "initiators": initiators, "events": self.events}
         return Model(source.name, parameters=self.data.parameters, label=source.label, **fields)  # type: ignore[arg-type]
 

@@ -40,6 +40,7 @@ _KNOWN = [
 _UNKNOWN = etree.XPath(
     "//@*[not(" + " or ".join(f"name()='{name}'" for name in _KNOWN) + ") and namespace-uri()='']"
 )
+_STRAY_TEXT = etree.XPath("//text()[normalize-space() and not(ancestor::label)]")
 
 
 class Parts(NamedTuple):
@@ -201,6 +202,10 @@ class Documents:
                 where, hint = Place(path, owner.sourceline), suggestion(name, _KNOWN, 0.75)
                 report = self.reading.error if hint else self.reading.warn
                 report(f'<{owner.tag}> has the unknown attribute "{name}"{hint}', where)
+        for text in _STRAY_TEXT(root):
+            holder = text.getparent().getparent() if text.is_tail else text.getparent()
+            cause = f'<{holder.tag}> holds the text "{text.strip()[:40]}", which has no meaning'
+            self.reading.error(cause, Place(path, text.getparent().sourceline))
         for directive in list(root.iter("include", XINCLUDE)):
             self._include(directive, path, (*including, real))
         return root

@@ -10,7 +10,7 @@ from etbridge.errors import Finding, InputError, Place, listing, suggestion
 from etbridge.model.syntax import parse_number
 
 T = TypeVar("T")
-_MAX_DEPTH = 5000
+_MAX_DEPTH = 900
 
 
 @dataclass(eq=False)
