@@ -116,7 +116,7 @@ def gather(
     settings = {
         "etbridge_version": __version__,
         "method": "exact, with no cut-off",
-        "mission_time": f"{model.time:g} {model.time_unit}",
+        "mission_time": f"{model.time:g} {model.time_unit.removesuffix('s' * (model.time == 1))}",
         "targets": [insight.target for insight in insights],
         "memory_limit": f"{budget_megabytes():g} MB",
     }

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
+from types import GeneratorType
 from typing import TYPE_CHECKING, Any
 
 from etbridge.errors import Finding, InputError, listing
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+_STRICT = json.JSONEncoder(allow_nan=False, default=str)
 Row = tuple[Any, ...]
+_NOT_TEXT = {int, float, bool, type(None)}
 _MEASURED_ROWS = 5000  # column widths come from these; the rest is streamed
 _PLAIN_NUMBERS = {
     "mission_time",
@@ -210,7 +213,9 @@ def json_text(results: list[Result]) -> Iterator[str]:
 def _json_chunks(value: Any, indent: str = "") -> Iterator[str]:
     """Yield strictly valid JSON, a record to a line, without holding long tables in memory."""
     inner = indent + "  "
-    if isinstance(value, dict) and any(isinstance(v, Iterator | dict) for v in value.values()):
+    if isinstance(value, dict) and not {dict, map, GeneratorType}.isdisjoint(
+        map(type, value.values())
+    ):
         for index, (key, item) in enumerate(value.items()):
             yield f"{',' if index else '{'}\n{inner}{json.dumps(key)}: "
             yield from _json_chunks(item, inner)
@@ -224,7 +229,7 @@ def _json_chunks(value: Any, indent: str = "") -> Iterator[str]:
         yield "[]" if opening == "[" else f"\n{indent}]"
     else:
         try:
-            yield json.dumps(value, allow_nan=False, default=str)
+            yield _STRICT.encode(value)
         except ValueError:
             yield json.dumps(_finite(value))
 
@@ -241,13 +246,14 @@ def _finite(value: Any) -> Any:
 
 def csv_text(text: str) -> str:
     """Return text that a spreadsheet will not run: an apostrophe goes before = + - and @."""
+    text = text.replace("\r", "\n")  # a bare return would end the row, and start a new cell
     risky = text.lstrip("' \t\r\n").startswith(("=", "+", "-", "@")) and text != "-"
     return "'" + text if risky else text
 
 
 def flat_cell(value: Any) -> Any:
     """Return a value as one number or one text."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return ", ".join(map(str, value))
     if isinstance(value, dict):
         return ", ".join(f"{key}: {item}" for key, item in value.items())
@@ -255,19 +261,18 @@ def flat_cell(value: Any) -> Any:
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    """Yield rows as CSV, with numbers in full."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\r\n")
-
-    def cell(value: Any) -> Any:
-        value = flat_cell(value)
-        return csv_text(value) if isinstance(value, str) else value
-
-    for row in rows:
-        buffer.seek(0)
-        buffer.truncate()
-        writer.writerow(map(cell, row))
-        yield buffer.getvalue()[:-2] + "\n"
+    """Yield rows as CSV, many at a time, with numbers in full."""
+    rest = iter(rows)
+    while chunk := list(islice(rest, 1000)):
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\n").writerows(
+            [
+                value if type(value) in _NOT_TEXT else csv_text(str(flat_cell(value)))
+                for value in row
+            ]
+            for row in chunk
+        )
+        yield buffer.getvalue()
 
 
 def flat_rows(results: list[Result]) -> Iterator[list[Any]]:
@@ -281,5 +286,7 @@ def flat_rows(results: list[Result]) -> Iterator[list[Any]]:
     for result in results:
         for name, table in result._tables.items():
             lead = [result._values.get("source")] * sourced + [name] * many
-            for record in table.records():
-                yield lead + [record.get(column) for column in columns]
+            if list(table.columns) == columns:
+                yield from ([*lead, *row] for row in table.rows)
+            else:
+                yield from (lead + list(map(record.get, columns)) for record in table.records())

@@ -8,9 +8,22 @@ from support import GRID, close, through, values
 
 import etbridge as et
 
-REPORT = (
-    "uu-u- uu-du uu-dd uduu- ududu ududd uddu- uddd- duuu- duudu duudd dud-u dud-d dd---".split()
-)
+REPORT = [
+    "uu-u-",
+    "uu-du",
+    "uu-dd",
+    "uduu-",
+    "ududu",
+    "ududd",
+    "uddu-",
+    "uddd-",
+    "duuu-",
+    "duudu",
+    "duudd",
+    "dud-u",
+    "dud-d",
+    "dd---",
+]
 
 
 def spelt(tree):

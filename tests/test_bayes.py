@@ -15,7 +15,10 @@ from etbridge.bayes.net import Variable, make_net, pgmpy, to_pgmpy
 
 def marginals(network, names, **evidence):
     inference = pgmpy("inference").VariableElimination(network)
-    return {name: inference.query([name], evidence, show_progress=False).get_value(**{name: "true"}) for name in names}
+    return {
+        name: inference.query([name], evidence, show_progress=False).get_value(**{name: "true"})
+        for name in names
+    }
 
 
 def matches_the_solver(model):
@@ -28,7 +31,13 @@ def matches_the_solver(model):
 
 def test_the_grids_lines_are_independent_roots(grid):
     network = matches_the_solver(grid)
-    assert {node for node, degree in network.in_degree if not degree} == {"M1", "M2", "M3", "L1", "L2"}
+    assert {node for node, degree in network.in_degree if not degree} == {
+        "M1",
+        "M2",
+        "M3",
+        "L1",
+        "L2",
+    }
     assert network.get_cpds("M1").state_names["M1"] == ["up", "down"]
     assert "unlisted" not in network
 
@@ -42,7 +51,12 @@ def test_linked_fault_trees_keep_their_names_and_shape(reactor):
 
 @pytest.mark.parametrize(
     "name",
-    ["literature/et_tank", "literature/et_trail_derailment", "mhtgr/open-psa/CRW", "mhtgr/open-psa/LOOP"]
+    [
+        "literature/et_tank",
+        "literature/et_trail_derailment",
+        "mhtgr/open-psa/CRW",
+        "mhtgr/open-psa/LOOP",
+    ]
     + [f"pwr/open-psa/{size}LOCA-1" for size in "LMS"],
 )
 def test_pgmpy_solves_real_models(corpus, name):
@@ -59,7 +73,9 @@ def test_pgmpy_solves_random_models_or_they_are_refused(plant):
         return
     assert network.check_model()
     assert marginals(network, plant.names) == close(floats(plant.sequences()), 1e-9)
-    expected = {gate: float(sum(w for case, w in plant.cases() if case[gate])) for gate in plant.gates}
+    expected = {
+        gate: float(sum(w for case, w in plant.cases() if case[gate])) for gate in plant.gates
+    }
     assert marginals(network, plant.gates) == close(expected, 1e-9)
 
 
@@ -87,23 +103,33 @@ def random_net(seed, size=5):
     for index in range(size):
         parents = tuple(rng.sample(list(variables), min(index, rng.randint(0, 2))))
         shape = [len(variables[parent].states) for parent in parents] + [rng.randint(2, 3)]
-        table = np.array([rng.choice([0, 1, 1, 2, 7, 1e-7]) for _ in range(math.prod(shape))], float).reshape(shape)
+        table = np.array(
+            [rng.choice([0, 1, 1, 2, 7, 1e-7]) for _ in range(math.prod(shape))], float
+        ).reshape(shape)
         table[..., 0] += table.sum(axis=-1) == 0
-        variables[f"V{index}"] = Variable(tuple("xyz"[: shape[-1]]), parents, table / table.sum(axis=-1, keepdims=True))
+        variables[f"V{index}"] = Variable(
+            tuple("xyz"[: shape[-1]]), parents, table / table.sum(axis=-1, keepdims=True)
+        )
     return make_net(variables)
 
 
 def joint_of(net):
     for states in itertools.product(*(range(len(v.states)) for v in net.variables.values())):
         case = dict(zip(net.variables, states, strict=True))
-        weight = math.prod(v.table[tuple(case[p] for p in (*v.parents, name))] for name, v in net.variables.items())
+        weight = math.prod(
+            v.table[tuple(case[p] for p in (*v.parents, name))] for name, v in net.variables.items()
+        )
         yield {name: net.variables[name].states[index] for name, index in case.items()}, weight
 
 
 def joint(network, names):
     factor = pgmpy("inference").VariableElimination(network).query(list(names), show_progress=False)
     cases = itertools.product(*(factor.state_names[name] for name in names))
-    return {case: value for case in cases if (value := factor.get_value(**dict(zip(names, case, strict=True))))}
+    return {
+        case: value
+        for case in cases
+        if (value := factor.get_value(**dict(zip(names, case, strict=True))))
+    }
 
 
 @given(st.integers(0, 10**6), st.randoms())
@@ -117,11 +143,20 @@ def test_a_network_gives_a_tree_in_any_order_and_comes_back(seed, rng):
             expected[key] = expected.get(key, 0) + weight
     tree = et.from_network(to_pgmpy(net), names)
     table = et.paths(tree)
-    assert dict(zip(map(tuple, table[names].to_numpy()), table.probability, strict=True)) == close(expected)
+    assert dict(zip(map(tuple, table[names].to_numpy()), table.probability, strict=True)) == close(
+        expected
+    )
     assert joint(et.to_network(tree), names) == close(expected)
 
 
-@pytest.mark.parametrize(("name", "columns"), [("asia", None), ("earthquake", None), ("alarm", ["BP", "HR", "CO", "SHUNT", "HYPOVOLEMIA", "CATECHOL"])])
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("asia", None),
+        ("earthquake", None),
+        ("alarm", ["BP", "HR", "CO", "SHUNT", "HYPOVOLEMIA", "CATECHOL"]),
+    ],
+)
 def test_classic_networks_keep_their_joint_distribution(corpus, name, columns):
     network = et.read_network(corpus / "networks" / f"{name}.bif")
     back = et.to_network(through(et.from_network(network, columns), "tree.xml"))
@@ -139,7 +174,9 @@ def test_a_tree_from_a_network_is_a_tree_like_any_other(corpus):
     small = et.reduce(tree, {}, irrelevant=["asia", "smoke"])
     assert et.count_paths(small) == 8
     assert values(small, "end_states") == close(expected)
-    assert values(et.partition(tree, "both", when="smoke yes and lung yes"), "partitions") == close({"both": 0.05})
+    assert values(et.partition(tree, "both", when="smoke yes and lung yes"), "partitions") == close(
+        {"both": 0.05}
+    )
 
 
 def test_too_large_a_tree_is_refused(corpus):
@@ -149,7 +186,9 @@ def test_too_large_a_tree_is_refused(corpus):
 
 def test_a_long_chain_of_columns_stays_small():
     step = np.array([[0.9, 0.1], [0.3, 0.7]])
-    chain = {"V0": Variable(("a", "b"), (), step[0])} | {f"V{i}": Variable(("a", "b"), (f"V{i - 1}",), step) for i in range(1, 18)}
+    chain = {"V0": Variable(("a", "b"), (), step[0])} | {
+        f"V{i}": Variable(("a", "b"), (f"V{i - 1}",), step) for i in range(1, 18)
+    }
     tree = et.from_network(make_net(chain), outcome="V17")
     assert len(tree) < 120
     assert values(tree, "end_states")["V17-b"] == close(np.linalg.matrix_power(step, 18)[0, 1])
@@ -162,14 +201,18 @@ def test_queries_on_networks_equal_brute_force(seed, engine):
     net = random_net(seed)
     cases = [(case, w) for case, w in joint_of(net) if (case["V4"], case["V2"]) == ("x", "y")]
     total = sum(weight for _, weight in cases)
-    ask = lambda: et.query(to_pgmpy(net), ["V0", "V4"], {"V4": "x", "V2": "y"}, engine=engine, explain=True)  # noqa: E731
+    ask = lambda: et.query(
+        to_pgmpy(net), ["V0", "V4"], {"V4": "x", "V2": "y"}, engine=engine, explain=True
+    )
     if not total:
         with pytest.raises(et.InputError, match="impossible: V[24]"):
             ask()
         return
     result = ask()
     assert (result.engine, result.evidence_probability) == (engine, close(total))
-    assert result.posteriors["V0"] == close({s: sum(w for c, w in cases if c["V0"] == s) / total for s in net.variables["V0"].states})
+    assert result.posteriors["V0"] == close(
+        {s: sum(w for c, w in cases if c["V0"] == s) / total for s in net.variables["V0"].states}
+    )
     assert result.posteriors["V4"]["x"] == 1
     assert result.explanation_probability == close(max(weight for _, weight in cases) / total)
 
@@ -185,7 +228,9 @@ def test_queries_on_models_equal_brute_force(plant, engine):
     result = et.query(model, "e0", {name: True, "g0": True}, engine=engine, explain=True)
     assert (result.engine, result.evidence_probability) == (engine, close(float(total)))
     both = plant.sequences(lambda case: case["g0"] and case["e0"])[name]
-    assert result.posteriors["e0"] == close({"false": float(1 - both / total), "true": float(both / total)}, 1e-9)
+    assert result.posteriors["e0"] == close(
+        {"false": float(1 - both / total), "true": float(both / total)}, 1e-9
+    )
     assert 0 < result.explanation_probability <= 1
     forced = et.query(model, name, do={"e1": True}, engine=engine)
     assert forced.posteriors[name]["true"] == close(float(plant.sequences(e1=1)[name]), 1e-9)
@@ -195,14 +240,21 @@ def test_queries_on_models_equal_brute_force(plant, engine):
 def test_the_explanation_is_the_most_probable_case(plant):
     cases = [(weight, case) for case, weight in plant.cases() if weight and case["g0"]]
     if cases:
-        failed = set(et.query(plant.model(), "g0", {"g0": True}, explain=True, engine="bdd").explanation.name)
+        failed = set(
+            et.query(plant.model(), "g0", {"g0": True}, explain=True, engine="bdd").explanation.name
+        )
         fitting = [w for w, case in cases if all(case[name] for name in failed)]
         assert float(max(fitting)) == close(float(max(weight for weight, _ in cases)))
 
 
 def test_the_explanation_of_a_tree_of_probabilities_is_its_likeliest_path():
-    even = et.fork("B", et.branch("x", "bad", probability=0.5), et.branch("y", "fine", probability=0.5))
-    tree = et.event_tree("t", et.fork("A", et.branch("x", even, probability=0.6), et.branch("y", "bad", probability=0.4)))
+    even = et.fork(
+        "B", et.branch("x", "bad", probability=0.5), et.branch("y", "fine", probability=0.5)
+    )
+    tree = et.event_tree(
+        "t",
+        et.fork("A", et.branch("x", even, probability=0.6), et.branch("y", "bad", probability=0.4)),
+    )
     result = et.query(tree, "A", {"bad": True}, explain=True)
     assert result.to_dict()["explanation"] == [{"name": "A", "state": "y", "probability": 0.4}]
     assert result.explanation_probability == close(0.4 / 0.7)
@@ -211,7 +263,9 @@ def test_the_explanation_of_a_tree_of_probabilities_is_its_likeliest_path():
 def test_forcing_differs_from_observing(reactor, grid):
     seen = et.query(reactor, "POWER", {"cooler": "fails"}).posteriors["POWER"]["true"]
     forced = et.query(reactor, ["POWER", "quenched"], do={"cooler": "fails"}).posteriors
-    assert seen > 0.9 and forced["POWER"]["true"] == close(values(reactor, "top_events", gates=["POWER"])["POWER"])
+    assert seen > 0.9 and forced["POWER"]["true"] == close(
+        values(reactor, "top_events", gates=["POWER"])["POWER"]
+    )
     assert forced["quenched"]["true"] > 0.99
     assert et.query(grid, "A", do={"M1": "up"}).posteriors["A"]["true"] == 0
     assert et.query(grid).posteriors["B"]["true"] == close(GRID["B"])
@@ -237,6 +291,6 @@ def test_mistakes_are_named(grid):
 def test_a_whole_plant_falls_back_on_the_diagram(corpus):
     model = et.read(corpus / "pwr" / "open-psa" / "TRANS-1.xml")
     with et.memory_limit(60):
-        result = et.query(model, "G0", {"S63": True})
+        result = et.query(model, given={"S63": True})
     assert result.evidence_probability == close(1.89498758e-14, 1e-8)
     assert result.engine == "bdd" and "decision diagram was used" in str(result.notes[-1])

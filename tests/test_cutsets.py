@@ -22,14 +22,18 @@ def by_brute_force(plant, names):
     found = set()
     for name, formulas, _, _ in plant.paths():
         failed = [formula for formula in formulas if isinstance(formula, str)]
-        sets = minimal({events for events, case in cases.items() if all(case[top] for top in failed)})
+        sets = minimal(
+            {events for events, case in cases.items() if all(case[top] for top in failed)}
+        )
         found |= {s for s in sets if name in names and all(holds(f, cases[s]) for f in formulas)}
     return {s: p for s in minimal(found) if (p := math.prod(plant.events[e] for e in s))}
 
 
 def listed(*args, **options):
     rows = et.cutsets(*args, **options).to_dict()["cut_sets"]
-    assert [row["probability"] for row in rows] == sorted((row["probability"] for row in rows), reverse=True)
+    assert [row["probability"] for row in rows] == sorted(
+        (row["probability"] for row in rows), reverse=True
+    )
     return {frozenset(row["events"]): row["probability"] for row in rows}
 
 
@@ -37,11 +41,17 @@ coherent = plants(styles=("linked", "partial"), kinds=MONOTONE)
 
 
 @settings(max_examples=3 * settings().max_examples)
-@given(coherent, st.sampled_from([0, 1.1e-4, 0.011]), st.sampled_from([None, 1, 2]), st.integers(1, 4))
+@given(
+    coherent, st.sampled_from([0, 1.1e-4, 0.011]), st.sampled_from([None, 1, 2]), st.integers(1, 4)
+)
 def test_cut_sets_equal_brute_force(plant, cutoff, order, top):
     model = plant.model()
     for target, names in [(plant.names[-1], plant.names[-1:]), ("total", plant.names)]:
-        expected = {s: p for s, p in by_brute_force(plant, names).items() if p >= cutoff and len(s) <= (order or 99)}
+        expected = {
+            s: p
+            for s, p in by_brute_force(plant, names).items()
+            if p >= cutoff and len(s) <= (order or 99)
+        }
         assert listed(model, target, cutoff=cutoff, max_order=order) == close(expected)
         best = listed(model, target, cutoff=cutoff, max_order=order, top=top)
         assert list(best.values()) == close(sorted(expected.values(), reverse=True)[:top])
@@ -50,10 +60,17 @@ def test_cut_sets_equal_brute_force(plant, cutoff, order, top):
 @given(coherent)
 def test_the_approximations_equal_their_definitions(plant):
     sets = {name: list(by_brute_force(plant, [name]).values()) for name in plant.names}
-    bound = {name: 1.0 if 1 in each else -math.expm1(sum(math.log1p(-p) for p in each)) for name, each in sets.items()}
+    bound = {
+        name: 1.0 if 1 in each else -math.expm1(sum(math.log1p(-p) for p in each))
+        for name, each in sets.items()
+    }
     assert values(plant.model(), method="mcub") == close(bound)
-    assert values(plant.model(), method="rare-event") == close({name: sum(each) for name, each in sets.items()})
-    assert values(plant.model(), key="cut_sets", method="mcub") == {name: len(each) for name, each in sets.items()}
+    assert values(plant.model(), method="rare-event") == close(
+        {name: sum(each) for name, each in sets.items()}
+    )
+    assert values(plant.model(), key="cut_sets", method="mcub") == {
+        name: len(each) for name, each in sets.items()
+    }
 
 
 @given(plants(styles=("factors",)))
@@ -70,17 +87,30 @@ def test_sets_with_negations_cover_exactly_their_gate(plant):
 
 
 def test_negated_events_stay_and_contradictions_go():
-    model = et.build_model(gates={"top": "(a or b) and (not a or c)"}, basic_events={"a": 0.1, "b": 0.2, "c": 0.3})
-    assert listed(model, "top") == close({frozenset({"b", "not a"}): 0.18, frozenset("bc"): 0.06, frozenset("ac"): 0.03})
+    model = et.build_model(
+        gates={"top": "(a or b) and (not a or c)"}, basic_events={"a": 0.1, "b": 0.2, "c": 0.3}
+    )
+    assert listed(model, "top") == close(
+        {frozenset({"b", "not a"}): 0.18, frozenset("bc"): 0.06, frozenset("ac"): 0.03}
+    )
 
 
 def test_components_and_factors(grid, reactor):
-    assert set(listed(grid, "A")) == {frozenset({"M1=down", "M2=down"}), frozenset({"M1=down", "M3=down"})}
-    assert listed(reactor, "burst", top=1) == close({frozenset({"GRID", "DIESEL", "disc=sticks"}): 8e-7})
+    assert set(listed(grid, "A")) == {
+        frozenset({"M1=down", "M2=down"}),
+        frozenset({"M1=down", "M3=down"}),
+    }
+    assert listed(reactor, "burst", top=1) == close(
+        {frozenset({"GRID", "DIESEL", "disc=sticks"}): 8e-7}
+    )
     assert len(listed(reactor, "burst", cutoff=1e-7)) == 1  # on the frequency, 1.6e-7
     valve = et.component("V", {"open": 0.7, "stuck": 0.2, "leaks": 0.1})
-    model = et.build_model(components=[valve], gates={"top": "not V open and (V stuck or a)"}, basic_events={"a": 0.5})
-    assert listed(model, "top") == close({frozenset({"V=stuck"}): 0.2, frozenset({"V=leaks", "a"}): 0.05})
+    model = et.build_model(
+        components=[valve], gates={"top": "not V open and (V stuck or a)"}, basic_events={"a": 0.5}
+    )
+    assert listed(model, "top") == close(
+        {frozenset({"V=stuck"}): 0.2, frozenset({"V=leaks", "a"}): 0.05}
+    )
 
 
 def test_the_top_few_of_far_too_many():
@@ -94,15 +124,36 @@ def test_the_top_few_of_far_too_many():
 
 def test_the_gas_leak_has_saphires_cut_sets(corpus):
     model = et.read(corpus / "gas-leak" / "gas-leak.JSInp")
-    names = {int(event.attribute("source-id") or 0): name for name, event in model.events.items() if event.noun != "gate"}
-    theirs = json.loads((corpus / "gas-leak" / "gas-leak.JSCut").read_text())["saphireresults"]["sequencelist"]
+    names = {
+        int(event.attribute("source-id") or 0): name
+        for name, event in model.events.items()
+        if event.noun != "gate"
+    }
+    theirs = json.loads((corpus / "gas-leak" / "gas-leak.JSCut").read_text())["saphireresults"][
+        "sequencelist"
+    ]
     assert len(theirs) == 9
     for sequence in theirs:
-        sets = {frozenset(names[e & 0x3FFFF] for e in each["event"] if e & 0x3FFFF in names) for each in sequence["cutsetlist"]}
+        sets = {
+            frozenset(names[e & 0x3FFFF] for e in each["event"] if e & 0x3FFFF in names)
+            for each in sequence["cutsetlist"]
+        }
         assert set(listed(model, f"S{sequence['resultseqid']}")) == sets
 
 
-@pytest.mark.parametrize("name", ["EQK-BIN2-2", "EQK-BIN4-5", "EQK-BIN7-1", "FRI-MCR-1", "ISL-RHR-CL-1", "LLOCA-1", "LSSB-2", "HCN-BIN1-2"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "EQK-BIN2-2",
+        "EQK-BIN4-5",
+        "EQK-BIN7-1",
+        "FRI-MCR-1",
+        "ISL-RHR-CL-1",
+        "LLOCA-1",
+        "LSSB-2",
+        "HCN-BIN1-2",
+    ],
+)
 def test_saphires_totals_and_counts_even_after_export(corpus, name):
     with open(corpus / "pwr" / "totals.csv") as table:
         (row,) = (row for row in csv.DictReader(table) if row["model"] == name)

@@ -26,21 +26,31 @@ def test_importance_equals_solving_again_with_each_event_forced(plant):
     for row in et.importance(plant.model(), name).to_dict()["events"]:
         if row["name"] in plant.events:
             high, low = (plant.sequences(**{row["name"]: p})[name] for p in (1, 0))
-            assert [row["raw"], row["rrw"]] == pytest.approx([ratio(high, value), ratio(value, low)], rel=1e-9, abs=0, nan_ok=True)
+            assert [row["raw"], row["rrw"]] == pytest.approx(
+                [ratio(high, value), ratio(value, low)], rel=1e-9, abs=0, nan_ok=True
+            )
             # A difference can be no better than the last digit of its terms.
-            assert row["birnbaum"] == pytest.approx(float(high - low), rel=1e-9, abs=1e-15 * float(high + low))
-            assert row["fussell_vesely"] == pytest.approx(ratio(value - low, value), rel=1e-9, abs=1e-15, nan_ok=True)
+            assert row["birnbaum"] == pytest.approx(
+                float(high - low), rel=1e-9, abs=1e-15 * float(high + low)
+            )
+            assert row["fussell_vesely"] == pytest.approx(
+                ratio(value - low, value), rel=1e-9, abs=1e-15, nan_ok=True
+            )
 
 
 def test_a_minor_event_keeps_its_digits():
-    model = et.build_model(gates={"top": "big or a and b"}, basic_events={"big": 0.5, "a": 1e-20, "b": 1e-10})
+    model = et.build_model(
+        gates={"top": "big or a and b"}, basic_events={"big": 0.5, "a": 1e-20, "b": 1e-10}
+    )
     row = et.importance(model).events.set_index("name").loc["a"]
     assert (row.birnbaum, row.fussell_vesely) == close((0.5e-10, 1e-30))
 
 
 def test_importance_of_states_and_branches(reactor):
     valve = et.component("V", {"open": 0.7, "stuck": 0.2, "leaks": 0.1})
-    model = et.build_model(components=[valve], gates={"top": "V stuck or V leaks and a"}, basic_events={"a": 0.5})
+    model = et.build_model(
+        components=[valve], gates={"top": "V stuck or V leaks and a"}, basic_events={"a": 0.5}
+    )
     table = et.importance(model).events.set_index("name")
     assert list(table.loc["V=stuck", ["birnbaum", "raw", "rrw"]]) == close([1 - 0.0625, 4, 4])
     assert list(table.loc["V=leaks", ["birnbaum", "raw"]]) == close([0.5 - 2 / 9, 2])
@@ -55,11 +65,15 @@ def test_importance_equals_scrams(corpus, scram):
     assert len(theirs) == len(ours) == 25
     for event in theirs:
         expected = [float(event.get(key)) for key in ("MIF", "CIF", "RAW", "RRW")]
-        assert list(ours.loc[event.get("name"), ["birnbaum", "fussell_vesely", "raw", "rrw"]]) == close(expected, 1e-5)
+        assert list(
+            ours.loc[event.get("name"), ["birnbaum", "fussell_vesely", "raw", "rrw"]]
+        ) == close(expected, 1e-5)
 
 
 def one_event(value, **parameters):
-    return et.build_model(gates={"top": "a"}, basic_events={"a": value}, parameters=parameters, mission_time=10)
+    return et.build_model(
+        gates={"top": "a"}, basic_events={"a": value}, parameters=parameters, mission_time=10
+    )
 
 
 SIGMA = math.log(3) / NormalDist().inv_cdf(0.95)
@@ -84,8 +98,12 @@ def test_deviates_have_their_distributions(deviate, mean, median):
 
 
 def test_the_error_factor_and_clipping():
-    assert et.uncertainty(one_event("lognormal(1e-3, 3)"), sampling="latin-hypercube").error_factor == close(3, 2e-3)
-    clipped = et.uncertainty(one_event("uniform(-0.5, 1.5)"), trials=1000, sampling="latin-hypercube")
+    assert et.uncertainty(
+        one_event("lognormal(1e-3, 3)"), sampling="latin-hypercube"
+    ).error_factor == close(3, 2e-3)
+    clipped = et.uncertainty(
+        one_event("uniform(-0.5, 1.5)"), trials=1000, sampling="latin-hypercube"
+    )
     assert (clipped.clipped, clipped.p05, clipped.p95) == (500, 0, 1)
     assert "nothing" in str(et.uncertainty(one_event(0.5), trials=10).notes[0])
 
@@ -93,7 +111,11 @@ def test_the_error_factor_and_clipping():
 @pytest.mark.parametrize(("events", "mean"), [("p", 1 / 3), ("uniform(0, 1)", 1 / 4)])
 @pytest.mark.parametrize("sampling", ["monte-carlo", "latin-hypercube"])
 def test_a_shared_parameter_is_drawn_once(events, mean, sampling):
-    model = et.build_model(gates={"top": "a and b"}, basic_events={"a": events, "b": events}, parameters={"p": "uniform(0, 1)"})
+    model = et.build_model(
+        gates={"top": "a and b"},
+        basic_events={"a": events, "b": events},
+        parameters={"p": "uniform(0, 1)"},
+    )
     result = et.uncertainty(model, sampling=sampling)
     assert abs(result.mean - mean) < 4 * result.standard_error
 
@@ -109,10 +131,14 @@ def test_up_and_down_share_their_draw_and_frequencies_are_sampled():
 
 def test_uncertainty_equals_scrams(corpus, scram):
     path = corpus / "scram" / "small-tree" / "SmallTree.xml"
-    theirs = run_scram("--uncertainty", "true", "--num-trials", "100000", "--seed", "1", path).find(".//measure")
+    theirs = run_scram("--uncertainty", "true", "--num-trials", "100000", "--seed", "1", path).find(
+        ".//measure"
+    )
     ours = et.uncertainty(et.read(path), trials=100_000)
     assert abs(ours.mean - float(theirs.find("mean").get("value"))) < 6 * ours.standard_error
-    assert ours.standard_error * math.sqrt(1e5) == close(float(theirs.find("standard-deviation").get("value")), 0.05)
+    assert ours.standard_error * math.sqrt(1e5) == close(
+        float(theirs.find("standard-deviation").get("value")), 0.05
+    )
 
 
 @pytest.mark.parametrize("sampling", ["monte-carlo", "latin-hypercube"])
@@ -125,7 +151,10 @@ def test_a_seed_gives_the_same_numbers_with_any_workers(reactor, sampling):
 
 
 def test_a_worker_that_dies_gives_an_error(reactor):
-    with ProcessPoolExecutor(1, get_context("spawn"), os._exit, (1,)) as pool, pytest.raises(et.WorkerError):
+    with (
+        ProcessPoolExecutor(1, get_context("spawn"), os._exit, (1,)) as pool,
+        pytest.raises(et.WorkerError),
+    ):
         et.uncertainty(reactor, "burst", executor=pool)
 
 
@@ -133,9 +162,17 @@ def test_dask_on_a_local_cluster(cli, monkeypatch):
     from distributed import LocalCluster
 
     files = [EXAMPLES / "reactor-cooling.yaml", "missing.xml", EXAMPLES / "power-grid.yaml"]
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        for command in (["analyze", "--each", *files], ["uncertainty", files[0], "--target", "burst"]):
+        for command in (
+            ["analyze", "--each", *files],
+            ["uncertainty", files[0], "--target", "burst"],
+        ):
             assert cli(*command, "--scheduler", cluster.scheduler_address)[:2] == cli(*command)[:2]
     monkeypatch.setattr(parallel, "_PATIENCE", 1.0)
     with LocalCluster(n_workers=0, **options) as cluster:
@@ -149,7 +186,9 @@ def test_the_curve_and_its_average(grid):
     assert result.average == close(1 + math.expm1(-3) / 3, 1e-9)
     at = et.curve(grid, "C", times=[0.25, 1]).points.value
     assert list(at) == close([values(grid, "partitions", mission_time=0.25)["C"], GRID["C"]])
-    assert et.curve(one_event("exponential(1, mission_time)"), mission_time=0, times=[1]).points.value[0] == close(1 - 1 / math.e)
+    assert et.curve(
+        one_event("exponential(1, mission_time)"), mission_time=0, times=[1]
+    ).points.value[0] == close(1 - 1 / math.e)
 
 
 def test_the_average_of_a_sawtooth_and_of_a_fast_start():
@@ -160,7 +199,11 @@ def test_the_average_of_a_sawtooth_and_of_a_fast_start():
 
 
 def supplied():
-    tree = et.generate([et.component("a", rate=0.1), et.component("b", rate=0.2)], mission_time=2, time_unit="years")
+    tree = et.generate(
+        [et.component("a", rate=0.1), et.component("b", rate=0.2)],
+        mission_time=2,
+        time_unit="years",
+    )
     tree = et.partition(tree, "A", when="a down", customers=30, load=5, restoration_time=4)
     return et.partition(tree, "B", when="b down", customers=10, load=2, restoration_time=10)
 
@@ -168,7 +211,13 @@ def supplied():
 def test_the_grid_indices():
     a, b = -math.expm1(-0.2), -math.expm1(-0.4)
     saifi, saidi = (30 * a + 10 * b) / 40, (120 * a + 100 * b) / 40
-    expected = {"SAIFI": saifi, "SAIDI": saidi, "CAIDI": saidi / saifi, "ASAI": 1 - saidi / 17520, "ENS": 20 * a + 20 * b}
+    expected = {
+        "SAIFI": saifi,
+        "SAIDI": saidi,
+        "CAIDI": saidi / saifi,
+        "ASAI": 1 - saidi / 17520,
+        "ENS": 20 * a + 20 * b,
+    }
     assert et.analyze(supplied()).indices == close(expected)
     for name, value in expected.items():
         assert et.curve(supplied(), name).points.value.iloc[-1] == close(value)
@@ -179,7 +228,11 @@ def test_the_grid_indices():
 
 def evaluated(result, **changes):
     numbers = dict(zip(result.symbols.symbol, result.symbols.value, strict=True)) | changes
-    return float(sympy.sympify(result.formula).evalf(40, {sympy.Symbol(name): value for name, value in numbers.items()}))
+    return float(
+        sympy.sympify(result.formula).evalf(
+            40, {sympy.Symbol(name): value for name, value in numbers.items()}
+        )
+    )
 
 
 @pytest.mark.parametrize("style", ["text", "sympy"])
@@ -197,14 +250,24 @@ def test_formulas_evaluate_to_the_exact_value(plant):
         result = et.formula(plant.model(), plant.names[0])
     except et.LimitError:
         return
-    assert evaluated(result) == pytest.approx(float(plant.sequences()[plant.names[0]]), rel=1e-9, abs=1e-30)
+    assert evaluated(result) == pytest.approx(
+        float(plant.sequences()[plant.names[0]]), rel=1e-9, abs=1e-30
+    )
 
 
 def test_formulas_of_other_laws_and_in_latex(grid):
-    parts = [et.component("a", rate=0.1, repair_time=5, not_in_use=0.2), et.component("b", probability="Weibull(9, 2, 1, mission_time)")]
+    parts = [
+        et.component("a", rate=0.1, repair_time=5, not_in_use=0.2),
+        et.component("b", probability="Weibull(9, 2, 1, mission_time)"),
+    ]
     tree = et.partition(et.generate(parts, mission_time=3), "both", when="a down and b down")
-    assert evaluated(et.formula(tree, "both"), t=7) == close(values(tree, "partitions", mission_time=7)["both"])
-    assert et.formula(one_event("exponential(2, mission_time)"), style="latex").formula == r"1 - e^{-\lambda_{\mathrm{a}} \, t}"
+    assert evaluated(et.formula(tree, "both"), t=7) == close(
+        values(tree, "partitions", mission_time=7)["both"]
+    )
+    assert (
+        et.formula(one_event("exponential(2, mission_time)"), style="latex").formula
+        == r"1 - e^{-\lambda_{\mathrm{a}} \, t}"
+    )
     many = et.generate(et.component(f"C{i}", rate=1) for i in range(50))
     with pytest.raises(et.LimitError, match="too many to read"):
         et.formula(et.partition(many, "bad", when="at least 3 down"), "bad")

@@ -13,9 +13,11 @@ FORMATS = ["bif", "xmlbif", "xdsl", "net"]
 def awkward():
     table = np.arange(1.0, 13).reshape(2, 3, 2)
     variables = {
-        "Pümpe 1-A": Variable(("läuft", "1.5 <kaputt> & \"so\""), (), np.array([1.0, 1e-20])),
+        "Pümpe 1-A": Variable(("läuft", '1.5 <kaputt> & "so"'), (), np.array([1.0, 1e-20])),
         "table": Variable(("a", "A", "default"), (), np.array([1 / 3, 1 / 7, 11 / 21])),
-        "TABLE": Variable(("0", "1"), ("Pümpe 1-A", "table"), table / table.sum(axis=2, keepdims=True)),
+        "TABLE": Variable(
+            ("0", "1"), ("Pümpe 1-A", "table"), table / table.sum(axis=2, keepdims=True)
+        ),
     }
     return make_net(variables, "my net")
 
@@ -31,17 +33,23 @@ def test_digits_and_names_survive(tmp_path, extension):
         assert (back.variables[name].table == variable.table).all()
 
 
-@pytest.mark.parametrize(("extension", "precision"), [("bifxml", 1e-15), ("bif", 1e-6), ("net", 1e-6)])
+@pytest.mark.parametrize(
+    ("extension", "precision"), [("bifxml", 1e-15), ("bif", 1e-6), ("net", 1e-6)]
+)
 def test_pyagrum_reads_what_we_write(tmp_path, grid, extension, precision):
     path = tmp_path / f"net.{extension}"
     et.write(awkward(), path)
     theirs = pyagrum.loadBN(str(path))
     spelt = {unescape(name): name for name in theirs.names()}
     assert theirs.cpt(spelt["Pümpe 1-A"])[1] == close(1e-20, precision)
-    assert list(theirs.cpt(spelt["TABLE"])[{spelt["Pümpe 1-A"]: 1, spelt["table"]: 0}]) == close([7 / 15, 8 / 15], precision)
+    assert list(theirs.cpt(spelt["TABLE"])[{spelt["Pümpe 1-A"]: 1, spelt["table"]: 0}]) == close(
+        [7 / 15, 8 / 15], precision
+    )
     et.write(grid, path)
     inference = pyagrum.LazyPropagation(pyagrum.loadBN(str(path)))
-    assert {name: inference.posterior(name)[1] for name in GRID} == close(GRID, max(precision, 1e-12))
+    assert {name: inference.posterior(name)[1] for name in GRID} == close(
+        GRID, max(precision, 1e-12)
+    )
 
 
 @pytest.mark.parametrize("extension", ["bif", "bifxml", "net"])
@@ -50,17 +58,32 @@ def test_we_read_what_pyagrum_writes(tmp_path, extension):
     theirs = pyagrum.fastBN("a{x|y}->c{u|v|w}<-b{p|q|r}")
     pyagrum.saveBN(theirs, str(tmp_path / f"net.{extension}"))
     ours = et.read_network(tmp_path / f"net.{extension}").get_cpds("c")
-    assert ours.get_value(a="y", b="p", c="v") == close(theirs.cpt("c")[{"a": "y", "b": "p", "c": "v"}], 1e-4)
+    assert ours.get_value(a="y", b="p", c="v") == close(
+        theirs.cpt("c")[{"a": "y", "b": "p", "c": "v"}], 1e-4
+    )
 
 
-@pytest.mark.parametrize(("extension", "kind"), [("bif", "BIF"), ("xmlbif", "XMLBIF"), ("xdsl", "XDSL"), ("net", "NET")])
+@pytest.mark.parametrize(
+    ("extension", "kind"), [("bif", "BIF"), ("xmlbif", "XMLBIF"), ("xdsl", "XDSL"), ("net", "NET")]
+)
 def test_pgmpys_readers_and_writers_agree_with_ours(tmp_path, extension, kind):
-    table = np.array([[[0.5, 0.5], [0.25, 0.75], [0.125, 0.875]], [[0.1, 0.9], [0.2, 0.8], [0.3, 0.7]]])
-    variables = {"a": Variable(("x", "y"), (), table[0, 1]), "b": Variable(("p", "q", "r"), (), np.array([0.5, 0.25, 0.25]))}
+    table = np.array(
+        [[[0.5, 0.5], [0.25, 0.75], [0.125, 0.875]], [[0.1, 0.9], [0.2, 0.8], [0.3, 0.7]]]
+    )
+    variables = {
+        "a": Variable(("x", "y"), (), table[0, 1]),
+        "b": Variable(("p", "q", "r"), (), np.array([0.5, 0.25, 0.25])),
+    }
     network = to_pgmpy(make_net(variables | {"c": Variable(("u", "v"), ("a", "b"), table)}, "n"))
     path = tmp_path / f"net.{extension}"
     et.write(network, path)
-    assert getattr(pgmpy("readwrite"), f"{kind}Reader")(str(path)).get_model().get_cpds("c").get_value(a="y", b="p", c="u") == 0.1
+    assert (
+        getattr(pgmpy("readwrite"), f"{kind}Reader")(str(path))
+        .get_model()
+        .get_cpds("c")
+        .get_value(a="y", b="p", c="u")
+        == 0.1
+    )
     getattr(pgmpy("readwrite"), f"{kind}Writer")(network).write(str(path))
     assert et.read_network(path).get_cpds("c").get_value(a="y", b="p", c="u") == 0.1
 
@@ -73,9 +96,15 @@ probability ( b | a ) { default 0.5, 0.5; (y) 0.1, 0.9; }"""
 
 
 def test_defaults_whole_tables_and_rounding(save):
-    assert et.read_network(save("a.bif", BIF)).get_cpds("b").values.tolist() == [[0.5, 0.1], [0.5, 0.9]]
+    assert et.read_network(save("a.bif", BIF)).get_cpds("b").values.tolist() == [
+        [0.5, 0.1],
+        [0.5, 0.9],
+    ]
     whole = BIF.replace("default 0.5, 0.5; (y) 0.1, 0.9", "table 0.5 0.1 0.5 0.9")
-    assert et.read_network(save("a.bif", whole)).get_cpds("b").values.tolist() == [[0.5, 0.1], [0.5, 0.9]]
+    assert et.read_network(save("a.bif", whole)).get_cpds("b").values.tolist() == [
+        [0.5, 0.1],
+        [0.5, 0.9],
+    ]
     rounded = et.read_network(save("a.bif", BIF.replace("0.25, 0.75", "0.333333, 0.666666")))
     assert rounded.get_cpds("a").values.tolist() == close([1 / 3, 2 / 3])
     assert "scaled" in str(rounded.graph["notes"][0])

@@ -58,7 +58,20 @@ def solved(*parts, **options):
         (call("abs", call("neg", "<pi/>")), math.pi),
         *(
             (call(name, 0.5), getattr(math, name)(0.5))
-            for name in "acos asin atan cos cosh exp sin sinh tan tanh sqrt ceil".split()
+            for name in [
+                "acos",
+                "asin",
+                "atan",
+                "cos",
+                "cosh",
+                "exp",
+                "sin",
+                "sinh",
+                "tan",
+                "tanh",
+                "sqrt",
+                "ceil",
+            ]
         ),
         (call("add", call("log", 5), call("log10", 1000), call("floor", 2.7)), math.log(5) + 5),
         (call("pow", call("mod", 7, 4), 2), 9),

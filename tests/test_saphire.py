@@ -13,7 +13,14 @@ FAILS, WORKS = 1 << 18, 1 << 18 | 1 << 31
 
 def saphsolve(flag=" ", **changes):
     def event(number, name, value, kind="1", process=" "):
-        return {"id": str(number), "name": name, "value": value, "calctype": kind, "processf": process, "initf": " "}
+        return {
+            "id": str(number),
+            "name": name,
+            "value": value,
+            "calctype": kind,
+            "processf": process,
+            "initf": " ",
+        }
 
     model = {
         "header": {"eventtree": {"name": "LEAK", "initevent": 1}, "flagnum": 0},
@@ -28,7 +35,10 @@ def saphsolve(flag=" ", **changes):
             },
             {"ftheader": {"ftid": 8, "gtid": 0, "evid": 6}},
         ],
-        "sequencelist": [{"seqid": 1, "logiclist": [FAILS + 7]}, {"seqid": 2, "logiclist": [WORKS + 7, FAILS + 8]}],
+        "sequencelist": [
+            {"seqid": 1, "logiclist": [FAILS + 7]},
+            {"seqid": 2, "logiclist": [WORKS + 7, FAILS + 8]},
+        ],
         "eventlist": [
             event(1, "IE", 0.5, "N"),
             event(2, "VALVE", 0.1),
@@ -41,7 +51,9 @@ def saphsolve(flag=" ", **changes):
     return json.dumps({"saphiresolveinput": model | changes}, indent=1)
 
 
-@pytest.mark.parametrize(("flag", "rough"), [(" ", 0.3), ("I", 0.3 * 0.72), ("W", 0.3 * 0.6), ("Z", 0.3)])
+@pytest.mark.parametrize(
+    ("flag", "rough"), [(" ", 0.3), ("I", 0.3 * 0.72), ("W", 0.3 * 0.6), ("Z", 0.3)]
+)
 def test_process_flags_act_on_the_approximation_alone(save, flag, rough):
     model = et.read(save("leak.JSInp", saphsolve(flag)))
     assert values(model, key="frequency") == close({"S2": 0.5 * 0.72 * 0.3, "S1": 0.5 * 0.28})
@@ -70,7 +82,9 @@ def test_faulty_saphsolve_files(save, text, message):
 def test_saphsolve_files_are_never_merged_and_rules_are_reported(save):
     with pytest.raises(et.InputError, match="--each"):
         et.read(save("a.JSInp", saphsolve()), save("b.JSInp", saphsolve()))
-    notes = et.read(save("a.JSInp", saphsolve(recoveryrules=[1]).replace('"flagnum": 0', '"flagnum": 3'))).notes
+    notes = et.read(
+        save("a.JSInp", saphsolve(recoveryrules=[1]).replace('"flagnum": 0', '"flagnum": 3'))
+    ).notes
     assert "flag set 3" in str(notes[0]) and "recoveryrules" in str(notes[1])
 
 
@@ -100,7 +114,14 @@ B = C
 """,
     "FTL": "P, A =\nA  OR  X G\nG  TRAN\n^EOS\nP, G =\nG  2/2  Y /Z\n",
     "BEI": "\n".join(
-        ["* comment", "P =", bei("IE", "N", 2), bei("A", "1", 1), bei("X", "1", 0.1, law="L, 3"), bei("Y", "3", 1, 0.01, 10, 0.09516)]
+        [
+            "* comment",
+            "P =",
+            bei("IE", "N", 2),
+            bei("A", "1", 1),
+            bei("X", "1", 0.1, law="L, 3"),
+            bei("Y", "3", 1, 0.01, 10, 0.09516),
+        ]
         + [bei("Z", "1", 0.5), bei("B", "1", 0.25), bei("C", "C", 1, calculated=0.75)]
     ),
     "BED": "P =\nX , Pump, main , P",
@@ -119,11 +140,16 @@ def test_a_small_mar_d_project(save):
     path = project(save)
     model = et.read(path)
     top = 1 - 0.9 * (1 - 0.5 * 0.09516258196404043)
-    assert values(model, key="frequency") == close({"GOOD-1": 2 * (1 - top), "GOOD-2": 2 * top * 0.75, "BAD": 2 * top * 0.75})
+    assert values(model, key="frequency") == close(
+        {"GOOD-1": 2 * (1 - top), "GOOD-2": 2 * top * 0.75, "BAD": 2 * top * 0.75}
+    )
     assert model.events["X"].label == "Pump, main"
     assert et.read(path.parent) == et.read(path.parent / "p_subs") == model
     notes = "\n".join(map(str, model.notes))
-    assert "linkage rules of T are not applied" in notes and 'sequence 2 of "T" has other logic' in notes
+    assert (
+        "linkage rules of T are not applied" in notes
+        and 'sequence 2 of "T" has other logic' in notes
+    )
     assert et.uncertainty(model, "MELT", trials=100).standard_error > 0
 
 
@@ -150,7 +176,13 @@ def test_every_mhtgr_sequence_has_the_logic_of_its_sql(corpus):
     for tree, logic in re.findall(r"(?s), ([\w-]+), \d+=\s*(.*?) ?\.\s", text + "\n"):
         theirs.setdefault(tree, []).append(logic.split())
     ours = {
-        name: [[formula_text(b.instructions[0].formula).replace("not ", "/").replace('"', "") for _, b in p.turns] for p in iter_paths(tree)]
+        name: [
+            [
+                formula_text(b.instructions[0].formula).replace("not ", "/").replace('"', "")
+                for _, b in p.turns
+            ]
+            for p in iter_paths(tree)
+        ]
         for name, tree in model.event_trees.items()
     }
     assert ours == theirs and sum(map(len, ours.values())) == 241
@@ -158,7 +190,9 @@ def test_every_mhtgr_sequence_has_the_logic_of_its_sql(corpus):
 
 def test_crw_and_loop_come_within_one_percent_of_saphire(corpus):
     folder = corpus / "mhtgr" / "mar-d"
-    table = et.compare(et.read(folder), folder / "MHTGR_Subs" / "MHTGR.SQA", tolerance=0.01).sequences
+    table = et.compare(
+        et.read(folder), folder / "MHTGR_Subs" / "MHTGR.SQA", tolerance=0.01
+    ).sequences
     chosen = table[table.tree.isin(["CRW", "LOOP"])]
     assert len(table) == 183 and len(chosen) == 20
     assert list(chosen.by_their_method) == close(list(chosen.theirs), 0.01)
@@ -167,4 +201,6 @@ def test_crw_and_loop_come_within_one_percent_of_saphire(corpus):
 def test_saphires_trees_become_networks(corpus):
     model = et.read(corpus / "mhtgr" / "mar-d").trees["CRW"]
     assert et.to_network(model).check_model()
-    assert et.query(model, "RW-AD", engine="pgmpy").posteriors["RW-AD"]["true"] == close(values(model)["RW-AD"], 1e-9)
+    assert et.query(model, "RW-AD", engine="pgmpy").posteriors["RW-AD"]["true"] == close(
+        values(model)["RW-AD"], 1e-9
+    )

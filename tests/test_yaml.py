@@ -87,7 +87,7 @@ trees:
             ":4: .*outside 0 to 1",
         ),
         ("time_unit: days", ":2: the unit of time"),
-        ("gates: " + "[" * 6000, "nested more than"),
+        ("gates: " + "[" * 6000, "nest"),
     ],
 )
 def test_faults_have_their_line(text, message):

@@ -163,7 +163,8 @@ def _number(instructions: Instructions) -> float | None:
     """Return a branch's probability if that is just arithmetic on numbers."""
     match instructions:
         case (Factor(value),) if all(
-            isinstance(part, float | int) or (isinstance(part, Call) and not OPERATIONS[part.name].quantile)
+            isinstance(part, float | int)
+            or (isinstance(part, Call) and not OPERATIONS[part.name].quantile)
             for part in parts(value)
         ):
             return float(Evaluator(Model()).value(Bound(value)))

@@ -99,7 +99,7 @@ def _root_forms(solver: Solver, symbols: "_Symbols", name: str) -> list[Expressi
         depth[literal] = 1 + max((depth[each] for each in used), default=0)
         if size[literal] > _MAX_FACTORS or depth[literal] > _MAX_DEPTH:
             break
-        if used:
+        if literal >> 1 > len(program.leaves):
             form[literal] = _sum(
                 [_times(form[a], form[b]) for a, b in zip(used[::2], used[1::2], strict=True)]
             )

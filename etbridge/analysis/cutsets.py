@@ -9,7 +9,7 @@ from etbridge.errors import InputError
 from etbridge.model.coerce import ModelLike, as_model
 from etbridge.result import Result, Row, Table
 from etbridge.solve.approximate import Bundle, bundles
-from etbridge.solve.families import chunks
+from etbridge.solve.listing import chunks
 from etbridge.solve.logic import keep_all
 from etbridge.solve.plant import Plant
 

@@ -1,8 +1,9 @@
 """The cut-set methods of industry tools: delete-term, a cut-off, and a bound for the union."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from etbridge.model.formula import Op
 from etbridge.model.model import Model
 from etbridge.model.syntax import parse_number
 from etbridge.progress import progress
-from etbridge.solve.families import CutSets, Pick, list_sets
+from etbridge.solve.families import Pick
+from etbridge.solve.listing import CutSets, list_sets
 from etbridge.solve.logic import keep_all
 from etbridge.solve.minimal import Case, minimal_sets
 from etbridge.solve.plant import Plant, Term
@@ -64,13 +66,13 @@ def bundles(
     """Return the bundles of each group of selections. Sets are minimal within a bundle."""
     if not 0 <= cutoff < math.inf:
         raise InputError(f"the cut-off must be at least 0, not {cutoff:g}")
-    router = Router(plant)
+    router, success = Router(plant), cache(partial(_success, plant, cutoff))
     found: list[list[Bundle]] = []
     for group in groups:
         by_key: dict[Any, Bundle] = {}
         for selection in group:
             for route in router.routes(selection):
-                case, prefix = _treated(plant, route)
+                case, prefix = _treated(plant, route, success)
                 bundle = by_key.setdefault((selection.start, prefix), Bundle(selection, prefix, []))
                 bundle.cases.append(case)
         found.append(list(by_key.values()))
@@ -132,7 +134,9 @@ class ApproximatePlant(Plant):
                 self._counts[selection] += len(values)
 
 
-def _treated(plant: Plant, route: Route) -> tuple[Case, Prefix]:
+def _treated(
+    plant: Plant, route: Route, success: Callable[[el.Named, int], float]
+) -> tuple[Case, Prefix]:
     """Apply to each successful top the treatment that its gate asks for."""
     failed, deleted, factors = [route.failed], [], []
     for literal, item in route.succeeded:
@@ -145,16 +149,19 @@ def _treated(plant: Plant, route: Route) -> tuple[Case, Prefix]:
             case "logic":
                 failed.append(literal)
             case "factor":
-                factors.append((f"not {top.name}", _success(plant, top, literal)))
+                factors.append((f"not {top.name}", success(top, literal)))
             case other:
                 cause = f'{el.SUCCESS} must be delete-term, logic or factor, not "{other}"'
                 raise InputError(f"{top.title}: {cause}", top.where)
     return Case(plant.circuit.all_of(failed), tuple(deleted)), Prefix(route.weight, tuple(factors))
 
 
-def _success(plant: Plant, top: el.Named, literal: int) -> float:
+def _success(plant: Plant, cutoff: float, top: el.Named, literal: int) -> float:
+    """Return 1 − the top's stated value, or else 1 − its min-cut upper bound, as SAPHIRE does."""
     if (text := top.attribute(el.SUCCESS_VALUE)) is None:
-        return float(Solver(plant.logic, [Quantity([Term((literal,))])]).solve()[0])
+        (pick,) = minimal_sets(plant.logic, [[Case(literal ^ 1)]])
+        negligible = pick.family.best[pick.root] * 1e-9
+        return float(np.prod(1 - list_sets(pick, max(cutoff, negligible)).probability))
     value = parse_number(text)
     if value is None or not 0 <= value <= 1:
         raise InputError(f"{top.title}: {el.SUCCESS_VALUE} must be a probability", top.where)

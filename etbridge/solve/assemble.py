@@ -93,7 +93,7 @@ class _Assembler:
             return 2 * place[literals >> 1] + (literals & 1)  # type: ignore[no-any-return]
 
         found = np.array([self.literal[root >> 1] ^ (root & 1) for root in roots], np.intp)
-        bounds = np.unique(np.cumsum(np.bincount(stage))).tolist()
+        bounds = list(dict.fromkeys(np.cumsum(np.bincount(stage)).tolist()))
         columns = (moved(column[order]) for column in (test, high, low))
         return Program(leaves, moved(found), next(columns), next(columns), next(columns), bounds)
 

@@ -3,7 +3,7 @@
 import contextvars
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
@@ -33,6 +33,10 @@ class Sheet(NamedTuple):
     high: Indices
     low: Indices
     roots: dict[int, int]  # by the circuit's node
+
+    def rows(self) -> Iterator[tuple[int, int, int]]:
+        """Yield each node's level, high and low."""
+        return zip(self.level.tolist(), self.high.tolist(), self.low.tolist(), strict=True)
 
 
 class TooLarge(Exception):

@@ -1,24 +1,15 @@
-"""List the sets of a zero-suppressed diagram that are probable enough, in flat arrays.
+"""Families of sets, as zero-suppressed diagrams in flat arrays."""
 
-A prefix is followed only while its best completion reaches the cut-off. A set is stored as a
-link to its prefix, so millions of sets take tens of bytes each.
-"""
-
-from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from etbridge.limits import budget_bytes, over_budget
-
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
-_BYTES_PER_SET = 100
-_SLACK = 1 - 1e-12  # a product that rounds to just under the cut-off still counts
-_NO_LIMIT = 1 << 30
+NO_LIMIT = 1 << 30
 
 
 class Leaf(NamedTuple):
@@ -40,7 +31,7 @@ class Family:
 
     def __post_init__(self) -> None:
         self.best = np.zeros(len(self.level))  # the probability of a node's most probable set
-        self.least = np.full(len(self.level), _NO_LIMIT)  # the size of its smallest
+        self.least = np.full(len(self.level), NO_LIMIT)  # the size of its smallest
         self.count = np.zeros(len(self.level))
         self.best[1], self.least[1], self.count[1] = 1.0, 0, 1.0
 
@@ -53,192 +44,43 @@ class Family:
         """Fill in the bounds of one level, given those of deeper levels and of its part."""
         nodes = slice(self._starts[level + 1], self._starts[level])
         high, low = self.high[nodes], self.low[nodes]
-        best, least, count = _bounds(self.parts[level])
+        best, least, count = bounds(self.parts[level])
         self.best[nodes] = np.maximum(best * self.best[high], self.best[low])
         self.least[nodes] = np.minimum(least + self.least[high], self.least[low])
         self.count[nodes] = count * self.count[high] + self.count[low]
 
+    def has_smaller(self, root: int, sets: Ints) -> NDArray[np.bool_]:
+        """Say of each row of rising levels, padded with −1, whether `root` has a proper subset."""
+        found = np.zeros(len(sets), bool)
+        row, node = np.arange(len(sets)), np.full(len(sets), root)
+        skipped = np.zeros(len(sets), bool)
+        for levels in [*sets.T, np.full(len(sets), -1)]:
+            wanted = np.where(levels[row] < 0, len(self.parts), levels[row])
+            moving = np.flatnonzero(self.level[node] < wanted)
+            while len(moving):
+                node[moving] = self.low[node[moving]]
+                moving = moving[self.level[node[moving]] < wanted[moving]]
+            over = wanted == len(self.parts)
+            found[row[(node == 1) & (skipped | ~over)]] = True
+            on = np.flatnonzero((node > 1) & ~found[row])
+            taken = on[self.level[node[on]] == wanted[on]]
+            row = np.concatenate([row[on], row[taken]])
+            node = np.concatenate([node[on], self.high[node[taken]]])
+            skipped = np.concatenate([np.ones(len(on), bool), skipped[taken]])
+        return found
+
 
 class Pick(NamedTuple):
-    """One node of a family."""
+    """One node of a family. The sets of a `union` may hold one another."""
 
     family: Family
     root: int
+    union: bool = False
 
 
-@dataclass
-class CutSets:
-    """Sets, the most probable first. `link` leads to the last pair of `before` and `option`."""
-
-    probability: Floats
-    order: Ints
-    link: Ints
-    before: Ints
-    option: Ints
-    options: list["CutSets | Leaf"]
-
-    def __len__(self) -> int:
-        return len(self.probability)
-
-    @cached_property
-    def _members(self) -> NDArray[Any]:
-        sets = [s for o in self.options for s in ([(o,)] if isinstance(o, Leaf) else o.members())]
-        return np.fromiter(sets, object, len(sets))
-
-    def members(self, chosen: Any = slice(None)) -> list[tuple[Leaf, ...]]:
-        """Return the members of the chosen sets."""
-        link = self.link[chosen].copy()
-        found = np.empty(len(link), object)
-        found.fill(())
-        while len(open_ := np.flatnonzero(link >= 0)):
-            found[open_] = self._members[self.option[link[open_]]] + found[open_]
-            link[open_] = self.before[link[open_]]
-        return list(found)
-
-
-def list_sets(
-    pick: Pick, cutoff: float = 0.0, max_order: int | None = None, top: int | None = None
-) -> CutSets:
-    """Return the `top` sets among those that reach `cutoff` and have `max_order` at most."""
-    best, _, count = _bounds(pick)
-    order = _NO_LIMIT if max_order is None else max_order
-
-    def above(threshold: float) -> CutSets:
-        # Modules nest to any depth, so each listing asks for its modules' sets by yielding.
-        running = [_Listing(threshold * _SLACK, order, top).run(pick)]
-        answer: Any = None
-        while running:
-            try:
-                module, least = running[-1].send(answer)
-                running.append(_Listing(least * _SLACK, order, top).run(module))
-                answer = None
-            except StopIteration as finished:
-                running.pop()
-                answer = finished.value
-        return answer  # type: ignore[no-any-return]
-
-    if top is None or count <= top:
-        if cutoff == 0 and max_order is None and count * _BYTES_PER_SET > budget_bytes():
-            raise _too_many(f"the list of {count:.3g} cut sets")
-        return above(cutoff)
-    threshold, step = best, 4.0
-    while threshold > max(cutoff, 1e-300):
-        if len(found := above(threshold)) >= top:
-            return found
-        threshold, step = threshold / step, step * 1.5
-    return above(cutoff)
-
-
-def _bounds(part: Pick | Leaf) -> tuple[float, int, float]:
+def bounds(part: Pick | Leaf) -> tuple[float, int, float]:
+    """Return the best probability, the smallest size and the number of a part's sets."""
     if isinstance(part, Leaf):
         return part.probability, 1, 1.0
-    family, root = part
+    family, root, _ = part
     return float(family.best[root]), int(family.least[root]), float(family.count[root])
-
-
-def _too_many(what: str) -> Exception:
-    return over_budget(what, "give a higher cut-off, an order limit or a number of sets")
-
-
-class _Prefixes(NamedTuple):
-    node: Ints
-    probability: Floats
-    order: Ints
-    link: Ints
-
-    def take(self, chosen: Any) -> "_Prefixes":
-        return _Prefixes(*(column[chosen] for column in self))
-
-
-def _joined(parts: list[_Prefixes]) -> _Prefixes:
-    return _Prefixes(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-class _Listing:
-    """Moves all prefixes down a family together, a level at a time."""
-
-    def __init__(self, cutoff: float, max_order: int, top: int | None) -> None:
-        self.cutoff = cutoff
-        self.max_order = max_order
-        self.top = top
-        self.waiting: dict[int, list[_Prefixes]] = {}
-        self.size = 0
-
-    def run(self, pick: Pick) -> Generator[tuple[Pick, float], CutSets, CutSets]:
-        family, one = pick.family, np.ones(1, np.int32)
-        start = _Prefixes(one * pick.root, np.ones(1), one * 0, -one)
-        self._send(family, start)
-        before, option = [one[:0]], [one[:0]]
-        options: list[CutSets | Leaf] = []
-        links = offered = 0
-        while (level := min(self.waiting, default=len(family.parts))) < len(family.parts):
-            here = _joined(self.waiting.pop(level))
-            self.size -= len(here.node)
-            self._send(family, here._replace(node=family.low[here.node]))
-            part = family.parts[level]
-            if isinstance(part, Pick):
-                most = float(np.max(here.probability * family.best[family.high[here.node]]))
-                options.append((yield part, min(self.cutoff / most, 2.0) if most else 0.0))
-            else:
-                options.append(part)
-            longer, chosen = self._extend(family, here, options[-1])
-            before.append(longer.link)
-            option.append(chosen + offered)
-            self._send(
-                family, longer._replace(link=np.arange(links, links + len(chosen), dtype=np.int32))
-            )
-            links += len(chosen)
-            offered += 1 if isinstance(part, Leaf) else len(options[-1])
-        done = _joined([start.take(slice(0)), *self.waiting.pop(len(family.parts), [])])
-        done = done.take(np.argsort(-done.probability, kind="stable")[: self.top])
-        return CutSets(*done[1:], np.concatenate(before), np.concatenate(option), options)
-
-    def _extend(
-        self, family: Family, here: _Prefixes, part: CutSets | Leaf
-    ) -> tuple[_Prefixes, Ints]:
-        """Add to each prefix each of a part's sets that it can afford."""
-        values, orders = np.array([part.probability]).reshape(-1), np.ones(1, np.int32)
-        if isinstance(part, CutSets):
-            orders = part.order
-        here = here._replace(node=family.high[here.node])
-        bound = here.probability * family.best[here.node]
-        with np.errstate(divide="ignore"):
-            least = self.cutoff / bound if self.cutoff else np.zeros(len(bound))
-        counts = np.searchsorted(-values, -least, "right")
-        if self.top is not None and self.max_order == _NO_LIMIT:
-            # The set of rank j after the prefix of rank i is beaten by at least i · j − 1 others.
-            ranks = np.empty(len(bound), np.intp)
-            ranks[np.argsort(-bound, kind="stable")] = np.arange(1, len(bound) + 1)
-            counts = np.minimum(counts, self.top // ranks)
-        total = int(counts.sum())
-        if (self.size + total) * _BYTES_PER_SET > budget_bytes():
-            raise _too_many("the list of cut sets")
-        chosen = (np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts)).astype(np.int32)
-        node, probability, order, link = here.take(np.repeat(np.arange(len(counts)), counts))
-        return _Prefixes(node, probability * values[chosen], order + orders[chosen], link), chosen
-
-    def _send(self, family: Family, moved: _Prefixes) -> None:
-        """File the prefixes that can still succeed under the level that each has reached."""
-        bound = moved.probability * family.best[moved.node]
-        hopeful = (bound >= self.cutoff) & (moved.node > 0)
-        if self.max_order != _NO_LIMIT:
-            hopeful &= moved.order + family.least[moved.node] <= self.max_order
-        chosen = np.flatnonzero(hopeful)
-        if self.top is not None and self.max_order == _NO_LIMIT and len(chosen) > self.top:
-            chosen = chosen[np.argsort(-bound[chosen], kind="stable")[: self.top]]
-        level = family.level[moved.node[chosen]]
-        chosen = chosen[
-            np.argsort(level.astype(np.min_scalar_type(len(family.parts))), kind="stable")
-        ]
-        self.size += len(chosen)
-        start = 0
-        for each, count in zip(
-            *(a.tolist() for a in np.unique(level, return_counts=True)), strict=True
-        ):
-            self.waiting.setdefault(each, []).append(moved.take(chosen[start : start + count]))
-            start += count
-
-
-def chunks(count: int, size: int = 1 << 16) -> Iterator[slice]:
-    """Yield slices that cover a long array."""
-    return (slice(start, start + size) for start in range(0, count, size))

@@ -5,12 +5,11 @@ F and G, the minimal sets of F that hold none of G are those of "F or G" less th
 delete-term, and sets that hold an event and its negation are removed as part of G.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from oxidd.bcdd import BCDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
@@ -19,7 +18,7 @@ from etbridge.model.walk import post_order
 from etbridge.solve.blocks import block_under
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 from etbridge.solve.dddmp import export
-from etbridge.solve.diagram import Sheet, node_budget, to_sheet, with_stack_for
+from etbridge.solve.diagram import Sheet, node_budget, with_stack_for
 from etbridge.solve.families import Family, Leaf, Pick
 from etbridge.solve.logic import Logic
 from etbridge.solve.race import sheets
@@ -64,7 +63,9 @@ def minimal_sets(logic: Logic, requests: Sequence[Sequence[Case]]) -> list[Pick]
         family, variables, found = _families(sheet, falls, wanted)
         links.append((family, variables))
         parts.update((node, Pick(family, root)) for node, root in zip(own, found, strict=False))
-        picks += [Pick(family, root) for root in found[len(own) :]]
+        picks += [
+            Pick(family, n, len(r) > 1) for n, r in zip(found[len(own) :], requests, strict=False)
+        ]
     for family, variables in links:
         family.parts += [parts[node] for node in variables]
         place.update((node, (family, level)) for level, node in enumerate(variables))
@@ -147,22 +148,20 @@ def _families(
     `falls` says which of the circuit's nodes turn false as their inputs turn true.
     """
 
+    def placed(literal: int) -> int:
+        return literal if literal <= TRUE else sheet.roots[literal >> 1] ^ (literal & 1)
+
     def work() -> tuple[Family, list[int], list[int]]:
         count = len(sheet.variables)
         manager = ZBDDManager(node_budget(), min(1 << 21, 16 * len(sheet.level) + 1024), 1)
         manager.add_vars(count)
-        sets = _minimise(manager, sheet, list(range(count)), [falls[n] for n in sheet.variables])
-
-        def of(literal: int) -> ZBDDFunction:
-            found = literal if literal <= TRUE else sheet.roots[literal >> 1] ^ (literal & 1)
-            return manager.base() if found == TRUE else sets[found >> 1]
-
+        sets = _minimise(manager, sheet, [falls[node] for node in sheet.variables])
         roots = []
         for pairs in wanted:
-            union = manager.empty()
+            roots.append(manager.empty())
             for keep, remove in pairs:
-                union |= manager.empty() if remove == TRUE else of(keep) - of(remove)
-            roots.append(_without_supersets(manager, union) if len(pairs) > 1 else union)
+                if placed(remove) != TRUE:
+                    roots[-1] |= sets(placed(keep)) - sets(placed(remove))
         family, variables, found = _to_arrays(manager, roots)
         return family, [sheet.variables[index] for index in variables], found
 
@@ -173,15 +172,13 @@ def _families(
 
 
 def _minimise(
-    manager: ZBDDManager, sheet: Sheet, variables: list[int], falls: list[bool]
-) -> list[ZBDDFunction]:
-    """Return the minimal sets of each node, or of its negation if that is the monotone one."""
-    singles = [manager.singleton(variable) for variable in variables]
+    manager: ZBDDManager, sheet: Sheet, falls: list[bool]
+) -> Callable[[int], ZBDDFunction]:
+    """Return the way from a monotone literal of the sheet to its minimal sets."""
+    singles = [manager.singleton(variable) for variable in range(len(falls))]
     base = manager.base()
     sets, at_zero = [manager.empty()], [0]
-    for level, high, low in zip(
-        sheet.level.tolist(), sheet.high.tolist(), sheet.low.tolist(), strict=True
-    ):
+    for level, high, low in sheet.rows():
         if falls[level]:
             high, low = low, high
         negated = at_zero[low >> 1] ^ (low & 1)
@@ -189,27 +186,7 @@ def _minimise(
         without = sets[low >> 1]
         added = base if high ^ negated == TRUE else sets[high >> 1]
         sets.append(singles[level].make_node(added - without, without))
-    return sets
-
-
-def _without_supersets(manager: ZBDDManager, union: ZBDDFunction) -> ZBDDFunction:
-    """Return the minimal sets of a family, by way of the function "holds one of them"."""
-    family, variables, (root,) = _to_arrays(manager, [union])
-    if root <= 1:
-        return union
-    diagrams = BCDDManager(node_budget(), 1 << 20, 1)
-    diagrams.add_vars(len(variables))
-    tests = [diagrams.var(level) for level in range(len(variables))]
-    holds = [diagrams.false(), diagrams.true()]
-    rows = zip(
-        *(column[2:].tolist() for column in (family.level, family.high, family.low)), strict=True
-    )
-    for level, high, low in rows:
-        holds.append(tests[level].ite(holds[high] | holds[low], holds[low]))
-    sheet = to_sheet(diagrams, variables, {0: holds[root]})
-    if sheet.roots[0] == TRUE:
-        return manager.base()
-    return _minimise(manager, sheet, sheet.variables, [False] * len(variables))[sheet.roots[0] >> 1]
+    return lambda literal: base if literal == TRUE else sets[literal >> 1]
 
 
 def _to_arrays(

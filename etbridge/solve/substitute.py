@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from etbridge.errors import LimitError
 from etbridge.model.elements import Substitution
-from etbridge.solve.families import Pick, list_sets
+from etbridge.solve.families import Pick
+from etbridge.solve.listing import list_sets
 from etbridge.solve.minimal import Case, minimal_sets
 from etbridge.solve.plant import Plant
 from etbridge.solve.routes import Router

@@ -47,7 +47,7 @@ def figure(value: Any, name: str = "") -> str:
         if not math.isfinite(value):
             return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
         return (
-            f"{value:.4g}"
+            f"{value:#.4g}".rstrip(".")
             if name in ("ratio", "raw", "rrw", "error_factor") and value < 1e4
             else f"{value:.4e}"
         )

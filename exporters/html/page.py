@@ -100,7 +100,7 @@ def _summary(report: Report) -> Iterator[Tag]:
     )
     for row in groups[:6]:
         if (value := row.get(own := _measure([row]))) is not None:
-            cards[f"{row['name']}, {own}"] = value
+            cards[f"{own.capitalize()} of {row['name']}"] = value
     counts = {"Sequences": len(sequences), "Initiators": len(report.model.initiators)}
     yield facts(
         cards | {name: count for name, count in counts.items() if count > (name == "Initiators")},

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import NamedTuple
 
 from ..xml_writer import Tag
@@ -77,7 +78,8 @@ def wrapped(text: str, width: float, size: float = 12, most: int = 4) -> list[st
     lines: list[str] = []
     rest = " ".join(text.split())
     while len(lines) < most - 1 and text_width(rest, size) > width:
-        fits = max(len(shortened(rest, width, size)) - 1, 1)
+        widths = accumulate(text_width(letter, size) for letter in rest[: int(width)])
+        fits = max(sum(each <= width for each in widths), 1)
         cut = max(rest.rfind(mark, 1, fits + (mark == " ")) for mark in " -_/") + 1 or fits
         lines.append(rest[:cut].rstrip())
         rest = rest[cut:]

@@ -87,6 +87,13 @@ def draw_tree(
             0.6,
         )
     )
+    y_of = {twig: top + _ROW * (index + 0.5) for index, twig in enumerate(rows)}
+    for twig in reversed(twigs):
+        if twig.twigs:
+            y_of[twig] = (y_of[twig.twigs[0]] + y_of[twig.twigs[-1]]) / 2
+    x_of = {twig: left[1 + place[twig]] if twig.twigs else tree_right for twig in twigs}
+    if traces:
+        parts += [_trace(twig, x_of, y_of, left[-1]) for twig in rows if isinstance(twig.node, End)]
     for column, lines, x in zip(columns, headers, left, strict=False):
         parts.append(box(x, header_top, column.width, top - header_top, HEADER, RULE))
         for index, (text, is_title) in enumerate(lines):
@@ -110,13 +117,6 @@ def draw_tree(
             parts += [
                 label(at, top + _ROW * (index + 0.5) + 4, short, 11, anchor=anchor, full=text)
             ] * bool(text)
-    y_of = {twig: top + _ROW * (index + 0.5) for index, twig in enumerate(rows)}
-    for twig in reversed(twigs):
-        if twig.twigs:
-            y_of[twig] = (y_of[twig.twigs[0]] + y_of[twig.twigs[-1]]) / 2
-    x_of = {twig: left[1 + place[twig]] if twig.twigs else tree_right for twig in twigs}
-    if traces:
-        parts += [_trace(twig, x_of, y_of, left[-1]) for twig in rows if isinstance(twig.node, End)]
     parts += _branches(twigs, x_of, y_of, {twig: asked[place[twig]].width for twig in place})
     numbers = {partition.name: index for index, partition in enumerate(tree.partitions)}
     for twig in rows:
@@ -144,7 +144,7 @@ def _sized(
 ) -> _Column:
     """A column is as wide as its content, and widens a little for a long heading."""
     heading = max(min(text_width(title, 12), 96), min(text_width(note, _SMALL) / 2, 84))
-    words = max((min(text_width(word, _SMALL), 96) for word in note.split()), default=0)
+    words = max((min(text_width(word, _SMALL) + 6, 96) for word in note.split()), default=0)
     return _Column(
         title,
         note,
@@ -180,7 +180,7 @@ def _event_columns(
     labels = {name: c.label for name, c in model.components.items()} | {
         c.name: c.label for c in tree.columns if c.label
     }
-    widths = [0.0] * len(events)
+    widths = [52.0] * len(events)
     for fork, index in place.items():
         texts = [text for twig in fork.twigs for text in (twig.state, _share(twig.share))]
         widths[index] = max(widths[index], *(text_width(text, _SMALL) for text in texts))

@@ -2,13 +2,16 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from etbridge.analysis.paths import Reach, reaches
 from etbridge.errors import EtbridgeError
+from etbridge.model.formula import Op
+from etbridge.model.instruction import Collect
 from etbridge.model.model import Model
 from etbridge.model.paths import path_at, path_counts
 from etbridge.model.select import Start
-from etbridge.model.tree import End, Fork, Step, Tree
+from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
 
 MAX_ROWS = 128
@@ -61,10 +64,11 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twi
             and depth < _MAX_DEPTH
         ):
             rows += len(fork.branches) - 1
-            first = current.first
-            for branch in fork.branches:
-                current.twigs.append(twig(branch.state or "any", branch.target, first, current))
-                first += counts[branch.target]
+            firsts = accumulate((counts[b.target] for b in fork.branches), initial=current.first)
+            ways = sorted(
+                zip(fork.branches, firsts, strict=False), key=lambda way: not _succeeds(way[0])
+            )
+            current.twigs = [twig(b.state or "any", b.target, first, current) for b, first in ways]
             waiting += [(each, depth + 1) for each in current.twigs]
     twigs, pending = [], [root]
     while pending:
@@ -82,3 +86,11 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twi
     for each in twigs:
         each.reach = found.get(each.spots[-1], Reach())
     return twigs
+
+
+def _succeeds(branch: Branch) -> bool:
+    """Success is drawn upward, even where a file lists the failure first."""
+    match branch.instructions:
+        case (Collect(Op("not")), *_):
+            return True
+    return (branch.state or "").lower() in ("success", "works")

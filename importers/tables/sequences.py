@@ -147,7 +147,17 @@ def fold(
 ) -> tuple[Tree, list[int]]:
     """Return the tree, and the number of each row's path."""
     position = {column: index for index, column in enumerate(columns)}
-    in_order = False
+    # Unnamed paths are known by their numbers, and a tree of components can keep any order.
+    in_order = all(
+        not line.end.name and line.ways.keys() <= known.components.keys() for line in lines
+    )
+    in_order &= all(
+        way == known.ways[e].get(way.state)
+        for line in lines
+        for e, way in line.ways.items()
+        if in_order
+    )
+    left_open = False
     pending = [(lines, frozenset[str]())]
     while pending:
         group, asked = pending.pop()
@@ -161,7 +171,7 @@ def fold(
         if not common and not all(each in known.components for each in open_):
             cause = f'some rows ask "{event}" here and some do not, so they do not form a tree'
             raise InputError(cause, group[0].where)
-        in_order |= not common
+        left_open |= not common
         by_state: dict[str | None, list[Line]] = {}
         for line in group:
             by_state.setdefault(line.ways[event].state if event in line.ways else None, []).append(
@@ -173,7 +183,9 @@ def fold(
             pending.append((by_state[state], asked | {event}))
     # Where the rows are not in the order of a tree, each keeps its number as its name.
     tagged = [(line.turns, replace(line.end, owner=str(index))) for index, line in enumerate(lines)]
-    draft = tree_of_rows(name, tagged, map(Column, columns), in_order, where=lines[0].where)
+    draft = tree_of_rows(
+        name, tagged, map(Column, columns), in_order or left_open, where=lines[0].where
+    )
     rows = [int(path.end.owner or 0) for path in iter_paths(draft)]
     keep = rows == sorted(rows)
     tree = map_nodes(
@@ -188,7 +200,7 @@ def fold(
             else node
         ),
     )
-    if in_order and coverage(tree, known.components)[tree.root] < 1:
+    if left_open and coverage(tree, known.components)[tree.root] < 1:
         reading.warn(f'some combinations of states have no row in "{name}"', lines[0].where)
     return tree, np.argsort(rows).tolist()
 

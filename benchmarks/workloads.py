@@ -1,0 +1,142 @@
+"""Measure start-up, growth with size, and the heavy analyses.
+
+python benchmarks/workloads.py [start-up] [growth] [plant] [hard]
+"""
+
+import json
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from measure import CORPUS, ETBRIDGE, ROOT, median, run, succeeded
+
+# Each prints the seconds that the work took, without start-up.
+IN_PROCESS = """import sys, time, networkx, etbridge as et
+et.analyze, et.generate, et.validate
+begun = time.perf_counter()
+{}
+print(time.perf_counter() - begun)"""
+COMPONENTS = """tree = et.generate(et.component(f"C{i}", rate=1e-7) for i in range(int(sys.argv[1])))
+tree = et.reduce(tree, "C0 down and C1 down")
+et.analyze(et.partition(tree, "bad", when="at least 3 down"))"""
+
+
+def systems(count: int) -> str:
+    """Return a plant of independent systems of ten gates, each with trains that share supports."""
+    parts = []
+    for s in range(count):
+        gates = {f"t{t}": ("or", [f"p{t}", f"s{t}", f"s{(t + 1) % 3}"]) for t in range(3)}
+        gates |= {f"s{t}": ("and", [f"a{t}", f"b{t}"]) for t in range(3)}
+        gates |= {f"x{t}": ("and", [f"t{t}", f"t{(t + 1) % 3}"]) for t in range(3)}
+        gates["top"] = ("or", ["x0", "x1", "x2"])
+        for name, (kind, inputs) in gates.items():
+            body = "".join(f'\n      <event name="system{s}-{each}"/>' for each in inputs)
+            parts.append(
+                f'  <define-gate name="system{s}-{name}">\n    <{kind}>{body}\n    </{kind}>\n  </define-gate>'
+            )
+        for name in (letter + str(t) for letter in "pab" for t in range(3)):
+            parts.append(
+                f'  <define-basic-event name="system{s}-{name}">\n    <float value="0.001"/>\n  </define-basic-event>'
+            )
+    tops = "".join(f'<gate name="system{s}-top"/>\n' for s in range(count))
+    parts.append(f'<define-gate name="plant"><or>{tops}</or></define-gate>')
+    return (
+        '<opsa-mef><define-fault-tree name="plant">\n'
+        + "\n".join(parts)
+        + "</define-fault-tree></opsa-mef>"
+    )
+
+
+def start_up(folder: Path) -> None:
+    """The smallest job against the imports that any such program needs."""
+    grid = ROOT / "examples" / "power-grid.yaml"
+    pairs = [
+        (
+            succeeded(ETBRIDGE, "analyze", grid),
+            succeeded(sys.executable, "-c", "import networkx, numpy"),
+        )
+        for _ in range(15)
+    ]
+    ours, base = (median(runs) for runs in zip(*pairs, strict=True))
+    print(f"the grid: {ours}; the imports alone: {base}; ratio {ours.seconds / base.seconds:.2f}")
+
+
+def growth(folder: Path) -> None:
+    """Ten times the size."""
+
+    def compare(
+        what: str, code: str, sizes: tuple[int, int], argument: Callable[[int], object]
+    ) -> None:
+        found = []
+        for size in sizes:
+            given = argument(size)
+            runs = [
+                succeeded(sys.executable, "-c", IN_PROCESS.format(code), given) for _ in range(3)
+            ]
+            found.append(median([each._replace(seconds=float(each.output)) for each in runs]))
+            print(f"{size:,} {what}: {found[-1]}")
+        print(
+            f"  time × {found[1].seconds / found[0].seconds:.1f}, memory × {found[1].megabytes / found[0].megabytes:.1f}"
+        )
+
+    def file_of(gates: int) -> Path:
+        size = (folder / "systems.xml").write_text(systems(gates // 10))
+        print(f"a file of {size / 1e6:.0f} MB with", end=" ")
+        return folder / "systems.xml"
+
+    compare("gates", "et.analyze(et.read(sys.argv[1]))", (20_000, 200_000), file_of)
+    compare("components", COMPONENTS, (100, 1000), int)
+
+
+def plant(folder: Path) -> None:
+    """The other analyses, on the largest trees of the pressurised-water reactor."""
+    trans, source = (
+        CORPUS / "pwr" / "open-psa" / "TRANS-1.xml",
+        CORPUS / "pwr" / "saphsolve" / "TRANS-1.JSInp",
+    )
+    uncertain = folder / "SLOCA-1.xml"
+    text = (CORPUS / "pwr" / "open-psa" / "SLOCA-1.xml").read_text()
+    spread = r'<lognormal-deviate>\g<0><float value="3"/><float value="0.95"/></lognormal-deviate>'
+    uncertain.write_text(re.sub(r"<float [^>]*/>", spread, text))
+    jobs = {
+        "importance of every event for the total of TRANS-1": ("importance", source),
+        "10,000 trials on SLOCA-1, every event lognormal": ("uncertainty", uncertain),
+        "a query with evidence on TRANS-1": (
+            "query",
+            trans,
+            "--target",
+            "G0",
+            "--given",
+            "S63=true",
+        ),
+        "mcub of TRANS-1, 4.2 million cut sets": (
+            "analyze",
+            source,
+            "--method",
+            "mcub",
+            "--cutoff",
+            "1e-20",
+        ),
+        "the report of TRANS-1": ("report", source, "-o", folder / "report.html"),
+    }
+    for name, command in jobs.items():
+        print(f"{name}: {median([succeeded(ETBRIDGE, *command) for _ in range(3)])}")
+
+
+def hard(folder: Path) -> None:
+    """The two hard trees of the Aralia set."""
+    for name in ("das9701", "nus9601"):
+        found = run(
+            ETBRIDGE, "analyze", CORPUS / "aralia" / "hard" / f"{name}.xml", "--format", "json"
+        )
+        (model,) = json.loads(found.output)["models"]
+        print(f"{name}: {found}: {model.get('error') or model['top_events'][0]['probability']}")
+
+
+if __name__ == "__main__":
+    groups = {"start-up": start_up, "growth": growth, "plant": plant, "hard": hard}
+    with tempfile.TemporaryDirectory() as scratch:
+        for wanted in sys.argv[1:] or groups:
+            groups[wanted](Path(scratch))
