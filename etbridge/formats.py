@@ -1,14 +1,13 @@
 """Read and write files in any installed format."""
 
-import gc
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 from etbridge.errors import Finding, InputError, Place, listing
 from etbridge.files import write_whole
+from etbridge.limits import collector_paused
 from etbridge.model.check import checked, in_file_order
 from etbridge.model.model import Model, merge
 from etbridge.model.values import Values, with_values
@@ -129,18 +128,6 @@ def write(
 def render(content: Any, format: str, **options: Any) -> bytes:
     """Return what `write` would put in a file."""
     return _encode(content, *exporter_for("", format), Writing(options))
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Pause the cycle collector, whose passes over a growing model cost as much as reading."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _run(name: str, importer: Importer, thing: str, reading: Reading) -> Any:

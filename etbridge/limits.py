@@ -1,5 +1,6 @@
 """The memory budget that decision diagrams, cut sets and networks keep to."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -38,3 +39,15 @@ def over_budget(what: str, advice: str) -> LimitError:
         f"{what} outgrew the memory budget of {_megabytes.get():,.0f} MB. Raise it with "
         f"--memory-limit MB (in Python, etbridge.memory_limit), or {advice}"
     )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the cycle collector, whose passes over a large model cost as much as the work."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

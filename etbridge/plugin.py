@@ -7,7 +7,7 @@ from typing import Any
 from etbridge.errors import Finding, Place
 from etbridge.files import decode, marked_encoding, read_bytes
 
-__all__ = ["Exporter", "Importer", "Reading", "Writing"]
+__all__ = ["Exporter", "Importer", "Place", "Reading", "Writing"]
 
 
 @dataclass
@@ -71,8 +71,8 @@ class Writing:
 class Importer:
     """A readable format. `read` has a function for each thing that it can give.
 
-    The things are "model" (a Model), "network" (a pgmpy network), "results" (another tool's)
-    and "values" (probabilities by name). `recognise` sees the first few thousand characters.
+    The things are "model" (a Model) and "network" (a pgmpy network); others are private.
+    `recognise` is given the start of a file, up to 64 KB, as text.
     """
 
     extensions: tuple[str, ...]
@@ -85,8 +85,8 @@ class Importer:
 class Exporter:
     """A writable format. `write` has a function for each thing that it takes.
 
-    The things are "model", "network", "results" (a list of Result) and "report". `options` names
-    what the functions look for in `Writing.options`.
+    The things are "model", "network" and "results" (a list of Result); others are private.
+    `options` names what the functions look for in `Writing.options`.
     """
 
     extensions: tuple[str, ...]

@@ -201,11 +201,14 @@ def test_queries_on_networks_equal_brute_force(seed, engine):
     net = random_net(seed)
     cases = [(case, w) for case, w in joint_of(net) if (case["V4"], case["V2"]) == ("x", "y")]
     total = sum(weight for _, weight in cases)
-    ask = lambda: et.query(
-        to_pgmpy(net), ["V0", "V4"], {"V4": "x", "V2": "y"}, engine=engine, explain=True
-    )
+
+    def ask():
+        return et.query(
+            to_pgmpy(net), ["V0", "V4"], {"V4": "x", "V2": "y"}, engine=engine, explain=True
+        )
+
     if not total:
-        with pytest.raises(et.InputError, match="impossible: V[24]"):
+        with pytest.raises(et.InputError, match=r"impossible: V[24]"):
             ask()
         return
     result = ask()

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from etbridge.analysis.indices import indices
 from etbridge.errors import Finding, InputError, listing
+from etbridge.limits import collector_paused
 from etbridge.model.coerce import ModelLike, as_model
 from etbridge.model.elements import ValueOf
 from etbridge.model.model import Model, lookup
@@ -57,6 +58,7 @@ def analyze(
     return Result(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
 
 
+@collector_paused()
 def _tables(
     model: Model, method: Method, cutoff: float, gates: list[str], **phase: Any
 ) -> tuple[dict[str, Table], list[Finding]]:

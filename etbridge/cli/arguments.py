@@ -239,4 +239,11 @@ def parser(only: str | None = None) -> argparse.ArgumentParser:
             for key in keys:
                 flag = key.split()[0]
                 group.add_argument(*["-o"] * (flag == "--output"), flag, **_OPTIONS[key])
+    summary = "copy the example models into the folder examples"
+    commands.add_parser(
+        "examples",
+        help=summary,
+        description=f"{summary.capitalize()}.",
+        epilog="example: etbridge examples",
+    ).set_defaults(files=[], data=None, output=None, memory_limit=DEFAULT_MEGABYTES)
     return top

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import etbridge
 from etbridge.batch import failure
-from etbridge.errors import EtbridgeError, Finding, InputError
+from etbridge.errors import EtbridgeError, Finding, InputError, Place
+from etbridge.files import write_whole
 from etbridge.formats import read_as
 from etbridge.model.coerce import as_model
 from etbridge.model.model import Model
@@ -153,6 +154,25 @@ def _report(args: Namespace) -> Done:
     )
 
 
+def _examples(args: Namespace) -> Done:
+    from importlib.resources import files
+
+    try:
+        os.makedirs("examples", exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder examples: {error.strerror}") from None
+    notes = []
+    for each in sorted(files("etbridge.examples").iterdir(), key=lambda each: each.name):
+        if each.name.endswith((".yaml", ".csv")):
+            path = os.path.join("examples", each.name)
+            if is_new := not os.path.exists(path):
+                write_whole(path, [each.read_bytes()])
+            notes.append(
+                Finding("note", "written" if is_new else "exists, and is kept", Place(path))
+            )
+    return Done(notes=tuple(notes))
+
+
 _RUN: dict[str, Callable[[Namespace], Done]] = {
     "analyze": _analyze,
     "validate": _validate,
@@ -167,6 +187,7 @@ _RUN: dict[str, Callable[[Namespace], Done]] = {
     "compare": _compare,
     "crosscheck": _crosscheck,
     "report": _report,
+    "examples": _examples,
 }
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from etbridge.limits import collector_paused
 from etbridge.solve.blocks import Block, decompose
 from etbridge.solve.circuit import FALSE, TRUE, Circuit
 from etbridge.solve.dddmp import Indices
@@ -12,6 +13,7 @@ from etbridge.solve.race import sheets
 from etbridge.solve.simplify import simplify
 
 
+@collector_paused()
 def compile_program(circuit: Circuit, roots: list[int]) -> Program:
     """Return the program that gives the probability of each root."""
     circuit, roots, origin = simplify(circuit, roots)

@@ -23,7 +23,7 @@ def sheets(circuit: Circuit, blocks: list[Block]) -> dict[Block, Sheet]:
     if small := [block for block in blocks if len(block.inputs) <= _SMALL]:
         order = [node for block in small for node in next(orders(circuit, block))]
         with suppress(TooLarge):
-            allowed = 4096 + 256 * sum(len(block.gates) for block in small)
+            allowed = 4096 + 64 * sum(len(block.gates) for block in small)
             found = dict.fromkeys(small, _sheet(circuit, small, order, allowed))
     for block in progress(blocks, len(blocks), "diagrams"):
         if block not in found:

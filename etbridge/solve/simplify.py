@@ -17,10 +17,13 @@ class Simplified(NamedTuple):
 class Survey(NamedTuple):
     """What one depth-first walk finds (Dutuit and Rauzy's linear-time algorithm).
 
-    Each node has the earliest and the latest time at which it or anything below it was seen. A
-    module is a node that is the only way to everything below it; every variable is one.
+    Each node has the times at which it was first entered and left, and the earliest and latest at
+    which it or anything below it was seen. A module is a node that is the only way to
+    everything below it; every variable is one.
     """
 
+    entered: dict[int, int]
+    left: dict[int, int]
     earliest: dict[int, int]
     latest: dict[int, int]
     modules: set[int]
@@ -66,7 +69,7 @@ def survey(circuit: Circuit, roots: list[int]) -> Survey:
         if entered[node] < low and high < leaving:
             modules.add(node)
         earliest[node], latest[node] = min(low, entered[node]), max(high, latest[node])
-    return Survey(earliest, latest, modules)
+    return Survey(entered, left, earliest, latest, modules)
 
 
 def _uses(circuit: Circuit, gates: list[int], roots: list[int]) -> Counter[int]:
@@ -146,22 +149,31 @@ def _group(old: Circuit, roots: list[int], new: Circuit, table: dict[int, int]) 
             args = [table[literal >> 1] ^ (literal & 1) for literal in old.args[gate]]
             table[gate] = new.at_least(old.need[gate], args)
             continue
-        groups: dict[object, list[int]] = {}
-        cluster = _clusters(old.args[gate], found) if gate in found.modules else {}
+        families: dict[object, list[int]] = {}
         for literal in old.args[gate]:
-            key = family.get(literal) or cluster.get(literal, literal)
-            groups.setdefault(key, []).append(table[literal >> 1] ^ (literal & 1))
-        table[gate] = new.all_of([g[0] if len(g) == 1 else new.all_of(g) for g in groups.values()])
+            families.setdefault(family.get(literal, literal), []).append(literal)
+        leader = _clusters(gate, old.args[gate], found) if len(families) > 2 else {}
+        clusters: dict[int, list[int]] = {}
+        for members in families.values():
+            joined = new.all_of([table[literal >> 1] ^ (literal & 1) for literal in members])
+            clusters.setdefault(leader.get(members[0], members[0]), []).append(joined)
+        table[gate] = new.all_of([new.all_of(cluster) for cluster in clusters.values()])
     return table
 
 
-def _clusters(args: tuple[int, ...], found: Survey) -> dict[int, int]:
-    """Map each argument to the first of those that it may share something with."""
-    leader: dict[int, int] = {}
-    current = reach = -1
+def _clusters(gate: int, args: tuple[int, ...], found: Survey) -> dict[int, int]:
+    """Map each argument to the first of a cluster that shares nothing with the rest."""
+    clusters: list[list[int]] = []
+    reaches = [-1]
     for literal in sorted(args, key=lambda literal: found.earliest[literal >> 1]):
-        if found.earliest[literal >> 1] > reach:
-            current = literal
-        reach = max(reach, found.latest[literal >> 1])
-        leader[literal] = current
-    return leader
+        if found.earliest[literal >> 1] > reaches[-1]:
+            clusters.append([])
+            reaches.append(-1)
+        clusters[-1].append(literal)
+        reaches[-1] = max(reaches[-1], found.latest[literal >> 1])
+    return {
+        literal: cluster[0]
+        for cluster, reach in zip(clusters, reaches[1:], strict=True)
+        if found.entered[gate] < found.earliest[cluster[0] >> 1] and reach < found.left[gate]
+        for literal in cluster
+    }

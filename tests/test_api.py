@@ -1,0 +1,91 @@
+"""What users can rely on. A release may add to `public.json`, and never take from it."""
+
+import ast
+import inspect
+import json
+from dataclasses import fields
+
+import pytest
+from support import EXAMPLES, GRID, ROOT, close, values
+
+import etbridge as et
+from etbridge import plugin
+from etbridge.cli.arguments import COMMANDS, parser
+from etbridge.registry import _entries
+from etbridge.result import tables_of, values_of
+
+
+def public():
+    def arguments(thing):
+        if not inspect.isfunction(thing):
+            return "class"
+        bare = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values()]
+        return str(inspect.Signature(bare))
+
+    model = et.read(EXAMPLES / "reactor-cooling.yaml")
+    results = {
+        name: getattr(et, name)(model, "burst")
+        for name in ("cutsets", "importance", "uncertainty", "curve", "formula")
+    }
+    results |= {name: getattr(et, name)(model) for name in ("analyze", "validate", "crosscheck")}
+    results["analyze mcub"] = et.analyze(model, method="mcub")
+    results["query"] = et.query(model, given={"burst": True}, explain=True)
+    results["diff"] = et.diff(model, model)
+    results["compare"] = et.compare(model, EXAMPLES / "reactor-cooling-results.csv")
+    (commands,) = (action.choices for action in parser()._actions if action.dest == "command")
+    return {
+        "functions": {name: arguments(getattr(et, name)) for name in et.__all__},
+        "plugin": {
+            name: [f.name for f in fields(getattr(plugin, name))]
+            for name in plugin.__all__
+            if name != "Place"
+        },
+        "commands": {
+            name: " ".join(flag for a in own._actions for flag in a.option_strings)
+            for name, own in commands.items()
+        },
+        "formats": {group: " ".join(_entries(group)) for group in ("importers", "exporters")},
+        "results": {
+            name: {"": " ".join(values_of(r))}
+            | {key: " ".join(t.columns) for key, t in tables_of(r).items()}
+            for name, r in results.items()
+        },
+    }
+
+
+def test_the_public_surface_is_as_pinned():
+    assert public() == json.loads((ROOT / "tests" / "public.json").read_text())
+    assert all(getattr(et, name).__doc__ for name in et.__all__)
+    assert set(COMMANDS) - {"convert"} <= set(et.__all__)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "saved").glob("*/grid.*")), ids=lambda path: path.name
+)
+def test_files_of_released_formats_open(path):
+    if path.suffix in (".bif", ".xmlbif", ".xdsl", ".net"):
+        posteriors = et.query(et.read_network(path), list(GRID), engine="bdd").posteriors
+        assert {name: states["true"] for name, states in posteriors.items()} == close(GRID)
+        return
+    assert et.analyze(et.read(path)).indices == close({"SAIFI": 0.901173800938})
+    assert values(et.read(path.with_stem("reactor")), "end_states", "frequency")["burst"] == close(
+        1.696228e-07, 1e-6
+    )
+
+
+LAYERS = [{"model"}, {"algebra", "solve"}, {"bayes", "analysis"}, {"verify"}, {"cli"}]
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(ROOT.glob("etbridge/**/*.py")),
+    ids=lambda path: path.relative_to(ROOT).as_posix(),
+)
+def test_imports_point_one_way_and_never_at_a_format(path):
+    rank = {name: index for index, layer in enumerate(LAYERS) for name in layer}
+    own = path.parent.name
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("etbridge."):
+            other = node.module.split(".")[1]
+            assert other not in ("importers", "exporters")
+            assert own == other or own not in rank or rank.get(other, -1) < rank[own]
