@@ -71,5 +71,5 @@ def exporter_for(path: str, name: str | None = None) -> tuple[str, Exporter]:
     for found, exporter in exporters.items():
         if path.lower().endswith(exporter.extensions):
             return found, exporter
-    known = listing((exporter.extensions[0] for exporter in exporters.values()), 40)
+    known = listing((first for each in exporters.values() for first in each.extensions[:1]), 40)
     raise InputError(f"no format writes this extension; use one of {known}, or --to", Place(path))

@@ -142,9 +142,11 @@ def _default_targets(analysis: Result) -> list[str]:
     totals: dict[str | None, float] = {}
     for row in sequences:
         totals[row["initiator"]] = totals.get(row["initiator"], 0.0) + row["probability"]
-    if all(total < 0.9 for total in totals.values()) or len(sequences) < 2:
+    if all(total < 0.5 for total in totals.values()) or len(sequences) < 2:
         return [TOTAL] * bool(sequences)  # only the accidents are listed
-    # The first path is the one on which everything works.
+    # The first path is the one on which everything works. With no end states, take the likeliest.
+    if not tables["end_states"]:
+        sequences.sort(key=lambda row: -row["probability"])
     firsts = list({row["initiator"]: row for row in reversed(sequences)}.values())
     good = {row["end_state"] for row in firsts}
     bad = [("end-state:" + r["name"], r) for r in tables["end_states"] if r["name"] not in good]

@@ -2,6 +2,7 @@ import csv
 import itertools
 import json
 import math
+from unittest import mock
 
 import pytest
 from hypothesis import given, settings
@@ -55,6 +56,22 @@ def test_cut_sets_equal_brute_force(plant, cutoff, order, top):
         assert listed(model, target, cutoff=cutoff, max_order=order) == close(expected)
         best = listed(model, target, cutoff=cutoff, max_order=order, top=top)
         assert list(best.values()) == close(sorted(expected.values(), reverse=True)[:top])
+
+
+@given(coherent)
+def test_a_union_is_minimal_without_filtering_too(plant):
+    with mock.patch("etbridge.solve.listing._filtered", return_value=None):
+        assert listed(plant.model(), "total") == close(by_brute_force(plant, plant.names))
+
+
+def test_one_small_set_absorbs_very_many():
+    events = {f"e{i}": 0.1 for i in range(80)} | {"a": 0.5}
+    many = " and ".join(f"(e{i} or e{i + 40})" for i in range(40))
+    root = et.fork(
+        "F", et.branch("x", "S1", formula="a"), et.branch("y", "S2", formula=f"a and {many}")
+    )
+    model = et.build_model(et.event_tree("t", root), basic_events=events)
+    assert listed(model, top=3) == listed(model) == {frozenset("a"): 0.5}
 
 
 @given(coherent)

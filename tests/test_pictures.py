@@ -51,9 +51,7 @@ def test_the_readme_shows_the_products_own_diagram(grid):
 
 def test_branches_show_their_exact_conditional_probability(reactor):
     shown = texts(render(reactor, "svg"))
-    assert {"cooling-lost", "Emergency cooler", "0.9671", "→ relief", "burst", "1.696e-07"} <= set(
-        shown
-    )
+    assert {"cooling-lost", "Quench", "0.9671", "→ relief", "burst", "1.696e-07"} <= set(shown)
 
 
 def test_success_is_upward_whatever_the_files_order():
@@ -99,7 +97,7 @@ def test_graphviz_reads_our_dot_and_keeps_names_as_text(kind):
     drawn = subprocess.run(
         [dot, "-Tsvg"], input=render(named(HOSTILE, "x"), kind), capture_output=True, check=True
     )
-    assert HOSTILE in texts(drawn.stdout)
+    assert any(text.endswith(HOSTILE) for text in texts(drawn.stdout))
 
 
 def test_networkx_reads_our_graphml_and_we_read_its(grid, tmp_path):

@@ -114,7 +114,17 @@ B = C
 """,
     "FTL": "P, A =\nA  OR  X G\nG  TRAN\n^EOS\nP, G =\nG  2/2  Y /Z\n",
     "BEI": "\n".join(
-        ["* comment", "P =", bei("IE", "N", 2), bei("A", "1", 1), bei("X", "1", 0.1, law="L, 3"), bei("Y", "3", 1, 0.01, 10, 0.09516), bei("Z", "1", 0.5), bei("B", "1", 0.25), bei("C", "C", 1, calculated=0.75)]
+        [
+            "* comment",
+            "P =",
+            bei("IE", "N", 2),
+            bei("A", "1", 1),
+            bei("X", "1", 0.1, law="L, 3"),
+            bei("Y", "3", 1, 0.01, 10, 0.09516),
+            bei("Z", "1", 0.5),
+            bei("B", "1", 0.25),
+            bei("C", "C", 1, calculated=0.75),
+        ]
     ),
     "BED": "P =\nX , Pump, main , P",
     "ETR": "P, T=\nif A then B = D; endif\n^EOS",

@@ -127,7 +127,12 @@ def test_missing_rows_are_reported(save):
 @given(plants())
 def test_random_models_survive(plant):
     for name in ("m.csv", "m.xlsx", "m.graphml"):
-        assert values(through(plant.model(), name)) == close(floats(plant.sequences()))
+        try:
+            found = values(through(plant.model(), name))
+        except et.InputError as error:
+            assert "a table cannot hold the factor 1.5" in str(error)
+        else:
+            assert found == close(floats(plant.sequences()))
 
 
 def test_the_examples_survive(grid, reactor):
@@ -139,7 +144,8 @@ def test_the_examples_survive(grid, reactor):
 def test_the_grid_from_yaml_to_xlsx_to_open_psa_to_xmlbif(cli, grid, tmp_path):
     source = grid.sources[0]
     for name in ("grid.xlsx", "grid.xml", "grid.xmlbif"):
-        assert cli("convert", source, "-o", source := tmp_path / name).status == 0
+        assert cli("convert", source, "-o", tmp_path / name).status == 0
+        source = tmp_path / name
         found = cli("query", source, "--target", "A", "B", "C", "--format", "json").json[
             "posteriors"
         ]

@@ -25,7 +25,8 @@ class Circuit:
     def all_of(self, literals: Iterable[int]) -> int:
         """Return the conjunction."""
         if isinstance(literals, list) and len(literals) == 1:
-            return literals[0]
+            only: int = literals[0]
+            return only
         unique = dict.fromkeys(literals)
         unique.pop(TRUE, None)
         if len(unique) < 2:

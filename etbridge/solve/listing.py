@@ -5,6 +5,7 @@ link to its prefix, so millions of sets take tens of bytes each.
 """
 
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,10 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from etbridge.errors import LimitError
 from etbridge.limits import budget_bytes, over_budget
+from etbridge.solve.absorb import absorbed
 from etbridge.solve.families import NO_LIMIT, Family, Floats, Ints, Leaf, Pick, bounds
 
 _BYTES_PER_SET = 100
+_MOST_PER_MINIMAL = 4**6
 _SLACK = 1 - 1e-12  # a product that rounds to just under the cut-off still counts
 
 
@@ -59,7 +63,7 @@ class CutSets:
             rows = np.stack(columns, axis=1)
             rows = np.take_along_axis(rows, np.argsort(rows.view(np.uint32), axis=1), axis=1)
             smaller.append(pick.family.has_smaller(pick.root, rows))
-        return ~np.concatenate(smaller)[which]  # type: ignore[no-any-return]
+        return ~np.concatenate(smaller)[which]
 
     @cached_property
     def _members(self) -> NDArray[Any]:
@@ -81,10 +85,20 @@ def list_sets(
     pick: Pick, cutoff: float = 0.0, max_order: int | None = None, top: int | None = None
 ) -> CutSets:
     """Return the `top` sets among those that reach `cutoff` and have `max_order` at most."""
+    if pick.union:
+        with suppress(LimitError):
+            if (found := _filtered(pick, cutoff, max_order, top)) is not None:
+                return found
+        pick = absorbed(pick)
+    return _most_probable(pick, cutoff, max_order, top)
+
+
+def _filtered(pick: Pick, cutoff: float, max_order: int | None, top: int | None) -> CutSets | None:
+    """List a union's sets and keep the minimal ones, unless those are too rare among them."""
     asked = top
-    while True:
+    while asked is None or asked <= _MOST_PER_MINIMAL * (top or 0):
         found = _most_probable(pick, cutoff, max_order, asked)
-        kept = np.flatnonzero(found.minimal(pick))[:top] if pick.union else slice(None)
+        kept = np.flatnonzero(found.minimal(pick))[:top]
         if asked is None or len(found) < asked or len(found.link[kept]) == top:
             return replace(
                 found,
@@ -93,6 +107,7 @@ def list_sets(
                 link=found.link[kept],
             )
         asked *= 4
+    return None
 
 
 def _most_probable(pick: Pick, cutoff: float, max_order: int | None, top: int | None) -> CutSets:

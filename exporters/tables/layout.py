@@ -234,6 +234,9 @@ def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch) -> str:
     if fork.event in model.components and fork.asks_component:
         return text
     probability, formula = collected(branch.instructions, tree)
+    if isinstance(probability, float) and probability > 1:
+        cause = f'a table cannot hold the factor {probability:g} of "{fork.event}"; use Open-PSA'
+        raise InputError(cause, fork.where)
     text += "" if probability is None else f" ({expression_text(probability)})"
     bare = probability is None and formula is None
     return text + (" [true]" if bare else "" if formula is None else f" [{formula_text(formula)}]")

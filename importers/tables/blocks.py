@@ -92,6 +92,8 @@ def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
     for row in sheet.rows:
         headings = [_CANONICAL.get(heading(cell), heading(cell)) for cell in row.cells]
         kind = _kind(headings, block is None)
+        if kind == "sequences" and block and headings != block.headings and _goes_on(block, row):
+            kind = None  # a row whose own text is "end state"
         if block and headings == block.headings and kind != "sequences":
             continue  # the header again, after a page break
         if kind is None:
@@ -114,6 +116,12 @@ def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
         reading.warn(
             "no header here names a table of a model, so it is left out", sheet.rows[0].where
         )
+
+
+def _goes_on(block: Block, row: Row) -> bool:
+    """Say whether a row follows a table's last with no gap or title between them."""
+    last = (block.rows or [block.header])[-1]
+    return row.where.line == (last.where.line or 0) + 1 and len(set(filter(None, last.cells))) > 1
 
 
 def _kind(headings: list[str], is_first: bool) -> str | None:
