@@ -15,7 +15,7 @@ from etbridge.result import Result
 
 
 def analyze_each(
-    paths: Iterable[PathLike],
+    paths: Iterable[PathLike] | PathLike,
     *,
     method: Method = "exact",
     cutoff: float | None = None,
@@ -30,7 +30,9 @@ def analyze_each(
     Files are read here, with the options of `read`, and solved by `executor` if there is one.
     Raises WorkerError if a worker dies.
     """
-    names = [os.fspath(path) for path in paths]
+    names = [
+        os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    ]
     options = {
         "method": method,
         "cutoff": cutoff,

@@ -50,6 +50,8 @@ def read_leniently(
     **options: Any,
 ) -> tuple[Model, list[Finding]]:
     """Return as much of a model as can be read, and its errors."""
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("give the path of each file as an argument of its own")
     names = [os.fspath(path) for path in paths]
     if not names:
         raise InputError("name at least one file")
@@ -119,7 +121,9 @@ def write(
     `initiator`. Returns what the format could not carry. If writing fails, an existing file is
     left as it was.
     """
-    name, exporter = exporter_for(os.fspath(path), format)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("write takes the content first, and then the path")
+    name, exporter = exporter_for(os.fspath(path), format, isinstance(content, Result | list))
     writing = Writing({key: value for key, value in options.items() if value is not None})
     write_whole(os.fspath(path), [_encode(content, name, exporter, writing)])
     return tuple(dict.fromkeys(writing.findings))

@@ -63,7 +63,7 @@ def importer_for(path: str, name: str | None = None) -> tuple[str, Importer]:
     return found_name, importers[found_name]
 
 
-def exporter_for(path: str, name: str | None = None) -> tuple[str, Exporter]:
+def exporter_for(path: str, name: str | None = None, results: bool = False) -> tuple[str, Exporter]:
     """Return the named exporter, or else the one for the path's extension."""
     if name is not None:
         return name, _load("exporters", name)
@@ -71,5 +71,7 @@ def exporter_for(path: str, name: str | None = None) -> tuple[str, Exporter]:
     for found, exporter in exporters.items():
         if path.lower().endswith(exporter.extensions):
             return found, exporter
-    known = listing((first for each in exporters.values() for first in each.extensions[:1]), 40)
-    raise InputError(f"no format writes this extension; use one of {known}, or --to", Place(path))
+    fitting = [each for each in exporters.values() if results <= ("results" in each.write)]
+    known = listing((first for each in fitting for first in each.extensions[:1]), 40)
+    advice = f"use one of {known}" + ", or --to" * (not results)
+    raise InputError(f"no format writes this extension; {advice}", Place(path))

@@ -1,6 +1,7 @@
 """Run the analyses that a report shows."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -69,6 +70,8 @@ def report(
     they are SAIFI and the partitions, or else the likeliest bad outcomes. `results` is another
     tool's file, which is compared with the options of `compare`.
     """
+    if os.path.splitext(path)[1].lower() not in ("", ".html", ".htm"):
+        raise InputError(f"a report is an .html file, not {path}; a browser can print it as PDF")
     checked = as_model(model, mission_time)
     extras: dict[str, Callable[..., Result]] = {}
     settings: dict[str, Any] = {}

@@ -75,7 +75,7 @@ def test_differences_give_status_1(cli, save):
         (["analyze", POWER, "--from", "yml"], 'did you mean "yaml"'),
         (["analyze", POWER, "--variables", "A"], "only for a Bayesian network"),
         (["analyze", POWER, "--encoding", "klingon"], "unknown"),
-        (["analyze", POWER, REACTOR], "different mission times"),
+        (["analyze", POWER, REACTOR], "all must agree"),
         (["analyze", EXAMPLES], "MAR-D"),
         (["analyze", "--each", POWER, "--jobs", "0"], "at least 1"),
         (["convert", POWER, "-o", "grid.doc"], "no format writes"),

@@ -123,7 +123,7 @@ def test_a_shared_parameter_is_drawn_once(events, mean, sampling):
 def test_up_and_down_share_their_draw_and_frequencies_are_sampled():
     part = et.component("pump", rate="lognormal(1e-4, 10)")
     result = et.uncertainty(et.generate([part]), trials=100)
-    assert (result.p05, result.p95) == close((1, 1)) and not result.notes
+    assert (result.p05, result.p95) == close((1, 1)) and not result.clipped
     trees = [et.generate([part], name=name, frequency="uniform(0, 2)") for name in "ab"]
     total = et.uncertainty(et.build_model(*trees), sampling="latin-hypercube")
     assert total.measure == "frequency" and total.p05 == close(math.sqrt(0.4), 0.05)

@@ -1,5 +1,6 @@
 """The algebra as users call it. Each step takes a graph or a model and returns a new one."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -44,7 +45,7 @@ def generate(
 
     model = Model(mission_time=mission_time, time_unit=time_unit)
     faults: list[Finding] = []
-    given = list(components)
+    given: list[Component] = [components] if isinstance(components, Component) else list(components)
     for each in given:
         if not isinstance(each, Component):
             raise InputError(f"generate takes the results of etbridge.component, not {each!r}")
@@ -109,6 +110,9 @@ def partition(
     `restoration_time` (in hours) feed the grid indices.
     """
 
+    if isinstance(paths, str) or not isinstance(paths, Iterable | None):
+        raise InputError(f"paths takes numbers, such as [3] or range(1, 4), not {paths!r}")
+
     def change(whole: Model, old: Tree) -> Tree:
         new = Partition(
             name,
@@ -147,10 +151,13 @@ def complete_tree(name: str, components: list[Component]) -> Tree:
 
 
 def with_partition(tree: Tree, new: Partition) -> Tree:
-    """Return a tree with one more partition."""
+    """Return a tree with one more partition. The sequence P2 of an unnamed path is path 2."""
     if [new.paths, new.sequences, new.end_states, new.condition].count(None) != 3:
         cause = f"{new.title} needs exactly one of: paths, sequences, end_states, when"
         raise InputError(cause, new.where)
+    names, named = new.sequences or (), {end.name for end in tree.ends()}
+    if names and all(name not in named and re.fullmatch("P[0-9]+", name) for name in names):
+        new = replace(new, sequences=None, paths=tuple(int(name[1:]) for name in names))
     return replace(tree, partitions=(*tree.partitions, new))
 
 

@@ -9,9 +9,10 @@ from etbridge.analysis.targets import TOTAL, find_target
 from etbridge.errors import InputError, LimitError
 from etbridge.model.coerce import ModelLike, as_model
 from etbridge.model.context import PLAIN
-from etbridge.model.evaluate import Bound, law_scales, unit_ratio, varies
+from etbridge.model.evaluate import Bound, varies
 from etbridge.model.expression import Call, Expression, MissionTime, Param, product, total
 from etbridge.model.names import Names
+from etbridge.model.units import law_scales, unit_ratio
 from etbridge.model.walk import post_order
 from etbridge.result import Result, Row, Table
 from etbridge.solve.chance import Chance

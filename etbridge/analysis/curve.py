@@ -8,9 +8,10 @@ import numpy as np
 from etbridge.analysis.targets import TOTAL, find_target
 from etbridge.errors import Finding, InputError
 from etbridge.model.coerce import ModelLike, as_model
-from etbridge.model.evaluate import Bound, Evaluator, law_scales
+from etbridge.model.evaluate import Bound, Evaluator
 from etbridge.model.expression import Call, parts
 from etbridge.model.model import Model, all_expressions
+from etbridge.model.units import law_scales
 from etbridge.result import Result, Table
 from etbridge.solve.plant import Plant
 from etbridge.solve.program import Floats

@@ -18,7 +18,7 @@ def cutsets(
     model: ModelLike,
     target: str = TOTAL,
     *,
-    cutoff: float = 0.0,
+    cutoff: float | None = None,
     max_order: int | None = None,
     top: int | None = None,
     initiator: str | None = None,
@@ -28,7 +28,8 @@ def cutsets(
 
     Successes act by delete-term, and negated events stay in the sets. `cutoff` applies to a set's
     frequency, or to its probability where the initiator has no frequency. `max_order` limits the
-    number of events in a set, and `top` the number of sets. The rows are made as they are read.
+    number of events in a set, not counting the factors of branches, and `top` the number of
+    sets. The rows are made as they are read.
 
     >>> from etbridge import build_model
     >>> model = build_model(gates={"top": "a or a and b"}, basic_events={"a": 0.1, "b": 0.2})
@@ -37,6 +38,7 @@ def cutsets(
     """
     if (top is not None and top < 1) or (max_order is not None and max_order < 1):
         raise InputError("the number of sets and the order limit must be at least 1")
+    cutoff = cutoff or 0.0
     plant = Plant(as_model(model, mission_time), keep_all)
     outcome = find_outcome(plant, target, initiator)
     (found,) = bundles(plant, [outcome.selections], cutoff)

@@ -75,7 +75,8 @@ def importance(
     table.sort(key=lambda row: (-abs(row[3]) if row[3] == row[3] else 0.0, -abs(row[2]), row[0]))
     columns = ("name", "probability", "birnbaum", "fussell_vesely", "raw", "rrw", "label")
     values = found.header(plant) | {"value": float(value)}
-    return Result(values, {"events": Table(columns, table)}, (*plant.model.notes, *plant.notes))
+    notes = (*plant.model.notes, *plant.notes, *found.doubts(value))
+    return Result(values, {"events": Table(columns, table)}, notes)
 
 
 def _events(plant: Plant) -> Iterator[_Event]:

@@ -22,6 +22,11 @@ def indices(plant: Plant) -> dict[str, Quantity]:
             return {}
         lost[partition] = terms
 
+    often = (plant.frequency(outcome.selections) for _, outcome in loads)
+    if not several and any(often):
+        cause = "the indices are conditional on the one initiator, whose frequency is not applied"
+        plant.notes.append(Finding("note", cause))
+
     def weighted(weights: dict[Partition, float], *scales: Bound) -> list[Term]:
         return [
             Term(term.literals, (*term.scales, Bound(weight), *scales))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from etbridge.analysis.indices import INDICES, indices
-from etbridge.errors import InputError, listing, suggestion
+from etbridge.errors import Finding, InputError, listing, suggestion
 from etbridge.model.model import lookup
 from etbridge.solve.plant import Plant
 from etbridge.solve.quantity import Quantity
@@ -31,9 +31,17 @@ class Target(NamedTuple):
             "time_unit": model.time_unit,
         }
 
+    def doubts(self, value: float) -> Iterator[Finding]:
+        """Say so if the target is the total of a complete tree, which nothing can change."""
+        if self.name == TOTAL and self.quantity.measure == "probability" and abs(value - 1) < 1e-9:
+            cause = "the total of all sequences is 1; name a sequence, end state or partition"
+            yield Finding("warning", f"{cause} as the target")
+
 
 def find_target(plant: Plant, name: str, initiator: str | None = None) -> Target:
     """Return a target's probability, or its frequency where it spans initiators."""
+    if not isinstance(name, str):
+        raise InputError(f"the target is one name, not {name!r}")
     bare = name.removeprefix("index:")
     if bare in INDICES and (bare != name or not any(_matches(plant, name, initiator))):
         known = indices(plant)
@@ -72,6 +80,10 @@ def find_outcome(plant: Plant, name: str, initiator: str | None = None) -> Outco
     if name == TOTAL and not plant.starts:
         tops = listing(top.name for top in plant.top_events) or "none"
         raise InputError(f"the model has no sequences to total; its top gates are {tops}")
+    for end in (end for tree in plant.model.event_trees.values() for end in tree.ends()):
+        if end.name == name and end.transfer:
+            cause = f'sequence "{name}" goes on in event tree "{end.transfer}"'
+            raise InputError(f"{cause}; ask for a sequence or end state of that")
     known = [o.name for o in _outcomes(plant)] + [*plant.model.events, *INDICES, TOTAL]
     kinds = "sequence, end state, partition or gate"
     after = f' after "{initiator}"' if initiator else ""

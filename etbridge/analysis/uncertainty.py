@@ -65,8 +65,8 @@ def uncertainty(
     """
     if sampling not in SAMPLINGS:
         raise InputError(f'the sampling is "monte-carlo" or "latin-hypercube", not "{sampling}"')
-    if trials < 2 or seed < 0:
-        raise InputError("there must be at least 2 trials, and the seed cannot be negative")
+    if not all(isinstance(n, int | np.integer) for n in (trials, seed)) or trials < 2 or seed < 0:
+        raise InputError("the trials and the seed are whole numbers, at least 2 and at least 0")
     if 24 * trials > budget_bytes():
         raise over_budget("the list of trials", "use fewer")
     plant = Plant(as_model(model, mission_time), varying="chance")
@@ -105,7 +105,9 @@ def uncertainty(
         "percentiles": Table(("percentile", "value"), list(level.items())),
     }
     settings = {"sampling": sampling, "trials": trials, "seed": seed}
-    return Result(found.header(plant) | settings, tables, tuple(notes))
+    return Result(
+        found.header(plant) | settings, tables, (*notes, *found.doubts(statistics["point_value"]))
+    )
 
 
 def _run(block: _Block) -> _Drawn:

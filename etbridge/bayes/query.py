@@ -60,6 +60,8 @@ def query(
     """
     if engine not in ENGINES:
         raise InputError(f'the engine is "auto", "pgmpy" or "bdd", not "{engine}"')
+    if not isinstance(given, Mapping | None) or not isinstance(do, Mapping | None):
+        raise InputError('given and do map names to states, such as {"pump": "down"}')
     names = [targets] if isinstance(targets, str) else list(targets or ())
     if explain and not given:
         raise InputError("an explanation needs evidence to explain")

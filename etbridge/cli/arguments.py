@@ -131,6 +131,17 @@ _COMPARING = (
 )
 
 
+class _Once(argparse.Action):
+    """Stores a value, and refuses a second that would silently replace it."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: Any, values: Any, flag: str | None = None
+    ) -> None:
+        if vars(args).setdefault(f"_{self.dest}", repr(values)) != repr(values):
+            parser.error(f"{flag} can be given only once")
+        setattr(args, self.dest, values)
+
+
 class _Command(NamedTuple):
     summary: str
     example: str
@@ -238,7 +249,9 @@ def parser(only: str | None = None) -> argparse.ArgumentParser:
         ):
             for key in keys:
                 flag = key.split()[0]
-                group.add_argument(*["-o"] * (flag == "--output"), flag, **_OPTIONS[key])
+                group.add_argument(
+                    *["-o"] * (flag == "--output"), flag, **{"action": _Once, **_OPTIONS[key]}
+                )
     summary = "copy the example models into the folder examples"
     commands.add_parser(
         "examples",

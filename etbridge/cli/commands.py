@@ -47,8 +47,10 @@ def _model(args: Namespace, files: Iterable[str] | None = None) -> Model:
 def _model_or_network(args: Namespace) -> Any:
     """A network stays one unless an option asks for its tree."""
     is_network = "network" in importer_for(args.files[0], args.source_format)[1].read
-    if not is_network or len(args.files) > 1 or _taken(args, "variables outcome data mission_time"):
+    if not is_network or len(args.files) > 1 or _taken(args, "variables outcome"):
         return _model(args)
+    if _taken(args, "data mission_time"):
+        raise InputError("--data and --mission-time do not apply to a Bayesian network")
     return read_as("network", args.files[0], args.source_format, args.encoding)[0]
 
 

@@ -6,7 +6,8 @@ import io
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
 
 from etbridge.cli.arguments import COMMANDS, parser
 from etbridge.errors import EtbridgeError, InputError
@@ -24,27 +25,31 @@ def main(argv: Sequence[str] | None = None) -> int:
         with memory_limit(args.memory_limit):
             return _run(args)
     except InputError as error:
-        print(*error.findings, sep="\n", file=sys.stderr)
+        _tell(*error.findings)
     except EtbridgeError as error:
-        print(f"error: {error}", file=sys.stderr)
+        _tell(f"error: {error}")
     except MemoryError:
-        print(
-            "error: out of memory; set a lower --memory-limit to learn what needs it",
-            file=sys.stderr,
-        )
-    except BrokenPipeError:  # the reader, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        _tell("error: out of memory; set a lower --memory-limit to learn what needs it")
     except KeyboardInterrupt:
         return 130
     except Exception as error:
         if argv is not None or os.environ.get("ETBRIDGE_TRACEBACK"):
             raise
         hint = "set ETBRIDGE_TRACEBACK=1 for the details to report"
-        print(
-            f"error: etbridge failed with {type(error).__name__}: {error}; {hint}", file=sys.stderr
-        )
+        _tell(f"error: etbridge failed with {type(error).__name__}: {error}; {hint}")
     return 2
+
+
+def _tell(*lines: object) -> None:
+    _send(sys.stderr, (f"{line}\n" for line in lines))
+
+
+def _send(stream: TextIO, texts: Iterable[str]) -> None:
+    try:
+        stream.writelines(texts)
+        stream.flush()
+    except BrokenPipeError:  # the reader, such as head, has had enough; the status still counts
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _set_up_process(args: Namespace) -> None:
@@ -69,13 +74,8 @@ def _run(args: Namespace) -> int:
     if results and args.output:
         notes += write(results, args.output)
     elif results:
-        sys.stdout.writelines(_printed(results, args))
-        sys.stdout.flush()
-    for line in [
-        *dict.fromkeys(notes),
-        *(result.error for result in results if hasattr(result, "error")),
-    ]:
-        print(line, file=sys.stderr)
+        _send(sys.stdout, _printed(results, args))
+    _tell(*dict.fromkeys(notes), *(result.error for result in results if hasattr(result, "error")))
     return done.status
 
 

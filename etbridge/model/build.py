@@ -49,6 +49,8 @@ def component(
         wanted = "states, a probability, or a rate with or without a repair_time"
         raise InputError(f'component "{name}" needs exactly one of: {wanted}')
     if states is not None:
+        if not isinstance(states, Iterable):
+            raise InputError(f'component "{name}" needs probability={states!r} or rate={states!r}')
         pairs = list(states.items() if isinstance(states, Mapping) else states)
         if not all(isinstance(pair, tuple | list) and isinstance(pair[0], str) for pair in pairs):
             raise InputError(f'component "{name}" needs a name and a probability for each state')
@@ -236,7 +238,14 @@ def build_model(
     from etbridge.model.graph import from_graph
 
     faults: list[Finding] = []
-    own = Model(name=name)
+    if strays := [graph for graph in trees if not hasattr(graph, "graph")]:
+        kind = type(strays[0]).__name__
+        raise InputError(f"build_model takes each tree as an argument of its own, not a {kind}")
+    if any(value not in (True, False) for value in (house_events or {}).values()):
+        raise InputError("a house event is True or False")
+    brought = {id(m): m for graph in trees if (m := graph.graph.get("model"))}.values()
+    in_years = any(other.time_unit == "years" for other in brought)
+    own = Model(name=name, time_unit=time_unit or ("years" if in_years else "hours"))
     for each in components:
         define(own.components, each, faults)
     events: list[el.Event] = [el.Gate(n, as_formula(f)) for n, f in (gates or {}).items()]
@@ -248,7 +257,6 @@ def build_model(
         own.parameters[key] = el.Parameter(key, as_expression(value))
     # Each graph stands for its own tree, whatever the model that it came from holds.
     names = {graph.name or "tree" for graph in trees}
-    brought = {id(m): m for graph in trees if (m := graph.graph.get("model"))}.values()
     model = own
     for other in brought:
         fresh: dict[str, Any] = {
@@ -256,6 +264,10 @@ def build_model(
             for kind, table in tables(other).items()
         }
         fresh["event_trees"] = {k: t for k, t in fresh["event_trees"].items() if k not in names}
+        if time_unit and not in_years:  # a tree that states no unit takes the one given here
+            fresh["time_unit"] = time_unit
+        if mission_time is not None:
+            fresh["mission_time"] = None
         model = merge([model, replace(other, **fresh)], faults)
     for graph in trees:
         view = graph.copy()

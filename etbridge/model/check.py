@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from etbridge.errors import Finding, InputError
+from etbridge.model.cautions import cautions
 from etbridge.model.check_names import NameCheck
 from etbridge.model.check_numbers import number_faults
 from etbridge.model.model import Model
@@ -15,11 +16,12 @@ def errors_in(model: Model) -> list[Finding]:
 
 
 def checked(model: Model) -> Model:
-    """Return the model, or raise InputError with all its errors."""
+    """Return the model with its cautions in `notes`, or raise InputError with all its errors."""
     # A model never changes, so one check is enough; copies made by `replace` lose the mark.
     if not vars(model).get("_checked"):
         if faults := errors_in(model):
             raise InputError(faults)
+        vars(model)["notes"] = tuple(dict.fromkeys([*model.notes, *cautions(model)]))
         vars(model)["_checked"] = True
     return model
 

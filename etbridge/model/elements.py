@@ -1,5 +1,6 @@
 """The named things that a model defines, apart from its trees."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
@@ -10,6 +11,8 @@ from etbridge.model.instruction import Instructions
 
 # Attributes that etbridge itself acts on.
 SOURCE_ID = "source-id"  # the number that the tool of origin gave the element
+FAILURE_WORDS = frozenset({"failure", "fail", "fails", "failed", "down", "f"})
+SUCCESS_WORDS = frozenset({"success", "succeeds", "works", "working", "up", "ok", "s"})
 SUCCESS = "success-treatment"  # in cut sets: "delete-term" (the default), "logic" or "factor"
 SUCCESS_VALUE = "success-value"  # with "factor": the failure probability to use for the gate
 CUTOFF = "cut-off"  # on a model: the cut-off that the tool of origin was set to
@@ -211,3 +214,9 @@ class ConsequenceGroup(Named):
 
     noun: ClassVar[str] = "consequence group"
     members: tuple[Member, ...]
+
+
+def failure_comes_first(states: Iterable[str]) -> bool:
+    """Whether the names of some states show that the first is not the success."""
+    first, *others = (state.casefold() in FAILURE_WORDS for state in states)
+    return first and not all(others)

@@ -10,7 +10,6 @@ import numpy as np
 from etbridge.errors import InputError, Place
 from etbridge.model.context import PLAIN, TIME_SHARE, Context
 from etbridge.model.expression import (
-    UNITS,
     Call,
     Expression,
     IsInitiator,
@@ -22,6 +21,7 @@ from etbridge.model.expression import (
 from etbridge.model.laws import Pair, Value
 from etbridge.model.model import Model
 from etbridge.model.operations import OPERATIONS
+from etbridge.model.units import law_scales, unit_ratio
 from etbridge.model.walk import post_order
 
 _ROUNDING = 1e-14
@@ -151,35 +151,6 @@ def _unrounded(value: Value) -> Value:
     """Pull back a probability that rounding has pushed just out of its range."""
     inside = np.minimum(np.maximum(value, 0.0), 1.0)
     return np.where(np.abs(value - inside) < _ROUNDING, inside, value)
-
-
-def unit_ratio(given: str | None, wanted: str | None) -> float:
-    """Return the factor that converts a number from one unit to another."""
-    if given is None or wanted is None or given == wanted:
-        return 1.0
-    if UNITS[given][0] != UNITS[wanted][0]:
-        raise InputError(f"a value in {given} cannot be converted to {wanted}")
-    return UNITS[given][1] / UNITS[wanted][1]
-
-
-def law_scales(model: Model, law: Call) -> list[float]:
-    """Return a factor for each argument of a failure law, so that their stated units agree.
-
-    Years with rates per year need none. Any other mix is converted to hours.
-    """
-    units: list[str | None] = []
-    for arg in law.args:
-        if isinstance(arg, Param):
-            units.append(arg.unit or model.parameters[arg.name].unit)
-        else:
-            units.append(arg.unit or model.time_unit if isinstance(arg, MissionTime) else None)
-    stated = {unit for unit in units if unit and UNITS[unit][0] != "number"}
-    if stated <= {"years", "years-1"}:
-        return [1.0] * len(units)
-    # Beside a rate with its own unit, a bare number is in the model's unit, which may be years.
-    base = UNITS[model.time_unit][1]
-    power = {"time": -1, "rate": 1, "number": 0}
-    return [UNITS[unit][1] * base ** power[UNITS[unit][0]] if unit else 1.0 for unit in units]
 
 
 def varies(model: Model, bound: Bound) -> set[str]:

@@ -28,7 +28,7 @@ _KEYS = {
 _ALL_KEYS = {"kind", "label", "attributes", "unused"}.union(*_KEYS.values())
 
 
-class _Drawable(Graph):
+class TreeGraph(Graph):
     """A plain DiGraph that Jupyter shows as a diagram."""
 
     def _repr_svg_(self) -> str:
@@ -39,7 +39,7 @@ class _Drawable(Graph):
 
 def to_graph(tree: Tree, model: Model) -> Graph:
     """Return a tree as a new graph, whose "model" attribute holds what the tree refers to."""
-    graph = _Drawable(name=tree.name, columns=tree.columns, partitions=tree.partitions, model=model)
+    graph = TreeGraph(name=tree.name, columns=tree.columns, partitions=tree.partitions, model=model)
     graph.graph.update(_stated(label=tree.label, attributes=tree.attributes))
     for number in [*range(tree.root, -1, -1), *range(tree.root + 1, len(tree.nodes))]:
         node, key = tree.nodes[number], f"n{number}"
@@ -87,6 +87,11 @@ def from_graph(graph: Graph) -> Tree:
         for key in graph
         if (fault := _node_fault(graph, key))
     ]
+    if unread := graph.graph.keys() & {"mission_time", "time_unit", "frequency", "initiator"}:
+        advice = "give it to generate, event_tree or build_model"
+        faults.append(
+            Finding("error", f"a graph cannot hold its {listing(sorted(unread))}; {advice}")
+        )
     starts = [key for key, degree in graph.in_degree if degree == 0]
     roots = [key for key in starts if not graph.nodes[key].get("unused")]
     try:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from etbridge.errors import Finding, InputError, listing, suggestion
 from etbridge.model import elements as el
-from etbridge.model.expression import HOURS_PER_YEAR, UNITS, Expression
+from etbridge.model.expression import HOURS_PER_YEAR, UNITS, Expression, MissionTime, parts
 from etbridge.model.formula import Formula
 from etbridge.model.instruction import (
     Collect,
@@ -91,7 +91,7 @@ def define(table: dict[str, N], element: N, faults: list[Finding], key: str | No
     if first is not element:
         kind = "" if first.noun == element.noun else f" as a {first.noun}"
         place = f" at {first.where}" if first.where else ""
-        message = f"{element.title} is defined twice: first{kind}{place}"
+        message = f"{element.title} is defined twice" + f": first{kind}{place}" * bool(kind + place)
         faults.append(Finding("error", message, element.where))
 
 
@@ -103,11 +103,7 @@ def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
         for name, table in tables(other).items():
             for key, element in table.items():
                 define(joined[name], element, faults, key)
-        timed = [m for m in (merged, other) if m.mission_time is not None or m.time_unit != "hours"]
-        if len({(m.time, m.time_unit) for m in timed}) > 1:
-            message = "the files give different mission times or units of time"
-            faults.append(Finding("error", message, other.where))
-        clock = timed[0] if timed else merged
+        clock = _shared_clock(merged, other, faults)
         changes: dict[str, Any] = dict(joined)
         merged = replace(
             merged,
@@ -122,6 +118,22 @@ def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
             **changes,
         )
     return merged
+
+
+def _shared_clock(first: Model, second: Model, faults: list[Finding]) -> Model:
+    """Return the part whose mission time and unit hold for both."""
+    timed = [m for m in (first, second) if m.mission_time is not None]
+    if first.time_unit != second.time_unit:
+        idle, clock = (first, second) if first.time_unit == "hours" else (second, first)
+        used = (part for _, expression, _ in all_expressions(idle) for part in parts(expression))
+        if idle.mission_time is not None or MissionTime() in used:
+            message = "one part of the model has its times and rates in hours, and one in years"
+            faults.append(Finding("error", message, second.where))
+        return clock
+    if len({m.mission_time for m in timed}) > 1:
+        message = "the parts of the model give different mission times"
+        faults.append(Finding("error", message, second.where))
+    return timed[0] if timed else first
 
 
 def lookup(table: Mapping[str, T], name: str, noun: str) -> T:

@@ -14,7 +14,7 @@ Values: TypeAlias = dict[str, tuple[float, Place | None]]
 def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
     """Return a model with new numbers, and report the names that match nothing.
 
-    A name is that of a basic event, a component of two states (the value is the second state's),
+    A name is that of a basic event, a component of two states (the value is its failure's),
     a parameter or an initiator. Failing those, it is the label of just one basic event.
     """
     events, components = dict(model.events), dict(model.components)
@@ -32,17 +32,23 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
         if isinstance(event, el.BasicEvent):
             events[name] = replace(event, probability=value, where=where or event.where)
         elif component and len(component.states) == 2:
-            both = (complement(value), value)
+            both = (complement(value), value)[
+                :: -1 if el.failure_comes_first(component.states) else 1
+            ]
             components[name] = replace(component, probabilities=both, where=where)
         elif name in parameters:
             parameters[name] = replace(parameters[name], expression=value)
         elif name in initiators:
             initiators[name] = replace(initiators[name], frequency=value, where=where)
+        elif group := next((g for g in model.ccf_groups.values() if name in g.members), None):
+            findings.append(Finding("error", f'"{name}" takes its value from {group.title}', where))
         elif other := event or component:
             findings.append(Finding("error", f"{other.title} cannot be given one value", where))
         else:
             hints -= 1
             hint = suggestion(name, known) if hints > 0 else ""
+            if any(name == c.name for tree in model.event_trees.values() for c in tree.columns):
+                hint = " that has one value: the branches of this functional event carry their own"
             findings.append(
                 Finding("warning", f'"{name}" matches nothing in the model{hint}', where)
             )

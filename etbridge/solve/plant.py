@@ -14,6 +14,7 @@ from etbridge.model.instruction import Collect, Factor
 from etbridge.model.model import Model
 from etbridge.model.select import Start, linked_trees, members, starts, top_gates
 from etbridge.model.tree import Partition
+from etbridge.model.units import per_year
 from etbridge.solve import selection as sel
 from etbridge.solve.chance import Chance
 from etbridge.solve.circuit import FALSE, TRUE
@@ -182,7 +183,9 @@ class Plant:
                 cases.append((guard, Term((self.logic.formula(source.name, context),))))
             else:
                 relevant = context.affecting(self.model, [source])
-                bound = Bound(source, initiator.title, initiator.where, relevant)
+                bound = Bound(
+                    per_year(self.model, source), initiator.title, initiator.where, relevant
+                )
                 cases.append((guard, Term((), (bound,))))
         return cases if len({term for _, term in cases}) > 1 else [(TRUE, cases[0][1])]
 

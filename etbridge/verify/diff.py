@@ -1,6 +1,5 @@
 """Compare two models by meaning."""
 
-import math
 import random
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,7 +7,6 @@ from typing import Any, NamedTuple
 from etbridge.errors import Finding, InputError, listing
 from etbridge.model import elements as el
 from etbridge.model.coerce import ModelLike, as_model
-from etbridge.model.evaluate import Bound, Evaluator
 from etbridge.model.formula import Op
 from etbridge.model.instruction import Collect
 from etbridge.model.select import Start
@@ -16,13 +14,12 @@ from etbridge.model.tree import Column, Partition
 from etbridge.result import Result, Row, Table
 from etbridge.solve.assemble import compile_program
 from etbridge.solve.decide import smallest_examples
-from etbridge.solve.plant import Plant, Term
+from etbridge.solve.plant import Plant
 from etbridge.solve.quantity import Quantity, Solver
 from etbridge.solve.selection import Outcome
-from etbridge.verify.joint import Joint, Leaf
+from etbridge.verify.diff_data import data_differences, differ
+from etbridge.verify.joint import Joint
 from etbridge.verify.matching import EVENT_NUMBER, TOP_NUMBER, Aliases, aliases, match
-
-_TOLERANCE = 1e-9
 
 
 class _Item(NamedTuple):
@@ -63,7 +60,7 @@ def diff(
         if case is not None:
             true_in = "first" if joint.circuit.truth([a.literal], case)[0] else "second"
             logic.append((a.kind, _initiator(a), a.name, b.name, true_in, joint.case_text(case)))
-    data = [*_leaf_data(joint), *_frequencies(plants, starts)]
+    data = list(data_differences(joint, starts))
     for a, b in pairs:
         facts = zip(a.facts, b.facts, strict=True)
         data += [(f"{a.kind} {key}", a.name, b.name, x, y) for (key, x), (_, y) in facts if x != y]
@@ -258,57 +255,6 @@ def _fingerprints(joint: Joint, literals: list[int]) -> list[str]:
     return [f"{value:.9e}" for value in program.evaluate([(p, 1 - p) for p in values])]
 
 
-def _differ(first: float | None, second: float | None) -> bool:
-    if first is None or second is None:
-        return first is not second
-    return not math.isclose(first, second, rel_tol=_TOLERANCE)
-
-
-def _leaf_data(joint: Joint) -> Iterator[Row]:
-    """Compare each event's point value, and failing that its spread and its course in time."""
-    views = {
-        "probability": [Evaluator(p.model) for p in joint.plants],
-        "95th percentile": [Evaluator(p.model, draw=lambda site: 0.95) for p in joint.plants],
-        "probability at half the mission time": [
-            Evaluator(p.model, p.model.time / 2) for p in joint.plants
-        ],
-    }
-
-    def values(leaf: Leaf, evaluator: Evaluator) -> dict[str, float | None]:
-        if isinstance(leaf, el.Component):
-            pairs = zip(leaf.states, leaf.probabilities, strict=True)
-            return {state: evaluator.value(Bound(p, leaf.title, leaf.where)) for state, p in pairs}
-        own = leaf.value if isinstance(leaf, el.HouseEvent) else leaf.probability
-        return {"": None if own is None else evaluator.value(Bound(own, leaf.title, leaf.where))}
-
-    for a, b in joint.pairs.items():
-        for kind, (ours, theirs) in (
-            views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ()
-        ):
-            first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
-            if "" in first or "" in second:  # an event stands for a component's last state
-                first, second = ({"": [*each.values()][-1]} for each in (first, second))
-            states = [
-                s for s in dict.fromkeys([*first, *second]) if _differ(first.get(s), second.get(s))
-            ]
-            for state in states[-1:] if len(first) == len(second) == 2 else states:
-                yield kind, f"{a}={state}" if state else a, b, first.get(state), second.get(state)
-            if states:
-                break
-
-
-def _frequencies(plants: list[Plant], starts: dict[Start, Start]) -> Iterator[Row]:
-    for pair in starts.items():
-        values = []
-        for plant, start in zip(plants, pair, strict=True):
-            terms = plant.times_initiator(start, [Term((1,))])
-            values.append(
-                None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0]
-            )
-        if _differ(*values):
-            yield "frequency", *(start.initiator or start.tree for start in pair), *values
-
-
 def _results(plants: list[Plant], pairs: list[tuple[_Item, _Item]]) -> Iterator[Row]:
     solved = [pair for pair in pairs if pair[0].outcome and pair[1].outcome]
     values = []
@@ -325,5 +271,5 @@ def _results(plants: list[Plant], pairs: list[tuple[_Item, _Item]]) -> Iterator[
         except InputError:
             return  # some event has no probability, which the data show
     for (a, b), first, second in zip(solved, *values, strict=True):
-        if _differ(first, second):
+        if differ(first, second):
             yield f"{a.kind} probability", a.name, b.name, first, second

@@ -10,6 +10,7 @@ from typing import Any
 from etbridge.errors import Finding, InputError, LimitError, listing
 from etbridge.formats import PathLike, read_leniently
 from etbridge.model import elements as el
+from etbridge.model.cautions import cautions
 from etbridge.model.check import errors_in, in_file_order
 from etbridge.model.check_numbers import SUM_TOLERANCE
 from etbridge.model.coerce import ModelLike, unchecked_model
@@ -45,6 +46,7 @@ def validate(
         sound = not findings
         findings += [*model.notes, *_logic(model), *_forks(model), *_initiators(model)]
         if sound:
+            findings += cautions(model)
             trees = list(coverage(model, findings))
     except InputError as error:
         findings += error.findings
@@ -119,9 +121,6 @@ def _forks(model: Model) -> Iterator[Finding]:
                 yield Finding("note", f'no path of {tree.title} reaches "{name}"', end.where)
         for fork in tree.forks():
             carried = [branch.instructions for branch in fork.branches]
-            if not any(carried) and len(carried) > 1:
-                cause = f'the fork on "{fork.event}" collects nothing, so each branch is certain'
-                yield Finding("warning", cause, fork.where)
             if not any(carried) or not all(isinstance(i, Factor) for each in carried for i in each):
                 continue
             try:

@@ -2,9 +2,10 @@
 
 from etbridge.model import elements as el
 from etbridge.model.context import PLAIN
-from etbridge.model.evaluate import Bound, Evaluator, law_scales, varies
+from etbridge.model.evaluate import Bound, Evaluator, varies
 from etbridge.model.expression import HOURS_PER_YEAR, Call, Expression, MissionTime, Param
 from etbridge.model.model import Model
+from etbridge.model.units import law_scales
 
 # The arguments that SCRAM wants above 0. It also refuses a probability whose samples can pass 1.
 _POSITIVE = {

@@ -20,7 +20,7 @@ from etbridge.plugin import Writing
 FORMAT_VERSION = 1
 # An event with such a name is quoted, or it would pass for one of the table's own columns.
 _OWN_HEADING = re.compile(
-    r"(?i)(seq\w*|path|no|nr|number|end|endstate|transfer|label|description|comments?|notes?|tree|event"
+    r"(?i)(seq\w*|path|no|nr|number|end|endstate|transfer|label|description|comments?|notes?|remarks?|tree|event"
     r"|initiat\w+|name|id|p|pfd|prob\w*|failure|freq\w*|partitions?|consequence|outcome)\b.*|.*[\s_]prob\w*"
 )
 

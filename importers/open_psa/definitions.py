@@ -101,6 +101,7 @@ class _Reader:
         rest = {
             "substitutions": tuple(sorted(self.substitutions, key=lambda rule: rule.scope)),
             "included": tuple(documents.included),
+            "time_unit": header.time_unit,
         }
         return merge([header, replace(self.model, **rest)], faults)  # type: ignore[arg-type]
 

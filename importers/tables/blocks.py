@@ -14,7 +14,7 @@ _SYNONYMS = {
     "sequence": ("sequence name", "sequence id", "seq", "seq id", "seq name"),
     "path": ("#", "no", "nr", "number", "seq no", "sequence no", "sequence number", "path number"),
     "end state": ("endstate",),
-    "label": ("description", "comment", "comments", "note", "notes"),
+    "label": ("description", "comment", "comments", "note", "notes", "remark", "remarks"),
     "probability": ("prob", "p", "failure probability", "probability of failure", "pfd"),
     "frequency": ("freq",),
     "event": ("functional event", "top event", "component"),

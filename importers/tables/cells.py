@@ -26,6 +26,7 @@ _COMMA_DECIMAL = re.compile(
 _POINT_DECIMAL = re.compile(
     r"(?<![\w.,])(?:0\.\d+|\d+\.(?:\d{1,2}|\d{4,})|\d\.\d+[eE][-+]?\d+)(?![\w.,])"
 )
+_PERCENT_HEADING = re.compile(r"(?i)(?:[(\[]\s*(?:in )?(?:%|per ?cent)\s*[)\]]|[^\W\d_][\s,/]*%)$")
 _MAX_CELLS = 20_000_000
 
 
@@ -48,10 +49,23 @@ class Sheet:
     rows: list[Row]
 
     def __post_init__(self) -> None:
+        self._mark_percentages()
         texts = [c for row in self.rows for i, c in enumerate(row.cells) if i not in row.numeric]
         numbers = " ".join(text for text in texts if re.fullmatch(r"[-+\d.,eE %]+", text))
         self.commas = bool(_COMMA_DECIMAL.search(numbers))
         self.points = bool(_POINT_DECIMAL.search(numbers))
+
+    def _mark_percentages(self) -> None:
+        """Under a heading that ends in "(%)", a number is a percentage without saying so."""
+        marked: set[int] = set()
+        for row in self.rows:
+            for index, text in enumerate(row.cells):
+                if text.endswith(("%", ")", "]")) and _PERCENT_HEADING.search(text):
+                    marked.add(index)
+                elif index in marked and re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text):
+                    row.cells[index] += "%"
+                elif index in marked and not (is_blank(text) or text.endswith("%")):
+                    marked.remove(index)
 
     def decimal(self, text: str, where: Place, exact: bool = False) -> str | None:
         """Return a number in Python's spelling with its digits kept, or None for other text."""
@@ -175,6 +189,9 @@ def _workbook(path: str, reading: Reading) -> Iterator[Sheet]:
                 if cell.data_type == "f" and stored.value is None and stored.data_type == "n":
                     cause = f"the formula in {cell.coordinate} has no value; open and save the file"
                     raise InputError(cause, Place(name, cell.row or 0))
+                if stored.data_type == "n" and stored.value and "%" in stored.number_format:
+                    percent = _Percentage(f"{Decimal(str(stored.value)).scaleb(2):f}%")
+                    grid[(cell.row or 1) - 1][(cell.column or 1) - 1] = percent
         for area in sheet.merged_cells.ranges:
             for row_number, column in area.cells:
                 grid[row_number - 1][column - 1] = grid[area.min_row - 1][area.min_col - 1]
@@ -182,8 +199,14 @@ def _workbook(path: str, reading: Reading) -> Iterator[Sheet]:
         yield Sheet([row for row in rows if any(row.cells)])
 
 
+class _Percentage(str):
+    """A workbook's number, as its percent format shows it."""
+
+
 def _row(values: list[Any], where: Place) -> Row:
-    numeric = frozenset(i for i, value in enumerate(values) if type(value) in (int, float))
+    numeric = frozenset(
+        i for i, value in enumerate(values) if type(value) in (int, float, _Percentage)
+    )
     texts = [
         "" if v is None else str(v).lower() if isinstance(v, bool) else _clean(str(v))
         for v in values

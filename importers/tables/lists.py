@@ -1,5 +1,6 @@
 """Tables of names and values: data for basic events, and another tool's results."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -89,6 +90,8 @@ def read_values(reading: Reading) -> Values:
             name = row.get(table.name)
             if found.setdefault(name, (value, row.where))[0] != value:
                 raise InputError(f'"{name}" has another value at {found[name][1]}', row.where)
+    if not found:
+        raise InputError("the table has no names with values", Place(reading.paths[0]))
     return found
 
 
@@ -188,6 +191,13 @@ def _two_columns(sheet: Sheet, reading: Reading) -> _Listing | None:
     if True not in numeric:
         return None
     above = sheet.rows[: numeric.index(True)]
+    if (
+        above
+        and "prefer" not in reading.options
+        and re.search(r"(?i)\brate\b|lambda|λ|mt[bt]f", above[-1].get(used[1]))
+    ):
+        cause = f'the column "{above[-1].get(used[1])}" would replace probabilities'
+        raise InputError(f'{cause}; if the names are parameters, call it "Value"', above[-1].where)
     if above:
         reading.warn(
             f'the column "{above[-1].get(used[1])}" is taken as the values', above[-1].where

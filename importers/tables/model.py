@@ -22,8 +22,7 @@ from .cells import Row, is_blank, sheets
 from .sequences import Known, Line, Way, event_columns, fold, read_lines, unquoted
 
 FORMAT_VERSION = "1"
-_FAILS = {"failure", "fail", "fails", "failed", "down", "f"}
-_WORKS = {"success", "succeeds", "works", "working", "up", "ok", "s"}
+_FAILS, _WORKS = el.FAILURE_WORDS, el.SUCCESS_WORDS
 
 
 def read_model(reading: Reading) -> Model:
@@ -79,6 +78,9 @@ class Tables:
                     else {}
                 )
                 if not is_blank(initiator := block.get(row, "initiator")):
+                    if re.search(r"\(\s*[0-9.,]+([eE][-+]?[0-9]+)?[^()]{0,12}\)$", initiator):
+                        cause = f'"{initiator}" is taken as a name; a frequency needs a table of'
+                        self.reading.warn(f"{cause} initiator and frequency", row.where)
                     old = self.model.initiators.get(initiator) or el.Initiator(
                         initiator, None, where=row.where
                     )
@@ -229,8 +231,16 @@ class Tables:
                     if b.get(r, "event") == event
                 )
                 label = self.labels.pop(event, "")
+                states = list(ways)
+                if el.failure_comes_first(states):  # the order of a table's rows means nothing
+                    states.sort(key=lambda state: state.casefold() in _FAILS)
+                chances = dict(zip(ways, filled, strict=True))
                 self.known.components[event] = el.Component(
-                    event, tuple(ways), tuple(filled), label=label, where=where
+                    event,
+                    tuple(states),
+                    tuple(map(chances.__getitem__, states)),
+                    label=label,
+                    where=where,
                 )
         self.model.components.update(self.known.components)
 

@@ -11,7 +11,7 @@ import numpy as np
 from etbridge.errors import InputError, Place, listing, suggestion
 from etbridge.model import elements as el
 from etbridge.model.expression import Expression, complement, total
-from etbridge.model.formula import Formula, State
+from etbridge.model.formula import Formula, Op, State, negated
 from etbridge.model.instruction import Collect, Factor, Instructions, Link
 from etbridge.model.paths import coverage, iter_paths, path_name
 from etbridge.model.rows import Turn, tree_of_rows
@@ -20,7 +20,7 @@ from etbridge.model.tree import Column, End, Tree, map_nodes
 from etbridge.plugin import Reading
 
 from .blocks import Block
-from .cells import Row, is_blank
+from .cells import Row, heading, is_blank
 
 _OWN = {"sequence", "path", "end state", "transfer", "label", "tree", "initiator", "name", "id"}
 _COMPUTED = {"probability", "frequency", "partitions"}
@@ -91,6 +91,12 @@ def read_lines(block: Block, known: Known, reading: Reading) -> Iterator[tuple[R
             for event, (index, beside) in columns.items():
                 if not is_blank(row.get(index)):
                     way = _way(block, row, event, index, beside, known)
+                    usual = known.ways.get(event, {}).get(way.state)
+                    if usual and None not in (usual.probability, way.probability) and usual != way:
+                        cause = (
+                            f'"{event}" {way.state} has its own value here, not the other table\'s'
+                        )
+                        reading.warn(cause, row.where)
                     ways[event] = way._replace(
                         state=spellings.setdefault((event, way.state.casefold()), way.state)
                     )
@@ -102,6 +108,12 @@ def read_lines(block: Block, known: Known, reading: Reading) -> Iterator[tuple[R
         end_state, transfer = (
             None if is_blank(t := block.get(row, h)) else t for h in ("end state", "transfer")
         )
+        is_sum = any(heading(cell) in ("total", "sum") for cell in row.cells)
+        if not (ways or end_state or transfer) and (
+            is_sum or not (name or block.get(row, "path").isdigit())
+        ):
+            reading.warn("this row has no states and no end, and is left out", row.where)
+            continue
         link = (Link(transfer, where=row.where),) if transfer else ()
         yield (
             row,
@@ -260,7 +272,10 @@ def _fork(
     has_formula = any(way.formula is not None for way in ways.values())
     if len(bare) == 1 and stated and not has_formula and not missing:
         ways[bare[0]] = Way(bare[0], complement(total(stated)))
-    elif bare and not has_formula:
+    elif len(bare) == 1 and has_formula and not stated and not missing:
+        others = tuple(way.formula for way in ways.values() if way.formula is not None)
+        ways[bare[0]] = Way(bare[0], None, negated(Op("or", others) if others[1:] else others[0]))
+    elif bare:
         hint = suggestion(event, known.ways.keys() - {event})
         cause = f'"{event}" has no probability for {listing(bare)}{hint}'
         advice = f'write "{bare[0]} (0.1)" or add a table of event, state and probability'

@@ -22,7 +22,12 @@ _FAILURE = ("probability", "rate", "repair_time")
 def read_yaml(reading: Reading) -> Model:
     """Return the model that some files make together."""
     documents = [_sections(load(reading.text(path), path)) for path in reading.paths]
-    model = merge(map(_header, documents), reading.findings)
+    headers = [_header(document) for document in documents]
+    model = merge(headers, reading.findings)
+    for header in headers:
+        if header.time_unit != model.time_unit:
+            cause = f'another file of this model has "time_unit: {model.time_unit}"; all must agree'
+            raise InputError(cause, header.where)
     for section, (table, read) in _SECTIONS.items():
         for document in documents:
             for name, item in (document[section].entries() if section in document else {}).items():

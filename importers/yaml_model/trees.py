@@ -10,6 +10,7 @@ from etbridge.errors import InputError, suggestion
 from etbridge.model.build import DraftBranch, DraftFork, assemble, end
 from etbridge.model.check import errors_in
 from etbridge.model.coerce import as_formula
+from etbridge.model.elements import failure_comes_first
 from etbridge.model.formula import negated
 from etbridge.model.model import Model, lookup, with_tree
 from etbridge.model.syntax import formula_text, parse_expression, parse_formula
@@ -182,7 +183,7 @@ class _Drafts:
         entries = fields["branches"].entries()
         implied: list[str | None] = [None] * len(entries)
         if "fails" in fields:
-            if len(entries) != 2:
+            if len(entries) != 2 or failure_comes_first(entries):
                 raise fields["fails"].fault('"fails" needs two branches: success, then failure')
             failure = fields["fails"].parsed(parse_formula)
             implied = [formula_text(negated(failure)), formula_text(failure)]

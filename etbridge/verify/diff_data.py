@@ -1,0 +1,117 @@
+"""The differences between the numbers of two models."""
+
+import math
+from collections.abc import Iterator
+
+from etbridge.errors import listing
+from etbridge.model import elements as el
+from etbridge.model.evaluate import Bound, Evaluator, varies
+from etbridge.model.expression import UNITS
+from etbridge.model.model import Model
+from etbridge.model.select import Start
+from etbridge.result import Row
+from etbridge.solve.plant import Plant, Term
+from etbridge.solve.quantity import Quantity, Solver
+from etbridge.verify.joint import Joint, Leaf
+
+_TOLERANCE = 1e-9
+
+
+def data_differences(joint: Joint, starts: dict[Start, Start]) -> Iterator[Row]:
+    """Yield the kind, the two names and the two values of each difference."""
+    yield from _leaf_data(joint)
+    yield from _frequencies(joint.plants, starts)
+    models = [plant.model for plant in joint.plants]
+    paired = [
+        (a, b) for a, b in joint.pairs.items() if a in joint.leaves[0] and b in joint.leaves[1]
+    ]
+    bounds = [{pair[0]: _bounds(joint.leaves[s][pair[s]]) for pair in paired} for s in (0, 1)]
+    hours = [model.time * UNITS[model.time_unit][1] for model in models]
+    if differ(*hours) and all(
+        any("time" in varies(model, bound) for each in own.values() for bound in each)
+        for model, own in zip(models, bounds, strict=True)
+    ):
+        yield "mission time in hours", None, None, *hours
+    first, second = map(_drawn_together, models, bounds)
+    for group in sorted(first ^ second):
+        words = ("shared" if group in each else "not shared" for each in (first, second))
+        yield "uncertainty", listing(group), listing(joint.pairs[name] for name in group), *words
+
+
+def _bounds(leaf: Leaf) -> list[Bound]:
+    own = (
+        leaf.probabilities
+        if isinstance(leaf, el.Component)
+        else [getattr(leaf, "probability", None)]
+    )
+    return [Bound(p, leaf.title, leaf.where) for p in own if not isinstance(p, float | None)]
+
+
+def _drawn_together(model: Model, bounds: dict[str, list[Bound]]) -> set[tuple[str, ...]]:
+    """Return the groups of events that share a random deviate."""
+    users: dict[str, set[str]] = {}
+    sites: list[str] = []
+
+    def draw(site: str) -> float:
+        sites.append(site)
+        return 0.5
+
+    for name, own in bounds.items():
+        for bound in own:
+            if "chance" in varies(model, bound):
+                Evaluator(model, draw=draw).value(bound)
+        while sites:
+            users.setdefault(sites.pop(), set()).add(name)
+    return {tuple(sorted(group)) for group in users.values() if len(group) > 1}
+
+
+def differ(first: float | None, second: float | None) -> bool:
+    """Whether two numbers differ by more than rounding."""
+    if first is None or second is None:
+        return first is not second
+    return not math.isclose(first, second, rel_tol=_TOLERANCE)
+
+
+def _leaf_data(joint: Joint) -> Iterator[Row]:
+    """Compare each event's point value, and failing that its spread and its course in time."""
+    views = {
+        "probability": [Evaluator(p.model) for p in joint.plants],
+        "95th percentile": [Evaluator(p.model, draw=lambda site: 0.95) for p in joint.plants],
+        "probability at half the mission time": [
+            Evaluator(p.model, p.model.time / 2) for p in joint.plants
+        ],
+    }
+
+    def values(leaf: Leaf, evaluator: Evaluator) -> dict[str, float | None]:
+        if isinstance(leaf, el.Component):
+            pairs = zip(leaf.states, leaf.probabilities, strict=True)
+            return {state: evaluator.value(Bound(p, leaf.title, leaf.where)) for state, p in pairs}
+        own = leaf.value if isinstance(leaf, el.HouseEvent) else leaf.probability
+        return {"": None if own is None else evaluator.value(Bound(own, leaf.title, leaf.where))}
+
+    for a, b in joint.pairs.items():
+        for kind, (ours, theirs) in (
+            views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ()
+        ):
+            first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
+            if "" in first or "" in second:  # an event stands for a component's last state
+                first, second = ({"": [*each.values()][-1]} for each in (first, second))
+            states = [
+                s for s in dict.fromkeys([*first, *second]) if differ(first.get(s), second.get(s))
+            ]
+            for state in states[-1:] if len(first) == len(second) == 2 else states:
+                yield kind, f"{a}={state}" if state else a, b, first.get(state), second.get(state)
+            if states:
+                break
+
+
+def _frequencies(plants: list[Plant], starts: dict[Start, Start]) -> Iterator[Row]:
+    for pair in starts.items():
+        values = []
+        for plant, start in zip(plants, pair, strict=True):
+            terms = plant.times_initiator(start, [Term((1,))])
+            values.append(
+                None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0]
+            )
+        if differ(*values):
+            yield "frequency", *(start.initiator or start.tree for start in pair), *values
