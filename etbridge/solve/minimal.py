@@ -89,7 +89,6 @@ class _Rails:
             for chance in logic.chances.values()
             for index, literal in enumerate(chance.literals)
         }
-        self._rails: dict[object, dict[int, int]] = {}
         self._chance_of: dict[int, object] = {}
 
     def monotone(self, literal: int) -> int:
