@@ -23,7 +23,8 @@ def disagreements(ours: Run, theirs: list[Run]) -> list[str]:
     for model, report in zip(json.loads(ours.output)["models"], theirs, strict=True):
         root = etree.fromstring(report.output.encode())
         other = {e.get("name"): e.get("value") for e in root.iter("sequence")}
-        other |= {e.get("name"): e.get("probability") for e in root.iter("sum-of-products")}
+        if not other:  # beside sequences, SCRAM always reports their top gates too
+            other = {e.get("name"): e.get("probability") for e in root.iter("sum-of-products")}
         own = {row["name"]: row["probability"] for row in model["sequences"] + model["top_events"]}
         for name in own.keys() | other.keys():
             a, b = own.get(name, math.nan), float(other.get(name) or "nan")

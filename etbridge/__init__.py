@@ -3,6 +3,7 @@
 The public API is what `__all__` names here and in `etbridge.plugin`. The rest is private.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +70,9 @@ _MODULES = {
 }
 
 if not TYPE_CHECKING:
+    # Python that starts in a checkout finds this folder first, and there the formats lie beside it.
+    if not os.path.isdir(os.path.join(__path__[0], "importers")):
+        __path__.append(os.path.dirname(__path__[0]))
 
     def __getattr__(name: str) -> Any:
         for module, names in _MODULES.items():
