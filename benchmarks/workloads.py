@@ -73,7 +73,8 @@ def growth(folder: Path) -> None:
         for size in sizes:
             given = argument(size)
             runs = [
-                succeeded(sys.executable, "-P", "-c", IN_PROCESS.format(code), given) for _ in range(3)
+                succeeded(sys.executable, "-P", "-c", IN_PROCESS.format(code), given)
+                for _ in range(3)
             ]
             found.append(median([each._replace(seconds=float(each.output)) for each in runs]))
             print(f"{size:,} {what}: {found[-1]}")
