@@ -43,7 +43,7 @@ def read_graphml(reading: Reading) -> Model:
     for node, data in graph.nodes(data=True):
         data.update(graph.graph.get("node_default", {}) | data)
         members.setdefault(str(data.pop("tree", default)), []).append(node)
-        if data.get("state") == "":
+        if data.pop("any_state", False):
             data["state"] = None
         if data.pop("empty", False):
             data["instructions"] = ()

@@ -7,7 +7,7 @@ import sys
 
 import openpyxl
 import pytest
-from support import close, from_text, values
+from support import close, from_text, through, values
 
 import etbridge as et
 
@@ -165,3 +165,35 @@ def test_a_closed_pipe_keeps_the_exit_status(grid):
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         process.stdout.close()
         assert process.wait() == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("Event,Probability (success)\nA,0.99", "cannot be applied"),
+        ("Initiator,Frequency (per hour)\nleak,1e-3", "cannot be applied"),
+        ("Initiator,Frequency,Unit\nleak,1e-3,per hour", "no table has the columns"),
+    ],
+)
+def test_headings_that_change_the_meaning(table, message):
+    with pytest.raises(et.InputError, match=f"t.csv:5: .*{message}"):
+        from_text(f"Sequence,A\n1,S (0.9)\n2,F (0.1)\n\n{table}", "t.csv")
+
+
+def test_a_column_of_the_initiators_frequency():
+    text = "Sequence,IE frequency (/yr),A\ngood,2,S (0.75)\nbad,,F"
+    assert values(from_text(text, "t.csv"), key="frequency") == {"good": 1.5, "bad": 0.5}
+
+
+def test_states_that_differ_only_in_case_survive_a_table():
+    ways = [et.branch("m", "x", probability=0.25), et.branch("M", "y", probability=0.75)]
+    parts = [et.component("A", {"low": 0.25, "Low": 0.75})]
+    for tree in (et.event_tree("t", et.fork("F", *ways)), et.generate(parts)):
+        assert values(through(tree, "t.csv")) == values(tree)
+
+
+def test_results_as_they_are_printed(grid, save):
+    text = "Name   Probability\nA      0.903\nB      <1E-12\nother  0.5\n"
+    result = et.compare(grid, save("r.csv", text))
+    assert result.agree == 1 and "only a bound" in warned(result)
+    assert "1 of their 2 values match nothing" in warned(result)

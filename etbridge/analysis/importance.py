@@ -56,7 +56,7 @@ def importance(
     again = []
     for index, event in enumerate(events):
         variables = [v for chance in event.chances for v in chance.variables]
-        if slopes is None or len(variables) != 1 or event.state != event.chances[0].states[1]:
+        if slopes is None or len(variables) != 1 or (event.state,) != event.chances[0].states[1:]:
             again.append(index)
             continue
         ((p, q),), slope = (
@@ -87,7 +87,7 @@ def _events(plant: Plant) -> Iterator[_Event]:
             groups.setdefault((chance.kind, chance.name), []).append(chance)
     for (kind, name), chances in groups.items():
         states = list(dict.fromkeys(state for chance in chances for state in chance.states))
-        for state in states[1:]:
+        for state in states[1:] or states:
             plain = chances[0].is_boolean or (kind == "component" and len(states) == 2)
             having = [chance for chance in chances if state in chance.states]
             yield _Event(name if plain else f"{name}={state}", state, having)

@@ -47,7 +47,10 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
                 f'"{item.name}" cannot be forced, since an instruction sets it', item.where
             )
     for name, state in do.items():
-        if component := components.get(name):
+        if model.substitutions and isinstance(old := events.get(name), el.BasicEvent):
+            # It stays an event, so that substitutions see it in the same cut sets as before.
+            events[name] = replace(old, probability=float(state_of(name, state, BOOLEAN) == "true"))
+        elif component := components.get(name):
             chosen = state_of(name, state, component.states)
             certain = tuple(float(each == chosen) for each in component.states)
             components[name] = replace(component, probabilities=certain)

@@ -20,6 +20,7 @@ from etbridge.model.walk import post_order
 
 MAX_VISITS = 1_000_000
 _MAX_INSTRUCTIONS = 1_000_000  # on one branch, where rules call rules
+_Setting = ins.SetLogic | ins.SetValue
 
 
 class Effect(NamedTuple):
@@ -47,6 +48,8 @@ class Visit:
     tree: Tree = field(repr=False)
     number: int
     edges: list[Edge] = field(default_factory=list, repr=False)
+    # Where a visit serves one path only, all the ways out of its fork, read as that path reads.
+    choices: list[Edge] = field(default_factory=list, repr=False)
 
     @property
     def node(self) -> Node | None:
@@ -130,7 +133,7 @@ class Interpreter:
             first.edges.append(Edge(position, (), visit(tree, tree.root, context)))
         order = list(post_order([first], expand))
         effects = (e.item for v in order for edge in v.edges for e in edge.effects)
-        if any(isinstance(item, ins.SetLogic | ins.SetValue) for item in effects):
+        if any(isinstance(item, _Setting) for item in effects):
             order = list(post_order([self._unfolded(first)], lambda v: [e.target for e in v.edges]))
         return order[::-1]
 
@@ -183,20 +186,27 @@ class Interpreter:
                 continue
             if (size := size + len(path)) > MAX_VISITS:
                 raise _too_many(first.tree, "backward set-instructions")
-            later: list[ins.SetLogic | ins.SetValue] = []
+            later: list[_Setting] = []
             for original, edge in reversed(path):
-                effects: list[Effect] = []
-                for item, context in reversed(edge.effects):
-                    if isinstance(item, ins.SetLogic | ins.SetValue):
-                        later.insert(0, item)
-                        continue
-                    for change in later:
-                        context = context.after(self.model, change)
-                    effects.insert(0, Effect(item, context))
                 copy = root if original is first else Visit(original.tree, original.number)
-                copy.edges.append(Edge(edge.position, tuple(effects), last))
+                copy.edges.append(self._under(edge, later)._replace(target=last))
+                if isinstance(original.node, Fork):
+                    copy.choices = [self._under(each, later) for each in original.edges]
+                later = [e.item for e in edge.effects if isinstance(e.item, _Setting)] + later
                 last = copy
         return root
+
+    def _under(self, edge: Edge, later: list[_Setting]) -> Edge:
+        """Return an edge on which its own backward instructions, and `later` ones, have acted."""
+        effects: list[Effect] = []
+        for item, context in reversed(edge.effects):
+            if isinstance(item, _Setting):
+                later = [item, *later]
+                continue
+            for change in later:
+                context = context.after(self.model, change)
+            effects.insert(0, Effect(item, context))
+        return edge._replace(effects=tuple(effects))
 
 
 def _too_many(tree: Tree, cause: str) -> LimitError:

@@ -139,6 +139,10 @@ class Wiring:
             entries = [self.phases[edge.position] for edge in visit.edges]
             distinct = len(set(entries)) == len(entries)
             return Junction(tuple(Wire(e, (), (), e) for e in entries), distinct, entries == [TRUE])
+        if any(isinstance(e.item, Factor) for edge in visit.choices for e in edge.effects):
+            # The paths through a fork share its one choice, or they would be independent.
+            fork = self._junction(Visit(visit.tree, visit.number, visit.choices))
+            return Junction((fork.wires[visit.edges[0].position],), True, False, fork.chance)
         wires = [self._formulas(edge) for edge in visit.edges]
         exclusive, complete = self._evident(visit, wires)
         weights = tuple(self._factors(visit, edge) for edge in visit.edges)

@@ -236,6 +236,9 @@ def _matched(
             f"nothing in the results matches the model: {given}",
             theirs[0].where if theirs else None,
         )
+    if unmatched:
+        cause = f"{len(unmatched)} of their {len(theirs)} values match nothing, and are not checked"
+        notes.append(Finding("warning", cause))
     done = {key for _, key in pairs}
     kinds = {key.kind for key in done} - {"total"}
     return pairs, unmatched + [

@@ -33,6 +33,7 @@ class _Item(NamedTuple):
     outcome: Outcome | None = None
     facts: tuple[tuple[str, Any], ...] = ()
     unnamed: bool = False
+    treatment: str = ""
 
 
 def diff(
@@ -70,6 +71,9 @@ def diff(
     ):
         data += _results(plants, pairs)
     unmatched, notes = [], [note for plant in plants for note in plant.model.notes]
+    if treated := [a.name for a, b in pairs if a.treatment != b.treatment]:
+        cause = f"the cut-set methods treat the success of {listing(treated)} differently"
+        notes.append(Finding("warning", f"{cause} in the two models"))
     for side, which in enumerate(("first", "second")):
         paired = {id(pair[side]) for pair in pairs}
         alone = [item for item in items[side] if id(item) not in paired]
@@ -142,6 +146,7 @@ def _items(plant: Plant) -> Iterator[_Item]:
             None,
             aliases([model.events[name], *columns], TOP_NUMBER),
             plant.formula(name),
+            treatment=_treatment(model.events[name]),
         )
     belongs: dict[object, list[str]] = {}
     for group in plant.end_states:
@@ -169,6 +174,11 @@ def _items(plant: Plant) -> Iterator[_Item]:
                 outcome,
                 _amounts(partition),
             )
+
+
+def _treatment(top: el.Named) -> str:
+    """It changes the cut sets, though not the exact values."""
+    return " ".join(filter(None, [top.attribute(el.SUCCESS), top.attribute(el.SUCCESS_VALUE)]))
 
 
 def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:

@@ -145,6 +145,8 @@ def _sized(
     """A column is as wide as its content, and widens a little for a long heading."""
     heading = max(min(text_width(title, 12), 96), min(text_width(note, _SMALL) / 2, 84))
     words = max((min(text_width(word, _SMALL) + 6, 96) for word in note.split()), default=0)
+    unbroken = (text_width(word, 12) for word in title.split() if word.isalpha() and len(word) > 8)
+    heading = max(heading, min(max(unbroken, default=0), 160))
     return _Column(
         title,
         note,
@@ -261,7 +263,7 @@ def _share(value: float | None) -> str:
         return "" if value is None else f"{value:.0f}"
     if 0.99995 <= value <= 1 + 1e-9:
         return "≈ 1"
-    return f"{value:.4f}" if value >= 0.01 else f"{value:.2e}"
+    return f"{value:.4f}" if value >= 0.009995 else f"{value:.2e}"
 
 
 def _count(number: int) -> str:

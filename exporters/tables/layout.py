@@ -1,6 +1,7 @@
 """A model as tables. docs/tables.md has the layout."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -20,8 +21,10 @@ from etbridge.plugin import Writing
 FORMAT_VERSION = 1
 # An event with such a name is quoted, or it would pass for one of the table's own columns.
 _OWN_HEADING = re.compile(
-    r"(?i)(seq\w*|path|no|nr|number|end|endstate|transfer|label|description|comments?|notes?|remarks?|tree|event"
-    r"|initiat\w+|name|id|p|pfd|prob\w*|failure|freq\w*|partitions?|consequence|outcome)\b.*|.*[\s_]prob\w*"
+    r"(?i)(seq\w*|path|no|nr|number|end|endstate|transfer|label|description|comments?"
+    r"|notes?|remarks?|tree|event"
+    r"|initiat\w+|ie freq\w*|name|id|p|pfd|prob\w*|failure|freq\w*|partitions?|consequence"
+    r"|outcome)\b.*|.*[\s_]prob\w*"
 )
 
 
@@ -179,6 +182,12 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
     except EtbridgeError as error:
         writing.warn(f"{tree.title} is written without results: {error}")
         results = [(None,) * 3] * len(paths)
+    states = {branch.state for fork in tree.forks() for branch in fork.branches if branch.state}
+    spellings = Counter(state.casefold() for state in states)
+    twins = {state for state in states if spellings[state.casefold()] > 1}
+    for text in (text for end in tree.ends() for text in (end.name, end.end_state) if text):
+        if text != text.strip():
+            raise InputError(f'a table cannot keep the spaces around "{text}"; use Open-PSA')
     headings = [
         '"' + name.replace('"', '""') + '"'
         if _OWN_HEADING.fullmatch(name.replace("-", " ").replace("_", " "))
@@ -200,7 +209,7 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
         ]
     ]
     for path, result in zip(paths, results, strict=True):
-        cells = {fork.event: _cell(model, tree, fork, branch) for fork, branch in path.turns}
+        cells = {fork.event: _cell(model, tree, fork, branch, twins) for fork, branch in path.turns}
         if len(cells) < len(path.turns):
             raise InputError(
                 f"a table cannot hold {path}, which asks one event twice; use Open-PSA"
@@ -226,10 +235,11 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
     return Titled(tree.name, [[row[i] for i in kept] for row in rows])
 
 
-def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch) -> str:
+def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch, twins: set[str]) -> str:
+    """`twins` are states that differ only in letter case, which quotes keep apart."""
     if branch.state is None:
         return "-"
-    plain = re.fullmatch(r"[^\W\d][\w-]*", branch.state)
+    plain = re.fullmatch(r"[^\W\d][\w-]*", branch.state) and branch.state not in twins
     text = branch.state if plain else '"' + branch.state.replace('"', '""') + '"'
     if fork.event in model.components and fork.asks_component:
         return text

@@ -49,7 +49,7 @@ def read_results(reading: Reading) -> list[Reported]:
         lines = _Lines(reading.paths[0], text, "resultseqid")
         return [
             Reported(
-                f"S{entry['resultseqid']}",
+                f"S{int(entry['resultseqid'])}",
                 value := float(entry["valcutsets"]),
                 slack_of(repr(value), 6),
                 lines.of(entry["resultseqid"]),
@@ -116,7 +116,8 @@ class _Input:
 
     def model(self) -> Model:
         header, model = self.data["header"], self.built
-        name = str(header["eventtree"]["name"]).strip()
+        if not (name := str(header["eventtree"]["name"] or "").strip()):
+            raise InputError("the event tree has no name", self.where)
         tops = {
             int(each["ftheader"]["ftid"]): self._fault_tree(each)
             for each in self.data["faulttreelist"]
@@ -139,7 +140,10 @@ class _Input:
         for key in sorted(self.data.keys() - known):
             if self.data[key]:
                 self.reading.warn(f'"{key}" is not applied', self.where)
-        cutoff = float(header.get("truncparam", {}).get("ettruncval", 0))
+        truncation = header.get("truncparam", {})
+        if truncation.get("sizeopt", "ENoTrunc") != "ENoTrunc":
+            self.reading.warn("the truncation of cut sets by size is not applied", self.where)
+        cutoff = float(truncation.get("ettruncval", 0))
         return replace(model, attributes=(el.Attribute(el.CUTOFF, repr(cutoff)),))
 
     def _entry(self, number: int, user: str, where: Place) -> Any:
@@ -201,6 +205,11 @@ class _Input:
                     top, str(entry.get("processf", "")), value, self.reading, where
                 )
                 attributes = _source(number) + flag
+                if (kind := str(entry.get("calctype", "")).strip().upper()) in ("T", "F", "I"):
+                    cause = (
+                        f'the event of fault tree "{top}" is set to {kind}, which is not applied'
+                    )
+                    self.reading.warn(cause, self.event_lines.of(header["evid"]))
             new = el.Gate(
                 name, formula, scope=(top,), private=name != top, attributes=attributes, where=place
             )
@@ -233,7 +242,7 @@ class _Input:
         column_at: dict[tuple[int, ...], str] = {}
         rows = []
         for entry in self.data["sequencelist"]:
-            title, where = f"S{entry['seqid']}", self.sequence_lines.of(entry["seqid"])
+            title, where = f"S{int(entry['seqid'])}", self.sequence_lines.of(entry["seqid"])
             if int(entry.get("initid", start)) != start:
                 raise InputError(f"sequence {title} has another initiator than its tree", where)
             logic = tuple(int(number) & (_SUCCESS_BIT | _ID_BITS) for number in entry["logiclist"])

@@ -1,9 +1,10 @@
 """Tell the tables of a model apart by their headers. A sheet may hold several."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from etbridge.errors import InputError, Place
+from etbridge.errors import InputError, Place, listing
 from etbridge.model.expression import Expression
 from etbridge.model.syntax import parse_expression
 from etbridge.plugin import Reading
@@ -20,6 +21,7 @@ _SYNONYMS = {
     "event": ("functional event", "top event", "component"),
     "state": ("branch",),
     "initiator": ("initiating event",),
+    "initiator frequency": ("initiating event frequency", "ie frequency", "ie freq"),
     "tree": ("event tree",),
 }
 _CANONICAL = {other: word for word, others in _SYNONYMS.items() for other in others}
@@ -47,6 +49,11 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "states": (("event", "state"), ("probability", "formula", "label")),
     "failures": (("event", "probability"), ("label",)),
     "initiators": (("initiator", "frequency"), ("tree", "label")),
+}
+_HARMLESS = {
+    "probability": r"|-|1|(in )?(%|per ?cent)|(per |1?/ ?|on )demand|(of )?fail\w*|mean|0.{1,4}1",
+    "frequency": r"|(events )?(per |1?/ ?)(r|reactor.)?(y|yr|year|a|annum)|(y|yr|years?)\^?-1|mean",
+    "restoration time": r"|h|hrs?|hours?",
 }
 _END_STATES = ("end state", "consequence", "outcome")
 
@@ -96,6 +103,10 @@ def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
             kind = None  # a row whose own text is "end state"
         if block and headings == block.headings and kind != "sequences":
             continue  # the header again, after a page break
+        if kind is None and block and not _goes_on(block, row) and _is_header(headings):
+            raise InputError(
+                f"no table has the columns {listing(filter(None, row.cells))}", row.where
+            )
         if kind is None:
             if block and any(cell for i, cell in enumerate(row.cells) if not block.header.get(i)):
                 raise InputError(
@@ -110,12 +121,33 @@ def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
         if kind == "sequences" and (title := next((t for t in _END_STATES if t in headings), None)):
             headings[headings.index(title)] = "end state"
         block = Block(kind, sheet, row, headings)
+        _check_qualifiers(block)
     if block:
         yield block
     elif sheet.rows:
         reading.warn(
             "no header here names a table of a model, so it is left out", sheet.rows[0].where
         )
+
+
+def _is_header(headings: list[str]) -> bool:
+    """Say whether a row names a kind of table, though with columns that it does not have."""
+    return (
+        headings[0] in {needed[0] for needed, _ in KINDS.values()}
+        and not any(re.search("[0-9]", each) for each in headings)
+        and sum(map(bool, headings)) > 1
+    )
+
+
+def _check_qualifiers(block: Block) -> None:
+    """What stands in brackets after a heading must not change what its numbers mean."""
+    for text, title in zip(block.header.cells, block.headings, strict=True):
+        stated = re.search(r"[(\[](.*)[)\]]$", text)
+        is_result = block.kind == "sequences" and title != "initiator frequency"
+        allowed = None if is_result else _HARMLESS.get(title.removeprefix("initiator "))
+        if stated and allowed and not re.fullmatch(allowed, stated[1].strip(), re.IGNORECASE):
+            advice = f'give plain values under "{title.capitalize()}"'
+            raise InputError(f'"{text}" cannot be applied; {advice}', block.header.where)
 
 
 def _goes_on(block: Block, row: Row) -> bool:

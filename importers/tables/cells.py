@@ -127,6 +127,8 @@ def text_sheet(text: str, path: str) -> Sheet:
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
         delimiter = max("\t;|,", key=lambda each: _evenness(text[:200_000], each))
+        if delimiter not in text:  # columns that are aligned by spaces, as printed
+            text, delimiter = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\t", text), "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     try:

@@ -73,6 +73,9 @@ class _Listing(NamedTuple):
                 list(filter(None, row.cells))
             ):
                 blank.append(row)
+            elif row.get(self.value).startswith(("<", "≤", "ε")):
+                cause = f'"{row.get(self.value)}" is only a bound, so the row is left out'
+                reading.warn(cause, row.where)
             elif not row.get(self.name):
                 reading.warn("a value without a name is left out", row.where)
             else:

@@ -77,14 +77,24 @@ class Tables:
                     if len(lines[name]) == 1 or row is block.rows[0]
                     else {}
                 )
-                if not is_blank(initiator := block.get(row, "initiator")):
+                often = block.expression(row, "initiator frequency")
+                initiator = block.get(row, "initiator")
+                if often is not None and block.position("initiator") is None:
+                    initiator = name
+                if not is_blank(initiator):
                     if re.search(r"\(\s*[0-9.,]+([eE][-+]?[0-9]+)?[^()]{0,12}\)$", initiator):
-                        cause = f'"{initiator}" is taken as a name; a frequency needs a table of'
-                        self.reading.warn(f"{cause} initiator and frequency", row.where)
+                        cause = f'"{initiator}" is taken as a name; a frequency needs the column'
+                        self.reading.warn(f'{cause} "Initiator frequency"', row.where)
                     old = self.model.initiators.get(initiator) or el.Initiator(
                         initiator, None, where=row.where
                     )
-                    self.model.initiators[initiator] = replace(old, tree=old.tree or name)
+                    if often is not None and old.frequency not in (None, often):
+                        raise InputError(f"{old.title} has two frequencies", row.where)
+                    self.model.initiators[initiator] = replace(
+                        old,
+                        tree=old.tree or name,
+                        frequency=old.frequency if often is None else often,
+                    )
                     if (
                         len({block.get(r, "initiator") for r in (block.rows[0], row)}) > 1
                         and block.position("tree") is None

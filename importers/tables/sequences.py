@@ -22,7 +22,18 @@ from etbridge.plugin import Reading
 from .blocks import Block
 from .cells import Row, heading, is_blank
 
-_OWN = {"sequence", "path", "end state", "transfer", "label", "tree", "initiator", "name", "id"}
+_OWN = {
+    "sequence",
+    "path",
+    "end state",
+    "transfer",
+    "label",
+    "tree",
+    "initiator",
+    "name",
+    "id",
+    "initiator frequency",
+}
 _COMPUTED = {"probability", "frequency", "partitions"}
 _CELL = re.compile(
     r'(?s)(?P<state>"(?:[^"]|"")*"|[^(\[]*?)\s*(?:\((?P<p>.*?)\))?\s*(?:\[(?P<formula>.*)\])?'
@@ -97,9 +108,9 @@ def read_lines(block: Block, known: Known, reading: Reading) -> Iterator[tuple[R
                             f'"{event}" {way.state} has its own value here, not the other table\'s'
                         )
                         reading.warn(cause, row.where)
-                    ways[event] = way._replace(
-                        state=spellings.setdefault((event, way.state.casefold()), way.state)
-                    )
+                    is_exact = row.get(index).startswith('"')
+                    key = (event, way.state if is_exact else way.state.casefold())
+                    ways[event] = way._replace(state=spellings.setdefault(key, way.state))
         except InputError as error:
             raise error.at(row.where) from None
         name = next(
@@ -128,7 +139,7 @@ def read_lines(block: Block, known: Known, reading: Reading) -> Iterator[tuple[R
 def _way(block: Block, row: Row, event: str, index: int, beside: int | None, known: Known) -> Way:
     text = row.get(index)
     listed = {state.casefold(): way for state, way in known.ways.get(event, {}).items()}
-    way = listed.get(unquoted(text).casefold())
+    way = known.ways.get(event, {}).get(unquoted(text)) or listed.get(unquoted(text).casefold())
     if way is None:
         parts = _CELL.fullmatch(text)
         if (parts is None or not parts["p"]) and beside is None and not text.startswith('"'):
@@ -240,10 +251,10 @@ def _refuse_overlap(group: list[Line], events: list[str]) -> None:
             states = listing(
                 f"{event} {way.state}" for event, way in (both[0].ways | both[1].ways).items()
             )
-            raise InputError(
-                f"{first} and {second} overlap: both hold when {states or 'anything happens'}",
-                both[1].where,
-            )
+            bare = any(re.fullmatch("0[.,]50*|50 ?%", way.state) for way in both[0].ways.values())
+            advice = '; to tell equal branches apart, name them: "yes (0.5)"' * bare
+            cause = f"{first} and {second} overlap: both hold when {states or 'anything happens'}"
+            raise InputError(cause + advice, both[1].where)
 
 
 def _fork(
