@@ -1,8 +1,8 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from lxml import etree
-from oracle import floats, plants
+from oracle import Plant, floats, plants
 from support import CORPUS, close, run_scram, schema, through, values
 
 import etbridge as et
@@ -159,6 +159,8 @@ def test_scram_solves_the_profile(corpus, scram, tmp_path, name):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(plant=plants())
+@example(plant=Plant(403))  # a vote that has one input twice
+@example(plant=Plant(8))  # a factor above 1 on a path that cannot happen
 def test_scram_solves_random_models(scram, tmp_path, plant):
     assert through(plant.model(), "again.xml") == plant.model()
     assert values(through(plant.model(), "scram.xml", profile="scram")) == close(

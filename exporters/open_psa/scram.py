@@ -4,6 +4,7 @@ The compiled model is written rather than the author's. In it every instruction 
 no gate is nested, constant, repeated or of one input.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 from etbridge.errors import listing
@@ -150,9 +151,8 @@ class _Rewriter:
         """Whether each sequence is the union of its paths, once factors are basic events."""
         plant, circuit = self.plant, self.circuit
         terms = [plant.literals(outcome.selections[0]) for outcome in sequences]
-        leaves = [
-            n for n in circuit.cone([x for each in terms for x in each]) if not circuit.args[n]
-        ]
+        wires = (w.literal for each in plant.wiring(start).junctions.values() for w in each.wires)
+        leaves = [node for node in circuit.cone(wires) if node and not circuit.args[node]]
         return not (
             any(rule.source for rule in plant.model.substitutions)
             or any(p > 1 for p, _ in plant.logic.values(leaves))
@@ -225,21 +225,27 @@ class _Rewriter:
             self._add(TRUE, el.HouseEvent(self.names.fresh("always"), True))
         elif not args:
             self._add(2 * node, self._basic_event(node))
+        elif len(set(args)) < len(args):
+            plain = self._formula(self._without_repeats(need, args))
+            self._add(2 * node, el.Gate(self._title(2 * node, "gate"), plain))
         else:
             # Write whichever of the gate and its dual has the analyst's name or fewer negations.
             named = [literal for literal in (2 * node, 2 * node + 1) if literal in self.titles]
             dual = named[0] & 1 if named else 2 * sum(a in self.written for a in args) < len(args)
-            inputs: list[Formula] = []
-            for arg in args:
-                inputs.append(self._event(arg ^ dual))
-                if circuit.need[node] < len(args) and inputs[-1] in inputs[:-1]:  # it counts twice
-                    copy = el.Gate(self.names.fresh(f"{inputs[-1]}-again"), inputs.pop())
-                    self.events[copy.name] = copy
-                    inputs.append(copy.name)
+            inputs = [self._event(arg ^ dual) for arg in args]
             need = len(args) - need + 1 if dual else need
             kind = "and" if need == len(args) else "or" if need == 1 else "atleast"
             formula = Op(kind, tuple(inputs), need if kind == "atleast" else 0)
             self._add(2 * node + dual, el.Gate(self._title(2 * node + dual, "gate"), formula))
+
+    def _without_repeats(self, need: int, args: tuple[int, ...]) -> int:
+        """SCRAM miscounts an input that a vote has twice, so split the vote on that input."""
+        ((most, count),) = Counter(args).most_common(1) or [(FALSE, 0)]
+        if count < 2 or not 0 < need <= len(args):
+            return self.circuit.at_least(need, list(args))
+        rest = tuple(arg for arg in args if arg != most)
+        with_it = self.circuit.all_of([most, self._without_repeats(need - count, rest)])
+        return self.circuit.any_of([with_it, self._without_repeats(need, rest)])
 
     def _basic_event(self, node: int) -> el.BasicEvent:
         logic = self.plant.logic

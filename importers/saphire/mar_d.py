@@ -71,6 +71,11 @@ class _Project:
         event_labels = self._labels("BED", 1)
         self._fault_trees(self._labels("GTD", 2) | self._labels("FTD", 3))
         headers = list(self._records("ETL"))
+        if not any(isinstance(event, el.Gate) for event in model.events.values()):
+            cause = "there is no fault-tree logic (.FTL), so each top has the value stored for it"
+            self.reading.warn(cause, model.where)
+        if "ETL" in self.files and not headers:
+            self.reading.warn("the file has no event trees", Place(self.files["ETL"]))
         logic, tree_labels = {}, self._labels("ETD", 2)
         for record in headers:
             if len(record.key) < 3:
