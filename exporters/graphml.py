@@ -35,7 +35,8 @@ def write_graphml(model: Model, writing: Writing) -> bytes:
                 data |= {} if formula is None else {"formula": formula_text(formula)}
             data.pop("attributes", None)
             if data.get("state", "") is None:  # a branch that leaves its component open
-                data["any_state"] = data.pop("state") is None
+                del data["state"]
+                data["any_state"] = True
             plain = {k: legal(v) if isinstance(v, str) else v for k, v in data.items()}
             graph.add_node(f"t{index}{key}", **plain)
         graph.add_edges_from((f"t{index}{a}", f"t{index}{b}") for a, b in tree.out_edges(kept))

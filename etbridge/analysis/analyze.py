@@ -87,7 +87,7 @@ def _tables(
         by_start: dict[str, list[Selection]] = {}
         for each in outcome.selections:
             assert each.start
-            by_start.setdefault(each.start.initiator or each.start.tree, []).append(each)
+            by_start.setdefault(each.start.name, []).append(each)
         split = {name: probability(chosen) for name, chosen in by_start.items()}
         return (outcome.name, *both(outcome), split if len(split) > 1 else None)
 

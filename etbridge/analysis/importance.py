@@ -110,11 +110,6 @@ def _slopes(solver: Solver, pairs: list[Pair]) -> dict[int, float] | None:
     )
 
 
-def _shares(solver: Solver, chance: Chance) -> list[float]:
-    pairs = chance.point_pairs(solver.logic.evaluator)
-    return list(pairs[0][::-1]) if chance.is_boolean else [p for p, _ in pairs]
-
-
 def _forced(solver: Solver, pairs: list[Pair], events: list[_Event]) -> list[list[float]]:
     """Evaluate the target with each event certain, and impossible.
 
@@ -125,7 +120,7 @@ def _forced(solver: Solver, pairs: list[Pair], events: list[_Event]) -> list[lis
     for column, event in enumerate(events):
         for chance in event.chances:
             certain = np.array([float(state == event.state) for state in chance.states])
-            shares = np.array(_shares(solver, chance))
+            shares = np.array(chance.shares(solver.logic.evaluator))
             others = shares * (1 - certain)
             if not others.sum():
                 others = 1 - certain
@@ -143,10 +138,7 @@ def _forced(solver: Solver, pairs: list[Pair], events: list[_Event]) -> list[lis
 def _row(plant: Plant, event: _Event, value: float, high: float, low: float, slope: float) -> Row:
     chance, probability = event.chances[0], None
     if len(event.chances) == 1:
-        pairs = chance.point_pairs(plant.logic.evaluator)
-        probability = (
-            pairs[0][0] if chance.is_boolean else pairs[chance.states.index(event.state)][0]
-        )
+        probability = chance.shares(plant.logic.evaluator)[chance.states.index(event.state)]
     # Where the target is linear in the event, this form of R − R0 needs no subtraction.
     linear = probability is not None and math.isclose(
         low + probability * slope, value, rel_tol=1e-12

@@ -10,7 +10,7 @@ from etbridge.model.coerce import ModelLike, as_model
 from etbridge.model.formula import Formula, State, given, replace_atoms
 from etbridge.model.model import Model, lookup
 from etbridge.model.paths import Path, Spot, any_within, iter_paths, path_at, path_counts
-from etbridge.model.select import Start, linked_trees, starts
+from etbridge.model.select import Start, find_start, linked_trees, starts
 from etbridge.model.tree import End, Partition, Tree
 from etbridge.solve.plant import Plant, Term
 from etbridge.solve.quantity import Quantity, Solver
@@ -120,7 +120,7 @@ def start_of(model: Model, tree: Tree, initiator: str | None) -> Start:
     every = starts(model)
     if initiator is None:
         return next((each for each in every if each.tree == tree.name), Start(None, tree.name))
-    start = lookup({each.initiator or each.tree: each for each in every}, initiator, "initiator")
+    start = find_start(every, initiator)
     if tree not in (reached := linked_trees(model, start.tree)):
         others = listing(each.name for each in reached)
         raise InputError(f'"{initiator}" does not lead to {tree.title}, only to {others}')

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from etbridge.analysis.indices import INDICES, indices
 from etbridge.errors import Finding, InputError, listing, suggestion
-from etbridge.model.model import lookup
+from etbridge.model.select import find_start
 from etbridge.solve.plant import Plant
 from etbridge.solve.quantity import Quantity
 from etbridge.solve.selection import Outcome
@@ -57,7 +57,7 @@ def find_target(plant: Plant, name: str, initiator: str | None = None) -> Target
         return Target(outcome.name, Quantity(plant.probability(outcome.selections)))
     terms = plant.frequency(outcome.selections)
     if terms is None:
-        names = sorted(start.initiator or start.tree for start in starts if start)
+        names = sorted(start.name for start in starts if start)
         raise InputError(
             f'"{name}" follows several initiators and not all have a frequency; '
             f"choose one with --initiator: {listing(names)}"
@@ -84,24 +84,20 @@ def find_outcome(plant: Plant, name: str, initiator: str | None = None) -> Outco
         if end.name == name and end.transfer:
             cause = f'sequence "{name}" goes on in event tree "{end.transfer}"'
             raise InputError(f"{cause}; ask for a sequence or end state of that")
-    known = [o.name for o in _outcomes(plant)] + [*plant.model.events, *INDICES, TOTAL]
+    known = [o.name for o in plant.outcomes] + [*plant.model.events, *INDICES, TOTAL]
     kinds = "sequence, end state, partition or gate"
     after = f' after "{initiator}"' if initiator else ""
     hint = "; an index has no cut sets" if name in INDICES else suggestion(name, known)
     raise InputError(f'the model has no {kinds} "{name}"{after}{hint}')
 
 
-def _outcomes(plant: Plant) -> list[Outcome]:
-    return [*plant.sequences, *plant.end_states, *(outcome for _, outcome in plant.partitions)]
-
-
 def _matches(plant: Plant, name: str, initiator: str | None) -> Iterator[Outcome]:
     if initiator is not None:
-        lookup({s.initiator or s.tree: s for s in plant.starts}, initiator, "initiator")
+        find_start(plant.starts, initiator)
     prefix, _, rest = name.partition(":")
     kind, bare = (prefix.replace("-", " "), rest) if prefix in _KINDS else (None, name)
     joined: dict[tuple[str, str | None], Outcome] = {}
-    candidates = [o for o in _outcomes(plant) if bare in (o.name, f"{o.tree}.{o.name}")]
+    candidates = [o for o in plant.outcomes if bare in (o.name, f"{o.tree}.{o.name}")]
     if name == TOTAL and plant.starts:
         candidates.append(
             Outcome("total", TOTAL, tuple(s for o in plant.sequences for s in o.selections))
@@ -110,8 +106,7 @@ def _matches(plant: Plant, name: str, initiator: str | None) -> Iterator[Outcome
         own = tuple(
             each
             for each in outcome.selections
-            if initiator is None
-            or (each.start and initiator == (each.start.initiator or each.start.tree))
+            if initiator is None or (each.start and initiator == each.start.name)
         )
         if kind in (None, outcome.kind) and (own or not outcome.selections):
             earlier = joined.get((outcome.kind, outcome.tree))

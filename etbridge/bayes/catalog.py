@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 from etbridge.errors import InputError, listing, suggestion
 from etbridge.model.formula import State
-from etbridge.model.model import lookup
-from etbridge.model.select import Start
+from etbridge.model.select import Start, find_start
 from etbridge.model.tree import Fork
 from etbridge.solve.chance import BOOLEAN
 from etbridge.solve.circuit import FALSE, TRUE
 from etbridge.solve.decide import possible
 from etbridge.solve.flow import Visit
 from etbridge.solve.plant import Plant
-from etbridge.solve.selection import Outcome, Selection
+from etbridge.solve.selection import Selection
 
 NOT_ASKED = "not asked"
 UNLISTED = "unlisted"
@@ -35,11 +34,7 @@ class Catalog:
 
     def __init__(self, plant: Plant, initiator: str | None = None) -> None:
         self.plant = plant
-        self.starts = plant.starts
-        if initiator is not None:
-            self.starts = [
-                lookup({s.initiator or s.tree: s for s in plant.starts}, initiator, "initiator")
-            ]
+        self.starts = plant.starts if initiator is None else [find_start(plant.starts, initiator)]
         self.entries: dict[str, Entry] = {}
         model = plant.model
         for name in model.components:
@@ -104,13 +99,8 @@ class Catalog:
         plant = self.plant
         for event, visits in self.forks(start).items():
             yield Entry("functional event", event, start, partial(self._asked, start, visits)), None
-        outcomes: list[Outcome] = [
-            *plant.sequences,
-            *plant.end_states,
-            *(o for _, o in plant.partitions),
-        ]
         listed: list[Selection] = []
-        for outcome in outcomes:
+        for outcome in plant.outcomes:
             if own := tuple(s for s in outcome.selections if s.start == start):
                 listed += own if outcome.kind == "sequence" else ()
                 yield (
@@ -136,7 +126,7 @@ class Catalog:
                 here = [(e, t) for e, t in rivals if e.start == entry.start]
                 key = f"{tree}.{name}" if sum(e.kind == entry.kind for e, _ in here) > 1 else name
                 if len(here) < len(rivals):
-                    key = f"{entry.start.initiator or entry.start.tree}/{key}"
+                    key = f"{entry.start.name}/{key}"
                 if key in self.entries or any(e.kind != entry.kind for e, _ in here):
                     key = f"{entry.kind.replace(' ', '-')}:{key}"
                 while key in self.entries:

@@ -94,10 +94,7 @@ def _column_order(forks: list[Visit], number: dict[Visit, int]) -> list[str]:
 
 def weights_of(catalog: Catalog, chance: Chance) -> dict[str, float]:
     """Return the probability of each state of a choice, and what they leave as "unlisted"."""
-    pairs = chance.point_pairs(catalog.plant.logic.evaluator)
-    if chance.is_boolean:
-        return dict(zip(chance.states, pairs[0][::-1], strict=True))
-    shares = {state: p for state, (p, _) in zip(chance.states, pairs, strict=True)}
+    shares = dict(zip(chance.states, chance.shares(catalog.plant.logic.evaluator), strict=True))
     if chance.has_sum and (rest := 1 - math.fsum(shares.values())) > ROUNDING:
         shares[UNLISTED] = shares.get(UNLISTED, 0.0) + rest
     return shares

@@ -43,7 +43,7 @@ def explain_model(catalog: Catalog, evidence: int) -> Explanation:
     Events that are false and components in their first state count, but are not listed.
     """
     logic, circuit = catalog.plant.logic, catalog.plant.circuit
-    involved = dict.fromkeys(logic.owner[n] for n in circuit.cone([evidence]) if n in logic.owner)
+    involved = dict.fromkeys(logic.chances_under([evidence]))
     weight: dict[int, Pair] = {}
     for chance in involved:
         weight.update(

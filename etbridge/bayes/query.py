@@ -98,8 +98,7 @@ def _of_model(catalog: Catalog, names: list[str], given: Mapping[str, object]) -
     seen = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
     evidence = {key: states[key[0]][key[1]] for key in seen}
     targets = {(name, state): literal for name in names for state, literal in states[name].items()}
-    cone = plant.circuit.cone([*evidence.values(), *targets.values()])
-    refuse_excess(plant, {plant.logic.owner[n] for n in cone if n in plant.logic.owner})
+    refuse_excess(plant, plant.logic.chances_under([*evidence.values(), *targets.values()]))
     question = Question(plant.circuit, plant.logic.values, evidence, targets)
     return _Forms(
         lambda: question,

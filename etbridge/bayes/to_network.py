@@ -57,11 +57,16 @@ def model_net(model: Model, initiator: str | None = None) -> Net:
     for name, literals in states.items():
         if tuple(literals) == BOOLEAN and entries.get(name, _NOTHING).kind != "functional event":
             builder.titles.setdefault(literals["true"] >> 1, (literals["true"], name))
+
+    def add_root(chance: Chance) -> None:
+        """A choice takes its name only where that name's states are just its own."""
+        own = states.get(chance.name) == dict(zip(chance.states, chance.literals, strict=True))
+        _add_root(builder, catalog, chance, chance.name if own else builder.helper(chance.name))
+
     chances = list(plant.logic.chances.values())
     for chance in chances:
         if chance.kind in ("basic event", "component"):
-            own = states.get(chance.name) == dict(zip(chance.states, chance.literals, strict=True))
-            _add_root(builder, catalog, chance, chance.name if own else builder.helper(chance.name))
+            add_root(chance)
     for start in _starts_with_own_trees(catalog):
         start_titles = {
             e.name: n
@@ -72,12 +77,7 @@ def model_net(model: Model, initiator: str | None = None) -> Net:
             add_columns(builder, catalog, start, start_titles)
     for chance in chances:
         if any(literal > TRUE and literal not in builder.signals for literal in chance.literals):
-            alone = states.get(chance.name) == dict(
-                zip(chance.states, chance.literals, strict=True)
-            )
-            _add_root(
-                builder, catalog, chance, chance.name if alone else builder.helper(chance.name)
-            )
+            add_root(chance)
     # Outcomes first, so that the inputs of every chain come in the order of the tree.
     for name in sorted(states, key=lambda name: entries.get(name, _NOTHING).kind != "sequence"):
         builder.choice(name, states[name])

@@ -1,13 +1,13 @@
 """Who starts which tree, which gates are tops, and the part of a model that one tree needs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from etbridge.model import elements as el
 from etbridge.model.formula import atoms
 from etbridge.model.instruction import Instructions, Link, UseRule, nested
-from etbridge.model.model import Model, all_formulas
+from etbridge.model.model import Model, all_formulas, lookup
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.model.walk import post_order
 
@@ -17,6 +17,16 @@ class Start(NamedTuple):
 
     initiator: str | None
     tree: str
+
+    @property
+    def name(self) -> str:
+        """What users call it: its initiator, or else its tree."""
+        return self.initiator or self.tree
+
+
+def find_start(among: Iterable[Start], name: str) -> Start:
+    """Return the start of this name, or raise InputError with a suggestion."""
+    return lookup({start.name: start for start in among}, name, "initiator")
 
 
 def members(groups: Mapping[str, el.InitiatorGroup | el.ConsequenceGroup], name: str) -> list[str]:

@@ -58,6 +58,11 @@ class Chance:
         """Evaluate the weights, and raise InputError for one that is out of range."""
         return self.state_pairs(evaluator, self._in_range)
 
+    def shares(self, evaluator: Evaluator) -> list[float]:
+        """Return the probability of each state."""
+        pairs = self.point_pairs(evaluator)
+        return list(pairs[0][::-1]) if self.is_boolean else [p for p, _ in pairs]
+
     def encode(self, pairs: list[Pair]) -> list[Pair]:
         """Return p and q of each variable, given the weights."""
         if self.is_boolean:

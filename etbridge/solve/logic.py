@@ -1,6 +1,6 @@
 """Translate formulas and random choices into one circuit."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import reduce
 
 from etbridge.errors import InputError
@@ -86,6 +86,11 @@ class Logic:
         listed = variables[-1] if chance.has_sum else TRUE
         chance.literals = chain_literals(circuit, variables[: len(chance.states) - 1], listed)
         return chance
+
+    def chances_under(self, literals: Iterable[int]) -> list[Chance]:
+        """List the choices that some literals depend on, once each."""
+        nodes = self.circuit.cone(literals)
+        return list(dict.fromkeys(self.owner[node] for node in nodes if node in self.owner))
 
     def point_values(self, chance: Chance, evaluator: Evaluator | None = None) -> list[Pair]:
         """Return p and q of each of a choice's variables."""

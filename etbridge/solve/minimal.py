@@ -126,8 +126,7 @@ class _Rails:
     def _rail(self, literal: int) -> int:
         chance, index = self._states[literal]
         self.logic.point_values(chance)
-        pairs = chance.point_pairs(self.logic.evaluator)
-        probability = pairs[0][1 - index] if chance.is_boolean else pairs[index][0]
+        probability = chance.shares(self.logic.evaluator)[index]
         if probability == 0 and not self.logic.model.substitutions:
             return FALSE
         name = f"{chance.name}={chance.states[index]}"

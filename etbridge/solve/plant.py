@@ -89,6 +89,11 @@ class Plant:
             found.setdefault(name, {}).update(dict.fromkeys(self._group(name)))
         return [Outcome("end state", name, tuple(chosen)) for name, chosen in found.items()]
 
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """The sequences, end states and partitions."""
+        return [*self.sequences, *self.end_states, *(outcome for _, outcome in self.partitions)]
+
     @cached_property
     def partitions(self) -> list[tuple[Partition, Outcome]]:
         """Every partition, over all the initiators that can reach its tree."""

@@ -76,11 +76,8 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
 
 def case_text(logic: Logic, literal: int, true: set[int]) -> str:
     """Describe a case by what differs in it from "everything works"."""
-    chances = dict.fromkeys(
-        logic.owner[n] for n in logic.circuit.cone([literal]) if n in logic.owner
-    )
     facts = []
-    for chance in chances:
+    for chance in logic.chances_under([literal]):
         state = chance.state_at(true)
         if chance.kind == "factor":
             facts += [f"the factor at {chance.name} does not hold"] * (state == "false")

@@ -97,10 +97,7 @@ def _by_pgmpy(plant: Plant, outcome: Outcome) -> _Found:
         plant.circuit, plant.logic.values, {}, {(str(i), ""): x for i, x in enumerate(literals)}
     )
     try:
-        refuse_excess(
-            plant,
-            {plant.logic.owner[n] for n in plant.circuit.cone(literals) if n in plant.logic.owner},
-        )
+        refuse_excess(plant, plant.logic.chances_under(literals))
         return sum(by_pgmpy(as_net_question(question)).posteriors.values()), 0.0
     except EtbridgeError as error:
         return str(error).split(". ")[0]
@@ -136,7 +133,6 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
     }
     starts = [outcome.selections[0].start for outcome in outcomes]
     keys = [
-        (start.initiator or start.tree if start else "", o.name)
-        for start, o in zip(starts, outcomes, strict=True)
+        (start.name if start else "", o.name) for start, o in zip(starts, outcomes, strict=True)
     ]
     return [found.pop(key, "it reports no value under this name") for key in keys]

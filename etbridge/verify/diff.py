@@ -205,7 +205,7 @@ def _tops(plant: Plant) -> dict[str, list[Column]]:
 
 
 def _starts(plants: list[Plant], mapping: Mapping[str, str]) -> dict[Start, Start]:
-    named = [{start.initiator or start.tree: start for start in plant.starts} for plant in plants]
+    named = [{start.name: start for start in plant.starts} for plant in plants]
     if len(named[0]) == len(named[1]) == 1:
         return {plants[0].starts[0]: plants[1].starts[0]}
     known = [

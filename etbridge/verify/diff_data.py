@@ -114,4 +114,4 @@ def _frequencies(plants: list[Plant], starts: dict[Start, Start]) -> Iterator[Ro
                 None if terms is None else Solver(plant.logic, [Quantity(terms)]).solve()[0]
             )
         if differ(*values):
-            yield "frequency", *(start.initiator or start.tree for start in pair), *values
+            yield "frequency", *(start.name for start in pair), *values

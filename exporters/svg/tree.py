@@ -5,9 +5,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from etbridge.model.columns import place_in_columns
-from etbridge.model.model import Model, lookup
+from etbridge.model.model import Model
 from etbridge.model.paths import path_name
-from etbridge.model.select import Start, linked_trees, starts
+from etbridge.model.select import Start, find_start, linked_trees, starts
 from etbridge.model.tree import End, Fork, Tree
 from etbridge.plugin import Writing
 
@@ -45,8 +45,8 @@ class _Column(NamedTuple):
 
 def drawn_trees(model: Model, initiator: str | None = None) -> list[tuple[Start, Tree]]:
     """List each initiator with each tree that it reaches."""
-    every = {start.initiator or start.tree: start for start in starts(model)}
-    chosen = every.values() if initiator is None else [lookup(every, initiator, "initiator")]
+    every = {start.name: start for start in starts(model)}.values()
+    chosen = every if initiator is None else [find_start(every, initiator)]
     return [(start, tree) for start in chosen for tree in linked_trees(model, start.tree)]
 
 
@@ -165,7 +165,7 @@ def _header_lines(column: _Column) -> list[tuple[str, bool]]:
 def _initiator_column(model: Model, tree: Tree, start: Start, root: Twig) -> _Column:
     initiator = model.initiators.get(start.initiator or "")
     if tree.name != start.tree:
-        return _sized("Transfer", f"after {start.initiator or start.tree}", 56)
+        return _sized("Transfer", f"after {start.name}", 56)
     return _sized(initiator.name, initiator.label, 56) if initiator else _sized("Start", "", 30)
 
 

@@ -77,9 +77,7 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twi
     shown = {spot for each in twigs for spot in each.spots}
     paths = [path_at(tree, each.first) for each in twigs if isinstance(each.node, End)]
     try:
-        found = reaches(
-            model, tree, lambda *spot: spot in shown, paths, start.initiator or start.tree, False
-        )
+        found = reaches(model, tree, lambda *spot: spot in shown, paths, start.name, False)
     except EtbridgeError as error:
         writing.warn(f"{tree.title} is drawn without numbers: {error}")
         return twigs
