@@ -27,6 +27,7 @@ from .building.components import component as component
 from .building.from_grid import from_grid as from_grid
 from .building.settings import set_values as set_values
 from .errors import EtbridgeError as EtbridgeError
+from .errors import EtbridgeWarning as EtbridgeWarning
 from .errors import Finding as Finding
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError

@@ -1,10 +1,12 @@
 """Errors and findings: where, what, and how to mend it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning", "note"]
+UNDEFINED = "undefined-name"  # the code of an error whose `about` is a name without a definition
+LIMIT_EXCEEDED, LIMIT_UNDECIDED = "limit-exceeded", "limit-undecided"
 
 
 class Place(NamedTuple):
@@ -44,6 +46,9 @@ class Finding:
         What was found, and how to mend it.
     where : Place or None
         Its `file` and `line`, if it has a place.
+    code : str
+        The kind of finding, such as "fork-sum". The message may be reworded in a later release,
+        but the code stays, so test for this. Most errors have the code "invalid-input".
 
     Examples
     --------
@@ -55,10 +60,55 @@ class Finding:
     severity: Severity
     message: str
     where: Place | None = None
+    code: str = field(default="", compare=False)
+    _: KW_ONLY
+    about: str = field(default="", compare=False, repr=False)  # private: the name that is at fault
+
+    def __post_init__(self) -> None:
+        if not self.code:
+            object.__setattr__(
+                self, "code", "invalid-input" if self.severity == "error" else "other"
+            )
 
     def __str__(self) -> str:
         place = f"{self.where}: " if self.where else ""
         return f"{place}{self.severity}: {self.message}"
+
+
+class EtbridgeWarning(UserWarning):
+    """The category in which etbridge's functions issue their warnings to Python's `warnings`.
+
+    Each one also stands in the `notes` of what the function returns.
+
+    Attributes
+    ----------
+    finding : Finding
+        The warning, with its `code` and its place in a file.
+
+    Examples
+    --------
+    Make every doubt an error, as a script for a safety case should:
+
+    >>> import warnings
+    >>> import etbridge as et
+    >>> works = et.branch("works", "safe", probability=0.9)
+    >>> fails = et.branch("fails", "fire", probability=0.01)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", et.EtbridgeWarning)
+    ...     try:
+    ...         result = et.analyze(et.event_tree("leak", et.fork("alarm", works, fails)))
+    ...     except et.EtbridgeWarning as warning:
+    ...         print(warning.finding.code)
+    fork-sum
+    """
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding)
+        self.finding = finding
+
+    def __str__(self) -> str:
+        where, message = self.finding.where, self.finding.message
+        return f"{where}: {message}" if where else message
 
 
 class EtbridgeError(Exception):
@@ -84,6 +134,8 @@ class InputError(EtbridgeError, ValueError):
         What is wrong, or all the faults that were found.
     where : Place, optional
         The file and line of a cause that is given as text.
+    code : str, optional
+        The `Finding.code` of a cause that is given as text.
 
     Attributes
     ----------
@@ -100,8 +152,10 @@ class InputError(EtbridgeError, ValueError):
     gate "top" uses event "b", which is not defined
     """
 
-    def __init__(self, cause: str | Iterable[Finding], where: Place | None = None) -> None:
-        faults = [Finding("error", cause, where)] if isinstance(cause, str) else cause
+    def __init__(
+        self, cause: str | Iterable[Finding], where: Place | None = None, code: str = ""
+    ) -> None:
+        faults = [Finding("error", cause, where, code)] if isinstance(cause, str) else cause
         self.findings = tuple(faults)
         super().__init__(self.findings)
 
@@ -132,7 +186,8 @@ class InputError(EtbridgeError, ValueError):
         """
         prefix = f"{subject}: " if subject else ""
         return InputError(
-            f if f.where else Finding(f.severity, prefix + f.message, where) for f in self.findings
+            f if f.where else replace(f, message=prefix + f.message, where=where)
+            for f in self.findings
         )
 
 

@@ -229,7 +229,9 @@ def flatten(model: Model, writing: Writing, linked: bool = False) -> tuple[FlatL
     An end state that follows several initiators has a top for each. Call `report_losses` last.
     If `linked`, the paths of a tree that a consequence starts begin in the trees before it.
     """
-    compiled = CompiledModel(model, keep_all, linked=linked)
+    # A component of two states becomes a basic event of its name, which must be its occurrence.
+    components = {name: each.occurrence_last() for name, each in model.components.items()}
+    compiled = CompiledModel(replace(model, components=components), keep_all, linked=linked)
     logic = FlatLogic(compiled, Numbers(compiled.model))
     writing.findings += [] if linked else unlinked(model)
     tops = list(_tops(compiled, writing))

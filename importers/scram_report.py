@@ -3,9 +3,9 @@
 import re
 
 from etbridge.errors import InputError, Place
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Importer, Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.text.numbers import parse_number
 
 # SCRAM subtracts from 1, so below about 1e-11 its sixth digit is noise of this size.
 _NOISE = 1e-15

@@ -12,6 +12,7 @@ LAYERS = [
     "",
     "errors",
     "support",
+    "text",
     "plugin results language",
     "model",
     "evaluation",
@@ -31,7 +32,7 @@ RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
 HEAVY = {"distributed", "lxml", "networkx", "numpy", "openpyxl", "opt_einsum", "pandas", "pgmpy"}
 HEAVY |= {"numba"}
 HEAVY |= {"scipy", "sympy", "tqdm", "yaml", "multiprocessing", "concurrent", "ctypes", "difflib"}
-HEAVY |= {"python_calamine", "vl_convert"}
+HEAVY |= {"xlrd", "vl_convert"}
 # These run before Ctrl-C can be caught or the threads of numpy are limited, or on one system only.
 EARLY = {"", "__main__", "cli.main", "cli.console", "support.address_space"}
 

@@ -21,7 +21,6 @@ from etbridge.building.components import Number, in_time_unit
 from etbridge.checks.check import checked, errors_in
 from etbridge.checks.names import column_states
 from etbridge.errors import Finding, InputError
-from etbridge.language.amounts import as_time, stated_hours
 from etbridge.language.coerce import as_expression, as_formula
 from etbridge.language.formula import Op, State
 from etbridge.model.elements import Component, Parameter
@@ -29,6 +28,7 @@ from etbridge.model.links import started_by
 from etbridge.model.model import Model, define, pick_tree, with_tree
 from etbridge.model.paths import path_counts
 from etbridge.model.tree import Column, End, Fork, Partition, Tree, TreeBuilder, component_branch
+from etbridge.text.amounts import as_time, stated_hours
 
 if TYPE_CHECKING:
     from etbridge.model.graph import Graph, TreeGraph
@@ -267,7 +267,7 @@ def partition(
         )
         result = with_partition(old, new)
         faults = errors_in(with_tree(whole, result))
-        if own := [fault for fault in faults if fault.message.startswith(new.title)]:
+        if own := [fault for fault in faults if fault.about == new.title]:
             raise InputError(own)
         return result
 

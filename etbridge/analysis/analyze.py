@@ -14,12 +14,12 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.selection import UNLISTED_PATHS, Outcome, Selection
 from etbridge.cut_sets.approximation import CutSetModel
 from etbridge.errors import Finding, InputError
-from etbridge.language.amounts import as_seconds
 from etbridge.model.model import Model, lookup
 from etbridge.quantification.quantity import Quantity
 from etbridge.results.kinds import AnalysisResult
 from etbridge.results.result import Row, Table
 from etbridge.support.memory import collector_paused
+from etbridge.text.amounts import as_seconds
 
 
 class _Way(NamedTuple):

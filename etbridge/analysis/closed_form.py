@@ -15,12 +15,13 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import InputError, LimitError
 from etbridge.evaluation.context import PLAIN
 from etbridge.evaluation.evaluate import Bound, varies
-from etbridge.language.expression import UNITS, Call, Expression, MissionTime, Param, product, total
+from etbridge.language.expression import Call, Expression, MissionTime, Param, product, total
 from etbridge.quantification.quantity import Solver, Term
 from etbridge.results.kinds import FormulaResult
 from etbridge.results.result import Row, Table
 from etbridge.support.names import Names
 from etbridge.support.walk import post_order
+from etbridge.text.units import UNITS
 
 Style = Literal["text", "latex", "sympy"]
 _WRITERS = {"text": as_text, "latex": as_latex, "sympy": as_sympy}

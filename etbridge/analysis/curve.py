@@ -12,13 +12,13 @@ from etbridge.building.arguments import ModelLike, as_model
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError
 from etbridge.evaluation.evaluate import Bound, Evaluator
-from etbridge.language.amounts import as_count, as_time
 from etbridge.language.expression import Call, parts
 from etbridge.model.model import Model, all_expressions
 from etbridge.quantification.mission import rule
 from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import CurveResult
 from etbridge.results.result import Table
+from etbridge.text.amounts import as_count, as_time
 
 _TOLERANCE = 1e-9  # relative, of the average
 _NESTED_TOLERANCE = 1e-7  # where each value is an integral itself

@@ -14,9 +14,9 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.selection import Outcome
 from etbridge.cut_sets.approximation import CutSetGroup, cut_set_groups
 from etbridge.errors import Finding, InputError, LimitError
-from etbridge.language.amounts import as_count
 from etbridge.results.kinds import CutSetsResult
 from etbridge.results.result import Table
+from etbridge.text.amounts import as_count
 from etbridge.zbdd.zbdd import bounds
 
 _COUNTED = 20_000  # this many sets may be listed only to be counted

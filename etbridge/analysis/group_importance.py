@@ -28,7 +28,10 @@ class Group(NamedTuple):
 def find_groups(written: Model, expanded: Model, asked: Groups, ranked: set[str]) -> list[Group]:
     """Return the groups that were asked for. `ranked` has the names of the single rows."""
     if not isinstance(asked, Mapping):
-        asked = dict.fromkeys([asked] if isinstance(asked, str) else asked, ())
+        names = [asked] if isinstance(asked, str) else list(asked)
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise InputError(f'the group "{min(twice)}" is given twice')
+        asked = dict.fromkeys(names, ())
     found = []
     for name, members in asked.items():
         if listed := [members] if isinstance(members, str) else list(members):

@@ -22,6 +22,7 @@ from etbridge.quantification.mission import MissionIntegrals
 from etbridge.quantification.quantity import Ended, Solver, Spent
 from etbridge.results.kinds import ImportanceResult
 from etbridge.results.result import Row, Table
+from etbridge.text.states import successes
 
 _CANCELS = 1e-3  # a difference this much smaller than its terms is evaluated afresh
 _BATCH = 128
@@ -81,7 +82,8 @@ def importance(
     Result
         events : DataFrame
             The name, probability, birnbaum, fussell_vesely, raw, rrw and label of each event,
-            the largest Fussell-Vesely first.
+            the largest Fussell-Vesely first. Each state of a fork or a component has a row too,
+            such as "Ignition=yes", unless it is a known success.
         groups : DataFrame
             If asked for: the name, kind and the four measures of each group.
         value : float
@@ -155,7 +157,7 @@ def importance(
         for index, (high, low) in zip(batch, forced, strict=True):
             rows[index] = (high, low, rows[index][2] if index in rows else high - low)
     table = [_row(compiled, events[index], value, *measures) for index, measures in rows.items()]
-    table.sort(key=lambda row: (-abs(row[3]) if row[3] == row[3] else 0.0, -abs(row[2]), row[0]))
+    table.sort(key=_rank)
     columns = ("name", "probability", "birnbaum", "fussell_vesely", "raw", "rrw", "label")
     values = found.header(compiled) | method_values(compiled) | {"value": float(value)}
     tables = {"events": Table(columns, table)}
@@ -185,18 +187,33 @@ def importance(
     return ImportanceResult(values, tables, notes)
 
 
+def _rank(row: Row) -> tuple[float, bool, float, str]:
+    """Sort by the size of Fussell-Vesely, and so that rounding does not break a tie."""
+    name, _, birnbaum, fussell_vesely, *_ = row
+    share = 0.0 if math.isnan(fussell_vesely) else float(f"{fussell_vesely:.12g}")
+    return -abs(share), share < 0, -abs(float(f"{birnbaum:.12g}")), name
+
+
 def _events(compiled: CompiledModel) -> Iterator[_Event]:
-    """Yield each basic event, and each state but the first of each component and fork."""
+    """Yield each basic event, and each state of a component or a fork but a known success.
+
+    The occurrence of a component of two states goes by the component's name, as an event does.
+    """
     groups: dict[tuple[str, str], list[RandomVariable]] = {}
     for rv in compiled.logic.random_variables.values():
         if rv.is_input:
             groups.setdefault((rv.kind, rv.name), []).append(rv)
     for (kind, name), random_variables in groups.items():
+        first = random_variables[0]
+        if first.is_boolean:
+            yield _Event(name, first.occurrence, random_variables)
+            continue
         states = list(dict.fromkeys(state for rv in random_variables for state in rv.states))
-        for state in states[1:] or states:
-            plain = random_variables[0].is_boolean or (kind == "component" and len(states) == 2)
+        known = successes(states, is_whole=not all(rv.has_sum for rv in random_variables))
+        for state in [each for each in states if each not in known] or states:
+            is_plain = kind == "component" and len(states) == 2 and state == first.occurrence
             having = [rv for rv in random_variables if state in rv.states]
-            yield _Event(name if plain else f"{name}={state}", state, having)
+            yield _Event(name if is_plain else f"{name}={state}", state, having)
 
 
 def _shifts(

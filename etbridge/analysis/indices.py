@@ -12,12 +12,13 @@ from etbridge.compiler.selection import Outcome
 from etbridge.cut_sets.approximation import CutSetModel
 from etbridge.errors import Finding, comma_list
 from etbridge.evaluation.evaluate import Bound
-from etbridge.language.expression import HOURS_PER_YEAR, UNITS, Call, Expression, MissionTime, parts
+from etbridge.language.expression import Call, Expression, MissionTime, parts
 from etbridge.language.operations import OPERATIONS
 from etbridge.model.model import Model, all_expressions
 from etbridge.model.tree import Partition
 from etbridge.quantification.failure_intensity import is_two_way, repairs_of, timed
 from etbridge.quantification.quantity import Ended, Quantity, Spent, Term
+from etbridge.text.units import HOURS_PER_YEAR, UNITS
 
 INDICES = ("SAIFI", "SAIDI", "CAIDI", "ASAI", "ENS")
 

@@ -5,7 +5,7 @@ summed over the rest.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -32,7 +32,10 @@ from etbridge.model.measures import (
 from etbridge.model.model import all_instructions
 from etbridge.model.tree import End
 from etbridge.quantification.quantity import Quantity, Term
-from etbridge.support.headings import heading
+from etbridge.text.headings import heading
+from etbridge.text.names import find_name, plain
+from etbridge.text.numbers import CURRENCIES
+from etbridge.text.words import is_missing
 
 
 class _Holder(NamedTuple):
@@ -56,9 +59,10 @@ class Loss(NamedTuple):
         return any(says_harmless(each.data) for level in self.holders for each in level)
 
 
-def _key(name: str) -> str:
-    """One measure may be spelt in several ways, in several tables."""
-    return " ".join(name.casefold().replace("_", " ").split())
+def find_measure(name: str, known: Collection[str]) -> str | None:
+    """Return the measure that a name stands for in any spelling, or without its unit."""
+    headed = [each for each in known if heading(each) == plain(name)]
+    return find_name(name, known) or (headed[0] if len(headed) == 1 else None)
 
 
 class Measures:
@@ -88,8 +92,8 @@ class Measures:
         found: dict[str, list[tuple[_Holder, Attribute]]] = {}
         for holder in (*self._ends.values(), *self.states.values()):
             for item in holder.data:
-                if item.value.strip() and heading(item.name) != HARMLESS:
-                    found.setdefault(_key(item.name), []).append((holder, item))
+                if not is_missing(item.value) and heading(item.name) != HARMLESS:
+                    found.setdefault(plain(item.name), []).append((holder, item))
         for own in found.values():
             name = own[0][1].name
             forced = any(item.type == MEASURE for _, item in own)
@@ -104,7 +108,7 @@ class Measures:
                 cause = f'"{name}" is not a measure, since {holder.title} has "{item.value}"'
                 advice = "which is neither a number nor an expression of the model's parameters"
                 self.others[name] = Finding("warning", f"{cause}, {advice}", holder.where)
-            elif len(signs := {s for _, item in own for s in "$£€" if s in item.value}) > 1:
+            elif len(signs := {s for _, item in own for s in CURRENCIES if s in item.value}) > 1:
                 cause = f'"{name}" is not a measure, since it mixes {comma_list(sorted(signs))}'
                 self.others[name] = Finding("warning", cause, own[0][0].where)
             elif below := next((h for h, i in own if re.match(r"\s*-0*\.?0*[1-9]", i.value)), None):
@@ -115,12 +119,10 @@ class Measures:
 
     def find(self, name: str) -> str | None:
         """Return the measure that a name stands for: itself, or the one with that heading."""
-        known = [*self.names, *self.others]
-        alike = [each for each in known if _key(each) == _key(name)]
-        alike = alike or [each for each in known if heading(each) == _key(name)]
-        if len(alike) == 1 and (other := self.others.get(alike[0])):
+        found = find_measure(name, [*self.names, *self.others])
+        if found and (other := self.others.get(found)):
             raise InputError(other.message, other.where)
-        return alike[0] if len(alike) == 1 else None
+        return found
 
     def named(self, name: str) -> str:
         """Return the measure that a name stands for, or raise InputError."""
@@ -163,7 +165,7 @@ class Measures:
                 amount(item.value.removesuffix("%" * ("%" in name)), self.model.parameters): holder
                 for holder in level
                 for item in holder.data
-                if _key(item.name) == _key(name) and item.value.strip()
+                if plain(item.name) == plain(name) and not is_missing(item.value)
             }
             if len(given) > 1:
                 holders = comma_list(dict.fromkeys(each.title for each in given.values()))
@@ -262,7 +264,7 @@ class Measures:
                 both = comma_list(f'"{each}"' for each in sorted([name, other]))
                 yield Finding("warning", f"{both} are two measures, and are not added up")
         for end, holder in self._ends.items():
-            if end.transfer and any(_key(item.name) == _key(name) for item in holder.data):
+            if end.transfer and any(plain(item.name) == plain(name) for item in holder.data):
                 cause = f'"{name}" of {holder.title} is not counted, since it goes on in'
                 yield Finding("warning", f'{cause} event tree "{end.transfer}"', end.where)
 

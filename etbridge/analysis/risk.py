@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
 
 from etbridge.analysis.measures import Measures
 from etbridge.analysis.targets import Target, find_target
+from etbridge.analysis.verdicts import (
+    LINE,
+    Verdict,
+    against_line,
+    in_doubt,
+    judged,
+    remarks_on,
+    unsound_forks,
+)
 from etbridge.building.arguments import ModelLike, as_model
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError
@@ -19,9 +28,7 @@ from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import RiskResult
 from etbridge.results.result import Row, Table
 
-_ROUNDING = 1e-12  # a value that equals its limit must not fail by its last digit
 _SHARES = ("measure", "initiator", "sequence", "end_state", "probability", "frequency", "value")
-_LIMITS = ("name", "measure", "at", "value", "limit", "factor", "exceeded")
 
 
 def risk(
@@ -45,6 +52,7 @@ def risk(
     limits : mapping of str to float, optional
         The most that a measure's expected value, an index, or the frequency of an end state,
         partition or sequence may be. They add to the model's own, and replace those of their name.
+        For the availability ASAI it is the least. Text may have a unit: "1 in 10,000 years".
     criteria : mapping of str to str, optional
         For a measure, the line that its exceedance curve must not cross, such as "1e-2 / N" or
         "1e-3 / N^2 from 10". They too add to the model's.
@@ -63,9 +71,13 @@ def risk(
             have a probability in place of a frequency.
         limits : DataFrame
             Each limit with its value, their ratio `factor`, and whether it is `exceeded`. For a
-            criterion line these are taken `at` the N where the factor is largest.
+            criterion line these are taken `at` the N where the factor is largest. The
+            `verdict` is "met", "exceeded" or "undecided".
         exceeded : int
             The number of limits and lines that are exceeded.
+        undecided : int
+            The number of those that seem met, but rest on a fork whose probabilities cannot be
+            right, such as works 0.9 and fails 0.01. A model passes only if both numbers are 0.
         shares : DataFrame
             What each sequence adds to each measure, the largest first.
         exceedance : DataFrame
@@ -105,12 +117,11 @@ def risk(
     if initiator is not None and (own.limits or own.criteria):
         own = own._replace(limits={}, criteria={})
         notes.append(Finding("note", "the model's limits are for all initiators, and are left out"))
-    bounds: dict[object, tuple[Target, float]] = {}
-    for name, limit in [*own.limits.items(), *_items(limits, "limits")]:
-        target = _bounded(compiled, name, initiator)
-        bounds[target.name, tuple(target.quantity.terms)] = target, as_limit(name, limit)
+    bounds = _limits(compiled, own.limits.items(), initiator)
+    bounds |= _limits(compiled, _items(limits, "limits"), initiator, once=True)
     lines = {measures.named(name): line for name, line in own.criteria.items()}
-    lines |= {measures.named(n): as_criterion(n, line) for n, line in _items(criteria, "criteria")}
+    lines |= _lines(measures, _items(criteria, "criteria"))
+    counted = [start for start in compiled.starts if initiator in (None, start.name)]
 
     yearly = measures.per_year
     values = {name: measures.values(name) for name in measures.names}
@@ -129,8 +140,11 @@ def risk(
     def either(value: float, is_frequency: bool = yearly) -> tuple[float | None, float | None]:
         return (None, value) if is_frequency else (value, None)
 
-    verdicts = [
-        _verdict(target.name, target.quantity.measure, None, solved[target.quantity], limit)
+    judgements = [
+        (
+            judged(target.name, target.quantity.measure, solved[target.quantity], limit),
+            unsound_forks(compiled, target.starts or counted),
+        )
         for target, limit in bounds.values()
     ]
     totals: list[Row] = []
@@ -150,11 +164,11 @@ def risk(
             for s, f, n in sized
         ]
         steps += [
-            (name, n, *either(f), line.at(n) if line and n >= line.start else None)
+            (name, n, *either(f), line.at(n) if line and line.applies(n) else None)
             for n, f in curve
         ]
         if line:
-            verdicts.append(_against_line(name, curve, line))
+            judgements.append((against_line(name, curve, line), unsound_forks(compiled, counted)))
         notes += measures.doubts(name)
         if len({n for _, _, n in sized}) > 1 and _in_proportion([row[1:] for row in sized]):
             cause = f'"{name}" is in proportion to the sequences\' own frequencies'
@@ -168,20 +182,23 @@ def risk(
         for s in compiled.end_states
         if (q := states.get(s.name))
     ]
+    verdicts = [in_doubt(*each) for each in judgements]
     tables = {
         "measures": Table(("name", "expected", "largest", "criterion"), totals),
-        "limits": Table(_LIMITS, verdicts),
+        "limits": Table(Verdict._fields, list(map(tuple, verdicts))),
         "shares": Table((*_SHARES, "expected", "share"), shares),
         "exceedance": Table(("measure", "value", "probability", "frequency", "limit"), steps),
         "end_states": Table(("name", "probability", "frequency", "harmless"), ends),
     }
     header = {
         "per": "year" if yearly and compiled.starts else "demand",
-        "exceeded": sum(row[-1] for row in verdicts),
+        "exceeded": sum(each.exceeded for each in verdicts),
+        "undecided": sum(each.verdict == "undecided" for each in verdicts),
         "mission_time": checked.time,
         "time_unit": checked.time_unit,
     }
     notes += _remarks(measures, verdicts)
+    notes += [remark for each in judgements for remark in remarks_on(*each)]
     return RiskResult(
         header, tables, tuple(dict.fromkeys([*checked.notes, *compiled.notes, *notes]))
     )
@@ -208,6 +225,32 @@ def _items(given: Mapping[str, object] | None, what: str) -> list[tuple[str, obj
     return [] if given is None else list(given.items())
 
 
+def _limits(
+    compiled: CompiledModel,
+    given: Iterable[tuple[str, object]],
+    initiator: str | None,
+    once: bool = False,
+) -> dict[object, tuple[Target, float]]:
+    """Return each limit under a key for what it bounds, however that was spelt."""
+    found: dict[object, tuple[Target, float]] = {}
+    for name, limit in given:
+        target = _bounded(compiled, name, initiator)
+        key = target.name, tuple(target.quantity.terms)
+        if once and key in found:
+            raise InputError(f'the limit of "{target.name}" is given twice')
+        found[key] = target, as_limit(name, limit)
+    return found
+
+
+def _lines(measures: Measures, given: Iterable[tuple[str, object]]) -> dict[str, Criterion]:
+    found: dict[str, Criterion] = {}
+    for name, line in given:
+        if (measure := measures.named(name)) in found:
+            raise InputError(f'the criterion of "{measure}" is given twice')
+        found[measure] = as_criterion(name, line)
+    return found
+
+
 def _bounded(compiled: CompiledModel, name: str, initiator: str | None) -> Target:
     """Return what a limit bounds: a frequency wherever there is one."""
     target = find_target(compiled, name, initiator)
@@ -229,34 +272,16 @@ def _in_proportion(losses: list[tuple[float, float]]) -> bool:
     return max(ratios) < 1.01 * min(ratios)
 
 
-def _verdict(name: str, measure: str, at: float | None, value: float, limit: float) -> Row:
-    factor = value / limit if limit else math.inf if value else 0.0
-    return (name, measure, at, value, limit, factor, factor > 1 + _ROUNDING)
-
-
-def _against_line(name: str, curve: list[tuple[float, float]], line: Criterion) -> Row:
-    """The curve is level up to each of its points and the line falls, so the points decide."""
-    rows = [_verdict(name, "criterion line", n, f, line.at(n)) for n, f in curve if n >= line.start]
-    beyond = _verdict(name, "criterion line", line.start or 1.0, 0.0, line.at(line.start or 1.0))
-    return max(rows, key=lambda row: row[5], default=beyond)
-
-
-def _remarks(measures: Measures, verdicts: list[Row]) -> Iterator[Finding]:
+def _remarks(measures: Measures, verdicts: list[Verdict]) -> Iterator[Finding]:
     if not (measures.names or verdicts):
         cause = (
             "the model has no measures and no limits; give its sequences data such as fatalities"
         )
-        yield Finding("warning", cause)
-    kinds = ["probability", "expected value per demand"]
-    kinds += ["criterion line"] * (not measures.per_year)
-    judged = any(row[1] in kinds for row in verdicts)
-    if judged:
+        yield Finding("warning", cause, code="no-measures")
+    kinds = ["probability", "expected value per demand"] + [LINE] * (not measures.per_year)
+    if any(verdict.measure in kinds for verdict in verdicts):
         cause = "where there is no frequency, a limit is taken per demand or mission, not per year"
-        yield Finding("warning", cause)
+        yield Finding("warning", cause, code="per-demand")
     if measures.names and not measures.per_year:
-        yield Finding("note", "there is no frequency, so the measures are per demand, not per year")
-    for name, measure, at, _, _, factor, exceeded in verdicts:
-        if exceeded:
-            what = "its limit" if at is None else f"its {measure} at N = {at:g}"
-            times = f"{factor:.3g}" if factor >= 1.01 else f"{factor:.12g}"
-            yield Finding("warning", f'"{name}" exceeds {what} by a factor of {times}')
+        cause = "there is no frequency, so the measures are per demand, not per year"
+        yield Finding("note", cause, code="per-demand")

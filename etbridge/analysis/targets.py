@@ -24,6 +24,7 @@ class Target(NamedTuple):
     name: str
     quantity: Quantity
     given: Start | None = None
+    starts: tuple[Start | None, ...] | None = None  # those that lead to it, if not all do
 
     def header(self, compiled: CompiledModel) -> dict[str, Any]:
         """Return what every result says about its target."""
@@ -101,7 +102,7 @@ def find_target(
     starts = list(dict.fromkeys(selection.start for selection in outcome.selections))
     if compiled.has_probability(outcome.selections) and measure != "frequency":
         given = starts[0] if starts and not measure else None
-        return Target(outcome.name, compiled.probability(outcome.selections), given)
+        return Target(outcome.name, compiled.probability(outcome.selections), given, tuple(starts))
     choose = f"choose one with --initiator: {comma_list(sorted(s.name for s in starts if s))}"
     if measure == "probability" and len(starts) < 2:
         raise InputError(f'"{name}" is a frequency, and has no probability')
@@ -109,7 +110,7 @@ def find_target(
         raise InputError(f'"{name}" has a probability for each of several initiators; {choose}')
     terms = compiled.frequency(outcome.selections)
     if terms is not None:
-        return Target(outcome.name, Quantity(terms, "frequency"))
+        return Target(outcome.name, Quantity(terms, "frequency"), None, tuple(starts))
     if len(starts) > 1:
         cause = "follows several initiators and not all have a frequency"
         raise InputError(f'"{name}" {cause}; {choose}')

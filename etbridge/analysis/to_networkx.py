@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -24,13 +24,15 @@ from etbridge.evaluation.units import without_units
 from etbridge.language.expression import Call, Expression, parts, product
 from etbridge.language.formula import Op
 from etbridge.language.instruction import Collect, Factor, Instructions, Link
-from etbridge.language.syntax import expression_text, formula_text, parse_number
+from etbridge.language.syntax import expression_text, formula_text
 from etbridge.model import elements as el
+from etbridge.model.graph import carried_instructions
 from etbridge.model.links import linked_trees, only_tree
 from etbridge.model.model import Model
 from etbridge.model.paths import Spot, path_counts, path_name
 from etbridge.model.tree import End, Fork, Step, Tree, targets
 from etbridge.support.names import Names
+from etbridge.text.numbers import parse_number
 
 _MAX_UNFOLDED = 10_000  # paths
 
@@ -47,6 +49,7 @@ def to_networkx(
     Edges are branches, with `state` and `probability` or `formula`. Inner nodes have their `event`,
     and each sequence is a leaf of its name. Components, gates, partitions and the trees that it
     transfers to go along as text, so every function takes the graph and gives the same results.
+    A tree that came from a plain graph keeps the names of its nodes, also after `fit`.
 
     Parameters
     ----------
@@ -56,6 +59,8 @@ def to_networkx(
         The name of the event tree. It is needed only for a model that has several.
     results : bool, default False
         Give each node the `probability` of reaching it, and its `frequency` if there is one.
+        Each edge then has a number as its `probability`: that of taking it once its fork is
+        reached. An expression moves to `expression`, so that the graph still means the same.
     positions : bool, default False
         Give each node an `x` and a `y`, for a drawing from left to right. Each path then has a
         leaf of its own, whose `sequence` is its name.
@@ -94,9 +99,7 @@ def to_networkx(
     if (results or positions) and not writer.unfolds:
         cause = f"{chosen.title} has more than {_MAX_UNFOLDED:,} paths"
         raise LimitError(f"{cause}; reduce it, or ask for no results and positions")
-    graph = writer.graph()
-    if results:
-        writer.add_results(graph)
+    graph = writer.graph(results)
     if own.mission_time is not None:
         graph.graph["mission_time"] = float(own.mission_time)
     if own.time_unit != "hours":
@@ -122,18 +125,26 @@ class _Writer:
     def __init__(self, model: Model, tree: Tree, positions: bool = False) -> None:
         self.model, self.tree, self.positions = model, tree, positions
         self.plain = without_units(model)
+        self.evaluator = Evaluator(self.plain)
         self.counts = path_counts(tree)
         self.unfolds = self.counts[tree.root] <= _MAX_UNFOLDED
-        self.names = Names(end.name for end in tree.ends() if end.name)
-        self.keys: dict[Spot, str] = {}
-        self.nodes: dict[str, dict[str, Any]] = {}
-        self.edges: list[tuple[str, str, dict[str, Any]]] = []
+        self.own_names = self._own_names()
+        self.taken = {key for key in self.own_names.values() if isinstance(key, str)}
+        self.names = Names((end.name for end in tree.ends() if end.name), self.taken)
+        self.keys: dict[Spot, Any] = {}
+        self.nodes: dict[Any, dict[str, Any]] = {}
+        self.edges: list[tuple[Any, Any, dict[str, Any]]] = []
+        self.branches: list[tuple[Spot, Spot, dict[str, Any]]] = []
         self.entries: dict[Spot, str] = {}  # an end's own instructions stand ahead of its leaf
         self.labels = {column.name: column.label for column in tree.columns}
 
-    def graph(self) -> nx.DiGraph[str]:
+    def graph(self, results: bool = False) -> nx.DiGraph[str]:
         below: dict[Spot, list[Spot]] = {}
-        pending = [self._past_names((self.tree.root, 0))]
+        pending = [root := self._past_names((self.tree.root, 0))]
+        start = self.tree.node_names and self.tree.node_names.start
+        if has_start := start is not None and root in self.own_names:
+            self.nodes[start] = {"step": True}
+            self.edges.append((start, self.own_names[root], {"empty": True}))
         while pending:
             if (spot := pending.pop()) not in below:
                 self._add_node(spot)
@@ -143,6 +154,12 @@ class _Writer:
             for data, target in zip(self._branches(spot), following, strict=True):
                 key = self.entries.get(target, self.keys[target])
                 self.edges.append((self.keys[spot], key, data))
+                self.branches.append((spot, target, data))
+        if results:
+            self._add_results()
+            if has_start:
+                own = self.nodes[self.keys[root]]
+                self.nodes[start] |= {k: own[k] for k in ("probability", "frequency") if k in own}
         is_simple = len({edge[:2] for edge in self.edges}) == len(self.edges)
         graph: nx.DiGraph[str] = nx.DiGraph() if is_simple else nx.MultiDiGraph()
         graph.graph.update(name=self.tree.name, **_if_any(label=self.tree.label))
@@ -152,15 +169,63 @@ class _Writer:
             self._add_positions(graph)
         return graph
 
-    def add_results(self, graph: nx.DiGraph[str]) -> None:
+    def _add_results(self) -> None:
         found = reaches(self.model, self.tree, lambda node, first: True, (), ends_only=False)
-        terms: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+        terms: defaultdict[tuple[Any, str], list[float]] = defaultdict(list)
         for spot, key in [*self.keys.items(), *self.entries.items()]:
             for name in ("probability", "frequency"):
                 if spot in found and (value := getattr(found[spot], name)) is not None:
                     terms[key, name].append(value)
         for (key, name), values in terms.items():
-            graph.nodes[key][name] = math.fsum(values)
+            self.nodes[key][name] = math.fsum(values)
+        for source, target, data in self.branches:
+            if "formula" in data and not self._has_own_instructions(target):
+                whole, part = (
+                    found[s].probability if s in found else 0.0 for s in (source, target)
+                )
+                _put_number(data, (part or 0.0) / whole if whole else 0.0)
+        for *_, data in self.edges:
+            if "computed" not in data and (
+                "formula" in data or not isinstance(data.get("probability"), float)
+            ):
+                _put_number(data, self._alone(data))
+
+    def _has_own_instructions(self, spot: Spot) -> bool:
+        """What such a sequence collects itself is part of the probability of reaching it."""
+        return spot in self.entries
+
+    def _alone(self, data: dict[str, Any]) -> float:
+        """Return the probability of what an edge carries, whatever the path before it."""
+        if "formula" not in data and "probability" not in data:
+            return 1.0
+        carried = carried_instructions(
+            {k: data[k] for k in ("probability", "formula") if k in data}
+        )
+        if "formula" not in data:
+            alone = Tree("", (End(instructions=carried),), 0, ())
+            plain = without_units(replace(self.model, event_trees={"": alone}))
+            (factor,) = plain.event_trees[""].nodes[0].instructions  # type: ignore[union-attr]
+            return float(self.evaluator.value(Bound(factor.expression)))  # type: ignore[union-attr]
+        alone = Tree(self.tree.name, (End("S"), Step(carried, 0)), 1, ())
+        model = replace(self.model, event_trees={alone.name: alone})
+        return reaches(model, alone, lambda node, first: True, ())[0, 0].probability or 0.0
+
+    def _own_names(self) -> dict[Spot, Hashable]:
+        """Follow the user's graph and the tree side by side, for as long as they agree."""
+        given = self.tree.node_names
+        found: dict[Hashable, Spot] = {}
+        pending = [(self._past_names((self.tree.root, 0)), given.root)] if given else []
+        while given and pending:
+            spot, key = pending.pop()
+            node, (event, following) = self.tree.nodes[spot[0]], given.forks.get(key, (None, {}))
+            is_alike = getattr(node, "event", None) == event and bool(following) != isinstance(
+                node, End
+            )
+            if is_alike and found.setdefault(key, spot) == spot:
+                states = [b.state for b in node.branches] if isinstance(node, Fork) else [None]
+                pairs = list(zip(self._below(spot), states, strict=False))
+                pending += [(below, following[s]) for below, s in pairs[::-1] if s in following]
+        return {spot: key for key, spot in reversed(found.items())}
 
     def _past_names(self, spot: Spot) -> Spot:
         while isinstance(node := self.tree.nodes[spot[0]], Step) and not node.instructions:
@@ -175,26 +240,35 @@ class _Writer:
 
     def _add_node(self, spot: Spot) -> None:
         node = self.tree.nodes[spot[0]]
+        own = self.own_names.get(spot)
+        key: Any
         data: dict[str, Any]
         if isinstance(node, Fork):
-            key = self.names.fresh(node.event)
+            key = own if own is not None else self.names.fresh(node.event)
             data = {"event": node.event, **_if_any(label=self.labels[node.event])}
         elif isinstance(node, Step):
-            key, data = self.names.fresh(node.name or "start"), {"step": True}
+            key = own if own is not None else self.names.fresh(node.name or "start")
+            data = {"step": True}
         else:
-            if node.name and not (self.positions and node.name in self.nodes):
+            if own is not None:
+                key = own
+            elif node.name and self._may_take(node.name):
                 key = node.name
             else:
                 key = self.names.fresh(node.name or (path_name(spot[1]) if self.unfolds else "end"))
             data = self._leaf(node)
-            if own := tuple(
-                item for item in node.instructions if item != Link(node.transfer or "")
-            ):
+            if carried := tuple(i for i in node.instructions if i != Link(node.transfer or "")):
                 entry = self.entries[spot] = self.names.fresh(f"to {key}")
                 self.nodes[entry] = {"step": True}
-                self.edges.append((entry, key, self._carried(own)))
+                self.edges.append((entry, key, self._carried(carried)))
         self.keys[spot] = key
         self.nodes[key] = data
+
+    def _may_take(self, sequence: str) -> bool:
+        """Whether a leaf can go by its sequence's name, which the other paths to it then share."""
+        if sequence in self.nodes:
+            return not self.positions and self.nodes[sequence].get("sequence") == sequence
+        return sequence not in self.taken
 
     def _leaf(self, end: End) -> dict[str, Any]:
         data = _if_any(sequence=end.name, unnamed=not end.name, end_state=end.end_state)
@@ -253,6 +327,13 @@ class _Writer:
         for key in reversed(order):
             if heights := [graph.nodes[each]["y"] for each in graph.adj[key]]:
                 graph.nodes[key]["y"] = (min(heights) + max(heights)) / 2
+
+
+def _put_number(data: dict[str, Any], number: float) -> None:
+    """Show a number on an edge. `computed` marks it as a result, which reading takes back."""
+    if "probability" in data:
+        data["expression"] = data["probability"]
+    data["probability"] = data["computed"] = number
 
 
 def _if_any(**values: Any) -> dict[str, Any]:

@@ -21,7 +21,6 @@ from etbridge.circuit.random_variables import RandomVariable
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator
-from etbridge.language.amounts import as_count
 from etbridge.language.laws import Pair, Value
 from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import UncertaintyResult
@@ -29,6 +28,7 @@ from etbridge.results.result import Table
 from etbridge.support.memory import budget_bytes, over_budget
 from etbridge.support.parallel import run_all
 from etbridge.support.progress import progress
+from etbridge.text.amounts import as_count
 
 Sampling = Literal["monte-carlo", "latin-hypercube"]
 SAMPLINGS = ("monte-carlo", "latin-hypercube")

@@ -73,7 +73,7 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
         if on_path.get(rv, True) and (rv.kind != "factor" or state == "true"):
             probability = weights_of(catalog, rv)[state]
             log += math.log(probability)
-            if rv.kind == "fork" or state != rv.states[0]:
+            if rv.kind == "fork" or state != rv.baseline:
                 rows.append((rv.name, state, probability))
     return Explanation(rows, log)
 

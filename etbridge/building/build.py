@@ -8,20 +8,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from etbridge.building.common_cause import ccf_group
 from etbridge.building.components import FAILURE_KEYS, Number, failure_probability, in_time_unit
+from etbridge.building.forks import Carried, completed
 from etbridge.checks.check import checked
 from etbridge.errors import Finding, InputError, Place, comma_list
-from etbridge.language.amounts import as_time
-from etbridge.language.coerce import REST, as_expression, as_formula, with_rest
-from etbridge.language.instruction import Collect, Factor, Instruction, Instructions, Link
+from etbridge.language.coerce import REST, as_expression, as_formula, names_parameter
+from etbridge.language.instruction import Instructions, Link
 from etbridge.model import elements as el
 from etbridge.model.links import started_by
 from etbridge.model.measures import as_data, risk_attributes
 from etbridge.model.model import Model, define, merge, tables, with_tree
 from etbridge.model.tree import Branch, Column, End, Fork, Step, Tree, TreeBuilder, component_branch
 from etbridge.support.walk import post_order
+from etbridge.text.amounts import as_time
 
 if TYPE_CHECKING:
     from etbridge.model.graph import Graph, TreeGraph
+
+_FREQUENCY_TEXT = "frequency_as_written"
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +120,9 @@ def branch(
 ) -> DraftBranch:
     """Return one way out of a fork.
 
-    A branch carries a probability, a formula, or both, which then multiply. With neither, it
-    carries the state of the component that its fork is named after.
+    A branch carries a probability, a formula, or both, which then multiply. One branch of a fork
+    may have neither, and gets the rest. If no branch has any, they carry the states of the
+    component that the fork is named after.
 
     Parameters
     ----------
@@ -161,7 +165,7 @@ def fork(event: str, *branches: DraftBranch) -> DraftFork:
     event : str
         The name of the functional event or the component.
     *branches
-        One or more results of `branch`, with the success first.
+        One or more results of `branch`, in any order.
 
     Returns
     -------
@@ -201,7 +205,8 @@ def event_tree(
     initiator : str, optional
         The name of the initiating event. If only `frequency` is given, it is the tree's name.
     frequency : float or str, optional
-        How often the initiating event happens, as a number or an expression.
+        How often the initiating event happens per year, as a number or an expression. Text may
+        have a unit, as "1e-6/h" and "1 in 500 years" do.
 
     Returns
     -------
@@ -225,6 +230,8 @@ def event_tree(
 
     tree = assemble(name, root)
     graph = to_graph(tree, started_by(with_tree(Model(), tree), name, initiator, frequency))
+    if isinstance(frequency, str):  # "3 / years" may yet prove to name a parameter
+        graph.graph[_FREQUENCY_TEXT] = (initiator or name, frequency)
     for _, data in graph.nodes(data=True):
         if data.get("instructions") == ():  # open to a component that `build_model` may bring
             del data["instructions"]
@@ -263,26 +270,36 @@ def assemble(
 def _fork(
     draft: DraftFork, numbers: Mapping[Draft, int], components: Mapping[str, el.Component]
 ) -> Fork:
-    stated = [each.probability for each in draft.branches if each.probability is not None]
-    if REST in stated and len(stated) < len(draft.branches):
-        raise InputError(f'beside "{REST}", each branch on "{draft.event}" needs a probability')
-    probabilities = iter(with_rest(stated))
+    stated = [
+        Carried(
+            each.probability
+            if each.probability in (None, REST)
+            else as_expression(each.probability),
+            None if each.formula is None else as_formula(each.formula),
+            each.instructions is not None,
+        )
+        for each in draft.branches
+    ]
+    for each, (value, *_) in zip(draft.branches, stated, strict=True):
+        if isinstance(value, float) and not 0 <= value <= 1:
+            cause = f'branch "{each.state}" has the probability {value:g}, outside 0 to 1'
+            raise InputError(cause, each.where)
+    try:
+        stated = completed(stated)
+    except InputError as error:
+        raise error.at(None, f'the fork on "{draft.event}"') from None
+    bare = [each.state for each, own in zip(draft.branches, stated, strict=True) if own.is_bare]
+    has_values = any(own.instructions() for own in stated)
+    if len(bare) > 1 and has_values and draft.event not in components:
+        cause = f'"{draft.event}" has no probability for {comma_list(bare)}'
+        raise InputError(f"{cause}; only one branch of a fork can get the rest")
     branches = []
-    for each in draft.branches:
-        carried: list[Instruction] = []
-        if each.formula is not None:
-            carried.append(Collect(as_formula(each.formula), where=each.where))
-        if each.probability is not None:
-            value = next(probabilities)
-            if isinstance(value, float) and not 0 <= value <= 1:
-                cause = f'branch "{each.state}" has the probability {value:g}, outside 0 to 1'
-                raise InputError(cause, each.where)
-            carried.append(Factor(value, where=each.where))
-        carried += each.instructions or ()
-        if not carried and each.instructions is None and draft.event in components:
+    for each, own in zip(draft.branches, stated, strict=True):
+        if own.is_bare and draft.event in components:
             branches.append(component_branch(draft.event, each.state, numbers[each.then]))
         else:
-            branches.append(Branch(each.state, tuple(carried), numbers[each.then]))
+            carried = own.instructions(each.where) + (each.instructions or ())
+            branches.append(Branch(each.state, carried, numbers[each.then]))
     return Fork(draft.event, tuple(branches), draft.where)
 
 
@@ -402,15 +419,20 @@ def build_model(
         if mission_time is not None:
             fresh["mission_time"] = None
         model = merge([model, replace(other, **fresh)], faults)
+    notes = list(model.notes)
     for graph in trees:
         view = graph.copy()
         view.graph["model"] = model
-        define(model.event_trees, from_graph(view), faults)
+        define(model.event_trees, from_graph(view, notes), faults)
+        initiator, text = graph.graph.get(_FREQUENCY_TEXT, ("", ""))
+        if names_parameter(text, model.parameters):
+            started = replace(model.initiators[initiator], frequency=as_expression(text))
+            model = replace(model, initiators=model.initiators | {initiator: started})
     if faults:
         raise InputError(faults)
     unit = time_unit or model.time_unit
     time = model.mission_time if mission_time is None else as_time(mission_time, unit)
-    return checked(replace(model, mission_time=time, time_unit=unit))
+    return checked(replace(model, mission_time=time, time_unit=unit, notes=tuple(notes)))
 
 
 def _group(name: str, given: Mapping[str, Any], time_unit: str) -> el.CcfGroup:

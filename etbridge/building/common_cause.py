@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.amounts import as_count
 from etbridge.language.coerce import as_expression
 from etbridge.language.expression import Expression
 from etbridge.model import elements as el
+from etbridge.text.amounts import as_count
 
 _MODELS = {
     spelling: model

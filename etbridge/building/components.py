@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 from etbridge.checks.numbers import check_component
 from etbridge.errors import InputError
-from etbridge.language.amounts import as_time, stated_hours
 from etbridge.language.coerce import as_expression, with_rest
 from etbridge.language.expression import (
     Call,
@@ -20,6 +19,7 @@ from etbridge.language.expression import (
     rewrite,
 )
 from etbridge.model import elements as el
+from etbridge.text.amounts import as_time, stated_hours
 
 Number: TypeAlias = float | str  # a number, or an expression as text
 NOT_IN_USE = "not in use"
@@ -38,6 +38,7 @@ def component(
     repair_time: Number | None = None,
     not_in_use: Number | None = None,
     label: str = "",
+    occurs: str | None = None,
 ) -> el.Component:
     """Return a component: a thing that is in exactly one of several states.
 
@@ -49,8 +50,9 @@ def component(
     name : str
         The name by which trees and formulas refer to it.
     states : mapping, Series or sequence of pairs, optional
-        Each state with its probability, the best state first. One probability may be "rest",
-        which is what the others leave.
+        Each state with its probability. One probability may be "rest", which is what the others
+        leave. Words such as works and fails, or yes and no, may stand in any order. With other
+        words, put the best state first, or give `occurs`.
     probability : float or str, optional
         The probability of being down.
     rate : float or str, optional
@@ -61,6 +63,9 @@ def component(
         The probability of a further state "not in use". The others share what is left.
     label : str, optional
         A description, for tables and diagrams.
+    occurs : str, optional
+        Which of two states is the event's occurrence, where their words do not tell. A new value
+        for the component, as in `set_values`, is the probability of that state.
 
     Returns
     -------
@@ -105,7 +110,7 @@ def component(
         idle = as_expression(not_in_use)
         names.append(NOT_IN_USE)
         values = [*(product((complement(idle), value)) for value in values), idle]
-    result = el.Component(name, tuple(names), tuple(values), label=label)
+    result = el.Component(name, tuple(names), tuple(values), occurs, label=label)
     check_component(result)
     return result
 

@@ -1,14 +1,18 @@
 """Read and check a DiGraph whose nodes have kinds. docs/api.md lists the attributes."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
 
+from etbridge.building.forks import Carried, completed
 from etbridge.errors import Finding, InputError, comma_list, suggestion
+from etbridge.language.coerce import REST, as_expression, as_formula
 from etbridge.model.graph import Graph, carried_instructions
 from etbridge.model.links import only_tree
 from etbridge.model.model import Model, with_tree
+from etbridge.model.outline import with_followed_partitions
 from etbridge.model.tree import Branch, Column, End, Fork, Node, Step, Tree, TreeBuilder
 from etbridge.support.walk import CycleError, post_order
 
@@ -23,14 +27,16 @@ _ALL_KEYS = {"kind", "label", "attributes", "unused"}.union(*_KEYS.values())
 
 def model_of(graph: Graph) -> Model:
     """Return the graph's tree with what it refers to and the trees that it transfers to."""
-    tree = from_graph(graph)
+    notes: list[Finding] = []
+    tree = from_graph(graph, notes)
     model = with_tree(graph.graph.get("model") or Model(), tree)
+    model = replace(model, notes=(*model.notes, *notes))
     if len(model.event_trees) == 1:
         return model
     return only_tree(model, tree.name)
 
 
-def from_graph(graph: Graph) -> Tree:
+def from_graph(graph: Graph, notes: list[Finding]) -> Tree:
     """Return the tree that a graph describes. Raises InputError listing every faulty node."""
     if not isinstance(graph, nx.DiGraph) or graph.is_multigraph():
         kind = type(graph).__name__
@@ -68,15 +74,17 @@ def from_graph(graph: Graph) -> Tree:
                 numbers[key] = builder.add(node)
         except InputError as error:
             raise error.at(None, f"node {key!r}") from None
-    return builder.finish(
+    tree = builder.finish(
         graph.name or "tree",
         numbers[roots[0]],
         [Column(c) if isinstance(c, str) else c for c in graph.graph.get("columns", ())],
         [numbers[key] for key in starts],
         partitions=tuple(graph.graph.get("partitions", ())),
         reductions=_reductions(graph),
+        node_names=graph.graph.get("node_names"),
         **_described(graph.graph),
     )
+    return with_followed_partitions(tree, graph.graph.get("outline"), notes)
 
 
 def _reductions(graph: Any) -> Any:
@@ -101,14 +109,25 @@ def _node(
             return None
         target = numbers[next(graph.successors(key))]
         return Step(carried_instructions(data), target, data.get("name"), **_described(data))
+    order = sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0))
+    stated = [graph.nodes[inner] for inner in order]
     branches = []
-    for inner in sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0)):
-        carried = graph.nodes[inner]
-        if data["event"] in components and carried["state"] and not _CARRIED & carried.keys():
-            carried = {**carried, "component": data["event"]}
-        target = numbers[next(graph.successors(inner))]
-        branches.append(Branch(carried["state"], carried_instructions(carried), target))
+    for inner, own, carried in zip(order, stated, completed([*map(_carried, stated)]), strict=True):
+        if carried.is_bare and data["event"] in components and own["state"]:
+            own = {**own, "component": data["event"]}
+        own = {**own, "probability": carried.probability, "formula": carried.formula}
+        instructions = carried_instructions({k: v for k, v in own.items() if v is not None})
+        branches.append(Branch(own["state"], instructions, numbers[next(graph.successors(inner))]))
     return Fork(data["event"], tuple(branches))
+
+
+def _carried(data: Mapping[str, Any]) -> Carried:
+    probability = data.get("probability")
+    return Carried(
+        probability if probability in (None, REST) else as_expression(probability),
+        as_formula(data["formula"]) if "formula" in data else None,
+        "instructions" in data or "component" in data or data["state"] is None,
+    )
 
 
 def _node_fault(graph: Graph, key: Hashable) -> str | None:

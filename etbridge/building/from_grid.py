@@ -15,11 +15,11 @@ from etbridge.building.graph_data import flag, name_of, refuse_slips, stated
 from etbridge.building.grid import AMOUNTS, Part, with_grid
 from etbridge.checks.check import checked
 from etbridge.errors import Finding, InputError, comma_list
-from etbridge.language.amounts import as_time
 from etbridge.language.coerce import as_expression
 from etbridge.model.elements import Parameter
 from etbridge.model.model import Model
 from etbridge.support.names import Names
+from etbridge.text.amounts import as_time
 
 _MEANT = {
     **dict.fromkeys(("failure_rate", "fail_rate", "lambda", "lam", "mttf", "mtbf"), "rate"),

@@ -1,6 +1,5 @@
 """Read names and numbers as they stand on users' networkx graphs."""
 
-import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
@@ -8,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from etbridge.errors import InputError, suggestion
+from etbridge.text.words import is_absent, is_missing, truth
 
 
 def stated(data: Mapping[Any, Any]) -> dict[str, Any]:
-    """Return attributes as plain Python values, less the blanks that pandas leaves."""
+    """Return attributes as plain Python values, less the blanks. A name may be "N/A" or "-"."""
     values = {str(key): _plain(value) for key, value in data.items()}
-    return {key: value for key, value in values.items() if not _is_blank(value)}
+    return {
+        key: value
+        for key, value in values.items()
+        if not (is_missing(value) if key in ("probability", "frequency") else is_absent(value))
+    }
 
 
 def name_of(key: object) -> str:
@@ -24,10 +28,10 @@ def name_of(key: object) -> str:
 
 def flag(data: Mapping[str, Any], key: str) -> bool:
     """Return an attribute that is true or false, and false if it is missing."""
-    word = str(data.get(key, False)).lower()
-    if word not in ("true", "false", "yes", "no", "1", "0", "1.0", "0.0"):
+    value = truth(data.get(key, False))
+    if value is None:
         raise InputError(f'"{key}" is True or False, not {data[key]!r}')
-    return word in ("true", "yes", "1", "1.0")
+    return value
 
 
 def refuse_slips(
@@ -48,9 +52,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_plain, value))
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _is_blank(value: object) -> bool:
-    if isinstance(value, float | str):
-        return math.isnan(value) if isinstance(value, float) else not value.strip()
-    return value is None or type(value).__name__ == "NAType"

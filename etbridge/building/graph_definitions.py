@@ -12,6 +12,7 @@ from etbridge.model import elements as el
 from etbridge.model.graph import Graph
 from etbridge.model.measures import KEYS
 from etbridge.model.model import Model, inherited
+from etbridge.model.outline import Outline, outline_of
 from etbridge.model.tree import Partition, Tree, TreeBuilder
 
 KEY = "etbridge"  # the graph's attribute
@@ -28,6 +29,7 @@ class Definitions:
     columns: tuple[tuple[str, str], ...] = ()
     partitions: tuple[Partition, ...] = ()
     trees: tuple[Graph, ...] = ()
+    outline: Outline | None = None
 
 
 def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | None:
@@ -40,6 +42,7 @@ def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | No
     is_evident = [c.name for c in asked] == [c.name for c in tree.columns]
     parts = {key: each(getattr(model, key)) for key in _READERS} | {
         "partitions": each({p.name: p for p in tree.partitions}),
+        "outline": outline_of(tree),
         "risk": [item for item in model.attributes if item.name in KEYS],
         "columns": [] if is_evident else [[c.name, c.label] for c in tree.columns],
         "trees": [[g.graph, [*g.nodes(data=True)], [*g.edges(data=True)]] for g in linked],
@@ -63,6 +66,7 @@ def read_definitions(text: object) -> Definitions:
             tuple((str(name), str(label)) for name, label in data.get("columns", ())),
             tuple(map(_partition, data.get("partitions", ()))),
             tuple(_graph(*each) for each in data.get("trees", ())),
+            data.get("outline"),
         )
     except (ValueError, KeyError, TypeError, AttributeError, nx.NetworkXError) as error:
         raise InputError(f'the graph\'s attribute "{KEY}" is not readable: {error}') from None
@@ -93,7 +97,8 @@ def _fields(item: el.Named) -> dict[str, Any]:
         case el.Parameter():
             return {"value": _text(item.expression), "unit": item.unit}
         case el.Component():
-            return {"states": dict(zip(item.states, map(_text, item.probabilities), strict=True))}
+            states = dict(zip(item.states, map(_text, item.probabilities), strict=True))
+            return {"states": states} | ({"occurs": item.occurs} if item.occurs else {})
         case el.CcfGroup():
             factors = [[level, _text(factor)] for level, factor in item.factors]
             own = {"model": item.model, "members": item.members, "factors": factors}
@@ -159,7 +164,11 @@ def _graph(own: dict[str, Any], nodes: list[Any], edges: list[Any]) -> Graph:
 _READERS: dict[str, Any] = {
     "parameters": lambda d: _made(el.Parameter, d, _expression(d["value"]), d["unit"]),
     "components": lambda d: _made(
-        el.Component, d, tuple(d["states"]), tuple(map(_expression, d["states"].values()))
+        el.Component,
+        d,
+        tuple(d["states"]),
+        tuple(map(_expression, d["states"].values())),
+        d.get("occurs"),
     ),
     "events": _event,
     "ccf_groups": _group,

@@ -8,43 +8,37 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 
+from etbridge.building.forks import Carried, completed
 from etbridge.building.from_graph import from_graph
 from etbridge.building.graph_data import flag, name_of, refuse_slips, stated
 from etbridge.building.graph_definitions import KEY, Definitions, read_definitions
+from etbridge.building.graph_probabilities import OTHER_WORDS, Edge, fill_probabilities
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator
 from etbridge.evaluation.units import without_units
-from etbridge.language.amounts import as_time, stated_hours
-from etbridge.language.coerce import REST, as_expression, as_formula, with_rest
-from etbridge.language.formula import Op, negated
+from etbridge.language.coerce import REST, as_expression, as_formula
 from etbridge.language.syntax import formula_text
 from etbridge.model.elements import Attribute
 from etbridge.model.graph import Graph
 from etbridge.model.links import started_by
 from etbridge.model.model import Model, lookup, with_tree
-from etbridge.model.tree import Column
+from etbridge.model.tree import Column, NodeNames
 from etbridge.support.names import Names
 from etbridge.support.walk import CycleError, post_order
+from etbridge.text.amounts import as_time, stated_hours
 
 _END = ("sequence", "end_state", "transfer", "label")
 _RESULTS = ("probability", "frequency", "x", "y", "pos")
 # A leaf's other attributes are data of its sequence.
 NOT_DATA = {*_END, *_RESULTS, "event", "kind", "unnamed", "defined_in", "attributes_json"}
-_OTHER_WORDS = ("prob", "p", "weight")
 _MEANT = {
     **dict.fromkeys(("freq", "initiator_frequency", "initiating_frequency"), "frequency"),
     "initiating_event": "initiator",
 }
-
-
-class _Edge(NamedTuple):
-    target: Hashable
-    key: object
-    data: dict[str, Any]
 
 
 def is_plain(graph: object) -> bool:
@@ -111,10 +105,11 @@ class _Reader:
         self.components = {*components, *self.model.components}
         self.plain = without_units(self.model) if self.model.components else self.model
         self.result: Graph = nx.DiGraph()
+        self.forks: dict[Hashable, tuple[str | None, dict[str | None, Hashable]]] = {}
 
     def read(self) -> Graph:
         root = self._root()
-        self._find_probabilities()
+        self.notes += fill_probabilities(self.nodes, self.edges)
         model = self._started(root)
         names = [key for key in self.nodes if not self.edges[key] and self._is_own_name(key)]
         if len(set(map(name_of, names))) < len(names):
@@ -128,25 +123,36 @@ class _Reader:
         if faults:
             raise InputError(faults)
         for each in self.definitions.trees:
-            model = with_tree(model, from_graph(_Reader(each, (), self.model).read()))
+            model = with_tree(model, from_graph(_Reader(each, (), self.model).read(), self.notes))
         self.result.graph.update(
             name=self.name,
             label=name_of(self.own.get("label", "")),
             columns=[Column(name, label=label) for name, label in self.definitions.columns],
             partitions=self.definitions.partitions,
+            outline=self.definitions.outline,
+            node_names=self._node_names(root),
             model=replace(model, notes=tuple(self.notes)),
         )
         if labels := self._labels():
-            columns = from_graph(self.result).columns
+            columns = from_graph(self.result, []).columns
             self.result.graph["columns"] = [
                 replace(each, label=labels.get(each.name, each.label)) for each in columns
             ]
         return self.result
 
-    def _edges(self, key: Hashable) -> Iterator[_Edge]:
+    def _node_names(self, root: Hashable) -> NodeNames:
+        edges = self.edges[root]
+        if len(edges) == 1 and flag(self.nodes[root], "step") and not self._carries(root):
+            return NodeNames(edges[0].target, root, self.forks)
+        return NodeNames(root, None, self.forks)
+
+    def _carries(self, step: Hashable) -> bool:
+        return bool(self.result.nodes[step,].keys() & {"probability", "formula", "component"})
+
+    def _edges(self, key: Hashable) -> Iterator[Edge]:
         for target, found in self.graph.adj[key].items():
             parallel: Any = found if self.graph.is_multigraph() else {None: found}
-            yield from (_Edge(target, own, stated(data)) for own, data in parallel.items())
+            yield from (Edge(target, own, stated(data)) for own, data in parallel.items())
 
     def _labels(self) -> dict[str, str]:
         return {
@@ -173,26 +179,6 @@ class _Reader:
             found = comma_list(map(repr, roots)) or "none"
             raise InputError(f"a tree has one node with no predecessor; found {found}")
         return roots[0]
-
-    def _find_probabilities(self) -> None:
-        """Take another word for "probability", if no edge has that and the numbers fit."""
-        every = [edge.data for edges in self.edges.values() for edge in edges]
-        if any(data.keys() & {"probability", "formula"} for data in every):
-            return
-        word = next((w for w in _OTHER_WORDS if any(w in data for data in every)), None)
-        if word is None:
-            return
-        for key, edges in self.edges.items():
-            values = [edge.data[word] for edge in edges if word in edge.data]
-            numbers = all(isinstance(value, Real) for value in values)
-            is_whole = numbers and abs(math.fsum(values) - 1) <= 1e-9
-            has_rest = len(values) < len(edges) or REST in values
-            if values and not (is_whole or (word != "weight" and has_rest)):
-                cause = f'the "{word}" of the edges from node {key!r} does not sum to 1'
-                raise InputError(f'{cause}; a branch needs a "probability" or a "formula"')
-        for data in every:
-            data.update({"probability": data[word]} if word in data else {})
-        self.notes.append(Finding("note", f'the edges\' "{word}" is taken as their probability'))
 
     def _started(self, root: Hashable) -> Model:
         """The frequency may stand on the graph, on the root, or on the root's one edge."""
@@ -241,7 +227,7 @@ class _Reader:
         )
         self.result.add_node((key,), kind="end", owner=data.get("defined_in"), **end)
 
-    def _fork(self, key: Hashable, edges: list[_Edge]) -> None:
+    def _fork(self, key: Hashable, edges: list[Edge]) -> None:
         data = self.nodes[key]
         for name in data.keys() & {"end_state", "transfer", "formula"}:
             place = "an edge" if name == "formula" else "a leaf"
@@ -256,8 +242,10 @@ class _Reader:
         if flag(data, "step") and len(edges) == 1:
             self.result.add_node((key,), kind="branch", **carried[0])
             self.result.add_edge((key,), (edges[0].target,))
+            self.forks[key] = None, {None: edges[0].target}
             return
         self.result.add_node((key,), kind="fork", event=event)
+        self.forks[key] = event, {}
         names = Names(name_of(edge.data["state"]) for edge in edges if "state" in edge.data)
         for order, (edge, own) in enumerate(zip(edges, carried, strict=True)):
             state: str | None = None
@@ -268,45 +256,37 @@ class _Reader:
                 state = names.fresh(name_of(edge.data.get("label", wish)))
             self.result.add_node((key, order), kind="branch", state=state, order=order, **own)
             nx.add_path(self.result, [(key,), (key, order), (edge.target,)])
+            self.forks[key][1].setdefault(state, edge.target)
 
-    def _carried(self, event: str, edges: list[_Edge]) -> list[dict[str, Any]]:
+    def _carried(self, event: str, edges: list[Edge]) -> list[dict[str, Any]]:
         """Return what each branch carries. One that says nothing has what the others leave."""
-        carried = [self._on_edge(edge) for edge in edges]
-        given = [own for own in carried if own]
-        bare = [edge for edge, own in zip(edges, carried, strict=True) if not own]
-        targets = comma_list(repr(edge.target) for edge in bare)
-        if not given and (event in self.components or len(edges) == 1):
-            on_node = self.nodes[edges[0].target].get("probability", 1) != 1
-            if event in self.components or not on_node:
-                return carried
-        if not given and len(edges) > 1 and self.may_be_blank and self.may_be_blank(event):
-            return carried
-        kinds = {frozenset(own) for own in given}
-        if len(bare) == 1 and kinds == {frozenset(["formula"])}:
-            others = tuple(as_formula(own["formula"]) for own in given)
-            rest = negated(others[0] if len(others) == 1 else Op("or", others))
-            return [own or {"formula": formula_text(rest)} for own in carried]
-        if len(bare) > 1 or (bare and kinds != {frozenset(["probability"])}):
+        stated = [self._on_edge(edge) for edge in edges]
+        if not any(stated) and self._needs_no_numbers(event, edges):
+            return stated
+        carried = completed(
+            [Carried(own.get("probability"), own.get("formula"), bool(own)) for own in stated]
+        )
+        if bare := [repr(e.target) for e, own in zip(edges, carried, strict=True) if own.is_bare]:
+            wanted, targets = 'needs a "probability" or a "formula"', comma_list(bare)
             raise InputError(
-                f'each edge needs a "probability" or a "formula", but those to {targets} have none'
-                if len(bare) > 1
-                else f'the edge to {targets} needs a "probability" or a "formula"'
+                f"each edge {wanted}, but those to {targets} have none"
+                if bare[1:]
+                else f"the edge to {targets} {wanted}"
             )
-        carried = [own or {"probability": REST} for own in carried]
-        numbered = [own for own in carried if "probability" in own]
-        values = [own["probability"] for own in numbered]
-        if REST in values:
-            if len(numbered) < len(carried):
-                raise InputError(f'beside "{REST}", each edge needs a probability')
-            if (total := math.fsum(v for v in values if isinstance(v, float))) > 1 + 1e-15:
-                raise InputError(f"its probabilities sum to {total:.10g}, which leaves no rest")
-        for own, value in zip(numbered, with_rest(values), strict=True):
-            own["probability"] = value
-        return carried
+        for own, (probability, formula, _) in zip(stated, carried, strict=True):
+            own.update({} if probability is None else {"probability": probability})
+            own.update({} if formula is None else {"formula": formula_text(formula)})
+        return stated
 
-    def _on_edge(self, edge: _Edge) -> dict[str, Any]:
-        data = edge.data
+    def _needs_no_numbers(self, event: str, edges: list[Edge]) -> bool:
+        if len(edges) == 1 and self.nodes[edges[0].target].get("probability", 1) == 1:
+            return True
+        is_learnt = len(edges) > 1 and self.may_be_blank is not None and self.may_be_blank(event)
+        return is_learnt or event in self.components
+
+    def _on_edge(self, edge: Edge) -> dict[str, Any]:
         try:
+            data = _as_written(edge.data)
             if flag(data, "empty") or flag(data, "any_state"):
                 return {"instructions": ()}
             if data.get("component") in self.model.components and "state" in data:
@@ -315,11 +295,11 @@ class _Reader:
             if "probability" in data:
                 own["probability"] = _probability(data["probability"])
             if "formula" in data:
-                own["formula"] = formula_text(as_formula(data["formula"]))
+                own["formula"] = as_formula(data["formula"])
             refuse_slips(data, ("probability", "formula"))
             for name in data.keys() & {"end_state", "transfer"}:
                 raise InputError(f'"{name}" belongs on a leaf')
-            for name in () if own else data.keys() & {*_OTHER_WORDS, "frequency", "rate"}:
+            for name in () if own else data.keys() & {*OTHER_WORDS, "frequency", "rate"}:
                 raise InputError(f'it has "{name}", where it needs a "probability" or a "formula"')
             return own
         except InputError as error:
@@ -337,6 +317,22 @@ class _Reader:
                 'edges of this fork to use what they have, or "probability" to use the component'
             )
         return {"component": name}
+
+
+def _as_written(data: dict[str, Any]) -> dict[str, Any]:
+    """Take back the number that `to_networkx(results=True)` put on an edge, if unedited."""
+    if not isinstance(computed := data.get("computed"), Real):
+        return data
+    shown = data.get("probability", computed)
+    if isinstance(shown, Real) and math.isclose(shown, computed):
+        own = {key: value for key, value in data.items() if key != "probability"}
+        return own | ({"probability": data["expression"]} if "expression" in data else {})
+    if "formula" in data:
+        raise InputError(
+            f'its "formula" gives it the probability {computed}; delete "formula" to use the new '
+            'number, or "computed" to multiply the two'
+        )
+    return {key: value for key, value in data.items() if key != "empty"}
 
 
 def _probability(value: object) -> object:

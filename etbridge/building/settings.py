@@ -1,23 +1,23 @@
 """Ask what if: give some of a model's inputs other values."""
 
-import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
 from etbridge.building.arguments import ModelLike, unchecked_model
-from etbridge.building.values import Value, with_values
+from etbridge.building.stored_values import without_outdated
+from etbridge.building.values import Value, as_value, with_values
 from etbridge.checks.check import checked, errors_in
 from etbridge.checks.warnings import warnings_about
 from etbridge.errors import Finding, InputError, comma_list, suggestion
-from etbridge.language.amounts import parse_number
 from etbridge.language.instruction import SetLogic, SetValue
 from etbridge.model import elements as el
 from etbridge.model.model import Model, all_instructions
+from etbridge.text.states import find_state
+from etbridge.text.units import UNITS
+from etbridge.text.words import truth
 
 Settings: TypeAlias = Mapping[str, float | bool | str]
-_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def set_values(model: ModelLike, values: Settings) -> Model:
@@ -28,9 +28,10 @@ def set_values(model: ModelLike, values: Settings) -> Model:
     model : Model or DiGraph
         A model, or one event tree. It is not changed.
     values : mapping of str to float, bool or str
-        By name: a basic event's probability, a component's state or probability of failure, True
-        or False for a house event, a parameter's value in its own unit, or an initiator's frequency
-        per year. Where a name is ambiguous, put its kind in front, as in "parameter:leak".
+        By name: a basic event's probability, a component's state or the probability of its
+        occurrence (yes, fails, down), True or False for a house event, a parameter's value in its
+        own unit, or an initiator's frequency per year. Text may be such as "5%", "8 h" or
+        "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
 
     Returns
     -------
@@ -124,26 +125,43 @@ def _changed(
 ) -> tuple[Model, str]:
     """Return the model with one new value, and that value in words."""
     text, name = str(given).strip(), holder.name
-    if isinstance(holder, el.Component) and text in holder.states:
-        certain = tuple(float(state == text) for state in holder.states)
-        component = replace(holder, probabilities=certain)
-        return replace(model, components=model.components | {name: component}), f'"{text}"'
-    number = parse_number(text)
-    if number is None and isinstance(holder, el.BasicEvent | el.HouseEvent):
-        number = _TRUTH.get(text.lower())
-    elif number is None and not isinstance(given, str | bool):
-        with suppress(TypeError, ValueError):
-            number = float(given)  # type: ignore[arg-type]
+    if isinstance(holder, el.Component) and (state := _forced_state(holder, given)):
+        certain = tuple(float(each == state) for each in holder.states)
+        components = model.components | {name: replace(holder, probabilities=certain)}
+        return without_outdated(
+            model, replace(model, components=components), findings
+        ), f'"{state}"'
     if isinstance(holder, el.HouseEvent):
-        if number not in (0, 1):
+        if (is_true := truth(given)) is None:
             raise InputError(f'{holder.title} is set to true or false, not "{text}"')
-        event = replace(holder, value=bool(number))
-        return replace(model, events=model.events | {name: event}), str(bool(number)).lower()
-    if number is None or not math.isfinite(number):
+        events = model.events | {name: replace(holder, value=is_true)}
+        changed = without_outdated(model, replace(model, events=events), findings)
+        return changed, str(is_true).lower()
+    if isinstance(holder, el.BasicEvent) and (is_true := truth(given)) is not None:
+        given = float(is_true)
+    value = None if isinstance(given, bool) else as_value(given, model.time_unit)
+    if value is None:
         states = f" or one of {comma_list(holder.states)}" if hasattr(holder, "states") else ""
         raise InputError(f'{holder.title} is set to a number{states}, not "{text}"')
-    model = with_values(model, {name: Value(number, kind=holder.noun)}, findings)
-    unit = "per year" if isinstance(holder, el.Initiator) else None
+    model = with_values(model, {name: value._replace(kind=holder.noun)}, findings)
+    return model, _in_words(model, holder, value)
+
+
+def _forced_state(component: el.Component, given: object) -> str | None:
+    """Return the state that a setting names. A number is a probability, unless it is a state."""
+    text = str(given).strip()
+    is_number = not isinstance(given, bool) and as_value(text, "hours") is not None
+    return (
+        None if is_number and text not in component.states else find_state(text, component.states)
+    )
+
+
+def _in_words(model: Model, holder: el.Named, value: Value) -> str:
+    if isinstance(holder, el.Component):
+        reason = ", its last state" * holder.goes_by_order
+        return f'{value.number:.15g}, as the probability of "{holder.occurrence}"{reason}'
+    unit = "years-1" if isinstance(holder, el.Initiator) else value.unit
     if isinstance(holder, el.Parameter):
-        unit = model.parameters[name].unit
-    return model, f"{number:.15g} {unit or ''}".strip()
+        unit = model.parameters[holder.name].unit or unit
+    number = value.expression(unit if unit in UNITS else None)
+    return f"{number:.15g} {'per year' if isinstance(holder, el.Initiator) else unit or ''}".strip()

@@ -1,17 +1,25 @@
-"""Replace a model's numbers by name."""
+"""Find a model's inputs by name, and replace their numbers. `--data` and `--set` both end here."""
 
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from etbridge.errors import Finding, InputError, Place, suggestion
+from etbridge.building.stored_values import without_outdated
+from etbridge.errors import Finding, InputError, Place, Severity, suggestion
 from etbridge.evaluation.units import Converted, converted
-from etbridge.language.expression import UNITS, Call, Expression, Param, complement
+from etbridge.language.expression import Call, Expression, Param, complement
 from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.support.names import Names
+from etbridge.text.amounts import read_amount, stated_hours
+from etbridge.text.meaning import Meaning, Quantity
+from etbridge.text.states import failure_of, find_state, named_side, sides
+from etbridge.text.units import UNITS
+from etbridge.text.words import side
 
-Quantity: TypeAlias = Literal["success", "rate", "time"]
+_MAX_HINTS = 20  # looking for a near name is slow, and a file for another model matches nothing
 
 
 class Value(NamedTuple):
@@ -31,120 +39,198 @@ class Value(NamedTuple):
 
     def expression(self, unit: str | None = None) -> Expression:
         """Return the number with its uncertainty, in a unit of its own dimension."""
-        mean = self.number
-        if unit and self.unit and unit != self.unit:
-            mean *= UNITS[self.unit][1] / UNITS[unit][1]
+        mean = Meaning(unit=self.unit).convert(self.number, unit)
         return Call("lognormal-deviate", (mean, *self.spread)) if self.spread else mean
 
 
 Values: TypeAlias = dict[str, Value]
 
 
+def as_value(given: object, time_unit: str) -> Value | None:
+    """Return a number, or text such as "5%", "8 h" or "1 in 500 years". None if it is neither."""
+    amount = read_amount(given) if isinstance(given, str) else None
+    if amount and amount.meaning.quantity == "rate":
+        number = amount.meaning.convert(float(amount.number))
+        return Value(number, None, "rate", amount.meaning.unit, str(given))
+    if (amount or not isinstance(given, str)) and (hours := stated_hours(given)) is not None:
+        number = Meaning(unit="hours").convert(float(hours), time_unit)
+        return Value(number, None, "time", time_unit, str(given))
+    with suppress(TypeError, ValueError):
+        if amount or not isinstance(given, str):
+            number = float(amount.number if amount else given)  # type: ignore[arg-type]
+            return Value(number) if math.isfinite(number) else None
+    return None
+
+
 def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
     """Return a model with new numbers, and report the names that match nothing.
 
-    A name is that of a basic event, a component of two states (the value is its failure's),
-    a parameter or an initiator. Failing those, it is the label of just one basic event.
+    A name is that of a basic event, a component of two states, a parameter or an initiator.
+    Failing those, it is the label of just one basic event.
     """
-    events, components = dict(model.events), dict(model.components)
-    parameters, initiators = dict(model.parameters), dict(model.initiators)
-    labelled: dict[str, list[str]] = {}
-    for each in events.values():
-        if isinstance(each, el.BasicEvent):
-            labelled.setdefault(each.label, []).append(each.name)
-    known = {*events, *components, *parameters, *initiators}
-    hints, plain = 20, Converted(model)
-    with suppress(InputError, KeyError):  # faulty parameters are reported by the checks
-        plain = converted(model) if values else plain
-    # A new number keeps the unit of the expression that it replaces.
-    for name in values.keys() & parameters.keys():
-        if not parameters[name].unit and (unit := str(plain.units.get(name))) in UNITS:
-            parameters[name] = replace(parameters[name], unit=unit)
-    for written, given in values.items():
-        value, where = given.expression(), given.where
-        by_label = written not in known and len(labelled.get(written, ())) == 1
-        name = labelled[written][0] if by_label else written
-        event, component = events.get(name), components.get(name)
-        if given.kind in ("parameter", "initiator"):
-            event = component = None
-        often = isinstance(plain.model.events.get(name), el.FrequencyEvent)
-        if often and isinstance(event, el.BasicEvent):
-            unit = str(plain.frequencies.get(name))
-            unit = unit if unit in UNITS else "years-1"
-            if unit != "years-1" and not given.unit:
-                cause = f'the new value of "{name}" is taken in {unit}, like the old one'
-                findings.append(Finding("warning", cause, where))
-            own = el.Parameter(Names(parameters).fresh(f"{name}-frequency"), 0.0, unit)
-            events[name] = replace(event, probability=Param(own.name))
-            name, event, parameters[own.name] = own.name, None, own
-        holder = event or component or parameters.get(name) or initiators.get(name)
-        if holder and (misfit := _misfit(holder, given)):
-            findings.append(misfit)
-            if misfit.severity == "error":
-                continue
-        states = [state.casefold() for state in component.states] if component else []
-        if holder and given.state not in {"", *states, *el.SUCCESS_WORDS, *el.FAILURE_WORDS}:
-            cause = f'{holder.title} has no state "{given.state}", so that cell is not used'
-            findings.append(Finding("warning", cause, where))
-        if isinstance(event, el.BasicEvent):
-            events[name] = replace(event, probability=value, where=where or event.where)
-        elif component and len(component.states) == 2:
-            is_first = el.failure_comes_first(component.states)
-            if given.state in states:
-                is_first = (given.state == states[0]) != (given.quantity == "success")
-            both = (value, complement(value)) if is_first else (complement(value), value)
-            components[name] = replace(component, probabilities=both, where=where)
-        elif name in parameters and given.kind != "initiator":
-            value = given.expression(parameters[name].unit)
-            parameters[name] = replace(parameters[name], expression=value)
-        elif name in initiators:
-            value = given.expression("years-1")
-            initiators[name] = replace(initiators[name], frequency=value, where=where)
-        elif group := next((g for g in model.ccf_groups.values() if name in g.members), None):
-            findings.append(Finding("error", f'"{name}" takes its value from {group.title}', where))
-        elif name in model.ccf_groups and not (event or component):
-            cause = "cannot be given a value; write its total as a parameter, and give that one"
-            findings.append(Finding("error", f"{model.ccf_groups[name].title} {cause}", where))
-        elif other := event or component:
-            findings.append(Finding("error", f"{other.title} cannot be given one value", where))
-        else:
-            hints -= 1
-            hint = suggestion(name, known) if hints > 0 else ""
-            if any(name == c.name for tree in model.event_trees.values() for c in tree.columns):
-                hint = " that has one value: the branches of this functional event carry their own"
-            findings.append(
-                Finding("warning", f'"{name}" matches nothing in the model{hint}', where)
+    editor = _Editor(model, values, findings)
+    for name, given in values.items():
+        editor.assign(editor.name_of(name), given)
+    return without_outdated(model, editor.model, findings)
+
+
+def state_to_set(component: el.Component, given: Value) -> str:
+    """Return the one of two states that gets a number: the one named, or else the occurrence."""
+    states = component.states
+    if named := given.state and find_state(given.state, states):
+        return states[1 - states.index(named)] if given.quantity == "success" else named
+    if _is_of_failure(given) and not component.occurs:
+        return failure_of(component.name, states) or component.occurrence
+    return component.occurrence
+
+
+def _is_of_failure(given: Value) -> bool:
+    said = side(given.state) or named_side(given.said)
+    return given.quantity == "success" or said == "failure"
+
+
+class _Editor:
+    """A copy of a model, in which values are replaced one after another."""
+
+    def __init__(self, model: Model, values: Values, findings: list[Finding]) -> None:
+        tables = ("events", "components", "parameters", "initiators")
+        self.model = replace(model, **{key: dict(getattr(model, key)) for key in tables})  # type: ignore[arg-type]
+        self.findings = findings
+        self.known = {name for key in tables for name in getattr(model, key)}
+        self.labelled: dict[str, list[str]] = {}
+        for event in model.events.values():
+            if isinstance(event, el.BasicEvent):
+                self.labelled.setdefault(event.label, []).append(event.name)
+        self.hints = _MAX_HINTS
+        self.plain = Converted(model)
+        with suppress(InputError, KeyError):  # faulty parameters are reported by the checks
+            self.plain = converted(model) if values else self.plain
+
+    def name_of(self, written: str) -> str:
+        labelled = () if written in self.known else self.labelled.get(written, ())
+        return labelled[0] if len(labelled) == 1 else written
+
+    def assign(self, name: str, given: Value) -> None:
+        holder = self._holder(name, given)
+        if holder is None:
+            self.findings.append(self._unknown(name, given.where))
+            return
+        self.findings += (doubts := list(_misfits(holder, given)))
+        if any(each.severity == "error" for each in doubts):
+            return
+        model, where = self.model, given.where
+        match holder:
+            case el.BasicEvent():
+                value = given.expression()
+                model.events[name] = replace(holder, probability=value, where=where or holder.where)
+            case el.Component(states=(_, _)):
+                model.components[name] = self._component(holder, given)
+            case el.Parameter():
+                value = given.expression(holder.unit)
+                model.parameters[holder.name] = replace(holder, expression=value)
+            case el.Initiator():
+                value = given.expression("years-1")
+                model.initiators[name] = replace(holder, frequency=value, where=where)
+            case _:
+                cause = f"{holder.title} cannot be given one value"
+                self.findings.append(Finding("error", cause, where))
+
+    def _holder(self, name: str, given: Value) -> el.Named | None:
+        """Return what takes a value. A new number keeps the unit of the one that it replaces."""
+        model = self.model
+        if given.kind not in ("parameter", "initiator"):
+            event = model.events.get(name)
+            is_frequency = isinstance(self.plain.model.events.get(name), el.FrequencyEvent)
+            if is_frequency and isinstance(event, el.BasicEvent):
+                return self._own_frequency(event, given)
+            found = event or model.components.get(name)
+            if isinstance(found, el.BasicEvent | el.Component) or not self._has_value(name):
+                return found
+        if given.kind != "initiator" and (parameter := model.parameters.get(name)):
+            unit = str(self.plain.units.get(name))
+            return (
+                replace(parameter, unit=unit) if not parameter.unit and unit in UNITS else parameter
             )
-    return replace(
-        model, events=events, components=components, parameters=parameters, initiators=initiators
-    )
+        return model.initiators.get(name)
+
+    def _has_value(self, name: str) -> bool:
+        """A gate may share its name with an initiator or a parameter, which then gets the value."""
+        return name in self.model.parameters or name in self.model.initiators
+
+    def _own_frequency(self, event: el.BasicEvent, given: Value) -> el.Parameter:
+        """Only a parameter has a unit, so an event that is a frequency gets one of its own."""
+        unit = str(self.plain.frequencies.get(event.name))
+        unit = unit if unit in UNITS else "years-1"
+        if unit != "years-1" and not given.unit:
+            cause = f'the new value of "{event.name}" is taken in {unit}, like the old one'
+            self.findings.append(Finding("warning", cause, given.where, "unit-assumed"))
+        own = el.Parameter(Names(self.model.parameters).fresh(f"{event.name}-frequency"), 0.0, unit)
+        self.model.parameters[own.name] = own
+        self.model.events[event.name] = replace(event, probability=Param(own.name))
+        return own
+
+    def _component(self, component: el.Component, given: Value) -> el.Component:
+        state, value = state_to_set(component, given), given.expression()
+        is_evident = side(state) == "failure" or find_state(given.state, component.states)
+        if not (is_evident or given.kind):  # `--set` has a note of its own
+            cause = f'the new value of {component.title} is the probability of "{state}"'
+            is_guess = component.goes_by_order or (
+                _is_of_failure(given)
+                and "yes" in sides(component.states)
+                and not (component.occurs or failure_of(component.name, component.states))
+            )
+            advice = '; to give the other one, add a column "State"' * is_guess
+            severity: Severity = "warning" if is_guess and _is_of_failure(given) else "note"
+            self.findings.append(Finding(severity, cause + advice, given.where, "state-chosen"))
+        both = tuple(value if each == state else complement(value) for each in component.states)
+        return replace(component, probabilities=both, where=given.where)
+
+    def _unknown(self, name: str, where: Place | None) -> Finding:
+        model = self.model
+        if group := next((g for g in model.ccf_groups.values() if name in g.members), None):
+            return Finding("error", f'"{name}" takes its value from {group.title}', where)
+        if name in model.ccf_groups:
+            cause = "cannot be given a value; write its total as a parameter, and give that one"
+            return Finding("error", f"{model.ccf_groups[name].title} {cause}", where)
+        self.hints -= 1
+        hint = suggestion(name, self.known) if self.hints > 0 else ""
+        if any(name == c.name for tree in model.event_trees.values() for c in tree.columns):
+            hint = " that has one value: the branches of this functional event carry their own"
+        cause = f'"{name}" matches nothing in the model{hint}'
+        return Finding("warning", cause, where, "unknown-name")
 
 
-def _misfit(holder: el.Named, given: Value) -> Finding | None:
-    """Say so if a number is not the kind of quantity that it would replace."""
+def _misfits(holder: el.Named, given: Value) -> Iterator[Finding]:
+    """Say so if a number is not the kind of quantity that it would replace, or of no state."""
+    states = holder.states if isinstance(holder, el.Component) else ()
+    is_plain = not given.state or side(given.state) in ("success", "failure")
+    if not (is_plain or find_state(given.state, states)):
+        cause = f'{holder.title} has no state "{given.state}", so that cell is not used'
+        yield Finding("warning", cause, given.where, "unknown-name")
     if given.quantity is None:
-        return None
+        return
     what = "a probability of success" if given.quantity == "success" else f"a {given.quantity}"
     cause = f'"{given.said}" gives {what}, but {holder.title}'
     if isinstance(holder, el.Parameter):
         if holder.unit in UNITS and UNITS[holder.unit][0] == given.quantity:
-            return None
-        if (
-            holder.unit is None
-            and (given.unit or "freq" in given.said.lower())
-            and (not given.said.lower().startswith(("mt", "mean time")))
-        ):
+            return
+        said = given.said.lower()
+        is_mean_time = said.startswith(("mt", "mean time"))
+        if holder.unit is None and (given.unit or "freq" in said) and not is_mean_time:
             form = f"in {given.unit}" if given.unit else "unconverted"
-            return Finding("warning", f"{cause} has no unit, and gets it {form}", given.where)
+            cause += f" has no unit, and gets it {form}"
+            yield Finding("warning", cause, given.where, "unit-assumed")
+            return
         cause += f" is in {holder.unit}" if holder.unit else " does not say what it is"
-        cause += '; to give it the number as it stands, call the column "Value"'
+        if given.where:
+            cause += '; to give it the number as it stands, call the column "Value"'
     elif isinstance(holder, el.Initiator):
         if given.quantity == "rate":
-            return None
+            return
         cause += " takes a frequency"
     elif given.quantity == "success":
-        return None
+        return
     else:
         cause = f'"{given.said}" would replace probabilities, but gives {what}'
         cause += f"; {holder.title} takes a probability, so name the parameter of its law instead"
-    return Finding("error", cause, given.where)
+    yield Finding("error", cause, given.where)

@@ -14,8 +14,8 @@ from etbridge.checks.names import NameCheck
 from etbridge.checks.numbers import number_faults
 from etbridge.checks.warnings import warnings_about
 from etbridge.errors import Finding, InputError
-from etbridge.language.amounts import as_time
 from etbridge.model.model import Model
+from etbridge.text.amounts import as_time
 
 
 def errors_in(model: Model) -> list[Finding]:

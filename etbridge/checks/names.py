@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 
-from etbridge.errors import Finding, Place, comma_list, suggestion
-from etbridge.language.expression import UNITS, Expression, MissionTime, Param, parts
+from etbridge.errors import UNDEFINED, Finding, Place, comma_list, suggestion
+from etbridge.language.expression import Expression, MissionTime, Param, parts
 from etbridge.language.formula import CONNECTIVES, Formula, State, atoms, connectives
 from etbridge.language.instruction import Instruction, Link, SetLogic, SetValue, UseRule
 from etbridge.model import elements as el
@@ -14,6 +14,7 @@ from etbridge.model.model import Model, all_expressions, all_formulas, all_instr
 from etbridge.model.paths import coverage, path_counts
 from etbridge.model.tree import End, Fork, Partition, Tree
 from etbridge.support.walk import CycleError, post_order
+from etbridge.text.units import UNITS
 
 _MAX_HINTS = 20  # each hint searches every name
 
@@ -57,7 +58,9 @@ class NameCheck:
         return self.faults
 
     def _fault(self, holder: el.Named, cause: str, where: Place | None = None) -> None:
-        self.faults.append(Finding("error", f"{holder.title} {cause}", where or holder.where))
+        self.faults.append(
+            Finding("error", f"{holder.title} {cause}", where or holder.where, about=holder.title)
+        )
 
     def _needs(
         self,
@@ -70,7 +73,9 @@ class NameCheck:
         if name not in known:
             hints = known if len(self.faults) < _MAX_HINTS else ()
             message = undefined(holder.title, noun, name, hints)
-            self.faults.append(Finding("error", message, where or holder.where))
+            self.faults.append(
+                Finding("error", message, where or holder.where, UNDEFINED, about=name)
+            )
         return name in known
 
     def _cycles(self, table: Mapping[str, el.Named], uses: Callable[[str], Iterable[str]]) -> None:

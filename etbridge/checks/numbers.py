@@ -102,6 +102,9 @@ class _NumberCheck:
         if len(states) < 2 or len(set(states)) < len(states) or not all(states):
             cause = f"needs two or more distinct states, but has {comma_list(states) or 'none'}"
             raise InputError(f"{component.title} {cause}", component.where)
+        if component.occurs is not None and (len(states) != 2 or component.occurs not in states):
+            cause = f'occurs as "{component.occurs}", which must be one of just two states'
+            raise InputError(f"{component.title} {cause}: {comma_list(states)}", component.where)
         values = [self.within(component, p) for p in reversed(component.probabilities)]
         self.sums_to_one(component, "states", values, SUM_TOLERANCE)
 

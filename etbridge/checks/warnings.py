@@ -9,7 +9,6 @@ from etbridge.evaluation.units import converted
 from etbridge.language.expression import IsInitiator, IsState, parts
 from etbridge.language.formula import State
 from etbridge.language.instruction import Collect, Factor, SetValue
-from etbridge.model import elements as el
 from etbridge.model.model import Model, all_expressions, all_instructions
 
 
@@ -19,13 +18,6 @@ def warnings_about(model: Model) -> Iterator[Finding]:
     ends = (end for tree in model.event_trees.values() for end in tree.ends())
     yield from _look_alikes("end states", {e.end_state: e.where for e in ends if e.end_state})
     yield from _look_alikes("event trees", {n: t.where for n, t in model.event_trees.items()})
-    for component in model.components.values():
-        if el.failure_comes_first(component.states):
-            cause = (
-                f'{component.title} lists "{component.states[0]}" first, but cut sets and '
-                "importance take the first state as its success"
-            )
-            yield Finding("warning", cause, component.where)
     yield from _tests(model)
     yield from _members_set(model)
     yield from converted(model).findings

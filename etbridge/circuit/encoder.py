@@ -104,9 +104,14 @@ class Encoder:
         key = ("component", name, context)
         if key not in self.random_variables:
             title, where = component.title, component.where
-            weights = tuple((Bound(p, title, where, context),) for p in component.probabilities)
+            weights = tuple(
+                (Bound(p, title, where, context, True),) for p in component.probabilities
+            )
             weights = (_EVEN,) * len(weights) if self.even else weights
-            self.register(key, RandomVariable("component", name, component.states, weights))
+            states = component.states
+            self.register(
+                key, RandomVariable("component", name, states, weights, component=component)
+            )
         return self.random_variables[key]
 
     def register(self, key: Hashable, rv: RandomVariable) -> RandomVariable:

@@ -27,6 +27,7 @@ from etbridge.circuit.circuit import TRUE, Circuit
 from etbridge.errors import InputError
 from etbridge.evaluation.evaluate import Bound, Evaluator
 from etbridge.language.laws import Pair, Value
+from etbridge.model.elements import Component
 
 BOOLEAN = ("false", "true")
 ROUNDING = 1e-14  # weights this close to summing to 1 do so
@@ -51,6 +52,17 @@ class RandomVariable:
     is_input: bool = True  # false for the choice of a phase or an origin, which nothing ranks
     variables: tuple[int, ...] = ()  # literals; a constant where the variable was folded
     literals: tuple[int, ...] = ()  # one for each state
+    component: Component | None = None  # whose state this is
+
+    @property
+    def baseline(self) -> str:
+        """The state of an event or a component in which nothing has gone wrong."""
+        return self.component.baseline if self.component else self.states[0]
+
+    @property
+    def occurrence(self) -> str:
+        """The state in which an event, or a component of two states, has happened."""
+        return self.component.occurrence if self.component else self.states[-1]
 
     @property
     def is_boolean(self) -> bool:

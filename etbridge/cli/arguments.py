@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from etbridge import __version__
 from etbridge.errors import InputError
-from etbridge.language.amounts import as_count, as_seconds
 from etbridge.support.memory import DEFAULT_MEGABYTES
+from etbridge.text.amounts import as_count, as_seconds
 
 
 def _option(text: str, metavar: str | None = None, **more: Any) -> dict[str, Any]:

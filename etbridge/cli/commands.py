@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import etbridge
 from etbridge.building.arguments import as_model
-from etbridge.errors import EtbridgeError, Finding, InputError, Place
+from etbridge.errors import LIMIT_UNDECIDED, EtbridgeError, Finding, InputError, Place
 from etbridge.formats.reading import read_as
-from etbridge.language.syntax import parse_number
 from etbridge.model.model import Model
 from etbridge.plugin.registry import importer_for
 from etbridge.results.result import Result
 from etbridge.support.files import write_whole
 from etbridge.support.parallel import workers
+from etbridge.text.numbers import parse_number
 from etbridge.workflows.batch import failure
 
 
@@ -60,7 +60,7 @@ def _model_or_network(args: Namespace) -> Any:
     return read_as("network", args.files[0], args.source_format, args.encoding)[0]
 
 
-def _pairs(items: list[str], flag: str) -> dict[str, str]:
+def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for item in items:
         several = all("=" in part for part in item.split(","))
@@ -68,6 +68,8 @@ def _pairs(items: list[str], flag: str) -> dict[str, str]:
             name, _, value = (text.strip() for text in part.rpartition("="))
             if not name or not value:
                 raise InputError(f'{flag} takes NAME=VALUE, not "{part}"')
+            if once and pairs.get(name) == value:
+                raise InputError(f'{flag} has "{name}" twice')
             if pairs.setdefault(name, value) != value:
                 raise InputError(
                     f'{flag} is impossible: "{name}" is both {pairs[name]} and {value}'
@@ -96,9 +98,15 @@ def _analyze(args: Namespace) -> Done:
 
 
 def _risk(args: Namespace) -> Done:
-    limits, criteria = _pairs(args.limit, "--limit"), _pairs(args.criterion, "--criterion")
-    result = etbridge.risk(_model(args), limits=limits, criteria=criteria, initiator=args.initiator)
-    return Done((result,), status=1 if result.exceeded else 0)
+    result = etbridge.risk(_model(args), initiator=args.initiator, **_limits(args))
+    return Done((result,), status=1 if result.exceeded or result.undecided else 0)
+
+
+def _limits(args: Namespace) -> dict[str, Any]:
+    return {
+        "limits": _pairs(args.limit, "--limit", once=True),
+        "criteria": _pairs(args.criterion, "--criterion", once=True),
+    }
 
 
 def _validate(args: Namespace) -> Done:
@@ -151,10 +159,12 @@ def _targeted(name: str, options: str) -> Callable[[Namespace], Done]:
 
 
 def _importance(args: Namespace) -> Done:
-    args.groups = args.group and {
-        name.strip(): [each.strip() for each in members.split(",") if each.strip()]
-        for name, _, members in (text.partition("=") for text in args.group)
-    }
+    groups: dict[str, list[str]] = {}
+    for name, _, members in (text.partition("=") for text in args.group or ()):
+        if name.strip() in groups:
+            raise InputError(f'--group has "{name.strip()}" twice')
+        groups[name.strip()] = [each.strip() for each in members.split(",") if each.strip()]
+    args.groups = groups or None
     return _targeted("importance", "method cutoff measure groups")(args)
 
 
@@ -195,11 +205,8 @@ def _report(args: Namespace) -> Done:
         _model(args),
         _taken(args, f"uncertainty trials seed curve results {_COMPARING}"),
     )
-    options["limits"] = _pairs(args.limit, "--limit")
-    options["criteria"] = _pairs(args.criterion, "--criterion")
-    return Done(
-        notes=(*model.notes, *etbridge.report(model, args.output, targets=args.target, **options))
-    )
+    notes = etbridge.report(model, args.output, targets=args.target, **options, **_limits(args))
+    return Done(notes=notes, status=int(any(note.code == LIMIT_UNDECIDED for note in notes)))
 
 
 def _examples(args: Namespace) -> Done:

@@ -13,7 +13,7 @@ factors are joined into one literal only where they evidently exclude each other
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -22,12 +22,16 @@ from etbridge.circuit.encoder import Encoder
 from etbridge.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
 from etbridge.compiler.interpreter import Edge, Visit
 from etbridge.errors import Finding, LimitError
+from etbridge.evaluation.context import Context
 from etbridge.evaluation.evaluate import Bound
 from etbridge.language.expression import Call
 from etbridge.language.formula import Op, State
 from etbridge.language.instruction import Collect, Factor
 from etbridge.model.tree import Fork
+from etbridge.text.states import are_complementary, successes
 
+UNSOUND_FORK = "fork-sum"  # the code of a warning that leaves a limit undecided
+_SUM_ROUNDING = 1e-9
 _NEARLY = 1e-3  # up to this excess, a fork's weights are still one choice
 _MAX_CASES = 200_000
 
@@ -37,7 +41,7 @@ class Condition(NamedTuple):
 
     literal: int  # all of it
     failed: tuple[int, ...]
-    succeeded: tuple[tuple[int, Collect], ...]  # negated tops, and first states of components
+    succeeded: tuple[tuple[int, Collect], ...]  # negated tops, and the baselines of components
     weight: int
 
 
@@ -174,12 +178,9 @@ class PathLogic:
             return Branching(tuple(conditions), exclusive, complete)
         values = [math.prod(map(self.logic.evaluator.value, bounds)) for bounds in weights]
         plain = all(condition.literal == TRUE for condition in conditions)
-        total = math.fsum(values) if plain else max(values)
         node = visit.node
         name = node.event if isinstance(node, Fork) else visit.tree.name
-        if total > 1 + 1e-9 or (plain and isinstance(node, Fork) and total < 1 - 1e-9):
-            cause = f'the probabilities at "{name}" in {visit.tree.title} come to {total:.10g}'
-            self.warnings.append(Finding("warning", cause, node.where))
+        self.warnings += _sum_warnings(visit, name, conditions, weights, values)
         key = (visit.tree.name, visit.number, visit.lap)
         states = [
             node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges
@@ -207,19 +208,32 @@ class PathLogic:
 
     def _formulas(self, edge: Edge) -> Condition:
         failed, succeeded = [], []
-        components = self.logic.model.components
         for item, context in edge.effects:
             if isinstance(item, Collect):
                 literal = self.logic.formula(item.formula, context)
                 match item.formula:
                     case Op("not"):
                         succeeded.append((literal, item))
-                    case State(name, state) if state == components[name].states[0]:
+                    case State(name, state) if self._counts_as_success(name, state, context):
                         succeeded.append((literal, item))
                     case _:
                         failed.append(literal)
         whole = self.logic.circuit.all_of(failed + [literal for literal, _ in succeeded])
         return Condition(whole, tuple(failed), tuple(succeeded), TRUE)
+
+    def _counts_as_success(self, name: str, state: str, context: Context) -> bool:
+        """Whether cut sets take a component's state as certain, and leave it out.
+
+        "No" is the baseline of "Ignition", but the accident of "ESD isolates". So where the words
+        tell no success, an unlikely baseline stays in the cut sets like any failure.
+        """
+        component = self.logic.model.components[name]
+        if state != component.baseline:
+            return False
+        if component.goes_by_order or successes(component.states):
+            return True
+        rv = self.logic.component(name, context)
+        return rv.shares(self.logic.evaluator)[rv.states.index(state)] >= 0.5
 
     def _factors(self, visit: Visit, edge: Edge) -> tuple[Bound, ...]:
         node = visit.node
@@ -231,6 +245,7 @@ class PathLogic:
                 owner,
                 item.where,
                 context.affecting(self.logic.model, [item.expression]),
+                is_share=True,
             )
             for item, context in edge.effects
             if isinstance(item, Factor)
@@ -264,6 +279,37 @@ class PathLogic:
                     return False, False
                 seen.append(terms)
         return True, False
+
+
+def _sum_warnings(
+    visit: Visit,
+    name: str,
+    conditions: list[Condition],
+    weights: tuple[tuple[Bound, ...], ...],
+    values: list[float],
+) -> Iterator[Finding]:
+    """Warn of probabilities that do not sum to 1. The code says whether that can be meant.
+
+    It is meant where a tree lists only its accidents, or leaves its successes bare and so certain.
+    It is a slip where the stated probabilities exceed 1, or "works" and "fails" leave a gap.
+    """
+    node = visit.node
+    assert node is not None
+    plain = [condition.literal == TRUE for condition in conditions]
+    stated = math.fsum(
+        v for v, own, bare in zip(values, weights, plain, strict=True) if own and bare
+    )
+    total = math.fsum(values) if all(plain) else max(stated, *values)
+    if total > 1 + _SUM_ROUNDING:
+        is_slip = isinstance(node, Fork) and max(stated, *values) > 1 + _SUM_ROUNDING
+        code = UNSOUND_FORK if is_slip else "sum-above-one"
+    elif total < 1 - _SUM_ROUNDING and all(plain) and isinstance(node, Fork):
+        is_slip = are_complementary([branch.state or "" for branch in node.branches])
+        code = UNSOUND_FORK if is_slip else "fork-incomplete"
+    else:
+        return
+    cause = f'the probabilities at "{name}" in {visit.tree.title} come to {total:.10g}'
+    yield Finding("warning", cause, node.where, code, about=name)
 
 
 def _sum_is_fixed(weights: tuple[tuple[Bound, ...], ...]) -> bool:

@@ -28,14 +28,15 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.path_groups import PathGroup, PathGrouper
 from etbridge.compiler.selection import Outcome, Selection
 from etbridge.compiler.substitutions import Job
-from etbridge.errors import Finding, InputError
+from etbridge.errors import Finding, InputError, comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator
 from etbridge.language.formula import Op
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.model import Model, inherited
 from etbridge.quantification.quantity import Quantity, Solver, Term
 from etbridge.support.progress import progress
+from etbridge.text.numbers import parse_number
+from etbridge.text.states import successes
 from etbridge.zbdd.enumeration import CutSets, list_sets
 from etbridge.zbdd.monotone import FailureLogic, Request
 from etbridge.zbdd.routes import find_sets
@@ -90,7 +91,7 @@ def cut_set_groups(
     """
     if not 0 <= cutoff < math.inf:
         raise InputError(f"the cut-off must be at least 0, not {cutoff:g}")
-    compiled.notes.extend([n for n in _unlikely_successes(compiled) if n not in compiled.notes])
+    compiled.notes.extend([n for n in _assumed_successes(compiled) if n not in compiled.notes])
     grouper = PathGrouper(compiled, compiled.substitutions.names)
     success = cache(partial(_success, compiled, cutoff))
     found: list[list[CutSetGroup]] = []
@@ -171,22 +172,31 @@ class CutSetModel(CompiledModel):
                 self._counts[selection] += len(values)
 
 
-def _unlikely_successes(compiled: CompiledModel) -> Iterator[Finding]:
-    """Warn where the state that cut sets take as certain is not even likely, such as "ignites"."""
+def _assumed_successes(compiled: CompiledModel) -> Iterator[Finding]:
+    """Name the states that cut sets take as certain by their order, or though they are unlikely."""
     if not compiled.model.components:
         return
-    evaluator = Evaluator(compiled.model)
+    evaluator, by_order = Evaluator(compiled.model), []
     for each in compiled.model.components.values():
+        if not (each.goes_by_order or successes(each.states)):
+            continue  # its baseline is left out only where it is likely
         try:
-            value = float(evaluator.value(Bound(each.probabilities[0], each.title)))
+            probability = each.probabilities[each.states.index(each.baseline)]
+            value = float(evaluator.value(Bound(probability, each.title)))
         except (InputError, KeyError):
             continue  # it has a value only on a path
         if value < 0.5:
+            which = "the first state" if each.goes_by_order else "a state"
             cause = (
-                f'cut sets take "{each.states[0]}", the first state of {each.title}, as a certain '
-                f"success, but its probability is {value:.3g}; values from them can be far too high"
+                f'cut sets take "{each.baseline}", {which} of {each.title}, as a certain success, '
+                f"but its probability is {value:.3g}; values from them can be far too high"
             )
-            yield Finding("warning", cause, each.where)
+            yield Finding("warning", cause, each.where, "unlikely-success")
+        elif each.goes_by_order:
+            by_order.append(f"{each.name}={each.baseline}")
+    if by_order:
+        cause = "where the words do not tell, cut sets take the first state as the success"
+        yield Finding("note", f"{cause}: {comma_list(by_order, 5)}", code="state-chosen")
 
 
 def _treated(

@@ -13,8 +13,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 from etbridge.errors import InputError
-from etbridge.language.expression import HOURS_PER_YEAR, UNITS, Call, Expression, MissionTime, Param
+from etbridge.language.expression import Call, Expression, MissionTime, Param
 from etbridge.language.operations import OPERATIONS
+from etbridge.text.units import HOURS_PER_YEAR, UNITS
 
 _POWERS = {"time": 1, "rate": -1}
 _ALIKE = {"add", "sub", "min", "max", "mean", "mod", "uniform-deviate", "normal-deviate"}

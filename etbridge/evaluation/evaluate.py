@@ -23,7 +23,6 @@ import numpy as np
 from etbridge.errors import InputError, Place
 from etbridge.evaluation.context import PLAIN, TIME_SHARE, Context
 from etbridge.language.expression import (
-    UNITS,
     Call,
     Expression,
     IsInitiator,
@@ -36,6 +35,7 @@ from etbridge.language.laws import Pair, Value
 from etbridge.language.operations import OPERATIONS
 from etbridge.model.model import Model
 from etbridge.support.walk import post_order
+from etbridge.text.units import UNITS
 
 _ROUNDING = 1e-14
 
@@ -43,13 +43,15 @@ _ROUNDING = 1e-14
 class Bound(NamedTuple):
     """An expression, the element that it belongs to, and the context in which it is read.
 
-    Deviates are told apart by `owner`, so an owner's expressions share their draws.
+    Deviates are told apart by `owner`, so an owner's expressions share their draws. `is_share`
+    marks the probability of one state of a fork or a component, which may be the others' rest.
     """
 
     expression: Expression
     owner: str = ""
     where: Place | None = None
     context: Context = PLAIN
+    is_share: bool = False
 
 
 class Evaluator:
@@ -122,6 +124,10 @@ class Evaluator:
 
         operation = OPERATIONS[call.name]
         match call:
+            case Call("sub", (1, Call("add", others))) if bound.is_share and self.draw:
+                # Each of the other states must have the draws that it has by itself.
+                taken = sum(self._pair(other, bound, drawn.copy())[0] for other in others)
+                return 1.0 - taken, taken
             case Call("sub", (1, inner)):
                 return pair(inner)[::-1]
             case Call("ite" | "switch", (*cases, default)):

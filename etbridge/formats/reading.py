@@ -7,11 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from etbridge.building.settings import Settings, with_settings
-from etbridge.building.values import Value, with_values
+from etbridge.building.values import Value, as_value, with_values
 from etbridge.checks.check import checked, in_file_order
-from etbridge.errors import Finding, InputError, Place, comma_list
+from etbridge.errors import UNDEFINED, Finding, InputError, Place, comma_list
 from etbridge.formats.sources import NamedValues, Source, as_path
-from etbridge.language.amounts import as_time, stated_hours
 from etbridge.model.model import Model, merge
 from etbridge.plugin import Importer, Reading
 from etbridge.plugin.registry import deferred, importer_for
@@ -137,8 +136,8 @@ def read_leniently(
             checked(model)
         except InputError as error:
             faults += error.findings
-    echoes = [text for n in job.unread for text in (f'"{n}", which is not', f'no component "{n}"')]
-    faults = [fault for fault in faults if not any(text in fault.message for text in echoes)]
+    # A definition that was too faulty to read has been reported, so its users are not.
+    faults = [f for f in faults if not (f.code == UNDEFINED and f.about in job.unread)]
     return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
 
 
@@ -224,12 +223,10 @@ def _model(name: str, importer: Importer, reading: Reading) -> Model:
 
 
 def _value(name: str, given: Any, time_unit: str) -> Value:
-    if stated_hours(given) is not None:
-        return Value(as_time(given, time_unit), None, "time", time_unit, str(given))
-    try:
-        return Value(float(given))
-    except (TypeError, ValueError):
-        raise InputError(f'the new value of "{name}" must be a number, not {given!r}') from None
+    value = as_value(given, time_unit)
+    if value is None:
+        raise InputError(f'the new value of "{name}" must be a number, not {given!r}')
+    return value
 
 
 def _with_data(

@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union
 
 from etbridge.errors import InputError, Place
 from etbridge.support.files import HeldFile, HeldTable, PathLike
-from etbridge.support.headings import canonical
+from etbridge.text.headings import canonical
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

@@ -1,7 +1,7 @@
 """Take a formula or an expression as users pass it: as a number, as text or ready made."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from numbers import Real
 
 from etbridge.errors import InputError
@@ -17,19 +17,34 @@ from etbridge.language.expression import (
 )
 from etbridge.language.formula import Formula, Op, State
 from etbridge.language.syntax import parse_expression, parse_formula
+from etbridge.text.amounts import per_year
+from etbridge.text.numbers import POINT, DecimalMarks, read_number
 
 REST = "rest"
 
 
-def as_expression(value: object) -> Expression:
-    """Return a number, an expression or the text of one as an expression."""
+def as_expression(value: object, marks: DecimalMarks = POINT) -> Expression:
+    """Return a number, an expression or text such as "5%" or "2 * rate" as an expression."""
     if isinstance(value, str):
-        return parse_expression(value)
+        number = read_number(value.strip(), marks)
+        return parse_expression(value) if number is None else float(number)
     if isinstance(value, Real) and math.isfinite(value):
         return float(value)
     if isinstance(value, Param | MissionTime | IsInitiator | IsState | Call):
         return value
     raise InputError(f"{value!r} is not a finite number or an expression")
+
+
+def as_frequency(value: object, parameters: Container[str] = ()) -> Expression:
+    """Return a frequency per year, also from text with a unit such as "1 in 500 years"."""
+    has_unit = isinstance(value, str) and not names_parameter(value, parameters)
+    number = per_year(str(value)) if has_unit else None
+    return as_expression(value) if number is None else number
+
+
+def names_parameter(text: str, parameters: Container[str]) -> bool:
+    """Whether text such as "3 / years" divides by a parameter, and so has no unit."""
+    return "/" in text and text.rpartition("/")[2].strip() in parameters
 
 
 def as_formula(value: object, states: Mapping[str, Sequence[str]] | None = None) -> Formula:

@@ -4,21 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-HOURS_PER_YEAR = 8760.0
-
-# Each unit's dimension, and its size in hours or per hour.
-UNITS: dict[str, tuple[str, float]] = {
-    "hours": ("time", 1.0),
-    "years": ("time", HOURS_PER_YEAR),
-    "hours-1": ("rate", 1.0),
-    "years-1": ("rate", 1 / HOURS_PER_YEAR),
-    "fit": ("rate", 1e-9),
-    "bool": ("number", 1.0),
-    "int": ("number", 1.0),
-    "float": ("number", 1.0),
-    "demands": ("number", 1.0),
-}
-
 
 @dataclass(frozen=True, slots=True)
 class Param:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from etbridge.errors import InputError, suggestion
-from etbridge.language.amounts import NUMBER
-from etbridge.language.amounts import parse_number as parse_number
 from etbridge.language.expression import Call, Expression, IsInitiator, IsState, MissionTime, Param
 from etbridge.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
 from etbridge.language.operations import OPERATIONS, arity_fault
+from etbridge.text.names import quoted
+from etbridge.text.numbers import NUMBER, parse_number
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ def quote(name: str) -> str:
     """Return a name as it must be written in a formula or an expression."""
     if re.fullmatch(_NAME, name) and name.lower() not in _RESERVED:
         return name
-    return '"' + name.replace('"', '""') + '"'
+    return quoted(name)
 
 
 def formula_text(formula: Formula, nested: bool = False) -> str:
@@ -108,7 +108,7 @@ class _Parser:
         self.text = text
         self.tokens = [
             _Token(match.lastgroup or "", match[match.lastgroup or 0])
-            for match in pattern.finditer(text)
+            for match in pattern.finditer(text.rstrip())
         ]
         self.position = self.depth = 0
 

@@ -1,18 +1,17 @@
 """The named things that a model defines, apart from its trees."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from etbridge.errors import Place, comma_list
 from etbridge.language.expression import Expression
 from etbridge.language.formula import Formula
 from etbridge.language.instruction import Instructions
+from etbridge.text import states as words
+from etbridge.text.words import side
 
 # Attributes that etbridge itself acts on.
 SOURCE_ID = "source-id"  # the number that the tool of origin gave the element
-FAILURE_WORDS = frozenset({"failure", "fail", "fails", "failed", "down", "f"})
-SUCCESS_WORDS = frozenset({"success", "succeeds", "works", "working", "up", "ok", "s"})
 SUCCESS = "success-treatment"  # in cut sets: "delete-term" (the default), "logic" or "factor"
 SUCCESS_VALUE = "success-value"  # with "factor": the failure probability to use for the gate
 CUTOFF = "cut-off"  # on a model: the cut-off that the tool of origin was set to
@@ -137,11 +136,43 @@ class Parameter(Scoped):
 
 @dataclass(frozen=True, slots=True)
 class Component(Named):
-    """An outcome space: distinct states, the best first, whose probabilities sum to 1."""
+    """An outcome space: distinct states whose probabilities sum to 1.
+
+    What a state stands for follows from its words, or from `occurs`, with which the author names
+    the occurrence. Only where neither tells does the order count, with the best state first.
+    """
 
     noun: ClassVar[str] = "component"
     states: tuple[str, ...]
     probabilities: tuple[Expression, ...]
+    occurs: str | None = None
+
+    @property
+    def occurrence(self) -> str:
+        """Of two states, the one in which the event has happened. A bare number is its own."""
+        return self.occurs or words.occurrence(self.states) or self.states[-1]
+
+    @property
+    def baseline(self) -> str:
+        """The state in which nothing has gone wrong, and which a cut set does not list."""
+        if known := words.successes(self.states):
+            return known[0]
+        if len(self.states) == 2:
+            bad = self.occurs or words.failure_of(self.name, self.states) or self.occurrence
+            return self.states[1 - self.states.index(bad)]
+        return min(self.states, key=lambda state: {"no": 0, "failure": 2}.get(side(state) or "", 1))
+
+    @property
+    def goes_by_order(self) -> bool:
+        """Whether nothing but the order of the states gives the occurrence and the baseline."""
+        told = self.occurs or words.occurrence(self.states) or words.successes(self.states)
+        return not (told or side(self.baseline) == "no")
+
+    def occurrence_last(self) -> "Component":
+        """Return the component with its two states in the order of a basic event's."""
+        if len(self.states) != 2 or self.states[1] == self.occurrence:
+            return self
+        return replace(self, states=self.states[::-1], probabilities=self.probabilities[::-1])
 
     def __repr__(self) -> str:
         return f"<Component {self.name}: {comma_list(self.states, 6)}>"
@@ -242,17 +273,3 @@ class ConsequenceGroup(Named):
 
     noun: ClassVar[str] = "consequence group"
     members: tuple[Member, ...]
-
-
-def failure_comes_first(states: Iterable[str]) -> bool:
-    """Whether the names of some states show that the first is not the success."""
-    first, *others = (state.casefold() in FAILURE_WORDS for state in states)
-    return first and not all(others)
-
-
-def success_comes_first(states: Iterable[str]) -> bool:
-    """Whether the names of two states show that the first is the success."""
-    first, second = (state.casefold() for state in states)
-    if first in FAILURE_WORDS or second in SUCCESS_WORDS:
-        return False
-    return first in SUCCESS_WORDS or second in FAILURE_WORDS

@@ -10,6 +10,7 @@ from etbridge.language.coerce import as_expression, as_formula
 from etbridge.language.formula import State
 from etbridge.language.instruction import Collect, Factor, Instruction, Instructions, Link
 from etbridge.language.syntax import expression_text, formula_text
+from etbridge.model.outline import outline_of
 from etbridge.model.tree import Fork, Step, Tree
 from etbridge.plugin.registry import as_svg
 
@@ -36,6 +37,7 @@ def to_graph(tree: Tree, model: object) -> TreeGraph:
     """Return a tree as a new graph, whose "model" attribute holds what the tree refers to."""
     graph = TreeGraph(name=tree.name, columns=tree.columns, partitions=tree.partitions, model=model)
     graph.graph.update(_stated(label=tree.label, attributes=tree.attributes))
+    graph.graph.update(_stated(outline=outline_of(tree), node_names=tree.node_names))
     for number in [*range(tree.root, -1, -1), *range(tree.root + 1, len(tree.nodes))]:
         node, key = tree.nodes[number], f"n{number}"
         unused = _stated(unused=number > tree.root)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from etbridge.language.coerce import as_expression
+from etbridge.language.coerce import as_frequency
 from etbridge.language.formula import atoms
 from etbridge.language.instruction import Instructions, Link, UseRule, nested
 from etbridge.model import elements as el
@@ -34,7 +34,7 @@ def started_by(model: Model, tree: str, initiator: str | None, frequency: object
     """Return a model in which a tree has an initiator, if a name or a frequency is given."""
     if initiator is None and frequency is None:
         return model
-    value = None if frequency is None else as_expression(frequency)
+    value = None if frequency is None else as_frequency(frequency, model.parameters)
     new = el.Initiator(initiator or tree, tree, value)
     return replace(model, initiators={**model.initiators, new.name: new})
 

@@ -12,9 +12,13 @@ from typing import Any, NamedTuple
 
 from etbridge.errors import InputError
 from etbridge.language.expression import Expression, Param, parts
-from etbridge.language.syntax import number_text, parse_expression, parse_number, quote
+from etbridge.language.syntax import number_text, parse_expression, quote
 from etbridge.model.elements import Attribute, Described
-from etbridge.support.headings import heading
+from etbridge.text.amounts import read_amount
+from etbridge.text.headings import heading
+from etbridge.text.meaning import Meaning, combined, meaning
+from etbridge.text.numbers import MAX_PHRASE, POINT, DecimalMarks, read_number
+from etbridge.text.words import is_absent, truth
 
 HARMLESS = "harmless"
 MEASURE = "measure"  # the type of an attribute that is one, whatever its name
@@ -33,12 +37,12 @@ _NUMBERING = re.compile(
     r"|unnamed \d+|order|year|date"
 )
 _RANGE = re.compile(r"[0-9.]+(\s*-\s*[0-9.]+)+|[0-9]+(/[0-9]+){2}")  # or a date: no arithmetic
-# Only beside a dollar or a pound is a comma sure to divide thousands.
-_MONEY = re.compile(
-    r"[$£] ?([0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|[0-9]+(?:\.[0-9]+)?)"
-    r"|€ ?([0-9]+(?:\.[0-9]{1,2})?)|([0-9]+(?:\.[0-9]{1,2})?) ?€"
+_LINE = re.compile(
+    r"(?i)(?P<often>.+?) ?/ ?N(?: ?(?:\^|\*\*) ?(?P<slope>[0-9.,]*[0-9]))?"
+    r"(?P<unit>(?:,? ?[(/]|,? per ).*?)?(?:,? from (?:N ?[=≥>]=? ?)?(?P<start>.+))?"
 )
-_LINE = re.compile(r"(?i)(\S+?)\s*/\s*N(?:\s*(?:\^|\*\*)\s*(\S+?))?(?:,?\s+from\s+(\S+))?")
+_TIMES = ("SAIDI", "CAIDI")  # the indices that are hours
+_ROUNDING = 1e-9  # of arithmetic such as 100 * (1 - 0.9), which gives 9.999999999999998
 
 
 class Criterion(NamedTuple):
@@ -51,6 +55,10 @@ class Criterion(NamedTuple):
     def at(self, size: float) -> float:
         """Return the frequency that the line allows."""
         return float(self.frequency * size**-self.slope)
+
+    def applies(self, size: float) -> bool:
+        """Whether the line has begun at this size."""
+        return size >= self.start * (1 - _ROUNDING)
 
     def __str__(self) -> str:
         power = f"^{number_text(self.slope)}" * (self.slope != 1)
@@ -71,7 +79,8 @@ def no_measure(item: Attribute) -> str | None:
     if item.type == MEASURE:
         return None
     title = heading(item.name)
-    if _RESULT.fullmatch(title) or _PER_YEAR.search(item.name):
+    is_yearly = _PER_YEAR.search(item.name) or meaning(item.name).unit == "years-1"
+    if is_yearly or _RESULT.fullmatch(title):
         return "a result"
     if _NUMBERING.fullmatch(title):
         return "an identifier"
@@ -82,10 +91,8 @@ def no_measure(item: Attribute) -> str | None:
 def amount(text: str, parameters: Collection[str]) -> Expression | None:
     """Return a datum's number or expression, or None if it is text."""
     text = text.strip()
-    if text.endswith("%") and (number := parse_number(text[:-1].strip())) is not None:
-        return number / 100
-    if money := _MONEY.fullmatch(text):
-        return parse_number((money[1] or money[2] or money[3]).replace(",", ""))
+    if (number := read_number(text)) is not None:
+        return float(number)
     if _RANGE.fullmatch(text):
         return None
     try:
@@ -103,23 +110,47 @@ def says_harmless(data: Iterable[Attribute]) -> bool:
 
 
 def _is_yes(text: str) -> bool:
-    return text.strip().casefold() in ("true", "yes", "y", "x", "1", HARMLESS)
+    return bool(truth(text)) or text.strip().casefold() == HARMLESS
 
 
-def as_limit(name: str, value: object) -> float:
-    """Return a limit as a number."""
-    number = parse_number(value.strip()) if isinstance(value, str) else value
+def as_limit(name: str, value: object, marks: DecimalMarks = POINT) -> float:
+    """Return a limit as a number. Text may have a unit, as "1 in 10,000 years" does."""
+    number = value
+    if isinstance(value, str) and (given := read_amount(value.strip(), marks)):
+        number = limit_in_model_unit(name, float(given.number), given.meaning)
     if isinstance(number, bool) or not (isinstance(number, Real) and 0 <= float(number) < math.inf):
         raise InputError(f'the limit of "{name}" must be a number of at least 0, not "{value}"')
     return float(number)
 
 
-def as_criterion(name: str, value: object) -> Criterion:
-    """Return the line that text such as "1e-3 / N^2 from 10" states."""
-    if found := _LINE.fullmatch(str(value).strip().replace("²", "^2")):
-        often, slope, start = map(parse_number, (found[1], found[2] or "1", found[3] or "0"))
-        if often and often > 0 and slope is not None and 0 <= slope <= 10 and start is not None:
-            return Criterion(often, slope, max(start, 0.0))
+def limit_in_model_unit(name: str, number: float, said: Meaning) -> float:
+    """Return a limit per year, or in hours where it bounds a time."""
+    is_time = name.removeprefix("index:") in _TIMES
+    if said.is_odd or said.quantity not in (None, "time" if is_time else "rate"):
+        wanted = "a time" if is_time else "per year"
+        raise InputError(f'the limit of "{name}" is {wanted}, and its unit cannot be converted')
+    return said.convert(number, "hours" if is_time else "years-1")
+
+
+def as_criterion(
+    name: str, value: object, marks: DecimalMarks = POINT, heading_says: Meaning | None = None
+) -> Criterion:
+    """Return the line that text such as "1e-3 / N^2 from 10" or "1e-7/h / N" states."""
+    text = " ".join(str(value).split()).replace("²", "^2")
+    if found := _LINE.fullmatch(text) if len(text) <= MAX_PHRASE else None:
+        often = read_amount(f"{found['often']} {(found['unit'] or '').lstrip(',')}".strip(), marks)
+        slope = read_number(found["slope"] or "1", marks)
+        start = read_number(found["start"] or "0", marks)
+        if (
+            often
+            and often.number > 0
+            and slope is not None
+            and 0 <= slope <= 10
+            and start is not None
+        ):
+            said = combined(heading_says or Meaning(), often.meaning) or Meaning(is_odd=True)
+            frequency = limit_in_model_unit(name, float(often.number), said)
+            return Criterion(frequency, float(slope), max(float(start), 0.0))
     forms = '"1e-2 / N" or "1e-3 / N^2 from 10"'
     raise InputError(f'the criterion of "{name}" must be a line such as {forms}, not "{value}"')
 
@@ -137,7 +168,7 @@ def as_data(data: Any) -> tuple[Attribute, ...]:
     return tuple(
         Attribute(str(name), text(value))
         for name, value in data.items()
-        if value is not None and str(value) not in ("nan", "<NA>")
+        if isinstance(value, str) or not is_absent(value)
     )
 
 
@@ -152,7 +183,7 @@ def risk_attributes(
         is_mark = isinstance(data, str) and data == HARMLESS
         for name, value, _ in as_data({HARMLESS: True} if is_mark else data):
             if heading(name) == HARMLESS:
-                if not (_is_yes(value) or value.casefold() in ("false", "no", "n", "0")):
+                if not _is_yes(value) and truth(value) is None:
                     raise InputError(f'"{name}" of "{state}" is true or false, not "{value}"')
                 name, value = HARMLESS, str(_is_yes(value)).lower()
             found.append(Attribute(END_STATE, f"{quote(state)}: {quote(name)} = {value}"))

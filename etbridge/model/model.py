@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from etbridge.errors import Finding, InputError, comma_list, suggestion
-from etbridge.language.expression import HOURS_PER_YEAR, UNITS, Expression, MissionTime, parts
+from etbridge.errors import UNDEFINED, Finding, InputError, comma_list, suggestion
+from etbridge.language.expression import Expression, MissionTime, parts
 from etbridge.language.formula import Formula
 from etbridge.language.instruction import (
     Collect,
@@ -21,6 +21,7 @@ from etbridge.language.instruction import (
 from etbridge.model import elements as el
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.plugin.registry import as_svg
+from etbridge.text.units import HOURS_PER_YEAR, UNITS
 
 if TYPE_CHECKING:
     from etbridge.model.graph import TreeGraph
@@ -172,7 +173,8 @@ def _shared_clock(first: Model, second: Model, faults: list[Finding]) -> Model:
 def lookup(table: Mapping[str, T], name: str, noun: str) -> T:
     """Return the element of this name, or raise InputError with a suggestion."""
     if name not in table:
-        raise InputError(f'the model has no {noun} "{name}"{suggestion(name, table)}')
+        cause = f'the model has no {noun} "{name}"{suggestion(name, table)}'
+        raise InputError([Finding("error", cause, None, UNDEFINED, about=name)])
     return table[name]
 
 

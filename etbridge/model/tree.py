@@ -3,7 +3,7 @@
 This is the checked, immutable form of the DiGraph that users see (`graph.py` converts).
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeAlias
 
@@ -112,6 +112,19 @@ class Reductions:
 
 
 @dataclass(frozen=True, slots=True)
+class NodeNames:
+    """The names that a user's graph had for its nodes, so that `to_networkx` can give them back.
+
+    `start` is a node ahead of the root that stood for the initiating event. `forks` has each
+    fork's event, and the node that each state leads to.
+    """
+
+    root: Hashable
+    start: Hashable | None
+    forks: Mapping[Hashable, tuple[str | None, Mapping[str | None, Hashable]]]
+
+
+@dataclass(frozen=True, slots=True)
 class Tree(Named):
     """Nodes come after the nodes that they lead to, in an order fixed by the structure alone.
 
@@ -125,6 +138,7 @@ class Tree(Named):
     columns: tuple[Column, ...]
     partitions: tuple[Partition, ...] = ()
     reductions: Reductions | None = field(default=None, compare=False, repr=False)
+    node_names: NodeNames | None = field(default=None, compare=False, repr=False)
 
     @property
     def recorded(self) -> Reductions | None:

@@ -93,7 +93,7 @@ class Reading:
                 return text
         return decode(data, path, self.encoding)
 
-    def error(self, message: str, where: Place | None = None) -> None:
+    def error(self, message: str, where: Place | None = None, code: str = "") -> None:
         """Record a fault and go on, so that the user sees all of them at once.
 
         Parameters
@@ -102,6 +102,8 @@ class Reading:
             What was found, and how to mend it.
         where : Place, optional
             Its file and line.
+        code : str, optional
+            A name for this kind of finding, which users' programs can test for.
 
         Examples
         --------
@@ -111,9 +113,9 @@ class Reading:
         >>> print(*reading.findings)
         site.barriers:3: error: expected a probability
         """
-        self.findings.append(Finding("error", message, where))
+        self.findings.append(Finding("error", message, where, code))
 
-    def warn(self, message: str, where: Place | None = None) -> None:
+    def warn(self, message: str, where: Place | None = None, code: str = "") -> None:
         """Record something that was read but may not mean what its author thinks.
 
         Parameters
@@ -122,6 +124,8 @@ class Reading:
             What was found, and how to mend it.
         where : Place, optional
             Its file and line.
+        code : str, optional
+            A name for this kind of finding, which users' programs can test for.
 
         Examples
         --------
@@ -131,9 +135,9 @@ class Reading:
         >>> print(*reading.findings)
         site.barriers:3: warning: 5 is taken as 5%
         """
-        self.findings.append(Finding("warning", message, where))
+        self.findings.append(Finding("warning", message, where, code))
 
-    def note(self, message: str, where: Place | None = None) -> None:
+    def note(self, message: str, where: Place | None = None, code: str = "") -> None:
         """Record a remark.
 
         Parameters
@@ -142,6 +146,8 @@ class Reading:
             What was found, and how to mend it.
         where : Place, optional
             Its file and line.
+        code : str, optional
+            A name for this kind of finding, which users' programs can test for.
 
         Examples
         --------
@@ -151,7 +157,7 @@ class Reading:
         >>> print(*reading.findings)
         site.barriers: note: the drawing is not read
         """
-        self.findings.append(Finding("note", message, where))
+        self.findings.append(Finding("note", message, where, code))
 
 
 @dataclass
@@ -177,13 +183,15 @@ class Writing:
     options: Mapping[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, code: str = "not-carried") -> None:
         """Record something that the format could not carry.
 
         Parameters
         ----------
         message : str
             What was left out or changed.
+        code : str, default "not-carried"
+            A name for this kind of finding, which users' programs can test for.
 
         Examples
         --------
@@ -193,7 +201,7 @@ class Writing:
         >>> print(*writing.findings)
         warning: not carried: the labels
         """
-        self.findings.append(Finding("warning", message))
+        self.findings.append(Finding("warning", message, None, code))
 
 
 @dataclass(frozen=True)

@@ -124,6 +124,7 @@ class RiskResult(_Declared):
 
     per: str
     exceeded: int
+    undecided: int
     mission_time: float
     time_unit: str
     measures: DataFrame

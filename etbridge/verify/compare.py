@@ -16,13 +16,13 @@ from etbridge.building.arguments import ModelLike, as_model
 from etbridge.errors import Finding, InputError, LimitError, Place, comma_list
 from etbridge.formats.reading import read_as
 from etbridge.formats.sources import NamedValues
-from etbridge.language.expression import UNITS
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.results.kinds import ComparisonResult
 from etbridge.results.reported import Reported, slack_of
 from etbridge.results.result import Row, Table
+from etbridge.text.numbers import parse_number
+from etbridge.text.units import UNITS
 from etbridge.verify.hypotheses import SEARCH_TIME, Hypotheses, find_hypotheses
 from etbridge.verify.pairing import Measure, Values, keyed_values, likelier_measure, paired
 from etbridge.verify.recomputing import Claim, Key, Way

@@ -207,7 +207,7 @@ def case_text(logic: Encoder, literal: int, true: set[int]) -> str:
             facts += [f"the factor at {rv.name} does not hold"] * (state == "false")
         elif state is None:
             facts.append(f"{rv.name} takes none of its branches")
-        elif state != rv.states[0]:
+        elif state != rv.baseline:
             facts.append(rv.name if rv.is_boolean else f"{rv.name}={state}")
     return f"only this is true: {comma_list(facts, 30)}" if facts else "nothing has failed"
 

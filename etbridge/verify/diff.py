@@ -22,7 +22,7 @@ from etbridge.quantification.quantity import Quantity, Solver
 from etbridge.results.kinds import DiffResult
 from etbridge.results.result import Row, Table
 from etbridge.verify.diff_data import data_differences, differ
-from etbridge.verify.diff_effects import EFFECTS, effects, measure_differences
+from etbridge.verify.diff_effects import EFFECTS, effects, limit_differences, measure_differences
 from etbridge.verify.joint import Joint
 from etbridge.verify.matching import EVENT_NUMBER, TOP_NUMBER, Aliases, aliases, match
 
@@ -125,6 +125,7 @@ def diff(
             notes.append(Finding("warning", f"branch probabilities were not compared: {error}"))
     outcomes = [(a.outcome, b.outcome) for a, b in pairs if a.outcome and b.outcome]
     data += measure_differences(sides, outcomes, notes)
+    data += limit_differences(models, mapping)
     unmatched = []
     if treated := [a.name for a, b in pairs if a.treatment != b.treatment]:
         cause = f"the cut-set methods treat the success of {comma_list(treated)} differently"

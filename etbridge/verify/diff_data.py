@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator, varies
-from etbridge.language.expression import UNITS
 from etbridge.model import elements as el
 from etbridge.model.links import Start
 from etbridge.model.model import Model
 from etbridge.quantification.quantity import Quantity, Solver
 from etbridge.results.result import Row
+from etbridge.text.units import UNITS
 from etbridge.verify.joint import Joint, Leaf
 
 _TOLERANCE = 1e-9
@@ -99,8 +99,9 @@ def _leaf_data(joint: Joint) -> Iterator[Row]:
             views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ()
         ):
             first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
-            if "" in first or "" in second:  # an event stands for a component's last state
-                first, second = ({"": [*each.values()][-1]} for each in (first, second))
+            if "" in first or "" in second:  # an event stands for a component's occurrence
+                first = {"": first[getattr(joint.leaves[0][a], "occurrence", "")]}
+                second = {"": second[getattr(joint.leaves[1][b], "occurrence", "")]}
             states = [
                 s for s in dict.fromkeys([*first, *second]) if differ(first.get(s), second.get(s))
             ]

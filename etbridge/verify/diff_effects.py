@@ -1,14 +1,15 @@
 """What the differences between two models do to their results."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from etbridge.analysis.analyze import analyze
-from etbridge.analysis.measures import Measures
+from etbridge.analysis.measures import Measures, find_measure
 from etbridge.analysis.point_values import point_values
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.selection import Outcome
 from etbridge.errors import Finding, InputError, LimitError
+from etbridge.model.measures import Criterion, risk_data
 from etbridge.model.model import Model
 from etbridge.results.result import Row, tables_of
 from etbridge.verify.diff_data import differ
@@ -30,6 +31,9 @@ def effects(
     rows: list[Row] = []
     for key, own in first.items():
         partner = partners.get(key) or (*key[:3], mapping.get(key[3], key[3]))
+        if key[0] == "measure":
+            names = [other[3] for other in second if other[0] == "measure"]
+            partner = (*key[:3], find_measure(partner[3], names) or partner[3])
         rows += _rows(key, own, second.pop(partner, {}))
     rows += [row for key, own in second.items() for row in _rows(key, {}, own)]
     if any(row[0] in ("end state", "partition") for row in rows):
@@ -82,13 +86,20 @@ def measure_differences(
 ) -> Iterator[Row]:
     """Yield the sequences that differ in a measure which both models have."""
     both = [Measures(compiled) for compiled in sides]
-    for own, other, which in ((both[0], both[1], "first"), (both[1], both[0], "second")):
-        for name in own.names:
-            if name not in other.names:
-                notes.append(Finding("note", f'only the {which} model has the measure "{name}"'))
-    for name in (name for name in both[0].names if name in both[1].names):
+    partners = {name: find_measure(name, both[1].names) for name in both[0].names}
+    alone = {
+        "first": [name for name, partner in partners.items() if partner is None],
+        "second": [name for name in both[1].names if name not in partners.values()],
+    }
+    for which, names in alone.items():
+        for name in names:
+            cause = f'only the {which} model has the measure "{name}"'
+            notes.append(Finding("note", cause, code="only-in-one"))
+    for name, partner in partners.items():
+        if partner is None:
+            continue
         try:
-            first, second = (_sizes(measures, name) for measures in both)
+            first, second = _sizes(both[0], name), _sizes(both[1], partner)
         except InputError as error:
             notes.append(Finding("warning", f'"{name}" was not compared: {error}'))
             continue
@@ -97,6 +108,33 @@ def measure_differences(
             if len(x) != len(y) or any(map(differ, x, y)):
                 shown = (each[0] if len(each) == 1 else each for each in (x, y))
                 yield f"sequence {name}", a.name, b.name, *shown
+
+
+def limit_differences(models: Sequence[Model], mapping: Mapping[str, str]) -> Iterator[Row]:
+    """Yield the limits and criterion lines that differ, or that only one model has."""
+    first, second = map(risk_data, models)
+    yield from _changed("limit", first.limits, second.limits, mapping)
+    yield from _changed("criterion", first.criteria, second.criteria, mapping)
+
+
+def _changed(
+    kind: str, first: Mapping[str, Any], second: Mapping[str, Any], mapping: Mapping[str, str]
+) -> Iterator[Row]:
+    def shown(value: Any) -> Any:
+        return str(value) if isinstance(value, Criterion) else value
+
+    unpaired = dict(second)
+    for name, ours in first.items():
+        partner = find_measure(mapping.get(name, name), unpaired)
+        theirs = None if partner is None else unpaired.pop(partner)
+        is_line = isinstance(ours, Criterion) and theirs is not None
+        if (
+            any(map(differ, ours, theirs or ()))
+            if is_line
+            else theirs is None or differ(ours, theirs)
+        ):
+            yield kind, name, partner, shown(ours), shown(theirs)
+    yield from ((kind, None, name, None, shown(theirs)) for name, theirs in unpaired.items())
 
 
 def _sizes(measures: Measures, name: str) -> dict[_Key, list[float]]:

@@ -65,9 +65,8 @@ class Joint:
                 self._titles[variable >> 1] = f"{name}={state}" if named else name
             literal = dict(zip(states, chain_literals(self.circuit, variables), strict=True))
             for side, rv in members:
-                new = (
-                    [literal[states[-1]]] if rv.is_boolean else [literal[s] for s in rv.states[1:]]
-                )
+                happened = widest[0].occurrence if widest else states[-1]
+                new = [literal[s] for s in ([happened] if rv.is_boolean else rv.states[1:])]
                 new += [self.circuit.any_of(literal[s] for s in rv.states)] * rv.has_sum
                 leaves[side].update(zip((v >> 1 for v in rv.variables), new, strict=True))
         first, second = (

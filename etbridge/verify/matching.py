@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from etbridge.model import elements as el
-from etbridge.support.names import unescape
+from etbridge.text.names import loose
 
 # Converters often name an element after its number in the tool of origin, such as BE168.
 EVENT_NUMBER = re.compile(r"(?i)(?:BE|E|EV|IE|INIT)[-_]?([0-9]+)")
@@ -32,11 +32,6 @@ def aliases(elements: Iterable[el.Named], numbered: re.Pattern[str] | None = Non
         tuple(e.label for e in given if e.label),
         tuple(filter(None, ids)),
     )
-
-
-def loose(name: str) -> str:
-    """Return a name without what formats and people change: case, escapes and separators."""
-    return re.sub(r"[\s_.:/-]+", " ", unescape(name)).strip().casefold()
 
 
 def match(

@@ -12,7 +12,7 @@ from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.results.reported import Reported
 from etbridge.results.result import Result, Row, tables_of
-from etbridge.verify.matching import loose
+from etbridge.text.names import loose
 from etbridge.verify.recomputing import Key
 
 Measure = Literal["probability", "frequency"]

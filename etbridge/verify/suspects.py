@@ -15,10 +15,11 @@ from etbridge.circuit.random_variables import RandomVariable
 from etbridge.errors import InputError, LimitError, comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator
 from etbridge.evaluation.units import without_units
-from etbridge.language.expression import UNITS, MissionTime, parts
+from etbridge.language.expression import MissionTime, parts
 from etbridge.model import elements as el
 from etbridge.model.common_cause import common_causes, expand_ccf
 from etbridge.model.model import Model, all_expressions
+from etbridge.text.units import UNITS
 from etbridge.verify.evidence import ODDS, Mask, Theirs, step
 from etbridge.verify.recomputing import OutOfTimeError, Recomputer, Way
 from etbridge.zbdd.zbdd import Floats
@@ -235,7 +236,7 @@ class Suspects:
             ]
 
             def at(value: float, lead: _Lead = lead, rivals: list[Cause] = rivals) -> Case | None:
-                state = lead.rv.states[1].casefold() if lead.rv.kind == "component" else ""
+                state = lead.rv.states[1] if lead.rv.kind == "component" else ""
                 unit = "years-1" if lead.rv.kind == "frequency" else None
                 model = with_values(
                     case.model, {lead.rv.name: Value(value, unit=unit, state=state)}, []

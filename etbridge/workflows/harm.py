@@ -9,13 +9,17 @@ from etbridge.analysis.measures import Measures
 from etbridge.analysis.risk import risk
 from etbridge.analysis.targets import TOTAL
 from etbridge.compiler.compiled_model import CompiledModel
+from etbridge.compiler.selection import Outcome
 from etbridge.errors import InputError, LimitError, comma_list
 from etbridge.model.model import Model
+from etbridge.model.tree import Fork
 from etbridge.results.result import Result, tables_of
-from etbridge.support.headings import heading
+from etbridge.text.names import loose
+from etbridge.text.states import failure_of, occurrence
 
 Record = dict[str, Any]
-_GOOD = re.compile(r"(ok|safe|success|intact|none|no (release|damage|harm))\b(?!.*(fail|los|not))")
+# A whole name, and never a part of one: "safe evacuation with injuries" is not harmless.
+_GOOD = re.compile(r"(ok|safe|success|intact|none|no (release|damage|harm))( ?\d+)?")
 _MAX_TARGETS = 4
 
 
@@ -73,7 +77,7 @@ def find_harm(
         }
         harm.basis = "Sequences whose measures are 0 are left out." * (len(bad) < len(rows))
     else:
-        good = _good(rows)
+        good = _good(rows, compiled)
         bad = {s for index, s in enumerate(compiled.sequences) if index not in good}
         names = dict.fromkeys(rows[i]["end_state"] or rows[i]["name"] for i in sorted(good))
         harm.assumed = bool(names)
@@ -94,9 +98,9 @@ def find_harm(
     return harm
 
 
-def _good(rows: list[Record]) -> set[int]:
+def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
     """Return the positions of the sequences that look harmless."""
-    good = {i for i, r in enumerate(rows) if _GOOD.match(heading(r["end_state"] or r["name"]))}
+    good = {i for i, r in enumerate(rows) if _GOOD.fullmatch(loose(r["end_state"] or r["name"]))}
     by_start: dict[tuple[str | None, str | None], list[int]] = {}
     for index, row in enumerate(rows):
         by_start.setdefault(
@@ -108,13 +112,35 @@ def _good(rows: list[Record]) -> set[int]:
 
     for own in by_start.values():
         # Below a half, only the accidents are listed. Otherwise the likeliest is taken for the
-        # success, but an end state only if it also is that of the path on which everything works.
+        # success, if some path leads to it on which nothing is known to go wrong.
         if good.isdisjoint(own) and len(own) > 1 and sum(map(share, own)) >= 0.5:
             likeliest = max(own, key=share)
-            if rows[likeliest]["end_state"] in (None, rows[own[0]]["end_state"]):
+            if _is_reached_without_failure(compiled, compiled.sequences[likeliest]):
                 good.add(likeliest)
     states = {rows[index]["end_state"] for index in good} - {None}
     return good | {index for index, row in enumerate(rows) if row["end_state"] in states}
+
+
+def _is_reached_without_failure(compiled: CompiledModel, sequence: Outcome) -> bool:
+    (selection,) = sequence.selections
+    assert selection.start
+    paths = compiled.path_logic(selection.start)
+    reached = {paths.visits[0]}
+    for visit in paths.visits:
+        conditions = paths.branchings[visit].conditions
+        for edge, condition in (
+            zip(visit.edges, conditions, strict=True) if visit in reached else ()
+        ):
+            is_mishap = isinstance(visit.node, Fork) and _is_mishap(visit.node, edge.position)
+            if not (is_mishap or (condition.failed and any(c.succeeded for c in conditions))):
+                reached.add(edge.target)
+    return not reached.isdisjoint(selection.visits)
+
+
+def _is_mishap(fork: Fork, position: int) -> bool:
+    """Whether a branch is a failure, or a yes that the event's name does not show to be good."""
+    states = [branch.state or "" for branch in fork.branches]
+    return states[position] == (failure_of(fork.event, states) or occurrence(states))
 
 
 def default_targets(analysis: Result, harm: Harm) -> list[str]:

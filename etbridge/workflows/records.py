@@ -11,20 +11,18 @@ from typing import Any, NamedTuple
 from etbridge.errors import Finding, InputError, Place, comma_list, suggestion
 from etbridge.formats.reading import read_as
 from etbridge.formats.sources import as_path
-from etbridge.language.syntax import number_text, parse_number
-from etbridge.model.elements import FAILURE_WORDS, SUCCESS_WORDS
+from etbridge.language.syntax import number_text
+from etbridge.text.names import NameIndex, loose
+from etbridge.text.numbers import is_ambiguous, read_number
+from etbridge.text.states import find_state
+from etbridge.text.words import is_absent, is_missing
 
-_BLANK = ("", "-", "–", "—", "n/a", "na", "nan", "not asked")
 _COUNTS = ("count", "counts", "n")
 _NO_COUNT = re.compile(r"(?i)\b(?:id|year|date|unnamed)\b|^$")
-# A cell may spell a state with another word of the same row. "True" is no success: it may mean
-# that the failure happened.
-_SYNONYMS = [
-    {"yes", "y", "true", "1"},
-    {"no", "n", "false", "0"},
-    SUCCESS_WORDS,
-    FAILURE_WORDS,
-]
+_LIKE_COUNT = re.compile(
+    r"\b(?:counts?|number|num|no of|nr of|incidents|cases|occurrences|times|freq\w*|total|tally"
+    r"|events|records|obs\w*|weights?|quantity|qty|demands|anzahl)\b|^#"
+)
 
 
 class Record(NamedTuple):
@@ -54,15 +52,11 @@ def records_of(
     source: Any, states: Mapping[str, Collection[str]], labels: Mapping[str, str], count: str | bool
 ) -> Records:
     """Return the records about some events. A heading is an event's name or its label."""
-    loose = {
-        _loose(label): name
-        for name, label in labels.items()
-        if [*labels.values()].count(label) == 1
-    }
-    loose |= {_loose(name): name for name in states}
+    unique = {label: n for n, label in labels.items() if [*labels.values()].count(label) == 1}
+    by_name, by_label = NameIndex(states), NameIndex(unique)
 
     def event(heading: str) -> str | None:
-        return heading if heading in states else loose.get(_loose(heading)) if heading else None
+        return by_name.find(heading) or unique.get(by_label.find(heading) or "")
 
     notes: list[Finding] = []
     if isinstance(source, str | os.PathLike | io.IOBase):
@@ -100,10 +94,6 @@ def records_of(
     if faults:
         raise InputError(faults[:20])
     return Records(rows, list(columns), notes)
-
-
-def _loose(text: str) -> str:
-    return re.sub(r"[\s_-]+", " ", text).strip(" ?").casefold()
 
 
 def _from_sheets(sheets: list[list[tuple[Place, list[str]]]], event: Any, file: Place) -> _Table:
@@ -148,7 +138,7 @@ def _from_python(source: Any) -> _Table:
 def _text(value: object) -> str:
     if isinstance(value, Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else number_text(float(value))
-    return "" if value is None or str(value) == "<NA>" else str(value).strip()
+    return "" if is_absent(value) else str(value).strip()
 
 
 def _count_column(
@@ -156,8 +146,8 @@ def _count_column(
 ) -> int | None:
     if count is False:
         return None
-    wanted = _COUNTS if count is True else (_loose(count),)
-    found = [index for index in others if _loose(table.headings[index]) in wanted]
+    wanted = _COUNTS if count is True else (loose(count),)
+    found = [index for index in others if loose(table.headings[index]) in wanted]
     if len(found) > 1:
         raise InputError(
             "the records have two columns of counts; name one with count=", table.where
@@ -168,46 +158,53 @@ def _count_column(
         cause = f'the records have no column "{count}"{suggestion(count, table.headings)}'
         raise InputError(cause, table.where)
     # Taking a table of counts for single incidents would give wrong numbers without a sign.
-    is_summary = len({tuple(cells[i] for i in events) for *_, cells in table.rows}) == len(
-        table.rows
+    cases = {tuple(cells[i] for i in events) for *_, cells in table.rows}
+    numeric = [i for i in others if all(_count(cells[i]) is not None for *_, cells in table.rows)]
+    # Counts may also be kept for each site or year, so that a case has one row in each.
+    grouping = [i for i in others if i not in numeric or _NO_COUNT.search(loose(table.headings[i]))]
+    is_summary = len(cases) == len(table.rows) or any(
+        _is_grouped_by(table, events, column) for column in grouping
     )
-    for index in others:
-        heading, texts = table.headings[index], [cells[index] for *_, cells in table.rows]
-        named = re.search(
-            r"(?i)\b(?:counts?|number of|incidents|cases|occurrences|times)\b", _loose(heading)
-        )
-        if (is_summary or named) and all(re.fullmatch(r"[0-9][0-9,. ]*", text) for text in texts):
-            serial = any(texts == [str(n + k) for n in range(len(texts))] for k in (0, 1))
-            if named or not (serial or _NO_COUNT.search(_loose(heading))):
-                raise InputError(
-                    f'the column "{heading}" may hold counts; give count="{heading}" if it does, '
-                    "or count=False if each row is one incident",
-                    table.where,
-                )
+    for index in numeric:
+        heading, counts = table.headings[index], [_count(cells[index]) for *_, cells in table.rows]
+        is_serial = counts[2:] and counts == sorted(set(counts))  # type: ignore[type-var]
+        is_serial = is_serial and counts[-1] == (counts[0] or 0) + len(counts) - 1
+        is_serial = is_serial or counts in ([0, 1], [1, 2])
+        is_named = _LIKE_COUNT.search(loose(heading)) and not is_serial
+        if is_named or (is_summary and not (is_serial or _NO_COUNT.search(loose(heading)))):
+            raise InputError(
+                f'the column "{heading}" may hold counts; give count="{heading}" if it does, '
+                "or count=False if each row is one incident",
+                table.where,
+            )
     return None
 
 
+def _is_grouped_by(table: _Table, events: list[int], column: int) -> bool:
+    """Whether each value of a column has several rows, and no two with the same states."""
+    keys = {tuple(cells[i] for i in (column, *events)) for *_, cells in table.rows}
+    return len(keys) == len(table.rows) >= 2 * len({key[0] for key in keys})
+
+
+def _count(text: str) -> int | None:
+    """Return a whole number of at least 0. Being whole, "2,200" and "2.200" both mean 2200."""
+    if is_ambiguous(text):
+        # A program may write 2 as "2.000".
+        return None if text.endswith("000") else int(re.sub("[.,]", "", text))
+    number = read_number(text)
+    return int(number) if number is not None and number >= 0 and number == int(number) else None
+
+
 def _times(text: str) -> int:
-    # A count is whole, so "2,200" can mean only one thing. "2,000" may be 2, and is refused.
-    if re.fullmatch(r"[1-9][0-9]{0,2}(?!,000$)([, '][0-9]{3})+", text):
-        text = re.sub("[, ']", "", text)
-    number = None if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text) else parse_number(text)
-    if number is None or number < 0 or not number.is_integer():
-        raise InputError(
-            f'a count is a whole number of at least 0 without separators, not "{text}"'
-        )
-    return int(number)
+    if (count := _count(text)) is None:
+        cause = "a count is a whole number of at least 0 without separators"
+        raise InputError(f'{cause}, not "{text}"')
+    return count
 
 
 def _state(text: str, event: str, states: Collection[str]) -> str | None:
-    if text in states:
-        return text
-    word = text.casefold()
-    found = [state for state in states if state.casefold() == word]
-    if not found and word in _BLANK:
-        return None
-    for words in _SYNONYMS if not found else ():
-        found += [state for state in states if word in words and state.casefold() in words]
-    if len(found) != 1:
+    """A cell may have another word for a state. "True" is no success: a failure may be true."""
+    found = find_state(text, states)
+    if found is None and not is_missing(text):
         raise InputError(f'"{event}" has no state "{text}"; its states are {comma_list(states)}')
-    return found[0]
+    return found

@@ -21,13 +21,13 @@ from etbridge.bdd.effort import FULL, MODERATE, trial
 from etbridge.building.arguments import ModelLike, as_model
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError, LimitError
-from etbridge.language.amounts import as_count
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.plugin.registry import exporter_for
 from etbridge.results.result import Result, tables_of
 from etbridge.support.files import PathLike, read_bytes, write_whole
 from etbridge.support.memory import budget_megabytes
+from etbridge.text.amounts import as_count
 from etbridge.verify.compare import CompareOptions, compare
 from etbridge.verify.validate import validate
 from etbridge.workflows.harm import Harm, default_targets, find_harm
@@ -115,7 +115,7 @@ def report(
     Returns
     -------
     tuple of Finding
-        Any remarks made on writing.
+        The model's notes, the warnings about its results and limits, and any made on writing.
 
     Raises
     ------
@@ -163,7 +163,9 @@ def report(
     with trial(_effort(content.analysis)):
         page = exporter_for("", "html")[1].write["report"](content, writing)
     write_whole(os.fspath(path), [page])
-    return tuple(dict.fromkeys(writing.findings))
+    judged = content.harm.risk.notes if content.harm.risk else ()
+    doubts = [note for note in (*content.analysis.notes, *judged) if note.severity == "warning"]
+    return tuple(dict.fromkeys([*checked.notes, *doubts, *writing.findings]))
 
 
 def gather(

@@ -10,12 +10,12 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.origins import feeding, frequency_source
 from etbridge.errors import InputError, comma_list
 from etbridge.language.formula import Formula, Op
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.links import Start
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.quantification.quantity import Quantity, Solver, Term
+from etbridge.text.numbers import parse_number
 
 from ..flat import FlatLogic, Top, flatten, report_losses
 from .paths import paths_of

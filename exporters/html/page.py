@@ -165,30 +165,24 @@ def _insight(insight: Insight, report: Report) -> Iterator[Tag]:
     yield tag("h3", title)
     if ranked := results.get("importance"):
         events = tables_of(ranked)["events"]
-        # The events that drive the value come ahead of those that hold it down.
+        # Only what raises the value is ranked. "Ignition=no" just mirrors "Ignition=yes".
         share = events.columns.index("fussell_vesely")
-        events = Table(
-            events.columns, sorted(events.rows, key=lambda row: not row[share] > _ROUNDING)
-        )
+        events = Table(events.columns, [row for row in events.rows if row[share] > _ROUNDING])
         yield tag(
             "p",
             f"Its {ranked.measure.replace('index', 'value')} is {figure(ranked.value)}"
             + " per year" * (ranked.measure == "frequency")
             + (" by the min-cut upper bound." if hasattr(ranked, "method") else "."),
         )
-        bars = [
-            (r["name"], r["fussell_vesely"])
-            for r in events.records()
-            if abs(r["fussell_vesely"]) > _ROUNDING
-        ][:_RANKED]
+        bars = [(row["name"], row["fussell_vesely"]) for row in events.records()][:_RANKED]
         if bars:
             caption = "Importance: the share of the value that goes if the event cannot happen"
             yield tag("figure", tag("figcaption", caption), ranking(bars, "Fussell-Vesely"))
             yield table(events, _RANKED)
             yield _note(
-                f"{min(_RANKED, len(events.rows))} of {len(events.rows)} events. RAW and RRW are "
-                "the factors by which the value rises if the event is certain, and falls if it "
-                "is impossible."
+                f"{min(_RANKED, len(events.rows))} of {len(events.rows)} events that raise it. "
+                "RAW and RRW are the factors by which the value rises if the event is certain, "
+                "and falls if it is impossible."
             )
     if (sets := results.get("cutsets")) and sets.count:
         yield tag("h4", "Most probable cut sets")

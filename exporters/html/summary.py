@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from etbridge.analysis.bounded import SIDES
-from etbridge.errors import comma_list
+from etbridge.analysis.verdicts import is_minimum
+from etbridge.compiler.path_logic import UNSOUND_FORK
+from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, comma_list
 from etbridge.results.result import Result, Table, tables_of
 from etbridge.workflows.harm import Record
 from etbridge.workflows.report import Report
@@ -57,8 +59,18 @@ def _verdict(risk: Result) -> Iterator[Tag]:
         count = f"{risk.exceeded} of {len(rows)} limits" if rows[1:] else "The limit"
         verb = "is" if risk.exceeded == 1 else "are"
         yield tag("p", f"{count} {verb} exceeded: {comma_list(over, 4)}.", class_="verdict alert")
-    elif rows:
-        nearest = f"{title(rows[0])} comes to {100 * rows[0]['factor']:.3g}% of its limit"
+    if risk.undecided:
+        open_ = comma_list((title(r) for r in rows if r["verdict"] == "undecided"), 4)
+        forks = dict.fromkeys(note.message for note in risk.notes if note.code == UNSOUND_FORK)
+        cause = f"The verdict on {open_} is undecided, since {comma_list(forks, 3)}"
+        yield tag("p", f"{cause}, not to 1.", class_="verdict alert")
+    if rows and not (risk.exceeded or risk.undecided):
+        what = (
+            "the unavailability"
+            if is_minimum(rows[0]["name"], rows[0]["measure"])
+            else title(rows[0])
+        )
+        nearest = f"{what} comes to {100 * rows[0]['factor']:.3g}% of its limit"
         yield tag("p", f"No limit is exceeded. At the most, {nearest}.", class_="verdict")
 
 
@@ -117,8 +129,7 @@ def _outcomes(report: Report) -> Iterator[Tag]:
             at = "" if limit["at"] is None else f"F-N curve at N = {limit['at']:g}"
             measure = "frequency" if harm.risk and harm.risk.per == "year" else "probability"
             add(at, limit["name"], measure if at else limit["measure"], limit["value"])
-        verdict = "exceeded" if limit["exceeded"] else "met"
-        (same or rows[-1:])[0].update(limit=limit["limit"], factor=limit["factor"], verdict=verdict)
+        (same or rows[-1:])[0].update({key: limit[key] for key in ("limit", "factor", "verdict")})
     for insight in report.insights:
         if ranked := insight.results.get("importance"):
             kind, name = insight.kind_and_name
@@ -162,12 +173,14 @@ def _outcomes(report: Report) -> Iterator[Tag]:
         yield tag("p", harm.basis)
     yield table(
         Table(keys, [tuple(map(row.get, keys)) for row in shown]),
-        marks=lambda row: {"class_": "alert" if row["verdict"] == "exceeded" else None},
+        marks=lambda row: {"class_": None if row["verdict"] in (None, "met") else "alert"},
         id="harm",
     )
     remarks = [
         f"{len(shown)} of {len(rows)} are shown." * (len(shown) < len(rows)),
         "The factor is the value over its limit." * any("limit" in row for row in shown),
+        "For ASAI, whose limit is a minimum, it compares the unavailabilities."
+        * any("limit" in row and is_minimum(row["name"], row["measure"]) for row in shown),
         "An event's percentage is the share of the value that goes if it cannot happen."
         * any(row.get("driven_by") for row in shown),
     ]
@@ -195,7 +208,8 @@ def _measures(risk: Result, several: bool) -> Iterator[Tag]:
         )
         yield tag("div", tag("figure", chart), listed, class_="pair")
     for note in risk.notes:
-        if not (note.where and note.severity == "note") and " by a factor of " not in note.message:
+        is_verdict = note.code in (LIMIT_EXCEEDED, LIMIT_UNDECIDED)
+        if not (is_verdict or (note.where and note.severity == "note")):
             yield tag("p", f"{note.severity.capitalize()}: {note.message}.", class_="note")
 
 

@@ -17,13 +17,16 @@ class Encoded(NamedTuple):
 
 
 def encode(component: el.Component, names: Names) -> Encoded:
-    """Each basic event says "this state, given none of the later ones"."""
-    name, states = component.name, component.states
+    """Each basic event says "this state, given none of the later ones".
+
+    That of a component of two states is its occurrence, and has its name.
+    """
+    name, states = component.name, component.occurrence_last().states
     parameters = [
         el.Parameter(names.fresh(f"{name}-{state}-probability"), probability)
-        for state, probability in zip(states, component.probabilities, strict=True)
+        for state, probability in zip(component.states, component.probabilities, strict=True)
     ]
-    weights: list[Expression] = [Param(parameter.name) for parameter in parameters]
+    weights: list[Expression] = [Param(parameters[component.states.index(s)].name) for s in states]
     events = []
     for index, state in enumerate(states[1:], 1):
         value, so_far = weights[index], total(tuple(weights[: index + 1]))
@@ -32,10 +35,10 @@ def encode(component: el.Component, names: Names) -> Encoded:
         events.append(
             el.BasicEvent(name if len(states) == 2 else names.fresh(f"{name}-to-{state}"), value)
         )
-    gates = []
+    gates = {}
     for index, state in enumerate(states):
         terms: list[Formula] = [event.name for event in events[index - 1 : index] if index]
         terms += [negated(event.name) for event in events[index:]]
         formula = terms[0] if len(terms) == 1 else Op("and", tuple(terms))
-        gates.append(el.Gate(names.fresh(f"{name}-{state}"), formula))
-    return Encoded(parameters, events, gates)
+        gates[state] = el.Gate(names.fresh(f"{name}-{state}"), formula)
+    return Encoded(parameters, events, [gates[state] for state in component.states])

@@ -65,8 +65,9 @@ class ModelWriter:
         )
         unit = None if model.time_unit == "hours" else model.time_unit
         time = None if model.mission_time is None else repr(float(model.mission_time))
-        # A file is of version 2 only if a reader of version 1 would misread it.
+        # A file has a later version only if the reader of an earlier one would misread it.
         version = 2 if added or _numbers_a_name([*described(model), *body]) else 1
+        version = 3 if any(each.occurs for each in model.components.values()) else version
         header = described(
             model, [("format", version), ("mission-time", time), ("time-unit", unit)]
         )
@@ -82,7 +83,9 @@ class ModelWriter:
         for state, parameter, gate in zip(component.states, parameters, gates, strict=True):
             ours = (("component", component.name), ("state", state))
             self.terms.states[State(component.name, state)] = gate.name
-            self._place(parameter, ours)
+            self._place(
+                parameter, (*ours, ("occurs", "true" if state == component.occurs else None))
+            )
             self._place(gate, (*GENERATED, *ours))
         for event in events:
             self._place(event, GENERATED)

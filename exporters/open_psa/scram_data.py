@@ -2,9 +2,10 @@
 
 from etbridge.evaluation.context import PLAIN
 from etbridge.evaluation.evaluate import Bound, Evaluator, varies
-from etbridge.language.expression import HOURS_PER_YEAR, Call, Expression, MissionTime, Param
+from etbridge.language.expression import Call, Expression, MissionTime, Param
 from etbridge.model import elements as el
 from etbridge.model.model import Model
+from etbridge.text.units import HOURS_PER_YEAR
 
 from ..flat import Numbers
 

@@ -10,7 +10,7 @@ from etbridge.errors import InputError, comma_list
 from etbridge.evaluation.evaluate import Bound, Evaluator, varies
 from etbridge.evaluation.units import without_units
 from etbridge.language import instruction as ins
-from etbridge.language.expression import HOURS_PER_YEAR, Call, MissionTime, Param, parts
+from etbridge.language.expression import Call, MissionTime, Param, parts
 from etbridge.language.formula import Formula, Op, connectives
 from etbridge.model import elements as el
 from etbridge.model.links import linked_trees, rules_used, starts
@@ -18,6 +18,7 @@ from etbridge.model.model import Model, all_expressions, all_formulas, all_instr
 from etbridge.model.tree import End, Fork, Tree, instructions_of, targets
 from etbridge.plugin import Writing
 from etbridge.support.walk import post_order
+from etbridge.text.units import HOURS_PER_YEAR
 
 from .scram_data import is_degenerate
 

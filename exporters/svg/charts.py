@@ -169,7 +169,7 @@ def _fn_curve(
     stairs = "".join(f"V{up.at(f):.1f}H{across.at(size):.1f}" for size, f in points)
     parts.append(stroke(f"M{left} {up.at(often[0]):.1f}{stairs}V{bottom}", COLOURS[0], 2))
     for size, frequency in points if len(points) <= _MAX_DOTS else ():
-        above = line and size >= line.start and frequency > line.at(size) * (1 + 1e-12)
+        above = line and line.applies(size) and frequency > line.at(size) * (1 + 1e-12)
         place = {"cx": f"{across.at(size):.1f}", "cy": f"{up.at(frequency):.1f}", "r": 3.5}
         hint = Tag("title", text=f"{size:g} or more: {scientific(frequency)}")
         parts.append(Tag("circle", {**place, "fill": COLOURS[bool(above)]}, [hint]))

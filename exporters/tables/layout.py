@@ -12,7 +12,7 @@ from etbridge.evaluation.units import without_units
 from etbridge.language.expression import Expression, product
 from etbridge.language.formula import Formula, Op
 from etbridge.language.instruction import Collect, Factor, Instructions
-from etbridge.language.syntax import expression_text, formula_text, parse_number, quote
+from etbridge.language.syntax import expression_text, formula_text, quote
 from etbridge.model import elements as el
 from etbridge.model.common_cause import expand_ccf
 from etbridge.model.links import trees_started
@@ -20,7 +20,10 @@ from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_formulas
 from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
-from etbridge.support.headings import DATA, is_reserved
+from etbridge.text.headings import DATA, is_reserved, name_cell
+from etbridge.text.names import quoted
+from etbridge.text.numbers import parse_number
+from etbridge.text.words import is_blank
 
 
 class Titled(NamedTuple):
@@ -36,7 +39,14 @@ def model_tables(model: Model, writing: Writing) -> list[Titled]:
     trees = [_sequences(model, tree, writing) for tree in model.event_trees.values()]
     # A reader of version 1 would take a column of data for a functional event.
     has_data = any(str(heading).endswith(DATA) for tree in trees for heading in tree.rows[0])
-    return trees + definition_tables(model, 2 if has_data else 1)
+    ends = (end for tree in model.event_trees.values() for end in tree.ends())
+    has_quotes = any(_need_quotes([end.name, end.end_state, end.transfer]) for end in ends)
+    return trees + definition_tables(model, 3 if has_quotes else 2 if has_data else 1)
+
+
+def _need_quotes(names: Iterable[str | None]) -> bool:
+    """A reader before version 3 would take the quotes around "N/A" as part of the name."""
+    return any(name and name_cell(name) != name for name in names)
 
 
 def _risk_tables(model: Model) -> list[Titled]:
@@ -44,7 +54,8 @@ def _risk_tables(model: Model) -> list[Titled]:
     titles = list(dict.fromkeys(title for data in states.values() for title in data))
     tables: dict[tuple[str, ...], list[list[Any]]] = {
         ("End states", "End state", *(f"{_protected(title)} {DATA}" for title in titles)): [
-            [name, *(_datum(data.get(title)) for title in titles)] for name, data in states.items()
+            [name_cell(name), *(_datum(data.get(title)) for title in titles)]
+            for name, data in states.items()
         ],
         ("Limits", "Limit", "Value"): [list(each) for each in limits.items()],
         ("Criteria", "Criterion", "Line"): [[name, str(line)] for name, line in criteria.items()],
@@ -109,8 +120,11 @@ def definition_tables(model: Model, version: int = 1) -> list[Titled]:
     """Return the tables of all but the trees' structure."""
     events, started = model.events.values(), trees_started(model)
     risk = _risk_tables(model)
+    components = model.components.values()
+    has_occurs = any(each.occurs for each in components)
+    names = [*risk_data(model).end_states, *(state for each in components for state in each.states)]
     settings = {
-        "format version": 2 if risk else version,
+        "format version": 3 if has_occurs or _need_quotes(names) else max(version, 1 + bool(risk)),
         "name": model.name,
         "label": model.label,
         "tree": next(iter(model.event_trees)) if len(model.event_trees) == 1 else None,
@@ -118,9 +132,10 @@ def definition_tables(model: Model, version: int = 1) -> list[Titled]:
         "time unit": model.time_unit,
     }
     tables: dict[tuple[str, ...], Iterable[list[Any]]] = {
-        ("States", "Event", "State", "Probability", "Label"): (
-            [c.name, state, value_cell(p), c.label]
-            for c in model.components.values()
+        ("States", "Event", "State", "Probability", "Label", *["Occurrence"] * has_occurs): (
+            [c.name, name_cell(state), value_cell(p), c.label]
+            + ["yes" if state == c.occurs else None] * has_occurs
+            for c in components
             for state, p in zip(c.states, c.probabilities, strict=True)
         ),
         (
@@ -202,12 +217,7 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
     states = {branch.state for fork in tree.forks() for branch in fork.branches if branch.state}
     spellings = Counter(state.casefold() for state in states)
     twins = {state for state in states if spellings[state.casefold()] > 1}
-    for text in (text for end in tree.ends() for text in (end.name, end.end_state) if text):
-        if text != text.strip():
-            raise InputError(f'a table cannot keep the spaces around "{text}"; use Open-PSA')
-    headings = [
-        '"' + name.replace('"', '""') + '"' if is_reserved(name) else quote(name) for name in events
-    ]
+    headings = [quoted(name) if is_reserved(name) else quote(name) for name in events]
     titles = _data_titles(tree, writing)
     rows: list[list[Any]] = [
         [
@@ -235,10 +245,10 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
             [
                 name,
                 path.number,
-                end.name,
+                end.name and name_cell(end.name),
                 *(cells.get(e, "-") for e in events),
-                end.end_state,
-                end.transfer,
+                end.end_state and name_cell(end.end_state),
+                end.transfer and name_cell(end.transfer),
                 end.label,
                 *(_datum(end.attribute(title)) for title in titles),
                 *result,
@@ -261,8 +271,7 @@ def _data_titles(tree: Tree, writing: Writing) -> list[str]:
             if name == el.SOURCE_ID:
                 continue  # the other tool's numbering, and not the author's data
             titles[name] = None
-            is_blank = re.fullmatch(r"(?i)-*|n/a|not asked", value.strip())
-            if kind or is_blank or value != end.attribute(name):
+            if kind or is_blank(value) or value != end.attribute(name):
                 lost[name] = None
     if lost:
         what = "the types, blank values and repetitions of the sequences' attributes"
@@ -272,7 +281,7 @@ def _data_titles(tree: Tree, writing: Writing) -> list[str]:
 
 def _protected(title: str) -> str:
     is_plain = title == title.strip() and title and not title.startswith('"')
-    return title if is_plain else '"' + title.replace('"', '""') + '"'
+    return title if is_plain else quoted(title)
 
 
 def _datum(text: str | None) -> float | str | None:
@@ -288,7 +297,7 @@ def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch, twins: set[str])
     if branch.state is None:
         return "-"
     plain = re.fullmatch(r"[^\W\d][\w-]*", branch.state) and branch.state not in twins
-    text = branch.state if plain else '"' + branch.state.replace('"', '""') + '"'
+    text = branch.state if plain else quoted(branch.state)
     if fork.event in model.components and fork.asks_component:
         return text
     probability, formula = collected(branch.instructions, tree)

@@ -17,7 +17,7 @@ from etbridge.model.model import Model, all_expressions, all_instructions, inher
 from etbridge.plugin import Writing
 
 from .terms import Terms, described, formula, short, stated
-from .text import New, document
+from .text import New, Newer, document
 from .trees import tree_data
 
 
@@ -152,6 +152,8 @@ class _Sections:
             fields = self.terms.failure(values[1])
         else:
             fields = {"states": dict(zip(states, self.terms.shares(values), strict=True))}
+        if component.occurs:
+            fields[Newer("occurs")] = component.occurs
         return short(fields | more | described(component), "probability")
 
     def _value(self, name: str, value: Expression) -> dict[str, Any]:

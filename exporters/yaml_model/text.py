@@ -16,6 +16,14 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class New(str):
     """A key that a reader of format version 1 does not know, or not with this value."""
 
+    version = 2
+
+
+class Newer(New):
+    """A key that came with format version 3."""
+
+    version = 3
+
 
 def document(header: dict[str, Any], sections: dict[str, Any]) -> bytes:
     """Return a file, with the lowest format version that can hold it."""
@@ -67,7 +75,7 @@ class _Layout:
             raise InputError(f"YAML cannot hold {text!a}, which is not valid Unicode")
         is_exact = not text or text != text.strip() or text == "<<"
         if is_exact or isinstance(text, New):
-            self.version = 2
+            self.version = max(self.version, text.version if isinstance(text, New) else 2)
         if is_exact:
             return yaml.ScalarEvent(None, "!exact", (False, False), str(text), style='"')
         quoted = text in ("~", "null") or not text.isprintable()

@@ -21,12 +21,12 @@ from etbridge.model.tree import (
     Step,
     Tree,
     TreeBuilder,
-    component_branch,
     map_nodes,
     targets,
 )
 from etbridge.plugin import Writing
 from etbridge.support.names import Names
+from etbridge.text.states import occurrence, successes
 
 from .terms import Terms, described, formula, short, stated
 from .text import New
@@ -175,7 +175,8 @@ class _Nodes:
             if (
                 failure is not None
                 and success == negated(failure)
-                and el.success_comes_first(states)
+                and occurrence(states) == states[1]
+                and successes(states) == states[:1]
             ):
                 del carried[0]["formula"]
                 fields["fails"] = carried[1].pop("formula")
@@ -187,10 +188,12 @@ class _Nodes:
 
     def _carried(self, fork: Fork, branch: Branch) -> dict[str, Any]:
         is_component = fork.event in self.components
-        if is_component and branch == component_branch(fork.event, branch.state, branch.target):
+        if is_component and fork.asks_component:
             return {}
         plain = _plain(branch.instructions)
-        if plain is None or (is_component and not branch.instructions):
+        # A bare branch would be read as its component's state, or as the rest of its fork.
+        is_taken = is_component or any(each.instructions for each in fork.branches)
+        if plain is None or (is_taken and not branch.instructions):
             return {New("do"): self.terms.instructions(branch.instructions)}
         collected, factor = plain
         return stated(

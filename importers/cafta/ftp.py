@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from etbridge.errors import InputError, Place
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Reading
+from etbridge.text.numbers import parse_number
 
 _NO_DATA = -1.0
 _KEYWORDS = ("PROCESS", "IMPORT", "LIMIT")

@@ -1,9 +1,9 @@
 """PRAQuant's .qnt file: for each gate that it had solved, the value, cut-off and count."""
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.text.numbers import parse_number
 
 from ..xml_file import Element, parse_xml
 

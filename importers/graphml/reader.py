@@ -15,11 +15,11 @@ from etbridge.errors import InputError, Place
 from etbridge.model.model import Model
 from etbridge.model.tree import Column
 from etbridge.plugin import Reading
+from etbridge.text.numbers import POINT
 
-from ..tables.blocks import blocks
-from ..tables.cells import text_sheet
-from ..tables.end_states import split_off
-from ..tables.model import Tables
+from ..tables.end_state_data import split_off
+from ..tables.model import read_definitions
+from ..tables.sheets import text_sheet
 from ..xml_file import checked_xml
 
 
@@ -44,10 +44,11 @@ def read_graphml(reading: Reading) -> Model:
             return _users_graph(graph, default)
         except InputError as error:
             raise error.at(Place(path)) from None
-    sheet = text_sheet("sep=,\n" + graph.graph.get("definitions", ""), f"{path}[definitions]")
-    rest, stated = split_off([sheet], reading)
-    tables = Tables([block for each in rest for block in blocks(each, reading)], reading)
-    tables.model = replace(tables.model, attributes=stated + tables.model.attributes)
+    sheet = text_sheet(
+        "sep=,\n" + graph.graph.get("definitions", ""), f"{path}[definitions]", reading
+    )
+    rest, stated = split_off([replace(sheet, marks=POINT)], reading)
+    tables = read_definitions(rest, reading, end_state_data=stated)
     members: dict[str, list[Any]] = {}
     for node, data in graph.nodes(data=True):
         data.update(graph.graph.get("node_default", {}) | data)
@@ -69,8 +70,10 @@ def read_graphml(reading: Reading) -> Model:
         raise InputError("the graph is empty, or has an edge from one tree to another", Place(path))
     for name, part in parts.items():
         part.graph = {"name": name, "model": tables.model, "columns": columns.get(name, ())}
-        tables.model.event_trees[name] = replace(from_graph(part), where=Place(path))
-    return tables.finish()
+        tables.model.event_trees[name] = replace(
+            from_graph(part, reading.findings), where=Place(path)
+        )
+    return tables.finish({})
 
 
 def _users_graph(graph: Any, name: str) -> Model:

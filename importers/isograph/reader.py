@@ -5,10 +5,10 @@ from typing import Any
 
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.language.formula import Op
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
+from etbridge.text.numbers import parse_number
 
 from .rows import Row, read_tables
 

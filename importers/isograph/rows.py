@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Reading
+from etbridge.text.numbers import parse_number
 
 from ..xml_file import Element, parse_xml
 

@@ -11,10 +11,10 @@ from etbridge.bayes.net import ROUNDED, Net, Variable, make_net
 from etbridge.bayes.properties import stored_pairs, stored_text
 from etbridge.bdd.program import Floats
 from etbridge.errors import InputError, Place, comma_list, suggestion
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Reading
 from etbridge.support.memory import budget_bytes, over_budget
 from etbridge.support.names import unescape
+from etbridge.text.numbers import parse_number
 
 from .rounding import is_rounded
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.expression import UNITS, Expression, Param
+from etbridge.language.expression import Expression, Param
 from etbridge.language.formula import State
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.model import Model, define, merge
 from etbridge.plugin import Reading
+from etbridge.text.numbers import parse_number
+from etbridge.text.units import UNITS
 
 from ..xml_file import Element
 from .documents import Documents, Parts
@@ -254,7 +255,12 @@ class _Reader:
             known = self.model.components.get(name) or el.Component(name, (), (), **parts.described)
             states = (*known.states, parts.our("state") or "")
             values = (*known.probabilities, expression)
-            self.model.components[name] = replace(known, states=states, probabilities=values)
+            self.model.components[name] = replace(
+                known,
+                states=states,
+                probabilities=values,
+                occurs=states[-1] if parts.our("occurs") else known.occurs,
+            )
         elif parts.our("generated"):
             self.generated[item.name] = expression
         else:

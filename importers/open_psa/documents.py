@@ -10,15 +10,15 @@ from urllib.parse import unquote
 from lxml import etree
 
 from etbridge.errors import InputError, Place, suggestion
-from etbridge.language.syntax import parse_number
 from etbridge.model.elements import Attribute
 from etbridge.plugin import Reading
 from etbridge.support.files import MAX_BYTES, file_size
 from etbridge.support.names import unescape
+from etbridge.text.numbers import parse_number
 
 from ..xml_file import XINCLUDE, Element, parse_xml
 
-FORMAT_VERSIONS = ("1", "2")
+FORMAT_VERSIONS = ("1", "2", "3")
 OURS = "etbridge-"  # attributes with this prefix hold what MEF has no element for
 _MAX_INCLUDES = 10_000
 _MAX_INCLUDE_DEPTH = 50

@@ -5,17 +5,10 @@ from typing import Any
 
 from etbridge.checks.names import undefined
 from etbridge.language import instruction as ins
-from etbridge.language.expression import (
-    UNITS,
-    Call,
-    Expression,
-    IsInitiator,
-    IsState,
-    MissionTime,
-    Param,
-)
+from etbridge.language.expression import Call, Expression, IsInitiator, IsState, MissionTime, Param
 from etbridge.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
 from etbridge.language.operations import OPERATIONS, arity_fault
+from etbridge.text.units import UNITS
 
 from ..xml_file import Element
 from .documents import Documents

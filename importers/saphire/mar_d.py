@@ -7,11 +7,11 @@ from dataclasses import replace
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.language.expression import Call, Expression, Param
 from etbridge.language.formula import Formula, atoms, negated
-from etbridge.language.syntax import parse_number
 from etbridge.model import elements as el
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
 from etbridge.support.names import Names
+from etbridge.text.numbers import parse_number
 
 from .logic import flag_attributes, gate_formula
 from .mar_d_files import Line, Record, find_files, joined_records, row_number

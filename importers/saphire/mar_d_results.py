@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.syntax import parse_number
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.text.numbers import parse_number
 
 from .mar_d_files import Line, find_files, records, row_number
 

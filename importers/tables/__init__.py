@@ -1,4 +1,16 @@
-"""Tables in CSV files and workbooks: event trees, values of basic events, and others' results."""
+"""Tables in CSV files and workbooks: event trees, values of basic events, and others' results.
+
+A model is read in four stages, which `model.py` runs in turn:
+
+1. Cells. `sheets.py` and `workbooks.py` turn a file into rows of text, the `Sheet`s of `cells.py`.
+2. Layout. `layouts/` finds each tree, however it is laid out, and leaves the other rows to
+   `blocks.py` and `definitions.py`. `branches.py` is the one parser of a tree's cells.
+3. Sequences. Every layout gives a `SequenceTable`, with a typed branch for each event of each path.
+4. Tree. `lines.py` matches the branches with the tables of states, `columns.py` tells the events
+   from the data, and `fold.py` folds the rows into a tree.
+
+`lists.py` and `values.py` read tables of names and values, and `records.py` tables of incidents.
+"""
 
 from etbridge.plugin import Importer
 from etbridge.plugin.registry import deferred

@@ -1,167 +1,209 @@
-"""Tell the tables of a model apart by their headers. A sheet may hold several."""
+"""Tell the tables of definitions apart by their headers. A sheet may hold several."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.expression import UNITS, Expression
+from etbridge.language.coerce import names_parameter
+from etbridge.language.expression import Call, Expression, MissionTime, Param, parts, product
 from etbridge.language.syntax import parse_expression
 from etbridge.plugin import Reading
-from etbridge.support.headings import (
-    DATA,
-    END_STATES,
-    KINDS,
-    canonical,
-)
+from etbridge.text.headings import DATA, END_STATES, KINDS, canonical
+from etbridge.text.meaning import Meaning, combined, is_error_factor, meaning, without_unit
+from etbridge.text.units import UNITS
+from etbridge.text.words import is_blank
 
-from .cells import Row, Sheet, is_blank
-from .meaning import (
-    Meaning,
-    check_level,
-    combined,
-    is_error_factor,
-    lognormal,
-    meaning,
-    without_unit,
-)
+from .cells import Row, Sheet
 
+EF_LEVEL = 0.95  # an error factor is this percentile over the median
+# What may stand in brackets after a heading, since it leaves the numbers as they are.
 _HARMLESS = {
     "probability": r"|-|1|(in )?(%|per ?cent)|(per |1?/ ?|on )demand|(of )?fail\w*|mean|0.{1,4}1",
     "frequency": r"|mean",
     "restoration time": r"",
 }
-# Each header has one of these.
-_LEADING = {"sequence", *END_STATES, *(needed[0] for needed, _ in KINDS.values())}
+_NAMING = {needed[0] for needed, _ in KINDS.values()}
 # The columns that are converted, and the unit that a model has them in.
 _MODEL_UNITS = {
     "frequency": "years-1",
     "initiator frequency": "years-1",
     "restoration time": "hours",
 }
+_WITH_UNIT_COLUMN = ("initiators", "parameters", "limits", "criteria")
 
 
 @dataclass
 class Block:
-    """One table."""
+    """One table. `parameters` are the names that its expressions may use."""
 
     kind: str
     sheet: Sheet
     header: Row
     headings: list[str]
     rows: list[Row] = field(default_factory=list)
+    parameters: Container[str] = ()
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {title: column for column, title in reversed(list(enumerate(self.headings)))}
 
     def position(self, title: str) -> int | None:
         """Return the position of a column."""
-        return self.headings.index(title) if title in self.headings else None
+        return self._positions.get(title)
 
     def get(self, row: Row, title: str) -> str:
         """Return a row's cell under a heading, or nothing."""
-        return row.get(self.position(title))
+        return row.get(self._positions.get(title))
 
     def number(self, row: Row, title: str) -> float | None:
-        """Return a cell's number, if it is not empty."""
+        """Return a cell's number, if it is not blank."""
+        is_given = not is_blank(self.get(row, title))
+        return self.sheet.number(row, self._positions[title]) if is_given else None
+
+    def value(self, row: Row, title: str) -> tuple[Expression | None, Meaning]:
+        """Return a cell's number or expression, and what the cell and the table say of its unit."""
+        said, text = self.stated(row, title), self.get(row, title)
+        if is_blank(text):
+            return None, said
+        column = self._positions[title]
+        amount = None if names_parameter(text, self.parameters) else self.sheet.amount(row, column)
+        if amount is None:
+            try:
+                return parse_expression(text), said
+            except InputError as error:
+                raise row.refuse(column, f"is no number or expression: {error}") from None
+        if (both := combined(said, amount.meaning)) is None:
+            raise row.refuse(column, f'contradicts the unit of "{self.header.get(column)}"')
+        return float(amount.number), both
+
+    def probability(self, row: Row, title: str) -> Expression | None:
+        """Return a cell's probability, with the row's error factor."""
+        value, said = self.value(row, title)
+        if said.unit:
+            raise row.refuse(self._positions[title], f"is a {said.quantity}, not a probability")
+        return self.uncertain(row, value)
+
+    def in_model_unit(self, row: Row, title: str) -> Expression | None:
+        """Return a row's frequency per year, or its time in hours."""
+        (value, said), unit = self.value(row, title), _MODEL_UNITS[title]
+        if value is not None and said.unit and said.quantity != UNITS[unit][0]:
+            raise row.refuse(self._positions[title], f"is a {said.quantity}, not a {title}")
+        return None if value is None else converted(value, said, row.where, unit)
+
+    def uncertain(self, row: Row, value: Expression | None) -> Expression | None:
+        """Return a value as the mean of a lognormal, if the row has an error factor."""
         return (
-            self.sheet.number(row, self.headings.index(title))[0] if self.get(row, title) else None
+            None if value is None else lognormal(value, self.number(row, "error factor"), row.where)
         )
-
-    def expression(self, row: Row, title: str) -> Expression | None:
-        """Return a cell's number or expression, if it is not empty."""
-        text = self.get(row, title)
-        return self.parse(text, row.where, self.position(title) in row.numeric) if text else None
-
-    def uncertain(self, row: Row, title: str) -> Expression | None:
-        """Return a cell's value, as the mean of a lognormal if the row has an error factor."""
-        value = self.expression(row, title)
-        if value is None or is_blank(self.get(row, "error factor")):
-            return value
-        return lognormal(value, self.number(row, "error factor"), row.where)
 
     def stated(self, row: Row, title: str) -> Meaning:
         """Return what a column's heading and the row's cell of units say of its number."""
         above = self.header.get(self.position(title))
-        has_units = self.kind in ("initiators", "parameters")
-        text = (self.get(row, "unit") or self.get(row, "units")) if has_units else ""
-        own = Meaning() if is_blank(text) else meaning(text, above)
-        if (both := combined(meaning(above), own)) is None:
+        if title not in (*_MODEL_UNITS, "value", "line"):
+            return Meaning()
+        text = self.get(row, "unit") or self.get(row, "units")
+        own = meaning(text, above) if self.kind in _WITH_UNIT_COLUMN else Meaning()
+        if (both := combined(meaning(above), Meaning() if is_blank(text) else own)) is None:
             raise InputError(f'"{text}" contradicts "{above}"', row.where)
         if both.is_odd:
-            raise InputError(f'the unit "{text}" cannot be applied', row.where)
+            raise InputError(f'the unit "{text or above}" cannot be applied', row.where)
         return both
 
-    def in_model_unit(self, row: Row, title: str, value: Expression | None) -> Expression | None:
-        """Return a row's frequency per year, or its time in hours."""
-        try:
-            return (
-                None
-                if value is None
-                else self.stated(row, title).converted(value, _MODEL_UNITS[title])
-            )
-        except InputError as error:
-            raise error.at(row.where) from None
 
-    def parse(self, text: str, where: Place, exact: bool = False) -> Expression:
-        """Return text as a number or an expression."""
-        number = self.sheet.decimal(text, where, exact)
-        return parse_expression(text) if number is None else float(number)
+def converted(
+    value: Expression, said: Meaning, where: Place, unit: str | None = None
+) -> Expression:
+    """Convert a cell's expression. Raises InputError if its parts may have units of their own."""
+    if isinstance(value, float):
+        return said.convert(value, unit)
+    if (scale := said.convert(1.0, unit)) == 1:
+        return value
+    if any(isinstance(part, Param | MissionTime) for part in parts(value)):
+        raise InputError(f"only numbers can be converted; give this in {unit or said.unit}", where)
+    return product((value, scale))
+
+
+def lognormal(mean: Expression, error_factor: float | None, where: Place) -> Expression:
+    """Return a value with its uncertainty, if it has any."""
+    if error_factor is not None and error_factor < 1:
+        raise InputError(f"an error factor is at least 1, not {error_factor:g}", where)
+    if error_factor is None or error_factor == 1:
+        return mean
+    return Call("lognormal-deviate", (mean, error_factor, EF_LEVEL))
+
+
+def check_level(text: str, where: Place) -> None:
+    """Refuse a heading of error factors at another level. The 90% interval ends at 95%."""
+    if set(re.findall(r"\d+", text)) - {"0", "5", "50", "90", "95"}:
+        cause = "an error factor is the 95th percentile divided by the median"
+        raise InputError(f'"{text}" cannot be applied: {cause}', where)
 
 
 def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
-    """Yield a sheet's tables. Rows above the first header, and a title above any, are skipped."""
+    """Yield the tables in rows that hold no tree. Those above the first header are its title."""
     block = None
     for row in sheet.rows:
         headings = titles(row)
-        kind = table_kind(headings, block is None)
-        if kind == "sequences" and block and headings != block.headings and _goes_on(block, row):
-            kind = None  # a row whose own text is "end state"
-        if block and kind and kind != "sequences" and headings == titles(block.header):
+        kind = None if row.has_number() else table_kind(headings, block is None)
+        if block and kind and headings == titles(block.header):
             continue  # the header again, after a page break
-        if kind is None and block and not _goes_on(block, row) and _is_header(headings):
-            raise InputError(
-                f"no table has the columns {comma_list(filter(None, row.cells))}", row.where
-            )
-        if kind is None:
-            if block and _lacks_heading(row, block.header):
-                raise InputError(
-                    "a cell has no heading; a decimal comma needs semicolons or quotes", row.where
-                )
-            block.rows.append(row) if block else None
+        if kind in (None, "sequences"):
+            if block:
+                _add_row(block, row, headings)
             continue
         if block:
             if _ends_in_a_title(block, row):
-                reading.note("this line is taken as a title", block.rows.pop().where)
+                reading.note("this line is taken as a title", block.rows.pop().where, "layout")
             yield block
-        if kind == "sequences" and (title := next((t for t in END_STATES if t in headings), None)):
-            headings[headings.index(title)] = "end state"
-        if kind != "sequences":
-            headings = [
-                "error factor" if is_error_factor(cell) else title
-                for cell, title in zip(row.cells, headings, strict=True)
-            ]
-        block = Block(kind, sheet, row, headings)
-        _check_qualifiers(block)
-        _report_conversions(block, reading)
+        pairs = zip(row.cells, headings, strict=True)
+        block = Block(
+            str(kind), sheet, row, ["error factor" if is_error_factor(c) else t for c, t in pairs]
+        )
+        for column in range(len(headings)):
+            check_heading(block, column, reading)
     if block:
         yield block
-    elif sheet.rows:
-        reading.warn(
-            "no header here names a table of a model, so it is left out", sheet.rows[0].where
-        )
+
+
+def _add_row(block: Block, row: Row, headings: list[str]) -> None:
+    if not goes_on((block.rows or [block.header])[-1], row):
+        refuse_unknown_table(row, headings)
+    refuse_stray_cells(row, block.header)
+    block.rows.append(row)
+
+
+def refuse_unknown_table(row: Row, headings: list[str]) -> None:
+    """Raise InputError if a row names a kind of table, with columns that it does not have."""
+    has_digits = any(re.search("[0-9]", each) for each in headings)
+    if headings[0] in _NAMING and not has_digits and sum(map(bool, headings)) > 1:
+        cause = f"no table has the columns {comma_list(filter(None, row.cells))}"
+        raise InputError(cause, row.where)
+
+
+def refuse_stray_cells(row: Row, header: Row) -> None:
+    """Raise InputError if a row has a cell under no heading."""
+    if any(row.cells[len(header.cells) :]) or not all(compress(header.cells, row.cells)):
+        cause = "a cell has no heading; a decimal comma needs semicolons or quotes"
+        raise InputError(cause, row.where)
 
 
 def _ends_in_a_title(block: Block, header: Row) -> bool:
     """Say whether a table's last row is the title of the next, which `header` starts."""
     if not block.rows or len(set(filter(None, block.rows[-1].cells))) != 1:
         return False
-    before, last = (row.where.line or 0 for row in [block.header, *block.rows][-2:])
+    before, last = [block.header, *block.rows][-2:]
     # A basic event without a probability is one cell too, but the gap comes after it.
-    is_set_off = last == before + 1 and (header.where.line or 0) > last + 1
-    return not (block.kind == "basic events" and is_set_off)
+    return not (
+        block.kind == "basic events" and header.is_apart(last) and not last.is_apart(before)
+    )
 
 
-def _lacks_heading(row: Row, header: Row) -> bool:
-    return any(row.cells[len(header.cells) :]) or not all(compress(header.cells, row.cells))
+def goes_on(last: Row, row: Row) -> bool:
+    """Say whether a row follows a table's last with no gap or title between them."""
+    return not row.is_apart(last) and len(set(filter(None, last.cells))) > 1
 
 
 def titles(row: Row) -> list[str]:
@@ -169,70 +211,28 @@ def titles(row: Row) -> list[str]:
     found = list(map(canonical, row.cells))
     if not {"sequence", *END_STATES}.isdisjoint(found):
         wanted = {"initiator frequency"}
-    elif not {"initiator", "parameter", "partition"}.isdisjoint(found):
-        wanted = {"frequency", "value", "restoration time"}
+    elif not {"initiator", "parameter", "partition", "limit", "criterion"}.isdisjoint(found):
+        wanted = {"frequency", "value", "line", "restoration time"}
     else:
         return found
     for index, cell in enumerate(row.cells):
-        bare = "frequency" if found[index] == "pfh" else canonical(without_unit(cell))
-        if bare in wanted and found[index] != DATA and not cell.startswith('"'):
-            found[index] = bare
+        if (
+            found[index] != DATA
+            and not cell.startswith('"')
+            and re.search("(?i)freq|val|line|rest|pfh", cell)
+        ):
+            bare = "frequency" if found[index] == "pfh" else canonical(without_unit(cell))
+            found[index] = bare if bare in wanted else found[index]
     return found
 
 
-def _is_header(headings: list[str]) -> bool:
-    """Say whether a row names a kind of table, though with columns that it does not have."""
-    return (
-        headings[0] in {needed[0] for needed, _ in KINDS.values()}
-        and not any(re.search("[0-9]", each) for each in headings)
-        and sum(map(bool, headings)) > 1
-    )
-
-
-def _check_qualifiers(block: Block) -> None:
-    """What stands in brackets after a heading must not change what its numbers mean."""
-    for text, title in zip(block.header.cells, block.headings, strict=True):
-        stated = re.search(r"[(\[](.*)[)\]]$", text)
-        is_result = block.kind == "sequences" and title != "initiator frequency"
-        allowed = None if is_result else _HARMLESS.get(title.removeprefix("initiator "))
-        if title == "error factor" and not is_result:
-            check_level(text, block.header.where)
-        said = meaning(text)
-        if title in _MODEL_UNITS and not is_result and said.unit:
-            allowed = None
-            said = said._replace(
-                is_odd=said.is_odd or said.quantity != UNITS[_MODEL_UNITS[title]][0]
-            )
-        is_scaled = (
-            title in (*_MODEL_UNITS, "value", "customers", "success", "failure") and not is_result
-        )
-        is_scaled = is_scaled and (said.is_odd or (block.kind == "wide" and said.unit is not None))
-        if is_scaled or (
-            stated
-            and allowed is not None
-            and not re.fullmatch(allowed, stated[1].strip(), re.IGNORECASE)
-        ):
-            advice = f'give plain values under "{title.capitalize()}"'
-            raise InputError(f'"{text}" cannot be applied; {advice}', block.header.where)
-
-
-def _report_conversions(block: Block, reading: Reading) -> None:
-    for text, title in zip(block.header.cells, block.headings, strict=True):
-        is_read = title == "initiator frequency" or block.kind != "sequences"
-        if is_read and (unit := _MODEL_UNITS.get(title)) and meaning(text).convert(1.0, unit) != 1:
-            reading.note(f'"{text}" is converted to {unit}', block.header.where)
-
-
-def _goes_on(block: Block, row: Row) -> bool:
-    """Say whether a row follows a table's last with no gap or title between them."""
-    last = (block.rows or [block.header])[-1]
-    return row.where.line == (last.where.line or 0) + 1 and len(set(filter(None, last.cells))) > 1
-
-
 def table_kind(headings: list[str], is_first: bool) -> str | None:
-    """Return the kind of table that a row with these headings starts, if it starts one."""
+    """Return the kind of table that a row with these headings starts, if it starts one.
+
+    Below another table, a row could be data, so it must fit more closely to be a header.
+    """
     given = set(filter(None, headings))
-    if len(given) < 2 or given.isdisjoint(_LEADING):
+    if len(given) < 2 or given.isdisjoint({"sequence", *END_STATES, *_NAMING}):
         return None
     marks = {"sequence", *END_STATES} if is_first else {"end state"}
     if "partition" not in given and given & marks:
@@ -242,3 +242,26 @@ def table_kind(headings: list[str], is_first: bool) -> str | None:
         if given.issuperset(needed) and (is_first or plain <= {*needed, *optional}):
             return kind
     return "wide" if headings[0] == "event" and {"success", "failure"} <= given else None
+
+
+def check_heading(block: Block, column: int, reading: Reading) -> None:
+    """What stands in brackets after a heading is a unit to convert, or it must change nothing."""
+    text, title, where = block.header.cells[column], block.headings[column], block.header.where
+    said, unit = meaning(text), _MODEL_UNITS.get(title)
+    if title == "error factor":
+        check_level(text, where)
+    if unit and said.unit:
+        is_odd = said.is_odd or said.quantity != UNITS[unit][0]
+    elif title in (*_HARMLESS, *_MODEL_UNITS):
+        stated = re.fullmatch(r"(?s)[^(\[]*[(\[](.*)[)\]]", text)
+        allowed = _HARMLESS[title.removeprefix("initiator ")]
+        is_odd = bool(stated and not re.fullmatch(allowed, stated[1].strip(), re.IGNORECASE))
+        is_odd |= bool(unit and said.is_odd)
+    else:
+        is_odd = said.is_odd or (block.kind == "wide" and said.unit is not None)
+        is_odd &= title in ("value", "line", "customers", "success", "failure")
+    if is_odd:
+        advice = f'give plain values under "{title.capitalize()}"'
+        raise InputError(f'"{text}" cannot be applied; {advice}', where)
+    if unit and said.convert(1.0, unit) != 1:
+        reading.note(f'"{text}" is converted to {unit}', where, "unit-converted")

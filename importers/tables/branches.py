@@ -1,97 +1,151 @@
-"""What a cell of a tree holds: a state, a probability, or both."""
+"""Parse a cell of a tree: a state, a probability, a formula, or several of them.
+
+works (0.9)    fails [PUMP or POWER]    Yes (p = 10%)    0.1 Yes    No (1-p)    0.9
+"""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from etbridge.errors import Place
+from etbridge.errors import InputError
+from etbridge.language.expression import Expression
+from etbridge.language.formula import Formula
+from etbridge.language.syntax import parse_expression, parse_formula
+from etbridge.text.names import unquoted
+from etbridge.text.numbers import MAX_PHRASE, WRITTEN_NUMBER, DecimalMarks, read_number
+from etbridge.text.words import is_blank, side
 
-from .cells import Sheet, is_blank
-from .sides import side
-
-REST = "rest"
-NUMBER = r"(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+−]?\d+|\s*[x×·*]\s*10\^[-−]?\d+)?(?:\s*%)?"
-_SYMBOL = r"(?:prob\w*\.?|pfd|[pq][a-z]?\d*(?:_\w+)?)(?:\s*\([^()]*\))?"
-_MINUS = r"1\s*[-−–]\s*"
-_VALUE = (
-    rf"(?:(?:{_MINUS})?{_SYMBOL}\s*[=:]\s*)?(?P<minus>=?{_MINUS})?(?P<number>{NUMBER})"
-    rf"|=?{_MINUS}(?:{_SYMBOL}|\$?[a-z]\$?\d*)"
+_SYMBOL = r"(?:prob\w*\.?|pfd|[pq][a-z]?\d*(?:_\w+)?)(?: ?\([^()]*\))?"
+_MINUS = r"1 ?[-−–] ?"
+_VALUE = re.compile(
+    rf"(?i)(?:(?:{_MINUS})?{_SYMBOL} ?[=:] ?)?(?P<minus>=?{_MINUS})?(?P<number>{WRITTEN_NUMBER})"
+    rf"|=?{_MINUS}(?:{_SYMBOL}|\$?[a-z]\$?\d*)|rest"
 )
-_STATE = r"(?P<state>[^(\[]*?[^\s(\[])"
-_FORMS = [
-    re.compile(form, re.IGNORECASE | re.DOTALL)
-    for form in (
-        _VALUE,
-        rf"[(\[](?:{_VALUE})[)\]]",
-        rf"{_STATE}\s*\(\s*(?:{_VALUE})\s*\)",
-        rf"{_STATE}\s*\[\s*(?:{_VALUE})\s*\]",
-        rf"{_STATE}(?P<loose>\s*[:=;]\s*|,?\s+(?:[-–/]\s+)?)(?:{_VALUE})",
-        rf"(?:{_VALUE})(?P<loose>\s+)\(?(?P<state>[^\W\d][^()]*)\)?",
-    )
-]
-_LINES = re.compile(r"[\u2500-\u257f\u2190-\u21ff|+_/\\<>\s-]*")
+_BETWEEN = re.compile(r" ?[:=;] ?|,? (?:[-–/] )?")  # a state and a probability without brackets
+_QUOTED = re.compile(r'"[^"]*(?:""[^"]*)*"')
+_DRAWING = "".join(map(chr, range(0x2500, 0x2580))) + " \t\n"
 _PROBABILITY_TITLE = re.compile(
-    r"(?i)(?:(?:branch|cond\w*\.?)[\s_]+)?(?:p|pr|prob|probability|chance|split fraction)\.*"
-    r"[\s_]*\d*\s*(?:\(?%\)?|\((?:-|branch)\)|\[-\])?"
+    r"(?i)(?:(?:branch|cond\w*\.?)[\s_]+)?(?:p|pr|prob|probability|chance|split fraction)\.*+"
+    r"[\s_]*+\d*+\s*+(?:\(?%\)?|\((?:-|branch)\)|\[-\])?"
 )
 
 
 class Branch(NamedTuple):
-    """`value` is a number in Python's spelling, `REST` for "1-p", or empty."""
+    """What a cell holds. `fault` says why it cannot be a branch, which matters only for an event.
 
+    A probability may have several readings. "1-0.9" is a `number` and an `expression`, and "1-p"
+    `is_rest` unless "p" proves to be a parameter.
+    """
+
+    text: str
     state: str = ""
-    value: str = ""
+    number: Decimal | None = None
+    is_rest: bool = False
+    expression: Expression | None = None
+    formula: Formula | None = None
+    is_bracketed: bool = False  # the probability is plainly one: in brackets, or in its own cell
+    fault: str = ""
 
     @property
-    def text(self) -> str:
-        """Return the cell as a sequence table has it."""
-        if self.value in ("", REST):
-            return self.state or self.value
-        if not self.state:
-            return self.value
-        return f"{self.state} ({self.value})"
+    def has_value(self) -> bool:
+        """Whether the cell says more than a state."""
+        return self.is_rest or (self.number, self.expression, self.formula) != (None, None, None)
+
+    def with_probability(self, other: "Branch") -> "Branch":
+        """Return this state with the probability that another cell has."""
+        state = self.state if self.is_bracketed or not self.has_value else self.text
+        return other._replace(text=self.text, state=state, formula=self.formula, is_bracketed=True)
 
 
-def branch(text: str, sheet: Sheet, where: Place) -> Branch:
-    """Return what a cell holds. Text that is not understood is all state."""
-    state, number, is_complement = _parts(text)
-    if number in ("", REST):
-        return Branch(state, number)
-    value = sheet.decimal(number, where, exact=True)
-    if value is None:
+@lru_cache(maxsize=65536)
+def parse_branch(text: str, marks: DecimalMarks) -> Branch:
+    """Return what a cell holds."""
+    bare = text.strip(_DRAWING)
+    if is_blank(bare):
         return Branch(text)
-    return Branch(state, rest_of(value) if is_complement else value)
+    if bare.casefold() != "rest" and (alone := _probability(bare, marks)):
+        return alone._replace(text=text)
+    quoted = _QUOTED.match(bare)
+    cut = quoted.end() if quoted else len(re.split(r"[(\[]", bare, maxsplit=1)[0])
+    state, rest = unquoted(bare[:cut].strip()), bare[cut:].strip()
+    if not rest:
+        return (not quoted and _without_brackets(text, bare, marks)) or Branch(text, state)
+    try:
+        found = _in_brackets(rest, marks)
+    except InputError as error:
+        return _without_brackets(text, bare, marks) or Branch(text, bare, fault=str(error))
+    if not quoted and side(rest[1:-1]) and (ahead := _probability(state, marks)):  # "0.1 (Yes)"
+        return ahead._replace(text=text, state=rest[1:-1])
+    return found._replace(text=text, state=state if quoted else state.replace("\n", " "))
 
 
-def rest_of(*values: str) -> str:
-    """Subtract in decimal, so that no digit is lost."""
-    return str(1 - sum(map(Decimal, values)))
+def parse_probability(text: str, marks: DecimalMarks) -> Branch:
+    """Return what a cell holds that can only be a probability."""
+    try:
+        found = _probability(text, marks) or Branch(text, expression=parse_expression(text))
+    except InputError as error:
+        return Branch(text, fault=str(error))
+    return found._replace(text=text)
 
 
-@lru_cache(maxsize=4096)
-def _parts(text: str) -> tuple[str, str, bool]:
-    if is_empty(text):
-        return "", "", False
-    text = re.sub(r"^[\u2500-\u257f\s]+|[\u2500-\u257f\s]+$", "", text)
-    for form in _FORMS:
-        if found := form.fullmatch(text):
-            parts = found.groupdict()
-            state, number = parts.get("state", ""), parts["number"] or REST
-            if parts.get("loose") and not side(state) and not _is_fraction(number):
-                continue  # "Level 2", "1.5 m"
-            return " ".join(state.split()), number, bool(parts["minus"])
-    return text, "", False
+def _probability(text: str, marks: DecimalMarks) -> Branch | None:
+    """Read a number, "p = 0.1", "1-0.9" or "1-p"."""
+    found = _VALUE.fullmatch(" ".join(text.split())) if len(text) <= MAX_PHRASE else None
+    if not found:
+        return None
+    expression = None
+    if found["minus"] or not found["number"]:
+        with suppress(InputError):
+            expression = parse_expression(text)
+    if not found["number"]:
+        return Branch(text, is_rest=True, expression=expression)
+    try:
+        number = read_number(found["number"], marks)
+    except InputError:  # "1,000": a probability has no thousands
+        number = read_number(found["number"].replace(",", "."))
+    if number is None:
+        return None
+    return Branch(text, number=1 - number if found["minus"] else number, expression=expression)
 
 
-def _is_fraction(number: str) -> bool:
-    return bool(re.search(r"^0?[.,]\d|%|[eE^][-−]|^1[.,]0+$|rest", number))
+def _in_brackets(text: str, marks: DecimalMarks) -> Branch:
+    """Read "(probability) [formula]", of which either may be missing."""
+    found = Branch(text)
+    if text.startswith("(") and (close := re.search(r"\)\s*+(?:\[|\Z)", text)):
+        inner, text = text[1 : close.start()].strip(), text[close.start() + 1 :].strip()
+        found = parse_probability(inner, marks) if inner else found
+        if found.fault:
+            raise InputError(found.fault)
+    if text and (text[0], text[-1]) != ("[", "]"):
+        raise InputError("write a state, its (probability) and its [formula]")
+    if inner := text[1:-1].strip():
+        is_name = inner.isdigit() and inner not in ("0", "1")  # of a gate
+        number = None if found.has_value or is_name else _probability(inner, marks)
+        is_number = number and not (number.is_rest or inner in ("0", "1"))
+        found = number if number and is_number else found._replace(formula=parse_formula(inner))
+    return found._replace(is_bracketed=True)
 
 
-@lru_cache(maxsize=1024)
-def is_empty(text: str) -> bool:
-    """Whether a cell holds nothing, or only a piece of a drawn line."""
-    return is_blank(text) or bool(_LINES.fullmatch(text))
+def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> Branch | None:
+    """Read "Yes 0.1" or "0.1 Yes", but not "Level 2" or "1.5 m"."""
+    words = " ".join(bare.split()) if len(bare) <= MAX_PHRASE else ""
+    for gap in _BETWEEN.finditer(words) if re.search(r"\d", words) else ():
+        left, right = words[: gap.start()], words[gap.end() :]
+        for state, value in ((left, right), (right, left))[
+            : 1 + (gap[0] == " " and right[:1].isalpha())
+        ]:
+            found = _probability(value, marks) if state and "(" not in state else None
+            if found and (side(state) or _is_fraction(found, gap[0])):
+                return found._replace(text=text, state=state)
+    return None
+
+
+def _is_fraction(value: Branch, gap: str) -> bool:
+    if value.is_rest or re.search(r"^0?[.,]\d|%|[eE^][-−]|⁻|^1[.,]0+$|=| in ", value.text):
+        return True
+    return gap.strip() in (":", "=") and value.number in (0, 1)
 
 
 def is_probability_title(text: str) -> bool:

@@ -1,38 +1,26 @@
-"""Tell a sequence table's functional events from its data, by whether their cells form forks."""
+"""Tell the functional events of a table of sequences from its data.
+
+A column is an event if its cells are written as branches, or if the tables of states have it. Any
+other is an event only if the tree needs it: its cells tell some rows apart, and sum to 1 there.
+"""
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list
-from etbridge.model import elements as el
 from etbridge.plugin import Reading
-from etbridge.support.headings import (
-    heading,
-)
+from etbridge.text.words import may_mean_not_asked, side
 
-from .blocks import Block
-from .cells import Row, is_blank
-from .sequences import Known, Way, event_columns, first_overlap, is_total, read_way
+from .lines import Cell, Line, kept_as_data, read_cells
+from .sequence_table import ROUNDING, SequenceTable, first_overlap, sounds_like_data
+from .states import StateTables, Way
 
-_ROUNDING = 0.011  # thirds to two digits, or a success that is written as 1
-_STATE_WORDS = el.FAILURE_WORDS | el.SUCCESS_WORDS
-# A heading only breaks ties and sets the tone of the remark. The cells decide.
-SOUNDS_LIKE_DATA = re.compile(
-    r"(?i)fatalit|death|casualt|injuries|\b(costs?|dose|risk|freq\w*|likelihood|severity|pll"
-    r"|expected|results?|total|share|ccdp|cdf|basis|references?|comments?|notes?|remarks?)\b"
-    r"|\b(outcome|path|sequence|scenario|end state) prob|[$€£]|(/ ?|per )(y|yr|year|a)\b"
-)
-_BRANCH = re.compile(r'(?s)(?:".*"|[\w-]+)\s*(?:[(\[].*)?')
+_BRANCH = re.compile(r'(?s)(?:".*"|[\w-]+)\s*+(?:[(\[].*)?')
 _REMEDY = 'if it is an event, name its branches, as in "yes (0.1)"; if not, add [data] to its name'
-
-
-def sounds_like_data(name: str) -> bool:
-    """Whether a heading is such as results and consequences have."""
-    return bool(SOUNDS_LIKE_DATA.search(name.replace("_", " ")))
 
 
 class _Fit(IntEnum):
@@ -45,13 +33,6 @@ class _Fit(IntEnum):
     UNLIKELY = 4  # they do, but are just 0 and 1, or the heading or the place speaks of data
 
 
-class _Record(NamedTuple):
-    """A row, with its cells as they read if their columns are events."""
-
-    row: Row
-    ways: dict[str, Way]
-
-
 @dataclass
 class _Column:
     """`is_aside`: it stands beyond the end state, on the other side from the events."""
@@ -59,23 +40,30 @@ class _Column:
     name: str
     is_aside: bool
     precedes_end: bool
-    has_brackets: bool = False
     is_stated: bool = False  # the tables say outright that it is an event
-    cells: list[tuple[Row, str, Way]] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
 
-    @property
+    @cached_property
     def sounds_like_data(self) -> bool:
         return sounds_like_data(self.name)
 
-    @property
-    def fractions(self) -> bool:
+    @cached_property
+    def has_brackets(self) -> bool:
+        return any(cell.branch.is_bracketed or cell.branch.fault for cell in self.cells)
+
+    @cached_property
+    def is_binary(self) -> bool:
+        return all(cell.way.probability in (0, 1) for cell in self.cells)
+
+    @cached_property
+    def has_fractions(self) -> bool:
         """Whether all cells are numbers from 0 to 1, and not just those two."""
-        values = {way.probability for _, _, way in self.cells}
-        return bool(values - {0, 1}) and all(isinstance(v, float) and v <= 1 for v in values)
+        values = [cell.way.probability for cell in self.cells]
+        return not self.is_binary and all(isinstance(v, float) and v <= 1 for v in values)
 
     def refuse(self, cause: str) -> InputError:
-        row, text, _ = self.cells[0]
-        return InputError(f'"{text}" under "{self.name}" {cause}: {_REMEDY}', row.where)
+        row, branch, *_ = self.cells[0]
+        return InputError(f'"{branch.text}" under "{self.name}" {cause}: {_REMEDY}', row.where)
 
 
 class _Choice(NamedTuple):
@@ -91,251 +79,272 @@ class _Choice(NamedTuple):
         return max(self.fits.values(), default=0), self.is_flawed, self.lone, -len(self.fits)
 
 
-def functional_events(
-    trees: Iterable[list[tuple[Block, Row]]], known: Known, reading: Reading
-) -> set[str]:
-    """Return the columns that are events, given each tree's rows, and report the others."""
-    columns, groups = _gather(trees, known)
+_Columns = dict[str, _Column]
+_Groups = list[list[Line]]  # the rows of each tree
+
+
+def read_lines(
+    trees: list[list[SequenceTable]], states: StateTables
+) -> tuple[dict[int, list[Line]], dict[int, list[str]]]:
+    """Return the rows and the events of each table, by its `id`, and report the other columns."""
+    columns: _Columns = {}
+    lines = {id(table): _gather(table, columns, states) for own in trees for table in own}
+    for column in columns.values():
+        column.is_stated |= column.name in states.ways or _states_branches(column)
+    groups = [[x for table in own for x in lines[id(table)] if _is_path(x)] for own in trees]
+    events = _events(columns, groups, states)
+    for cell in (cell for name in columns if name in events for cell in columns[name].cells):
+        if cell.fault:
+            raise cell.fault
+    for name in (name for name in states.ways if name in columns):
+        _warn_of_own_values(columns[name], states)
+    tables = (table for own in trees for table in own)
+    return lines, {id(t): [name for name in t.columns.values() if name in events] for t in tables}
+
+
+def _gather(table: SequenceTable, columns: _Columns, states: StateTables) -> list[Line]:
+    end, first = table.position("end state") or 0, min(table.columns, default=0)
+    cells = {index: read_cells(table, index, states) for index in table.columns}
+    lines = [
+        Line(table, row, {table.columns[i]: cells[i][b].way for i, b in branches.items()})
+        for row, branches in zip(table.rows, table.branches, strict=True)
+    ]
+    others = {id(line.row) for line in lines if not _is_path(line)}
+    for index, name in table.columns.items():
+        column = columns.setdefault(name, _Column(name, first < end < index, index < end))
+        column.cells += [cell for cell in cells[index].values() if id(cell.row) not in others]
+        column.is_stated |= table.is_exact or index in table.shares
+    return lines
+
+
+def _is_path(line: Line) -> bool:
+    """A row of units has no name, and has words only where there are data."""
+    has_value = any(not way.is_bare for way in line.ways.values())
+    return has_value or line.is_named or not all(map(sounds_like_data, line.ways))
+
+
+def _warn_of_own_values(column: _Column, states: StateTables) -> None:
+    for row, _, way, _ in column.cells:
+        usual = states.ways[column.name].get(way.state, way)
+        if None not in (usual.probability, way.probability) and usual != way:
+            cause = f'"{column.name}" {way.state} has its own value here, not the other table\'s'
+            states.reading.warn(cause, row.where, "values-differ")
+
+
+def _events(columns: _Columns, groups: _Groups, states: StateTables) -> set[str]:
     if all(column.is_stated or not column.cells for column in columns.values()):
         return set(columns)
-    fits = _best_choice(columns, groups, known).fits
-    events = {name for name, c in columns.items() if c.is_stated or name in fits}
+    fits = _best_choice(columns, groups, states).fits
+    events = {name for name, column in columns.items() if column.is_stated or name in fits}
+    is_binary = all(columns[name].is_binary for name in events)
     for name, fit in fits.items():
-        _check_event(columns[name], fit, [columns[each] for each in events], reading)
+        _check_event(columns[name], fit, is_binary, states.reading)
+    before: list[str] = []
+    bare = {n for n in events if not (columns[n].has_brackets or columns[n].is_stated)}
+    bare = {name for name in bare if columns[name].has_fractions}  # those still to come
     for name, column in columns.items():
-        if name not in events and column.cells:
-            _check_data(column, columns, events, groups)
-            _report_data(column, reading)
+        if name in events:
+            before.append(name)
+            bare.discard(name)
+        elif column.cells:
+            if not events or (bare and column.has_fractions):
+                _refuse_lone_branch(column, before, groups)
+            _report_data(column, states.reading)
+    # An event that no path asks is still a column of the tree.
     return events | {
-        name
-        for name, c in columns.items()
-        if not (c.cells or c.is_aside or c.sounds_like_data)  # an event that no path asks
+        n for n, c in columns.items() if not (c.cells or c.is_aside or c.sounds_like_data)
     }
-
-
-def _gather(
-    trees: Iterable[list[tuple[Block, Row]]], known: Known
-) -> tuple[dict[str, _Column], list[list[_Record]]]:
-    columns: dict[str, _Column] = {}
-    layouts: dict[int, dict[str, tuple[int, int | None]]] = {}
-    parsed: dict[tuple[int, str, str, str], Way] = {}
-    groups: list[list[_Record]] = []
-    for rows in trees:
-        groups.append([])
-        for block, row in rows:
-            if id(block) not in layouts:
-                layouts[id(block)] = places = event_columns(block)
-                end = block.position("end state") or 0
-                first = min((index for index, _ in places.values()), default=0)
-                for name, (index, _) in places.items():
-                    columns.setdefault(name, _Column(name, first < end < index, index < end))
-            if is_total(block, row):
-                continue
-            ways, texts = {}, []
-            for name, (index, beside) in layouts[id(block)].items():
-                if is_blank(text := row.get(index)):
-                    continue
-                key = (id(block), name, text, "" if beside is None else row.get(beside))
-                if (way := parsed.get(key)) is None:
-                    try:
-                        way = read_way(block, row, name, index, beside, known)
-                    except InputError:
-                        way = Way(text)  # raised again if the column proves to be an event
-                    way = parsed[key] = way._replace(state=way.state.casefold())
-                    columns[name].has_brackets |= beside is not None or text.endswith((")", "]"))
-                ways[name] = way
-                texts.append(text)
-            is_named = any(block.get(row, h) for h in ("sequence", "name", "id", "end state"))
-            if is_named or any(way != Way(way.state) for way in ways.values()) or not _units(ways):
-                groups[-1].append(_Record(row, ways))
-                for (name, way), text in zip(ways.items(), texts, strict=True):
-                    columns[name].cells.append((row, text, way))
-    for column in columns.values():
-        column.is_stated = column.name in known.ways or _states_branches(column)
-    return columns, groups
-
-
-def _units(ways: dict[str, Way]) -> bool:
-    """Whether a row without a name has words only where there is data, as a row of units has."""
-    return all(SOUNDS_LIKE_DATA.search(name) for name in ways)
 
 
 def _states_branches(column: _Column) -> bool:
     """Whether the cells are written as branches, so that even one alone is a fork."""
     if column.is_aside or not column.cells or (column.sounds_like_data and not column.precedes_end):
         return False
-    ways = {way for _, _, way in column.cells}
-    if all(way.state in _STATE_WORDS for way in ways) and any(w.state != "ok" for w in ways):
+    ways = {cell.way for cell in column.cells}
+    states = {way.state.casefold() for way in ways}
+    if _are_state_words(states) and states != {"ok"} and "pass" not in states:
         return True
-    texts = {text for _, text, _ in column.cells}
-    if any(re.fullmatch(r"[-+\d.,eE %]+\(.*\)", text) for text in texts):
+    texts = {cell.branch.text for cell in column.cells}
+    if any(re.fullmatch(r"[-+\d.,eE %]++\(.*\)", text) for text in texts):
         return False  # such as a mean with its spread; a state that is a number has quotes
-    is_varied = len({way.state for way in ways}) > 1
     is_plain = all(map(_BRANCH.fullmatch, texts)) and any(t.endswith((")", "]")) for t in texts)
-    if column.sounds_like_data and is_varied and not is_plain:
+    if column.sounds_like_data and len(states) > 1 and not is_plain:
         return False
-    valued = {way.state for way in ways if way != Way(way.state)}
+    valued = {way.state.casefold() for way in ways if not way.is_bare}
     return (
         column.has_brackets
         and bool(valued)
-        and len({way.state for way in ways} - valued) < 2
+        and sum(not may_mean_not_asked(state) or state == "n" for state in states - valued) < 2
         and not any(isinstance(way.probability, float) and way.probability > 1 for way in ways)
     )
 
 
-def _best_choice(columns: dict[str, _Column], groups: list[list[_Record]], known: Known) -> _Choice:
+def _are_state_words(states: set[str]) -> bool:
+    return all(side(state) in ("success", "failure") for state in states)
+
+
+def _best_choice(columns: _Columns, groups: _Groups, states: StateTables) -> _Choice:
     """Try to do without each column that was chosen, in case another makes a better tree."""
-    best = _choose(columns, groups, known)
-    pending = list(best.fits)
+    best = _choose(columns, groups, states)
+    spare = (c for name, c in columns.items() if not c.is_stated and name not in best.fits)
+    has_rival = any(c.has_brackets or any(_is_share(x.way) for x in c.cells) for c in spare)
+    pending = list(best.fits) if has_rival or best.demerit[:3] > (_Fit.WHOLE, False, 0) else []
     while pending:
         name = pending.pop(0)
         rest = {key: column for key, column in columns.items() if key != name}
-        other = _choose(rest, groups, known)
+        other = _choose(rest, groups, states, give_up=True)
         if other.is_flawed or other.demerit > best.demerit:
             continue
         if other.demerit < best.demerit:
             columns, best, pending = rest, other, list(other.fits)
             continue
-        for rival in (columns[key] for key in other.fits if key not in best.fits):
-            own, theirs = ([w.probability for *_, w in c.cells] for c in (columns[name], rival))
+        for rival in (key for key in other.fits if key not in best.fits):
+            own, theirs = (
+                [
+                    line.ways[key].probability
+                    for group in groups
+                    for line in group
+                    if key in line.ways
+                ]
+                for key in (name, rival)
+            )
             if own != theirs:
-                raise rival.refuse(f'could be a branch just as those under "{name}" could')
+                raise columns[rival].refuse(f'could be a branch just as those under "{name}" could')
     return best
 
 
-def _choose(columns: dict[str, _Column], groups: list[list[_Record]], known: Known) -> _Choice:
-    """Split the rows by the best fork among them, until each is alone."""
+def _is_share(way: Way) -> bool:
+    return isinstance(way.probability, float) and way.probability <= 1
+
+
+def _choose(
+    columns: _Columns, groups: _Groups, states: StateTables, give_up: bool = False
+) -> _Choice:
+    """Split the rows by the best fork among them, until each is alone or, to `give_up`, a flaw."""
     fits: dict[str, _Fit] = {}
     is_flawed = False
-    alone: list[tuple[_Record, frozenset[str]]] = []
+    alone: list[tuple[Line, frozenset[str]]] = []
     pending = [(group, frozenset[str]()) for group in groups if group]
-    while pending:
+    while pending and not (give_up and is_flawed):
         group, asked = pending.pop()
-        forks = [
-            (fit, len(parts), place, name, parts)
-            for place, (name, column) in enumerate(columns.items())
-            if name not in asked
-            and len(parts := _split(group, name)) > 1
-            and (fit := _fit(column, parts)) is not None
-        ]
-        best = min(forks, key=lambda fork: fork[:3], default=None)
-        if len(group) == 1 or (not (best and best[0] == _Fit.STATED) and _apart(group, known)):
-            alone += [(record, asked) for record in group]
+        best = _best_fork(columns, group, asked) if group[1:] else None
+        if not group[1:] or (not (best and best[0] == _Fit.STATED) and _apart(group, states)):
+            alone += [(line, asked) for line in group]
         elif best is None:
             is_flawed = True  # the rows overlap, which folding them will say
-            for name in columns.keys() - asked:
-                if all(r.ways.get(name, Way("")).probability == 0.5 for r in group):
+            for name in (columns.keys() & group[0].ways.keys()) - asked:
+                if all(line.ways.get(name, Way("")).probability == 0.5 for line in group):
                     fits.setdefault(name, _Fit.FAULTY)
         else:
-            fit, _, _, name, parts = best
+            fit, name, parts = best
             is_flawed |= fit in (_Fit.FAULTY, _Fit.PARTIAL)
             if not columns[name].is_stated:
                 fits[name] = min(fit, fits.get(name, fit))
             pending += [(part, asked | {name}) for part in parts]
-    is_flawed |= any(
-        name in record.ways and record.ways[name].probability != 1
-        for record, asked in alone
-        for name in fits.keys() - asked
+    left = [(name, line.ways[name]) for line, asked in alone for name in line.ways.keys() - asked]
+    is_flawed |= any(name in fits and way.probability != 1 for name, way in left)
+    return _Choice(
+        fits, is_flawed, sum(name in columns and columns[name].is_stated for name, _ in left)
     )
-    stated = {name for name, column in columns.items() if column.is_stated}
-    lone = sum(len((stated & record.ways.keys()) - asked) for record, asked in alone)
-    return _Choice(fits, is_flawed, lone)
 
 
-def _split(group: list[_Record], name: str) -> list[list[_Record]]:
+def _best_fork(
+    columns: _Columns, group: list[Line], asked: frozenset[str]
+) -> tuple[_Fit, str, _Groups] | None:
+    """Return the column that fits best, with the fewest branches, and then the leftmost."""
+    best = None
+    for name in (name for name in group[0].ways if name not in asked and name in columns):
+        if best and best[0] == _Fit.STATED and not columns[name].is_stated:
+            continue
+        parts = _split(group, name)
+        fit = _fit(columns[name], parts) if len(parts) > 1 else None
+        if fit is not None and (best is None or (fit, len(parts)) < (best[0], len(best[2]))):
+            best = fit, name, parts
+            if fit == _Fit.STATED and len(parts) == 2:
+                break
+    return best
+
+
+def _split(group: list[Line], name: str) -> _Groups:
     """Return the rows by their state, or nothing if one of them has none."""
-    parts: dict[str, list[_Record]] = {}
-    for record in group:
-        if name not in record.ways:
+    parts: dict[str, list[Line]] = {}
+    for line in group:
+        if name not in line.ways:
             return []
-        parts.setdefault(record.ways[name].state, []).append(record)
+        parts.setdefault(line.ways[name].state, []).append(line)
     return list(parts.values())
 
 
-def _apart(group: list[_Record], known: Known) -> bool:
+def _apart(group: list[Line], states: StateTables) -> bool:
     """Whether components tell the rows apart, as they can without a fork that all rows share."""
-    names = [name for name in known.components if any(name in record.ways for record in group)]
-    return bool(names) and first_overlap([record.ways for record in group], names) is None
+    components = states.model.components
+    if not components:
+        return False
+    rows = [{e: way.state for e, way in line.ways.items() if e in components} for line in group]
+    return any(rows) and first_overlap(rows) is None
 
 
-def _fit(column: _Column, parts: list[list[_Record]]) -> _Fit | None:
-    branches = [
-        {way for record in part if (way := record.ways[column.name]) != Way(way.state)}
-        for part in parts
-    ]
+def _fit(column: _Column, parts: _Groups) -> _Fit | None:
+    name = column.name
+    branches = [{w for w in {line.ways[name] for line in part} if not w.is_bare} for part in parts]
     ways = [way for each in branches for way in each]
     numbers = [way.probability for way in ways if isinstance(way.probability, float)]
     rests, total = branches.count(set()), math.fsum(numbers)
     is_sound = rests < 2 and all(len(each) < 2 for each in branches)
-    is_sound &= total <= 1 + _ROUNDING and min(numbers, default=0) >= 0
+    is_sound &= total <= 1 + ROUNDING and min(numbers, default=0) >= 0
     if column.is_stated:
         return _Fit.STATED if is_sound else _Fit.FAULTY
-    is_whole = total >= 1 - _ROUNDING
+    is_whole = total >= 1 - ROUNDING
     if is_sound and (is_whole or (column.has_brackets and (rests or len(numbers) < len(ways)))):
-        is_binary = all(way.probability in (0, 1) for *_, way in column.cells)
-        doubts = is_binary + column.sounds_like_data + column.is_aside
+        doubts = column.is_binary + column.sounds_like_data + column.is_aside
         return (_Fit.WHOLE, _Fit.UNLIKELY, None, None)[doubts]
     if column.is_aside or column.sounds_like_data:
         return None
-    if is_sound and rests and not any(_is_bare(way) for way in ways):
+    if is_sound and rests and not any(map(_is_nameless, ways)):
         return _Fit.WHOLE  # "works" and "fails 10%"
-    return _Fit.PARTIAL if all(map(_is_bare, ways)) and not rests else _Fit.FAULTY
+    return _Fit.PARTIAL if all(map(_is_nameless, ways)) and not rests else _Fit.FAULTY
 
 
-def _is_bare(way: Way) -> bool:
+def _is_nameless(way: Way) -> bool:
     return way.probability is not None and not re.match(r"[^\d.,+-]", way.state)
 
 
-def _check_event(column: _Column, fit: _Fit, events: list[_Column], reading: Reading) -> None:
+def _check_event(column: _Column, fit: _Fit, is_binary: bool, reading: Reading) -> None:
     if fit == _Fit.PARTIAL:
         raise column.refuse("tells rows apart, but the column's numbers sum to 1 at no fork")
-    if fit != _Fit.UNLIKELY:
-        return
-    if all(way.probability in (0, 1) for each in events for *_, way in each.cells):
+    if fit == _Fit.UNLIKELY and is_binary:
         raise column.refuse("could be a state or a probability")
-    reading.warn(
-        f'"{column.name}" is taken as a functional event and its numbers as probabilities, '
-        "since nothing else tells its rows apart",
-        column.cells[0][0].where,
-    )
+    if fit == _Fit.UNLIKELY:
+        cause = f'"{column.name}" is taken as a functional event and its numbers as probabilities'
+        where = column.cells[0].row.where
+        reading.warn(f"{cause}, since nothing else tells its rows apart", where, "column-is-event")
 
 
-def _check_data(
-    column: _Column, columns: dict[str, _Column], events: set[str], groups: list[list[_Record]]
-) -> None:
+def _refuse_lone_branch(column: _Column, before: list[str], groups: _Groups) -> None:
     """Refuse a column that may as well be an event whose other branches have no rows."""
     if column.is_aside or column.sounds_like_data:
         return
-    names = list(columns)
-    before = [name for name in names[: names.index(column.name)] if name in events]
-    among_its_like = column.fractions and any(
-        not columns[name].has_brackets and columns[name].fractions and not columns[name].is_stated
-        for name in events.difference(before)
-    )
     steps = {
         (
             number,
-            tuple(r.ways[e].state if e in r.ways else None for e in before),
-            r.ways.get(column.name),
+            tuple(getattr(x.ways.get(e), "state", None) for e in before),
+            x.ways.get(column.name),
         )
         for number, group in enumerate(groups)
-        for r in group
+        for x in group
     }
-    is_one_branch = len(steps) == len({step[:2] for step in steps})
-    if is_one_branch and (among_its_like or not events):
+    if len(steps) == len({step[:2] for step in steps}):
         raise column.refuse("could be data, or the only branch of a fork")
 
 
 def _report_data(column: _Column, reading: Reading) -> None:
-    message = f'"{column.name}" is kept as data of the sequences, and is not multiplied in'
-    where = column.cells[0][0].where
-    states = {heading(way.state) for *_, way in column.cells}
-    could_be_event = column.precedes_end or column.fractions or states <= _STATE_WORDS
-    could_be_event |= all(way.formula is not None for *_, way in column.cells)
+    message, cells = kept_as_data(column.name), column.cells
+    could_be_event = column.precedes_end or column.has_fractions
+    could_be_event |= _are_state_words({cell.way.state for cell in cells})
+    could_be_event |= all(cell.way.formula is not None for cell in cells)
     if could_be_event and not column.sounds_like_data:
-        shown = comma_list(dict.fromkeys(text for _, text, _ in column.cells), 3)
-        reading.warn(
-            f"{message}, since the tree has no fork for its cells ({shown}): {_REMEDY}", where
-        )
+        shown = comma_list(dict.fromkeys(cell.branch.text[:60] for cell in cells), 3)
+        message += f", since the tree has no fork for its cells ({shown}): {_REMEDY}"
+        reading.warn(message, cells[0].row.where, "column-is-data")
     else:
-        reading.note(message, where)
+        reading.note(message, cells[0].row.where, "column-is-data")

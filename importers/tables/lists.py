@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported
-from etbridge.support.headings import (
+from etbridge.text.headings import (
     heading,
 )
+from etbridge.text.meaning import Meaning, combined, is_error_factor, meaning, without_unit
+from etbridge.text.numbers import MAX_PHRASE
+from etbridge.text.words import is_blank
 
-from .cells import Row, Sheet, is_blank, sheets
-from .meaning import Meaning, combined, is_error_factor, meaning, without_unit
+from .cells import Row, Sheet
+from .sheets import sheets
 
 # Headings, the likeliest first.
 _SEQUENCES = (
@@ -61,6 +64,7 @@ class Listing(NamedTuple):
     rows: list[Row]
     name: int
     value: int
+    reported: set[str]  # the unknown units that have had their warning
 
     def unused(self, *used: int | None) -> str:
         """Return a remark on the columns that hold something and are not read, if there are any."""
@@ -77,7 +81,7 @@ class Listing(NamedTuple):
     def meaning_of(self, row: Row, used: set[int | None], reading: Reading) -> tuple[str, Meaning]:
         """Return what the heading says of a row's number, or its cells of type and unit do."""
         said = above = self.header.get(self.value)
-        found, unknown = meaning(said), re.findall(r"[(\[](.*)[)\]]", said)
+        found, unknown = meaning(said), re.findall(r"[(\[](.*)[)\]]", said[:MAX_PHRASE])
         unknown = [text for text in unknown if found.quantity and not _NO_UNIT.fullmatch(text)]
         for index, title in enumerate(self.headings):
             text = row.get(index)
@@ -96,9 +100,13 @@ class Listing(NamedTuple):
                 found = both
         if unknown and not (found.unit or found.is_odd or found.quantity == "success"):
             cause = f'"{unknown[-1]}" is no known unit, so the numbers with it are not converted'
-            if not any(finding.message == cause for finding in reading.findings):
-                reading.warn(cause, row.where)
-        return said, found
+            if unknown[-1] not in self.reported:
+                self.reported.add(unknown[-1])
+                reading.warn(cause, row.where, "unit-assumed")
+        own = self.sheet.rounded(row, self.value)[0].meaning
+        if (both := combined(found, own)) is None:
+            raise row.refuse(self.value, f'contradicts "{said}"')
+        return row.get(self.value) if own.unit and not found.unit else said, both
 
     def entries(self, reading: Reading) -> Iterator[tuple[Row, float, float]]:
         """Yield each row that has a value, with that value and its rounding."""
@@ -119,7 +127,8 @@ class Listing(NamedTuple):
             elif not row.get(self.name):
                 reading.warn("a value without a name is left out", row.where)
             else:
-                yield row, *self.sheet.number(row, self.value)
+                amount, slack = self.sheet.rounded(row, self.value)
+                yield row, float(amount.number), slack
         if blank:
             names = comma_list(row.get(self.name) or f"line {row.where.line}" for row in blank)
             reading.warn(f"no value for {names}", blank[0].where)
@@ -256,7 +265,7 @@ def _with_header(
         ]
         if any(len({each.get(i) for i in twins}) > 1 for each in rows):
             raise InputError(f'two columns are called "{row.cells[value]}"; rename one', row.where)
-        return Listing(sheet, row, headings, rows, name, value)
+        return Listing(sheet, row, headings, rows, name, value, set())
     return None
 
 
@@ -265,7 +274,7 @@ def _two_columns(sheet: Sheet, reading: Reading) -> Listing | None:
     used = sorted({i for row in sheet.rows for i, cell in enumerate(row.cells) if cell})
     if len(used) != 2:
         return None
-    numeric = [sheet.decimal(row.get(used[1]), row.where) is not None for row in sheet.rows]
+    numeric = [sheet.amount(row, used[1]) is not None for row in sheet.rows]
     if True not in numeric:
         return None
     above = sheet.rows[: numeric.index(True)]
@@ -274,4 +283,4 @@ def _two_columns(sheet: Sheet, reading: Reading) -> Listing | None:
             f'the column "{above[-1].get(used[1])}" is taken as the values', above[-1].where
         )
     header = above[-1] if above else Row([], sheet.rows[0].where)
-    return Listing(sheet, header, [], sheet.rows[len(above) :], *used)
+    return Listing(sheet, header, [], sheet.rows[len(above) :], used[0], used[1], set())

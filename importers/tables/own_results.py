@@ -1,22 +1,23 @@
 """Check a table's own column of results, which shows a misreading as well as a slip."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list
 from etbridge.language.expression import Call, Expression
 from etbridge.language.formula import State
 from etbridge.language.instruction import Collect, Factor
-from etbridge.plugin import Reading
 from etbridge.results.reported import slack_of
-from etbridge.support.headings import DATA, canonical
+from etbridge.text.headings import DATA, canonical
+from etbridge.text.meaning import meaning, without_unit
 
-from .blocks import Block
-from .cells import Row
-from .meaning import meaning, without_unit
-from .sequences import Known, Line
+from .lines import Line
+from .sequence_table import SequenceTable
+from .states import StateTables
 
 _TITLE = re.compile(
     r"(?:(?:outcome|path|sequence|seq|scenario|end state|consequence|total|overall|final|result\w*"
@@ -27,7 +28,6 @@ _ARITHMETIC = 1e-9
 
 
 class _Entry(NamedTuple):
-    row: Row
     line: Line
     ours: float  # the path's probability
     theirs: float
@@ -47,23 +47,26 @@ def measure_of(title: str) -> str | None:
 
 
 def check_results(
-    block: Block,
-    paths: Sequence[tuple[Row, Line]],
-    columns: Sequence[int],
+    table: SequenceTable,
+    lines: Sequence[Line],
+    events: Collection[str],
     frequency: float | None,
-    known: Known,
-    reading: Reading,
+    states: StateTables,
 ) -> None:
     """Report the rows whose results differ from ours by more than their last digit allows."""
-    columns = [column for column in columns if measure_of(block.header.cells[column])]
+    taken = {column for column, name in table.columns.items() if name in events}
+    taken |= {table.beside.get(column, column) for column in taken}
+    columns = [
+        c for c, text in enumerate(table.header.cells) if c not in taken and measure_of(text)
+    ]
     if not columns:
         return
     shares: dict[int, float | None] = {}
-    ours = [_probability(line, known, shares) for _, line in paths]
+    ours, reading = [_probability(line, states, shares) for line in lines], states.reading
     for column in columns:
-        title = block.header.cells[column]
+        title = table.header.cells[column]
         said = meaning(title)
-        entries = _entries(block, column, paths, ours)
+        entries = _entries(table, column, lines, ours)
         if not entries or said.is_odd:
             continue
         scales = [1.0] * (measure_of(title) == "probability" or said.quantity != "rate")
@@ -81,24 +84,24 @@ def check_results(
         if wrong := [each for each in entries if not each.fits(scale, room)]:
             rows = comma_list(_difference(each, column, scale) for each in wrong)
             cause = f'"{title}" differs from the tree in {len(wrong)} of {len(entries)} rows'
-            reading.warn(f"{cause}{remark}: {rows}", wrong[0].row.where)
+            reading.warn(f"{cause}{remark}: {rows}", wrong[0].line.row.where, "own-results-differ")
         else:
             cause = f'"{title}" agrees with the tree in all {len(entries)} rows{remark}'
-            reading.note(cause, block.header.where)
+            reading.note(cause, table.header.where, "own-results")
 
 
 def _difference(entry: _Entry, column: int, scale: float) -> str:
     name = entry.line.end.name or entry.line.end.end_state
-    place = f"row {entry.row.where.line}" + (f' ("{name}")' if name else "")
+    place = f"row {entry.line.row.where.line}" + (f' ("{name}")' if name else "")
     return f"{place} has {entry.theirs:.6g} for {entry.ours * scale:.6g}"
 
 
-def _probability(line: Line, known: Known, shares: dict[int, float | None]) -> float | None:
+def _probability(line: Line, states: StateTables, shares: dict[int, float | None]) -> float | None:
     """Return the product of a path's branches, if all are plain numbers and it ends here."""
     product = 1.0
     for turn in line.turns:
         if id(turn) not in shares:
-            values = [_share(each, known) for each in turn.instructions]
+            values = [_share(each, states) for each in turn.instructions]
             shares[id(turn)] = None if values[1:] else values[0] if values else 1.0
         if (share := shares[id(turn)]) is None:
             return None
@@ -106,12 +109,12 @@ def _probability(line: Line, known: Known, shares: dict[int, float | None]) -> f
     return None if line.end.instructions else product
 
 
-def _share(instruction: object, known: Known) -> float | None:
+def _share(instruction: object, states: StateTables) -> float | None:
     match instruction:
         case Factor(expression):
             return _number(expression)
-        case Collect(State(event, state)) if event in known.components:
-            given = known.ways[event].get(state)
+        case Collect(State(event, state)) if event in states.model.components:
+            given = states.ways[event].get(state)
             return _number(given.probability) if given else None
     return None
 
@@ -130,27 +133,24 @@ def _number(expression: Expression | None) -> float | None:
 
 
 def _entries(
-    block: Block, column: int, paths: Sequence[tuple[Row, Line]], ours: Sequence[float | None]
+    table: SequenceTable, column: int, lines: Sequence[Line], ours: Sequence[float | None]
 ) -> list[_Entry]:
     """Return the rows that have a number, each with half a unit of its last digit."""
-    found = []
-    for (row, line), own in zip(paths, ours, strict=True):
-        text = re.sub(r"\s*(?:/|per\b).*", "", row.get(column))
-        try:
-            number = text if _is_plain(text) else block.sheet.decimal(text, row.where, True)
-        except InputError:
-            continue
-        if own is not None and number:
-            found.append((row, line, own, number))
-    digits = {number: Decimal(number).as_tuple() for *_, number in found}
+    found: list[tuple[Line, float, Decimal, Fraction]] = []
+    for line, own in zip(lines, ours, strict=True):
+        with suppress(InputError):
+            if own is not None and (given := table.sheet.amount(line.row, column)):
+                is_own_unit = (
+                    given.meaning.quantity == "rate"
+                    and not meaning(table.header.cells[column]).unit
+                )
+                scale = given.meaning.scale("years-1") if is_own_unit else Fraction(1)
+                found.append((line, own, given.number, scale))
+    digits = {str(number): number.as_tuple() for _, _, number, _ in found}
     most = max((len(each.digits) for each in digits.values()), default=0)
-    finest = 0.5 * 10.0 ** min((int(each.exponent) for each in digits.values()), default=0)
+    finest = 0.5 * 10.0 ** min(300, *(int(each.exponent) for each in digits.values()), 300)
     # Trailing zeros are lost in a workbook's numbers, and where nothing was rounded.
-    least = (
-        3 if most > 4 else min(most, 2) if any(column in row.numeric for row, *_ in found) else 0
-    )
+    is_stored = any(column in line.row.numeric for line, *_ in found)
+    least = 3 if most > 4 else min(most, 2) if is_stored else 0
     slacks = {number: max(slack_of(number, least), finest) for number in digits}
-    return [_Entry(row, line, own, float(n), slacks[n]) for row, line, own, n in found]
-
-
-_is_plain = re.compile(r"\d\.\d+(?:e-\d+)?").fullmatch
+    return [_Entry(line, own, float(n) * by, slacks[str(n)] * by) for line, own, n, by in found]

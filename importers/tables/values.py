@@ -8,12 +8,13 @@ from statistics import NormalDist
 
 from etbridge.building.values import Value, Values
 from etbridge.errors import InputError, Place
-from etbridge.model import elements as el
 from etbridge.plugin import Reading
+from etbridge.text.meaning import is_error_factor
+from etbridge.text.words import is_blank, side
 
-from .cells import Row, is_blank
+from .blocks import EF_LEVEL, check_level, lognormal
+from .cells import Row
 from .lists import EITHER, PROBABILITY, Listing, listings
-from .meaning import EF_LEVEL, check_level, is_error_factor, lognormal
 
 # Headings, the likeliest first.
 _NAMES = (
@@ -43,7 +44,7 @@ def read_values(reading: Reading) -> Values:
 
 
 def _essence(value: Value) -> tuple[object, ...]:
-    is_plain = value.state in el.SUCCESS_WORDS | el.FAILURE_WORDS
+    is_plain = side(value.state) in ("success", "failure")
     return value.number, value.unit, value.spread, "" if is_plain else value.state
 
 
@@ -75,7 +76,7 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
         word = (
             "" if quantity or re.search("(?i)fail|unav|pfd", title) else row.get(state).casefold()
         )
-        if word in el.SUCCESS_WORDS:
+        if side(word) == "success":
             said, quantity = row.get(state), "success"
         used.add(state if word else None)
         if quantity == "success":
@@ -84,7 +85,7 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
         spread = None
         if factor is not None and not is_blank(row.get(factor)):
             if is_blank(row.get(law)) or _LOGNORMAL.fullmatch(row.get(law)):
-                size = table.sheet.number(row, factor)[0]
+                size = table.sheet.number(row, factor)
                 spread = None if lognormal(number, size, row.where) == number else (size, EF_LEVEL)
             else:
                 cause = f'"{name}" is {row.get(law)} and not lognormal, so it gets no uncertainty'
@@ -118,7 +119,7 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
 def _complement(table: Listing, row: Row, said: str) -> float:
     """Subtract in decimal, so that 0.999999999 leaves 1e-9 to the last digit."""
     text = row.get(table.value)
-    success = Decimal(table.sheet.decimal(text, row.where, table.value in row.numeric) or 0)
+    success = table.sheet.decimal(row, table.value) or Decimal(0)
     if not 0 <= success <= 1:
         advice = '; a percentage needs "%" in its cell or its heading' * (1 < success <= 100)
         raise InputError(f'"{said}" is {text}, outside 0 to 1{advice}', row.where)

@@ -8,21 +8,22 @@ from typing import Any
 from etbridge.building.common_cause import ccf_group
 from etbridge.building.components import FAILURE_KEYS, component, failure_probability, in_time_unit
 from etbridge.errors import InputError
-from etbridge.language.amounts import stated_hours
+from etbridge.language.coerce import as_expression, as_frequency
 from etbridge.language.expression import Expression, Param
-from etbridge.language.syntax import parse_expression, parse_formula
+from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
 from etbridge.model.measures import risk_attributes
 from etbridge.model.model import Model, define, merge
 from etbridge.plugin import Reading
 from etbridge.support.names import Names
+from etbridge.text.amounts import stated_hours
 
 from .grid import read_grid
 from .instructions import read_alignment, read_rule, read_substitutions
 from .nodes import DESCRIBED, Item, described, load, required
 from .trees import read_tree
 
-FORMAT_VERSIONS = ("1", "2")
+FORMAT_VERSIONS = ("1", "2", "3")
 _HEADER = ("format_version", "name", *DESCRIBED, "mission_time", "time_unit", "substitutions")
 _RISK = ("end_states", "limits", "criteria")
 _VALUE = (*FAILURE_KEYS, "frequency")
@@ -39,7 +40,8 @@ def read_yaml(reading: Reading) -> Model:
             raise InputError(cause, header.where)
     # Trees come last, since they need the components.
     sections = dict(_SECTIONS)
-    sections["trees"] = ("event_trees", partial(read_tree, reading=reading))
+    versions = {v.where.file: int(v.text()) for v in (d["format_version"] for d in documents)}
+    sections["trees"] = ("event_trees", partial(read_tree, reading=reading, versions=versions))
     for section, (table, read) in sections.items():
         for document in documents:
             for name, item in (document[section].entries() if section in document else {}).items():
@@ -65,11 +67,11 @@ def _members(group: Item) -> list[str]:
 def _sections(document: Item) -> dict[str, Item]:
     version = document.entries().get("format_version")
     if version is not None and version.text() not in FORMAT_VERSIONS:
-        cause = f"this etbridge reads format_version 1 and 2, not {version.text()}"
+        cause = f"this etbridge reads format_version 1, 2 and 3, not {version.text()}"
         raise version.fault(f"{cause}; a newer file needs a newer etbridge")
     sections = document.fields((*_HEADER, *_RISK, *_SECTIONS, "trees", "grid"))
     if version is None:
-        raise document.fault('the file must start with "format_version: 1"')
+        raise document.fault('the file must start with "format_version: 3"')
     return sections
 
 
@@ -107,18 +109,22 @@ def _risk(fields: dict[str, Item]) -> Iterator[el.Attribute]:
 
 def _failure(fields: dict[str, Item]) -> dict[str, Any]:
     def time(text: str) -> object:
-        return parse_expression(text) if stated_hours(text) is None else text
+        return as_expression(text) if stated_hours(text) is None else text
 
     return {
-        key: item.parsed(time if key == "repair_time" else parse_expression)
+        key: item.parsed(time if key == "repair_time" else as_expression)
         for key, item in fields.items()
         if key in (*FAILURE_KEYS, "not_in_use")
     }
 
 
 def _component(name: str, item: Item, model: Model) -> el.Component:
-    fields = item.fields(("states", *FAILURE_KEYS, "not_in_use", *DESCRIBED), short="probability")
+    fields = item.fields(
+        ("states", "occurs", *FAILURE_KEYS, "not_in_use", *DESCRIBED), short="probability"
+    )
     given = _failure(fields)
+    if "occurs" in fields:
+        given["occurs"] = fields["occurs"].text()
     if "states" in fields:
         given["states"] = {state: each.text() for state, each in fields["states"].entries().items()}
     return replace(in_time_unit(component(name, **given), model.time_unit), **described(fields))
@@ -132,7 +138,7 @@ def _value(noun: str, name: str, fields: dict[str, Item], model: Model) -> Expre
     if others := [key for key in FAILURE_KEYS if key in fields]:
         raise item.fault(f'{noun} "{name}" has a frequency, so it cannot have a {others[0]}')
     own = Names(model.parameters).fresh(f"{name}-frequency")
-    value = item.parsed(parse_expression)
+    value = item.parsed(partial(as_frequency, parameters=model.parameters))
     model.parameters[own] = el.Parameter(own, value, "years-1", where=item.where)
     return Param(own)
 
@@ -152,9 +158,9 @@ def _ccf_group(name: str, item: Item, model: Model) -> el.CcfGroup:
     given = {
         "members": [each.text() for each in required(item, fields, "members").items()],
         "model": required(item, fields, "model").text(),
-        "factors": {level: each.parsed(parse_expression) for level, each in factors.value.items()}
+        "factors": {level: each.parsed(as_expression) for level, each in factors.value.items()}
         if isinstance(factors.value, dict)
-        else [each.parsed(parse_expression) for each in factors.items()],
+        else [each.parsed(as_expression) for each in factors.items()],
     }
     group = ccf_group(name, _value(el.CcfGroup.noun, name, fields, model), given)
     return replace(group, **described(fields))
@@ -175,7 +181,7 @@ def _parameter(name: str, item: Item, model: Model) -> el.Parameter:
     fields = item.fields(("value", "unit", *DESCRIBED), short="value")
     if name in ("rest", "mission_time"):
         raise item.fault(f'"{name}" has a meaning of its own and cannot name a parameter')
-    value = required(item, fields, "value").parsed(parse_expression)
+    value = required(item, fields, "value").parsed(as_expression)
     unit = fields["unit"].text() if "unit" in fields else None
     return el.Parameter(name, value, unit, **described(fields))
 
@@ -186,7 +192,7 @@ def _initiator(name: str, item: Item, model: Model) -> el.Initiator:
     if "frequency" in fields and "frequency_of" in fields:
         raise item.fault(f'initiator "{name}" takes "frequency" or "frequency_of", not both')
     if "frequency" in fields:
-        frequency = fields["frequency"].parsed(parse_expression)
+        frequency = fields["frequency"].parsed(partial(as_frequency, parameters=model.parameters))
     elif "frequency_of" in fields:
         frequency = el.ValueOf("event", fields["frequency_of"].text())
     starts_none = required(item, fields, "tree").value == "" and isinstance(item.value, dict)

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import yaml
 
 from etbridge.errors import Finding, InputError, Place, comma_list, suggestion
-from etbridge.language.amounts import as_time
-from etbridge.language.syntax import parse_number
 from etbridge.model.elements import Attribute
+from etbridge.text.amounts import as_time
+from etbridge.text.numbers import read_number
+from etbridge.text.words import truth
 
 T = TypeVar("T")
 _MAX_DEPTH = 900
@@ -46,10 +47,10 @@ class Item:
 
     def number(self) -> float:
         """Return a plain number."""
-        value = parse_number(self.text())
+        value = read_number(self.text())
         if value is None:
             raise self._wrong("a number")
-        return value
+        return float(value)
 
     def time(self, unit: str) -> float:
         """Return a time in a unit, from a bare number or from text such as "24h"."""
@@ -57,10 +58,10 @@ class Item:
 
     def boolean(self) -> bool:
         """Return true or false."""
-        word = self.text().lower()
-        if word not in ("true", "false", "yes", "no", "on", "off"):
+        value = truth(self.text())
+        if value is None:
             raise self._wrong("true or false")
-        return word in ("true", "yes", "on")
+        return value
 
     def items(self) -> "list[Item]":
         """Return a list. One item may stand for a list of one."""

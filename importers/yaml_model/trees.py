@@ -1,6 +1,7 @@
 """Read the trees of a YAML model: generated or written out, then reduced and partitioned."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +9,15 @@ from etbridge.algebra.reduction import reduce_automatically, reduce_tree
 from etbridge.algebra.steps import complete_tree, conditional_events, countable, with_partition
 from etbridge.building.build import Draft, DraftBranch, DraftFork, DraftStep, assemble, end
 from etbridge.checks.check import errors_in
-from etbridge.errors import InputError, suggestion
-from etbridge.language.coerce import as_formula
+from etbridge.errors import InputError, Place, comma_list, suggestion
+from etbridge.language.coerce import as_expression, as_formula
 from etbridge.language.formula import negated
-from etbridge.language.syntax import formula_text, parse_expression, parse_formula
-from etbridge.model.elements import failure_comes_first, success_comes_first
+from etbridge.language.syntax import formula_text, parse_formula
 from etbridge.model.model import Model, lookup, with_tree
-from etbridge.model.tree import Column, Partition, Tree
+from etbridge.model.tree import Column, Partition, Tree, component_branch
 from etbridge.plugin import Reading
 from etbridge.support.walk import CycleError, post_order
+from etbridge.text.states import failure_of
 
 from .instructions import read_instructions
 from .nodes import DESCRIBED, Item, described
@@ -41,8 +42,10 @@ _PARTITION = ("paths", "sequences", "end_states", "when", *_AMOUNTS, "restoratio
 _MAX_NUMBERS = 1_000_000
 
 
-def read_tree(name: str, item: Item, model: Model, reading: Reading) -> Tree:
-    """Return one tree, whose components are in `model`."""
+def read_tree(
+    name: str, item: Item, model: Model, reading: Reading, versions: Mapping[str, int]
+) -> Tree:
+    """Return one tree, whose components are in `model`. `versions` has each file's format."""
     fields = item.fields(_TREE)
     if ("generate" in fields) == ("root" in fields):
         raise item.fault(f'tree "{name}" needs either "generate" or "root"')
@@ -54,7 +57,7 @@ def read_tree(name: str, item: Item, model: Model, reading: Reading) -> Tree:
         tree = complete_tree(name, chosen)
     else:
         subtrees = fields["subtrees"].entries() if "subtrees" in fields else {}
-        root = _Drafts(subtrees, reading).read(fields["root"])
+        root = _Drafts(subtrees, reading, model, versions[item.where.file]).read(fields["root"])
         tree = assemble(name, root, model.components, _columns(fields.get("columns")))
         listed = len(_columns(fields.get("columns")))
         for extra in tree.columns[listed:] if listed else ():
@@ -66,8 +69,8 @@ def read_tree(name: str, item: Item, model: Model, reading: Reading) -> Tree:
         tree = with_partition(tree, _partition(key, entry, model, tree))
     if "auto_reduce" in fields and fields["auto_reduce"].boolean():
         # Reducing renumbers the paths, so wrong numbers must be caught first.
-        titles = tuple(p.title + " has path" for p in tree.partitions)
-        if faults := [f for f in errors_in(with_tree(model, tree)) if f.message.startswith(titles)]:
+        titles = {p.title for p in tree.partitions if p.paths is not None}
+        if faults := [f for f in errors_in(with_tree(model, tree)) if f.about in titles]:
             raise InputError(faults)
         tree = reduce_automatically(model, tree)
     return tree
@@ -157,8 +160,13 @@ def _branches(item: Item) -> list[tuple[str | None, Item]]:
 class _Drafts:
     """Turns nested forks into drafts. Each mapping is read once, however often it is aliased."""
 
-    def __init__(self, subtrees: dict[str, Item], reading: Reading) -> None:
+    def __init__(
+        self, subtrees: dict[str, Item], reading: Reading, model: Model, version: int
+    ) -> None:
         self.reading = reading
+        self.components = model.components
+        self.version = version
+        self.certain: list[tuple[str, Place]] = []  # the bare branches of an older file
         self.subtrees = subtrees
         self.first: dict[int, Item] = {}
         self.drafts: dict[Item, Draft] = {}
@@ -175,6 +183,11 @@ class _Drafts:
         for name, item in self.subtrees.items():
             if self._one(item) not in self.drafts:
                 raise item.fault(f'subtree "{name}" is never used')
+        if self.certain:
+            names = comma_list(dict.fromkeys(name for name, _ in self.certain), 3)
+            cause = f"in format_version {self.version}, a branch that states nothing is certain"
+            advice = 'to give it the rest of its fork, write "format_version: 3"'
+            self.reading.warn(f"{cause}: {names}; {advice}", self.certain[0][1], "bare-branch")
         return self._entered(root, None)
 
     def _entered(self, item: Item, name: str | None) -> Draft:
@@ -220,20 +233,10 @@ class _Drafts:
                 where=item.where,
             )
         entries = _branches(fields["branches"])
-        states = [state or "" for state, _ in entries]
+        event = fields["ask"].text()
         implied: list[str | None] = [None] * len(entries)
         if "fails" in fields:
-            if len(entries) != 2 or failure_comes_first(states):
-                raise fields["fails"].fault('"fails" needs two branches: success, then failure')
-            failure = fields["fails"].parsed(parse_formula)
-            if not success_comes_first(states):
-                first, second = states
-                self.reading.warn(
-                    f'"{first}" is taken as the success and "{second}" as the failure, by their '
-                    'order; to be explicit, give each branch a "formula" in place of "fails"',
-                    fields["fails"].where,
-                )
-            implied = [formula_text(negated(failure)), formula_text(failure)]
+            implied = self._implied(event, [state or "" for state, _ in entries], fields["fails"])
         branches = []
         for (state, entry), then, formula in zip(entries, following, implied, strict=True):
             own = entry.value if isinstance(entry.value, dict) else {}
@@ -243,7 +246,42 @@ class _Drafts:
                 formula = formula_text(own["formula"].parsed(parse_formula))
             probability = own["probability"].text() if "probability" in own else None
             if probability:
-                own["probability"].parsed(parse_expression)
+                own["probability"].parsed(as_expression)
             more = read_instructions(own["do"]) if "do" in own else None
             branches.append(DraftBranch(state, then, probability, formula, entry.where, more))
-        return DraftFork(fields["ask"].text(), tuple(branches), item.where)
+        if self.version < 3:
+            branches = self._left_certain(event, branches)
+        return DraftFork(event, tuple(branches), item.where)
+
+    def _implied(self, event: str, states: list[str], fails: Item) -> list[str | None]:
+        """Return the formulas that "fails" gives the two branches of a fork."""
+        if len(states) != 2:
+            raise fails.fault('"fails" needs two branches: the success and the failure')
+        formula = fails.parsed(parse_formula)
+        failure = failure_of(event, states)
+        if failure is None:
+            self.reading.warn(
+                f'"{states[0]}" is taken as the success and "{states[1]}" as the failure, by their '
+                'order; to be explicit, give each branch a "formula" in place of "fails"',
+                fails.where,
+                "state-chosen",
+            )
+        both: list[str | None] = [formula_text(negated(formula)), formula_text(formula)]
+        return both[::-1] if failure == states[0] else both
+
+    def _left_certain(self, event: str, branches: list[DraftBranch]) -> list[DraftBranch]:
+        """Before version 3, a bare branch got no rest: it was certain, or its component's state."""
+        if all(each.probability is None and each.formula is None for each in branches):
+            return branches
+        kept = []
+        for each in branches:
+            if (each.probability, each.formula, each.instructions) != (None, None, None):
+                kept.append(each)
+            elif event in self.components:
+                own = component_branch(event, each.state, 0).instructions
+                kept.append(replace(each, instructions=own))
+            else:
+                assert each.where is not None
+                self.certain.append((f'"{event}" {each.state}', each.where))
+                kept.append(replace(each, instructions=()))
+        return kept

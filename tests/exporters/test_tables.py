@@ -8,7 +8,7 @@ from hypothesis import given
 
 import etbridge as et
 from etbridge.formats.writing import render
-from etbridge.support import headings
+from etbridge.text import headings
 from tests.helpers import GRID, close, from_text, through, values
 from tests.oracle import floats, random_models
 

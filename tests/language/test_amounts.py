@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import etbridge as et
-from etbridge.language.amounts import as_count, as_time
+from etbridge.text.amounts import as_count, as_time
 from tests.helpers import EXAMPLES, REACTOR, close, from_text, values
 
 DOWN = 1e-3 / (1e-3 + 1 / 12) * -math.expm1(-(1e-3 + 1 / 12) * 48)

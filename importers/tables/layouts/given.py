@@ -5,15 +5,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from etbridge.model import elements as el
 from etbridge.plugin import Reading
-from etbridge.support.headings import canonical, heading, paired_event
+from etbridge.text.headings import canonical, heading, paired_event
+from etbridge.text.names import NameIndex
+from etbridge.text.numbers import MAX_PHRASE
+from etbridge.text.numbers import WRITTEN_NUMBER as NUMBER
+from etbridge.text.states import named_side, named_state, names_rate, sides
+from etbridge.text.words import side
 
-from .blocks import table_kind, titles
-from .branches import NUMBER, REST, branch, is_empty
-from .cells import Row, Sheet
-from .grid import EVENT_TITLE, Grid, cell_name, filled, has_number, with_cells
-from .sides import named_side, named_state, names_rate, side, sides
+from ..blocks import table_kind, titles
+from ..branches import parse_branch
+from ..cells import Row, Sheet, is_empty
+from ..sequence_table import bare_states
+from .drawing import Paths
+from .grid import EVENT_TITLE, Grid
 
 _SAYS_PROBABILITY = re.compile(r"(?i)\b(?:p|pr|prob\w*|chance|likelihood|values?|split)\b")
 _BRACKETS = str.maketrans("（）", "()")
@@ -35,47 +40,61 @@ class Given(NamedTuple):
     """A probability, the words that stand by it, and its cell."""
 
     label: str
-    value: str
+    number: Decimal | None  # None for "1-p"
     row: Row
     column: int
 
 
-def states_of(grid: Grid, column: int) -> list[str]:
-    """Return an event's states if its cells hold nothing else. 0 and 1 can be states."""
-    texts = list(grid.texts(column))
-    if not set(texts) <= {"0", "1"} and any(
-        each.value or each.state.endswith((")", "]")) for each in grid.branches(column)
-    ):
-        return []
-    return list({text.casefold(): text for text in reversed(texts)}.values())[::-1]
+class _Events:
+    """Some events with their states, which lists and headers may spell differently."""
+
+    def __init__(self, states: Mapping[str, list[str]]) -> None:
+        self.states, self._names = states, NameIndex(states)
+        self._headings = {heading(name): name for name in states if "(" not in name}
+
+    def find(self, text: str) -> str | None:
+        """Return the event that a cell names."""
+        bare = self._headings.get(heading(text)) if text and "(" not in text else None
+        return self._names.find(text) or bare
 
 
 def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[Given]:
     """Return the probabilities in a text such as "0.1", "p = 10%" or "Y 0.1 / N 0.9"."""
-    if not (alone := branch(text, sheet, row.where)).state and "(" not in text[1:]:
+    if len(text) > MAX_PHRASE:
+        return []
+    marks = sheet.marks_of(row, column)
+    if not (alone := parse_branch(text, marks)).state and "(" not in text[1:]:
         label = "pfd" if re.match("(?i)pfd|q", text) else ""
-        return [Given(label, alone.value, row, column)] if alone.value else []
+        return (
+            [Given(label, alone.number, row, column)]
+            if alone.number is not None or alone.is_rest
+            else []
+        )
     found = []
     for part in re.split(r"[;/\n]|,\s|,(?=\D)", text):
-        entry = _ENTRY.fullmatch(part)
-        if not entry or not (value := sheet.decimal(entry["number"], row.where, True)):
+        entry = _ENTRY.fullmatch(" ".join(part.split()))
+        if not entry or (number := parse_branch(entry["number"], marks).number) is None:
             return []
-        found.append(Given(entry["label"] or "", value, row, column))
+        found.append(Given(entry["label"] or "", number, row, column))
     return found
 
 
-def from_header(grid: Grid, listed: set[str]) -> dict[int, list[Given]]:
+def from_header(grid: Grid, listed: set[str], paths: Paths | None) -> dict[int, list[Given]]:
     """Take the probabilities out of the headings of events whose cells have none."""
     found = {}
+    written = grid.header._replace(cells=list(grid.header.cells))
     for column in grid.events():
-        text = grid.header.cells[column].translate(_BRACKETS)
-        if text.casefold() in listed or not states_of(grid, column):
+        text = re.sub(" +", " ", written.cells[column].translate(_BRACKETS))
+        if text.casefold() in listed or len(text) > MAX_PHRASE or not re.search(r"\d", text):
+            continue
+        drawn = [path[column] for path in paths or () if column in path]
+        if text.startswith('"') or not bare_states(drawn or grid.branches(column)):
             continue
         for form in _IN_HEADING:
             if not (parts := form.fullmatch(text)) or parts["given"].strip().isdigit():
                 continue
-            given = _entries(parts["given"], grid.sheet, grid.header, column)
-            if given and all(each.value != REST and float(each.value) <= 1 for each in given):
+            given = _entries(parts["given"], grid.sheet, written, column)
+            if given and all(each.number is not None and each.number <= 1 for each in given):
                 found[column] = given
                 grid.rename(column, " ".join(parts["name"].split()))
                 break
@@ -87,12 +106,12 @@ def from_header(grid: Grid, listed: set[str]) -> dict[int, list[Given]]:
 def from_rows(grid: Grid) -> dict[int, list[Given]]:
     """Take out the rows that have a probability under each event, above or below the paths."""
     events = grid.events()
-    names = {event_key(grid.header.cells[column]) for column in events}
+    names, is_event = _Events({grid.header.cells[column]: [] for column in events}), {*events}
 
     def entries(row: Row) -> dict[int, list[Given]]:
         texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
         found = {c: _entries(text, grid.sheet, row, c) for c, text in texts.items()}
-        labels = [t for c, t in filled(row).items() if c not in events and grid.branch(t).state]
+        labels = [t for c, t in row.filled().items() if c not in is_event and grid.branch(t).state]
         if events and events[0] in found and not found[events[0]]:
             return {}
         is_branch = any(
@@ -109,7 +128,7 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
         """Above the header, there are also titles, frequencies and lists."""
         found = entries(row)
         label = next((own[0].label for own in found.values()), "")
-        if event_key(_subject(label)) in names or re.search("(?i)initiat", label):
+        if names.find(_subject(label)) or re.search("(?i)initiat", label):
             return False
         return bool(_SAYS_PROBABILITY.search(label) or named_side(label)) or (
             len(found) > 1 and not label
@@ -128,23 +147,25 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
     whole = grid.rows
     grid.set_rows(whole[len(first) : len(whole) - len(last)])
     columns = {column for each in taken for column in each}
-    is_plain = all(states_of(grid, column) or not grid.texts(column) for column in columns)
+    is_plain = all(
+        bare_states(grid.branches(column)) or not grid.texts(column) for column in columns
+    )
     labelled = all(own[0].label for each in taken for own in each.values())
     is_placed = labelled or (len(rows) == 1 and (len(columns) > 1 or not last))
-    if not (is_plain and is_placed and any(states_of(grid, column) for column in columns)):
+    if not (
+        is_plain and is_placed and any(bare_states(grid.branches(column)) for column in columns)
+    ):
         grid.set_rows(whole)
         return {}
     grid.above = grid.above[: len(grid.above) - len(above)]
     fork = min(column for column in columns if grid.texts(column))
     for row in rows:  # a number before the first fork is the root's
-        for column, text in filled(row).items():
-            free = next((each for each in grid.rows if not each.cells[column]), None)
-            if (
-                column < fork
-                and free
-                and column not in grid.naming
-                and has_number(Row([text], row.where))
-            ):
+        for column in set(range(fork)).intersection(row.filled()).difference(grid.naming):
+            free, text = (
+                next((r for r in grid.rows if not r.cells[column]), None),
+                row.cells[column],
+            )
+            if free and Row([text], row.where).has_number():
                 free.cells[column] = text
     grid.set_rows(grid.rows)
     lines = " and ".join(str(row.where.line) for row in rows)
@@ -153,33 +174,29 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
 
 
 def _labelled(given: Given, label: str) -> Given:
-    is_percent = "%" in label and "%" not in given.row.get(given.column) and given.value != REST
-    value = str(Decimal(given.value).scaleb(-2)) if is_percent else given.value
-    return given._replace(label=given.label or label, value=value)
-
-
-def event_key(text: str) -> str:
-    """Return a name without what lists and headers write differently."""
-    return heading(text.replace("?", " ")) if "(" not in text else text.casefold().rstrip("?")
+    if given.number is not None and "%" in label and "%" not in given.row.get(given.column):
+        given = given._replace(number=given.number.scaleb(-2))
+    return given._replace(label=given.label or label)
 
 
 def from_lists(
-    rows: list[Row], sheet: Sheet, events: Mapping[str, list[str]], reading: Reading
+    rows: list[Row], sheet: Sheet, states: Mapping[str, list[str]], reading: Reading
 ) -> tuple[dict[str, list[Given]], list[Row]]:
     """Return the probabilities that lists give for some events, and the rows that are left.
 
-    `events` has the states, by `event_key`. A table that is read as it stands is left alone.
+    `states` has each event's. A table of states that `states.py` can read is left alone.
     """
     found: dict[str, list[Given]] = {}
+    events = _Events(states)
     rows = left = _across(rows, sheet, events, found)
     for header, members in _lists(rows, events):
         kind = table_kind(titles(header), True) if header else None
-        if _is_usual(kind, [events[name] for _, name, _ in members], header):
+        if _is_usual(kind, [events.states[name] for _, name, _ in members], header):
             continue
         used, gone = set(), []
         for row, name, start in members:
-            given = list(_listed(row, start, header, sheet, events[name]))
-            if kind == "failures" and _has_failure(events[name]):
+            given = list(_listed(row, start, header, sheet, events.states[name]))
+            if kind == "failures" and _has_failure(events.states[name]):
                 given = [each._replace(label="failure") for each in given]
             if given:
                 found.setdefault(name, []).extend(given)
@@ -187,18 +204,21 @@ def from_lists(
                 gone.append(row)
         if not gone:
             continue
-        unread = {c: row for row in gone[::-1] for c in filled(row) if c not in used}
+        unread = {c: row for row in gone[::-1] for c in row.filled() if c not in used}
         if unread:
-            names = [(header and header.get(c)) or cell_name(row, c) for c, row in unread.items()]
-            reading.warn(f"beside the probabilities, not read: {', '.join(names)}", gone[0].where)
+            names = [(header and header.get(c)) or row.cell_name(c) for c, row in unread.items()]
+            reading.warn(
+                f"beside the probabilities, not read: {', '.join(names)}", gone[0].where, "not-read"
+            )
         if header:
             gone += [header, *_others(rows, header, gone, reading)]
-        left = [row for row in left if not any(row is each for each in gone)]
+        taken = set(map(id, gone))
+        left = [row for row in left if id(row) not in taken]
     return found, left
 
 
 def _across(
-    rows: list[Row], sheet: Sheet, events: Mapping[str, list[str]], found: dict[str, list[Given]]
+    rows: list[Row], sheet: Sheet, events: _Events, found: dict[str, list[Given]]
 ) -> list[Row]:
     """Read the lists that have the events side by side, and return the other rows."""
     left: list[Row] = []
@@ -206,7 +226,7 @@ def _across(
     is_open = False  # the row of names has no row of numbers yet
     for row in rows:
         given = {column: _entries(row.get(column), sheet, row, column) for column in names}
-        label = next((text for column, text in filled(row).items() if column not in names), "")
+        label = next((text for column, text in row.filled().items() if column not in names), "")
         if names and all(given.values()) and not names_rate(label):
             del left[len(left) - is_open :]
             is_open = False
@@ -214,29 +234,31 @@ def _across(
                 found.setdefault(names[column], []).extend(_labelled(g, label) for g in own)
             continue
         left.append(row)
-        names = {c: key for c, text in filled(row).items() if (key := event_key(text)) in events}
-        is_open = len(names) > 1 and not has_number(row) and not table_kind(titles(row), True)
+        names = {c: key for c, text in row.filled().items() if (key := events.find(text))}
+        is_open = len(names) > 1 and not row.has_number() and not table_kind(titles(row), True)
         names = names if is_open else {}
     return left
 
 
 def _others(rows: list[Row], header: Row, read: list[Row], reading: Reading) -> Iterator[Row]:
     """Yield the rows of a list that give no probability of an event of the tree."""
-    line = header.where.line
+    line, taken = header.where.line, set(map(id, read))
     for row in (row for row in rows if row.where.line > header.where.line):
         if row.where.line > max(line + 1, read[-1].where.line):
             return
         line = row.where.line
-        if not any(row is each for each in read):
+        if id(row) not in taken:
             if table_kind(titles(row), False):
                 return
             name = next(filter(None, row.cells))
-            reading.warn(f'"{name}" gives no probability of an event, and is left out', row.where)
+            reading.warn(
+                f'"{name}" gives no probability of an event, and is left out', row.where, "not-read"
+            )
             yield row
 
 
 def _has_failure(states: Sequence[str]) -> bool:
-    return {state.casefold() for state in states} <= el.FAILURE_WORDS | el.SUCCESS_WORDS
+    return all(side(state) in ("success", "failure") for state in states)
 
 
 def _is_usual(kind: str | None, states: list[list[str]], header: Row | None) -> bool:
@@ -247,22 +269,19 @@ def _is_usual(kind: str | None, states: list[list[str]], header: Row | None) -> 
     return kind is not None
 
 
-def _lists(
-    rows: list[Row], events: Mapping[str, list[str]]
-) -> list[tuple[Row | None, list[tuple[Row, str, int]]]]:
+def _lists(rows: list[Row], events: _Events) -> list[tuple[Row | None, list[tuple[Row, str, int]]]]:
     """Return each header, with the rows under it that name an event, and the name's column."""
     found: list[tuple[Row | None, list[tuple[Row, str, int]]]] = [(None, [])]
     for row in rows:
-        texts = filled(row)
+        texts = row.filled()
         named = [
             (row, key, column)
             for column, text in list(texts.items())[:2]
-            for key in (event_key(text), event_key(_subject(text)))
-            if key in events
+            if (key := events.find(text) or events.find(_subject(text)))
         ]
-        if named and len(texts) > 1 and (has_number(row) or not table_kind(titles(row), True)):
+        if named and len(texts) > 1 and (row.has_number() or not table_kind(titles(row), True)):
             found[-1][1].append(named[0])
-        elif not has_number(row) and (len(texts) > 1 or 0 not in texts):
+        elif not row.has_number() and (len(texts) > 1 or 0 not in texts):
             is_header = table_kind(titles(row), True) or any(
                 EVENT_TITLE.fullmatch(canonical(text)) or named_side(text)
                 for text in texts.values()
@@ -279,9 +298,11 @@ def _subject(text: str) -> str:
 def _listed(
     row: Row, start: int, header: Row | None, sheet: Sheet, states: list[str]
 ) -> Iterator[Given]:
-    cells = {c: branch(t, sheet, row.where) for c, t in filled(row).items() if c > start}
-    numbers = {c: each.value for c, each in cells.items() if not each.state}
-    words = [each.state for each in cells.values() if each.state and not each.value]
+    cells = {
+        c: parse_branch(t, sheet.marks_of(row, c)) for c, t in row.filled().items() if c > start
+    }
+    numbers = {c: each.number for c, each in cells.items() if not each.state and each.has_value}
+    words = [each.state for each in cells.values() if each.state and not each.has_value]
     state = next((word for word in words if named_state(word, states) or side(word)), "")
     for column, value in numbers.items():
         label = header.get(column) if header else ""
@@ -289,22 +310,3 @@ def _listed(
         is_rate = any(names_rate(t) for t in (label, row.get(column + 1)))
         if (is_own or len(numbers) == 1 or not label) and not is_rate:
             yield Given(state or label, value, row, column)
-
-
-def respelt(rows: list[Row], events: Mapping[str, list[str]]) -> list[Row]:
-    """Spell the states in a table of events and states as the tree does: "Yes" may be its "Y"."""
-    found: list[Row] = []
-    places, name = None, ""
-    for row in rows:
-        if kind := table_kind(headings := titles(row), not found):
-            places = (
-                (headings.index("event"), headings.index("state")) if kind == "states" else None
-            )
-        elif places:
-            name, state = event_key(row.get(places[0])) or name, row.get(places[1])
-            states = events.get(name, [])
-            alike = [each for each in states if side(each) == side(state) is not None]
-            if len(alike) == 1 and not named_state(state, states):
-                row = with_cells(row, {places[1]: alike[0]})
-        found.append(row)
-    return found

@@ -4,16 +4,18 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from etbridge.errors import Place
+from etbridge.errors import InputError
 from etbridge.plugin import Reading
-from etbridge.support.headings import canonical
+from etbridge.text.amounts import read_amount
+from etbridge.text.headings import canonical
+from etbridge.text.meaning import meaning, without_unit
+from etbridge.text.numbers import MAX_PHRASE, WRITTEN_NUMBER
+from etbridge.text.words import side
 
-from .blocks import table_kind, titles
-from .branches import NUMBER, is_empty
-from .cells import Row, Sheet
-from .grid import Grid, cell_name, filled, has_number
-from .meaning import meaning, without_unit
-from .sides import side
+from ..blocks import table_kind, titles
+from ..cells import Row, Sheet, is_empty
+from ..sequence_table import Start
+from .grid import Grid
 
 _INITIATOR = re.compile(r"(?i)\b(?:initiat\w+(?:[ _]event)?|i\.?e\b\.?|top event)")
 _FREQUENCY = re.compile(r"(?i)\bfreq\w*\.?|\blambda\b|λ|^f\d?\b|\bf(?= ?[=:(])|\bief\b")
@@ -30,18 +32,15 @@ _OTHER = re.compile(
     r"|inspect\w+|review\w*|repair|cost|risk|pll|outcome|mitigated|fatalit\w+)\b"
 )
 _UNIT = r"(?:(?:events?|times)\s*)?(?:/|per\b|p\.? ?a\b|[a-z]+\s*(?:\^?-1|⁻¹))[^()]*"
+_RECURRENCE = rf"(?:(?:\d+|one|once) in|(?:once )?every|1 ?/) ?(?:{WRITTEN_NUMBER}|a)[a-z ]+"
 _NUMBER = re.compile(
-    rf"(?is)(?P<before>.*?[\s=:(\[])??(?P<number>{NUMBER})\s*(?P<unit>[(\[]?{_UNIT})?[)\]]?\.?"
+    rf"(?is)(?P<before>.*?[\s=:(\[])??"
+    rf"(?:(?P<recurrence>{_RECURRENCE})"
+    rf"|(?P<number>{WRITTEN_NUMBER}) ?(?P<unit>[(\[]?{_UNIT})?)[)\]]?\.?"
 )
-
-
-class Start(NamedTuple):
-    """An initiator. Its frequency is per year, and `account` says where it was found."""
-
-    name: str
-    frequency: float
-    where: Place
-    account: str
+_FRACTION = re.compile(
+    r"(?<![\w.,])0?[.,]\d|\d[eE][-−]|\^[-−]|⁻[¹²³⁴⁵⁶⁷⁸⁹]|\b(?:1|one|once) in |every \d"
+)
 
 
 class _Cell(NamedTuple):
@@ -55,7 +54,7 @@ class _Cell(NamedTuple):
 
 def at_root(grid: Grid, fork: int, is_drawn: bool, reading: Reading) -> Start | None:
     """Take the initiator out of the columns before that of the first fork."""
-    headings, naming = titles(grid.header), grid.naming
+    headings, naming = grid.titles, grid.naming
     if "initiator frequency" in headings and not is_drawn:
         return None
     columns = [
@@ -80,9 +79,14 @@ def at_root(grid: Grid, fork: int, is_drawn: bool, reading: Reading) -> Start | 
     if len(numbers) != 1 or not (is_drawn or (is_said and not _is_other(words))):
         if is_drawn and not numbers and any(grid.texts(column) for column in columns):
             last = cells[-1]
-            cause = f'the root "{last.text}" in {cell_name(*last)} gives no frequency'
-            if re.search(r"(?i)\d|^#|^(?:nan|inf\w*)$", last.text):
-                reading.warn(cause, last.row.where)
+            cause = (
+                f'the root "{last.text}" in {last.row.cell_name(last.column)} gives no frequency'
+            )
+            last.row.refuse_errors([last.column])
+            if re.match(r"(?i)[\W_]*\d|nan$|inf\w*$", last.text) and last.row is not grid.header:
+                raise _unreadable(last)
+            if re.search(r"\d", last.text):
+                reading.warn(cause, last.row.where, "frequency-not-taken")
             else:
                 grid.understood.append(cause)
             for column in columns:
@@ -103,7 +107,7 @@ def is_root(grid: Grid, column: int) -> bool:
         return False
     texts = grid.texts(column)
     cells = sum(not is_empty(r.cells[column]) and column not in r.copies for r in grid.rows)
-    names = [text for text in texts if not _NUMBER.fullmatch(text) and _name(text)]
+    names = [text for text in texts if not _parts(text) and _name(text)]
     return len(names) < 2 and (cells <= len(texts) or cells == len(grid.rows))
 
 
@@ -116,53 +120,93 @@ def _is_single(grid: Grid, column: int) -> bool:
     return sum(map(_states_number, texts)) < 2
 
 
+def _parts(text: str) -> re.Match[str] | None:
+    """Split a cell into the words before its number, the number and its unit."""
+    has_digit = len(text) <= MAX_PHRASE and re.search(r"\d|million", text)
+    return _NUMBER.fullmatch(" ".join(text.split())) if has_digit else None
+
+
 def _states_number(text: str) -> bool:
     """Whether a cell gives a number, and is not a name such as "Tank 2"."""
-    found = _NUMBER.fullmatch(text)
+    found = _parts(text)
     if found is None:
         return False
     before = (found["before"] or "").strip()
-    is_marked = before.endswith(("=", ":")) or bool(found["unit"]) or not _name(before)
-    return is_marked or bool(re.search(r"^0?[.,]|[eE^]", found["number"]))
+    is_marked = (
+        before.endswith(("=", ":"))
+        or bool(found["unit"] or found["recurrence"])
+        or not _name(before)
+    )
+    return is_marked or bool(re.search(r"^0?[.,]|[eE^⁻]", found["number"]))
 
 
-def around(rows: list[Row], sheet: Sheet, reading: Reading) -> tuple[list[Start], list[Row]]:
-    """Return the frequencies that lines of text give, and the rows that are left."""
+def around(rows: list[Row], sheet: Sheet, starts: list[Start], reading: Reading) -> list[Row]:
+    """Add the frequencies that lines of text give to `starts`, and return the other rows."""
     stop = next(
-        (n for n, row in enumerate(rows) if table_kind(titles(row), True) and not has_number(row)),
+        (n for n, row in enumerate(rows) if table_kind(titles(row), True) and not row.has_number()),
         len(rows),
     )
     found, gone = [], set()
     named: list[_Cell] = []
     for index, row in enumerate(rows[:stop]):
-        cells = [_Cell(row, column) for column in filled(row)]
-        numbers = [cell for cell in cells if _states_number(cell.text)]
-        if not numbers and len(cells) < 3 and cells and _INITIATOR.match(cells[0].text):
-            named = cells
-        start = 0
-        for number in numbers:
-            place = cells.index(number)
-            own = cells[start:place] + [
-                c for c in cells[place + 1 :][:1] if _is_unit(c.text) or _AMOUNT.search(c.text)
-            ]
-            start = place + 1
-            before = rows[index - 1] if index else None
-            if before and before.get(number.column) and not has_number(before):
-                is_heading = before.where.line + 1 == row.where.line and not any(
-                    _FREQUENCY.search(cell.text) for cell in (*own, number)
-                )
-                if is_heading and _FREQUENCY.search(before.get(number.column)):
-                    own.append(_Cell(before, number.column))
-            words = " ".join(cell.text for cell in (*own, number))
-            if not _is_frequency(number, own):
-                continue
-            if each := _start(number, [*named, *own], sheet, reading):
-                found.append((bool(_INITIATOR.search(words)), each))
-            gone |= {cell.row.where.line for cell in (*named, *own, number)}
+        cells = [_Cell(row, column) for column in row.filled()]
+        places = [n for n, cell in enumerate(cells) if _states_number(cell.text)]
+        if not places and cells:
+            _refuse_unread(cells, rows[index + 1 : index + 2])
+            named = cells if len(cells) < 3 and _INITIATOR.match(cells[0].text) else named
+        for earlier, place in zip([-1, *places], places, strict=False):
+            number = cells[place]
+            own = cells[earlier + 1 : place] + _unit_after(cells[place + 1 : place + 2])
+            own += _heading_above(number, own, rows[max(index - 1, 0) : index])
+            if _is_frequency(number, own):
+                if each := _start(number, [*named, *own], sheet, reading):
+                    is_sure = any(_INITIATOR.search(cell.text) for cell in (*own, number))
+                    found.append((is_sure, each))
+                gone |= {cell.row.where.line for cell in (*named, *own, number)}
     best = [each for is_sure, each in found if is_sure] or [each for _, each in found]
     for each in (each for _, each in found if each not in best):
-        reading.note(f"not taken as the initiator's: {each.account}", each.where)
-    return best, [row for row in rows if row.where.line not in gone]
+        cause = f"not taken as the initiator's: {each.account}"
+        reading.note(cause, each.where, "frequency-not-taken")
+    starts += best
+    return [row for row in rows if row.where.line not in gone]
+
+
+def elsewhere(sheet: Sheet, starts: list[Start], reading: Reading) -> Sheet:
+    """Take the initiator's frequency out of a sheet that has no table, such as one of inputs."""
+    rows = [row for row in sheet.rows if any(map(_INITIATOR.search, row.cells))]
+    if not rows or any(table_kind(titles(row), False) for row in sheet.rows):
+        return sheet
+    rows = [row for row in rows if row.has_number() or len(row.filled()) == 2]
+    gone = set(map(id, rows)) - set(map(id, around(rows, sheet, starts, reading)))
+    return sheet.with_rows(row for row in sheet.rows if id(row) not in gone)
+
+
+def _unit_after(cells: list[_Cell]) -> list[_Cell]:
+    return [cell for cell in cells if _is_unit(cell.text) or _AMOUNT.search(cell.text)]
+
+
+def _heading_above(number: _Cell, others: list[_Cell], before: list[Row]) -> list[_Cell]:
+    if any(_FREQUENCY.search(cell.text) for cell in (*others, number)):
+        return []
+    above = (row for row in before if not (row.has_number() or number.row.is_apart(row)))
+    return [_Cell(r, number.column) for r in above if _FREQUENCY.search(r.get(number.column))]
+
+
+def _refuse_unread(cells: list[_Cell], following: list[Row]) -> None:
+    """Refuse other text where a label such as "Initiating event frequency" calls for a number."""
+    label, *others = cells
+    words, _, value = (part.strip() for part in label.text.replace("=", ":").partition(":"))
+    is_label = _FREQUENCY.search(words) and len(words.split()) < 8 and not _OTHER.search(words)
+    is_heading = any(_states_number(row.get(label.column)) for row in following)
+    unread = [label] * bool(value) + [cell for cell in others[:1] if not _is_unit(cell.text)]
+    is_plain = _INITIATOR.search(words) or not _name(words)
+    if is_label and unread and not is_heading and (is_plain or re.search(r"\d|^#", unread[0].text)):
+        raise _unreadable(unread[0])
+
+
+def _unreadable(cell: _Cell) -> InputError:
+    advice = 'write it as 0.002, "2e-3/yr" or "1 in 500 years"'
+    return cell.row.refuse(cell.column, f"cannot be read as the initiator's frequency; {advice}")
 
 
 def _is_other(words: str) -> bool:
@@ -175,7 +219,7 @@ def _is_frequency(number: _Cell, others: Sequence[_Cell]) -> bool:
     words = " ".join(cell.text for cell in (*others, number))
     if _is_other(words) or _FREQUENCY.search(words):
         return not _is_other(words)
-    is_small = bool(re.search(r"(?<![\d.,])0?[.,]\d|\d[eE]-|\^-", number.text))
+    is_small = bool(_FRACTION.search(number.text))
     if any(
         meaning(cell.text).quantity == "rate" and meaning(cell.text).unit
         for cell in (*others, number)
@@ -184,21 +228,16 @@ def _is_frequency(number: _Cell, others: Sequence[_Cell]) -> bool:
     return is_small and bool(_INITIATOR.search(words))
 
 
-def names_initiator(row: Row) -> bool:
-    """Whether a row says outright that it gives the initiator's frequency."""
-    return has_number(row) and any(map(_INITIATOR.search, row.cells))
-
-
 def trailing(grid: Grid) -> list[Row]:
     """Take out the last rows of a table if they state the initiator's frequency."""
     for count in range(1, min(5, len(grid.rows) - 1)):
         row, before = grid.rows[-count], grid.rows[-count - 1]
-        first = next(iter(filled(row).values()), "")
-        is_apart = row.where.line > before.where.line + 1
+        first = next(iter(row.filled().values()), "")
+        is_apart = row.is_apart(before)
         is_label = (_FREQUENCY.search(first) or _INITIATOR.match(first)) and not _OTHER.search(
             first
         )
-        if is_label and is_apart and all(len(filled(each)) < 6 for each in grid.rows[-count:]):
+        if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
             last = grid.rows[-count:]
             grid.set_rows(grid.rows[:-count])
             return last
@@ -206,11 +245,15 @@ def trailing(grid: Grid) -> list[Row]:
 
 
 def _is_unit(text: str) -> bool:
-    return bool(re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit)
+    is_phrase = len(text) <= MAX_PHRASE
+    return is_phrase and bool(
+        re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit
+    )
 
 
 def _name(text: str) -> str:
     """Return what is left of a text without the words for an initiator and its frequency."""
+    text = " ".join(text[:MAX_PHRASE].split())
     text = re.sub(rf"(?i)[(\[][^()]*[)\]]|(?:^|\s|(?=/))1?{_UNIT}$", " ", text)
     text = _FREQUENCY.sub(" ", _INITIATOR.sub(" ", text).strip()).strip().removesuffix(" rate")
     text = re.sub(r"(?i)^\W*(?:of|name|annual|yearly)\b|\bprobability\b", " ", text)
@@ -219,26 +262,39 @@ def _name(text: str) -> str:
 
 
 def _start(number: _Cell, others: Sequence[_Cell], sheet: Sheet, reading: Reading) -> Start | None:
-    parts = _NUMBER.fullmatch(number.text)
+    parts = _parts(number.text)
     assert parts is not None
-    row, cell = number.row, cell_name(number.row, number.column)
-    value = sheet.decimal(parts["number"], row.where, number.column in row.numeric)
+    row, cell = number.row, number.row.cell_name(number.column)
+    try:
+        given = read_amount(
+            parts["recurrence"] or parts["number"], sheet.marks_of(row, number.column)
+        )
+    except InputError as error:
+        raise error.at(row.where, f"in {cell}") from None
+    if given is None or re.search(rf"{_FRACTION.pattern}|[<>≤≥±-]\s*$", parts["before"] or ""):
+        raise _unreadable(number)  # a range, a bound or a product
     texts = [parts["before"] or "", *(each.text for each in others)]
     stated = [
         meaning(f"frequency {text}")
         for text in (parts["unit"] or "", *texts)
         if _is_unit(text) or _FREQUENCY.search(text) or _INITIATOR.search(text)
     ]
+    stated.append(given.meaning)
     units = {(said.unit, said.factor): said for said in stated if said.unit}
     is_odd = any(said.is_odd or said.quantity == "time" for said in stated)
-    if value is None or is_odd or len(units) > 1:
+    if is_odd or len(units) > 1:
         cause = f'"{number.text}" in {cell} is not taken as the initiator\'s frequency'
-        reading.warn(f"{cause}, since its unit cannot be converted to one per year", row.where)
+        reading.warn(
+            f"{cause}, since its unit cannot be converted to one per year",
+            row.where,
+            "frequency-not-taken",
+        )
         return None
-    frequency = units.popitem()[1].convert(float(value), "years-1") if units else float(value)
+    frequency = next(iter(units.values()), given.meaning).convert(float(given.number), "years-1")
     account = f"a frequency of {frequency:g} per year in {cell}"
     if not any(said.unit for said in stated):
         account += ", which has no unit"
         if any(re.search("(?i)prob", text) for text in texts):
-            reading.warn(f"the probability in {cell} is taken as a frequency per year", row.where)
+            cause = f"the probability in {cell} is taken as a frequency per year"
+            reading.warn(cause, row.where, "unit-assumed")
     return Start(next(filter(None, map(_name, texts)), ""), frequency, row.where, account)

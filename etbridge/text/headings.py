@@ -3,6 +3,10 @@
 import re
 from functools import lru_cache
 
+from etbridge.text.names import plain, quoted, unquoted
+from etbridge.text.numbers import MAX_PHRASE
+from etbridge.text.words import is_blank, is_spreadsheet_error
+
 DATA = "[data]"  # ends the heading of a column that is data of the sequences, whatever it holds
 SYNONYMS = {
     "sequence": ("sequence name", "sequence id", "seq", "seq id", "seq name"),
@@ -35,13 +39,13 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
         ),
     ),
     "settings": (("setting", "value"), ()),
-    "limits": (("limit", "value"), ()),
-    "criteria": (("criterion", "line"), ()),
+    "limits": (("limit", "value"), ("unit",)),
+    "criteria": (("criterion", "line"), ("unit",)),
     "gates": (("gate", "formula"), ("label",)),
     "basic events": (("basic event", "probability"), ("error factor", "label")),
     "house events": (("house event", "value"), ("label",)),
     "parameters": (("parameter", "value"), ("unit", "error factor", "label")),
-    "states": (("event", "state"), ("probability", "formula", "label")),
+    "states": (("event", "state"), ("probability", "formula", "occurrence", "label")),
     "failures": (("event", "probability"), ("error factor", "label")),
     "initiators": (("initiator", "frequency"), ("tree", "unit", "error factor", "label")),
 }
@@ -57,10 +61,13 @@ _PAIRED = re.compile(r"(?is)p\s*\((.+)\)|(.+?)[\s_]+(?:prob|probability)\.?")
 
 def heading(text: str) -> str:
     """Return a column's heading without case, punctuation and a unit in brackets."""
-    return " ".join(re.sub(r"\s*[(\[].*[)\]]\s*$|[_.:*-]", " ", text).casefold().split())
+    text = text.strip()
+    if text.endswith((")", "]")):
+        text = re.split(r"[(\[]", text, maxsplit=1)[0]
+    return plain(re.sub(r"[.:*-]", " ", text))
 
 
-@lru_cache(maxsize=1024)  # each cell of a table is tried as a heading
+@lru_cache(maxsize=65536)  # each cell of a table is tried as a heading
 def canonical(text: str) -> str:
     """Return the usual heading for any of its synonyms."""
     if text[-len(DATA) :].lower() == DATA and len(text) > len(DATA):
@@ -71,7 +78,7 @@ def canonical(text: str) -> str:
 
 def paired_event(text: str) -> str | None:
     """Return the event whose probabilities a heading such as "P(Alarm)" would stand over."""
-    found = _PAIRED.fullmatch(text)
+    found = _PAIRED.fullmatch(text) if len(text) <= MAX_PHRASE else None
     return (found[1] or found[2]).strip() if found else None
 
 
@@ -84,3 +91,23 @@ def is_reserved(name: str) -> bool:
         or paired_event(name) is not None
         or any(each in heading(name) for each in frequencies)
     )
+
+
+def data_name(text: str) -> str:
+    """Return the name of the data under a heading such as "Cost [data]"."""
+    return unquoted(text[: -len(DATA)].strip() if canonical(text) == DATA else text)
+
+
+def name_cell(name: str) -> str:
+    """Return the cell for a sequence or an end state. "N/A" needs quotes, or it is a blank."""
+    inner = name
+    while inner != (inner := unquoted(inner)):
+        pass
+    is_plain = inner == inner.strip() and not is_blank(inner) and not is_spreadsheet_error(inner)
+    return name if is_plain else quoted(name)
+
+
+def name_in(cell: str) -> str:
+    """Return the name that `name_cell` wrote. Any other quotes belong to the name."""
+    name = unquoted(cell)
+    return name if name_cell(name) == cell else cell

@@ -4,7 +4,20 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from etbridge.language.expression import UNITS
+HOURS_PER_YEAR = 8760.0
+
+# The units that a model has: each one's dimension, and its size in hours or per hour.
+UNITS: dict[str, tuple[str, float]] = {
+    "hours": ("time", 1.0),
+    "years": ("time", HOURS_PER_YEAR),
+    "hours-1": ("rate", 1.0),
+    "years-1": ("rate", 1 / HOURS_PER_YEAR),
+    "fit": ("rate", 1e-9),
+    "bool": ("number", 1.0),
+    "int": ("number", 1.0),
+    "float": ("number", 1.0),
+    "demands": ("number", 1.0),
+}
 
 
 class Unit(NamedTuple):
@@ -29,7 +42,7 @@ _PERIODS = {
     ("minutes?|mins?", None, None): Unit("hours", Fraction(1, 60)),
     ("hours?|hrs?", "h", "hourly"): Unit("hours"),
     ("days?", "d", "daily"): Unit("hours", Fraction(24)),
-    ("weeks?|wks?", None, "weekly"): Unit("hours", Fraction(168)),
+    ("weeks?|wks?", "w", "weekly"): Unit("hours", Fraction(168)),
     ("months?|mos?|mths?", None, "monthly"): Unit("years", Fraction(1, 12)),
     ("quarters?", None, "quarterly"): Unit("years", Fraction(1, 4)),
     ("years?|yrs?|annum|rc?ry|rc?yr?", "[ay]", "yearly|annual(?:ly|i[sz]ed)?"): Unit("years"),
@@ -73,7 +86,7 @@ _NO_UNIT = (
 _PER_OTHER = re.compile(rf"(?:\b(?:per|pro|par|je|every) |/ ?)(?!{_NO_UNIT})[\w(]|[^\W\d]\^?-1\b")
 _OTHER = re.compile(
     r"\b(?:shifts?|cycles?|km|miles?|ms|milliseconds?|fortnight\w*|decades?|centur\w+|[km]h|khrs?"
-    rf"|(?:bi|semi|half) ?(?:{_ADJECTIVE}))\b|(?:^|[ (\[])[mw][)\]]?$"
+    rf"|(?:bi|semi|half) ?(?:{_ADJECTIVE}))\b|(?:^|[ (\[])m[)\]]?$"
 )
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
@@ -83,6 +96,12 @@ def normalised(text: str) -> str:
     text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text.casefold())
     text = re.sub("[\u2010-\u2014\u2212]", "-", text.replace("**", "^"))
     return " ".join(re.sub(r"_|(?<=[a-z])-(?=[a-z])", " ", text).split())
+
+
+def period(words: str) -> Unit | None:
+    """Return the unit of time that some normalised words are, such as "h" or "reactor years"."""
+    found = re.fullmatch(_PERIOD, words)
+    return _period(found["period"]) if found else None
 
 
 def take_rates(text: str) -> tuple[set[Unit], str]:

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from etbridge.errors import InputError
+from etbridge.text.states import sides
+from etbridge.text.words import side
 
-from .branches import REST, Branch, is_empty
-from .cells import Row
-from .grid import Grid, cell_name, with_cells
-from .sequences import Way, first_overlap
-from .sides import side, sides
+from ..branches import Branch
+from ..cells import Row, is_empty
+from ..sequence_table import ROUNDING, first_overlap
+from .grid import Grid
 
-_ROUNDING = 0.011  # thirds to two digits, or a success that is written as 1
+Paths = list[dict[int, Branch]]  # each outcome's branches, by their columns
+
 _DITTO = {'"', "''", "〃", "”", "ditto"}
 
 
@@ -42,18 +45,18 @@ class _Fork:
     places: list[int] = field(default_factory=list)
 
     def total(self) -> float:
-        return sum(float(m.branch.value) for m in self.marks if m.branch.value not in ("", REST))
+        return float(sum(mark.branch.number or 0 for mark in self.marks))
 
     def takes(self, mark: _Mark, place: int) -> bool:
         """Whether a branch is the next one of this fork."""
         states = [each.branch.state.casefold() for each in self.marks]
         if place != self.places[-1] + 1 or (mark.branch.state.casefold() or None) in states:
             return False
-        own = mark.branch.value
-        if own in ("", REST) or float(own) == 0:
+        own = mark.branch.number
+        if not own:
             is_pair = len(states) == 2 and all(map(side, states)) and bool(sides(states))
-            return not is_pair and (len(states) == 1 or self.total() < 1 or bool(own))
-        return self.total() + float(own) <= 1 + _ROUNDING or (
+            return not is_pair and (len(states) == 1 or self.total() < 1 or mark.branch.has_value)
+        return self.total() + float(own) <= 1 + ROUNDING or (
             len(states) == 1 and bool(side(states[0]) and side(mark.branch.state))
         )
 
@@ -68,7 +71,7 @@ def is_drawn(grid: Grid, events: Sequence[int]) -> bool:
     if has_loose or any(row.copies for row in grid.rows):
         for column in events:
             found = grid.branches(column)
-            words = [each for each in found if not each.value]
+            words = [each for each in found if not each.has_value]
             if words and any(not each.state for each in found) and has_loose:
                 return True
             if any(side(each.state) for each in words) and any(not e.state for e in found):
@@ -78,36 +81,33 @@ def is_drawn(grid: Grid, events: Sequence[int]) -> bool:
             row.copies.issuperset(naming) and row.cells == before.cells
             for before, row in pairwise(grid.rows)
         )
-    ways = {text: Way(_key(grid, text)) for column in events for text in grid.texts(column)}
+    keys = {text: _key(grid, text) for column in events for text in grid.texts(column)}
     rows = [
-        {str(c): ways[t] for c in events if (t := row.cells[c]) in ways and t not in _DITTO}
+        {c: keys[t] for c in events if (t := row.cells[c]) in keys and t not in _DITTO}
         for row in grid.rows
     ]
     # A row with no event and no name is one of units, which a table of paths may have.
     if len(nameless) == rows.count({}):
         rows = list(filter(None, rows))
-    return first_overlap(rows, list(map(str, events))) is not None
+    return first_overlap(rows) is not None
 
 
 def _key(grid: Grid, text: str) -> str:
     found = grid.branch(text)
-    return found.state.casefold() or found.value
+    return found.state.casefold() or str(found.number)
 
 
 def parts_of(grid: Grid, events: Sequence[int]) -> dict[int, list[int]]:
     """Return each event's columns: its own, and those of probabilities or no heading after it."""
-    header, parts = grid.header.cells, {}
+    header, subjects, parts = grid.header.cells, grid.subjects(), {e: [e] for e in events}
     for event in events:
-        parts[event] = [event]
         for column in range(event + 1, len(header)):
-            text = header[column]
-            is_own = text in ("", header[event]) or grid.subject(column) == event
-            if not is_own:
+            if header[column] not in ("", header[event]) and subjects.get(column) != event:
                 break
             parts[event].append(column)
-        parts[event] += [
-            c for c in range(len(header)) if grid.subject(c) == event and c not in parts[event]
-        ]
+    for column, event in subjects.items():
+        if event in parts and column not in parts[event]:
+            parts[event].append(column)
     return parts
 
 
@@ -140,8 +140,8 @@ def fill_staircase(grid: Grid, events: Sequence[int]) -> bool:
     return True
 
 
-def trace_drawing(grid: Grid, events: Sequence[int]) -> None:
-    """Replace a drawing by a row for each outcome, with the branches that lead to it."""
+def trace_drawing(grid: Grid, events: Sequence[int]) -> Paths:
+    """Replace a drawing by a row for each outcome, and return the branches that lead to each."""
     parts = parts_of(grid, events)
     leaves = _leaves(grid)
     columns = {event: _branches(grid, event, own) for event, own in parts.items()}
@@ -168,20 +168,22 @@ def trace_drawing(grid: Grid, events: Sequence[int]) -> None:
                 if own.get(event) != theirs.get(event):
                     mark = own.get(event) or theirs[event]
                     cause = "could lead to the outcome above it or to that below; move it to one"
-                    raise grid.refuse(mark.row, mark.column, cause)
+                    raise mark.row.refuse(mark.column, cause)
     taken = {column for own in parts.values() for column in own}
     beside = {c: _beside(grid, c, leaves) for c in range(len(grid.header.cells)) if c not in taken}
     rows = []
-    for number, (leaf, path) in enumerate(zip(leaves, found[0], strict=True)):
+    for number, leaf in enumerate(leaves):
         sources = {c: own[number] for c, own in beside.items()}
-        texts = dict.fromkeys(taken, "") | {event: m.branch.text for event, m in path.items()}
+        texts = dict.fromkeys(taken, "")
         texts |= {c: row.cells[c] if row else "" for c, row in sources.items()}
         numeric = frozenset(c for c, row in sources.items() if row and c in row.numeric)
-        rows.append(with_cells(leaf.row, texts)._replace(numeric=numeric, copies=frozenset()))
+        rows.append(leaf.row.with_cells(texts)._replace(numeric=numeric, copies=frozenset()))
     grid.set_rows(rows)
     for column in taken.difference(events):
         grid.rename(column, "")
+    grid.beside = {event: c for event, c in grid.beside.items() if event not in parts}
     grid.understood.append(f"it is a drawn tree with {len(rows)} outcomes")
+    return [{event: mark.branch for event, mark in path.items()} for path in found[0]]
 
 
 def _marks(grid: Grid, column: int) -> list[_Mark]:
@@ -216,7 +218,7 @@ def _beside(grid: Grid, column: int, leaves: list[_Mark]) -> list[Row | None]:
     ]
     used = {mark.top for mark in found if mark}
     if stray := next((mark for mark in marks if mark.top not in used), None):
-        raise grid.refuse(stray.row, column, "stands in the row of no outcome")
+        raise stray.row.refuse(column, "stands in the row of no outcome")
     return [mark.row if mark else None for mark in found]
 
 
@@ -227,9 +229,11 @@ def _gap(one: _Mark | _Subtree, other: _Mark | _Subtree) -> int:
 def _branches(grid: Grid, event: int, columns: Sequence[int]) -> list[_Mark]:
     """Return an event's branches from the top down, each state with its probability."""
     marks = sorted((m for c in columns for m in _marks(grid, c)), key=lambda m: (m.top, m.column))
-    words = [m for m in marks if m.branch.state and not m.branch.value]
+    for mark in marks:
+        mark.row.refuse_errors([mark.column])
+    words = [m for m in marks if m.branch.state and not m.branch.has_value]
     numbers = [m for m in marks if not m.branch.state]
-    whole = [m for m in marks if m.branch.state and m.branch.value]
+    whole = [m for m in marks if m.branch.state and m.branch.has_value]
     if not words or not numbers:
         return marks
     if len(words) == len(numbers):
@@ -239,12 +243,12 @@ def _branches(grid: Grid, event: int, columns: Sequence[int]) -> list[_Mark]:
     for word, number in pairs:
         if _gap(word, number) > 2:
             cause = f'is the probability of no branch of "{grid.header.cells[event]}"'
-            raise grid.refuse(number.row, number.column, cause)
+            raise number.row.refuse(number.column, cause)
     paired = {word.top for word, _ in pairs}
     whole += [word for word in words if word.top not in paired]
     whole += [
         word._replace(
-            branch=Branch(word.branch.state, number.branch.value),
+            branch=word.branch.with_probability(number.branch),
             top=min(word.top, number.top),
             bottom=max(word.bottom, number.bottom),
         )
@@ -259,15 +263,16 @@ def _neighbours(
     """Pair each number with the nearest state. On a tie, it stands as the drawing's others do."""
     taken: set[int] = set()
     at = {line: word for word in words for line in range(word.top, word.bottom + 1)}
+    stand_below = cache(lambda: _numbers_stand_below(grid))
     for number in numbers:
         near = [at[n] for n in range(number.top - 2, number.bottom + 3) if n in at]
         least = min((_gap(word, number) for word in near), default=0)
         best = {word.top: word for word in near if _gap(word, number) == least}
-        if len(best) > 1 and (is_below := _numbers_stand_below(grid)) is not None:
+        if len(best) > 1 and (is_below := stand_below()) is not None:
             best = {top: word for top, word in best.items() if (top < number.top) == is_below}
         if len(best) != 1 or best.keys() & taken:
             cause = "has no state that is clearly its own; give each branch its probability"
-            raise grid.refuse(number.row, number.column, cause)
+            raise number.row.refuse(number.column, cause)
         taken |= best.keys()
         yield best.popitem()[1], number
 
@@ -300,7 +305,7 @@ def _joined(
         first = 0
         for mark in marks:
             if first == len(trees):
-                raise grid.refuse(mark.row, mark.column, "is a branch that leads to no outcome")
+                raise mark.row.refuse(mark.column, "is a branch that leads to no outcome")
             place = choose(_candidates(mark, trees, first))
             if not forks or not forks[-1].takes(mark, place):
                 forks.append(_Fork())
@@ -323,7 +328,7 @@ def _joined(
             ]
     if len(trees) > 1:
         loose = leaves[min(trees[::-1], key=lambda tree: len(tree.leaves)).leaves[0]]
-        raise grid.refuse(loose.row, loose.column, "is not joined to the rest of the tree")
+        raise loose.row.refuse(loose.column, "is not joined to the rest of the tree")
     return paths
 
 
@@ -341,19 +346,23 @@ def _candidates(mark: _Mark, trees: list[_Subtree], first: int) -> dict[int, int
 
 def _check(grid: Grid, fork: _Fork) -> None:
     """A drawing has no missing rows: a fork that is not whole was misread or mistyped."""
-    rests = [mark for mark in fork.marks if mark.branch.value in ("", REST)]
+    rests = [mark for mark in fork.marks if mark.branch.number is None]
     first = fork.marks[0]
     if rests and len(fork.marks) == 1:
-        raise grid.refuse(first.row, first.column, "is the only branch of its fork")
-    if not rests and abs(fork.total() - 1) > _ROUNDING:
-        cells = ", ".join(cell_name(mark.row, mark.column) for mark in fork.marks)
+        raise first.row.refuse(first.column, "is the only branch of its fork")
+    if not rests and abs(fork.total() - 1) > ROUNDING:
+        cells = ", ".join(mark.row.cell_name(mark.column) for mark in fork.marks)
         cause = f"starts a fork ({cells}) whose probabilities sum to {fork.total():.6g}, not 1"
-        raise grid.refuse(first.row, first.column, cause)
+        raise first.row.refuse(first.column, cause)
 
 
 def _told_apart(marks: list[_Mark]) -> list[_Mark]:
     """Name the branches that have only a number by their place in the fork."""
     return [
-        mark._replace(branch=Branch(mark.branch.state or f"branch-{number}", mark.branch.value))
+        mark._replace(branch=_named(mark.branch, mark.branch.state or f"branch-{number}"))
         for number, mark in enumerate(marks, 1)
     ]
+
+
+def _named(branch: Branch, state: str) -> Branch:
+    return branch._replace(state=state, is_bracketed=branch.has_value)

@@ -4,14 +4,14 @@ import re
 from string import ascii_uppercase
 
 from etbridge.plugin import Reading
-from etbridge.support.headings import canonical, heading
+from etbridge.text.headings import canonical, heading
+from etbridge.text.meaning import meaning
+from etbridge.text.words import side
 
-from .blocks import table_kind, titles
-from .branches import is_empty, is_probability_title
-from .cells import Row, Sheet
-from .grid import EVENT_TITLE, Grid, filled, has_number, with_cells, with_rows
-from .meaning import meaning
-from .sides import side
+from ..blocks import table_kind, titles
+from ..branches import is_probability_title
+from ..cells import Row, Sheet, is_empty
+from .grid import EVENT_TITLE, Grid
 
 _STATE_TITLE = re.compile(r"(?i)state|branch|answer|result|outcome|status|[ys](es)? ?/ ?[nf]o?")
 
@@ -26,8 +26,8 @@ def without_index(sheet: Sheet, reading: Reading) -> Sheet:
         return sheet
     if not all(map(str.isdigit, labels)) or not table_kind(titles(header), True):
         return sheet
-    reading.note("the first column only numbers the rows, and is left out", header.where)
-    return with_rows(sheet, (with_cells(row, {0: ""}) for row in sheet.rows))
+    reading.note("the first column only numbers the rows, and is left out", header.where, "layout")
+    return sheet.with_rows(row.with_cells({0: ""}) for row in sheet.rows)
 
 
 def name_rows(grid: Grid) -> None:
@@ -46,6 +46,8 @@ def name_rows(grid: Grid) -> None:
 def split_side_table(grid: Grid) -> Sheet | None:
     """Take out a table of the events that stands to the right, beyond an empty column."""
     header = grid.header.cells
+    if all(header):
+        return None
     for gap in range((grid.end or grid.position("sequence") or 0) + 1, len(header) - 2):
         if header[gap] or grid.texts(gap):
             continue
@@ -54,7 +56,7 @@ def split_side_table(grid: Grid) -> Sheet | None:
         is_titled = any(EVENT_TITLE.fullmatch(t) for t in (*listed, canonical(header[gap + 1])))
         if names & listed and (is_titled or not header[gap + 1]):
             left = dict.fromkeys(range(gap), "")
-            other = with_rows(grid.sheet, (with_cells(r, left) for r in (grid.header, *grid.rows)))
+            other = grid.sheet.with_rows(r.with_cells(left) for r in (grid.header, *grid.rows))
             for column in range(gap + 1, len(header)):
                 grid.clear(column)
             grid.set_rows(row for row in grid.rows if any(row.cells))
@@ -66,7 +68,7 @@ def split_side_table(grid: Grid) -> Sheet | None:
 def join_headers(grid: Grid) -> None:
     """Make one header of two rows, such as events above "State" and "Prob."."""
     top = grid.above[-1] if grid.above else None
-    if top and top.where.line + 1 == grid.header.where.line and not has_number(top):
+    if top and top.where.line + 1 == grid.header.where.line and not top.has_number():
         lacking = [
             column
             for column, text in enumerate(grid.header.cells)
@@ -75,15 +77,16 @@ def join_headers(grid: Grid) -> None:
             and column != grid.end
         ]
         if len({top.get(column) for column in lacking}) > 1:
-            grid.header = with_cells(grid.header, {column: top.get(column) for column in lacking})
+            for column in lacking:
+                grid.rename(column, top.get(column))
             grid.above = grid.above[:-1]
             grid.understood.append(f"the events are named in row {top.where.line}")
     if not grid.rows:
         return
-    second, header = grid.rows[0], grid.header.cells
-    own = {c: text for c, text in filled(second).items() if text != header[c]}
+    second, header = grid.rows[0], list(grid.header.cells)
+    own = {c: text for c, text in second.filled().items() if text != header[c]}
     beside = [c for c, text in own.items() if is_probability_title(text)]
-    is_header = bool(beside) or (len(filled(second)) > len(own) and bool(second.copies))
+    is_header = bool(beside) or (len(second.filled()) > len(own) and bool(second.copies))
     if is_header and all(c in beside or _STATE_TITLE.fullmatch(own[c]) for c in own):
         for column in beside:
             if column + 1 in own and header[column] and header[column + 1] in ("", header[column]):
@@ -112,21 +115,21 @@ def move_headings(grid: Grid) -> None:
 
 def is_caption(grid: Grid, row: Row) -> bool:
     """Whether a row only adds to the headings: letters for the events, units, "Probability"."""
-    texts = [text for column, text in filled(row).items() if text != grid.header.cells[column]]
+    texts = [text for column, text in row.filled().items() if text != grid.header.cells[column]]
     letters = "".join(text.strip("()") for text in texts).upper()
     if len(letters) == len(texts) > 1 and letters in ascii_uppercase:
         return True
     return all(
         is_probability_title(text)
         or _STATE_TITLE.fullmatch(text)
-        or (len(text) > 1 and not grid.branch(text).value and meaning(text).quantity == "rate")
+        or (len(text) > 1 and not grid.branch(text).has_value and meaning(text).quantity == "rate")
         for text in texts
     )
 
 
 def fold_caption(grid: Grid, row: Row) -> None:
     """Add a caption's units to the headings above them."""
-    for column, text in filled(row).items():
+    for column, text in row.filled().items():
         if len(text) > 1 and meaning(text).unit and not meaning(grid.header.cells[column]).unit:
             unit = re.sub(r"(?i)freq\w*\.?|[()\[\]]", "", text).strip()
             grid.rename(column, f"{grid.header.cells[column]} ({unit})")
@@ -136,13 +139,12 @@ def fold_caption(grid: Grid, row: Row) -> None:
 def drop_repeated_headers(grid: Grid, reading: Reading) -> None:
     """Leave out the header where it stands again, after a page break, and a title above it."""
     rows: list[Row] = []
+    events = grid.events()
     for row in grid.rows:
         if row.cells != grid.header.cells:
             rows.append(row)
-        elif (
-            rows and len(texts := filled(rows[-1])) == 1 and texts.keys().isdisjoint(grid.events())
-        ):
-            reading.note("this line is taken as a title", rows.pop().where)
+        elif rows and len(texts := rows[-1].filled()) == 1 and texts.keys().isdisjoint(events):
+            reading.note("this line is taken as a title", rows.pop().where, "layout")
     if len(rows) < len(grid.rows):
         grid.set_rows(rows)
 
@@ -153,12 +155,12 @@ def drop_margins(grid: Grid) -> list[Row]:
     count = len(grid.rows) - _footnotes(grid, events)
     rows, margins = grid.rows[:count], grid.rows[count:][::-1]
     while len(rows) > 2:
-        texts = filled(rows[-1])
+        texts = rows[-1].filled()
         words = [text for text in texts.values() if grid.branch(text).state]
         is_total = any(re.match(r"(?:total|sum|check)\b", heading(text)) for text in words)
         is_total &= len(words) == 1 and len(texts.keys() & events) < 2
-        is_apart = rows[-1].where.line > rows[-2].where.line + 1
-        is_text = len(texts) == len(words) == 1 and not grid.branch(words[0]).value
+        is_apart = rows[-1].is_apart(rows[-2])
+        is_text = len(texts) == len(words) == 1 and not grid.branch(words[0]).has_value
         is_text = is_text and not side(words[0]) and grid.end not in texts
         is_text = is_text and (len(words[0].split()) > 2 or (is_apart and bool(grid.below)))
         if any(side(text) for column, text in texts.items() if column in events and words):
@@ -175,18 +177,23 @@ def _footnotes(grid: Grid, events: list[int]) -> int:
     """Return how many last rows, after an empty one, have neither an outcome nor a branch."""
     found, rows = 0, grid.rows
     for count in range(1, min(20, len(rows) - 1) if grid.end is not None else 0):
-        row, texts = rows[-count], filled(rows[-count])
+        row, texts = rows[-count], rows[-count].filled()
         if not texts.keys().isdisjoint(grid.naming) or any(
-            side(text) or grid.branch(text).value or grid.texts(column)[text] is not row
+            side(text) or grid.branch(text).has_value or grid.texts(column)[text] is not row
             for column, text in texts.items()
             if column in events
         ):
             break
-        if row.where.line > rows[-count - 1].where.line + 1:
+        if row.is_apart(rows[-count - 1]):
             found = count
     return found
 
 
 def _is_path(grid: Grid, row: Row, word: str, events: list[int]) -> bool:
-    """An outcome may be called "Total loss"."""
-    return word == row.get(grid.end) and not all(is_empty(row.cells[c]) for c in events)
+    """An outcome or a sequence may be called "Total loss"."""
+    is_name = word == row.get(grid.end) or heading(word) not in ("total", "sum", "check")
+    return (
+        is_name
+        and word in map(row.get, grid.naming)
+        and not all(is_empty(row.cells[c]) for c in events)
+    )

@@ -1,15 +1,19 @@
-"""What a heading, or a cell of units, says that its numbers are."""
+"""What a heading, or a cell of units, says that its numbers are.
+
+>>> said = meaning("Leak frequency (per million years)")
+>>> said.quantity, said.convert(5000.0, "years-1")
+('rate', 0.005)
+"""
 
 import math
 import re
 from fractions import Fraction
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Literal, NamedTuple, TypeAlias
 
-from etbridge.building.values import Quantity
-from etbridge.errors import InputError, Place
-from etbridge.language.expression import UNITS, Call, Expression, MissionTime, Param, parts, product
-
-from .units import (
+from etbridge.text.numbers import MAX_PHRASE
+from etbridge.text.units import (
+    UNITS,
     Unit,
     has_other_unit,
     has_period,
@@ -35,7 +39,8 @@ _SUCCESS = re.compile(
 )
 _FAILURE = re.compile(r"(?<!no )(?<!not )(?<!non.)\b(?:fail\w*\b(?!.free)|unavail|unreliab|loss)")
 _ERROR_FACTOR = re.compile(r"(?:\b|_)(?:e\.?f|err(?:or|\.)?[ _-]?factor)(?:\b|_|\d)", re.IGNORECASE)
-EF_LEVEL = 0.95
+
+Quantity: TypeAlias = Literal["success", "rate", "time"]
 
 
 class Meaning(NamedTuple):
@@ -46,30 +51,36 @@ class Meaning(NamedTuple):
     is_odd: bool = False
     factor: Fraction = Fraction(1)
 
+    @classmethod
+    def of(cls, unit: Unit, is_odd: bool = False) -> "Meaning":
+        """Return what a unit of time or of rate says."""
+        return cls("time" if unit.quantity == "time" else "rate", unit.name, is_odd, unit.factor)
+
+    def scale(self, unit: str | None = None) -> Fraction:
+        """Return what turns a number into `self.unit`, or into another unit of its quantity."""
+        if not (unit and self.unit):
+            return self.factor
+        own, other = (
+            Fraction(UNITS[each][1]).limit_denominator(10**9) for each in (self.unit, unit)
+        )
+        return self.factor * own / other
+
     def convert(self, number: float, unit: str | None = None) -> float:
-        """Return a number in `self.unit`, or in another unit of its quantity."""
-        if self.factor != 1 and math.isfinite(number):
-            number = float(Fraction(repr(number)) * self.factor)
-        if unit and self.unit and unit != self.unit:
-            number *= UNITS[self.unit][1] / UNITS[unit][1]
-        return number
-
-    def converted(self, value: Expression, unit: str | None = None) -> Expression:
-        """Convert a cell's expression. Raises InputError if its parts may have their own units."""
-        if isinstance(value, float):
-            return self.convert(value, unit)
-        if (scale := self.convert(1.0, unit)) == 1:
-            return value
-        if any(isinstance(part, Param | MissionTime) for part in parts(value)):
-            raise InputError(f"only numbers can be converted; give this in {unit or self.unit}")
-        return product((value, scale))
+        """Return a number in `self.unit` or in `unit`, rounded only once."""
+        scale = self.scale(unit)
+        if scale == 1 or not math.isfinite(number * scale):
+            return number * scale
+        return float(Fraction(repr(number)) * scale)
 
 
+@lru_cache(maxsize=4096)
 def meaning(text: str, above: str = "") -> Meaning:
     """Return what some words say. Without a quantity, the numbers are plain values.
 
     For a cell of units, `above` is the heading of the numbers.
     """
+    if len(text) > MAX_PHRASE:
+        return Meaning()
     text = normalised(text)
     context = f"{normalised(above)} {text}"
     if re.search(r"(?:/ ?|\bper |^)d\b|\bd ?\^?-1", text) and not re.search(r"\bfreq", context):
@@ -84,7 +95,7 @@ def meaning(text: str, above: str = "") -> Meaning:
         unit = min(units)
         is_odd = len(units) > 1 or any(each not in (unit, Unit(unit.name)) for each in implied)
         is_odd |= bool(_SCALED.search(rest) or _MULTIPLE.search(text))
-        return _in(unit, is_odd or has_other_unit(rest) or has_period(rest))
+        return Meaning.of(unit, is_odd or has_other_unit(rest) or has_period(rest))
     is_scaled, is_rate = bool(_SCALED.search(text)), bool(_RATE.search(text))
     is_probability = bool(_PROBABILITY.search(text))
     is_time = bool(
@@ -93,7 +104,7 @@ def meaning(text: str, above: str = "") -> Meaning:
     time, rest = take_time(text, is_time)
     is_odd = is_scaled or has_other_unit(rest)
     if time:
-        return _in(time, is_odd or has_period(rest))
+        return Meaning.of(time, is_odd or has_period(rest))
     if _MEAN_TIME.search(text):
         return Meaning("time", None, is_odd or has_period(rest))
     if _SUCCESS.search(text) and not _FAILURE.search(text) and not re.search(r"\bindex|β", text):
@@ -105,17 +116,13 @@ def meaning(text: str, above: str = "") -> Meaning:
         and not is_time
         and not re.search(r"\bpfd|\bunavail|\bunreliab|\bdemand\b(?! (?:rate|freq))", text)
     ):
-        return _in(min(units), is_odd or len(units) > 1 or has_period(rest))
+        return Meaning.of(min(units), is_odd or len(units) > 1 or has_period(rest))
     if is_probability and not re.search(r"\bdemand (?:rate|freq)", text):
         return Meaning(None, None, is_scaled)
     if is_rate or is_time:
         return Meaning("rate" if is_rate else "time", None, is_odd or has_period(rest))
     is_odd |= bool(above) and has_period(rest)
     return Meaning(None, None, is_scaled or (is_odd and not _PROBABILITY.search(context)))
-
-
-def _in(unit: Unit, is_odd: bool) -> Meaning:
-    return Meaning("time" if unit.quantity == "time" else "rate", unit.name, is_odd, unit.factor)
 
 
 def combined(heading: Meaning, cell: Meaning) -> Meaning | None:
@@ -131,7 +138,7 @@ def combined(heading: Meaning, cell: Meaning) -> Meaning | None:
 
 def without_unit(text: str) -> str:
     """Return words without their unit, whether or not it can be converted."""
-    text = re.sub(r"[(\[].*[)\]]|(?:\bper |(?:\b1 ?)?/).*", " ", normalised(text))
+    text = re.sub(r"[(\[].*[)\]]|(?:\bper |(?:\b1 ?)?/).*", " ", normalised(text[:MAX_PHRASE]))
     text = take_adjectives(take_rates(text)[1])[1]
     return " ".join(take_time(text.strip(), True)[1].replace(",", " ").split())
 
@@ -139,19 +146,3 @@ def without_unit(text: str) -> str:
 def is_error_factor(text: str) -> bool:
     """Whether a heading is that of lognormal error factors."""
     return bool(_ERROR_FACTOR.search(text))
-
-
-def check_level(text: str, where: Place) -> None:
-    """Refuse a heading of error factors at another level. The 90% interval ends at 95%."""
-    if set(re.findall(r"\d+", text)) - {"0", "5", "50", "90", "95"}:
-        cause = "an error factor is the 95th percentile divided by the median"
-        raise InputError(f'"{text}" cannot be applied: {cause}', where)
-
-
-def lognormal(mean: Expression, error_factor: float | None, where: Place) -> Expression:
-    """Return a value with its uncertainty, if it has any."""
-    if error_factor is not None and error_factor < 1:
-        raise InputError(f"an error factor is at least 1, not {error_factor:g}", where)
-    if error_factor is None or error_factor == 1:
-        return mean
-    return Call("lognormal-deviate", (mean, error_factor, EF_LEVEL))

@@ -1,0 +1,136 @@
+"""Keep a partition on its paths when a user edits a tree as a graph.
+
+A partition may pick paths by number, and an edit renumbers them. So a graph carries the outline of
+the tree that the numbers refer to: its forks and states, and nothing else. When the graph comes
+back, each of its paths is followed through the outline by its states. If the leaf "M1 up, M2 up"
+was split in two, both halves lead to the old path, and stay in its partitions.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from etbridge.errors import Finding, InputError, LimitError, comma_list
+from etbridge.model.paths import Path, iter_paths, path_counts
+from etbridge.model.tree import Branch, End, Fork, Partition, Step, Tree, TreeBuilder
+
+# Plain lists, which JSON can hold. The root is last. A fork is [event, [[state, position], ...]],
+# and an end is the name of its sequence, or None.
+Outline: TypeAlias = list[Any]
+_MAX_PATHS = 200_000  # which take some seconds to follow
+
+
+def outline_of(tree: Tree) -> Outline | None:
+    """Return a tree's outline, or None if no partition depends on it."""
+    if all(p.paths is None and p.sequences is None for p in tree.partitions):
+        return None
+    named = {name for partition in tree.partitions for name in partition.sequences or ()}
+    builder, new = TreeBuilder(), list[int]()
+    for node in tree.nodes[: tree.root + 1]:
+        if isinstance(node, Fork):
+            branches = tuple(Branch(b.state, (), new[b.target]) for b in node.branches)
+            new.append(builder.add(Fork(node.event, branches)))
+        elif isinstance(node, Step):
+            new.append(new[node.target])
+        else:
+            new.append(builder.add(End(node.name if node.name in named else None)))
+    return [
+        [n.event, [[b.state, b.target] for b in n.branches]] if isinstance(n, Fork) else n.name
+        for n in builder.nodes
+    ]
+
+
+def with_followed_partitions(tree: Tree, outline: Outline | None, notes: list[Finding]) -> Tree:
+    """Return a tree whose partitions pick what they picked in the tree of the outline."""
+    if outline is None or outline_of(tree) in (outline, None):
+        return tree
+    old = _tree_of(outline)
+    moving = [p for p in tree.partitions if p.paths is not None or _loses_sequence(p, old, tree)]
+    if not moving:
+        return tree
+    if max(path_counts(each)[each.root] for each in (old, tree)) > _MAX_PATHS:
+        cause = f"{tree.title} was edited, and has too many paths to follow {moving[0].title}"
+        raise LimitError(f'{cause} through that; pick its paths with "when"')
+    sources = list(_sources(old, tree))
+    if strays := [path for path, numbers in sources if not numbers]:
+        cause = (
+            f"{comma_list(strays, 3)} is new, so it is not in {comma_list(p.name for p in moving)}"
+        )
+        notes.append(Finding("warning", cause, code="path-outside-partitions"))
+    moved = {each.name: _moved(each, old, sources) for each in moving}
+    return replace(tree, partitions=tuple(moved.get(p.name, p) for p in tree.partitions))
+
+
+def _tree_of(outline: Outline) -> Tree:
+    try:
+        nodes = tuple(
+            Fork(node[0], tuple(Branch(s, (), range(number)[t]) for s, t in node[1]))
+            if isinstance(node, list)
+            else End(node)
+            for number, node in enumerate(outline)
+        )
+        return Tree("", nodes, range(len(nodes))[-1], ())
+    except (IndexError, TypeError, ValueError):
+        raise InputError("the graph's record of its partitions' paths is damaged") from None
+
+
+def _loses_sequence(partition: Partition, old: Tree, new: Tree) -> bool:
+    names, before = set(partition.sequences or ()), {end.name for end in old.ends()}
+    return names <= before and not names <= {end.name for end in new.ends()}
+
+
+def _moved(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> Partition:
+    picked = set(partition.paths or ())
+    picked |= {p.number for p in iter_paths(old) if p.end.name in (partition.sequences or ())}
+    for path, numbers in sources:
+        if numbers & picked and numbers - picked:
+            cause = f"after the edit, {path} stands for paths both in and outside {partition.title}"
+            raise InputError(f"{cause}; keep the fork that told them apart")
+    paths = tuple(path.number for path, numbers in sources if numbers & picked)
+    return replace(partition, paths=paths, sequences=None)
+
+
+def _sources(old: Tree, new: Tree) -> Iterator[tuple[Path, set[int]]]:
+    """Yield each new path with the numbers of the old paths that it stands for."""
+    is_renamed, counts = _is_only_renamed(old, new), path_counts(old)
+    for path in iter_paths(new):
+        yield path, {path.number} if is_renamed else _matching(old, counts, path)
+
+
+def _is_only_renamed(old: Tree, new: Tree) -> bool:
+    """Whether the paths are the same, but for events and states that have names never seen."""
+    if path_counts(old)[old.root] != path_counts(new)[new.root]:
+        return False
+    events = {fork.event for fork in old.forks()}
+    states = {(fork.event, b.state) for fork in old.forks() for b in fork.branches}
+    for before, after in zip(iter_paths(old), iter_paths(new), strict=True):
+        if len(before.turns) != len(after.turns):
+            return False
+        for (fork, branch), (other, its) in zip(before.turns, after.turns, strict=True):
+            if other.event != fork.event and other.event in events:
+                return False
+            if its.state != branch.state and (fork.event, its.state) in states:
+                return False
+    return True
+
+
+def _matching(old: Tree, counts: list[int], path: Path) -> set[int]:
+    """Return the old paths that agree with a path wherever both ask the same event."""
+    answers: dict[str, list[str | None]] = {}
+    for fork, branch in path.turns:
+        answers.setdefault(fork.event, []).append(branch.state)
+    found, pending = set(), [(old.root, 0, Counter[str]())]
+    while pending:
+        number, first, asked = pending.pop()
+        node = old.nodes[number]
+        if not isinstance(node, Fork):
+            found.add(first)
+            continue
+        own = answers.get(node.event, ())  # a path may ask an event more than once
+        state = own[asked[node.event]] if asked[node.event] < len(own) else None
+        for branch in node.branches:
+            if None in (state, branch.state) or state == branch.state:
+                pending.append((branch.target, first, asked + Counter([node.event])))
+            first += counts[branch.target]
+    return found

@@ -1,0 +1,62 @@
+"""Match a name that was spelt a little differently, without ever joining two that differ.
+
+A name is compared exactly, then without letter case, and then without punctuation too. The first
+of these steps that finds something decides, so "P-1" and "P.1" can both be found:
+
+>>> find_name("pump_a?", ["Pump A", "Valve"]), find_name("p-1", ["P-1", "P.1"])
+('Pump A', 'P-1')
+>>> find_name("p 1", ["P-1", "P.1"]) is None
+True
+"""
+
+import re
+from collections.abc import Callable, Iterable
+
+from etbridge.support.names import unescape
+
+
+def loose(name: str) -> str:
+    """Return a name without what formats and people change: case, escapes and separators."""
+    return " ".join(re.sub(r"[_.:/?-]", " ", unescape(name)).casefold().split())
+
+
+def plain(name: str) -> str:
+    """Return a name in lower case, with single spaces for its spaces and underscores."""
+    return " ".join(name.casefold().replace("_", " ").split())
+
+
+class NameIndex:
+    """Some names, ready to be searched many times."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        known = list(dict.fromkeys(names))
+        self._steps: list[tuple[Callable[[str], str], dict[str, list[str]]]] = []
+        for fold in (str, plain, loose):
+            table: dict[str, list[str]] = {}
+            for name in known:
+                table.setdefault(fold(name), []).append(name)
+            self._steps.append((fold, table))
+
+    def find(self, text: str) -> str | None:
+        """Return the name that some text stands for, or None if none or several fit."""
+        for fold, table in self._steps:
+            if (key := fold(text)) and (found := table.get(key)):
+                return None if found[1:] else found[0]
+        return None
+
+
+def find_name(text: str, names: Iterable[str]) -> str | None:
+    """Return the name that some text stands for, or None if none or several fit."""
+    return NameIndex(names).find(text)
+
+
+def quoted(name: str) -> str:
+    """Return a name in double quotes, which keep it from being read as anything else."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def unquoted(text: str) -> str:
+    """Return a name without the quotes that protect it."""
+    is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
+    inner = text[1:-1]
+    return inner.replace('""', '"') if is_quoted and '"' not in inner.replace('""', "") else text

@@ -1,0 +1,101 @@
+"""Read the table that gives end states their data, such as fatalities."""
+
+from collections import Counter
+from itertools import takewhile
+
+from etbridge.errors import InputError
+from etbridge.model.elements import Attribute
+from etbridge.model.measures import risk_attributes
+from etbridge.plugin import Reading
+from etbridge.text.headings import DATA, END_STATES, OWN, canonical, data_name, name_in
+from etbridge.text.words import is_blank
+
+from .blocks import Block, goes_on, refuse_stray_cells, table_kind, titles
+from .cells import Row, Sheet
+from .sequence_table import sounds_like_data
+
+
+def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple[Attribute, ...]]:
+    """Return the sheets without their tables of end states, and what those state.
+
+    Such a table starts with the end states, has each once, and has no branches. Its end states
+    stand in some other table too, which tells it from a tree of bare probabilities.
+    """
+    kept: list[Sheet] = []
+    found: list[Attribute] = []
+    for sheet in sheets:
+        taken: set[int] = set()
+        for index, header in enumerate(sheet.rows):
+            is_header = canonical(next(filter(None, header.cells))) in END_STATES
+            if is_header and id(header) not in taken and not header.has_number():
+                block = _table(sheet, index)
+                if _describes(block, sheets):
+                    found += _attributes(block)
+                    taken |= set(map(id, (header, *block.rows)))
+                    if DATA not in block.headings:
+                        cause = "this table is read as data of the end states"
+                        reading.note(cause, header.where, "layout")
+        rows = [row for row in sheet.rows if id(row) not in taken]
+        if not taken or any(len(set(filter(None, row.cells))) > 1 for row in rows):  # not a title
+            kept.append(sheet.with_rows(rows))
+    return kept, tuple(found)
+
+
+def _table(sheet: Sheet, start: int) -> Block:
+    def belongs(index: int) -> bool:
+        row, before = sheet.rows[index], sheet.rows[index - 1]
+        kind = table_kind(titles(row), not goes_on(before, row))
+        return not kind or row.has_number() or (kind == "sequences" and goes_on(before, row))
+
+    header = sheet.rows[start]
+    rows = [sheet.rows[i] for i in takewhile(belongs, range(start + 1, len(sheet.rows)))]
+    if len(rows) > 1 and len(rows[-1].filled()) == 1 and rows[-1].is_apart(rows[-2]):
+        rows.pop()  # the title of the next table
+    headings = titles(header)
+    headings[next(i for i, text in enumerate(header.cells) if text)] = "end state"
+    return Block("end states", sheet, header, headings, rows)
+
+
+def _describes(block: Block, sheets: list[Sheet]) -> bool:
+    names = [block.get(row, "end state") for row in block.rows]
+    others = [i for i, t in enumerate(block.headings) if t not in ("", "end state", "label")]
+    headings = {block.headings[index] for index in others}
+    if not (names and others and all(names)) or headings & {*OWN, "probability", "frequency"}:
+        return False
+    if headings <= {DATA, "harmless"}:
+        return True
+    numeric = [
+        [float(n) for row in block.rows if (n := block.sheet.decimal(row, i)) is not None]
+        for i in others
+    ]
+    is_named = any(sounds_like_data(block.header.get(index)) for index in others)
+    forks = any(abs(sum(set(each)) - 1) < 1e-6 and 0 < max(each) < 1 for each in numeric if each)
+    if not (any(numeric) or "harmless" in headings) or (forks and not is_named):
+        return False
+    everywhere = Counter(cell for sheet in sheets for row in sheet.rows for cell in row.cells)
+    everywhere.subtract(cell for row in (block.header, *block.rows) for cell in row.cells)
+    return any(everywhere[name] for name in names)
+
+
+def _attributes(block: Block) -> list[Attribute]:
+    found: list[Attribute] = []
+    seen: set[str] = set()
+    for row in block.rows:
+        refuse_stray_cells(row, block.header)
+        row.refuse_errors(range(len(row.cells)))
+        if (name := name_in(block.get(row, "end state"))) in seen:
+            raise InputError(f'end state "{name}" has two rows', row.where)
+        seen.add(name)
+        try:
+            found += risk_attributes({name: _data(block, row)})
+        except InputError as error:
+            raise error.at(row.where) from None
+    return found
+
+
+def _data(block: Block, row: Row) -> dict[str, str]:
+    return {
+        data_name(block.header.cells[column]): block.sheet.datum(row, column)
+        for column, title in enumerate(block.headings)
+        if title not in ("", "end state") and not is_blank(row.get(column))
+    }

@@ -1,0 +1,167 @@
+"""Read the tables that give events their states. An event whose states sum to 1 is a component."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from etbridge.building.forks import Carried, completed
+from etbridge.checks.numbers import SUM_TOLERANCE
+from etbridge.errors import InputError, Place
+from etbridge.language.expression import Expression, Param, complement
+from etbridge.language.formula import Formula
+from etbridge.language.syntax import parse_formula
+from etbridge.model import elements as el
+from etbridge.model.model import Model, define
+from etbridge.plugin import Reading
+from etbridge.text.headings import heading, name_in
+from etbridge.text.names import NameIndex
+from etbridge.text.states import find_state, sides
+from etbridge.text.words import side, truth
+
+from .blocks import Block
+from .cells import Row
+from .sequence_table import SequenceTable, not_asked_advice
+
+
+class Way(NamedTuple):
+    """A state, and what is known of its branch."""
+
+    state: str
+    probability: Expression | None = None
+    formula: Formula | None = None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has neither a probability nor a formula."""
+        return self.probability is None and self.formula is None
+
+
+class StateTables:
+    """`ways` has each listed event's states. The components go into the model."""
+
+    def __init__(
+        self, listed: list[str], trees: Sequence[SequenceTable], model: Model, reading: Reading
+    ) -> None:
+        self.model, self.reading = model, reading
+        self.ways: dict[str, dict[str, Way]] = {}
+        self.labels: dict[str, str] = {}
+        self._occurs: dict[str, str] = {}
+        self._places: dict[str, Place] = {}
+        self._asked: dict[str, list[str]] = {}  # the states that the trees have for each event
+        self._wide: dict[int, list[str]] = {}
+        index = NameIndex(listed)
+        for table in trees:
+            own = set(table.columns.values())
+            for column, name in table.columns.items():
+                is_exact = table.is_exact or table.header.get(column).startswith('"')
+                if not is_exact and (spelt := index.find(name)) and spelt not in own:
+                    name = table.columns[column] = spelt
+                cells = (each.state or each.text for each in table.distinct(column))
+                self._asked[name] = list(dict.fromkeys([*self._asked.get(name, ()), *cells]))
+        if len(trees) == 1:  # each of several trees keeps its own values for an event
+            self._take_shares(trees[0])
+
+    def _take_shares(self, table: SequenceTable) -> None:
+        for column, (states, occurs, where) in table.shares.items():
+            event = table.columns[column]
+            self.ways[event] = {state: Way(state, float(p)) for state, p in states.items()}
+            self._places[event] = where
+            self._occurs |= {event: occurs} if occurs else {}
+        table.shares = {}
+
+    def read_row(self, block: Block, row: Row, event: str) -> None:
+        """Add the states in a row of any of the three tables."""
+        read = {"states": self._one_state, "wide": self._side_by_side}.get(
+            block.kind, self._failure
+        )
+        for way in read(block, row, event):
+            if self.ways.setdefault(event, {}).setdefault(way.state, way) != way:
+                raise InputError(f'"{event}" {way.state} is given twice, with different values')
+        self._places.setdefault(event, row.where)
+        if label := block.get(row, "label"):
+            self.labels.setdefault(event, label)
+
+    def _one_state(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+        title, state = block.header.get(block.position("probability")), block.get(row, "state")
+        state = name_in(state)
+        if (
+            side(state) == "success"
+            and re.search("(?i)fail|pfd", title)
+            and block.get(row, "probability")
+        ):
+            cause = f'"{title}" is taken as the probability of "{event}" {state}, a success'
+            self.reading.warn(cause, row.where, "state-chosen")
+        asked = self._asked.get(event, [])
+        if state.casefold() not in map(str.casefold, asked) and side(state) in ("yes", "no"):
+            state = find_state(state, asked) or state  # "Yes" may be the tree's "Y"
+        if truth(block.get(row, "occurrence")) and self._occurs.setdefault(event, state) != state:
+            raise InputError(f'"{event}" has two states that are marked as its occurrence')
+        formula = parse_formula(text) if (text := block.get(row, "formula")) else None
+        value = block.probability(row, "probability")
+        yield Way(state, None if value == Param("rest") else value, formula)
+
+    def _side_by_side(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+        for state in self.wide(block):
+            if (value := block.probability(row, state)) is not None:
+                yield Way(state, value)
+
+    def _failure(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+        if (value := block.probability(row, "probability")) is None:
+            return
+        asked = list({state.casefold(): state for state in self._asked.get(event, ())}.values())
+        by_side = sides(asked) if all(map(side, asked)) else {}
+        if not asked:
+            basic_event = el.BasicEvent(event, value, where=row.where)
+            define(self.model.events, basic_event, self.reading.findings)
+        elif by_side.keys() & {"success", "failure"}:
+            yield Way(by_side.get("success", "success"), complement(value))
+            yield Way(by_side.get("failure", "failure"), value)
+        else:
+            cause = f'which state of "{event}" has this probability? Add a column "State"'
+            raise InputError(cause + not_asked_advice(asked))
+
+    def wide(self, block: Block) -> list[str]:
+        """Return the columns that are states: a further one is asked, or makes up a row's sum."""
+        if id(block) not in self._wide:
+            self._wide[id(block)] = self._state_columns(block)
+        return self._wide[id(block)]
+
+    def _state_columns(self, block: Block) -> list[str]:
+        states = {"success", "failure", *(heading(s) for own in self._asked.values() for s in own)}
+        others = [title for title in block.headings[1:] if title and title != "label"]
+
+        def share(row: Row, title: str) -> float:
+            return float(block.sheet.decimal(row, block.headings.index(title)) or 0)
+
+        whole = [r for r in block.rows if block.get(r, "success") and block.get(r, "failure")]
+        for title in (title for title in others if title not in states):
+            left = [1 - sum(share(row, s) for s in others if s in states) for row in whole]
+            if any(
+                0 < share(r, title) <= gap + SUM_TOLERANCE
+                for r, gap in zip(whole, left, strict=True)
+            ):
+                states.add(title)
+        return [title for title in others if title in states]
+
+    def finish(self) -> None:
+        """Make a component of each event whose states are all given, by probabilities alone."""
+        for event, ways in self.ways.items():
+            if len(ways) < 2 or any(way.formula is not None for way in ways.values()):
+                continue
+            try:
+                filled = completed([Carried(way.probability) for way in ways.values()])
+            except InputError as error:
+                raise error.at(self._places[event], f'"{event}"') from None
+            values: list[Any] = [each.probability for each in filled]
+            is_short = all(isinstance(v, float) for v in values) and sum(values) < 1 - SUM_TOLERANCE
+            if None in values or is_short:
+                continue
+            ways.update((state, Way(state, v)) for state, v in zip(list(ways), values, strict=True))
+            self.model.components[event] = el.Component(
+                event,
+                tuple(ways),
+                tuple(values),
+                self._occurs.get(event),
+                label=self.labels.pop(event, ""),
+                where=self._places[event],
+            )
