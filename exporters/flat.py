@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from etbridge.analysis.measures import Measures
 from etbridge.bdd.satisfiability import possible
 from etbridge.circuit.circuit import FALSE, TRUE
 from etbridge.circuit.encoder import keep_all
@@ -27,6 +28,7 @@ from etbridge.language.instruction import Collect
 from etbridge.language.laws import Pair
 from etbridge.model import elements as el
 from etbridge.model.links import Start, events_in_use
+from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_instructions
 from etbridge.plugin import Writing
 from etbridge.support.names import Names
@@ -313,8 +315,11 @@ def report_losses(
     folded: Mapping[str, object],
 ) -> None:
     """Say what flat gates lack, after what the format itself has `lost` or `folded` into them."""
+    stated = risk_data(model)
     every = {
         **lost,
+        "the measures": Measures(CompiledModel(model)).names,
+        "the limits and criterion lines of": dict.fromkeys([*stated.limits, *stated.criteria]),
         "the partitions": [p.name for tree in model.event_trees.values() for p in tree.partitions],
         "the initiator groups": model.initiator_groups,
         "the single phases of": model.alignments,

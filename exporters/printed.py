@@ -24,7 +24,9 @@ def _library(drawing: bytes, writing: Writing) -> Any:
     shown = " ".join(re.findall(r"<text[^>]*>([^<]*)", drawing.decode()))
     if words := list(dict.fromkeys(_UNUSUAL.findall(shown))):
         cause = "shows as empty boxes unless this computer has a font for it"
-        writing.warn(f"look at the picture: text such as {comma_list(words[:2])} {cause}")
+        writing.warn(
+            f"look at the picture: text such as {comma_list(words[:2])} {cause}", "font-missing"
+        )
     return vl_convert
 
 
@@ -33,9 +35,11 @@ def _png(drawing: bytes, writing: Writing) -> bytes:
     width, height = map(int, size.groups()) if size else (1, 1)
     zoom = min(2.0, math.sqrt(_MAX_PIXELS / (width * height)), _MAX_SIDE / max(width, height))
     if zoom < 1:
-        writing.warn(f"the picture is shrunk to {zoom:.0%}; PDF and SVG keep every detail")
+        writing.warn(
+            f"the picture is shrunk to {zoom:.0%}; PDF and SVG keep every detail", "picture-shrunk"
+        )
     # SVG has 96 pixels to the inch, and the library counts 72.
-    return bytes(_library(drawing, writing).svg_to_png(drawing.decode(), 0.75, 96 * zoom))
+    return bytes(_library(drawing, writing).svg_to_png(drawing.decode(), scale=0.75, ppi=96 * zoom))
 
 
 def _pdf(drawing: bytes, writing: Writing) -> bytes:

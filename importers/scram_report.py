@@ -29,7 +29,7 @@ def read_report(reading: Reading) -> list[Reported]:
     order = root.find("information//limits/product-order")
     if order is not None and method != "exact" and (order.text or "").strip() != _USUAL_ORDER:
         cause = f"SCRAM kept only cut sets of up to {order.text} events, and etbridge keeps all"
-        reading.note(cause, Place(path, order.sourceline or 0))
+        reading.note(cause, Place(path, order.sourceline or 0), "cut-sets-limited")
     found, by_phase = [], False
     for element in root.iterfind("results//*"):
         parent = element.getparent()
@@ -57,7 +57,7 @@ def read_report(reading: Reading) -> list[Reported]:
             )
         )
     if by_phase:
-        reading.warn("results for single phases are not compared", Place(path))
+        reading.warn("results for single phases are not compared", Place(path), "not-checked")
     return found
 
 

@@ -63,9 +63,9 @@ def test_a_likelihood_may_be_a_series():
 
 def test_cut_sets_warn_of_a_first_state_that_is_unlikely():
     def warnings(first):
-        model = et.generate([et.component("ignition", {"Y": first, "N": 1 - first})])
+        model = et.generate([et.component("valve", {"open": first, "shut": 1 - first})])
         results = (et.analyze(model, method="mcub"), et.cutsets(model, "P1"))
-        return [sum("certain success" in n.message for n in each.notes) for each in results]
+        return [sum(n.code == "unlikely-success" for n in each.notes) for each in results]
 
     assert warnings(0.1) == [1, 1]
     assert warnings(0.9) == [0, 0]

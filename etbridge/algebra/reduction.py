@@ -19,9 +19,10 @@ from etbridge.algebra.merging import TreeEditor
 from etbridge.algebra.partition_tags import tag, tagged, untag
 from etbridge.checks.names import column_states
 from etbridge.errors import InputError, LimitError, comma_list, suggestion
-from etbridge.language.formula import Formula, State, atoms, given
+from etbridge.language.formula import Formula, State, atoms, given, replace_atoms
 from etbridge.language.syntax import formula_text
-from etbridge.model.model import Model
+from etbridge.model.links import linked_trees
+from etbridge.model.model import Model, with_tree
 from etbridge.model.paths import iter_paths, path_at
 from etbridge.model.tree import End, Fork, Reductions, Tree, targets, with_targets
 from etbridge.support.walk import post_order
@@ -106,7 +107,37 @@ def reduce_automatically(model: Model, tree: Tree) -> Tree:
                 new[spot] = editor.without(node)
             except InputError:
                 continue  # the fork matters
-    return untag(editor.builder.revise(editor.tree, new[editor.tree.root, 0]))
+    return _with_valid_conditions(
+        model, tree, untag(editor.builder.revise(editor.tree, new[editor.tree.root, 0]))
+    )
+
+
+def _with_valid_conditions(model: Model, old: Tree, tree: Tree) -> Tree:
+    """Take out of the conditions those states that no fork has any more.
+
+    A fork was dropped only where the conditions did not depend on it, so such a state can be false.
+    """
+    before, after = (
+        {
+            (fork.event, branch.state)
+            for each in linked_trees(with_tree(model, version), tree.name)
+            for fork in each.forks()
+            for branch in fork.branches
+            if fork.event not in model.components
+        }
+        for version in (old, tree)
+    )
+    dropped = before - after
+
+    def kept(atom: str | State) -> Formula:
+        is_dropped = isinstance(atom, State) and (atom.name, atom.state) in dropped
+        return False if is_dropped else atom
+
+    partitions = tuple(
+        p if p.condition is None else replace(p, condition=replace_atoms(p.condition, kept))
+        for p in tree.partitions
+    )
+    return replace(tree, partitions=partitions)
 
 
 def _mentions(formulas: Iterable[Formula], name: str) -> bool:

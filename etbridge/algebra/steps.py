@@ -28,6 +28,7 @@ from etbridge.model.links import started_by
 from etbridge.model.model import Model, define, pick_tree, with_tree
 from etbridge.model.paths import path_counts
 from etbridge.model.tree import Column, End, Fork, Partition, Tree, TreeBuilder, component_branch
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_time, stated_hours
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 M = TypeVar("M", Model, "TreeGraph", "Graph")
 
 
+@warns
 def generate(
     components: Iterable[Component],
     *,
@@ -105,6 +107,7 @@ def generate(
     return to_graph(tree, checked(started_by(with_tree(model, tree), name, initiator, frequency)))
 
 
+@warns
 def reduce(
     model: M,
     when: Mapping[str, str] | str,
@@ -154,6 +157,7 @@ def reduce(
     return _changed(model, tree, lambda m, t: reduce_tree(m, t, events, paths, irrelevant))
 
 
+@warns
 def auto_reduce(model: M, *, tree: str | None = None) -> M:
     """Drop every fork that cannot change a partition, an end state or a transfer.
 
@@ -185,6 +189,7 @@ def auto_reduce(model: M, *, tree: str | None = None) -> M:
     return _changed(model, tree, reduce_automatically)
 
 
+@warns
 def partition(
     model: M,
     name: str,

@@ -19,7 +19,9 @@ from etbridge.quantification.quantity import Quantity
 from etbridge.results.kinds import AnalysisResult
 from etbridge.results.result import Row, Table
 from etbridge.support.memory import collector_paused
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_seconds
+from etbridge.zbdd.store import kernel_notes
 
 
 class _Way(NamedTuple):
@@ -32,6 +34,7 @@ class _Way(NamedTuple):
     only: Container[tuple[str | None, str | None, str]] | None = None  # initiator, tree and name
 
 
+@warns
 def analyze(
     model: ModelLike,
     *,
@@ -125,7 +128,7 @@ def analyze(
     values: dict[str, Any] = {"source": " ".join(checked.sources) or checked.name, "method": method}
     if bounding:
         values |= bounding.values()
-        notes += bounding.notes()
+        notes += [*bounding.notes(), *kernel_notes()]
     elif method != "exact":
         values["cutoff"] = way.cutoff
     values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
@@ -241,12 +244,22 @@ def _phases(model: Model, way: _Way, shown: tuple[str, ...]) -> Iterator[Row]:
 def _remarks(compiled: CompiledModel, tops: list[Outcome]) -> Iterator[Finding]:
     model = compiled.model
     if not (compiled.sequences or tops):
-        yield Finding("warning", "the model has no event tree and no gate to quantify", model.where)
+        yield Finding(
+            "warning",
+            "the model has no event tree and no gate to quantify",
+            model.where,
+            "nothing-to-quantify",
+        )
     if len(model.alignments) > 1:
         first = next(iter(model.alignments.values()))
-        yield Finding("note", f"the main results are weighted over {first.title}", first.where)
+        yield Finding(
+            "note",
+            f"the main results are weighted over {first.title}",
+            first.where,
+            "phases-weighted",
+        )
     for sequence in compiled.sequences:
         end = sequence.selections[0].visits[0].node
         if sequence.name.startswith(UNLISTED_PATHS) and not getattr(end, "name", None):
             cause = "has too many paths to list, so they are summed; `paths` lists any of them"
-            yield Finding("note", f'event tree "{sequence.tree}" {cause}')
+            yield Finding("note", f'event tree "{sequence.tree}" {cause}', code="paths-summed")

@@ -71,7 +71,9 @@ class Bounding:
         else:
             advice = "a higher --time-limit may narrow them"
         cause = f"the bounds of {wide:,} of {len(gaps):,} values hold, but are not within"
-        return [Finding("warning", f"{cause} {100 * self.tolerance:g}%; {advice}")]
+        return [
+            Finding("warning", f"{cause} {100 * self.tolerance:g}%; {advice}", code="bounds-wide")
+        ]
 
 
 def boundable(compiled: CompiledModel, indices: dict[str, Quantity]) -> dict[str, Quantity]:
@@ -79,7 +81,7 @@ def boundable(compiled: CompiledModel, indices: dict[str, Quantity]) -> dict[str
     terms = (term for each in indices.values() for terms in each.sums for term in terms)
     if any(isinstance(term, Ended | Spent) for term in terms):
         cause = "indices with repair have no guaranteed bounds; the exact method gives them"
-        compiled.notes.append(Finding("note", cause))
+        compiled.notes.append(Finding("note", cause, code="index-left-out"))
         return {}
     return indices
 

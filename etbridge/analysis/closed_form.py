@@ -21,6 +21,7 @@ from etbridge.results.kinds import FormulaResult
 from etbridge.results.result import Row, Table
 from etbridge.support.names import Names
 from etbridge.support.walk import post_order
+from etbridge.support.warning import warns
 from etbridge.text.units import UNITS
 
 Style = Literal["text", "latex", "sympy"]
@@ -55,6 +56,7 @@ def formula(
 ) -> FormulaResult[Any]: ...
 
 
+@warns
 def formula(
     model: ModelLike,
     target: str = TOTAL,

@@ -18,6 +18,7 @@ from etbridge.quantification.mission import rule
 from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import CurveResult
 from etbridge.results.result import Table
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count, as_time
 
 _TOLERANCE = 1e-9  # relative, of the average
@@ -26,6 +27,7 @@ _MAX_PANELS = 20_000
 _BATCH = 2048
 
 
+@warns
 def curve(
     model: ModelLike,
     target: str = TOTAL,
@@ -117,7 +119,13 @@ def curve(
         integral, error = _integrate(value, _breaks(compiled.model), tolerance)
         average = integral / end
         if error > 1e3 * tolerance * abs(integral):
-            notes.append(Finding("warning", f"the average is good to only {error / end:.1e}"))
+            notes.append(
+                Finding(
+                    "warning",
+                    f"the average is good to only {error / end:.1e}",
+                    code="integral-inexact",
+                )
+            )
     tables = {
         "points": Table(("time", "value"), list(zip(at.tolist(), value(at).tolist(), strict=True))),
         "summary": Table(("average",), [(average,)], single=True),

@@ -16,12 +16,14 @@ from etbridge.cut_sets.approximation import CutSetGroup, cut_set_groups
 from etbridge.errors import Finding, InputError, LimitError
 from etbridge.results.kinds import CutSetsResult
 from etbridge.results.result import Table
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
 from etbridge.zbdd.zbdd import bounds
 
 _COUNTED = 20_000  # this many sets may be listed only to be counted
 
 
+@warns
 def cutsets(
     model: ModelLike,
     target: str = TOTAL,
@@ -114,7 +116,7 @@ def cutsets(
             raise InputError(cause, lack.where) from None
         compiled, outcome, found = search(even=True)
         cause = f"{lack.message}, so the sets have none, and the smallest come first"
-        compiled.notes.append(Finding("warning", cause, lack.where))
+        compiled.notes.append(Finding("warning", cause, lack.where, "no-probability"))
     rows = CutSetRows(compiled, found, cutoff, max_order, top)
     total: float = len(rows)
     limits = {"--top": top, "--max-order": max_order, "--cutoff": cutoff}
@@ -131,7 +133,7 @@ def cutsets(
             known = f"{len(rows):,} of {total:,} cut sets are listed"
         else:
             known = f"there {'are' if total > len(rows) else 'may be'} more cut sets than these"
-        notes.append(Finding("note", f"{known}, because of {flags}"))
+        notes.append(Finding("note", f"{known}, because of {flags}", code="cut-sets-limited"))
     values = {
         "target": outcome.name,
         "cutoff": cutoff,

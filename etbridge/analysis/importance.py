@@ -22,6 +22,7 @@ from etbridge.quantification.mission import MissionIntegrals
 from etbridge.quantification.quantity import Ended, Solver, Spent
 from etbridge.results.kinds import ImportanceResult
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 from etbridge.text.states import successes
 
 _CANCELS = 1e-3  # a difference this much smaller than its terms is evaluated afresh
@@ -36,6 +37,7 @@ class _Event(NamedTuple):
     random_variables: list[RandomVariable]
 
 
+@warns
 def importance(
     model: ModelLike,
     target: str = TOTAL,
@@ -121,7 +123,7 @@ def importance(
             return float(solver_for(other, quantity).solve()[0])
         except InputError as error:
             cause = f'parameter "{parameter}" cannot be {number:g}: {error}'
-            compiled.notes.append(Finding("note", cause))
+            compiled.notes.append(Finding("note", cause, code="parameter-out-of-range"))
             return None
 
     pairs = solver.leaf_values()

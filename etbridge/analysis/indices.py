@@ -36,11 +36,13 @@ def indices(compiled: CompiledModel) -> dict[str, Quantity]:
     several = len(starts) > 1 or any(feeding(compiled.model, start) for start in starts)
     often = [compiled.frequency(outcome.selections) for outcome in loads.values()]
     if several and None in often:
-        compiled.notes.append(Finding("note", "no indices: each initiator needs a frequency"))
+        compiled.notes.append(
+            Finding("note", "no indices: each initiator needs a frequency", code="index-left-out")
+        )
         return {}
     if not several and any(often):
         cause = "the indices are conditional on the one initiator, whose frequency is not applied"
-        compiled.notes.append(Finding("note", cause))
+        compiled.notes.append(Finding("note", cause, code="index-assumption"))
     lost: dict[Partition, list[Term]] = {}
     down: dict[Partition, list[Term]] = {}  # the time without supply, if there is repair
     repaired = _is_repaired(compiled, list(loads.values()))
@@ -59,7 +61,9 @@ def indices(compiled: CompiledModel) -> dict[str, Quantity]:
         if missing and not repaired:
             if len(missing) < len(weights):
                 cause = f"there is no restoration time for {comma_list(p.name for p in missing)}"
-                compiled.notes.append(Finding("note", f"no {names}: {cause}"))
+                compiled.notes.append(
+                    Finding("note", f"no {names}: {cause}", code="index-left-out")
+                )
             return None
         unit = UNITS[compiled.model.time_unit][1]
         return [
@@ -103,7 +107,7 @@ def _written_out(model: Model) -> Iterator[Finding]:
             f"the indices see no repair in {comma_list(found)}, which uses the mission time "
             "outside a failure law; if it is repaired, write it with repair_time or GLM"
         )
-        yield Finding("warning", cause, next(iter(found.values())))
+        yield Finding("warning", cause, next(iter(found.values())), "index-assumption")
 
 
 def _keep_timed(model: Model, keep: Keep, rv: RandomVariable) -> bool:
@@ -149,7 +153,11 @@ def _is_repaired(compiled: CompiledModel, loads: list[Outcome]) -> bool:
                 continue
             doubts.setdefault(doubt, {})[f'"{rv.name}"'] = None
     for doubt, names in doubts.items():
-        compiled.notes.append(Finding("warning", f"the indices count {comma_list(names)} {doubt}"))
+        compiled.notes.append(
+            Finding(
+                "warning", f"the indices count {comma_list(names)} {doubt}", code="index-assumption"
+            )
+        )
     return repaired
 
 
@@ -184,12 +192,21 @@ def _remarks(compiled: CompiledModel, several: bool) -> Iterator[Finding]:
             "note",
             "the indices count the interruptions of a whole mission after each initiator; give "
             "a probability to a repaired component that matters only when it is demanded",
+            code="index-assumption",
         )
     if isinstance(compiled, CutSetModel):
-        yield Finding("note", "the indices are exact, since cut sets do not count interruptions")
+        yield Finding(
+            "note",
+            "the indices are exact, since cut sets do not count interruptions",
+            code="index-assumption",
+        )
     if compiled.model.alignments:
-        yield Finding("note", "the indices count no interruptions at the changes of phase")
+        yield Finding(
+            "note",
+            "the indices count no interruptions at the changes of phase",
+            code="index-assumption",
+        )
     for condition in compiled.interpreter.conditions:
         if timed(compiled.model, condition):
             cause = "the indices take this if-instruction as it is at the end of the mission"
-            yield Finding("warning", cause, condition.where)
+            yield Finding("warning", cause, condition.where, "index-assumption")

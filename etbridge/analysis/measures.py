@@ -102,18 +102,20 @@ class Measures:
             looks_numeric = any(re.match(r"\W*[0-9]|[\w-]+\(", item.value) for _, item in texts)
             if kind or (len(texts) == len(own) and not (looks_numeric or forced)):
                 cause = f'"{name}" is taken as {kind or "text"}, and not as a measure'
-                self.others[name] = Finding("note", cause)
+                self.others[name] = Finding("note", cause, code="not-a-measure")
             elif texts:
                 holder, item = texts[0]
                 cause = f'"{name}" is not a measure, since {holder.title} has "{item.value}"'
                 advice = "which is neither a number nor an expression of the model's parameters"
-                self.others[name] = Finding("warning", f"{cause}, {advice}", holder.where)
+                self.others[name] = Finding(
+                    "warning", f"{cause}, {advice}", holder.where, "not-a-measure"
+                )
             elif len(signs := {s for _, item in own for s in CURRENCIES if s in item.value}) > 1:
                 cause = f'"{name}" is not a measure, since it mixes {comma_list(sorted(signs))}'
-                self.others[name] = Finding("warning", cause, own[0][0].where)
+                self.others[name] = Finding("warning", cause, own[0][0].where, "not-a-measure")
             elif below := next((h for h, i in own if re.match(r"\s*-0*\.?0*[1-9]", i.value)), None):
                 cause = f'"{name}" is not a measure, since {below.title} has a negative value'
-                self.others[name] = Finding("warning", cause, below.where)
+                self.others[name] = Finding("warning", cause, below.where, "not-a-measure")
             else:
                 self.names.append(name)
 
@@ -188,7 +190,10 @@ class Measures:
                 expression = converter.number(converter.measure(expression))
             except InputError as error:
                 raise error.at(where, owner) from None
-            doubts = {Finding("warning", f"{owner} {each}", where) for each in converter.doubts}
+            doubts = {
+                Finding("warning", f"{owner} {each}", where, "unit-doubt")
+                for each in converter.doubts
+            }
             self.compiled.notes += sorted(doubts - set(self.compiled.notes), key=str)
         bound = Bound(expression, owner, where)
         if self.compiled.logic.evaluator.value(bound) < 0:
@@ -258,15 +263,28 @@ class Measures:
         if lacking:
             names = comma_list(dict.fromkeys(each.sequence.name for each in lacking), 5)
             advice = "give a value, or mark the end state as harmless"
-            yield Finding("warning", f'"{name}" has no value for {names}, and is 0 there; {advice}')
+            yield Finding(
+                "warning",
+                f'"{name}" has no value for {names}, and is 0 there; {advice}',
+                code="measure-missing",
+            )
         for other in self.names:
             if other != name and heading(other) == heading(name):
                 both = comma_list(f'"{each}"' for each in sorted([name, other]))
-                yield Finding("warning", f"{both} are two measures, and are not added up")
+                yield Finding(
+                    "warning",
+                    f"{both} are two measures, and are not added up",
+                    code="similar-names",
+                )
         for end, holder in self._ends.items():
             if end.transfer and any(plain(item.name) == plain(name) for item in holder.data):
                 cause = f'"{name}" of {holder.title} is not counted, since it goes on in'
-                yield Finding("warning", f'{cause} event tree "{end.transfer}"', end.where)
+                yield Finding(
+                    "warning",
+                    f'{cause} event tree "{end.transfer}"',
+                    end.where,
+                    "measure-not-counted",
+                )
 
     def strays(self) -> Iterator[Finding]:
         """Name the end states that have data and no sequence."""
@@ -274,4 +292,4 @@ class Measures:
         for name in self.stated.end_states:
             if name not in known:
                 cause = f'no sequence has the end state "{name}", so its data are not used'
-                yield Finding("warning", cause + suggestion(name, known))
+                yield Finding("warning", cause + suggestion(name, known), code="unknown-name")

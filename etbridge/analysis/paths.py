@@ -17,6 +17,7 @@ from etbridge.model.model import Model, lookup
 from etbridge.model.paths import Path, Spot, any_within, iter_paths, path_at, path_counts
 from etbridge.model.tree import End, Partition, Tree
 from etbridge.quantification.quantity import Quantity, Solver, Term
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,7 @@ class Reach(NamedTuple):
         return [name if whole else f"{name} (in part)" for name, whole in self.partitions]
 
 
+@warns
 def paths(
     model: ModelLike,
     *,

@@ -27,10 +27,12 @@ from etbridge.model.model import Model
 from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import RiskResult
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 
 _SHARES = ("measure", "initiator", "sequence", "end_state", "probability", "frequency", "value")
 
 
+@warns
 def risk(
     model: ModelLike,
     *,
@@ -116,7 +118,13 @@ def risk(
     own = measures.stated
     if initiator is not None and (own.limits or own.criteria):
         own = own._replace(limits={}, criteria={})
-        notes.append(Finding("note", "the model's limits are for all initiators, and are left out"))
+        notes.append(
+            Finding(
+                "note",
+                "the model's limits are for all initiators, and are left out",
+                code="limits-left-out",
+            )
+        )
     bounds = _limits(compiled, own.limits.items(), initiator)
     bounds |= _limits(compiled, _items(limits, "limits"), initiator, once=True)
     lines = {measures.named(name): line for name, line in own.criteria.items()}
@@ -172,9 +180,21 @@ def risk(
         notes += measures.doubts(name)
         if len({n for _, _, n in sized}) > 1 and _in_proportion([row[1:] for row in sized]):
             cause = f'"{name}" is in proportion to the sequences\' own frequencies'
-            notes.append(Finding("warning", f"{cause}, so it may be a result and not a measure"))
+            notes.append(
+                Finding(
+                    "warning",
+                    f"{cause}, so it may be a result and not a measure",
+                    code="measure-like-result",
+                )
+            )
         if any("uncertainty" in varies(compiled.model, bound) for _, bound in each):
-            notes.append(Finding("note", f'the uncertain values of "{name}" count at their means'))
+            notes.append(
+                Finding(
+                    "note",
+                    f'the uncertain values of "{name}" count at their means',
+                    code="mean-taken",
+                )
+            )
     harmful = {loss.selection for loss in measures.losses if not loss.harmless}
     whole = {loss.sequence.selections[0] for loss in measures.losses if loss.selection in harmful}
     ends = [

@@ -40,7 +40,7 @@ class Target(NamedTuple):
         """Say so if the target is the total of a complete tree, which nothing can change."""
         if self.name == TOTAL and self.quantity.measure == "probability" and abs(value - 1) < 1e-9:
             cause = "the total of all sequences is 1; name a sequence, end state or partition"
-            yield Finding("warning", f"{cause} as the target")
+            yield Finding("warning", f"{cause} as the target", code="trivial-target")
 
     def left_out(self, compiled: CompiledModel) -> Iterator[Finding]:
         """Say so if the initiator's frequency has what is being studied, and does not count.
@@ -65,6 +65,7 @@ class Target(NamedTuple):
                 "note",
                 f'the frequency of initiator "{self.given.name}" {how}, but this is the '
                 "probability given the initiator; --measure frequency takes it in",
+                code="given-initiator",
             )
 
 
@@ -97,7 +98,7 @@ def find_target(
             return Target(found, measures.expected(found, yearly))
     elif name in Measures(compiled).names:
         cause = f'"{name}" is also a measure; for that, write measure:{name}'
-        compiled.notes.append(Finding("warning", cause))
+        compiled.notes.append(Finding("warning", cause, code="similar-names"))
     outcome = find_outcome(compiled, name, initiator)
     starts = list(dict.fromkeys(selection.start for selection in outcome.selections))
     if compiled.has_probability(outcome.selections) and measure != "frequency":

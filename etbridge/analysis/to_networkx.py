@@ -32,11 +32,13 @@ from etbridge.model.model import Model
 from etbridge.model.paths import Spot, path_counts, path_name
 from etbridge.model.tree import End, Fork, Step, Tree, targets
 from etbridge.support.names import Names
+from etbridge.support.warning import warns
 from etbridge.text.numbers import parse_number
 
 _MAX_UNFOLDED = 10_000  # paths
 
 
+@warns
 def to_networkx(
     model: ModelLike,
     *,

@@ -15,11 +15,13 @@ from etbridge.building.arguments import ModelLike, as_model
 from etbridge.errors import Finding
 from etbridge.results.kinds import TornadoResult
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 
 _LEVELS = (0.05, 0.95)
 _BATCH = 256  # inputs that are swung in one evaluation
 
 
+@warns
 def tornado(
     model: ModelLike,
     target: str = TOTAL,
@@ -97,9 +99,21 @@ def tornado(
     notes = [*compiled.model.notes, *compiled.notes, *found.doubts(value)]
     notes += found.left_out(compiled)
     if not rows:
-        notes.append(Finding("warning", f'nothing that "{found.name}" depends on is uncertain'))
+        notes.append(
+            Finding(
+                "warning",
+                f'nothing that "{found.name}" depends on is uncertain',
+                code="nothing-uncertain",
+            )
+        )
     if clipped:
-        notes.append(Finding("warning", f"{clipped:,} values were out of range and were clipped"))
+        notes.append(
+            Finding(
+                "warning",
+                f"{clipped:,} values were out of range and were clipped",
+                code="samples-clipped",
+            )
+        )
     table = Table(("name", "at_p05", "at_p95", "swing"), rows)
     return TornadoResult(found.header(compiled) | {"value": value}, {"inputs": table}, tuple(notes))
 

@@ -28,6 +28,7 @@ from etbridge.results.result import Table
 from etbridge.support.memory import budget_bytes, over_budget
 from etbridge.support.parallel import run_all
 from etbridge.support.progress import progress
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
 
 Sampling = Literal["monte-carlo", "latin-hypercube"]
@@ -56,6 +57,7 @@ class Trials(NamedTuple):
     sites: list[str]
 
 
+@warns
 def uncertainty(
     model: ModelLike,
     target: str | Sequence[str] = TOTAL,
@@ -201,12 +203,24 @@ def _sampled(
     }
     notes = [*compiled.model.notes, *compiled.notes, *found.left_out(compiled)]
     if not drawn[0].sites:
-        notes.append(Finding("warning", f'nothing that "{found.name}" depends on is uncertain'))
+        notes.append(
+            Finding(
+                "warning",
+                f'nothing that "{found.name}" depends on is uncertain',
+                code="nothing-uncertain",
+            )
+        )
     if clipped:
-        notes.append(Finding("warning", f"{clipped:,} samples were out of range and were clipped"))
+        notes.append(
+            Finding(
+                "warning",
+                f"{clipped:,} samples were out of range and were clipped",
+                code="samples-clipped",
+            )
+        )
     if rescaled := sorted({name for d in drawn for name in d.rescaled}):
         cause = f'the sampled states of {comma_list(rescaled)} were scaled to sum to 1; use "rest"'
-        notes.append(Finding("warning", cause))
+        notes.append(Finding("warning", cause, code="probabilities-scaled"))
     tables = {
         "statistics": Table(tuple(statistics), [tuple(statistics.values())], single=True),
         "percentiles": Table(("percentile", "value"), list(level.items())),

@@ -93,7 +93,13 @@ class Catalog:
         kinds = ("gate", "functional event") if self.compiled.model.substitutions else ()
         if names := [e.name for e in entries if e.kind in kinds and e.name not in tops]:
             cause = "substitutions apply to sequences, end states, partitions and top events"
-            return [Finding("warning", f"{cause}, and not to {comma_list(names)}")]
+            return [
+                Finding(
+                    "warning",
+                    f"{cause}, and not to {comma_list(names)}",
+                    code="substitution-not-applied",
+                )
+            ]
         return []
 
     def forks(self, start: Start) -> dict[str, list[Visit]]:

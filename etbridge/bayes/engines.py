@@ -91,7 +91,9 @@ def solve(forms: Forms, engine: str, joint: bool, most_probable: bool) -> Soluti
             continue
         if errors:
             used = "the decision diagram" if attempt.engine == "bdd" else "pgmpy"
-            forms.notes.append(Finding("note", f"{used} was used: {_reason(errors[-1])}"))
+            forms.notes.append(
+                Finding("note", f"{used} was used: {_reason(errors[-1])}", code="other-engine")
+            )
         return solution
     if len(errors) == 1:
         raise errors[0]

@@ -81,7 +81,7 @@ class Export:
         self.net = Net(variables, model.name, self.notes, labels)
 
     def _warn(self, text: str) -> None:
-        self.notes.append(Finding("warning", text))
+        self.notes.append(Finding("warning", text, code="network-remark"))
 
     def _refuse_overlap(self, usual: Catalog) -> None:
         plain = self.plain
@@ -284,7 +284,7 @@ class Export:
         pairs = zip(ends.values(), holders.values(), strict=True)
         if more := dict.fromkeys(n for end, names in pairs for n in names if n != end):
             cause = f"a sequence has one end state here, so {comma_list(more)} are left out there"
-            self.notes.append(Finding("note", cause))
+            self.notes.append(Finding("note", cause, code="not-carried"))
         if not (real := [end for end in dict.fromkeys(ends.values()) if end]):
             return
         names = Names(real)
@@ -342,4 +342,4 @@ def overlap_notes(overlapping: list[Entry]) -> list[Finding]:
             f"the sequences of {comma_list(names)} overlap: here is their union, "
             "in analyze their sum"
         )
-    return [Finding("warning", note) for note in notes]
+    return [Finding("warning", note, code="network-remark") for note in notes]

@@ -71,7 +71,7 @@ def make_net(variables: dict[str, Variable], name: str = "") -> Net:
     net.variables = {key: net.variables[key] for key in net.ancestry(variables)}
     if scaled:
         cause = f"rounded probabilities were scaled to sum to 1 in {comma_list(scaled)}"
-        net.notes.append(Finding("note", cause, variables[scaled[0]].where))
+        net.notes.append(Finding("note", cause, variables[scaled[0]].where, "probabilities-scaled"))
     return net
 
 

@@ -26,6 +26,7 @@ from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.results.kinds import QueryResult
 from etbridge.results.result import Table, tables_of
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -35,6 +36,7 @@ ENGINES = ("auto", "pgmpy", "bdd")
 _OUTCOMES = ("sequence", "end state", "partition", "outcome")
 
 
+@warns
 def query(
     model: ModelLike | DiscreteBayesianNetwork,
     targets: Iterable[object] | str | int | None = None,
@@ -254,7 +256,11 @@ def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
         values["evidence_probability"] /= premise.probability
     if answer.probability < 1e-300:
         exponent = answer.log_probability / math.log(10)
-        forms.notes.append(Finding("note", f"the evidence has the probability 10^{exponent:.6f}"))
+        forms.notes.append(
+            Finding(
+                "note", f"the evidence has the probability 10^{exponent:.6f}", code="tiny-evidence"
+            )
+        )
     rows = [(*key, answer.posteriors[key]) for key in forms.keys]
     tables = {"posteriors": Table(("name", "state", "probability"), rows, nested=True)}
     if solution.joint is not None:

@@ -134,7 +134,7 @@ class Edited:
                 ]:
                     cause = f"the partitions {comma_list(dropped, 20)}, which the paths no longer"
                     remarks.append(f"not carried: {cause} decide")
-                notes += [Finding("warning", remark) for remark in remarks]
+                notes += [Finding("warning", remark, code="not-carried") for remark in remarks]
                 return replace(candidate, event_trees=trees)
         return None
 

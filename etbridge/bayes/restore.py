@@ -79,7 +79,7 @@ def _with_changes(
     lost = [name for name in changed if name not in edited.causes and name not in data]
     if grouped := [n for n in (*data, *others) if n in made.events and _in_group(model, n)]:
         cause = f"the common-cause groups are now gates and events, since {comma_list(grouped)}"
-        notes.append(Finding("note", f"{cause} changed"))
+        notes.append(Finding("note", f"{cause} changed", code="common-cause-expanded"))
         model = expand_ccf(without_units(model))
     before, model = model, _with_data(model, net, data)
     # Other paths read these with other data, which must stay as it is.
@@ -100,17 +100,27 @@ def _with_changes(
     added = [name for name in net.variables if name not in old]
     if summed := [name for name in added if name in edited.causes]:
         notes.append(
-            Finding("note", f"the tree has no column for {comma_list(summed)}: summed out")
+            Finding(
+                "note",
+                f"the tree has no column for {comma_list(summed)}: summed out",
+                code="node-summed-out",
+            )
         )
     if idle := [name for name in added if name not in edited.causes]:
         cause = f"the new nodes {comma_list(idle, 20)}, on which no branch depends"
-        notes.append(Finding("warning", f"not carried: {cause}"))
+        notes.append(Finding("warning", f"not carried: {cause}", code="not-carried"))
     if removed := [name for name in made.named if name not in net.variables]:
-        notes.append(Finding("warning", f"not carried: the removal of {comma_list(removed, 20)}"))
+        notes.append(
+            Finding(
+                "warning",
+                f"not carried: the removal of {comma_list(removed, 20)}",
+                code="not-carried",
+            )
+        )
     if lost:
         cause = f"the changes to {comma_list(lost, 20)}, which this tree cannot hold"
         advice = "for the network's own numbers, name the variables to make a tree of"
-        notes.append(Finding("warning", f"not carried: {cause}; {advice}"))
+        notes.append(Finding("warning", f"not carried: {cause}; {advice}", code="not-carried"))
     return model
 
 

@@ -11,6 +11,7 @@ from etbridge.bayes.origin import Origin, origin_text
 from etbridge.building.arguments import ModelLike, as_model
 from etbridge.model.elements import HouseEvent
 from etbridge.model.model import Model
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MAX_WIDTH = 25
 
 
+@warns
 def to_network(
     model: ModelLike,
     *,

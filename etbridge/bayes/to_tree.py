@@ -21,6 +21,7 @@ from etbridge.model.links import starts
 from etbridge.model.model import Model
 from etbridge.model.tree import Branch, Column, End, Fork, Node, TreeBuilder, map_nodes
 from etbridge.support.memory import over_budget
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -31,6 +32,7 @@ _MAX_PATHS = 1 << 22
 _MAX_FORKS = 50_000
 
 
+@warns
 def from_network(
     network: DiscreteBayesianNetwork,
     variables: Sequence[str] | None = None,
@@ -85,7 +87,7 @@ def from_network(
     first, *others = dict.fromkeys(start.tree for start in starts(model))
     if others:
         cause = f'the tree "{first}" was taken; give a name to take {comma_list(others)}'
-        model = replace(model, notes=(*model.notes, Finding("warning", cause)))
+        model = replace(model, notes=(*model.notes, Finding("warning", cause, code="tree-chosen")))
     return (_renamed(model, first, name) if name else model).trees[name or first]
 
 
@@ -123,7 +125,9 @@ def network_model(
         model = _any_network(net, variables, outcome, name)
     except LimitError as error:
         raise LimitError(f"{cause}; {error}") from None
-    return replace(model, notes=(*model.notes, Finding("warning", cause)))
+    return replace(
+        model, notes=(*model.notes, Finding("warning", cause, code="stale-network-record"))
+    )
 
 
 def _any_network(

@@ -19,6 +19,7 @@ from etbridge.model.measures import as_data, risk_attributes
 from etbridge.model.model import Model, define, merge, tables, with_tree
 from etbridge.model.tree import Branch, Column, End, Fork, Step, Tree, TreeBuilder, component_branch
 from etbridge.support.walk import post_order
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_time
 
 if TYPE_CHECKING:
@@ -303,6 +304,7 @@ def _fork(
     return Fork(draft.event, tuple(branches), draft.where)
 
 
+@warns
 def build_model(
     *trees: Graph,
     components: Iterable[el.Component] = (),

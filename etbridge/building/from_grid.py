@@ -19,6 +19,7 @@ from etbridge.language.coerce import as_expression
 from etbridge.model.elements import Parameter
 from etbridge.model.model import Model
 from etbridge.support.names import Names
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_time
 
 _MEANT = {
@@ -33,6 +34,7 @@ _MEANT = {
 _SWITCHES = ("normally_open", "open", "closed", "in_service")
 
 
+@warns
 def from_grid(
     graph: nx.Graph[Any],
     *,
@@ -121,7 +123,7 @@ def from_grid(
         raise InputError(faults)
     if unread := [key for key in _SWITCHES if any(key in data for *_, data in edges)]:
         cause = f'every line is taken as in service and closed, whatever its "{unread[0]}"'
-        model = replace(model, notes=(Finding("warning", cause),))
+        model = replace(model, notes=(Finding("warning", cause, code="not-read"),))
     return checked(with_grid(model, title, nodes, lines))
 
 

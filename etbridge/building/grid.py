@@ -124,7 +124,12 @@ def _remarks(lines: Sequence[Part], islands: list[Part]) -> list[Finding]:
         "these loads have no path to a source even when nothing has failed": islands,
     }
     return [
-        Finding("warning", f"{cause}: {comma_list(p.name for p in parts)}", parts[0].where)
+        Finding(
+            "warning",
+            f"{cause}: {comma_list(p.name for p in parts)}",
+            parts[0].where,
+            "no-failure-data",
+        )
         for cause, parts in causes.items()
         if parts
     ]

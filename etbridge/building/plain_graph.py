@@ -196,7 +196,7 @@ class _Reader:
         numbers = all(isinstance(each, Real) for each in given)
         if numbers and not all(math.isclose(each, given[0]) for each in given):
             cause = f"the frequency is taken as {given[0]}, though the root has {given[-1]}"
-            self.notes.append(Finding("warning", cause))
+            self.notes.append(Finding("warning", cause, code="values-differ"))
         name = None if initiator is None else name_of(initiator)
         if (defined := self.model.initiators) and (name or given) and name not in defined:
             cause = f"the graph's definitions start it by {comma_list(defined)}"
@@ -219,7 +219,7 @@ class _Reader:
             end.setdefault("sequence", name_of(key))
         if "event" in data:
             cause = f'node {key!r} has an "event" but no edges out, so it is a sequence'
-            self.notes.append(Finding("warning", cause))
+            self.notes.append(Finding("warning", cause, code="leaf-with-event"))
         end["attributes"] = data_of(data.get("attributes_json", "[]")) + tuple(
             Attribute(name, name_of(value))
             for name, value in data.items()
@@ -234,7 +234,7 @@ class _Reader:
             raise InputError(f'it is a fork, and "{name}" belongs on {place}')
         if not self.graph.pred[key] and data.get("probability", 1) != 1:
             cause = f'the "probability" of the root {key!r} is not used; an initiator has a'
-            self.notes.append(Finding("warning", f'{cause} "frequency"'))
+            self.notes.append(Finding("warning", f'{cause} "frequency"', code="not-read"))
         event = name_of(data.get("event", key))
         if all(isinstance(edge.data.get("order"), Real) for edge in edges):
             edges = sorted(edges, key=lambda edge: edge.data["order"])

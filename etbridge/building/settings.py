@@ -13,6 +13,7 @@ from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.language.instruction import SetLogic, SetValue
 from etbridge.model import elements as el
 from etbridge.model.model import Model, all_instructions
+from etbridge.support.warning import warns
 from etbridge.text.states import find_state
 from etbridge.text.units import UNITS
 from etbridge.text.words import truth
@@ -20,6 +21,7 @@ from etbridge.text.words import truth
 Settings: TypeAlias = Mapping[str, float | bool | str]
 
 
+@warns
 def set_values(model: ModelLike, values: Settings) -> Model:
     """Return a model in which some inputs have other values.
 
@@ -79,10 +81,10 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
         except InputError as error:
             findings += error.findings
             continue
-        findings.append(Finding("note", f"{holder.title} is set to {said}"))
+        findings.append(Finding("note", f"{holder.title} is set to {said}", code="value-set"))
         if (isinstance(holder, el.Parameter), holder.name) in on_paths:
             cause = "is also set by the model's own instructions, which still hold where they apply"
-            findings.append(Finding("warning", f"{holder.title} {cause}"))
+            findings.append(Finding("warning", f"{holder.title} {cause}", code="set-on-paths"))
     return model
 
 

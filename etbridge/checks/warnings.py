@@ -29,14 +29,14 @@ def _forks(model: Model) -> Iterator[Finding]:
             carried = [branch.instructions for branch in fork.branches]
             if len(carried) > 1 and not any(carried):
                 cause = f'the fork on "{fork.event}" collects nothing, so each branch is certain'
-                yield Finding("warning", cause, fork.where)
+                yield Finding("warning", cause, fork.where, "fork-empty")
             elif fork.event in model.components and any(
                 Collect(State(fork.event, branch.state or "")) in branch.instructions
                 and any(isinstance(item, Factor) for item in branch.instructions)
                 for branch in fork.branches
             ):
                 cause = f'the probabilities on the fork on "{fork.event}" multiply the component\'s'
-                yield Finding("warning", cause, fork.where)
+                yield Finding("warning", cause, fork.where, "fork-multiplies-component")
 
 
 def _look_alikes(kind: str, names: dict[str, Place | None]) -> Iterator[Finding]:
@@ -45,7 +45,7 @@ def _look_alikes(kind: str, names: dict[str, Place | None]) -> Iterator[Finding]
         first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(". "), name)
         if first != name:
             cause = f'the {kind} "{first}" and "{name}" are spelt differently, so they are two'
-            yield Finding("warning", cause, where)
+            yield Finding("warning", cause, where, "similar-names")
 
 
 def _tests(model: Model) -> Iterator[Finding]:
@@ -68,7 +68,7 @@ def _tests(model: Model) -> Iterator[Finding]:
                     continue
             else:
                 continue
-            yield Finding("warning", f"{cause}; the test is never true", where)
+            yield Finding("warning", f"{cause}; the test is never true", where, "test-never-true")
 
 
 def _members_set(model: Model) -> Iterator[Finding]:
@@ -79,4 +79,4 @@ def _members_set(model: Model) -> Iterator[Finding]:
                 f'{holder.title} sets "{item.name}", which there no longer fails together with '
                 f"{groups[item.name].title}; to keep that, set a parameter of the group"
             )
-            yield Finding("warning", cause, item.where or holder.where)
+            yield Finding("warning", cause, item.where or holder.where, "common-cause-split")

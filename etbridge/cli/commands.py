@@ -221,7 +221,12 @@ def _examples(args: Namespace) -> Done:
             if is_new := not os.path.exists(path):
                 write_whole(path, [each.read_bytes()])
             notes.append(
-                Finding("note", "written" if is_new else "exists, and is kept", Place(path))
+                Finding(
+                    "note",
+                    "written" if is_new else "exists, and is kept",
+                    Place(path),
+                    "example-file",
+                )
             )
     return Done(notes=tuple(notes))
 

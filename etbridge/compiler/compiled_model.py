@@ -172,7 +172,7 @@ class CompiledModel(CompiledPaths):
         lacking = [s.origin.root.name for s in shares if self._often(s.origin) is None]
         if lacking:
             cause = f'"{start.name}" follows {comma_list(lacking)}, whose frequency is taken as 1'
-            self.notes += {Finding("warning", cause)} - set(self.notes)
+            self.notes += {Finding("warning", cause, code="frequency-assumed")} - set(self.notes)
         whole = [t for each in before for t in self._weighted(each.start, self.terms([each]))]
         over = whole if before else self._weighted(start, [Term((TRUE,))])
         return Quantity(self._weighted(start, terms), over=over)

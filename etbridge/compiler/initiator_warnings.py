@@ -31,7 +31,7 @@ def initiator_warnings(
         for name in asked:
             if isinstance(model.events[name], el.FrequencyEvent) and name not in own:
                 cause = f'"{name}" is a frequency, so it does not happen after "{start.name}"'
-                yield Finding("warning", cause, model.events[name].where)
+                yield Finding("warning", cause, model.events[name].where, "frequency-in-tree")
         for root, gate in gates.items():
             yield from _gate(model, model.initiators[root.name], gate, asked)
     if origins[0].legs:
@@ -46,7 +46,7 @@ def initiator_warnings(
                     f'setting "{item.name}" backward can change what led to "{start.name}", as '
                     "with a link; its frequencies hold, but its probabilities need not sum to 1"
                 )
-                yield Finding("warning", cause, item.where)
+                yield Finding("warning", cause, item.where, "backward-setting")
 
 
 def _gate(model: Model, initiator: el.Initiator, gate: str, asked: list[str]) -> Iterator[Finding]:
@@ -55,18 +55,18 @@ def _gate(model: Model, initiator: el.Initiator, gate: str, asked: list[str]) ->
     apart = "the initiator only gives a number; collect it in the tree to make them depend"
     if shared := sorted(enablers.intersection(asked)):
         cause = f"{initiator.title} and its tree share {comma_list(shared)}, but {apart}"
-        yield Finding("warning", cause, initiator.where)
+        yield Finding("warning", cause, initiator.where, "initiator-shares-events")
     for rule in model.substitutions:
         tested = set(_basic_events(model, [rule.hypothesis]))
         if (spanned := sorted(tested & enablers)) and not tested.issubset(under):
             cause = f"a substitution tests {comma_list(spanned)} of {initiator.title}, but {apart}"
-            yield Finding("warning", cause, rule.where)
+            yield Finding("warning", cause, rule.where, "substitution-not-applied")
     if len(enablers) == len(under) and isinstance(model.events[gate], el.Gate):
         cause = (
             f'{initiator.title} takes the probability of gate "{gate}" as its frequency; '
             "events that are frequencies need a unit such as years-1 to add up"
         )
-        yield Finding("warning", cause, initiator.where)
+        yield Finding("warning", cause, initiator.where, "probability-as-frequency")
 
 
 def _basic_events(model: Model, formulas: Iterable[Formula]) -> list[str]:

@@ -102,6 +102,7 @@ def unlinked(model: Model) -> list[Finding]:
             f"that led to {comma_list(each.name for each in before)}; "
             "analyze and query carry those",
             model.initiators[start.name].where,
+            "tree-unlinked",
         )
         for start in starts(model)
         if (before := feeding(model, start))

@@ -43,4 +43,4 @@ def split_groups(written: Model, path_logic: PathLogic) -> Iterator[Finding]:
             f"a path of {tree.title} reads the members of {group.title} with different data, so "
             'they no longer fail together; set the value before both, or with direction="both"'
         )
-        yield Finding("warning", cause, group.where)
+        yield Finding("warning", cause, group.where, "common-cause-split")

@@ -40,6 +40,7 @@ from etbridge.text.states import successes
 from etbridge.zbdd.enumeration import CutSets, list_sets
 from etbridge.zbdd.monotone import FailureLogic, Request
 from etbridge.zbdd.routes import find_sets
+from etbridge.zbdd.store import kernel_notes
 from etbridge.zbdd.zbdd import SetFamily
 
 
@@ -120,6 +121,7 @@ def cut_set_groups(
     ]
     for group, family in zip(every, find_sets(compiled.logic, requests, counted), strict=True):
         group.family = family
+    compiled.notes += [note for note in kernel_notes() if note not in compiled.notes]
     return found
 
 

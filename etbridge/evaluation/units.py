@@ -159,7 +159,9 @@ class _Conversion:
     def _say(
         self, severity: Severity, holder: el.Named, cause: str, where: Place | None = None
     ) -> None:
-        self.findings.append(Finding(severity, f"{holder.title} {cause}", where or holder.where))
+        self.findings.append(
+            Finding(severity, f"{holder.title} {cause}", where or holder.where, "unit-doubt")
+        )
 
     def _parameters(self) -> dict[str, el.Parameter]:
         """A parameter has the unit that it states, that of its value, or that of a value set."""
@@ -262,7 +264,7 @@ class _Conversion:
         def use(value: Measured) -> Expression:
             if (frequency := self._frequency(value)) != value.expression:
                 cause = f"the frequency of {initiator.title} is converted to per year"
-                self.findings.append(Finding("note", cause, initiator.where))
+                self.findings.append(Finding("note", cause, initiator.where, "unit-converted"))
             return frequency
 
         if isinstance(initiator.frequency, el.ValueOf | None):

@@ -16,6 +16,7 @@ from etbridge.plugin import Importer, Reading
 from etbridge.plugin.registry import deferred, importer_for
 from etbridge.support.files import stem
 from etbridge.support.memory import collector_paused
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -37,6 +38,7 @@ class ReadOptions(TypedDict, total=False):
     outcome: str | None
 
 
+@warns
 def read(
     *paths: Source,
     format: str | None = None,
@@ -141,6 +143,7 @@ def read_leniently(
     return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
 
 
+@warns
 def read_network(
     path: Source, *, format: str | None = None, encoding: str | None = None
 ) -> DiscreteBayesianNetwork:

@@ -14,6 +14,7 @@ from etbridge.plugin import Exporter, Writing
 from etbridge.plugin.registry import exporter_for
 from etbridge.results.result import Result
 from etbridge.support.files import PathLike, write_whole
+from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound=Result)  # a list of one kind of result is no list[Result]
 
 
+@warns
 def write(
     content: ModelLike | DiscreteBayesianNetwork | Result | list[R],
     path: PathLike,
@@ -68,7 +70,8 @@ def write(
     if not isinstance(path, str | os.PathLike):
         raise InputError("write takes the content first, and then the path")
     name, exporter = exporter_for(os.fspath(path), format, isinstance(content, Result | list))
-    writing = Writing({key: value for key, value in options.items() if value is not None})
+    stated = {key: value for key, value in options.items() if value is not None}
+    writing = Writing(stated, path=os.fspath(path))
     data = _encode(content, name, exporter, writing)
     is_drawing = not exporter.extensions and b"<svg " in data[:100]
     if is_drawing and os.fspath(path).lower().endswith((".png", ".pdf")):

@@ -89,6 +89,7 @@ class Reading:
                     f'not UTF-8, so read as Windows-1252: "{" ".join(around.split())}"; '
                     "if that looks wrong, name the encoding with --encoding",
                     Place(path, data.count(b"\n", 0, error.start) + 1),
+                    "encoding-assumed",
                 )
                 return text
         return decode(data, path, self.encoding)
@@ -172,6 +173,8 @@ class Writing:
         The keywords that the user gave to `etbridge.write`.
     findings : list of Finding
         What `warn` has recorded, which `etbridge.write` returns.
+    path : str
+        The file that the bytes are for, or "" if they are for none.
 
     Examples
     --------
@@ -182,6 +185,7 @@ class Writing:
 
     options: Mapping[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    path: str = ""
 
     def warn(self, message: str, code: str = "not-carried") -> None:
         """Record something that the format could not carry.

@@ -21,6 +21,7 @@ from etbridge.model.model import Model
 from etbridge.results.kinds import ComparisonResult
 from etbridge.results.reported import Reported, slack_of
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 from etbridge.text.numbers import parse_number
 from etbridge.text.units import UNITS
 from etbridge.verify.hypotheses import SEARCH_TIME, Hypotheses, find_hypotheses
@@ -46,6 +47,7 @@ class CompareOptions(TypedDict, total=False):
     search_time: float
 
 
+@warns
 def compare(
     model: ModelLike,
     results: NamedValues,
@@ -147,12 +149,18 @@ def compare(
     hours = next((each.mission_time for each in theirs if each.mission_time is not None), None)
     if mission_time is None and checked.mission_time is None and hours not in (None, 8760):
         checked = as_model(checked, (hours or 0) / UNITS[checked.time_unit][1])
-        notes.append(Finding("note", f"the mission time is that of the results, {hours:g} hours"))
+        notes.append(
+            Finding(
+                "note",
+                f"the mission time is that of the results, {hours:g} hours",
+                code="mission-time-taken",
+            )
+        )
     elif hours is not None and checked.mission_time is not None:
         own = checked.mission_time * UNITS[checked.time_unit][1]
         if not math.isclose(own, hours, rel_tol=1e-5):
             cause = f"the results are for a mission of {hours:g} hours, and ours for {own:g}"
-            notes.append(Finding("warning", cause))
+            notes.append(Finding("warning", cause, code="mission-times-differ"))
     gates = [each.name for each in theirs if isinstance(checked.events.get(each.name), el.Gate)]
     gates = gates if checked.event_trees else []
     begun = time.process_time()
@@ -164,7 +172,7 @@ def compare(
     except LimitError:
         exact, bounded = _bounded(checked, gates), True
         cause = "the exact values are not all within reach; lower and upper hold them"
-        notes.append(Finding("warning", cause))
+        notes.append(Finding("warning", cause, code="bounds-only"))
     pairs, unmatched = paired(checked, theirs, exact, notes)
     measure = measure or theirs[0].measure or likelier_measure(pairs, exact, notes)
     if lacking := [
@@ -189,10 +197,20 @@ def compare(
                 found = _approximated(checked, method, attempt, gates, asked)
             except LimitError:
                 notes.append(
-                    Finding("note", f"{method} with the cut-off {attempt:g} has too many cut sets")
+                    Finding(
+                        "note",
+                        f"{method} with the cut-off {attempt:g} has too many cut sets",
+                        code="cut-off-chosen",
+                    )
                 )
                 continue
-            notes.append(Finding("note", f"{method} was applied with the cut-off {attempt:g}"))
+            notes.append(
+                Finding(
+                    "note",
+                    f"{method} was applied with the cut-off {attempt:g}",
+                    code="cut-off-chosen",
+                )
+            )
             applied[method, cutoff] = attempt
             paces[method] = paces.get(method, 0.0) + time.process_time() - begun
             return found
@@ -278,7 +296,13 @@ def compare(
         "verdict",
     )
     if other := [r[3] for r in rows if counted and None not in r[-4:-2] and r[-4] != r[-3]]:
-        notes.append(Finding("warning", f"the counts of cut sets differ for {comma_list(other)}"))
+        notes.append(
+            Finding(
+                "warning",
+                f"the counts of cut sets differ for {comma_list(other)}",
+                code="cut-set-counts-differ",
+            )
+        )
     found = Hypotheses()
     if search_time and UNEXPLAINED in words:
         claims = [

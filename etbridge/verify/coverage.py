@@ -67,7 +67,7 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
                         f"{names} happen together when {case_text(logic, outcomes.both, overlap)}"
                     )
                     cause = f"the sequences of {subject} overlap: {cause}"
-                    findings.append(Finding("warning", cause, tree.where))
+                    findings.append(Finding("warning", cause, tree.where, "sequences-overlap"))
             except LimitError:
                 open_questions.append("whether its sequences overlap")
             try:
@@ -76,7 +76,7 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
                 if gap is not None:
                     cause = f"no sequence happens when {case_text(logic, outcomes.none, gap)}"
                     cause = f"{subject} is incomplete: {cause}"
-                    findings.append(Finding("note", cause, tree.where))
+                    findings.append(Finding("note", cause, tree.where, "tree-incomplete"))
                 if not blank:
                     missing = 0.0 if complete else outcomes.unlisted_probability()
             except LimitError:
@@ -89,7 +89,7 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
                 "the memory budget for this check. Raise it with --memory-limit MB "
                 "(in Python, etbridge.memory_limit)"
             )
-            findings.append(Finding("warning", cause, tree.where))
+            findings.append(Finding("warning", cause, tree.where, "not-checked"))
         yield start.initiator, start.tree, exclusive, complete, missing
         findings += split_groups(compiled.written, path_logic)
         compiled.initiator_frequency(start)  # which refuses a gate that is no frequency

@@ -24,6 +24,7 @@ from etbridge.results.kinds import CrosscheckResult
 from etbridge.results.result import Table
 from etbridge.support.names import unescape
 from etbridge.support.progress import progress
+from etbridge.support.warning import warns
 from etbridge.verify.enumeration import enumerated
 
 _TOLERANCE = 1e-9
@@ -32,6 +33,7 @@ _SCRAM_SECONDS = 120
 _Found = tuple[float, float] | str
 
 
+@warns
 def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> CrosscheckResult:
     """Solve one model with independent engines, side by side.
 
@@ -125,7 +127,13 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
     }
     notes = [*checked.notes, *compiled.notes, *unlinked(compiled.model)]
     if unchecked := sum(row[-1] == "not checked" for row in rows):
-        notes.append(Finding("warning", f"no second engine could solve {unchecked} of the rows"))
+        notes.append(
+            Finding(
+                "warning",
+                f"no second engine could solve {unchecked} of the rows",
+                code="not-checked",
+            )
+        )
     return CrosscheckResult(
         {"disagreements": sum(row[-1] == "differs" for row in rows)}, tables, tuple(notes)
     )
@@ -153,7 +161,7 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
     with tempfile.TemporaryDirectory(prefix="etbridge-") as folder:
         source, report = os.path.join(folder, "model.xml"), os.path.join(folder, "report.xml")
         for finding in write(model, source, "open-psa", profile="scram"):
-            if "SCRAM can" in finding.message:
+            if finding.code == "beyond-scram":
                 raise LimitError(finding.message)
         command = [program, "--bdd", "--probability", "true", "-l", "1", source, "-o", report]
         try:

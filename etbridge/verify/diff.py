@@ -21,6 +21,7 @@ from etbridge.model.tree import Column, Partition
 from etbridge.quantification.quantity import Quantity, Solver
 from etbridge.results.kinds import DiffResult
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 from etbridge.verify.diff_data import data_differences, differ
 from etbridge.verify.diff_effects import EFFECTS, effects, limit_differences, measure_differences
 from etbridge.verify.joint import Joint
@@ -41,6 +42,7 @@ class _Item(NamedTuple):
     treatment: str = ""
 
 
+@warns
 def diff(
     first: ModelLike, second: ModelLike, *, mapping: Mapping[str, str] | None = None
 ) -> DiffResult:
@@ -122,14 +124,22 @@ def diff(
         except LimitError as error:
             if not (logic or data):
                 raise
-            notes.append(Finding("warning", f"branch probabilities were not compared: {error}"))
+            notes.append(
+                Finding(
+                    "warning",
+                    f"branch probabilities were not compared: {error}",
+                    code="not-checked",
+                )
+            )
     outcomes = [(a.outcome, b.outcome) for a, b in pairs if a.outcome and b.outcome]
     data += measure_differences(sides, outcomes, notes)
     data += limit_differences(models, mapping)
     unmatched = []
     if treated := [a.name for a, b in pairs if a.treatment != b.treatment]:
         cause = f"the cut-set methods treat the success of {comma_list(treated)} differently"
-        notes.append(Finding("warning", f"{cause} in the two models"))
+        notes.append(
+            Finding("warning", f"{cause} in the two models", code="success-treatments-differ")
+        )
     for side, which in enumerate(("first", "second")):
         paired = {id(pair[side]) for pair in pairs}
         alone = [item for item in items[side] if id(item) not in paired]
@@ -141,7 +151,7 @@ def diff(
             name for name in joint.leaves[side] if name in used and name not in matched
         ]
         notes += [
-            Finding("note", f"{k} only in the {which} model: {comma_list(v)}")
+            Finding("note", f"{k} only in the {which} model: {comma_list(v)}", code="only-in-one")
             for k, v in extra.items()
             if v
         ]

@@ -77,7 +77,13 @@ def _values(model: Model, which: str, notes: list[Finding]) -> _Values:
                 notes += measures.doubts(name)
     except (InputError, LimitError) as error:
         cause = str(error).splitlines()[0]
-        notes.append(Finding("note", f"the effects lack results of the {which} model: {cause}"))
+        notes.append(
+            Finding(
+                "note",
+                f"the effects lack results of the {which} model: {cause}",
+                code="not-checked",
+            )
+        )
     return found
 
 
@@ -101,7 +107,9 @@ def measure_differences(
         try:
             first, second = _sizes(both[0], name), _sizes(both[1], partner)
         except InputError as error:
-            notes.append(Finding("warning", f'"{name}" was not compared: {error}'))
+            notes.append(
+                Finding("warning", f'"{name}" was not compared: {error}', code="not-checked")
+            )
             continue
         for a, b in pairs:
             x, y = first.get(_key(a), [0.0]), second.get(_key(b), [0.0])

@@ -62,7 +62,7 @@ def find_hypotheses(
     notes = [_summary(theirs, best, len(starts) > 1)] if best else []
     if stopped:
         cause = f"the search for hypotheses did not end in {seconds:g} s; see --search-time"
-        notes.append(Finding("note", cause))
+        notes.append(Finding("note", cause, code="search-stopped"))
     if best is None:
         return Hypotheses(notes=notes)
     return Hypotheses(Table(_COLUMNS, list(_rows(theirs, best))), best.values.tolist(), notes)
@@ -175,4 +175,4 @@ def _summary(theirs: Theirs, case: Case, guessed: bool) -> Finding:
     text += f" by the method {case.ways[0].method}" * guessed
     if lost := (~fits & ~open_).sum():
         text += f", but {lost} others would no longer fit"
-    return Finding("note", f"{text}; they are no proof, and change no verdict")
+    return Finding("note", f"{text}; they are no proof, and change no verdict", code="hypotheses")

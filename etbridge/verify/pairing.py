@@ -107,7 +107,7 @@ def paired(
             cause = (
                 f'"{each.name}" fits {len(best)} sequences; add a column for the initiator or tree'
             )
-            notes.append(Finding("warning", cause, each.where))
+            notes.append(Finding("warning", cause, each.where, "ambiguous-name"))
     if not pairs:
         given = comma_list((each.name for each in theirs), 5) or "it has no values"
         cause = f"nothing in the results matches the model: {given}"
@@ -115,7 +115,7 @@ def paired(
         raise InputError([Finding("error", cause, theirs[0].where if theirs else None), *reasons])
     if unmatched:
         cause = f"{len(unmatched)} of their {len(theirs)} values match nothing, and are not checked"
-        notes.append(Finding("warning", cause))
+        notes.append(Finding("warning", cause, code="unmatched-results"))
     done = {key for _, key in pairs}
     kinds = {key.kind for key in done} - {"total"}
     return pairs, unmatched + [
@@ -136,7 +136,7 @@ def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -
         if not any(rows):
             rows = {str(number): end for number, end in enumerate(ends, 1)}
             cause = f'"{tree.name}" has no row numbers, so its sequences are counted from the top'
-            if (remark := Finding("warning", cause)) not in notes:
+            if (remark := Finding("warning", cause, code="rows-counted")) not in notes:
                 notes.append(remark)
         end = rows.get(str(each.row))
         if end is None:
@@ -147,7 +147,14 @@ def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -
             wanted = ("sequence", tree.name, end.name)
             found += [key for key in exact if (key.kind, key.tree, key.name) == wanted]
             continue
-        notes.append(Finding("warning", f"{cause}; are the results of this model?", each.where))
+        notes.append(
+            Finding(
+                "warning",
+                f"{cause}; are the results of this model?",
+                each.where,
+                "end-states-differ",
+            )
+        )
     return found
 
 
@@ -167,6 +174,7 @@ def likelier_measure(
             Finding(
                 "warning",
                 f"each value is taken as a {chosen}, which fits better; see --measure",
+                code="measure-assumed",
             )
         )
     return chosen

@@ -25,9 +25,11 @@ from etbridge.model.links import inputs, top_gates, trees_started
 from etbridge.model.model import Model, all_formulas
 from etbridge.results.kinds import ValidationResult
 from etbridge.results.result import Row, Table
+from etbridge.support.warning import warns
 from etbridge.verify.coverage import COLUMNS, coverage
 
 
+@warns
 def validate(
     *sources: Source | ModelLike,
     mission_time: float | str | None = None,
@@ -90,7 +92,9 @@ def validate(
     except InputError as error:
         findings += error.findings
     except LimitError as error:
-        findings.append(Finding("warning", f"not everything was checked: {error}"))
+        findings.append(
+            Finding("warning", f"not everything was checked: {error}", code="not-checked")
+        )
     rank = {"error": 0, "warning": 1, "note": 2}
     ordered = sorted(in_file_order(findings), key=lambda finding: rank[finding.severity])
     count = Counter(finding.severity for finding in ordered)
@@ -119,7 +123,9 @@ def _logic(model: Model) -> Iterator[Finding]:
     named = {atom for formula in formulas for atom in atoms(formula)}
     tops = [model.events[name] for name in top_gates(model) if name not in named]
     if model.event_trees:
-        yield from (Finding("warning", f"{top.title} is never used", top.where) for top in tops)
+        yield from (
+            Finding("warning", f"{top.title} is never used", top.where, "unused") for top in tops
+        )
     elif len(tops) > 1:
         cause = (
             f"no gate uses {comma_list(top.name for top in tops)}, so each is taken as a top event"
@@ -128,6 +134,7 @@ def _logic(model: Model) -> Iterator[Finding]:
             "warning" if len({top.scope for top in tops}) < len(tops) else "note",
             cause,
             tops[0].where,
+            "top-events",
         )
     named.update(name for gate in model.events for name in inputs(model, gate))
     named.update(members := {name for group in model.ccf_groups.values() for name in group.members})
@@ -143,12 +150,14 @@ def _logic(model: Model) -> Iterator[Finding]:
                         f"{event.title} repeats {comma_list(twice)}"
                         + ", which counts each time" * counts
                     )
-                    yield Finding("warning" if counts else "note", cause, event.where)
+                    yield Finding(
+                        "warning" if counts else "note", cause, event.where, "repeated-input"
+                    )
                 if op.low > len(op.args):
                     cause = (
                         f"{event.title} needs {op.low} of {len(op.args)} inputs, so is never true"
                     )
-                    yield Finding("warning", cause, event.where)
+                    yield Finding("warning", cause, event.where, "gate-never-true")
         elif event.name not in named:
             unused.append(event)
         elif (
@@ -159,7 +168,7 @@ def _logic(model: Model) -> Iterator[Finding]:
             yield Finding("error", f"{event.title} has no probability", event.where)
     if unused:
         cause = f"{len(unused)} events are never used: {comma_list((e.name for e in unused), 5)}"
-        yield Finding("note", cause, unused[0].where)
+        yield Finding("note", cause, unused[0].where, "unused")
 
 
 def _forks(model: Model, sound: bool) -> Iterator[Finding]:
@@ -169,7 +178,9 @@ def _forks(model: Model, sound: bool) -> Iterator[Finding]:
     for tree in model.event_trees.values():
         for end in tree.nodes[tree.root + 1 :]:
             if name := getattr(end, "name", None):
-                yield Finding("note", f'no path of {tree.title} reaches "{name}"', end.where)
+                yield Finding(
+                    "note", f'no path of {tree.title} reaches "{name}"', end.where, "unused"
+                )
         for fork in tree.forks():
             carried = [branch.instructions for branch in fork.branches]
             if not any(carried) or not all(isinstance(i, Factor) for each in carried for i in each):
@@ -186,7 +197,7 @@ def _forks(model: Model, sound: bool) -> Iterator[Finding]:
             if abs((total := math.fsum(values)) - 1) > SUM_TOLERANCE:
                 cause = f'the branches of the fork on "{fork.event}" sum to {total:.10g}, not 1'
                 too_much = total > 1 + 1e-3 and all(carried) and len(carried) > 1
-                yield Finding("error" if too_much else "warning", cause, fork.where)
+                yield Finding("error" if too_much else "warning", cause, fork.where, "branches-sum")
 
 
 def _initiators(model: Model) -> Iterator[Finding]:
@@ -197,5 +208,8 @@ def _initiators(model: Model) -> Iterator[Finding]:
     for name, trees in started.items():
         if not trees:
             yield Finding(
-                "warning", f'initiator "{name}" starts no tree', model.initiators[name].where
+                "warning",
+                f'initiator "{name}" starts no tree',
+                model.initiators[name].where,
+                "unused",
             )

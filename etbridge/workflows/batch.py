@@ -15,8 +15,10 @@ from etbridge.model.model import Model
 from etbridge.results.kinds import AnalysisResult
 from etbridge.support.parallel import run_all
 from etbridge.support.progress import progress
+from etbridge.support.warning import warns
 
 
+@warns
 def analyze_each(
     paths: Iterable[Source] | Source,
     *,

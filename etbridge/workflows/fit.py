@@ -28,6 +28,7 @@ from etbridge.model.paths import path_counts, relabel_paths
 from etbridge.model.tree import End, Fork, Node, Tree, instructions_of, map_nodes, targets
 from etbridge.support.names import Names
 from etbridge.support.walk import post_order
+from etbridge.support.warning import warns
 from etbridge.workflows.records import Record, Records, records_of
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ _PATH = "\0path"
 _MAX_PATHS = 100_000
 
 
+@warns
 def fit(
     model: M,
     records: Source | Series[Any] | Iterable[Mapping[str, Any]],
@@ -279,7 +281,9 @@ class _Learner:
         asked = dict.fromkeys(fork.event for tree in trees.values() for fork in tree.forks())
         size = sum(row.times for row in table.rows)
         learnt = comma_list(event for event in table.events if event in self.learnt)
-        self.notes.append(Finding("note", f"learnt from {size:,} records: {learnt}"))
+        self.notes.append(
+            Finding("note", f"learnt from {size:,} records: {learnt}", code="fit-summary")
+        )
         if kept := [event for event in asked if event not in self.learnt]:
             self._warn(
                 f"not learnt, for lack of a column or of plain probabilities: {comma_list(kept)}"
@@ -298,7 +302,7 @@ class _Learner:
         return new
 
     def _warn(self, message: str) -> None:
-        self.notes.append(Finding("warning", message))
+        self.notes.append(Finding("warning", message, code="fit-doubt"))
 
     def _component(self, component: el.Component) -> el.Component:
         seen: Counter[str] = Counter()

@@ -79,7 +79,11 @@ def records_of(
     counted = _count_column(table, others, list(columns.values()), count)
     if unused := [table.headings[i] for i in others if i != counted and table.headings[i]]:
         notes.append(
-            Finding("note", f"these columns of the records are not used: {comma_list(unused)}")
+            Finding(
+                "note",
+                f"these columns of the records are not used: {comma_list(unused)}",
+                code="not-read",
+            )
         )
     rows: list[Record] = []
     faults: list[Finding] = []

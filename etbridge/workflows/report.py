@@ -27,6 +27,7 @@ from etbridge.plugin.registry import exporter_for
 from etbridge.results.result import Result, tables_of
 from etbridge.support.files import PathLike, read_bytes, write_whole
 from etbridge.support.memory import budget_megabytes
+from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
 from etbridge.verify.compare import CompareOptions, compare
 from etbridge.verify.validate import validate
@@ -65,6 +66,7 @@ class Report:
     harm: Harm
 
 
+@warns
 def report(
     model: ModelLike,
     path: PathLike,

@@ -10,12 +10,11 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from etbridge.errors import LimitError
+from etbridge.errors import Finding, LimitError
 from etbridge.support.address_space import MB, economise, room
 from etbridge.support.memory import budget_bytes, over_budget
 from etbridge.zbdd import kernel
@@ -54,17 +53,45 @@ class Allowance:
     used: int = 0
 
 
-@cache
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    economise()
-    if "numba" not in sys.modules and (left := room()) is not None and left < _NUMBA:
-        raise _too_large()
+_MACHINE_CODE: dict[Callable[..., Any], Callable[..., Any] | None] = {}
+_FALLBACK: list[Finding] = []  # why the kernel is interpreted in this process, if it is
+
+
+def kernel_notes() -> list[Finding]:
+    """Say so if the work was slow because Numba failed."""
+    return _FALLBACK[:1]
+
+
+def _compiled(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any] | None:
+    """Return a function of the kernel as machine code, or None if Numba cannot make that."""
+    if function not in _MACHINE_CODE:
+        economise()
+        if "numba" not in sys.modules and (left := room()) is not None and left < _NUMBA:
+            raise _too_large()
+        try:
+            _MACHINE_CODE[function] = None if _FALLBACK else _machine_code(function, args)
+        except Exception as error:  # a broken installation can raise anything
+            reason = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+            cause = f"Numba failed ({reason}), so the same cut sets are found more slowly"
+            _FALLBACK.append(Finding("note", cause, code="interpreted-kernel"))
+            _MACHINE_CODE[function] = None
+    return _MACHINE_CODE[function]
+
+
+def _machine_code(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
     import numba
 
+    def made(cache: bool) -> Any:
+        dispatcher = numba.njit(cache=cache)(function)
+        if hasattr(dispatcher, "compile"):  # or Numba is switched off, and gave the function back
+            dispatcher.compile(tuple(map(numba.typeof, args)))
+            return dispatcher
+        return None
+
     try:
-        return numba.njit(cache=True)(function)  # type: ignore[no-any-return]
-    except RuntimeError:  # there is no folder in which the machine code could be kept
-        return numba.njit(function)  # type: ignore[no-any-return]
+        return made(cache=True)
+    except Exception:  # the folder for the machine code is missing, full or damaged
+        return made(cache=False)
 
 
 def _too_large() -> LimitError:
@@ -180,7 +207,7 @@ class Store:
                 self._grow()
             elif self.busy > _STEPS_PER_SLOT * len(self.cache) and 4 * len(self.cache) < self.most:
                 self._new_cache(2 * len(self.cache))  # work can repeat itself and make no node
-            burst = _BURST if Store.worked >= _INTERPRETED else _INTERPRETED // 8
+            burst = _BURST if Store.worked >= _INTERPRETED and not _FALLBACK else _INTERPRETED // 8
             burst = min(burst, _STEPS_PER_SLOT * len(self.cache))
             depth, self.count, result, lost, left = self._call(
                 kernel.run,
@@ -194,8 +221,8 @@ class Store:
         return result, lost
 
     def _call(self, function: Callable[..., Any], *args: Any) -> Any:
-        if Store.worked >= _INTERPRETED:
-            return _compiled(function)(*args)
+        if Store.worked >= _INTERPRETED and (compiled := _compiled(function, args)):
+            return compiled(*args)
         # The items of a memoryview are Python's numbers, which are faster and do not overflow.
         return function(*(arg.data if isinstance(arg, np.ndarray) else arg for arg in args))
 

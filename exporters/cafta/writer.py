@@ -4,9 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from itertools import count
 
-from etbridge.analysis.measures import Measures
 from etbridge.circuit.circuit import TRUE
-from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.origins import feeding, frequency_source
 from etbridge.errors import InputError, comma_list
 from etbridge.language.formula import Formula, Op
@@ -192,7 +190,6 @@ def _number(value: float) -> str:
 def _report(model: Model, logic: FlatLogic, writing: Writing) -> None:
     holders = [*model.events.values(), *model.containers.values()]
     lost = {
-        "the measures": Measures(CompiledModel(model)).names,
         "the labels of": [e.name for e in logic.events.values() if e.label],
         "the treatment as a success of": [
             each.name for each in holders if each.attribute(el.SUCCESS) not in (None, "delete-term")

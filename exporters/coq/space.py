@@ -43,12 +43,12 @@ def quoted(name: str) -> str:
 class Script:
     """The definitions of a file, each under its sentence."""
 
-    def __init__(self) -> None:
+    def __init__(self, algebra: str) -> None:
         self.lines: list[str] = []
-        self._taken: set[str] = set()
+        self._taken = set(re.findall(r"[\w']+", algebra))
 
     def fresh(self, kind: str, name: str) -> str:
-        """Return an identifier. Its kind keeps it apart from Coq's words and the algebra's."""
+        """Return an identifier. Its kind keeps it apart from Coq's words, and primes from ours."""
         word = f"{kind}_{re.sub('[^A-Za-z0-9]', '_', name)[:60]}"
         while word in self._taken:
             word += "'"
@@ -84,7 +84,10 @@ class Space:
             if len(self.routes) == MAX_PATHS:
                 raise too_large(f"{self.tree.title} has more than {MAX_PATHS} paths")
             states = (f"{quoted(e)} {quoted(s)}" for _, p in legs for e, s in p.states.items())
-            name, sentence = f"{start.name}_{len(self.routes)}", f"The path {', '.join(states)}."
+            name, sentence = (
+                f"{start.name}_{len(self.routes)}",
+                f"The path {', '.join(states) or 'that asks nothing'}.",
+            )
             event = script.event("route", name, sentence, joined("all", events))
             self.routes.append(Route(event, legs))
 
@@ -110,7 +113,8 @@ class Space:
             exact[exact.index(max(exact))] += 1 - sum(exact)  # the largest takes the rounding
             self._numbers[key] = len(self.probabilities)
             self.probabilities.append(exact)
-            named = ", ".join(f"{i} {quoted(state)}" for i, state in enumerate(states))
+            pairs = enumerate(zip(states, values, strict=True))
+            named = ", ".join(f"{i} {quoted(state)} {value!r}" for i, (state, value) in pairs)
             self.titles.append(f"{self._numbers[key]}: {noun} {quoted(name)}, with states {named}")
         return self._numbers[key]
 

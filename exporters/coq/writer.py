@@ -1,5 +1,8 @@
 """Write the algebra, a model's data, and the theorems about them."""
 
+import os
+import re
+from collections.abc import Iterator
 from fractions import Fraction
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -26,6 +29,16 @@ _ALGEBRA = (
 )
 
 
+class _Weight(NamedTuple):
+    """A number of the model, and its name in the file. `_ONE` has none."""
+
+    value: Fraction
+    text: str = ""
+
+
+_ONE = _Weight(Fraction(1))
+
+
 class _Value(NamedTuple):
     """An outcome after one start. `text` is its probability at the model's numbers."""
 
@@ -39,15 +52,18 @@ class _Value(NamedTuple):
 def write_coq(model: Model, writing: Writing) -> bytes:
     """Return one file that Coq checks on its own."""
     _check_covered(model)
+    _check_file_name(writing)
+    algebra = files(__package__).joinpath("algebra.v").read_text(encoding="utf-8")
     try:
-        proof = _Proof(model, writing)
+        proof = _Proof(model, writing, Script(algebra))
     except RecursionError:
         raise ev.too_large("its gates or paths are nested too deeply") from None
     every = "".join(f"\n  let used := {name} in" for name in proof.names) + " I"
     sections = [
         f"(* The results of the model {quoted(model.name)}, for coqc. The claims are in part 3. *)",
-        files(__package__).joinpath("algebra.v").read_text(encoding="utf-8"),
+        algebra,
         "(* PART 2. The model. [Is c s] says that component c is in state s. *)",
+        *_circumstances(model),
         *proof.script.lines,
         "(* PART 3. What is proved about it. [Pr p 0 states e] is the probability of the event e,\n"
         "   [p@(c, s)] that of state s of component c, and [a # b] is the fraction a / b. *)",
@@ -56,6 +72,23 @@ def write_coq(model: Model, writing: Writing) -> bytes:
         f"Definition every_theorem :={every}.\nPrint Assumptions every_theorem.\n",
     ]
     return "\n\n".join(sections).encode()
+
+
+def _check_file_name(writing: Writing) -> None:
+    """Coq takes a file's name for that of a module, which is an identifier."""
+    name, extension = os.path.splitext(os.path.basename(writing.path))
+    word = re.sub(r"\W", "_", name, flags=re.ASCII)
+    word = word if word[:1].isalpha() else f"proof_{word}"
+    if writing.path and (word, ".v") != (name, extension):
+        cause = f'Coq does not accept the file name "{name}{extension}"; call the file "{word}.v"'
+        writing.warn(cause, "file-name")
+
+
+def _circumstances(model: Model) -> Iterator[str]:
+    """Record what the model's numbers were computed with."""
+    yield f"(* The mission time is {model.time!r} {model.time_unit}. *)"
+    for note in (note for note in model.notes if note.code == "value-set"):
+        yield f"(* For this proof, {quoted(note.message.replace(chr(34), chr(39)))}. *)"
 
 
 def _check_covered(model: Model) -> None:
@@ -86,17 +119,19 @@ def _rational(number: Fraction | float) -> str:
 class _Proof:
     """Collects the definitions and the theorems."""
 
-    def __init__(self, model: Model, writing: Writing) -> None:
+    def __init__(self, model: Model, writing: Writing, script: Script) -> None:
         self.model, self.writing = CompiledModel(model).model, writing
-        self.script = Script()
+        self.script = script
         self.theorems: list[str] = []
         self.names = list(_ALGEBRA)
         self.starts = starts(self.model)
         self.spaces = {start: Space(self.model, start, self.script) for start in self.starts}
         self.values: dict[tuple[str, ...], dict[Start, _Value]] = {}
         self.states: dict[Start, str] = {}
+        self.data: dict[tuple[str, ...], _Weight] = {}
         for start in self.starts:
             self._start(start)
+        self._define_data()
         result: dict[str, Any] = analyze(model).to_dict()
         for row in result["sequences"]:
             key = ("sequence", row["initiator"] or "", row["tree"], row["name"])
@@ -108,6 +143,29 @@ class _Proof:
         for row, partition in zip(result["partitions"], keys, strict=True):
             self._figures(row, partition)
         self._indices(dict(result.get("indices") or {}))
+
+    def _define_data(self) -> None:
+        """Name the numbers that are no probabilities: frequencies, customers, loads and times."""
+
+        def define(key: tuple[str, ...], what: str, number: float) -> None:
+            sentence = f"The {what} {quoted(key[-1])} is {float(number)!r}."
+            word = self.script.define(key[0], key[-1], sentence, _rational(number))
+            self.data[key] = _Weight(Fraction(repr(float(number))), word)
+
+        for start, space in self.spaces.items():
+            own = self.model.initiators.get(start.initiator or "")
+            if own and own.frequency is not None and not isinstance(own.frequency, ValueOf):
+                often = space.number(own.frequency, own.title)
+                define(("frequency", start.name), "frequency per year of", often)
+        for tree in self.model.event_trees.values():
+            for each in tree.partitions:
+                for kind, what, number in (
+                    ("customers", "number of customers of", each.customers),
+                    ("load", "load of", each.load),
+                    ("restoration", "restoration time in hours of", each.restoration_time),
+                ):
+                    if number is not None:
+                        define((kind, tree.name, each.name), what, number)
 
     def _claim(self, kind: str, name: str, sentence: str, claim: str, proof: str) -> str:
         word = self.script.fresh(kind, name)
@@ -128,7 +186,10 @@ class _Proof:
         expander = ev.Expander(space.probabilities)
         sizes = "; ".join(str(len(row)) for row in space.probabilities)
         states = script.define(
-            "states", name, "Each component's number of states.", f"[{sizes}]%nat"
+            "states",
+            name,
+            "Each component's number of states.",
+            f"[{sizes}]%nat" if sizes else "@nil nat",
         )
         self.states[start] = states
         table = ";".join(
@@ -226,24 +287,21 @@ class _Proof:
         for start, value in found.items():
             figure = row["probability"] if len(found) == 1 else row["by_initiator"][start.name]
             what = f"probability of the {title} after {quoted(start.name)}"
-            self._figure("probability", key[-1], what, [(Fraction(1), value)], figure)
+            self._figure("probability", key[-1], what, [(_ONE, value)], figure)
         if found and row.get("frequency") is not None:
-            terms = []
-            for start, value in found.items():
-                initiator = self.model.initiators[start.name]
-                assert initiator.frequency is not None
-                assert not isinstance(initiator.frequency, ValueOf)
-                often = self.spaces[start].number(initiator.frequency, initiator.title)
-                terms.append((Fraction(repr(often)), value))
+            terms = [(self.data["frequency", start.name], value) for start, value in found.items()]
             self._figure("frequency", key[-1], f"frequency of the {title}", terms, row["frequency"])
 
     def _figure(
-        self, kind: str, name: str, what: str, terms: list[tuple[Fraction, _Value]], figure: float
+        self, kind: str, name: str, what: str, terms: list[tuple[_Weight, _Value]], figure: float
     ) -> None:
-        exact, printed = sum(w * v.form.value for w, v in terms), Fraction(repr(float(figure)))
+        exact, printed = (
+            sum(w.value * v.form.value for w, v in terms),
+            Fraction(repr(float(figure))),
+        )
         if abs(exact - printed) * 10**12 > abs(printed):
             raise refused(f"the {what}: it is {float(exact)!r}, and analyze gives {figure!r}")
-        total = " + ".join(f"{_rational(w)} * " * (w != 1) + v.text for w, v in terms)
+        total = " + ".join(f"{w.text} * " * bool(w.text) + v.text for w, v in terms)
         normals = dict.fromkeys(value.normal for _, value in terms)
         self._claim(
             f"{kind}_of",
@@ -262,15 +320,21 @@ class _Proof:
         if "SAIFI" in indices and not repaired and len(self.starts) == 1:
             (start,) = self.starts
             loads = [
-                (Fraction(repr(p.customers)), self.values["partition", tree.name, p.name][start])
+                (
+                    self.data["customers", tree.name, p.name],
+                    self.values["partition", tree.name, p.name][start],
+                )
                 for tree in linked_trees(self.model, start.tree)
                 for p in tree.partitions
                 if p.customers
             ]
-            terms = [(count / sum(n for n, _ in loads), value) for count, value in loads]
+            whole = " + ".join(count.text for count, _ in loads)
+            whole = self.script.define("all", "customers", "The number of all customers.", whole)
+            total = sum(count.value for count, _ in loads)
+            terms = [(_Weight(n.value / total, f"({n.text} / {whole})"), v) for n, v in loads]
             states = self.states[start]
-            left = " + ".join(f"{_rational(w)} * Pr p 0 {states} {v.event.text}" for w, v in terms)
-            right = " + ".join(f"{_rational(w)} * ({v.form.text})" for w, v in terms)
+            left = " + ".join(f"{w.text} * Pr p 0 {states} {v.event.text}" for w, v in terms)
+            right = " + ".join(f"{w.text} * ({v.form.text})" for w, v in terms)
             self._claim(
                 "form_of",
                 "SAIFI",

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from etbridge.analysis.measures import Measures
 from etbridge.circuit.circuit import TRUE
-from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import InputError, comma_list
 from etbridge.language.formula import Formula, Op, atoms
 from etbridge.model import elements as el
@@ -30,7 +28,6 @@ def write_isograph(model: Model, writing: Writing) -> bytes:
     often = [each.name for each in model.initiators.values() if each.frequency is not None]
     lost = {
         "the frequencies of": often,
-        "the measures": Measures(CompiledModel(model)).names,
         "the gates that are frequencies,": [top.name for top in every if top.is_frequency],
         "the events that no gate needs,": [
             name

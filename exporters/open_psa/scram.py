@@ -36,7 +36,7 @@ def for_scram(model: Model, writing: Writing) -> Model:
         count, unnamed = path_counts(tree)[tree.root], any(not end.name for end in tree.ends())
         trees[name] = with_named_paths(tree) if unnamed and count <= MAX_LISTED else tree
         if count > 10**7:
-            writing.warn(f"{tree.title} has more paths than SCRAM can walk")
+            writing.warn(f"{tree.title} has more paths than SCRAM can walk", "beyond-scram")
     rewriter = _Rewriter(
         CompiledModel(replace(model, event_trees=trees), keep_all, linked=False), writing
     )
@@ -180,7 +180,8 @@ class _Rewriter:
 
     def _as_numbers(self, name: str, sequences: list[Outcome], ends: dict[Visit, End]) -> Tree:
         self.writing.warn(
-            f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are'
+            f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are',
+            "beyond-scram",
         )
         quantities = [self.compiled.probability(outcome.selections) for outcome in sequences]
         builder = TreeBuilder()

@@ -149,7 +149,9 @@ def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
         if section == "PROCESS":
             found.tops.update(dict.fromkeys(words, where))
         elif section == "LIMIT":
-            reading.note(f"the cut-off {' '.join(words)} is not applied; see --cutoff", where)
+            reading.note(
+                f"the cut-off {' '.join(words)} is not applied; see --cutoff", where, "not-applied"
+            )
         elif words:
             _value(words, where, found, reading)
 

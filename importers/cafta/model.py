@@ -60,7 +60,7 @@ def read_ftp(reading: Reading) -> Model:
             )
     if hidden := [n for n in others if n not in asked and (found.paths or n in used)]:
         cause = f"analyze gives these tops only with --gate: {comma_list(hidden, 5)}"
-        reading.note(cause, ftp.tops.get(hidden[0], model.where))
+        reading.note(cause, ftp.tops.get(hidden[0], model.where), "top-events")
     return model
 
 
@@ -73,15 +73,19 @@ def _check(ftp: Ftp, reading: Reading) -> None:
         raise error.at(ftp.gates[str(error.cycle[0])].where) from None
     for name, where in ftp.tops.items():
         if name not in ftp.gates and name not in reading.unread:
-            reading.warn(f'PROCESS names "{name}", which is no gate', where)
+            reading.warn(f'PROCESS names "{name}", which is no gate', where, "unknown-name")
     for name in [name for name in ftp.values if name in ftp.gates]:
         if (value := ftp.values.pop(name)).number is not None or value.is_initiator:
-            reading.warn(f'"{name}" is a gate, so its logic counts and not this line', value.where)
+            reading.warn(
+                f'"{name}" is a gate, so its logic counts and not this line',
+                value.where,
+                "not-read",
+            )
     spellings: dict[str, str] = {}
     for name in sorted(known.union(ftp.values)):
         if (first := spellings.setdefault(name.upper(), name)) != name:
             cause = f'"{first}" and "{name}" differ only in case, and are taken as two'
-            reading.warn(cause, Place(reading.paths[0]))
+            reading.warn(cause, Place(reading.paths[0]), "similar-names")
 
 
 def _infer_initiators(ftp: Ftp, reading: Reading) -> None:
@@ -97,7 +101,7 @@ def _infer_initiators(ftp: Ftp, reading: Reading) -> None:
         cause = (
             f"the file has no data; taken as initiators, by their place: {comma_list(ftp.values)}"
         )
-        reading.warn(cause, where)
+        reading.warn(cause, where, "initiators-assumed")
 
 
 def _gate(name: str, gate: Gate) -> el.Gate:

@@ -45,16 +45,20 @@ def read_qnt(reading: Reading) -> list[Reported]:
             )
         )
     if waiting:
-        reading.warn(f"these runs have no result: {comma_list(waiting)}", Place(path))
+        reading.warn(f"these runs have no result: {comma_list(waiting)}", Place(path), "no-value")
     if whole:
         cause = "name no NormalizedIE, so their bound may hold the initiator's frequency"
-        reading.note(f"{comma_list(whole, 3)} {cause}; ours is multiplied by it", Place(path))
+        reading.note(
+            f"{comma_list(whole, 3)} {cause}; ours is multiplied by it",
+            Place(path),
+            "frequency-assumed",
+        )
     if not found:
         raise InputError("the file has no run with a result", Place(path))
     options = root.find("Options")
     if options is not None and options.get("ACUBEEnabled", "").lower() == "true":
         cause = "ACUBE was enabled, so the values may not be min-cut upper bounds; see --method"
-        reading.warn(cause, Place(path, options.sourceline or 0))
+        reading.warn(cause, Place(path, options.sourceline or 0), "method-assumed")
     return found
 
 

@@ -12,11 +12,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from etbridge.bdd.effort import QUICK, trial
+from etbridge.bdd.satisfiability import possible
+from etbridge.circuit.circuit import Circuit
+from etbridge.errors import LimitError
 from etbridge.support.walk import post_order
 
 from .ftp import Ftp, Gate, Input
 
 _MOST_PATHS = 20_000  # of one gate; shared ors can double them at every level
+_MOST_SOLVED = 5000  # gates and events, which take well under a second to solve
 
 
 class Origin(NamedTuple):
@@ -88,7 +93,10 @@ def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequ
             and (is_marked(name) or listed.issuperset(parts))
             and all(is_sequence(part) and part not in found.end_states for part in parts)
             and all(listed.isdisjoint(_under_ors(ftp, [part])[:-1]) for part in parts)
-            and _exclusive(ftp, [paths[part] for part in dict.fromkeys(parts)])
+            and (
+                _exclusive(ftp, [paths[part] for part in dict.fromkeys(parts)])
+                or (listed.issuperset(parts) and _never_together(ftp, parts, origins))
+            )
         ):
             found.paths.update({part: paths[part] for part in parts})
             found.end_states.update(dict.fromkeys(parts, name))
@@ -190,3 +198,24 @@ def _exclusive(ftp: Ftp, sequences: list[list[Path]]) -> bool:
         if rivals & ~own:
             return False
     return True
+
+
+def _never_together(ftp: Ftp, sequences: list[str], origins: dict[str, Origin]) -> bool:
+    """Whether the logic proves that some sequences exclude each other, if that is quickly done."""
+    names, circuit, literals = under(ftp, sequences), Circuit(), dict[str, int]()
+    if len(names) > _MOST_SOLVED:
+        return False
+    for name in names:
+        if gate := ftp.gates.get(name):
+            inputs = [literals[each.name] ^ each.negated for each in gate.inputs]
+            literals[name] = circuit.at_least(len(inputs) if gate.is_and else gate.need, inputs)
+        else:
+            literals[name] = circuit.variable()
+    initiators = [literals[n] for n in names if n in origins and origins[n].initiators == {n}]
+    two = circuit.at_least(2, [literals[name] for name in dict.fromkeys(sequences)])
+    clash = circuit.all_of([two, circuit.at_least(2, initiators) ^ 1])  # one initiator at a time
+    try:
+        with trial(QUICK):
+            return not possible(circuit, [clash])[0]
+    except LimitError:
+        return False

@@ -32,7 +32,9 @@ def read_isograph(reading: Reading) -> Model:
                 export.lacks(events[name].name, "a transfer with no input", events[name].where)
         for cause, (names, where) in export.lacking.items():
             reading.warn(
-                f"no probability for {comma_list(names)}: {cause}; give values with --data", where
+                f"no probability for {comma_list(names)}: {cause}; give values with --data",
+                where,
+                "no-probability",
             )
     return Model(events=events)
 
@@ -130,7 +132,11 @@ class _Export:
             self.lacks(name, value, row.where)
             return el.BasicEvent(name, None, **_described(row))
         if kind not in _EVENT_TYPES:
-            self.reading.warn(f'"{name}" is of the type "{written}", and read as Basic', row.where)
+            self.reading.warn(
+                f'"{name}" is of the type "{written}", and read as Basic',
+                row.where,
+                "event-type-assumed",
+            )
         return el.BasicEvent(name, value, **_described(row))
 
     def _probability(self, event: Row) -> float | str:

@@ -62,6 +62,7 @@ def read_tables(path: str, reading: Reading) -> dict[str, list[Row]]:
             f"not read: {comma_list(unread, 100)}; whatever they say of common causes, logic or "
             "data is not applied",
             next(iter(unread.values())),
+            "not-read",
         )
     return tables
 

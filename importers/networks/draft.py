@@ -136,7 +136,7 @@ class Draft:
         if self.utilities:
             cause = "utility nodes, which change no probability, were left out"
             first = next(iter(self.utilities.values()))
-            reading.note(f"{cause}: {comma_list(self.utilities)}", first)
+            reading.note(f"{cause}: {comma_list(self.utilities)}", first, "not-read")
         if self._rounded:
             most, where = max(self._rounded.values(), key=lambda each: each[0])
             (reading.warn if most > _NOTABLE * (1 + 1e-9) else reading.note)(

@@ -122,6 +122,7 @@ def _potential(
             f'"{name}" has an expression, which is not evaluated. The table saved beside it is '
             "used, and may be out of date; have Hugin generate it again, or remove model_data",
             fields["model_data"].where,
+            "not-applied",
         )
     data = fields["data"]
     values = draft.columns(name, data.plain(1), data.where)
@@ -133,6 +134,7 @@ def _potential(
             f'the brackets of "{name}" make a table of {theirs}, but its heading one of {ours}. '
             "The heading is followed, with the last parent varying fastest",
             data.where,
+            "table-order-assumed",
         )
     draft.table(name, parents, values, heading.where)
 

@@ -61,7 +61,11 @@ def read_xdsl(reading: Reading) -> Net:
             turned.append(name)
             if element.tag == "deterministic":
                 cause = f'pyAgrum writes no <deterministic>, so "{name}" may be in another order'
-                reading.warn(f"{cause}; it is read with the first parent varying fastest", where)
+                reading.warn(
+                    f"{cause}; it is read with the first parent varying fastest",
+                    where,
+                    "table-order-assumed",
+                )
         draft.table(name, parents, _table(draft, name, parents, element, where), where)
     if turned:
         reading.note(
@@ -69,6 +73,7 @@ def read_xdsl(reading: Reading) -> Net:
             "are read "
             "in its order, with the first parent varying fastest; in GeNIe's order it is the last",
             agrum,
+            "table-order-assumed",
         )
     return draft.finish()
 

@@ -196,7 +196,7 @@ class _Reader:
         if found:
             names = comma_list(event.name for event in found)
             cause = f"the basic events {names} are not defined, so they have no probabilities"
-            self.reading.warn(f"{cause}; --data can give them", found[0].where)
+            self.reading.warn(f"{cause}; --data can give them", found[0].where, "no-probability")
         self.items += found
 
     def _symbol(self, kind: str, written: str, name: str, item: _Item) -> str:

@@ -73,7 +73,9 @@ class Documents:
     def load(self, path: str) -> Element | None:
         """Return a file's root element, or None if the file is part of the model already."""
         if os.path.realpath(path) in self._loaded:
-            self.reading.note("the file is named twice, and is read once", Place(path))
+            self.reading.note(
+                "the file is named twice, and is read once", Place(path), "file-named-twice"
+            )
             return None
         root = self._parse(path, ())
         if root.tag not in ("opsa-mef", "define-event-tree", "define-fault-tree"):

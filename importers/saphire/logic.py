@@ -26,15 +26,29 @@ def gate_formula(name: str, kind: str, inputs: list[Formula], where: Place) -> F
 
 
 def flag_attributes(
-    name: str, flag: str, value: float | None, reading: Reading, where: Place
+    name: str,
+    flag: str,
+    value: float | None,
+    reading: Reading,
+    where: Place,
+    has_logic: bool = False,
 ) -> tuple[el.Attribute, ...]:
     """Return the attributes that carry a top event's process flag."""
     flag = flag.strip().upper()
     if not flag:
         return ()
     found = [el.Attribute("saphire-process-flag", flag)]
+    if has_logic and flag in ("X", "Y"):
+        reading.warn(
+            f'"{name}" has a fault tree and the process flag {flag}. Its fault tree is used, but '
+            "SAPHIRE may use its event in place of that",
+            where,
+            "process-flag-replaces-logic",
+        )
+    elif flag not in _TREATMENTS:
+        cause = f'"{name}" has the process flag {flag}, which is treated as blank'
+        reading.note(cause, where, "process-flag")
     if flag not in _TREATMENTS:
-        reading.note(f'"{name}" has the process flag {flag}, which is treated as blank', where)
         return tuple(found)
     found.append(el.Attribute(el.SUCCESS, _TREATMENTS[flag]))
     if _TREATMENTS[flag] == "factor" and value is not None:

@@ -81,9 +81,11 @@ class _Project:
         headers = self._records("ETL")
         if not any(isinstance(event, el.Gate) for event in model.events.values()):
             cause = "there is no fault-tree logic (.FTL), so each top has the value stored for it"
-            self.reading.warn(cause, model.where)
+            self.reading.warn(cause, model.where, "stored-value")
         if "ETL" in self.files and not headers:
-            self.reading.warn("the file has no event trees", Place(self.files["ETL"][0]))
+            self.reading.warn(
+                "the file has no event trees", Place(self.files["ETL"][0]), "stored-value"
+            )
         logic, tree_labels = {}, self._labels("ETD", 2)
         for record in headers:
             if len(record.key) < 3:
@@ -157,7 +159,7 @@ class _Project:
                 if getattr(model.events.get(name), "formula", None) != formula:
                     fields = {
                         "label": labels.get(name, ""),
-                        "attributes": self._flag(name),
+                        "attributes": self._flag(name, has_logic=True),
                         "where": where,
                     }
                     gate = el.Gate(name, formula, scope=(tree,), **fields)  # type: ignore[arg-type]
@@ -165,12 +167,12 @@ class _Project:
         for name, where in expected.items():
             if name not in model.events and name in self.data:
                 cause = f'fault tree "{name}" has no gate of its name, so its value in .BEI is used'
-                self.reading.warn(f"{cause}, which may be a dummy", where)
+                self.reading.warn(f"{cause}, which may be a dummy", where, "stored-value")
 
-    def _flag(self, name: str) -> tuple[el.Attribute, ...]:
+    def _flag(self, name: str, has_logic: bool = False) -> tuple[el.Attribute, ...]:
         line = self.data.get(name)
         return (
-            flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where)
+            flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where, has_logic)
             if line
             else ()
         )
@@ -182,9 +184,11 @@ class _Project:
         if name in self.built.events:
             cause = f'initiator "{name}" has the frequency of the fault tree of its name'
             stored = f", and not the {line.fields[_CALCULATED]} in .BEI" if line else ""
-            self.reading.warn(cause + stored, record.where)
+            self.reading.warn(cause + stored, record.where, "frequency-from-fault-tree")
         elif line is None:
-            self.reading.warn(f'initiator "{name}" has no frequency in .BEI', record.where)
+            self.reading.warn(
+                f'initiator "{name}" has no frequency in .BEI', record.where, "no-value"
+            )
             frequency = None
         elif name not in used or line.fields[_TYPE].upper() != "N":
             frequency = self._frequency("initiator", name, line)
@@ -197,7 +201,7 @@ class _Project:
     def _frequency(self, noun: str, name: str, line: Line) -> Expression:
         if (unit := "".join(line.fields[_PER : _PER + 1])).upper() not in ("", "Y"):
             cause = f'{noun} "{name}" has the frequency unit "{unit}", but is read as per year'
-            self.reading.warn(cause, line.where)
+            self.reading.warn(cause, line.where, "unit-assumed")
         return self._value(name, line)
 
     def _define(self, name: str, line: Line, label: str, used: bool) -> None:
@@ -224,6 +228,7 @@ class _Project:
                 "would multiply its cut sets; it is no probability, so the event has none: give "
                 "it 1 with --data, and the product to the event that it multiplies",
                 where,
+                "value-event",
             )
             event = el.BasicEvent(name, None, attributes=self._flag(name), where=where)
         else:
@@ -235,7 +240,9 @@ class _Project:
         if kind in ("T", "F"):
             return el.HouseEvent(name, kind == "T", attributes=self._flag(name), where=line.where)
         if kind == "I":
-            self.reading.warn(f'"{name}" is set to be ignored, which is not applied', line.where)
+            self.reading.warn(
+                f'"{name}" is set to be ignored, which is not applied', line.where, "not-applied"
+            )
         return el.BasicEvent(
             name, self._value(name, line), attributes=self._flag(name), where=line.where
         )
@@ -268,7 +275,7 @@ class _Project:
             cause = (
                 f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {theirs:.4g}'
             )
-            self.reading.warn(cause, line.where)
+            self.reading.warn(cause, line.where, "values-differ")
         return expression
 
     def _check_logic(self, logic: dict[str, list[list[str]]]) -> set[str]:
@@ -287,18 +294,23 @@ class _Project:
                 cause = (
                     f'there is no sequence {name} in "{tree}", which has {len(logic[tree])} rows'
                 )
-                self.reading.warn(f"{cause}; is this file from the same export?", record.where)
+                self.reading.warn(
+                    f"{cause}; is this file from the same export?", record.where, "logic-differs"
+                )
             elif theirs != logic[tree][row - 1]:
                 self.reading.warn(
                     f'sequence {name} of "{tree}" has other logic here than in the tree, '
                     "through a transfer or a linkage rule; the tree's is used",
                     record.where,
+                    "logic-differs",
                 )
         if unchecked:
             cause = (
                 f"{comma_list(unchecked, 5)} are no rows of the event trees, and are not checked"
             )
-            self.reading.warn(f"the sequences {cause}", next(iter(unchecked.values())))
+            self.reading.warn(
+                f"the sequences {cause}", next(iter(unchecked.values())), "not-checked"
+            )
         return {tree for tree, confirmed in same.items() if confirmed}
 
     def _report(self, confirmed: set[str]) -> None:
@@ -307,29 +319,45 @@ class _Project:
             written = [record for record in self._records(extension) if record.lines]
             if extension == "ETR" and (done := [r for r in written if r.key[-1] in confirmed]):
                 cause = f"the {what} of {comma_list(r.key[-1] for r in done)} are not applied"
-                note(f"{cause}, but those trees already have the logic in .SQL", done[0].where)
+                note(
+                    f"{cause}, but those trees already have the logic in .SQL",
+                    done[0].where,
+                    "not-applied",
+                )
                 written = [record for record in written if record not in done]
             if written:
                 owners = comma_list(" ".join(record.key[1:]) or record.key[0] for record in written)
-                warn(f"the {what} of {owners} are not applied", written[0].where)
+                warn(f"the {what} of {owners} are not applied", written[0].where, "not-applied")
         for record in self._records("CSD"):
             if names := [line.fields[0] for line in record.lines]:
                 warn(
                     f"the change sets or flag sets {comma_list(names)} are not applied",
                     record.where,
+                    "not-applied",
                 )
         if "CSI" in self.files and "CSD" not in self.files:
-            warn("change sets and flag sets are not applied", Place(self.files["CSI"][0]))
+            warn(
+                "change sets and flag sets are not applied",
+                Place(self.files["CSI"][0]),
+                "not-applied",
+            )
         where = Place(self.files["BEI"][0])
         if names := self.unused:
-            note(f"nothing uses the frequencies {comma_list(names, 3)}, which are not read", where)
+            note(
+                f"nothing uses the frequencies {comma_list(names, 3)}, which are not read",
+                where,
+                "not-read",
+            )
         if names := self.precomputed:
             note(
                 f"{len(names)} events have the value that SAPHIRE calculated: "
                 f"{comma_list(names, 3)}",
                 where,
+                "stored-value",
             )
         if names := self.without_spread:
             note(
-                f"the uncertainty of {len(names)} events is not read: {comma_list(names, 3)}", where
+                f"the uncertainty of {len(names)} events is not read: {comma_list(names, 3)}",
+                where,
+                "not-read",
             )

@@ -64,7 +64,11 @@ def read_sqa(reading: Reading) -> list[Reported]:
                 )
             )
         if flagged:
-            reading.warn(f"the flag sets of {comma_list(flagged)} are not applied", record.where)
+            reading.warn(
+                f"the flag sets of {comma_list(flagged)} are not applied",
+                record.where,
+                "not-applied",
+            )
     if blank:
-        reading.note(f"{blank} sequences have no value in {reading.paths[0]}")
+        reading.note(f"{blank} sequences have no value in {reading.paths[0]}", code="no-value")
     return found

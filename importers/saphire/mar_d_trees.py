@@ -68,7 +68,7 @@ def _sections(record: Record, reading: Reading) -> dict[str, list[Line]]:
         if heading := re.match(r"\^([A-Za-z]+)", line.text):
             current = sections.setdefault(title := heading[1].upper(), [])
             if title not in _LAYOUT | {"TOPS", "LOGIC", "SEQUENCES", "NODESUBS"}:
-                reading.warn(f"the section ^{title} is not applied", line.where)
+                reading.warn(f"the section ^{title} is not applied", line.where, "not-applied")
         else:
             current.append(line)
     return sections

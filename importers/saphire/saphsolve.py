@@ -155,14 +155,18 @@ class _Input:
             raise InputError("the file has no sequences and no fault trees", self.where)
         if header.get("flagnum"):
             cause = f"the header names flag set {header['flagnum']}, which the file does not hold"
-            self.reading.note(f"{cause}; events have the values that are written", self.where)
+            self.reading.note(
+                f"{cause}; events have the values that are written", self.where, "not-applied"
+            )
         known = {"header", "sysgatelist", "faulttreelist", "sequencelist", "eventlist"}
         for key in sorted(self.data.keys() - known):
             if self.data[key]:
-                self.reading.warn(f'"{key}" is not applied', self.where)
+                self.reading.warn(f'"{key}" is not applied', self.where, "not-applied")
         truncation = header.get("truncparam", {})
         if truncation.get("sizeopt", "ENoTrunc") != "ENoTrunc":
-            self.reading.warn("the truncation of cut sets by size is not applied", self.where)
+            self.reading.warn(
+                "the truncation of cut sets by size is not applied", self.where, "not-applied"
+            )
         cutoff = float(truncation.get("ettruncval" if self.has_tree else "fttruncval", 0))
         return replace(model, attributes=(el.Attribute(el.CUTOFF, repr(cutoff)),))
 
@@ -208,7 +212,9 @@ class _Input:
                 event = el.HouseEvent(name, kind == "T", **fields)
             elif kind == "I":
                 self.reading.warn(
-                    f'"{name}" is set to be ignored, which is not applied', fields["where"]
+                    f'"{name}" is set to be ignored, which is not applied',
+                    fields["where"],
+                    "not-applied",
                 )
             define(self.built.events, event, self.reading.findings)
         return self.used[number]
@@ -237,14 +243,14 @@ class _Input:
                 entry = self.events.get(int(header["evid"]), {})
                 value = float(entry["value"]) if "value" in entry else None
                 flag = flag_attributes(
-                    top, str(entry.get("processf", "")), value, self.reading, where
+                    top, str(entry.get("processf", "")), value, self.reading, where, has_logic=True
                 )
                 attributes = _source(number) + flag
                 if (kind := str(entry.get("calctype", "")).strip().upper()) in ("T", "F", "I"):
                     cause = (
                         f'the event of fault tree "{top}" is set to {kind}, which is not applied'
                     )
-                    self.reading.warn(cause, self.event_lines.of(header["evid"]))
+                    self.reading.warn(cause, self.event_lines.of(header["evid"]), "not-applied")
             new = el.Gate(
                 name, formula, scope=(top,), private=name != top, attributes=attributes, where=place
             )

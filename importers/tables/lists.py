@@ -123,15 +123,15 @@ class Listing(NamedTuple):
                 blank.append(row)
             elif row.get(self.value).startswith(("<", "≤", "ε")):
                 cause = f'"{row.get(self.value)}" is only a bound, so the row is left out'
-                reading.warn(cause, row.where)
+                reading.warn(cause, row.where, "no-value")
             elif not row.get(self.name):
-                reading.warn("a value without a name is left out", row.where)
+                reading.warn("a value without a name is left out", row.where, "not-read")
             else:
                 amount, slack = self.sheet.rounded(row, self.value)
                 yield row, float(amount.number), slack
         if blank:
             names = comma_list(row.get(self.name) or f"line {row.where.line}" for row in blank)
-            reading.warn(f"no value for {names}", blank[0].where)
+            reading.warn(f"no value for {names}", blank[0].where, "no-value")
 
 
 def read_results(reading: Reading) -> list[Reported]:
@@ -147,7 +147,7 @@ def read_results(reading: Reading) -> list[Reported]:
         text = table.header.get(table.value)
         if meaning(text).quantity == "success":
             cause = f'"{text}" is compared as it stands, and not as its complement'
-            reading.warn(cause, table.header.where)
+            reading.warn(cause, table.header.where, "not-complemented")
         _check_comparable(text, meaning(text), table.header.where)
         used, converted = {initiator, tree}, {}
         for row, value, slack in table.entries(reading):
@@ -167,9 +167,9 @@ def read_results(reading: Reading) -> list[Reported]:
                 )
             )
         for said, where in converted.items():
-            reading.note(f'"{said}" is converted to frequencies per year', where)
+            reading.note(f'"{said}" is converted to frequencies per year', where, "unit-converted")
         if remark := table.unused(*used):
-            reading.note(remark, table.header.where)
+            reading.note(remark, table.header.where, "not-read")
     return found
 
 
@@ -244,6 +244,7 @@ def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> l
             reading.note(
                 "this sheet has no names and values, and is left out",
                 Place(sheet.rows[0].where.file),
+                "not-read",
             )
     return [table for table in found if table]
 
@@ -280,7 +281,9 @@ def _two_columns(sheet: Sheet, reading: Reading) -> Listing | None:
     above = sheet.rows[: numeric.index(True)]
     if above:
         reading.warn(
-            f'the column "{above[-1].get(used[1])}" is taken as the values', above[-1].where
+            f'the column "{above[-1].get(used[1])}" is taken as the values',
+            above[-1].where,
+            "column-chosen",
         )
     header = above[-1] if above else Row([], sheet.rows[0].where)
     return Listing(sheet, header, [], sheet.rows[len(above) :], used[0], used[1], set())

@@ -89,14 +89,18 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
                 spread = None if lognormal(number, size, row.where) == number else (size, EF_LEVEL)
             else:
                 cause = f'"{name}" is {row.get(law)} and not lognormal, so it gets no uncertainty'
-                reading.warn(cause, row.where)
+                reading.warn(cause, row.where, "not-read")
         if spread and is_median:
             number *= math.exp((math.log(spread[0]) / NormalDist().inv_cdf(EF_LEVEL)) ** 2 / 2)
         yield name, Value(number, row.where, quantity, unit, said, spread, word)
     for text in remarks:
-        reading.note(text, header.where)
+        reading.note(text, header.where, "unit-converted")
     for said in complemented:
-        reading.note(f"{said} is a probability of success: the failure gets the rest", header.where)
+        reading.note(
+            f"{said} is a probability of success: the failure gets the rest",
+            header.where,
+            "value-complemented",
+        )
     if factor is not None:
         check_level(header.get(factor), header.where)
         centre = "median" if is_median else "mean"
@@ -105,15 +109,18 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
             f'"{title}" gives the {centre}{whose}, and "{header.get(factor)}" the error factor '
             "(95th percentile over median) of a lognormal",
             header.where,
+            "error-factor",
         )
     elif is_median:
         reading.warn(
-            f'"{title}" is taken as the mean, since there is no error factor', header.where
+            f'"{title}" is taken as the mean, since there is no error factor',
+            header.where,
+            "mean-taken",
         )
     if remark := table.unused(*used):
-        reading.warn(remark, header.where)
+        reading.warn(remark, header.where, "not-read")
     elif table.headings and table.headings[table.value] not in _VALUES and not complemented:
-        reading.note(f'the column "{title}" is taken as the values', header.where)
+        reading.note(f'the column "{title}" is taken as the values', header.where, "column-chosen")
 
 
 def _complement(table: Listing, row: Row, said: str) -> float:

@@ -29,7 +29,7 @@ def read_grid(item: Item, model: Model, reading: Reading) -> Model:
         for end in (end for end in line.ends if others[end] == 1):
             hint = suggestion(end, sorted((listed | others.keys()) - {end}))
             cause = f'line "{line.name}" ends at "{end}", which nothing else names{hint}'
-            reading.warn(cause, line.where)
+            reading.warn(cause, line.where, "unknown-name")
     name = fields["name"].text() if "name" in fields else "grid"
     try:
         return with_grid(model, name, [*nodes, *map(Part, others)], lines)

@@ -105,7 +105,7 @@ def test_two_files_and_a_workbook_with_merged_cells(save):
         ),
         (TANK.replace("0.05", "0.15"), ":9: .*sum to 1.1"),
         (TANK.replace("0.05", "0,05"), ":10: .*decimal comma"),
-        (TANK.replace("0.05", '"1,050"'), ":10: .*thousands"),
+        (TANK.replace("0.05", '"1,050"'), ":9: .*probability 1050, outside"),
         (FIRST, ':2: "Alarm" has no probability'),
         (
             FIRST.replace("S1,works", "S1,works (0.9)").replace("S2,works", "S2,works (0.8)"),
