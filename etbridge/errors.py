@@ -1,10 +1,11 @@
 """Errors and findings: where, what, and how to mend it."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning", "note"]
+FAULTY_PARTITION = "faulty-partition"
 UNDEFINED = "undefined-name"  # the code of an error whose `about` is a name without a definition
 LIMIT_EXCEEDED, LIMIT_UNDECIDED = "limit-exceeded", "limit-undecided"
 
@@ -49,6 +50,9 @@ class Finding:
     code : str
         The kind of finding, such as "fork-sum". The message may be reworded in a later release,
         but the code stays, so test for this. Most errors have the code "invalid-input".
+    about : str
+        For some codes, the name at fault: the fork's event for "fork-sum", and the name without a
+        definition for "undefined-name".
 
     Examples
     --------
@@ -61,8 +65,7 @@ class Finding:
     message: str
     where: Place | None = None
     code: str = field(default="", compare=False)
-    _: KW_ONLY
-    about: str = field(default="", compare=False, repr=False)  # private: the name that is at fault
+    about: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not self.code:
@@ -78,7 +81,8 @@ class Finding:
 class EtbridgeWarning(UserWarning):
     """The category in which etbridge's functions issue their warnings to Python's `warnings`.
 
-    Each one also stands in the `notes` of what the function returns.
+    Each one also stands in the `notes` of what the function returns. The example makes every doubt
+    an error, as a script for a safety case should.
 
     Attributes
     ----------
@@ -87,16 +91,15 @@ class EtbridgeWarning(UserWarning):
 
     Examples
     --------
-    Make every doubt an error, as a script for a safety case should:
-
     >>> import warnings
     >>> import etbridge as et
     >>> works = et.branch("works", "safe", probability=0.9)
     >>> fails = et.branch("fails", "fire", probability=0.01)
+    >>> tree = et.event_tree("leak", et.fork("alarm", works, fails))
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", et.EtbridgeWarning)
     ...     try:
-    ...         result = et.analyze(et.event_tree("leak", et.fork("alarm", works, fails)))
+    ...         result = et.analyze(tree)
     ...     except et.EtbridgeWarning as warning:
     ...         print(warning.finding.code)
     fork-sum

@@ -1,7 +1,9 @@
 """What users can rely on. A release may add to `public.json`, and never take from it."""
 
+import ast
 import inspect
 import json
+import re
 from dataclasses import fields
 
 import pytest
@@ -13,6 +15,30 @@ from etbridge.cli.arguments import COMMANDS, parser
 from etbridge.plugin.registry import _entries
 from etbridge.results.result import tables_of, values_of
 from tests.helpers import EXAMPLES, GRID, ROOT, close, values
+
+
+def codes():
+    """Return the code that each warning and note in the source has, by its place."""
+    found = {}
+    for folder in ("etbridge", "importers", "exporters"):
+        for path in ROOT.glob(f"{folder}/**/*.py"):
+            for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+                name = ast.unparse(call.func) if isinstance(call, ast.Call) else ""
+                if name.endswith("writing.warn"):
+                    given = call.args[1:] or [ast.Constant("not-carried")]
+                elif name == "Finding" and ast.unparse(call.args[0]) != "'error'":
+                    given = call.args[3:4]
+                elif re.fullmatch(r"(?!warnings)(.*\.)?(warn|note)", name):
+                    given = call.args[2:]
+                else:
+                    continue
+                given += [each.value for each in call.keywords if each.arg == "code"]
+                found[f"{path}:{call.lineno}"] = getattr(given[0], "value", "") if given else None
+    return found
+
+
+def test_every_warning_and_note_has_a_code():
+    assert [place for place, code in codes().items() if code is None] == []
 
 
 def public():
@@ -47,6 +73,7 @@ def public():
             for name, own in commands.items()
         },
         "formats": {group: " ".join(_entries(group)) for group in ("importers", "exporters")},
+        "codes": sorted(set(filter(None, codes().values()))),
         "results": {
             name: {"": " ".join(values_of(r))}
             | {key: " ".join(t.columns) for key, t in tables_of(r).items()}

@@ -20,7 +20,7 @@ from etbridge.building.arguments import ModelLike, unchecked_model
 from etbridge.building.components import Number, in_time_unit
 from etbridge.checks.check import checked, errors_in
 from etbridge.checks.names import column_states
-from etbridge.errors import Finding, InputError
+from etbridge.errors import FAULTY_PARTITION, UNDEFINED, Finding, InputError
 from etbridge.language.coerce import as_expression, as_formula
 from etbridge.language.formula import Op, State
 from etbridge.model.elements import Component, Parameter
@@ -272,7 +272,12 @@ def partition(
         )
         result = with_partition(old, new)
         faults = errors_in(with_tree(whole, result))
-        if own := [fault for fault in faults if fault.about == new.title]:
+        # The rest of the model may still lack names, which `build_model` will bring.
+        unknown = {f for f in faults if f.code == UNDEFINED}
+        unknown -= {*errors_in(with_tree(whole, old))} if unknown else set()
+        if own := [
+            f for f in faults if (f.code, f.about) == (FAULTY_PARTITION, name) or f in unknown
+        ]:
             raise InputError(own)
         return result
 

@@ -10,14 +10,14 @@ from etbridge.algebra.steps import chosen_tree
 from etbridge.building.arguments import ModelLike, as_model
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.selection import prefixes
-from etbridge.errors import InputError, LimitError, comma_list
+from etbridge.errors import Finding, InputError, LimitError, comma_list
 from etbridge.language.formula import Formula, State, given, replace_atoms
 from etbridge.model.links import Start, find_start, linked_trees, starts
 from etbridge.model.model import Model, lookup
 from etbridge.model.paths import Path, Spot, any_within, iter_paths, path_at, path_counts
 from etbridge.model.tree import End, Partition, Tree
 from etbridge.quantification.quantity import Quantity, Solver, Term
-from etbridge.support.warning import warns
+from etbridge.support.warning import issue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,6 @@ class Reach(NamedTuple):
         return [name if whole else f"{name} (in part)" for name, whole in self.partitions]
 
 
-@warns
 def paths(
     model: ModelLike,
     *,
@@ -102,14 +101,16 @@ def paths(
         listed = [path_at(chosen, number) for number in wanted.paths[start:][:limit]]
     else:
         listed = listed_paths(chosen, start, limit)
+    notes = list(checked.notes)
+    reached = quantified(checked, chosen, listed, initiator, notes)
     rows = [
         (path, reach)
-        for path, reach in zip(listed, quantified(checked, chosen, listed, initiator), strict=True)
+        for path, reach in zip(listed, reached, strict=True)
         if wanted is None or wanted.name in dict(reach.partitions)
     ]
     events = [column.name for column in chosen.columns]
     own = ["sequence", "end_state", "partitions", "probability", "frequency"]
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         [
             [
                 *map(path.states.get, events),
@@ -123,6 +124,8 @@ def paths(
         index=pd.Index([path.number for path, _ in rows], name="path"),
         columns=[f"{name} (event)" if name in own else name for name in events] + own,
     )
+    issue(notes)
+    return frame
 
 
 def listed_paths(tree: Tree, start: int = 0, limit: int | None = None) -> list[Path]:
@@ -136,7 +139,11 @@ def listed_paths(tree: Tree, start: int = 0, limit: int | None = None) -> list[P
 
 
 def quantified(
-    model: Model, tree: Tree, listed: list[Path], initiator: str | None = None
+    model: Model,
+    tree: Tree,
+    listed: list[Path],
+    initiator: str | None = None,
+    notes: list[Finding] | None = None,
 ) -> list[Reach]:
     """Return the probability, frequency and partitions of each path."""
     numbers, counts = sorted(path.number for path in listed), path_counts(tree)
@@ -144,7 +151,7 @@ def quantified(
     def keep(node: int, first: int) -> bool:
         return any_within(numbers, first, counts[node])
 
-    found = reaches(model, tree, keep, listed, initiator)
+    found = reaches(model, tree, keep, listed, initiator, notes=notes)
     ends = {
         first: reach for (node, first), reach in found.items() if isinstance(tree.nodes[node], End)
     }
@@ -173,6 +180,7 @@ def reaches(
     listed: Iterable[Path],
     initiator: str | None = None,
     ends_only: bool = True,
+    notes: list[Finding] | None = None,
 ) -> dict[Spot, Reach]:
     """Quantify the spots that `keep` accepts. The ends of `listed` paths get their partitions."""
     compiled, start = CompiledModel(model), start_of(model, tree, initiator)
@@ -208,6 +216,8 @@ def reaches(
                     both = [Term((compiled.circuit.all_of([*t.literals, holds]),)) for t in terms]
                     quantities[spot, partition.name, side] = Quantity(both)
     value = dict(zip(quantities, Solver(compiled.logic, quantities.values()).solve(), strict=True))
+    if notes is not None:
+        notes += compiled.notes
     return {
         spot: Reach(
             value[spot],

@@ -16,9 +16,10 @@ import networkx as nx
 from etbridge.algebra.steps import chosen_tree
 from etbridge.analysis.paths import reaches
 from etbridge.building.arguments import ModelLike, as_model
+from etbridge.building.graph_data import name_of
 from etbridge.building.graph_definitions import KEY, write_definitions
 from etbridge.building.plain_graph import NOT_DATA, state_probabilities
-from etbridge.errors import InputError, LimitError
+from etbridge.errors import Finding, InputError, LimitError
 from etbridge.evaluation.evaluate import Bound, Evaluator
 from etbridge.evaluation.units import without_units
 from etbridge.language.expression import Call, Expression, parts, product
@@ -32,13 +33,12 @@ from etbridge.model.model import Model
 from etbridge.model.paths import Spot, path_counts, path_name
 from etbridge.model.tree import End, Fork, Step, Tree, targets
 from etbridge.support.names import Names
-from etbridge.support.warning import warns
+from etbridge.support.warning import issue
 from etbridge.text.numbers import parse_number
 
 _MAX_UNFOLDED = 10_000  # paths
 
 
-@warns
 def to_networkx(
     model: ModelLike,
     *,
@@ -102,6 +102,7 @@ def to_networkx(
         cause = f"{chosen.title} has more than {_MAX_UNFOLDED:,} paths"
         raise LimitError(f"{cause}; reduce it, or ask for no results and positions")
     graph = writer.graph(results)
+    issue([*whole.notes, *writer.notes])
     if own.mission_time is not None:
         graph.graph["mission_time"] = float(own.mission_time)
     if own.time_unit != "hours":
@@ -127,15 +128,18 @@ class _Writer:
     def __init__(self, model: Model, tree: Tree, positions: bool = False) -> None:
         self.model, self.tree, self.positions = model, tree, positions
         self.plain = without_units(model)
+        self.notes: list[Finding] = []
         self.evaluator = Evaluator(self.plain)
         self.counts = path_counts(tree)
         self.unfolds = self.counts[tree.root] <= _MAX_UNFOLDED
         self.own_names = self._own_names()
-        self.taken = {key for key in self.own_names.values() if isinstance(key, str)}
+        start = tree.node_names and tree.node_names.start
+        self.start = None if start is None or not self.own_names else name_of(start)
+        self.taken = {*self.own_names.values(), *filter(None, [self.start])}
         self.names = Names((end.name for end in tree.ends() if end.name), self.taken)
-        self.keys: dict[Spot, Any] = {}
-        self.nodes: dict[Any, dict[str, Any]] = {}
-        self.edges: list[tuple[Any, Any, dict[str, Any]]] = []
+        self.keys: dict[Spot, str] = {}
+        self.nodes: dict[str, dict[str, Any]] = {}
+        self.edges: list[tuple[str, str, dict[str, Any]]] = []
         self.branches: list[tuple[Spot, Spot, dict[str, Any]]] = []
         self.entries: dict[Spot, str] = {}  # an end's own instructions stand ahead of its leaf
         self.labels = {column.name: column.label for column in tree.columns}
@@ -143,10 +147,9 @@ class _Writer:
     def graph(self, results: bool = False) -> nx.DiGraph[str]:
         below: dict[Spot, list[Spot]] = {}
         pending = [root := self._past_names((self.tree.root, 0))]
-        start = self.tree.node_names and self.tree.node_names.start
-        if has_start := start is not None and root in self.own_names:
-            self.nodes[start] = {"step": True}
-            self.edges.append((start, self.own_names[root], {"empty": True}))
+        if self.start is not None:
+            self.nodes[self.start] = {"step": True}
+            self.edges.append((self.start, self.own_names[root], {"empty": True}))
         while pending:
             if (spot := pending.pop()) not in below:
                 self._add_node(spot)
@@ -159,9 +162,11 @@ class _Writer:
                 self.branches.append((spot, target, data))
         if results:
             self._add_results()
-            if has_start:
+            if self.start is not None:
                 own = self.nodes[self.keys[root]]
-                self.nodes[start] |= {k: own[k] for k in ("probability", "frequency") if k in own}
+                self.nodes[self.start] |= {
+                    k: own[k] for k in ("probability", "frequency") if k in own
+                }
         is_simple = len({edge[:2] for edge in self.edges}) == len(self.edges)
         graph: nx.DiGraph[str] = nx.DiGraph() if is_simple else nx.MultiDiGraph()
         graph.graph.update(name=self.tree.name, **_if_any(label=self.tree.label))
@@ -172,8 +177,10 @@ class _Writer:
         return graph
 
     def _add_results(self) -> None:
-        found = reaches(self.model, self.tree, lambda node, first: True, (), ends_only=False)
-        terms: defaultdict[tuple[Any, str], list[float]] = defaultdict(list)
+        found = reaches(
+            self.model, self.tree, lambda node, first: True, (), ends_only=False, notes=self.notes
+        )
+        terms: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
         for spot, key in [*self.keys.items(), *self.entries.items()]:
             for name in ("probability", "frequency"):
                 if spot in found and (value := getattr(found[spot], name)) is not None:
@@ -212,22 +219,34 @@ class _Writer:
         model = replace(self.model, event_trees={alone.name: alone})
         return reaches(model, alone, lambda node, first: True, ())[0, 0].probability or 0.0
 
-    def _own_names(self) -> dict[Spot, Hashable]:
-        """Follow the user's graph and the tree side by side, for as long as they agree."""
+    def _own_names(self) -> dict[Spot, str]:
+        """Follow the user's graph and the tree side by side, for as long as they agree.
+
+        A subtree that the graph shared is written out, and only its first copy has the names.
+        """
         given = self.tree.node_names
-        found: dict[Hashable, Spot] = {}
-        pending = [(self._past_names((self.tree.root, 0)), given.root)] if given else []
-        while given and pending:
+        if given is None:
+            return {}
+        found: dict[Spot, str] = {}
+        seen: set[Spot] = set()
+        owners: dict[str, Hashable] = {} if given.start is None else {name_of(given.start): None}
+        pending = [(self._past_names((self.tree.root, 0)), given.root)]
+        while pending:
             spot, key = pending.pop()
             node, (event, following) = self.tree.nodes[spot[0]], given.forks.get(key, (None, {}))
-            is_alike = getattr(node, "event", None) == event and bool(following) != isinstance(
-                node, End
-            )
-            if is_alike and found.setdefault(key, spot) == spot:
-                states = [b.state for b in node.branches] if isinstance(node, Fork) else [None]
-                pairs = list(zip(self._below(spot), states, strict=False))
-                pending += [(below, following[s]) for below, s in pairs[::-1] if s in following]
-        return {spot: key for key, spot in reversed(found.items())}
+            is_leaf = isinstance(node, End)
+            if spot in seen or getattr(node, "event", None) != event or is_leaf == bool(following):
+                continue
+            seen.add(spot)
+            is_shared = isinstance(node, End) and node.name and not self.positions
+            if (name := name_of(key)) not in owners or (is_shared and owners[name] == node):
+                found[spot], owners[name] = name, node
+            states = [b.state for b in node.branches] if isinstance(node, Fork) else [None]
+            pairs = list(zip(self._below(spot), states, strict=False))
+            pending += [
+                (below, following[state]) for below, state in pairs[::-1] if state in following
+            ]
+        return found
 
     def _past_names(self, spot: Spot) -> Spot:
         while isinstance(node := self.tree.nodes[spot[0]], Step) and not node.instructions:
@@ -243,7 +262,6 @@ class _Writer:
     def _add_node(self, spot: Spot) -> None:
         node = self.tree.nodes[spot[0]]
         own = self.own_names.get(spot)
-        key: Any
         data: dict[str, Any]
         if isinstance(node, Fork):
             key = own if own is not None else self.names.fresh(node.event)

@@ -8,7 +8,7 @@ import networkx as nx
 
 from etbridge.building.forks import Carried, completed
 from etbridge.errors import Finding, InputError, comma_list, suggestion
-from etbridge.language.coerce import REST, as_expression, as_formula
+from etbridge.language.coerce import as_expression, as_formula
 from etbridge.model.graph import Graph, carried_instructions
 from etbridge.model.links import only_tree
 from etbridge.model.model import Model, with_tree
@@ -113,18 +113,17 @@ def _node(
     stated = [graph.nodes[inner] for inner in order]
     branches = []
     for inner, own, carried in zip(order, stated, completed([*map(_carried, stated)]), strict=True):
-        if carried.is_bare and data["event"] in components and own["state"]:
-            own = {**own, "component": data["event"]}
-        own = {**own, "probability": carried.probability, "formula": carried.formula}
-        instructions = carried_instructions({k: v for k, v in own.items() if v is not None})
+        is_state = carried.is_bare and data["event"] in components
+        others = {"component": data["event"]} if is_state else {}
+        others |= {key: own[key] for key in own.keys() & {"state", "component", "instructions"}}
+        instructions = carried_instructions(others) + carried.instructions()
         branches.append(Branch(own["state"], instructions, numbers[next(graph.successors(inner))]))
     return Fork(data["event"], tuple(branches))
 
 
 def _carried(data: Mapping[str, Any]) -> Carried:
-    probability = data.get("probability")
     return Carried(
-        probability if probability in (None, REST) else as_expression(probability),
+        as_expression(data["probability"]) if "probability" in data else None,
         as_formula(data["formula"]) if "formula" in data else None,
         "instructions" in data or "component" in data or data["state"] is None,
     )

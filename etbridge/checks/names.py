@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 
-from etbridge.errors import UNDEFINED, Finding, Place, comma_list, suggestion
+from etbridge.errors import FAULTY_PARTITION, UNDEFINED, Finding, Place, comma_list, suggestion
 from etbridge.language.expression import Expression, MissionTime, Param, parts
 from etbridge.language.formula import CONNECTIVES, Formula, State, atoms, connectives
 from etbridge.language.instruction import Instruction, Link, SetLogic, SetValue, UseRule
@@ -58,9 +58,9 @@ class NameCheck:
         return self.faults
 
     def _fault(self, holder: el.Named, cause: str, where: Place | None = None) -> None:
-        self.faults.append(
-            Finding("error", f"{holder.title} {cause}", where or holder.where, about=holder.title)
-        )
+        code = FAULTY_PARTITION if isinstance(holder, Partition) else ""
+        message = f"{holder.title} {cause}"
+        self.faults.append(Finding("error", message, where or holder.where, code, holder.name))
 
     def _needs(
         self,

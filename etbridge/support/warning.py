@@ -2,8 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from functools import wraps
+from collections.abc import Callable, Iterable, Iterator
+from functools import WRAPPER_ASSIGNMENTS, wraps
 from typing import ParamSpec, TypeVar
 
 from etbridge.errors import EtbridgeWarning, Finding
@@ -13,23 +13,30 @@ R = TypeVar("R")
 
 
 def warns(function: Callable[P, R]) -> Callable[P, R]:
-    """Make a function issue the warnings in what it returns, at the line that called it.
+    """Make a public function issue the warnings that are in what it returns."""
 
-    Calls from etbridge's own code are silent. The outer function passes their notes on, and the
-    command prints them.
-    """
-
-    @wraps(function)
+    @wraps(function, assigned=(*WRAPPER_ASSIGNMENTS, "__kwdefaults__"))
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         result = function(*args, **kwargs)
-        caller = sys._getframe(1).f_globals.get("__name__", "")
-        if not str(caller).startswith("etbridge."):
-            for finding in dict.fromkeys(_findings(result)):
-                if finding.severity == "warning":
-                    warnings.warn(EtbridgeWarning(finding), stacklevel=2)
+        issue(_findings(result))
         return result
 
     return call
+
+
+def issue(findings: Iterable[Finding]) -> None:
+    """From within a public function, issue warnings at the line that called that function.
+
+    Calls from etbridge's own functions are silent. The outer function passes their notes on, and
+    the command prints them.
+    """
+    caller = sys._getframe(1).f_back
+    is_ours = caller is not None and str(caller.f_globals.get("__name__")).startswith("etbridge.")
+    if caller and is_ours and caller.f_code.co_name != "<module>":  # or it is a docstring's example
+        return
+    for finding in dict.fromkeys(findings):
+        if finding.severity == "warning":
+            warnings.warn(EtbridgeWarning(finding), stacklevel=3)
 
 
 def _findings(result: object) -> Iterator[Finding]:

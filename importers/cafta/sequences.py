@@ -82,6 +82,12 @@ def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequ
     if not any(map(is_marked, tops)):
         return found
     listed = set(filter(is_sequence, tops))
+    unproved = []
+
+    def add_end_state(name: str, parts: list[str]) -> None:
+        found.paths.update({part: paths[part] for part in parts})
+        found.end_states.update(dict.fromkeys(parts, name))
+
     for name in tops:
         if name in origins or name not in paths:
             continue
@@ -93,13 +99,14 @@ def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequ
             and (is_marked(name) or listed.issuperset(parts))
             and all(is_sequence(part) and part not in found.end_states for part in parts)
             and all(listed.isdisjoint(_under_ors(ftp, [part])[:-1]) for part in parts)
-            and (
-                _exclusive(ftp, [paths[part] for part in dict.fromkeys(parts)])
-                or (listed.issuperset(parts) and _never_together(ftp, parts, origins))
-            )
         ):
-            found.paths.update({part: paths[part] for part in parts})
-            found.end_states.update(dict.fromkeys(parts, name))
+            if _exclusive(ftp, [paths[part] for part in dict.fromkeys(parts)]):
+                add_end_state(name, parts)
+            elif listed.issuperset(parts):
+                unproved.append((name, parts))
+    for name, parts in unproved:
+        if found.end_states.keys().isdisjoint(parts) and _never_together(ftp, parts, origins):
+            add_end_state(name, parts)
     return found
 
 

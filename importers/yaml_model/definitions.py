@@ -8,7 +8,7 @@ from typing import Any
 from etbridge.building.common_cause import ccf_group
 from etbridge.building.components import FAILURE_KEYS, component, failure_probability, in_time_unit
 from etbridge.errors import InputError
-from etbridge.language.coerce import as_expression, as_frequency
+from etbridge.language.coerce import as_frequency
 from etbridge.language.expression import Expression, Param
 from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
@@ -20,7 +20,7 @@ from etbridge.text.amounts import stated_hours
 
 from .grid import read_grid
 from .instructions import read_alignment, read_rule, read_substitutions
-from .nodes import DESCRIBED, Item, described, load, required
+from .nodes import DESCRIBED, Item, described, expression, load, required
 from .trees import read_tree
 
 FORMAT_VERSIONS = ("1", "2", "3")
@@ -109,10 +109,10 @@ def _risk(fields: dict[str, Item]) -> Iterator[el.Attribute]:
 
 def _failure(fields: dict[str, Item]) -> dict[str, Any]:
     def time(text: str) -> object:
-        return as_expression(text) if stated_hours(text) is None else text
+        return expression(text) if stated_hours(text) is None else text
 
     return {
-        key: item.parsed(time if key == "repair_time" else as_expression)
+        key: item.parsed(time if key == "repair_time" else expression)
         for key, item in fields.items()
         if key in (*FAILURE_KEYS, "not_in_use")
     }
@@ -158,9 +158,9 @@ def _ccf_group(name: str, item: Item, model: Model) -> el.CcfGroup:
     given = {
         "members": [each.text() for each in required(item, fields, "members").items()],
         "model": required(item, fields, "model").text(),
-        "factors": {level: each.parsed(as_expression) for level, each in factors.value.items()}
+        "factors": {level: each.parsed(expression) for level, each in factors.value.items()}
         if isinstance(factors.value, dict)
-        else [each.parsed(as_expression) for each in factors.items()],
+        else [each.parsed(expression) for each in factors.items()],
     }
     group = ccf_group(name, _value(el.CcfGroup.noun, name, fields, model), given)
     return replace(group, **described(fields))
@@ -181,7 +181,7 @@ def _parameter(name: str, item: Item, model: Model) -> el.Parameter:
     fields = item.fields(("value", "unit", *DESCRIBED), short="value")
     if name in ("rest", "mission_time"):
         raise item.fault(f'"{name}" has a meaning of its own and cannot name a parameter')
-    value = required(item, fields, "value").parsed(as_expression)
+    value = required(item, fields, "value").parsed(expression)
     unit = fields["unit"].text() if "unit" in fields else None
     return el.Parameter(name, value, unit, **described(fields))
 

@@ -1,5 +1,6 @@
 """A YAML document as text with line numbers. Nothing is guessed, so "no" and "on" stay words."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -7,6 +8,9 @@ from typing import Any, TypeVar
 import yaml
 
 from etbridge.errors import Finding, InputError, Place, comma_list, suggestion
+from etbridge.language.coerce import as_expression
+from etbridge.language.expression import Expression
+from etbridge.language.syntax import parse_expression
 from etbridge.model.elements import Attribute
 from etbridge.text.amounts import as_time
 from etbridge.text.numbers import read_number
@@ -95,6 +99,11 @@ class Item:
             str: f'"{self.value}"' if self.value else "nothing",
         }
         return self.fault(f"expected {wanted}, but found {kinds[type(self.value)]}")
+
+
+def expression(text: str) -> Expression:
+    """Return a number or an expression. A comma divides YAML's lists, so it is no decimal mark."""
+    return parse_expression(text) if re.match(r"[-+]?[0-9]+,", text) else as_expression(text)
 
 
 def required(item: Item, fields: dict[str, Item], key: str) -> Item:

@@ -9,8 +9,8 @@ from etbridge.algebra.reduction import reduce_automatically, reduce_tree
 from etbridge.algebra.steps import complete_tree, conditional_events, countable, with_partition
 from etbridge.building.build import Draft, DraftBranch, DraftFork, DraftStep, assemble, end
 from etbridge.checks.check import errors_in
-from etbridge.errors import InputError, Place, comma_list, suggestion
-from etbridge.language.coerce import as_expression, as_formula
+from etbridge.errors import FAULTY_PARTITION, InputError, Place, comma_list, suggestion
+from etbridge.language.coerce import as_formula
 from etbridge.language.formula import negated
 from etbridge.language.syntax import formula_text, parse_formula
 from etbridge.model.model import Model, lookup, with_tree
@@ -20,7 +20,7 @@ from etbridge.support.walk import CycleError, post_order
 from etbridge.text.states import failure_of
 
 from .instructions import read_instructions
-from .nodes import DESCRIBED, Item, described
+from .nodes import DESCRIBED, Item, described, expression
 
 _TREE = (
     *DESCRIBED,
@@ -69,8 +69,10 @@ def read_tree(
         tree = with_partition(tree, _partition(key, entry, model, tree))
     if "auto_reduce" in fields and fields["auto_reduce"].boolean():
         # Reducing renumbers the paths, so wrong numbers must be caught first.
-        titles = {p.title for p in tree.partitions if p.paths is not None}
-        if faults := [f for f in errors_in(with_tree(model, tree)) if f.about in titles]:
+        numbered = {(FAULTY_PARTITION, p.name) for p in tree.partitions if p.paths is not None}
+        if faults := [
+            f for f in errors_in(with_tree(model, tree)) if (f.code, f.about) in numbered
+        ]:
             raise InputError(faults)
         tree = reduce_automatically(model, tree)
     return tree
@@ -246,7 +248,7 @@ class _Drafts:
                 formula = formula_text(own["formula"].parsed(parse_formula))
             probability = own["probability"].text() if "probability" in own else None
             if probability:
-                own["probability"].parsed(as_expression)
+                own["probability"].parsed(expression)
             more = read_instructions(own["do"]) if "do" in own else None
             branches.append(DraftBranch(state, then, probability, formula, entry.where, more))
         if self.version < 3:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import etbridge as et
-from tests.helpers import close, from_text, values, warned
+from tests.helpers import close, from_text, values
 
 
 def one(component, header="", parameters="{}", tree="generate: [A]"):
@@ -44,12 +44,9 @@ def test_parts_in_hours_and_in_years_are_not_joined():
 
 
 def test_a_failure_that_is_listed_first(save):
-    with pytest.raises(et.InputError, match="success, then failure"):
-        one(
-            "{probability: 0.1}",
-            tree="root: {ask: F, fails: A down, branches: {fails: x, works: y}}",
-        )
-    assert 'lists "down" first' in warned(one("{states: {down: 0.1, up: 0.9}}"))
+    tree = "root: {ask: F, fails: A down, branches: {fails: x, works: y}}"
+    assert values(one("{probability: 0.1}", tree=tree)) == close({"x": 0.1, "y": 0.9})
+    assert values(one("{states: {down: 0.1, up: 0.9}}"), method="mcub")["P0"] == close(0.1)
     path = save(
         "t.csv",
         "Sequence,A\nbad,fails\ngood,works\n\nEvent,State,Probability\nA,fails,0.1\nA,works,0.9",

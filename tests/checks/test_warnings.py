@@ -48,7 +48,13 @@ def test_a_fork_that_sums_to_less_than_one():
 
 @pytest.mark.parametrize(
     ("states", "warns"),
-    [("yes no", True), ("trips works", True), ("runs fails", False), ("OK lost", False)],
+    [
+        ("yes no", True),
+        ("left right", True),
+        ("trips works", False),
+        ("runs fails", False),
+        ("OK lost", False),
+    ],
 )
 def test_fails_says_which_state_it_took_as_the_success(states, warns):
     branches = ", ".join(f"{state}: S-{state}" for state in states.split())

@@ -66,7 +66,7 @@ def test_the_version_rises_only_where_it_must(grid, reactor):
     assert [version(each) for each in (plain, twice, grid, reactor)] == [b"1", b"2", b"2", b"2"]
     assert version(reactor, profile="scram") == b"1"
     with pytest.raises(et.InputError, match="newer etbridge"):
-        from_text(render(grid, "open-psa").decode().replace('format" value="2', 'format" value="3'))
+        from_text(render(grid, "open-psa").decode().replace('format" value="2', 'format" value="4'))
 
 
 def test_a_saved_file_of_version_2_opens():

@@ -93,7 +93,7 @@ def test_faults_have_their_line(text, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("name: x", "must start with"), ("format_version: 3\nnew: 1", "newer")]
+    ("text", "message"), [("name: x", "must start with"), ("format_version: 4\nnew: 1", "newer")]
 )
 def test_the_format_version_is_required(text, message):
     with pytest.raises(et.InputError, match=message):

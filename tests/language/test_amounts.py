@@ -35,7 +35,7 @@ def test_a_bare_number_is_in_the_models_unit():
     assert [as_time(each, "years") for each in (2, "2", "2d0")] == [2, 2, 2]
 
 
-@pytest.mark.parametrize("text", ["5m", "h", "1,5h", "1h30", "1e999h", None])
+@pytest.mark.parametrize("text", ["5m", "h", "1,5,0h", "1h30", "1e999h", None])
 def test_what_is_no_time(text):
     with pytest.raises(et.InputError):
         as_time(text, "hours")

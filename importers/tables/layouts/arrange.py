@@ -167,6 +167,8 @@ def _table(
     if (column := table.position("initiator frequency")) is not None:
         check_heading(table, column, reading)
     for number, row in enumerate(grid.rows):
+        if not (paths or any(row.cells)):  # it held only the root
+            continue
         refuse_stray_cells(row, grid.header)
         branches = _branches(table, row)
         if paths:
