@@ -24,7 +24,7 @@ HARMLESS = "harmless"
 MEASURE = "measure"  # the type of an attribute that is one, whatever its name
 END_STATE, LIMIT, CRITERION = KEYS = ("end-state-data", "risk-limit", "risk-criterion")
 
-_NAME = r'\s*("(?:[^"]|"")*"|[^:="]+?)\s*'
+_NAME = r'\s*+("(?:[^"]|"")*"|[^:="]*[^\s:="])\s*+'
 _OF_PATH = "outcome|sequence|seq|path|scenario|branch|event|end state|conditional|total|annual"
 _RESULT = re.compile(
     rf"(({_OF_PATH}|calculated|expected|mean|final|overall|cumulative|resulting) )*"
@@ -199,7 +199,7 @@ def risk_data(model: Described) -> RiskData:
     data = RiskData({}, {}, {})
     for key, text, _ in (item for item in model.attributes if item.name in KEYS):
         owned = key == END_STATE
-        found = re.fullmatch(f"{_NAME}:" * owned + rf"{_NAME}=\s*(.*?)\s*", text, re.DOTALL)
+        found = re.fullmatch(f"{_NAME}:" * owned + rf"{_NAME}=\s*+(.*)", text.strip(), re.DOTALL)
         if not found:
             form = "END STATE: " * owned + "NAME = VALUE"
             raise InputError(f'the attribute "{key}" takes "{form}", not "{text}"', model.where)

@@ -62,7 +62,7 @@ def is_missing(value: object) -> bool:
 
 def may_mean_not_asked(word: str) -> bool:
     """Whether people use a word for an event that a path skips, though it could be a state."""
-    return word.casefold().replace(".", "") in ("n", "*", "na", "x", "nan", "none", "/", "?", "")
+    return word.casefold().replace(".", "") in ("n", "*", "na", "nan", "none", "/", "?", "")
 
 
 def is_spreadsheet_error(text: str) -> bool:

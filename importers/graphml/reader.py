@@ -17,9 +17,9 @@ from etbridge.model.tree import Column
 from etbridge.plugin import Reading
 from etbridge.text.numbers import POINT
 
+from ..sheets.reading import text_sheet
 from ..tables.end_state_data import split_off
 from ..tables.model import read_definitions
-from ..tables.sheets import text_sheet
 from ..xml_file import checked_xml
 
 

@@ -16,7 +16,7 @@ from etbridge.text.meaning import Meaning, combined, is_error_factor, meaning, w
 from etbridge.text.units import UNITS
 from etbridge.text.words import is_blank
 
-from .cells import Row, Sheet
+from ..sheets.cells import Row, Sheet
 
 EF_LEVEL = 0.95  # an error factor is this percentile over the median
 # What may stand in brackets after a heading, since it leaves the numbers as they are.
@@ -95,9 +95,8 @@ class Block:
 
     def uncertain(self, row: Row, value: Expression | None) -> Expression | None:
         """Return a value as the mean of a lognormal, if the row has an error factor."""
-        return (
-            None if value is None else lognormal(value, self.number(row, "error factor"), row.where)
-        )
+        factor = self.number(row, "error factor")
+        return None if value is None else lognormal(value, factor, row.where)
 
     def stated(self, row: Row, title: str) -> Meaning:
         """Return what a column's heading and the row's cell of units say of its number."""
@@ -159,9 +158,8 @@ def blocks(sheet: Sheet, reading: Reading) -> Iterator[Block]:
                 reading.note("this line is taken as a title", block.rows.pop().where, "layout")
             yield block
         pairs = zip(row.cells, headings, strict=True)
-        block = Block(
-            str(kind), sheet, row, ["error factor" if is_error_factor(c) else t for c, t in pairs]
-        )
+        headings = ["error factor" if is_error_factor(cell) else title for cell, title in pairs]
+        block = Block(str(kind), sheet, row, headings)
         for column in range(len(headings)):
             check_heading(block, column, reading)
     if block:
@@ -196,9 +194,8 @@ def _ends_in_a_title(block: Block, header: Row) -> bool:
         return False
     before, last = [block.header, *block.rows][-2:]
     # A basic event without a probability is one cell too, but the gap comes after it.
-    return not (
-        block.kind == "basic events" and header.is_apart(last) and not last.is_apart(before)
-    )
+    is_set_off = header.is_apart(last) and not last.is_apart(before)
+    return not (block.kind == "basic events" and is_set_off)
 
 
 def goes_on(last: Row, row: Row) -> bool:
@@ -216,14 +213,15 @@ def titles(row: Row) -> list[str]:
     else:
         return found
     for index, cell in enumerate(row.cells):
-        if (
-            found[index] != DATA
-            and not cell.startswith('"')
-            and re.search("(?i)freq|val|line|rest|pfh", cell)
-        ):
+        if found[index] != DATA and re.match('(?is)(?!").*?(?:freq|val|line|rest|pfh)', cell):
             bare = "frequency" if found[index] == "pfh" else canonical(without_unit(cell))
             found[index] = bare if bare in wanted else found[index]
     return found
+
+
+def heads_table(row: Row) -> bool:
+    """Whether a row could be the header of a table of definitions."""
+    return table_kind(titles(row), True) not in (None, "sequences") and not row.has_number()
 
 
 def table_kind(headings: list[str], is_first: bool) -> str | None:

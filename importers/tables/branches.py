@@ -133,9 +133,8 @@ def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> Branch | Non
     words = " ".join(bare.split()) if len(bare) <= MAX_PHRASE else ""
     for gap in _BETWEEN.finditer(words) if re.search(r"\d", words) else ():
         left, right = words[: gap.start()], words[gap.end() :]
-        for state, value in ((left, right), (right, left))[
-            : 1 + (gap[0] == " " and right[:1].isalpha())
-        ]:
+        may_lead = gap[0] == " " and right[:1].isalpha()
+        for state, value in [(left, right)] + [(right, left)] * may_lead:
             found = _probability(value, marks) if state and "(" not in state else None
             if found and (side(state) or _is_fraction(found, gap[0])):
                 return found._replace(text=text, state=state)

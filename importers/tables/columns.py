@@ -113,7 +113,8 @@ def _gather(table: SequenceTable, columns: _Columns, states: StateTables) -> lis
     for index, name in table.columns.items():
         column = columns.setdefault(name, _Column(name, first < end < index, index < end))
         column.cells += [cell for cell in cells[index].values() if id(cell.row) not in others]
-        column.is_stated |= table.is_exact or index in table.shares
+        is_written = table.is_exact and all(b.state and b.is_bracketed for b in cells[index])
+        column.is_stated |= is_written or index in table.shares
     return lines
 
 
@@ -151,9 +152,8 @@ def _events(columns: _Columns, groups: _Groups, states: StateTables) -> set[str]
                 _refuse_lone_branch(column, before, groups)
             _report_data(column, states.reading)
     # An event that no path asks is still a column of the tree.
-    return events | {
-        n for n, c in columns.items() if not (c.cells or c.is_aside or c.sounds_like_data)
-    }
+    unasked = (c for c in columns.values() if not (c.cells or c.is_aside or c.sounds_like_data))
+    return events | {column.name for column in unasked}
 
 
 def _states_branches(column: _Column) -> bool:
@@ -199,15 +199,8 @@ def _best_choice(columns: _Columns, groups: _Groups, states: StateTables) -> _Ch
             columns, best, pending = rest, other, list(other.fits)
             continue
         for rival in (key for key in other.fits if key not in best.fits):
-            own, theirs = (
-                [
-                    line.ways[key].probability
-                    for group in groups
-                    for line in group
-                    if key in line.ways
-                ]
-                for key in (name, rival)
-            )
+            ways = [line.ways for group in groups for line in group]
+            own, theirs = ([w[key].probability for w in ways if key in w] for key in (name, rival))
             if own != theirs:
                 raise columns[rival].refuse(f'could be a branch just as those under "{name}" could')
     return best
@@ -243,9 +236,8 @@ def _choose(
             pending += [(part, asked | {name}) for part in parts]
     left = [(name, line.ways[name]) for line, asked in alone for name in line.ways.keys() - asked]
     is_flawed |= any(name in fits and way.probability != 1 for name, way in left)
-    return _Choice(
-        fits, is_flawed, sum(name in columns and columns[name].is_stated for name, _ in left)
-    )
+    lone = sum(name in columns and columns[name].is_stated for name, _ in left)
+    return _Choice(fits, is_flawed, lone)
 
 
 def _best_fork(
@@ -325,13 +317,9 @@ def _refuse_lone_branch(column: _Column, before: list[str], groups: _Groups) -> 
     if column.is_aside or column.sounds_like_data:
         return
     steps = {
-        (
-            number,
-            tuple(getattr(x.ways.get(e), "state", None) for e in before),
-            x.ways.get(column.name),
-        )
-        for number, group in enumerate(groups)
-        for x in group
+        (tree, tuple(line.ways.get(e, Way("")).state for e in before), line.ways.get(column.name))
+        for tree, group in enumerate(groups)
+        for line in group
     }
     if len(steps) == len({step[:2] for step in steps}):
         raise column.refuse("could be data, or the only branch of a fork")

@@ -20,8 +20,8 @@ from etbridge.text.meaning import meaning
 from etbridge.text.names import plain, unquoted
 from etbridge.text.words import is_blank, truth
 
+from ..sheets.cells import Row
 from .blocks import Block, converted
-from .cells import Row
 from .sequence_table import SequenceTable
 from .states import StateTables
 
@@ -68,16 +68,14 @@ class Definitions:
         for block in (block for block in self.blocks if block.kind == kind):
             needed, optional = KINDS.get(kind) or (("event",), ("label", *self.states.wide(block)))
             self._check_columns(block, needed + optional)
-            used = [
-                i for i, t in enumerate(block.headings) if t in needed + optional and t != "label"
-            ]
+            used = [i for i, title in enumerate(block.headings) if title in needed[1:] + optional]
             name = ""
             for row in block.rows:
                 try:
                     name = block.get(row, needed[0]) or (name if kind == "states" else "")
                     if not name:
                         raise InputError(f"the row has no {needed[0]}")
-                    row.refuse_errors(used[1:])
+                    row.refuse_errors(i for i in used if block.headings[i] != "label")
                     _check_unit(block, row)
                     read(block, row, name)
                 except InputError as error:
@@ -133,9 +131,8 @@ class Definitions:
             new = risk_attributes(limits={name: limit_in_model_unit(name, value, said)})
         else:
             text, said = block.get(row, "line"), block.stated(row, "line")
-            new = risk_attributes(
-                criteria={name: as_criterion(name, text, block.sheet.marks, said)}
-            )
+            line = as_criterion(name, text, block.sheet.marks, said)
+            new = risk_attributes(criteria={name: line})
         self.model = replace(self.model, attributes=self.model.attributes + new)
 
     def _definition(self, block: Block, row: Row, name: str) -> None:

@@ -10,8 +10,8 @@ from etbridge.plugin import Reading
 from etbridge.text.headings import DATA, END_STATES, OWN, canonical, data_name, name_in
 from etbridge.text.words import is_blank
 
+from ..sheets.cells import Row, Sheet
 from .blocks import Block, goes_on, refuse_stray_cells, table_kind, titles
-from .cells import Row, Sheet
 from .sequence_table import sounds_like_data
 
 

@@ -144,7 +144,8 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
             raise InputError(cause, places[state])
     carried = [Carried(way.probability, way.formula) for way in ways.values()]
     try:
-        carried = carried if missing else completed(carried)
+        is_open = not missing and any(way.is_bare for way in ways.values())
+        carried = completed(carried) if is_open else carried
     except InputError as error:
         raise error.at(first.row.where, f'the fork on "{event}"') from None
     if bare := [state for state, own in zip(ways, carried, strict=True) if own.is_bare]:
@@ -160,9 +161,7 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
         if covered < 1 - 1e-9:
             cause = f'a row is missing: "{event}" sums to {covered:.6g} after {_after(first)}'
             states.reading.warn(cause, first.row.where, "row-missing")
-    return {
-        state: own.instructions(places[state]) for state, own in zip(ways, carried, strict=True)
-    }
+    return {s: own.instructions(places[s]) for s, own in zip(ways, carried, strict=True)}
 
 
 def _after(line: Line) -> str:

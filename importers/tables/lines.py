@@ -17,9 +17,9 @@ from etbridge.text.names import unquoted
 from etbridge.text.states import find_state
 from etbridge.text.words import is_blank
 
+from ..sheets.cells import Row
 from .branches import Branch
-from .cells import Row
-from .sequence_table import SequenceTable, not_asked_advice
+from .sequence_table import LEFT_OUT, SequenceTable, not_asked_advice
 from .states import StateTables, Way
 
 _NAMING = ("sequence", "name", "id")
@@ -62,28 +62,25 @@ def read_cells(table: SequenceTable, column: int, states: StateTables) -> dict[B
     found = {}
     for branch, row in table.distinct(column).items():
         is_exact = table.is_exact or branch.text.startswith('"')
-        way = _listed_way(branch, listed, is_exact)
-        cause = ""
-        if way is None:
-            state = branch.state or branch.text
-            spelt = None if is_exact else find_state(state, listed)
-            state = state if is_exact else spelt or spellings.setdefault(state.casefold(), state)
-            way = Way(state, _probability(branch, table, states), branch.formula)
-            cause = branch.fault and f"cannot be read: {branch.fault}"
-            if way.is_bare and state in listed and not cause:
-                way = listed[state]
-            elif way.is_bare and event in states.model.components and not cause:
-                hint = not_asked_advice([*listed, state]) or suggestion(state, listed)
-                fault = InputError(f'"{event}" has no state "{branch.text}"{hint}', row.where)
-                found[branch] = Cell(row, branch, way, fault)
-                continue
-        place = (
-            table.beside.get(column, column)
-            if not is_blank(row.get(table.beside.get(column)))
-            else column
-        )
-        cause = cause or _undefined(way.probability, table, states)
-        found[branch] = Cell(row, branch, way, row.refuse(place, cause) if cause else None)
+        if way := _listed_way(branch, listed, is_exact):
+            found[branch] = Cell(row, branch, way)
+            continue
+        state = branch.state or branch.text
+        if not is_exact:
+            state = find_state(state, listed) or spellings.setdefault(state.casefold(), state)
+        unknown = _unknown_parameter(branch, table, states)
+        way, fault = Way(state, _probability(branch, unknown), branch.formula), None
+        place = table.beside[column] if row.get(table.beside.get(column)) else column
+        if branch.fault:
+            fault = row.refuse(place, f"is no branch: {branch.fault}")
+        elif unknown and not branch.is_rest:
+            fault = row.refuse(place, f'uses parameter "{unknown}", which is not defined')
+        elif way.is_bare and state in listed:
+            way = listed[state]
+        elif way.is_bare and event in states.model.components:
+            hint = suggestion(state, listed) or not_asked_advice([*listed, state])
+            fault = InputError(f'"{event}" has no state "{branch.text}"{hint}', row.where)
+        found[branch] = Cell(row, branch, way, fault)
     return found
 
 
@@ -95,27 +92,18 @@ def _listed_way(branch: Branch, listed: dict[str, Way], is_exact: bool) -> Way |
     return None if has_own_value else listed.get(state or "")
 
 
-def _unknown_names(
-    value: Expression | None, table: SequenceTable, states: StateTables
-) -> list[str]:
-    used = () if value is None or states.reading.partial else parts(value)
-    return [p.name for p in used if isinstance(p, Param) and p.name not in table.parameters]
+def _unknown_parameter(branch: Branch, table: SequenceTable, states: StateTables) -> str | None:
+    """Return a name in a probability that neither these files nor others can define."""
+    used = () if branch.expression is None else parts(branch.expression)
+    names = (p.name for p in used if isinstance(p, Param) and p.name not in table.parameters)
+    return next((name for name in names if name == "rest" or not states.reading.partial), None)
 
 
-def _probability(branch: Branch, table: SequenceTable, states: StateTables) -> Expression | None:
-    is_symbol = branch.expression == Param("rest") or _unknown_names(
-        branch.expression, table, states
-    )
-    if branch.expression is not None and not (branch.is_rest and is_symbol):
+def _probability(branch: Branch, unknown: str | None) -> Expression | None:
+    """A cell such as "1-p" is the rest of its fork, unless "p" is a parameter."""
+    if branch.expression is not None and not (branch.is_rest and unknown):
         return branch.expression
     return None if branch.number is None else float(branch.number)
-
-
-def _undefined(value: Expression | None, table: SequenceTable, states: StateTables) -> str:
-    names = _unknown_names(value, table, states)
-    return (
-        f'is no probability: it uses parameter "{names[0]}", which is not defined' if names else ""
-    )
 
 
 def with_ends(
@@ -126,13 +114,10 @@ def with_ends(
     others = set(table.columns.values()).difference(events)
     for line in lines:
         row = line.row
-        line.ways = (
-            {e: way for e, way in line.ways.items() if e not in others} if others else line.ways
-        )
+        for other in others.intersection(line.ways):
+            del line.ways[other]
         if not (line.ways or line.is_named):
-            reading.warn(
-                "this row has no states and no end, and is left out", row.where, "not-read"
-            )
+            reading.warn(LEFT_OUT, row.where, "not-read")
             continue
         name = next(filter(None, (table.get(row, title) for title in _NAMING)), None)
         end_state, transfer = (table.get(row, title) for title in ("end state", "transfer"))
@@ -164,11 +149,8 @@ def _data_columns(
     for column, (text, title) in enumerate(zip(header.cells, table.headings, strict=True)):
         first = table.position(title)
         is_copy = first != column and text == header.get(first)
-        if (
-            not text
-            or column in taken
-            or (is_copy and all(r.get(first) == r.get(column) for r in rows))
-        ):
+        is_copy = is_copy and all(row.get(first) == row.get(column) for row in rows)
+        if not text or column in taken or is_copy:
             continue
         if title in COMPUTED:
             computed.append(text)

@@ -7,15 +7,13 @@ from typing import Any, NamedTuple
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported
-from etbridge.text.headings import (
-    heading,
-)
+from etbridge.text.headings import heading
 from etbridge.text.meaning import Meaning, combined, is_error_factor, meaning, without_unit
 from etbridge.text.numbers import MAX_PHRASE
 from etbridge.text.words import is_blank
 
-from .cells import Row, Sheet
-from .sheets import sheets
+from ..sheets.cells import Row, Sheet
+from ..sheets.reading import sheets
 
 # Headings, the likeliest first.
 _SEQUENCES = (
@@ -30,15 +28,7 @@ _SEQUENCES = (
         "partition",
     ),
 )
-PROBABILITY = (
-    "probability",
-    "prob",
-    "conditional probability",
-    "ccdp",
-    "unavailability",
-    "q",
-    "p",
-)
+PROBABILITY = ("probability", "prob", "conditional probability", "ccdp", "unavailability", "q", "p")
 _FREQUENCY = ("frequency", "freq", "cdf", "f")
 EITHER = ("value", "result", "mean", "mean value", "point estimate", "mcub", "mincut", "min cut")
 _INITIATORS = ("initiator", "initiating event", "ie")
@@ -117,9 +107,8 @@ class Listing(NamedTuple):
             if self.headings and any(row.cells[len(self.headings) :]):
                 cause = "a cell has no heading; a decimal comma needs semicolons or quotes"
                 raise InputError(cause, row.where)
-            if is_blank(row.get(self.value)) or len(set(filter(None, row.cells))) < 2 < len(
-                list(filter(None, row.cells))
-            ):
+            texts = list(filter(None, row.cells))
+            if is_blank(row.get(self.value)) or len(set(texts)) < 2 < len(texts):  # a merged title
                 blank.append(row)
             elif row.get(self.value).startswith(("<", "≤", "ε")):
                 cause = f'"{row.get(self.value)}" is only a bound, so the row is left out'
@@ -192,10 +181,8 @@ def _position(headings: list[str], wanted: Sequence[str], within: bool = False) 
         if each in headings:
             return headings.index(each)
     for each in wanted if within else ():
-        if (
-            len(each) > 3
-            and len(near := [i for i, h in enumerate(headings) if each in h.split()]) == 1
-        ):
+        near = [index for index, title in enumerate(headings) if each in title.split()]
+        if len(each) > 3 and len(near) == 1:
             return near[0]
     return None
 
@@ -221,18 +208,12 @@ def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> l
     values = [heading(options["value_column"])] if options.get("value_column") else values
     every = sheets(path, reading)
     found = [_with_header(sheet, names, values, "prefer" not in options) for sheet in every]
-    if (
-        not any(found)
-        and len(every) == 1
-        and not (options.get("name_column") or options.get("value_column"))
-    ):
+    is_named = options.get("name_column") or options.get("value_column")
+    if not (any(found) or is_named) and len(every) == 1:
         found = [_two_columns(every[0], reading)]
     if not any(found):
-        widest = max(
-            (row for sheet in every for row in sheet.rows[:20]),
-            key=lambda r: len(set(r.cells)),
-            default=None,
-        )
+        rows = (row for sheet in every for row in sheet.rows[:20])
+        widest = max(rows, key=lambda row: len(set(row.cells)), default=None)
         raise InputError(
             f'found no header with a column such as "{names[0]}" and one such as "{values[0]}"'
             + (f", only {comma_list(filter(None, widest.cells))}" if widest else "")
@@ -241,11 +222,8 @@ def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> l
         )
     for sheet, table in zip(every, found, strict=True):
         if table is None:
-            reading.note(
-                "this sheet has no names and values, and is left out",
-                Place(sheet.rows[0].where.file),
-                "not-read",
-            )
+            cause = "this sheet has no names and values, and is left out"
+            reading.note(cause, Place(sheet.rows[0].where.file), "not-read")
     return [table for table in found if table]
 
 
@@ -280,10 +258,7 @@ def _two_columns(sheet: Sheet, reading: Reading) -> Listing | None:
         return None
     above = sheet.rows[: numeric.index(True)]
     if above:
-        reading.warn(
-            f'the column "{above[-1].get(used[1])}" is taken as the values',
-            above[-1].where,
-            "column-chosen",
-        )
+        cause = f'the column "{above[-1].get(used[1])}" is taken as the values'
+        reading.warn(cause, above[-1].where, "column-chosen")
     header = above[-1] if above else Row([], sheet.rows[0].where)
     return Listing(sheet, header, [], sheet.rows[len(above) :], used[0], used[1], set())

@@ -10,8 +10,9 @@ from etbridge.model.model import Model
 from etbridge.plugin import Reading
 from etbridge.text.words import is_blank
 
+from ..sheets.cells import Sheet
+from ..sheets.reading import sheets
 from .blocks import blocks
-from .cells import Sheet
 from .columns import read_lines
 from .definitions import Definitions
 from .end_state_data import split_off
@@ -20,7 +21,6 @@ from .layouts.arrange import arranged
 from .lines import Line, settle_data, with_ends
 from .own_results import check_results
 from .sequence_table import SequenceTable, Start
-from .sheets import sheets
 
 
 def read_model(reading: Reading) -> Model:
@@ -58,9 +58,8 @@ def read_definitions(
     end_state_data: tuple[el.Attribute, ...] = (),
 ) -> Definitions:
     """Return what the tables beside the trees define."""
-    found = Definitions(
-        [each for sheet in others for each in blocks(sheet, reading)], reading, tables
-    )
+    own = [block for sheet in others for block in blocks(sheet, reading)]
+    found = Definitions(own, reading, tables)
     found.model = replace(found.model, attributes=end_state_data + found.model.attributes)
     return found
 
@@ -82,11 +81,8 @@ def _add_initiators(model: Model, tree: str, table: SequenceTable, reading: Read
             raise InputError(f"{old.title} has two frequencies", row.where)
         frequency = old.frequency if often is None else often
         model.initiators[name] = replace(old, tree=old.tree or tree, frequency=frequency)
-        if (
-            has_names
-            and name != table.get(table.rows[0], "initiator")
-            and table.position("tree") is None
-        ):
+        is_second = has_names and name != table.get(table.rows[0], "initiator")
+        if is_second and table.position("tree") is None:
             raise InputError('a table with several initiators needs a "Tree" column', row.where)
     if table.start:
         _add_start(model, tree, table.start, reading)

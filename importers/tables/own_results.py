@@ -56,9 +56,7 @@ def check_results(
     """Report the rows whose results differ from ours by more than their last digit allows."""
     taken = {column for column, name in table.columns.items() if name in events}
     taken |= {table.beside.get(column, column) for column in taken}
-    columns = [
-        c for c, text in enumerate(table.header.cells) if c not in taken and measure_of(text)
-    ]
+    columns = [c for c, t in enumerate(table.header.cells) if c not in taken and measure_of(t)]
     if not columns:
         return
     shares: dict[int, float | None] = {}
@@ -140,10 +138,8 @@ def _entries(
     for line, own in zip(lines, ours, strict=True):
         with suppress(InputError):
             if own is not None and (given := table.sheet.amount(line.row, column)):
-                is_own_unit = (
-                    given.meaning.quantity == "rate"
-                    and not meaning(table.header.cells[column]).unit
-                )
+                has_unit = meaning(table.header.cells[column]).unit
+                is_own_unit = given.meaning.quantity == "rate" and not has_unit
                 scale = given.meaning.scale("years-1") if is_own_unit else Fraction(1)
                 found.append((line, own, given.number, scale))
     digits = {str(number): number.as_tuple() for _, _, number, _ in found}

@@ -3,7 +3,7 @@
 from etbridge.errors import Place
 from etbridge.plugin import Reading
 
-from .sheets import sheets
+from ..sheets.reading import sheets
 
 
 def read_records(reading: Reading) -> list[list[tuple[Place, list[str]]]]:

@@ -12,10 +12,11 @@ from etbridge.errors import Place
 from etbridge.text.states import sides
 from etbridge.text.words import may_mean_not_asked
 
+from ..sheets.cells import Row
 from .blocks import Block
 from .branches import Branch
-from .cells import Row
 
+LEFT_OUT = "this row has no states and no end, and is left out"
 ROUNDING = 0.011  # of a fork's sum: thirds to two digits, or a success that is written as 1
 _SOUNDS_LIKE_DATA = re.compile(
     r"(?i)fatalit|death|casualt|injuries|\b(costs?|dose|risk|freq\w*|likelihood|severity|pll"
@@ -47,7 +48,7 @@ class SequenceTable(Block):
 
     `columns` names the columns that may be events, and `branches` has their cells for each row.
     `beside` has the column of an event's probabilities, if it has one. `is_exact` marks a table
-    that etbridge wrote, in which every such column is an event, and names are spelt exactly.
+    that etbridge wrote, whose layout needs no guess and whose names are spelt exactly.
     """
 
     tree: str | None = None

@@ -18,8 +18,8 @@ from etbridge.text.names import NameIndex
 from etbridge.text.states import find_state, sides
 from etbridge.text.words import side, truth
 
+from ..sheets.cells import Row
 from .blocks import Block
-from .cells import Row
 from .sequence_table import SequenceTable, not_asked_advice
 
 
@@ -71,9 +71,8 @@ class StateTables:
 
     def read_row(self, block: Block, row: Row, event: str) -> None:
         """Add the states in a row of any of the three tables."""
-        read = {"states": self._one_state, "wide": self._side_by_side}.get(
-            block.kind, self._failure
-        )
+        readers = {"states": self._one_state, "wide": self._side_by_side, "failures": self._failure}
+        read = readers[block.kind]
         for way in read(block, row, event):
             if self.ways.setdefault(event, {}).setdefault(way.state, way) != way:
                 raise InputError(f'"{event}" {way.state} is given twice, with different values')
@@ -84,11 +83,8 @@ class StateTables:
     def _one_state(self, block: Block, row: Row, event: str) -> Iterator[Way]:
         title, state = block.header.get(block.position("probability")), block.get(row, "state")
         state = name_in(state)
-        if (
-            side(state) == "success"
-            and re.search("(?i)fail|pfd", title)
-            and block.get(row, "probability")
-        ):
+        is_of_failure = re.search("(?i)fail|pfd", title) and block.get(row, "probability")
+        if is_of_failure and side(state) == "success":
             cause = f'"{title}" is taken as the probability of "{event}" {state}, a success'
             self.reading.warn(cause, row.where, "state-chosen")
         asked = self._asked.get(event, [])
@@ -136,10 +132,8 @@ class StateTables:
         whole = [r for r in block.rows if block.get(r, "success") and block.get(r, "failure")]
         for title in (title for title in others if title not in states):
             left = [1 - sum(share(row, s) for s in others if s in states) for row in whole]
-            if any(
-                0 < share(r, title) <= gap + SUM_TOLERANCE
-                for r, gap in zip(whole, left, strict=True)
-            ):
+            gaps = zip(whole, left, strict=True)
+            if any(0 < share(row, title) <= gap + SUM_TOLERANCE for row, gap in gaps):
                 states.add(title)
         return [title for title in others if title in states]
 
@@ -157,11 +151,6 @@ class StateTables:
             if None in values or is_short:
                 continue
             ways.update((state, Way(state, v)) for state, v in zip(list(ways), values, strict=True))
-            self.model.components[event] = el.Component(
-                event,
-                tuple(ways),
-                tuple(values),
-                self._occurs.get(event),
-                label=self.labels.pop(event, ""),
-                where=self._places[event],
-            )
+            fields: Any = {"label": self.labels.pop(event, ""), "where": self._places[event]}
+            component = el.Component(event, (*ways,), (*values,), self._occurs.get(event), **fields)
+            self.model.components[event] = component

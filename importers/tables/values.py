@@ -12,8 +12,8 @@ from etbridge.plugin import Reading
 from etbridge.text.meaning import is_error_factor
 from etbridge.text.words import is_blank, side
 
+from ..sheets.cells import Row
 from .blocks import EF_LEVEL, check_level, lognormal
-from .cells import Row
 from .lists import EITHER, PROBABILITY, Listing, listings
 
 # Headings, the likeliest first.
@@ -73,9 +73,8 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
         number = stated.convert(number)
         if stated.factor != 1:
             remarks[f'"{said}" is first converted to {unit}'] = None
-        word = (
-            "" if quantity or re.search("(?i)fail|unav|pfd", title) else row.get(state).casefold()
-        )
+        is_told = quantity or re.search("(?i)fail|unav|pfd", title)
+        word = "" if is_told else row.get(state).casefold()
         if side(word) == "success":
             said, quantity = row.get(state), "success"
         used.add(state if word else None)
@@ -96,11 +95,8 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
     for text in remarks:
         reading.note(text, header.where, "unit-converted")
     for said in complemented:
-        reading.note(
-            f"{said} is a probability of success: the failure gets the rest",
-            header.where,
-            "value-complemented",
-        )
+        cause = f"{said} is a probability of success: the failure gets the rest"
+        reading.note(cause, header.where, "value-complemented")
     if factor is not None:
         check_level(header.get(factor), header.where)
         centre = "median" if is_median else "mean"
@@ -112,11 +108,8 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
             "error-factor",
         )
     elif is_median:
-        reading.warn(
-            f'"{title}" is taken as the mean, since there is no error factor',
-            header.where,
-            "mean-taken",
-        )
+        cause = f'"{title}" is taken as the mean, since there is no error factor'
+        reading.warn(cause, header.where, "mean-taken")
     if remark := table.unused(*used):
         reading.warn(remark, header.where, "not-read")
     elif table.headings and table.headings[table.value] not in _VALUES and not complemented:

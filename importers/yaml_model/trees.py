@@ -17,7 +17,7 @@ from etbridge.model.model import Model, lookup, with_tree
 from etbridge.model.tree import Column, Partition, Tree, component_branch
 from etbridge.plugin import Reading
 from etbridge.support.walk import CycleError, post_order
-from etbridge.text.states import failure_of
+from etbridge.text.states import failure_of, sides
 
 from .instructions import read_instructions
 from .nodes import DESCRIBED, Item, described, expression
@@ -261,10 +261,15 @@ class _Drafts:
             raise fails.fault('"fails" needs two branches: the success and the failure')
         formula = fails.parsed(parse_formula)
         failure = failure_of(event, states)
-        if failure is None:
+        if failure is None or "yes" in sides(states):
+            bad = failure or states[1]
+            good, reason = (
+                states[1 - states.index(bad)],
+                "the event's name" if failure else "their order",
+            )
             self.reading.warn(
-                f'"{states[0]}" is taken as the success and "{states[1]}" as the failure, by their '
-                'order; to be explicit, give each branch a "formula" in place of "fails"',
+                f'"{good}" is taken as the success and "{bad}" as the failure, by {reason}; '
+                'to be explicit, give each branch a "formula" in place of "fails"',
                 fails.where,
                 "state-chosen",
             )

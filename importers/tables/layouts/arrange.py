@@ -6,20 +6,25 @@ from dataclasses import dataclass, field
 
 from etbridge.errors import InputError
 from etbridge.plugin import Reading
-from etbridge.text.headings import END_STATES, heading
+from etbridge.text.headings import END_STATES, canonical
 from etbridge.text.names import plain, unquoted
 from etbridge.text.words import is_blank, is_spreadsheet_error
 
-from ..blocks import check_heading, refuse_stray_cells, refuse_unknown_table, table_kind, titles
+from ...sheets.cells import Row, Sheet
+from ..blocks import (
+    check_heading,
+    heads_table,
+    refuse_stray_cells,
+    refuse_unknown_table,
+    table_kind,
+    titles,
+)
 from ..branches import Branch, parse_branch, parse_probability
-from ..cells import Row, Sheet
 from ..own_results import measure_of
-from ..sequence_table import SequenceTable, Start, bare_states
+from ..sequence_table import LEFT_OUT, SequenceTable, Start, bare_states
 from . import beside, drawing, given, start, tidy
 from .grid import Grid, find_grids
 from .shares import share_out
-
-_LEFT_OUT = "this row has no states and no end, and is left out"
 
 
 @dataclass
@@ -91,16 +96,14 @@ def _trees(grid: Grid, listed: set[str], is_ours: bool, reading: Reading) -> lis
         trees.append(_Tree(part, table, stated, [root] if root else []))
     starts: list[Start] = []
     for rows in (grid.above, beneath, grid.below):
-        rows[:] = start.around(
-            _read_lists(rows, grid.sheet, trees, reading), grid.sheet, starts, reading
-        )
+        left = _read_lists(rows, grid.sheet, trees, reading)
+        rows[:] = start.around(left, grid.sheet, starts, reading)
     for row in beneath:
-        reading.warn(_LEFT_OUT, row.where, "not-read")
+        reading.warn(LEFT_OUT, row.where, "not-read")
     for each in starts if trees[1:] else ():
         cause = f"{each.account} is not used, since the table has several trees"
-        reading.warn(
-            f'{cause}; add a column "Initiator frequency"', each.where, "frequency-not-taken"
-        )
+        advice = 'add a column "Initiator frequency"'
+        reading.warn(f"{cause}; {advice}", each.where, "frequency-not-taken")
     trees[0].starts += [] if trees[1:] else starts
     return trees
 
@@ -112,7 +115,7 @@ def _tidied(grid: Grid, listed: set[str], reading: Reading) -> dict[int, list[gi
     margins = tidy.drop_margins(grid)
     in_rows = given.from_rows(grid)
     for row in (*margins, *tidy.drop_margins(grid)):
-        reading.warn(_LEFT_OUT, row.where, "not-read")
+        reading.warn(LEFT_OUT, row.where, "not-read")
     tidy.name_rows(grid)
     beside.pair_columns(grid, listed | {grid.header.cells[c].casefold() for c in in_rows})
     return in_rows
@@ -136,11 +139,8 @@ def _unfold(grid: Grid, reading: Reading) -> tuple[Start | None, drawing.Paths |
         grid.set_rows(rows[1:])
     events = grid.events()
     forks = [n for n, column in enumerate(events) if grid.texts(column)]
-    first = (
-        next((n for n in range(forks[-1]) if not start.is_root(grid, events[n])), forks[-1])
-        if forks
-        else 0
-    )
+    last = max(forks, default=0)
+    first = next((n for n in range(last) if not start.is_root(grid, events[n])), last)
     events = events[first:]
     is_drawn = drawing.is_drawn(grid, events)
     if has_caption and is_drawn:
@@ -158,9 +158,8 @@ def _table(
 ) -> SequenceTable:
     """Return a grid whose rows are whole paths as a table of sequences."""
     _name_ends(grid)
-    table = SequenceTable(
-        "sequences", grid.sheet, grid.header, grid.titles, tree=name, is_exact=is_exact
-    )
+    table = SequenceTable("sequences", grid.sheet, grid.header, grid.titles)
+    table.tree, table.is_exact = name, is_exact
     table.beside = {event: column for column, event in grid.subjects().items()}
     _name_columns(grid, table)
     _refuse_errors(grid, reading)
@@ -174,7 +173,7 @@ def _table(
         if paths:
             branches = dict(sorted((branches | paths[number]).items()))
         if _is_total(table, row, branches):
-            reading.warn(_LEFT_OUT, row.where, "not-read")
+            reading.warn(LEFT_OUT, row.where, "not-read")
         else:
             table.rows.append(row)
             table.branches.append(branches)
@@ -211,9 +210,8 @@ def _refuse_errors(grid: Grid, reading: Reading) -> None:
     """A formula's error is refused, except among the sheet's own results and labels."""
     for column, title in enumerate(grid.titles):
         for row in (row for text, row in grid.texts(column).items() if is_spreadsheet_error(text)):
-            if title != "label" and (
-                column in grid.subjects() or not measure_of(grid.header.cells[column])
-            ):
+            is_result = measure_of(grid.header.cells[column]) and column not in grid.subjects()
+            if title != "label" and not is_result:
                 row.refuse_errors([column])
             cause = f'"{row.cells[column]}" in {row.cell_name(column)} is the error of a formula'
             reading.warn(f"{cause}, and is not checked", row.where, "own-results")
@@ -237,9 +235,7 @@ def _is_total(table: SequenceTable, row: Row, branches: dict[int, Branch]) -> bo
     """Whether a row sums up some others."""
     if table.is_exact or not all(is_blank(table.get(row, t)) for t in ("end state", "transfer")):
         return False
-    totals = {
-        c for c, text in enumerate(row.cells) if len(text) < 8 and heading(text) in ("total", "sum")
-    }
+    totals = {c for c, text in enumerate(row.cells) if canonical(text) in ("total", "sum")}
     return bool(totals) and not any(b.state for c, b in branches.items() if c not in totals)
 
 
@@ -280,17 +276,13 @@ def _choose_start(tree: _Tree, reading: Reading) -> None:
 
 def _report_strays(others: list[Sheet], grids: list[Grid], reading: Reading) -> None:
     """Name the sheets that have no table, and the rows below a tree that belong to none."""
-
-    def is_header(row: Row) -> bool:
-        return table_kind(titles(row), True) not in (None, "sequences") and not row.has_number()
-
     for sheet in others:
-        if sheet.rows and not any(map(is_header, sheet.rows)):
+        if sheet.rows and not any(map(heads_table, sheet.rows)):
             cause = "no header here names a table of a model, so it is left out"
             reading.warn(cause, sheet.rows[0].where, "not-read")
     for grid in grids:
         for row in grid.below:
-            if is_header(row):
+            if heads_table(row):
                 break
             if len(row.filled()) > 1:
                 refuse_unknown_table(row, titles(row))

@@ -1,7 +1,7 @@
 """Find the probabilities that stand beside their states, in a column "Prob." for each event."""
 
+from ...sheets.cells import is_empty
 from ..branches import is_probability_title
-from ..cells import is_empty
 from ..sequence_table import ROUNDING
 from .grid import Grid
 
@@ -44,18 +44,15 @@ def _neighbour(grid: Grid, event: int, step: int) -> int | None:
     header, column = grid.header.cells, event + step
     while 0 <= column < len(header) and not header[column] and not grid.texts(column):
         column += step
-    if not 0 <= column < len(header) or (
-        header[column] and not is_probability_title(header[column])
-    ):
+    if not 0 <= column < len(header):
+        return None
+    if header[column] and not is_probability_title(header[column]):
         return None
     found = grid.branches(column)
     # Under a heading, a slip of the pen among the numbers is reported later, with its cell.
     numbers = sum(not each.state for each in found)
-    return (
-        column
-        if found and numbers > (len(found) / 2 if header[column] else len(found) - 1)
-        else None
-    )
+    needed = len(found) // 2 + 1 if header[column] else len(found)
+    return column if found and numbers >= needed else None
 
 
 def _mismatches(grid: Grid, event: int, column: int) -> int:
@@ -68,11 +65,7 @@ def _check_own(grid: Grid, event: int, column: int) -> None:
     (text, row), *others = grid.texts(column).items()
     states = {r.cells[event].casefold() for r in grid.rows if r.cells[column] == text} - {""}
     number = grid.branch(text).number
-    if (
-        not others
-        and len(states) > 1
-        and number is not None
-        and abs(number * len(states) - 1) > ROUNDING
-    ):
+    is_repeated = not others and len(states) > 1
+    if is_repeated and number is not None and abs(number * len(states) - 1) > ROUNDING:
         cause = f'stands beside each state of "{grid.header.cells[event]}"; give each its own'
         raise row.refuse(column, cause)

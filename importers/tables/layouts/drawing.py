@@ -10,8 +10,8 @@ from etbridge.errors import InputError
 from etbridge.text.states import sides
 from etbridge.text.words import side
 
+from ...sheets.cells import Row, is_empty
 from ..branches import Branch
-from ..cells import Row, is_empty
 from ..sequence_table import ROUNDING, first_overlap
 from .grid import Grid
 

@@ -13,9 +13,9 @@ from etbridge.text.numbers import WRITTEN_NUMBER as NUMBER
 from etbridge.text.states import named_side, named_state, names_rate, sides
 from etbridge.text.words import side
 
+from ...sheets.cells import Row, Sheet, is_empty
 from ..blocks import table_kind, titles
 from ..branches import parse_branch
-from ..cells import Row, Sheet, is_empty
 from ..sequence_table import bare_states
 from .drawing import Paths
 from .grid import EVENT_TITLE, Grid
@@ -65,11 +65,8 @@ def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[Given]:
     marks = sheet.marks_of(row, column)
     if not (alone := parse_branch(text, marks)).state and "(" not in text[1:]:
         label = "pfd" if re.match("(?i)pfd|q", text) else ""
-        return (
-            [Given(label, alone.number, row, column)]
-            if alone.number is not None or alone.is_rest
-            else []
-        )
+        is_given = alone.number is not None or alone.is_rest
+        return [Given(label, alone.number, row, column)] * is_given
     found = []
     for part in re.split(r"[;/\n]|,\s|,(?=\D)", text):
         entry = _ENTRY.fullmatch(" ".join(part.split()))
@@ -147,24 +144,18 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
     whole = grid.rows
     grid.set_rows(whole[len(first) : len(whole) - len(last)])
     columns = {column for each in taken for column in each}
-    is_plain = all(
-        bare_states(grid.branches(column)) or not grid.texts(column) for column in columns
-    )
+    plain = {column for column in columns if bare_states(grid.branches(column))}
+    is_plain = not any(map(grid.texts, columns - plain))
     labelled = all(own[0].label for each in taken for own in each.values())
     is_placed = labelled or (len(rows) == 1 and (len(columns) > 1 or not last))
-    if not (
-        is_plain and is_placed and any(bare_states(grid.branches(column)) for column in columns)
-    ):
+    if not (is_plain and is_placed and plain):
         grid.set_rows(whole)
         return {}
     grid.above = grid.above[: len(grid.above) - len(above)]
     fork = min(column for column in columns if grid.texts(column))
     for row in rows:  # a number before the first fork is the root's
         for column in set(range(fork)).intersection(row.filled()).difference(grid.naming):
-            free, text = (
-                next((r for r in grid.rows if not r.cells[column]), None),
-                row.cells[column],
-            )
+            free, text = next((r for r in grid.rows if not r.cells[column]), None), row.get(column)
             if free and Row([text], row.where).has_number():
                 free.cells[column] = text
     grid.set_rows(grid.rows)
@@ -207,9 +198,8 @@ def from_lists(
         unread = {c: row for row in gone[::-1] for c in row.filled() if c not in used}
         if unread:
             names = [(header and header.get(c)) or row.cell_name(c) for c, row in unread.items()]
-            reading.warn(
-                f"beside the probabilities, not read: {', '.join(names)}", gone[0].where, "not-read"
-            )
+            cause = f"beside the probabilities, not read: {', '.join(names)}"
+            reading.warn(cause, gone[0].where, "not-read")
         if header:
             gone += [header, *_others(rows, header, gone, reading)]
         taken = set(map(id, gone))
@@ -251,9 +241,8 @@ def _others(rows: list[Row], header: Row, read: list[Row], reading: Reading) -> 
             if table_kind(titles(row), False):
                 return
             name = next(filter(None, row.cells))
-            reading.warn(
-                f'"{name}" gives no probability of an event, and is left out', row.where, "not-read"
-            )
+            cause = f'"{name}" gives no probability of an event, and is left out'
+            reading.warn(cause, row.where, "not-read")
             yield row
 
 
@@ -298,9 +287,7 @@ def _subject(text: str) -> str:
 def _listed(
     row: Row, start: int, header: Row | None, sheet: Sheet, states: list[str]
 ) -> Iterator[Given]:
-    cells = {
-        c: parse_branch(t, sheet.marks_of(row, c)) for c, t in row.filled().items() if c > start
-    }
+    cells = {c: parse_branch(t, sheet.marks) for c, t in row.filled().items() if c > start}
     numbers = {c: each.number for c, each in cells.items() if not each.state and each.has_value}
     words = [each.state for each in cells.values() if each.state and not each.has_value]
     state = next((word for word in words if named_state(word, states) or side(word)), "")

@@ -9,9 +9,9 @@ from etbridge.text.headings import COMPUTED, DATA, END_STATES, OWN, canonical, p
 from etbridge.text.names import unquoted
 from etbridge.text.words import side
 
+from ...sheets.cells import Row, Sheet, is_empty
 from ..blocks import goes_on, table_kind, titles
 from ..branches import Branch, is_probability_title, parse_branch
-from ..cells import Row, Sheet, is_empty
 from ..sequence_table import sounds_like_data
 
 # Words for the outcome that count only where a table could not be read without them.
@@ -161,9 +161,7 @@ def find_grids(sheet: Sheet, loosely: bool) -> list[Grid]:
                 found[-1].below += between[:cut]
             done = _end_of_table(sheet, index)
             width = max(len(each.cells) for each in rows[index:done])
-            header, *own = (
-                r._replace(cells=r.cells + [""] * (width - len(r.cells))) for r in rows[index:done]
-            )
+            header, *own = (_padded(each, width) for each in rows[index:done])
             found.append(Grid(sheet, between[cut:], header, own))
             index, is_first = done, False
         else:
@@ -174,11 +172,14 @@ def find_grids(sheet: Sheet, loosely: bool) -> list[Grid]:
     return found
 
 
+def _padded(row: Row, width: int) -> Row:
+    return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
+
+
 def _is_loose_header(headings: list[str]) -> bool:
     given = set(filter(None, headings))
-    return len(given) > 1 and any(
-        _ENDS.fullmatch(t) or t in ("scenario", "sequence") for t in given
-    )
+    has_end = any(_ENDS.fullmatch(title) or title in ("scenario", "sequence") for title in given)
+    return has_end and len(given) > 1
 
 
 def _last_paragraph(rows: list[Row]) -> int:
@@ -191,9 +192,8 @@ def _end_of_table(sheet: Sheet, start: int) -> int:
     """Return the position of the first row after a table, which may be the next one's title."""
     rows, header = sheet.rows, sheet.rows[start]
     own = {canonical(text) for text in header.cells} - _NO_EVENTS - {*END_STATES}
-    stop = next(
-        (i for i in range(start + 2, len(rows)) if _starts_table(rows, i, header, own)), None
-    )
+    starts = (i for i in range(start + 2, len(rows)) if _starts_table(rows, i, header, own))
+    stop = next(starts, None)
     if stop is None:
         return len(rows)
     last = rows[stop - 1]
@@ -220,16 +220,11 @@ def _starts_table(rows: list[Row], index: int, header: Row, events: set[str]) ->
         if kind not in (None, "sequences"):
             return True
         given = list(map(canonical, texts))
-        is_listed = (
-            any(map(EVENT_TITLE.fullmatch, given[:2])) or len(events.intersection(given)) > 1
-        )
+        is_listed = any(map(EVENT_TITLE.fullmatch, given[:2])) or len(events & {*given}) > 1
         if len(texts) > 1 and is_listed and (is_apart or EVENT_TITLE.fullmatch(first)):
             return True
-    return (
-        is_apart
-        and len(texts) > 1
-        and any(_lists_event(rows[index : index + 2 - row.has_number()], events))
-    )
+    first_rows = rows[index : index + (1 if row.has_number() else 2)]  # a list may have a header
+    return is_apart and len(texts) > 1 and any(_lists_event(first_rows, events))
 
 
 def _lists_event(rows: list[Row], events: set[str]) -> Iterator[bool]:

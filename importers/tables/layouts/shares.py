@@ -123,9 +123,8 @@ def _event(name: str, states: list[str], given: list[Given]) -> _Event:
             raise each.row.refuse(each.column, cause + advice)
         other = found.setdefault(own.state, (own, each))[1]
         if other.number != each.number:
-            cause = (
-                f'and {other.row.cell_name(other.column)} both seem to give "{name}" {own.state}'
-            )
+            place = other.row.cell_name(other.column)
+            cause = f'and {place} both seem to give "{name}" {own.state}'
             raise each.row.refuse(each.column, f"{cause}; name the state beside each")
     if not found:
         raise given[0].row.refuse(given[0].column, "is the rest of no probability")
@@ -140,9 +139,8 @@ def _refuse_mixed(doubtful: list[_Event]) -> None:
         if not sense(name) and not named_side(given.label)
     }
     if {"success", "failure"} <= by_side.keys():
-        cause = (
-            'could be the probability of success or of failure; write "P(failure)" or "P(success)"'
-        )
+        cause = "could be the probability of success or of failure; "
+        cause += 'write "P(failure)" or "P(success)"'
         raise by_side["success"].row.refuse(by_side["success"].column, f"{cause} beside it")
 
 
@@ -154,7 +152,8 @@ def _fit_results(table: SequenceTable, events: dict[int, _Event]) -> bool:
         return False
 
     def share(column: int, text: str) -> float:
-        return float(shares[column].get(find_state(text, shares[column]) or "", 1))
+        own = shares.get(column, {})
+        return float(own.get(find_state(text, own) or "", 1))
 
     for column, title in enumerate(table.header.cells):
         if column in shares or not measure_of(title):
@@ -162,9 +161,7 @@ def _fit_results(table: SequenceTable, events: dict[int, _Event]) -> bool:
         ratios = []
         for row, branches in zip(table.rows[:_SAMPLE], table.branches, strict=False):
             theirs = table.sheet.amount(row, column)
-            ours = math.prod(
-                share(c, b.state or b.text) for c, b in branches.items() if c in shares
-            )
+            ours = math.prod(share(c, b.state or b.text) for c, b in branches.items())
             if theirs and theirs.number and ours:
                 ratios.append(float(theirs.number) / ours)
         if len(ratios) > 1 and max(ratios) < 1.1 * min(ratios):

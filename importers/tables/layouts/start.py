@@ -12,8 +12,8 @@ from etbridge.text.meaning import meaning, without_unit
 from etbridge.text.numbers import MAX_PHRASE, WRITTEN_NUMBER
 from etbridge.text.words import side
 
-from ..blocks import table_kind, titles
-from ..cells import Row, Sheet, is_empty
+from ...sheets.cells import Row, Sheet, is_empty
+from ..blocks import heads_table, table_kind, titles
 from ..sequence_table import Start
 from .grid import Grid
 
@@ -79,9 +79,8 @@ def at_root(grid: Grid, fork: int, is_drawn: bool, reading: Reading) -> Start | 
     if len(numbers) != 1 or not (is_drawn or (is_said and not _is_other(words))):
         if is_drawn and not numbers and any(grid.texts(column) for column in columns):
             last = cells[-1]
-            cause = (
-                f'the root "{last.text}" in {last.row.cell_name(last.column)} gives no frequency'
-            )
+            place = last.row.cell_name(last.column)
+            cause = f'the root "{last.text}" in {place} gives no frequency'
             last.row.refuse_errors([last.column])
             if re.match(r"(?i)[\W_]*\d|nan$|inf\w*$", last.text) and last.row is not grid.header:
                 raise _unreadable(last)
@@ -132,20 +131,14 @@ def _states_number(text: str) -> bool:
     if found is None:
         return False
     before = (found["before"] or "").strip()
-    is_marked = (
-        before.endswith(("=", ":"))
-        or bool(found["unit"] or found["recurrence"])
-        or not _name(before)
-    )
+    has_unit = bool(found["unit"] or found["recurrence"])
+    is_marked = has_unit or before.endswith(("=", ":")) or not _name(before)
     return is_marked or bool(re.search(r"^0?[.,]|[eE^⁻]", found["number"]))
 
 
 def around(rows: list[Row], sheet: Sheet, starts: list[Start], reading: Reading) -> list[Row]:
     """Add the frequencies that lines of text give to `starts`, and return the other rows."""
-    stop = next(
-        (n for n, row in enumerate(rows) if table_kind(titles(row), True) and not row.has_number()),
-        len(rows),
-    )
+    stop = next((n for n, row in enumerate(rows) if heads_table(row)), len(rows))
     found, gone = [], set()
     named: list[_Cell] = []
     for index, row in enumerate(rows[:stop]):
@@ -220,10 +213,8 @@ def _is_frequency(number: _Cell, others: Sequence[_Cell]) -> bool:
     if _is_other(words) or _FREQUENCY.search(words):
         return not _is_other(words)
     is_small = bool(_FRACTION.search(number.text))
-    if any(
-        meaning(cell.text).quantity == "rate" and meaning(cell.text).unit
-        for cell in (*others, number)
-    ):
+    stated = [meaning(cell.text) for cell in (*others, number)]
+    if any(said.quantity == "rate" and said.unit for said in stated):
         return is_small or bool(_INITIATOR.search(words) or _MISHAP.search(words))
     return is_small and bool(_INITIATOR.search(words))
 
@@ -234,9 +225,8 @@ def trailing(grid: Grid) -> list[Row]:
         row, before = grid.rows[-count], grid.rows[-count - 1]
         first = next(iter(row.filled().values()), "")
         is_apart = row.is_apart(before)
-        is_label = (_FREQUENCY.search(first) or _INITIATOR.match(first)) and not _OTHER.search(
-            first
-        )
+        is_label = _FREQUENCY.search(first) or _INITIATOR.match(first)
+        is_label = is_label and not _OTHER.search(first)
         if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
             last = grid.rows[-count:]
             grid.set_rows(grid.rows[:-count])
@@ -246,9 +236,8 @@ def trailing(grid: Grid) -> list[Row]:
 
 def _is_unit(text: str) -> bool:
     is_phrase = len(text) <= MAX_PHRASE
-    return is_phrase and bool(
-        re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit
-    )
+    is_unit = is_phrase and re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text)
+    return bool(is_unit or meaning(text).unit)
 
 
 def _name(text: str) -> str:
@@ -266,9 +255,8 @@ def _start(number: _Cell, others: Sequence[_Cell], sheet: Sheet, reading: Readin
     assert parts is not None
     row, cell = number.row, number.row.cell_name(number.column)
     try:
-        given = read_amount(
-            parts["recurrence"] or parts["number"], sheet.marks_of(row, number.column)
-        )
+        text = parts["recurrence"] or parts["number"]
+        given = read_amount(text, sheet.marks_of(row, number.column))
     except InputError as error:
         raise error.at(row.where, f"in {cell}") from None
     if given is None or re.search(rf"{_FRACTION.pattern}|[<>≤≥±-]\s*$", parts["before"] or ""):
@@ -284,11 +272,8 @@ def _start(number: _Cell, others: Sequence[_Cell], sheet: Sheet, reading: Readin
     is_odd = any(said.is_odd or said.quantity == "time" for said in stated)
     if is_odd or len(units) > 1:
         cause = f'"{number.text}" in {cell} is not taken as the initiator\'s frequency'
-        reading.warn(
-            f"{cause}, since its unit cannot be converted to one per year",
-            row.where,
-            "frequency-not-taken",
-        )
+        cause += ", since its unit cannot be converted to one per year"
+        reading.warn(cause, row.where, "frequency-not-taken")
         return None
     frequency = next(iter(units.values()), given.meaning).convert(float(given.number), "years-1")
     account = f"a frequency of {frequency:g} per year in {cell}"

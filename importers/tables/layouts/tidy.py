@@ -8,9 +8,9 @@ from etbridge.text.headings import canonical, heading
 from etbridge.text.meaning import meaning
 from etbridge.text.words import side
 
+from ...sheets.cells import Row, Sheet, is_empty
 from ..blocks import table_kind, titles
 from ..branches import is_probability_title
-from ..cells import Row, Sheet, is_empty
 from .grid import EVENT_TITLE, Grid
 
 _STATE_TITLE = re.compile(r"(?i)state|branch|answer|result|outcome|status|[ys](es)? ?/ ?[nf]o?")
@@ -192,8 +192,5 @@ def _footnotes(grid: Grid, events: list[int]) -> int:
 def _is_path(grid: Grid, row: Row, word: str, events: list[int]) -> bool:
     """An outcome or a sequence may be called "Total loss"."""
     is_name = word == row.get(grid.end) or heading(word) not in ("total", "sum", "check")
-    return (
-        is_name
-        and word in map(row.get, grid.naming)
-        and not all(is_empty(row.cells[c]) for c in events)
-    )
+    has_branch = not all(is_empty(row.cells[column]) for column in events)
+    return is_name and has_branch and word in map(row.get, grid.naming)

@@ -186,12 +186,10 @@ def _ods_row(row: Any, values: Values, line: int) -> list[Any]:
         if value is not None and value != "":
             values.check_size(1, column + times)
             cells += [None] * (column - len(cells)) + [value] * times
-            down, across = (
-                int(cell.get(f"{_TABLE}number-{k}-spanned", 1)) for k in ("rows", "columns")
-            )
-            values.merges += [((line, column), (line + down - 1, column + across - 1))] * (
-                down * across > 1
-            )
+            down = int(cell.get(f"{_TABLE}number-rows-spanned", 1)) - 1
+            across = int(cell.get(f"{_TABLE}number-columns-spanned", 1)) - 1
+            if down or across:
+                values.merges.append(((line, column), (line + down, column + across)))
         column += times
     return cells
 

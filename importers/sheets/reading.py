@@ -108,18 +108,18 @@ def _rows(values: Values) -> list[Row]:
                 copies.setdefault(line, set()).add(column)
     rows = []
     for line, cells in enumerate(grid):
-        texts = [
-            "" if v is None else _clean(str(v).lower() if v is True or v is False else str(v))
-            for v in cells
-        ]
+        texts = list(map(_text, cells))
         if any(texts):
-            numeric = frozenset(
-                i for i, v in enumerate(cells) if type(v) in (int, float, Percentage)
-            )
-            rows.append(
-                Row(texts, Place(values.name, line + 1), numeric, frozenset(copies.get(line, ())))
-            )
+            numeric = {i for i, v in enumerate(cells) if type(v) in (int, float, Percentage)}
+            where = Place(values.name, line + 1)
+            rows.append(Row(texts, where, frozenset(numeric), frozenset(copies.get(line, ()))))
     return rows
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else _clean(str(value))
 
 
 def _sheet(rows: list[Row]) -> Sheet:
@@ -131,9 +131,7 @@ def _sheet(rows: list[Row]) -> Sheet:
     _mark_percentages(rows, {t for t in texts if t[-1:] in "%)]" and _PERCENT_HEADING.search(t)})
     if any(row.numeric for row in rows):
         texts &= {t for row in rows for c, t in enumerate(row.cells) if c not in row.numeric}
-    shown = (
-        _NUMBER_CELL.fullmatch(t) or _PROBABILITY.search(t) for t in texts if "," in t or "." in t
-    )
+    shown = (_NUMBER_CELL.fullmatch(text) or _PROBABILITY.search(text) for text in texts)
     return Sheet(rows, decimal_marks(found[1] for found in shown if found))
 
 
