@@ -1,5 +1,5 @@
 # A town's grid, with invented numbers: two substations, a ring through the town, and a spur.
-format_version: 1
+format_version: 3
 name: meshed-grid
 label: Two substations, a ring and a spur
 mission_time: 1

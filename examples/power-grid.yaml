@@ -1,6 +1,6 @@
 # The power grid of Abdelghany, Ahmad and Tahar, "A Formally Verified HOL4 Algebra for Event
 # Trees" (2020): three main and two lateral lines supply the loads A, B and C.
-format_version: 1
+format_version: 3
 name: power-grid
 label: Five lines that supply three loads
 mission_time: 1

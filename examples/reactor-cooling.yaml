@@ -1,7 +1,7 @@
 # A chemical reactor loses its cooling. The emergency cooler and the quench both need the
 # switchboard, so multiplying their failure probabilities would understate the risk.
 # The numbers are made up.
-format_version: 1
+format_version: 3
 name: reactor-cooling
 label: Loss of cooling in a batch reactor
 mission_time: 24

@@ -1,6 +1,6 @@
 # A reactor must get water after a trip. Two like pumps can fail from a common cause, and house
 # events switch on two design options. The numbers are made up.
-format_version: 2
+format_version: 3
 name: reactor-options
 label: Feedwater after a reactor trip
 

@@ -1,6 +1,6 @@
 # The level in a storage tank rises. An alarm calls the operator, and a trip stands behind both.
 # The numbers are made up.
-format_version: 1
+format_version: 3
 name: tank
 label: Overfilling a storage tank
 

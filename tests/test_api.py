@@ -119,3 +119,12 @@ def test_a_model_is_checked_once(command, cli, monkeypatch, tmp_path):
         == 0
     )
     assert len(checks) == 1
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "saved" / "3").iterdir()), ids=lambda path: path.name
+)
+def test_files_of_version_3_open(path):
+    model = et.read(path)
+    assert values(model, "end_states") == close({"N/A": 0.75, "flood": 0.2, "spill": 0.05})
+    assert values(et.set_values(model, {"valve": 0.5}), "end_states")["flood"] == close(0.4)

@@ -117,7 +117,8 @@ def to_networkx(
     for each in linked:
         if text := write_definitions(Model(), own.event_trees[each.name], []):
             each.graph[KEY] = text
-    if text := write_definitions(own, chosen, linked):
+    has_results = any("computed" in data for *_, data in graph.edges(data=True))
+    if text := write_definitions(own, chosen, linked, has_results):
         graph.graph[KEY] = text
     return graph
 

@@ -1,8 +1,8 @@
 """The model that a network was made from, as a text that travels with the network.
 
-The text is "1:" and then JSON, packed with zlib and base64, so that no format has to escape it and
-damage shows. An element is an object with its class under "is", and those fields that are not at
-their default. The names of these classes and fields are thus part of a file format.
+The text is a version, a colon and then JSON, packed with zlib and base64, so that no format has to
+escape it and damage shows. An element is an object with its class under "is", and those fields that
+are not at their default. The names of these classes and fields are thus part of a file format.
 """
 
 import base64
@@ -16,7 +16,7 @@ from etbridge.language import expression, formula, instruction
 from etbridge.model import elements, tree
 from etbridge.model.model import Model
 
-_VERSION = "1"
+_VERSIONS = ("1", "2")  # the second has components that name their occurrence
 _MAX_BYTES = 1 << 28
 _CLASSES: dict[str, Any] = {"Model": Model} | {
     name: each
@@ -43,18 +43,19 @@ class Stale(InputError):
 def origin_text(origin: Origin) -> str:
     """Return the text. It names no file that the model was read from."""
     data = json.dumps([_plain(each) for each in origin], separators=(",", ":"))
-    return f"{_VERSION}:{base64.b64encode(zlib.compress(data.encode())).decode()}"
+    version = _VERSIONS[any(each.occurs for each in origin.model.components.values())]
+    return f"{version}:{base64.b64encode(zlib.compress(data.encode())).decode()}"
 
 
 def read_origin(text: str) -> Origin:
     """Return what a text holds, still unchecked. Damage raises Stale or a built-in error."""
     version, _, packed = text.strip().partition(":")
-    if version != _VERSION and version.isdecimal():
+    if version not in _VERSIONS and version.isdecimal():
         raise Stale("the record of the network's tree needs a newer etbridge")
     unpacker = zlib.decompressobj()
     data = unpacker.decompress(base64.b64decode(packed), _MAX_BYTES)
     origin = Origin(*map(_built, json.loads(data)))
-    if not (unpacker.eof and version == _VERSION and origin.model.event_trees):
+    if not (unpacker.eof and version in _VERSIONS and origin.model.event_trees):
         raise ValueError("not a whole record")
     return origin
 

@@ -16,7 +16,7 @@ from etbridge.model.outline import Outline, outline_of
 from etbridge.model.tree import Partition, Tree, TreeBuilder
 
 KEY = "etbridge"  # the graph's attribute
-_VERSION = 1
+_VERSIONS = (1, 2)  # the second has "occurs", and edges whose numbers are results
 _LISTS = ("paths", "sequences", "end_states")
 _AMOUNTS = ("customers", "load", "restoration_time")
 
@@ -32,7 +32,9 @@ class Definitions:
     outline: Outline | None = None
 
 
-def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | None:
+def write_definitions(
+    model: Model, tree: Tree, linked: list[Graph], has_results: bool = False
+) -> str | None:
     """Return the text, or None if the tree needs nothing."""
 
     def each(table: dict[str, Any]) -> list[dict[str, Any]]:
@@ -48,14 +50,15 @@ def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | No
         "trees": [[g.graph, [*g.nodes(data=True)], [*g.edges(data=True)]] for g in linked],
     }
     used = {key: value for key, value in parts.items() if value}
-    return json.dumps({"version": _VERSION, **used}) if used else None
+    is_new = has_results or any(each.occurs for each in model.components.values())
+    return json.dumps({"version": _VERSIONS[is_new], **used}) if used else None
 
 
 def read_definitions(text: object) -> Definitions:
     """Return what `write_definitions` wrote."""
     try:
         data = json.loads(str(text))
-        if data["version"] != _VERSION:
+        if data["version"] not in _VERSIONS:
             raise InputError(f"it has the version {data['version']}, and needs a newer etbridge")
         tables: dict[str, Any] = {
             key: {item["name"]: read(item) for item in data.get(key, ())}

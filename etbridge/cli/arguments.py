@@ -127,7 +127,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "both are exact (default: auto)", choices=("auto", "pgmpy", "bdd"), default="auto"
     ),
     "--limit": _option(
-        "the most that a measure, end state or partition may have per year; can be repeated",
+        "the most that a measure, end state or partition may have per year, or the least ASAI; "
+        "can be repeated",
         "NAME=VALUE",
         action="extend",
         nargs="+",

@@ -36,7 +36,8 @@ def warn_about_scram(model: Model, writing: Writing) -> None:
             names.setdefault(what, {})[name] = None
         if names:
             listed = "; ".join(f"{what} ({comma_list(own, 3)})" for what, own in names.items())
-            writing.warn(f"the file holds what SCRAM {verb}: {listed}. For it, use --profile scram")
+            cause = f"the file holds what SCRAM {verb}: {listed}. For it, use --profile scram"
+            writing.warn(cause, "not-for-scram")
 
 
 def _misread(model: Model) -> _Found:

@@ -143,6 +143,7 @@ class Draft:
                 f"rounded probabilities were scaled to sum to 1 in {comma_list(self._rounded)}; "
                 f"they were off by up to {most:.2g}",
                 where,
+                "probabilities-scaled",
             )
         for whole, say, what in ((True, reading.note, "counts"), (False, reading.warn, "weights")):
             if found := {n: where for n, (own, where) in self._counted.items() if own == whole}:

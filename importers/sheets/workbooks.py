@@ -113,6 +113,10 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
     import xlrd
 
     log = io.StringIO()
+    container = xlrd.compdoc.CompDoc(content, logfile=log)
+    for following in (container.SAT, container.SSAT):  # xlrd would follow a loop for ever
+        if any(_loops(following, entry.first_SID) for entry in container.dirlist):
+            raise ValueError("its sectors form a loop")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=log)
 
     def value(cell: Any) -> object:
@@ -125,8 +129,7 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
             return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    stream = xlrd.compdoc.CompDoc(content, logfile=log).get_named_stream("Workbook")
-    unsaved = _uncalculated(stream or b"")
+    unsaved = _uncalculated(container.get_named_stream("Workbook") or b"")
     for sheet in book.sheets():
         values = Values(f"{path}[{sheet.name}]")
         values.grid = [list(map(value, row)) for row in sheet.get_rows()]
@@ -137,6 +140,14 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
                 raise values.unsaved(line, column)
         values.merges = [((a, c), (b - 1, d - 1)) for a, b, c, d in sheet.merged_cells]
         yield values
+
+
+def _loops(following: list[int], sector: int) -> bool:
+    for _ in range(len(following) + 1):
+        if not 0 <= sector < len(following):
+            return False
+        sector = following[sector]
+    return True
 
 
 def _uncalculated(stream: bytes) -> list[tuple[int, int]]:

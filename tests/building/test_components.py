@@ -5,7 +5,7 @@ import math
 import pytest
 
 import etbridge as et
-from tests.helpers import close, from_text, values
+from tests.helpers import close, from_text, through, values, warned
 
 
 def one(component, header="", parameters="{}", tree="generate: [A]"):
@@ -53,3 +53,32 @@ def test_a_failure_that_is_listed_first(save):
     )
     assert values(et.read(path), method="mcub")["bad"] == close(0.1)
     assert values(et.read(path, data={"A": 0.2}))["bad"] == close(0.2)
+
+
+@pytest.mark.parametrize("name", ["m.yaml", "m.xml", "m.csv", "m.xlsx", "m.graphml", "m.bif"])
+def test_the_author_names_the_occurrence(name):
+    valve = et.component("valve", {"sticks": 0.1, "moves": 0.9}, occurs="sticks")
+    model = through(et.generate([valve]), name)
+    assert values(et.set_values(model, {"valve": 0.2}))["P0"] == close(0.2)
+    assert values(model, method="mcub")["P0"] == close(0.1)
+
+
+def test_the_note_names_the_state_that_a_number_sets():
+    for states, said in (
+        ({"yes": 0.1, "no": 0.9}, 'as the probability of "yes"'),
+        ({"left": 0.1, "right": 0.9}, 'as the probability of "right", its last state'),
+    ):
+        assert warned(et.set_values(et.generate([et.component("A", states)]), {"A": 0.2})).endswith(
+            said
+        )
+    with pytest.raises(et.InputError, match="one of just two states"):
+        et.component("A", {"left": 0.1, "right": 0.9}, occurs="up")
+
+
+@pytest.mark.parametrize(
+    ("heading", "yes"), [("Probability", 0.2), ("PFD", 0.8), ("Reliability", 0.2)]
+)
+def test_data_for_a_question_that_asks_for_a_success(heading, yes, save):
+    tree = save("t.csv", "Sequence,Alarm works (0.9)\ngood,Y\nbad,N")
+    model = et.read(tree, data=save("d.csv", f"Event,{heading}\nAlarm works,0.2"))
+    assert values(model)["good"] == close(yes)

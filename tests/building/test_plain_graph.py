@@ -181,3 +181,72 @@ def test_a_faulty_graph_is_refused(damage, message):
     damage(graph := leak())
     with pytest.raises(et.InputError, match=message):
         et.analyze(graph)
+
+
+def test_results_give_every_edge_a_number_and_keep_the_names():
+    graph = nx.DiGraph(frequency=0.5)
+    graph.add_edge("start", "n1")
+    graph.add_edge("n1", "calm", state="no")
+    graph.add_edge("n1", "n2", state="yes")
+    graph.add_edge("n2", "out", state="works")
+    graph.add_edge("n2", "caught", state="fails")
+    graph.nodes["n1"]["event"], graph.nodes["n2"]["event"] = "ignites", "alarm"
+    graph.nodes["caught"]["sequence"] = "trapped"
+    records = [{"ignites": "no", "count": 8}, {"ignites": "yes", "alarm": "works", "count": 1}]
+    fitted = et.fit(graph, records)
+    plain = et.to_networkx(fitted, results=True)
+    numbers = {(a, b): value for a, b, value in plain.edges(data="probability")}
+    assert numbers == close(dict(zip(graph.edges, [1, 0.85, 0.15, 0.75, 0.25], strict=True)))
+    assert (
+        et.uncertainty(plain, "trapped", trials=100).p95
+        == et.uncertainty(fitted, "trapped", trials=100).p95
+    )
+    plain.edges["n2", "out"]["probability"] = plain.edges["n2", "caught"]["probability"] = 0.5
+    assert values(plain)["trapped"] == close(0.075)
+
+
+def test_an_edge_with_a_formula_shows_its_conditional_probability():
+    def asks(name, then):
+        return et.fork(
+            name, et.branch("works", f"no {name}"), et.branch("fails", then, formula=name)
+        )
+
+    tree = et.event_tree("t", asks("A", asks("B", "both")))
+    model = et.build_model(tree, gates={"A": "p or a", "B": "p"}, basic_events={"p": 0.1, "a": 0.5})
+    plain = et.to_networkx(model, results=True)
+    assert plain.edges["B", "both"]["probability"] == close(0.1 / 0.55)
+    assert values(plain) == close(values(model))
+    plain.edges["B", "both"]["probability"] = 0.3
+    with pytest.raises(et.InputError, match='delete "formula"'):
+        et.analyze(plain)
+
+
+def test_nodes_may_have_the_probabilities_of_whole_paths():
+    graph = et.to_networkx(leak(), results=True)
+    for *_, data in graph.edges(data=True):
+        del data["probability"]
+    assert values(graph) == close(LEAK) and "whole path" in et.analyze(graph).notes[0].message
+
+
+def test_the_grid_keeps_its_saifi_through_edits(grid):
+    plain = et.to_networkx(grid)
+    plain.add_edge("P0", "day", probability=0.5)
+    plain.add_edge("P0", "night")
+    renamed = et.to_networkx(leak())
+    kinds = next(iter(grid.trees.values()))
+    for _, data in kinds.nodes(data=True):
+        data.update({"order": -data["order"]} if "order" in data else {})
+    for graph in (plain, kinds):
+        assert et.analyze(graph).indices == close(et.analyze(grid).indices)
+    renamed = et.to_networkx(et.partition(renamed, "harm", paths=[1, 2]))
+    before = values(renamed, "partitions")
+    renamed.nodes["explodes"]["event"] = "detonates"
+    assert values(renamed, "partitions") == close(before)
+
+
+def test_an_edit_that_blurs_a_partition_is_refused():
+    graph = et.to_networkx(et.partition(leak(), "harm", paths=[1]))
+    graph.remove_nodes_from(list(graph.adj["explodes"]))
+    del graph.nodes["explodes"]["event"]
+    with pytest.raises(et.InputError, match='both in and outside partition "harm"'):
+        et.analyze(graph)

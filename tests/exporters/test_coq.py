@@ -118,3 +118,32 @@ def test_the_rest_is_refused_by_name(written, save):
     overlap = "format_version: 1\nbasic_events: {a: 0.1, b: 0.2}\ntrees: {t: {root: {ask: q, branches: {x: {formula: a, sequence: X}, y: {formula: b, sequence: Y}}}}}"
     with pytest.raises(et.InputError, match='"t", whose paths overlap'):
         written(et.read(save("overlap.yaml", overlap)))
+
+
+def test_a_tree_without_a_fork_and_names_of_the_algebra(written, coq, save):
+    text = """format_version: 3
+basic_events: {eq: 0.125}
+initiators: {rupture: {tree: vessel, frequency: 1e-7}, leak: {tree: t, frequency: 0.5}}
+trees:
+  vessel: {root: {sequence: S1, end_state: melt}}
+  t:
+    root: {ask: pump, fails: eq, branches: {works: dry, fails: wet}}
+    partitions: {town: {sequences: wet, customers: 300, load: 2.5}}
+mission_time: 24h
+"""
+    proof = written(et.read(save("m.yaml", text), set={"eq": 0.25}))
+    assert coq(proof) == CLOSED
+    data = proof[proof.index("PART 2") : proof.index("PART 3")]
+    for fact in (
+        "24.0 hours",
+        "'eq' is set to 0.25",
+        '"rupture" is 1e-07',
+        '"town" is 300.0',
+        '"true" 0.25',
+    ):
+        assert fact in data
+
+
+def test_a_file_name_that_coq_refuses_gets_a_suggestion(grid, tmp_path):
+    (remark,) = (n for n in et.write(grid, tmp_path / "power-grid.v") if n.code == "file-name")
+    assert '"power_grid.v"' in remark.message

@@ -116,7 +116,8 @@ def _is_single(grid: Grid, column: int) -> bool:
     states = (grid.branch(text).state for text in texts if not re.match(r"f\s*=", text))
     if len(texts) > 5 or any(map(side, states)):
         return False
-    return sum(map(_states_number, texts)) < 2
+    branches = (grid.branch(text) for text in texts)
+    return sum(_states_number(b.text) or (b.is_bracketed and b.has_value) for b in branches) < 2
 
 
 def _parts(text: str) -> re.Match[str] | None:
@@ -225,8 +226,8 @@ def trailing(grid: Grid) -> list[Row]:
         row, before = grid.rows[-count], grid.rows[-count - 1]
         first = next(iter(row.filled().values()), "")
         is_apart = row.is_apart(before)
-        is_label = _FREQUENCY.search(first) or _INITIATOR.match(first)
-        is_label = is_label and not _OTHER.search(first)
+        has_word = _FREQUENCY.search(first) or _INITIATOR.match(first)
+        is_label = has_word and not _OTHER.search(first)
         if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
             last = grid.rows[-count:]
             grid.set_rows(grid.rows[:-count])
