@@ -10,19 +10,29 @@ True
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from etbridge.support.names import unescape
 
+_WIDE_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
+
+
+def caseless(name: str) -> str:
+    """Return a name in lower case, whichever way its accents and wide letters were typed."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name.translate(_WIDE_LETTERS))
+    return name.casefold()
+
 
 def loose(name: str) -> str:
     """Return a name without what formats and people change: case, escapes and separators."""
-    return " ".join(re.sub(r"[_.:/?-]", " ", unescape(name)).casefold().split())
+    return " ".join(re.sub(r"[_.:/?-]", " ", caseless(unescape(name))).split())
 
 
 def plain(name: str) -> str:
     """Return a name in lower case, with single spaces for its spaces and underscores."""
-    return " ".join(name.casefold().replace("_", " ").split())
+    return " ".join(caseless(name).replace("_", " ").split())
 
 
 class NameIndex:

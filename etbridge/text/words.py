@@ -5,6 +5,8 @@ import re
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
+from etbridge.text.names import caseless
+
 Side: TypeAlias = Literal["yes", "no", "success", "failure"]
 
 _WORDS: dict[Side, str] = {
@@ -24,7 +26,7 @@ _SPREADSHEET_ERROR = re.compile(
 
 def side(word: str) -> Side | None:
     """Return "yes", "no", "success" or "failure" for any word that means so."""
-    return _SIDE.get(word.casefold())
+    return _SIDE.get(caseless(word))
 
 
 def truth(value: object) -> bool | None:
@@ -33,7 +35,7 @@ def truth(value: object) -> bool | None:
     >>> truth("Ja"), truth("off"), truth(1), truth("maybe")
     (True, False, True, None)
     """
-    word = str(value).strip().casefold()
+    word = caseless(str(value).strip())
     return side(word) == "yes" if side(word) in ("yes", "no") else _SWITCH.get(word)
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list
 from etbridge.plugin import Reading
+from etbridge.text.names import caseless
 from etbridge.text.words import may_mean_not_asked, side
 
 from .lines import Cell, Line, kept_as_data, read_cells
@@ -161,7 +162,7 @@ def _states_branches(column: _Column) -> bool:
     if column.is_aside or not column.cells or (column.sounds_like_data and not column.precedes_end):
         return False
     ways = {cell.way for cell in column.cells}
-    states = {way.state.casefold() for way in ways}
+    states = {caseless(way.state) for way in ways}
     if _are_state_words(states) and states != {"ok"} and "pass" not in states:
         return True
     texts = {cell.branch.text for cell in column.cells}
@@ -170,7 +171,7 @@ def _states_branches(column: _Column) -> bool:
     is_plain = all(map(_BRANCH.fullmatch, texts)) and any(t.endswith((")", "]")) for t in texts)
     if column.sounds_like_data and len(states) > 1 and not is_plain:
         return False
-    valued = {way.state.casefold() for way in ways if not way.is_bare}
+    valued = {caseless(way.state) for way in ways if not way.is_bare}
     return (
         column.has_brackets
         and bool(valued)

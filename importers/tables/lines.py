@@ -13,7 +13,7 @@ from etbridge.model.tree import End
 from etbridge.plugin import Reading
 from etbridge.support.names import Names
 from etbridge.text.headings import COMPUTED, DATA, OWN, data_name, name_in
-from etbridge.text.names import unquoted
+from etbridge.text.names import caseless, unquoted
 from etbridge.text.states import find_state
 from etbridge.text.words import is_blank
 
@@ -67,7 +67,7 @@ def read_cells(table: SequenceTable, column: int, states: StateTables) -> dict[B
             continue
         state = branch.state or branch.text
         if not is_exact:
-            state = find_state(state, listed) or spellings.setdefault(state.casefold(), state)
+            state = find_state(state, listed) or spellings.setdefault(caseless(state), state)
         unknown = _unknown_parameter(branch, table, states)
         way, fault = Way(state, _probability(branch, unknown), branch.formula), None
         place = table.beside[column] if row.get(table.beside.get(column)) else column

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etbridge.errors import Place
+from etbridge.text.names import caseless
 from etbridge.text.states import sides
 from etbridge.text.words import may_mean_not_asked
 
@@ -82,7 +83,7 @@ def bare_states(branches: Iterable[Branch]) -> list[str]:
     if not is_binary and any(each.has_value or each.fault for each in cells):
         return []
     states = [each.state or each.text for each in reversed(cells)]
-    return list({state.casefold(): state for state in states}.values())[::-1]
+    return list({caseless(state): state for state in states}.values())[::-1]
 
 
 def not_asked_advice(states: Iterable[str]) -> str:

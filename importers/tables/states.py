@@ -14,7 +14,7 @@ from etbridge.model import elements as el
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
 from etbridge.text.headings import heading, name_in
-from etbridge.text.names import NameIndex
+from etbridge.text.names import NameIndex, caseless
 from etbridge.text.states import find_state, sides
 from etbridge.text.words import side, truth
 
@@ -88,7 +88,7 @@ class StateTables:
             cause = f'"{title}" is taken as the probability of "{event}" {state}, a success'
             self.reading.warn(cause, row.where, "state-chosen")
         asked = self._asked.get(event, [])
-        if state.casefold() not in map(str.casefold, asked) and side(state) in ("yes", "no"):
+        if caseless(state) not in map(caseless, asked) and side(state) in ("yes", "no"):
             state = find_state(state, asked) or state  # "Yes" may be the tree's "Y"
         if truth(block.get(row, "occurrence")) and self._occurs.setdefault(event, state) != state:
             raise InputError(f'"{event}" has two states that are marked as its occurrence')
@@ -104,7 +104,7 @@ class StateTables:
     def _failure(self, block: Block, row: Row, event: str) -> Iterator[Way]:
         if (value := block.probability(row, "probability")) is None:
             return
-        asked = list({state.casefold(): state for state in self._asked.get(event, ())}.values())
+        asked = list({caseless(state): state for state in self._asked.get(event, ())}.values())
         by_side = sides(asked) if all(map(side, asked)) else {}
         if not asked:
             basic_event = el.BasicEvent(event, value, where=row.where)

@@ -153,3 +153,10 @@ def test_long_and_wide_tables():
     )
     with pytest.raises(et.InputError, match="in C2 is longer than a cell may be"):
         read(TREE.replace("safe", "x" * 1_000_001))
+
+
+@pytest.mark.parametrize("spelling", ["DÉFAUT", "de\u0301faut", "\uff44\u00e9\uff46aut"])
+def test_a_state_is_one_however_it_was_typed(spelling):
+    rows = ["S1,ok (0.9),-,safe", "S2,défaut (0.1),ok (0.8),safe", f"S3,{spelling},fails (0.2),wet"]
+    model = read("\n".join(["Sequence,Pump,Alarm,Outcome", *rows]))
+    assert values(model) == close({"S1": 0.9, "S2": 0.08, "S3": 0.02})

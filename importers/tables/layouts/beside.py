@@ -1,5 +1,7 @@
 """Find the probabilities that stand beside their states, in a column "Prob." for each event."""
 
+from etbridge.text.names import caseless
+
 from ...sheets.cells import is_empty
 from ..branches import is_probability_title
 from ..sequence_table import ROUNDING
@@ -63,7 +65,7 @@ def _mismatches(grid: Grid, event: int, column: int) -> int:
 def _check_own(grid: Grid, event: int, column: int) -> None:
     """Refuse a column that repeats the event's one number beside each of its states."""
     (text, row), *others = grid.texts(column).items()
-    states = {r.cells[event].casefold() for r in grid.rows if r.cells[column] == text} - {""}
+    states = {caseless(r.cells[event]) for r in grid.rows if r.cells[column] == text} - {""}
     number = grid.branch(text).number
     is_repeated = not others and len(states) > 1
     if is_repeated and number is not None and abs(number * len(states) - 1) > ROUNDING:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from etbridge.errors import InputError
+from etbridge.text.names import caseless
 from etbridge.text.states import sides
 from etbridge.text.words import side
 
@@ -49,8 +50,8 @@ class _Fork:
 
     def takes(self, mark: _Mark, place: int) -> bool:
         """Whether a branch is the next one of this fork."""
-        states = [each.branch.state.casefold() for each in self.marks]
-        if place != self.places[-1] + 1 or (mark.branch.state.casefold() or None) in states:
+        states = [caseless(each.branch.state) for each in self.marks]
+        if place != self.places[-1] + 1 or (caseless(mark.branch.state) or None) in states:
             return False
         own = mark.branch.number
         if not own:
@@ -94,7 +95,7 @@ def is_drawn(grid: Grid, events: Sequence[int]) -> bool:
 
 def _key(grid: Grid, text: str) -> str:
     found = grid.branch(text)
-    return found.state.casefold() or str(found.number)
+    return caseless(found.state) or str(found.number)
 
 
 def parts_of(grid: Grid, events: Sequence[int]) -> dict[int, list[int]]:
