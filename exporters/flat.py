@@ -14,13 +14,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from etbridge.analysis.measures import Measures
+from etbridge.analysis.verdicts import unsound_forks
 from etbridge.bdd.satisfiability import possible
 from etbridge.circuit.circuit import FALSE, TRUE
 from etbridge.circuit.encoder import keep_all
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.origins import unlinked
 from etbridge.compiler.selection import Outcome
-from etbridge.errors import InputError, comma_list
+from etbridge.errors import Finding, InputError, comma_list
+from etbridge.evaluation.adverse import adverse_last
 from etbridge.evaluation.evaluate import Bound, varies
 from etbridge.language.expression import Expression
 from etbridge.language.formula import Formula, Op, atoms, negated
@@ -231,12 +233,17 @@ def flatten(model: Model, writing: Writing, linked: bool = False) -> tuple[FlatL
     An end state that follows several initiators has a top for each. Call `report_losses` last.
     If `linked`, the paths of a tree that a consequence starts begin in the trees before it.
     """
-    # A component of two states becomes a basic event of its name, which must be its occurrence.
-    components = {name: each.occurrence_last() for name, each in model.components.items()}
+    # A component of two states becomes a basic event of its name, which is its second state.
+    components = {name: adverse_last(model, each) for name, each in model.components.items()}
+    pairs = (each for each in components.values() if len(each.states) == 2)
+    if others := [f"{c.name}={c.states[1]}" for c in pairs if c.states[1] != c.occurrence]:
+        cause = f"the basic events of these names stand for {comma_list(others, 5)}"
+        writing.findings.append(Finding("note", cause, code="state-chosen"))
     compiled = CompiledModel(replace(model, components=components), keep_all, linked=linked)
     logic = FlatLogic(compiled, Numbers(compiled.model))
     writing.findings += [] if linked else unlinked(model)
     tops = list(_tops(compiled, writing))
+    writing.findings += unsound_forks(compiled, compiled.starts)
     if large := logic.above_one(top.literal for top in tops):
         raise InputError(f"the probabilities at {comma_list(large)} pass 1, so they are no events")
     logic.keep_names({top.name: top.literal for top in tops if top.start is None})

@@ -51,6 +51,9 @@ def test_reading_and_writing_warn_and_the_command_only_prints(save, cli):
         ({"works": 0.9, "fails": 0.01}, "undecided"),
         ({"no": 0.8, "yes": 0.01}, "undecided"),
         ({"holds": 0.9, "breaks": 0.01}, "undecided"),
+        ({"open": 0.9, "closed": 0.01}, "undecided"),
+        ({"isolated": 0.9, "unisolated": 0.01}, "undecided"),
+        ({"works": 0.9, "degraded": 0.01, "fails": 0.01}, "undecided"),
         ({"calm": 0.7, "breeze": 0.4, "gale": 0.01}, "undecided"),
         ({"works": 0.9, "fails": 0.5}, "exceeded"),
         ({"works": 0.99, "fails": 0.01}, "met"),
@@ -209,3 +212,46 @@ def test_cut_sets_do_without_numba(numba, monkeypatch):
     result = et.cutsets(et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.1, "b": 0.2}))
     assert result.count == 2 and [note.code for note in result.notes] == ["interpreted-kernel"]
     assert "Numba failed" in json.dumps(result.to_dict())
+
+
+def test_probabilities_under_one_formula_are_summed():
+    shares = {"a": 0.9, "b": 0.3}
+    branches = (et.branch(s, s, formula="A", probability=p) for s, p in shares.items())
+    model = et.build_model(et.event_tree("t", et.fork("F", *branches)), basic_events={"A": 0.1})
+    assert et.risk(model, limits={"b": 0.5}).limits.verdict.tolist() == ["undecided"]
+
+
+@pytest.mark.parametrize("extension", ["ftp", "html"])
+def test_an_export_that_hides_an_unsound_fork_warns_of_it(extension, tmp_path):
+    notes = et.write(fork(works=0.9, fails=0.01), tmp_path / f"m.{extension}")
+    assert "fork-sum" in {note.code for note in notes}
+
+
+def test_another_mission_time_drops_a_stored_value():
+    text = STORED.replace("wall: load", 'wall: "exponential(1e-3, mission_time)"')
+    found = values(from_text(text, "m.yaml"), method="mcub", mission_time=100)
+    assert found["melt"] == close(0.01 * np.exp(-0.1))
+
+
+@pytest.mark.parametrize(
+    ("event", "shares", "is_left_out"),
+    [
+        ("Escape", {"yes": 0.3, "no": 0.7}, False),
+        ("Wind", {"to the fields": 0.4, "to the town": 0.6}, False),
+        ("Ignition", {"none": 0.4, "immediate": 0.6}, False),
+        ("ESD isolates", {"yes": 0.4, "no": 0.6}, False),
+        ("ESD isolates", {"yes": 0.6, "no": 0.4}, True),
+        ("Late ignition", {"yes": 0.4, "no": 0.6}, True),
+    ],
+)
+def test_the_likeliest_is_harmless_only_after_known_successes(event, shares, is_left_out, tmp_path):
+    branches = (et.branch(s, f"end {s}", probability=p) for s, p in shares.items())
+    et.report(et.event_tree("t", et.fork(event, *branches)), tmp_path / "r.html")
+    assert ("taken to be so" in (tmp_path / "r.html").read_text("utf-8")) == is_left_out
+
+
+def test_diff_sees_a_harmless_mark_and_through_a_prefix():
+    tree = fork(works=0.9, fails=0.1)
+    assert not et.diff(tree, et.build_model(tree, end_states={"works": "harmless"})).equivalent
+    pair = (et.build_model(tree, limits={name: 1}) for name in ("deaths", "measure:deaths"))
+    assert et.diff(*pair).equivalent

@@ -13,6 +13,7 @@ from etbridge.circuit.encoder import Encoder, keep_all
 from etbridge.circuit.random_variables import RandomVariable
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import InputError, LimitError
+from etbridge.evaluation.adverse import adverse_last
 from etbridge.evaluation.context import PLAIN
 from etbridge.evaluation.evaluate import Bound, varies
 from etbridge.language.expression import Call, Expression, MissionTime, Param, product, total
@@ -227,6 +228,9 @@ class _Symbols:
         rv = self.logic.owner[node]
         index = rv.variables.index(2 * node)
         if rv.is_boolean or (len(rv.states) == 2 and not rv.has_sum):
+            if rv.component and adverse_last(self.model, rv.component).states != rv.states:
+                form = self._weight(rv, 0)
+                return _rest(form), form
             form = self._weight(rv, len(rv.weights) - 1)
             return form, _rest(form)
         weights = [self._weight(rv, state) for state in range(min(index + 2, len(rv.states)))]
@@ -289,7 +293,10 @@ class _Symbols:
         simple = rv.is_boolean or (rv.kind == "component" and len(rv.states) == 2)
         timed = any("time" in varies(self.model, bound) for bound in rv.weights[index])
         subject = rv.name if simple or timed else f"{rv.name}_{rv.states[index]}"
-        return _times(*(self.form(bound, "p", subject) for bound in rv.weights[index]))
+        bounds = rv.weights[index]
+        if simple and rv.component:  # its symbol does not name the state, so its meaning does
+            bounds = tuple(b._replace(owner=f"{b.owner} {rv.states[index]}") for b in bounds)
+        return _times(*(self.form(bound, "p", subject) for bound in bounds))
 
     def _constant(self, bound: Bound, letter: str, subject: str) -> Expression:
         value = self.logic.evaluator.value(bound)

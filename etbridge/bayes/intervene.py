@@ -16,6 +16,7 @@ from etbridge.model import elements as el
 from etbridge.model.common_cause import expand_ccf
 from etbridge.model.model import Model, all_instructions
 from etbridge.model.tree import Branch, Fork, Node, map_nodes
+from etbridge.text.states import find_state
 
 
 def state_of(name: str, state: object, states: tuple[str, ...] | list[str]) -> str:
@@ -30,6 +31,8 @@ def state_of(name: str, state: object, states: tuple[str, ...] | list[str]) -> s
         equal = {str(number), f"{number}.0", dict(enumerate(BOOLEAN)).get(number)}
         if len(same := [each for each in states if each.lower() in equal]) == 1:
             return same[0]
+    if found := find_state(str(state), states):
+        return found
     raise InputError(f'"{name}" has no state "{state}"; its states are {comma_list(states)}')
 
 

@@ -1,9 +1,12 @@
 """Take a model or a graph as users pass it. It is converted and checked here, once."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Union
 
+from etbridge.building.stored_values import without_outdated
 from etbridge.checks.check import at_time, checked
+from etbridge.errors import Finding
 from etbridge.model.model import Model
 
 if TYPE_CHECKING:
@@ -27,4 +30,9 @@ def unchecked_model(source: ModelLike, may_be_blank: Callable[[str], bool] | Non
 
 def as_model(source: ModelLike, mission_time: float | str | None = None) -> Model:
     """Return a model that has no errors, at another mission time if one is given."""
-    return checked(at_time(unchecked_model(source), mission_time))
+    model = unchecked_model(source)
+    if (moved := at_time(model, mission_time)) is not model:
+        notes: list[Finding] = []
+        fresh = without_outdated(model, moved, notes)
+        moved = replace(fresh, notes=(*fresh.notes, *notes)) if notes else moved
+    return checked(moved)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from etbridge.building.common_cause import ccf_group
 from etbridge.building.components import FAILURE_KEYS, Number, failure_probability, in_time_unit
-from etbridge.building.forks import Carried, completed
+from etbridge.building.forks import Carried, completed, refuse_bare
 from etbridge.checks.check import checked
 from etbridge.errors import Finding, InputError, Place, comma_list
 from etbridge.language.coerce import REST, as_expression, as_formula, names_parameter
@@ -289,11 +289,8 @@ def _fork(
         stated = completed(stated)
     except InputError as error:
         raise error.at(None, f'the fork on "{draft.event}"') from None
-    bare = [each.state for each, own in zip(draft.branches, stated, strict=True) if own.is_bare]
-    has_values = any(own.instructions() for own in stated)
-    if len(bare) > 1 and has_values and draft.event not in components:
-        cause = f'"{draft.event}" has no probability for {comma_list(bare)}'
-        raise InputError(f"{cause}; only one branch of a fork can get the rest")
+    if draft.event not in components:
+        refuse_bare(draft.event, [each.state for each in draft.branches], stated)
     branches = []
     for each, own in zip(draft.branches, stated, strict=True):
         if own.is_bare and draft.event in components:

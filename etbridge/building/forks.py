@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from etbridge.errors import InputError, Place
+from etbridge.errors import InputError, Place, comma_list
 from etbridge.language.coerce import REST, with_rest
 from etbridge.language.formula import Formula, Op, negated
 from etbridge.language.instruction import Collect, Factor, Instructions
@@ -38,6 +38,16 @@ class Carried(NamedTuple):
         if self.probability is None:
             return formula
         return (*formula, Factor(self.probability, where=where))  # type: ignore[arg-type]
+
+
+def refuse_bare(event: str, states: Sequence[str | None], branches: Sequence[Carried]) -> None:
+    """Raise InputError if a completed fork has a bare branch, which would be certain."""
+    bare = [state for state, own in zip(states, branches, strict=True) if own.is_bare]
+    if bare and any(own.instructions() for own in branches):
+        cause = f'"{event}" has no probability for {comma_list(bare)}'
+        if bare[1:]:
+            raise InputError(f"{cause}; only one branch of a fork can get the rest")
+        raise InputError(f"{cause}; beside both formulas and probabilities, it cannot get the rest")
 
 
 def completed(branches: Sequence[Carried]) -> list[Carried]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from etbridge.building.forks import Carried, completed
+from etbridge.building.forks import Carried, completed, refuse_bare
 from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.language.coerce import as_expression, as_formula
 from etbridge.model.graph import Graph, carried_instructions
@@ -111,8 +111,11 @@ def _node(
         return Step(carried_instructions(data), target, data.get("name"), **_described(data))
     order = sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0))
     stated = [graph.nodes[inner] for inner in order]
+    filled = completed([*map(_carried, stated)])
+    if data["event"] not in components:
+        refuse_bare(data["event"], [own["state"] for own in stated], filled)
     branches = []
-    for inner, own, carried in zip(order, stated, completed([*map(_carried, stated)]), strict=True):
+    for inner, own, carried in zip(order, stated, filled, strict=True):
         is_state = carried.is_bare and data["event"] in components
         others = {"component": data["event"]} if is_state else {}
         others |= {key: own[key] for key in own.keys() & {"state", "component", "instructions"}}

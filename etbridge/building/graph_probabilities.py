@@ -5,10 +5,13 @@ from collections.abc import Hashable, Iterator, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+import networkx as nx
+
 from etbridge.errors import Finding, InputError
 from etbridge.language.coerce import REST
 
 OTHER_WORDS = ("prob", "p", "weight")
+_ROUNDED = 2e-3  # how far the probabilities of paths, to three digits, may miss their sum
 
 
 class Edge(NamedTuple):
@@ -47,26 +50,56 @@ def _check_sums(edges: Edges, word: str) -> None:
             raise InputError(f'{cause}; a branch needs a "probability" or a "formula"')
 
 
-def _sum_to(values: list[Any], whole: object) -> bool:
+def _sum_to(values: list[Any], whole: object, tolerance: float = 1e-9) -> bool:
     if not all(isinstance(value, Real) for value in [*values, whole]):
         return False
-    return math.isclose(math.fsum(values), whole, rel_tol=1e-9)  # type: ignore[arg-type]
+    return math.isclose(math.fsum(values), whole, rel_tol=tolerance)  # type: ignore[arg-type]
 
 
 def _from_nodes(nodes: Nodes, edges: Edges) -> Finding:
     """A node has the probability of its branch, or that of its whole path. The sums tell which."""
-    forks = {
-        key: [nodes[edge.target].get("probability") for edge in own]
-        for key, own in edges.items()
-        if own
-    }
-    reached = {key: nodes[key].get("probability", 1) for key in forks}
-    is_of_paths = all(_sum_to(values, reached[key]) for key, values in forks.items())
-    is_of_paths &= all(reached.values()) and not all(_sum_to(v, 1) for v in forks.values())
-    for key, values in forks.items():
-        for edge, value in zip(edges[key], values, strict=True):
-            if value is not None and values != [1]:
-                edge.data["probability"] = value / reached[key] if is_of_paths else value
-    whose = "the whole path to it" if is_of_paths else "the edge into it"
+    given = {key: data["probability"] for key, data in nodes.items() if "probability" in data}
+    forks = {key: [edge.target for edge in own] for key, own in edges.items() if own}
+    stated = {key: [given[t] for t in targets if t in given] for key, targets in forks.items()}
+    is_of_edges = all(_sum_to(values, 1) for values in stated.values() if values)
+    of_paths = None if is_of_edges else _of_paths(given, forks)
+    is_whole = of_paths and all(
+        _sum_to([of_paths.get(t) for t in forks[key]], of_paths[key], _ROUNDED) for key in forks
+    )
+    short = [k for k in forks if len(stated[k]) == len(forks[k]) and not _sum_to(stated[k], 1)]
+    if of_paths and not is_whole and any(of_paths[key] != 1 for key in short):
+        cause = f"the probabilities of the nodes after {short[0]!r} sum neither to 1 nor to its own"
+        raise InputError(
+            f"{cause}, so they could be of branches or of paths; put them on the edges"
+        )
+    for key, targets in forks.items():
+        for edge in edges[key]:
+            if of_paths and is_whole:
+                whole = math.fsum(of_paths[target] for target in targets)
+                edge.data.update(
+                    {"probability": of_paths[edge.target] / whole} if targets[1:] else {}
+                )
+            elif edge.target in given and (targets[1:] or given[edge.target] != 1):
+                edge.data["probability"] = given[edge.target]
+    whose = "the whole path to it" if is_whole else "the edge into it"
     cause = f'no edge has a probability, so each node\'s "probability" is taken as that of {whose}'
     return Finding("note", cause, code="layout")
+
+
+def _of_paths(
+    given: Mapping[Hashable, Any], forks: Mapping[Hashable, list[Hashable]]
+) -> dict[Hashable, float] | None:
+    """Return the nodes' probabilities if they can be those of paths: no fork has more than all."""
+    if not all(isinstance(value, Real) for value in given.values()):
+        return None
+    graph: nx.DiGraph[Hashable] = nx.DiGraph()
+    graph.add_edges_from((key, target) for key in forks for target in forks[key])
+    if not nx.is_directed_acyclic_graph(graph):
+        return None
+    found = dict(given)
+    for key in (key for key in reversed(list(nx.topological_sort(graph))) if key in forks):
+        total = math.fsum(found.get(target, 0.0) for target in forks[key])
+        reached = found.setdefault(key, total if graph.in_degree(key) else 1.0)
+        if not reached or total > reached * (1 + _ROUNDED):
+            return None
+    return found

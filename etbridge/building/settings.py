@@ -14,6 +14,7 @@ from etbridge.language.instruction import SetLogic, SetValue
 from etbridge.model import elements as el
 from etbridge.model.model import Model, all_instructions
 from etbridge.support.warning import warns
+from etbridge.text.names import find_name
 from etbridge.text.states import find_state
 from etbridge.text.units import UNITS
 from etbridge.text.words import truth
@@ -118,7 +119,10 @@ def _holder(model: Model, name: str) -> el.Named:
     if any(name == column.name for tree in model.event_trees.values() for column in tree.columns):
         cause = "it is a functional event; set an event or a parameter that its branches use"
         raise InputError(f'cannot set "{name}": {cause}')
-    hint = suggestion(name, [each for table in tables.values() for each in table])
+    known = [each for table in tables.values() for each in table]
+    if spelt := find_name(name, known):
+        return _holder(model, spelt)
+    hint = suggestion(name, known)
     raise InputError(f'cannot set "{name}": it matches nothing in the model{hint}')
 
 

@@ -10,13 +10,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from etbridge.errors import Finding, comma_list
-from etbridge.language.expression import Expression, Param, parts
+from etbridge.language.expression import Expression, MissionTime, Param, parts
 from etbridge.language.formula import State, atoms
 from etbridge.model import elements as el
 from etbridge.model.model import Model, inherited
 
 D = TypeVar("D", bound=el.Described)
 _Key = tuple[str, str]  # the table of the model, and a name in it
+_TIME = ("", "mission time")
 
 
 def without_outdated(old: Model, new: Model, findings: list[Finding]) -> Model:
@@ -59,6 +60,7 @@ def _affected(old: Model, new: Model) -> set[_Key]:
         for name, element in getattr(new, table).items()
         if getattr(old, table).get(name) != element
     ]
+    pending += [_TIME] * (old.time != new.time)
     found = set(pending)
     while pending:
         fresh = set(users.get(pending.pop(), ())) - found
@@ -85,3 +87,5 @@ def _uses(model: Model) -> Iterator[tuple[_Key, _Key]]:
         for part in () if expression is None else parts(expression):
             if isinstance(part, Param):
                 yield user, ("parameters", part.name)
+            elif isinstance(part, MissionTime):
+                yield user, _TIME

@@ -79,8 +79,9 @@ def state_to_set(component: el.Component, given: Value) -> str:
     states = component.states
     if named := given.state and find_state(given.state, states):
         return states[1 - states.index(named)] if given.quantity == "success" else named
-    if _is_of_failure(given) and not component.occurs:
-        return failure_of(component.name, states) or component.occurrence
+    if _is_of_failure(given):  # only a barrier has a PFD, and its failure is "no"
+        failure = failure_of(component.name, states) or component.occurs
+        return failure or sides(states).get("no") or component.occurrence
     return component.occurrence
 
 

@@ -222,15 +222,11 @@ class PathLogic:
         return Condition(whole, tuple(failed), tuple(succeeded), TRUE)
 
     def _counts_as_success(self, name: str, state: str, context: Context) -> bool:
-        """Whether cut sets take a component's state as certain, and leave it out.
-
-        "No" is the baseline of "Ignition", but the accident of "ESD isolates". So where the words
-        tell no success, an unlikely baseline stays in the cut sets like any failure.
-        """
+        """Whether cut sets take a component's state as certain, and leave it out."""
         component = self.logic.model.components[name]
         if state != component.baseline:
             return False
-        if component.goes_by_order or successes(component.states):
+        if component.is_baseline_certain:
             return True
         rv = self.logic.component(name, context)
         return rv.shares(self.logic.evaluator)[rv.states.index(state)] >= 0.5
@@ -296,15 +292,17 @@ def _sum_warnings(
     node = visit.node
     assert node is not None
     plain = [condition.literal == TRUE for condition in conditions]
-    stated = math.fsum(
-        v for v, own, bare in zip(values, weights, plain, strict=True) if own and bare
-    )
+    alike: dict[int, list[float]] = {}  # the stated probabilities of branches with one condition
+    for condition, own, value in zip(conditions, weights, values, strict=True):
+        alike.setdefault(condition.literal, []).append(value if own else 0.0)
+    stated = max(map(math.fsum, alike.values()))
     total = math.fsum(values) if all(plain) else max(stated, *values)
     if total > 1 + _SUM_ROUNDING:
         is_slip = isinstance(node, Fork) and max(stated, *values) > 1 + _SUM_ROUNDING
         code = UNSOUND_FORK if is_slip else "sum-above-one"
     elif total < 1 - _SUM_ROUNDING and all(plain) and isinstance(node, Fork):
-        is_slip = are_complementary([branch.state or "" for branch in node.branches])
+        states = [branch.state or "" for branch in node.branches]
+        is_slip = are_complementary(states) or (len(states) > 2 and bool(successes(states)))
         code = UNSOUND_FORK if is_slip else "fork-incomplete"
     else:
         return

@@ -1,6 +1,6 @@
 """The named things that a model defines, apart from its trees."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from etbridge.errors import Place, comma_list
@@ -158,7 +158,7 @@ class Component(Named):
         if known := words.successes(self.states):
             return known[0]
         if len(self.states) == 2:
-            bad = self.occurs or words.failure_of(self.name, self.states) or self.occurrence
+            bad = words.failure_of(self.name, self.states) or self.occurrence
             return self.states[1 - self.states.index(bad)]
         return min(self.states, key=lambda state: {"no": 0, "failure": 2}.get(side(state) or "", 1))
 
@@ -168,11 +168,14 @@ class Component(Named):
         told = self.occurs or words.occurrence(self.states) or words.successes(self.states)
         return not (told or side(self.baseline) == "no")
 
-    def occurrence_last(self) -> "Component":
-        """Return the component with its two states in the order of a basic event's."""
-        if len(self.states) != 2 or self.states[1] == self.occurrence:
-            return self
-        return replace(self, states=self.states[::-1], probabilities=self.probabilities[::-1])
+    @property
+    def is_baseline_certain(self) -> bool:
+        """Whether cut sets take the baseline as certain, however unlikely it is.
+
+        "No" is the baseline of "Ignition", but may be the accident of "ESD". So where the words
+        tell no success, an unlikely baseline stays in the cut sets like any failure.
+        """
+        return self.goes_by_order or bool(words.successes(self.states))
 
     def __repr__(self) -> str:
         return f"<Component {self.name}: {comma_list(self.states, 6)}>"

@@ -1,9 +1,9 @@
 """Keep a partition on its paths when a user edits a tree as a graph.
 
 A partition may pick paths by number, and an edit renumbers them. So a graph carries the outline of
-the tree that the numbers refer to: its forks and states, and nothing else. When the graph comes
-back, each of its paths is followed through the outline by its states. If the leaf "M1 up, M2 up"
-was split in two, both halves lead to the old path, and stay in its partitions.
+the tree that the numbers refer to: its forks, its states and the names of its sequences. When the
+graph comes back, each of its paths is followed through the outline by its states. If the leaf
+"M1 up, M2 up" was split in two, both halves lead to the old path, and stay in its partitions.
 """
 
 from collections import Counter
@@ -25,7 +25,6 @@ def outline_of(tree: Tree) -> Outline | None:
     """Return a tree's outline, or None if no partition depends on it."""
     if all(p.paths is None and p.sequences is None for p in tree.partitions):
         return None
-    named = {name for partition in tree.partitions for name in partition.sequences or ()}
     builder, new = TreeBuilder(), list[int]()
     for node in tree.nodes[: tree.root + 1]:
         if isinstance(node, Fork):
@@ -34,7 +33,7 @@ def outline_of(tree: Tree) -> Outline | None:
         elif isinstance(node, Step):
             new.append(new[node.target])
         else:
-            new.append(builder.add(End(node.name if node.name in named else None)))
+            new.append(builder.add(End(node.name)))
     return [
         [n.event, [[b.state, b.target] for b in n.branches]] if isinstance(n, Fork) else n.name
         for n in builder.nodes
@@ -47,13 +46,14 @@ def with_followed_partitions(tree: Tree, outline: Outline | None, notes: list[Fi
         return tree
     old = _tree_of(outline)
     moving = [p for p in tree.partitions if p.paths is not None or _loses_sequence(p, old, tree)]
-    if not moving:
-        return tree
     if max(path_counts(each)[each.root] for each in (old, tree)) > _MAX_PATHS:
+        if not moving:
+            return tree
         cause = f"{tree.title} was edited, and has too many paths to follow {moving[0].title}"
         raise LimitError(f'{cause} through that; pick its paths with "when"')
-    sources = list(_sources(old, tree))
-    if strays := [path for path, numbers in sources if not numbers]:
+    sources = list(_sources(old, tree, notes if moving else []))
+    moving += [p for p in tree.partitions if p not in moving and _is_split(p, old, sources)]
+    if moving and (strays := [path for path, numbers in sources if not numbers]):
         cause = (
             f"{comma_list(strays, 3)} is new, so it is not in {comma_list(p.name for p in moving)}"
         )
@@ -80,22 +80,49 @@ def _loses_sequence(partition: Partition, old: Tree, new: Tree) -> bool:
     return names <= before and not names <= {end.name for end in new.ends()}
 
 
+def _is_split(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> bool:
+    """Whether a part of one of a partition's sequences now goes by a new name, or by none."""
+    known = {end.name for end in old.ends()} - {None}
+    picked = {p.number for p in iter_paths(old) if p.end.name in (partition.sequences or ())}
+    others = (numbers for path, numbers in sources if path.end.name not in known)
+    return set(partition.sequences or ()) <= known and any(n and n <= picked for n in others)
+
+
 def _moved(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> Partition:
     picked = set(partition.paths or ())
     picked |= {p.number for p in iter_paths(old) if p.end.name in (partition.sequences or ())}
     for path, numbers in sources:
         if numbers & picked and numbers - picked:
             cause = f"after the edit, {path} stands for paths both in and outside {partition.title}"
-            raise InputError(f"{cause}; keep the fork that told them apart")
+            raise InputError(f"{cause}; keep the fork that told them apart, with its names")
     paths = tuple(path.number for path, numbers in sources if numbers & picked)
     return replace(partition, paths=paths, sequences=None)
 
 
-def _sources(old: Tree, new: Tree) -> Iterator[tuple[Path, set[int]]]:
+def _sources(old: Tree, new: Tree, notes: list[Finding]) -> Iterator[tuple[Path, set[int]]]:
     """Yield each new path with the numbers of the old paths that it stands for."""
-    is_renamed, counts = _is_only_renamed(old, new), path_counts(old)
+    if _is_only_renamed(old, new):
+        yield from _after_renaming(old, new, notes)
+        return
+    counts, events = path_counts(old), {fork.event for fork in old.forks()}
+    has_old_events = events <= {fork.event for fork in new.forks()}
     for path in iter_paths(new):
-        yield path, {path.number} if is_renamed else _matching(old, counts, path)
+        asks_none = events and events.isdisjoint(fork.event for fork, _ in path.turns)
+        yield path, set() if has_old_events and asks_none else _matching(old, counts, path)
+
+
+def _after_renaming(old: Tree, new: Tree, notes: list[Finding]) -> Iterator[tuple[Path, set[int]]]:
+    """Renamed states may have changed places too, which only the sequences' names can show."""
+    before, after = list(iter_paths(old)), list(iter_paths(new))
+    names = [[path.end.name for path in each] for each in (before, after)]
+    numbers = {name: number for number, name in enumerate(names[0])}
+    is_named = None not in numbers and len(numbers) == len(before) and {*names[1]} == {*numbers}
+    states = [[[b.state for _, b in path.turns] for path in each] for each in (before, after)]
+    if not is_named and states[0] != states[1]:
+        cause = f"states of {new.title} have new names, so its partitions go by the branches' order"
+        notes.append(Finding("warning", cause, code="state-chosen"))
+    for path in after:
+        yield path, {numbers[path.end.name] if is_named else path.number}
 
 
 def _is_only_renamed(old: Tree, new: Tree) -> bool:

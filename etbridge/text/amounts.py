@@ -22,7 +22,7 @@ _AMOUNT = re.compile(rf"(?i)(?P<number>[-+−$£€]? ?(?>{WRITTEN_NUMBER})) ?(?
 _ODDS = re.compile(r"(?i) (?:in|out of) |/")
 _RECURRENCE = re.compile(r"(?i)^(?:(?:once|1) )?every (?=\d)")
 # What is counted in a rate: "2 leaks per year", "1e-4 fatalities/yr", "0.1 1/yr".
-_COUNTED = re.compile(r"[\s()\[\]]*(?:1|[^\W\d]{3,}s|f|[$£€])?[\s()\[\]]*")
+_COUNTED = re.compile(r"[\s()\[\]]*(?:1|[^\W\d]{3,}s|occ\.?|ev|f|[$£€])?[\s()\[\]]*")
 
 
 class Amount(NamedTuple):
@@ -52,7 +52,12 @@ def read_amount(text: str, marks: DecimalMarks = POINT) -> Amount | None:
         return Amount(number, Meaning.of(unit))
     said = meaning(words, "frequency")
     is_rate = said.quantity == "rate" and said.unit and not said.is_odd
-    return Amount(number, said) if is_rate and _COUNTED.fullmatch(take_rates(words)[1]) else None
+    return Amount(number, said) if is_rate and is_only_rate(words) else None
+
+
+def is_only_rate(unit: str) -> bool:
+    """Whether a unit has nothing but a rate and what it counts, as "leaks per year" does."""
+    return bool(_COUNTED.fullmatch(take_rates(normalised(unit))[1]))
 
 
 def per_year(text: str, marks: DecimalMarks = POINT) -> float | None:

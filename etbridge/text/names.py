@@ -12,6 +12,7 @@ True
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 from etbridge.support.names import unescape
 
@@ -55,9 +56,12 @@ class NameIndex:
         return None
 
 
+_index = lru_cache(maxsize=64)(NameIndex)
+
+
 def find_name(text: str, names: Iterable[str]) -> str | None:
     """Return the name that some text stands for, or None if none or several fit."""
-    return NameIndex(names).find(text)
+    return _index(tuple(names)).find(text)
 
 
 def quoted(name: str) -> str:

@@ -23,10 +23,11 @@ CURRENCIES = "$£€"
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"  # as programs write it
 _POWER = r"10(?:\s?(?:\^|\*\*)\s?[({]?[-+−–]?[0-9]+[)}]?|[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
+_FLAT_POWER = r"\s?[xX×]\s?10[-−–][0-9]{1,2}(?![0-9])"  # its superscript was lost
 _DIGITS = r"(?:[0-9]{1,3}(?:[ '’][0-9]{3})+(?![0-9])[0-9.,]*|[0-9][0-9.,]*|[.,][0-9]+)"
-_MULTIPLES = {"hundred": 100, "thousand": 10**3, "million": 10**6, "billion": 10**9}
-_MULTIPLE = "|".join(_MULTIPLES)
-_DECIMAL = rf"(?:{_POWER}|{_DIGITS}(?:[eEdD][-+−–]?[0-9]+|\s?[xX×·⋅*]\s?{_POWER})?)"
+MULTIPLES = {"hundred": 100, "thousand": 10**3, "million": 10**6, "billion": 10**9}
+_MULTIPLE = "|".join(MULTIPLES)
+_DECIMAL = rf"(?:{_POWER}|{_DIGITS}(?:[eEdD][-+−–]?[0-9]+|\s?[xX×·⋅*]\s?{_POWER}|{_FLAT_POWER})?)"
 _ODDS = (
     rf"(?:(?P<cases>[0-9]+|one|once) (?:in|out of)|1 ?/) ?"
     rf"(?P<among>{_DECIMAL}|(?:a|one)(?= (?:{_MULTIPLE})))(?: (?P<multiple>{_MULTIPLE}))?"
@@ -39,7 +40,7 @@ _PLAIN = re.compile(r"(?:0\.[0-9]+|[0-9]+|[0-9]\.[0-9]+[eE]-[0-9]{1,2})")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?")
-_SIGNS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹\u2010\u2011\u2012\u2013\u2014\u2212", "-+0123456789------")
+SIGNS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹\u2010\u2011\u2012\u2013\u2014\u2212", "-+0123456789------")
 
 
 class DecimalMarks(NamedTuple):
@@ -71,7 +72,7 @@ def read_number(text: str, marks: DecimalMarks = POINT) -> Decimal | None:
         return Decimal(text) if parse_number(text) is not None else None
     text = " ".join(text.split())
     if odds := re.fullmatch(_ODDS, text, re.IGNORECASE):
-        return _odds(odds)
+        return _odds(odds, marks)
     if text.endswith("%"):
         number = _decimal(text[:-1].rstrip(), marks)
         return None if number is None else number.scaleb(-2)
@@ -105,7 +106,8 @@ def is_ambiguous(text: str) -> bool:
 
 
 def _decimal(written: str, marks: DecimalMarks) -> Decimal | None:
-    text = re.sub("(?<=10)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", written).translate(_SIGNS)
+    text = re.sub("(?<=10)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", written).translate(SIGNS)
+    text = re.sub(r"(?<=[xX×]) ?10(?=-[0-9]{1,2}$)", "10^", text)
     text = re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}(?![0-9]))", "", text)
     if power := re.fullmatch(r"(?:(.+?) ?[xX×·⋅*] ?)?10 ?(?:\^|\*\*) ?[({]?([-+]?\d+)[)}]?", text):
         text = f"{power[1] or 1}e{power[2]}"
@@ -127,14 +129,17 @@ def _decimal(written: str, marks: DecimalMarks) -> Decimal | None:
     return None if has_wild_exponent or parse_number(text) is None else Decimal(text)
 
 
-def _odds(odds: re.Match[str]) -> Decimal | None:
-    """Read "1 in 10,000". Nobody means ten by that, so either mark divides thousands."""
+def _odds(odds: re.Match[str], marks: DecimalMarks) -> Decimal | None:
+    """Read "1/2.375" by the decimal mark. The zeros of "1 in 2.500" and "1/10,000" are whole."""
     text, cases = odds["among"].lower(), odds["cases"] or "1"
-    is_grouped = is_ambiguous(text) and not odds["multiple"]
-    among = _decimal(re.sub("[.,]", "", text) if is_grouped else text, POINT)
+    is_round = text.endswith(",000") or (text.endswith("0") and odds["cases"])
+    is_grouped = is_ambiguous(text) and is_round and not odds["multiple"]
+    among = _decimal(
+        re.sub("[.,]", "", text) if is_grouped else text, marks if any(marks) else POINT
+    )
     among = Decimal(1) if text in ("a", "one") else among
     if not among:
         return None
-    among *= _MULTIPLES.get((odds["multiple"] or "").lower(), 1)
+    among *= MULTIPLES.get((odds["multiple"] or "").lower(), 1)
     quotient = (Decimal(cases) if cases.isdigit() else 1) / among
     return quotient if math.isfinite(quotient) else None

@@ -21,8 +21,26 @@ _FILLER = re.compile(r"\b(?:p|pr|prob\w*|chance|of|for|the|branch|state|cond\w*|
 _FAILS = re.compile(r"\b(?:fail\w*|unavail\w*|unsucc\w*|lost|loss|pfd\w*|errors?|stuck)\b")
 _WORKS = re.compile(
     r"\b(?:work\w*|succe\w*|available|ok|operat(?:es|ional)|functions|effective|holds|intact"
-    r"|starts|runs|responds|acts|activates|closes|opens|detects|detected|trips|sounds)\b"
+    r"|starts|runs|responds|acts|activates|closes|opens|detects|detected|isolates|isolated|escapes|trips|sounds)\b"
 )
+# A whole name, since "Fire pump" and "Stop leak" are barriers.
+_HAZARD = re.compile(
+    r"(?:(?:early|late|immediate|delayed|direct|pool|jet|flash|gas|cloud|large|major) )*"
+    r"(?:ignit(?:ion|es|ed)|explo(?:sion|des)|fire|escalat(?:ion|es)|ruptures?|leaks?|bleve|vce)\??"
+)
+_PAIRS = [
+    {*pair.split("/")}
+    for pair in [
+        "open/closed",
+        "open/shut",
+        "on/off",
+        "present/absent",
+        "good/bad",
+        "w/f",
+        "dry/wet",
+        "day/night",
+    ]
+]
 _NOT = re.compile(r"\b(?:no|not|non)\b|n't")
 
 
@@ -55,6 +73,9 @@ def sides(states: Sequence[str]) -> dict[Side, str]:
     if sum(bool(side(state)) for state in states) == 1 and found.keys() <= {"success", "failure"}:
         ((own, state),) = found.items()
         return {own: state, OPPOSITE[own]: states[1 - states.index(state)]}
+    senses = [sense(state) for state in states]
+    if set(senses) == {"success", "failure"}:  # "opens" and "fails to open"
+        return {own: state for own, state in zip(senses, states, strict=True) if own}
     return {}
 
 
@@ -63,8 +84,16 @@ def occurrence(states: Sequence[str]) -> str | None:
 
     "Flow" and "no flow" do not tell: the event may be either.
     """
-    by_side = sides(states) if len(states) == 2 and any(map(side, states)) else {}
-    return by_side.get("yes", by_side.get("failure"))
+    by_side = sides(states) if len(states) == 2 else {}
+    if "yes" in by_side:
+        is_told = any(map(side, states)) or is_hazard(by_side["yes"])
+        return by_side["yes"] if is_told else None
+    return by_side.get("failure")
+
+
+def is_hazard(name: str) -> bool:
+    """Whether a name is plainly that of a mishap, as "Late ignition" is."""
+    return bool(_HAZARD.fullmatch(plain(name)))
 
 
 def successes(states: Sequence[str], is_whole: bool = True) -> list[str]:
@@ -87,6 +116,9 @@ def are_complementary(states: Sequence[str]) -> bool:
         return False
     if any(side(state) == "success" or sense(state) == "success" for state in states):
         return True
+    one, other = sorted(map(plain, states), key=len)
+    if {one, other} in _PAIRS or other.replace(" ", "") in (f"un{one}", f"in{one}"):
+        return True
     stems = {tuple(word[:4] for word in _NOT.sub("", plain(state)).split()) for state in states}
     return "yes" in sides(states) and (all(map(side, states)) or len(stems) == 1)
 
@@ -94,7 +126,7 @@ def are_complementary(states: Sequence[str]) -> bool:
 def failure_of(event: str, states: Sequence[str]) -> str | None:
     """Return the failed one of two states. For yes and no, the event's name has to tell."""
     by_side = sides(states) if len(states) == 2 else {}
-    if "yes" in by_side and (meant := sense(event)):
+    if "yes" in by_side and (meant := "failure" if is_hazard(event) else sense(event)):
         return by_side["yes" if meant == "failure" else "no"]
     return by_side.get("failure")
 
@@ -159,7 +191,9 @@ def owner(label: str, event: str, states: Sequence[str], value: float) -> Owner 
         return Owner(by_side[said], True)
     if "yes" in by_side:
         if said:  # a failure or a success, where the states answer a question
-            return Owner(by_side["yes" if said == (meant or "success") else "no"], False, not meant)
+            failed = failure_of(event, states)
+            is_no = (said == "failure") == (failed != by_side["yes"])
+            return Owner(by_side["no" if is_no else "yes"], False, not failed)
         is_odd = (meant == "success" and value < 0.5) or (meant == "failure" and value > 0.5)
         return Owner(by_side["yes"], False, is_odd)
     if by_side:

@@ -4,6 +4,8 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
+from etbridge.text.numbers import MULTIPLES, SIGNS
+
 HOURS_PER_YEAR = 8760.0
 
 # The units that a model has: each one's dimension, and its size in hours or per hour.
@@ -53,11 +55,10 @@ _KIND = (
     r"|unit|component)\.? ?)*"
 )
 _PERIOD = rf"{_KIND}(?P<period>{_WORD}|{_LETTER})"
-_MULTIPLES = {"hundred": 100, "thousand": 10**3, "million": 10**6, "billion": 10**9}
 # "106 h" may have lost its superscript, and "10e6" is often meant as 1e6: neither is taken.
 _COUNT = (
     r"(?P<count>(?:1(?:\.0*)?e\+?|10 ?\^ ?)\d\d?|(?!10[2-9]\b)[1-9]\d*(?:[, ]000)*"
-    rf"|{'|'.join(_MULTIPLES)})"
+    rf"|{'|'.join(MULTIPLES)})"
 )
 _RATES = (
     re.compile(rf"(?:\bper |/ ?)\(?(?:{_COUNT} ?)?{_PERIOD}\b(?! ?\^?-1)(?: of operation)?"),
@@ -88,13 +89,12 @@ _OTHER = re.compile(
     r"\b(?:shifts?|cycles?|km|miles?|ms|milliseconds?|fortnight\w*|decades?|centur\w+|[km]h|khrs?"
     rf"|(?:bi|semi|half) ?(?:{_ADJECTIVE}))\b|(?:^|[ (\[])m[)\]]?$"
 )
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
 def normalised(text: str) -> str:
     """Return words in lower case, with single spaces and powers written with "^"."""
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text.casefold())
-    text = re.sub("[\u2010-\u2014\u2212]", "-", text.replace("**", "^"))
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(SIGNS), text.casefold())
+    text = text.replace("**", "^").translate(SIGNS)
     return " ".join(re.sub(r"_|(?<=[a-z])-(?=[a-z])", " ", text).split())
 
 
@@ -150,6 +150,6 @@ def _period(word: str) -> Unit:
 
 
 def _count(text: str | None) -> Fraction:
-    if text is None or text in _MULTIPLES:
-        return Fraction(_MULTIPLES.get(text or "", 1))
+    if text is None or text in MULTIPLES:
+        return Fraction(MULTIPLES.get(text or "", 1))
     return Fraction(re.sub("[, ]", "", text).replace("10^", "1e"))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.errors import comma_list
+from etbridge.evaluation.adverse import adverse_last
 from etbridge.evaluation.evaluate import Bound, Evaluator, varies
 from etbridge.model import elements as el
 from etbridge.model.links import Start
@@ -99,9 +100,9 @@ def _leaf_data(joint: Joint) -> Iterator[Row]:
             views.items() if a in joint.leaves[0] and b in joint.leaves[1] else ()
         ):
             first, second = values(joint.leaves[0][a], ours), values(joint.leaves[1][b], theirs)
-            if "" in first or "" in second:  # an event stands for a component's occurrence
-                first = {"": first[getattr(joint.leaves[0][a], "occurrence", "")]}
-                second = {"": second[getattr(joint.leaves[1][b], "occurrence", "")]}
+            if "" in first or "" in second:
+                first = {"": first[_as_event(ours.model, joint.leaves[0][a])]}
+                second = {"": second[_as_event(theirs.model, joint.leaves[1][b])]}
             states = [
                 s for s in dict.fromkeys([*first, *second]) if differ(first.get(s), second.get(s))
             ]
@@ -109,6 +110,11 @@ def _leaf_data(joint: Joint) -> Iterator[Row]:
                 yield kind, f"{a}={state}" if state else a, b, first.get(state), second.get(state)
             if states:
                 break
+
+
+def _as_event(model: Model, leaf: Leaf) -> str:
+    """Return the state of a component that a basic event of its name stands for."""
+    return adverse_last(model, leaf).states[-1] if isinstance(leaf, el.Component) else ""
 
 
 def _frequencies(sides: list[CompiledModel], starts: dict[Start, Start]) -> Iterator[Row]:

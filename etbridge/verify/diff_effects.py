@@ -9,7 +9,7 @@ from etbridge.analysis.point_values import point_values
 from etbridge.compiler.compiled_model import CompiledModel
 from etbridge.compiler.selection import Outcome
 from etbridge.errors import Finding, InputError, LimitError
-from etbridge.model.measures import Criterion, risk_data
+from etbridge.model.measures import HARMLESS, Criterion, risk_data
 from etbridge.model.model import Model
 from etbridge.results.result import Row, tables_of
 from etbridge.verify.diff_data import differ
@@ -119,10 +119,18 @@ def measure_differences(
 
 
 def limit_differences(models: Sequence[Model], mapping: Mapping[str, str]) -> Iterator[Row]:
-    """Yield the limits and criterion lines that differ, or that only one model has."""
+    """Yield the limits, criterion lines and harmless marks that differ between two models."""
     first, second = map(risk_data, models)
-    yield from _changed("limit", first.limits, second.limits, mapping)
+    limits = [{k.removeprefix("measure:"): v for k, v in s.limits.items()} for s in (first, second)]
+    yield from _changed("limit", limits[0], limits[1], mapping)
     yield from _changed("criterion", first.criteria, second.criteria, mapping)
+    ours, theirs = (
+        {name for name, data in each.end_states.items() if data.get(HARMLESS) == "true"}
+        for each in (first, second)
+    )
+    ours = {mapping.get(name, name) for name in ours}
+    for name in sorted(ours ^ theirs):
+        yield HARMLESS, name, name, name in ours, name in theirs
 
 
 def _changed(

@@ -15,7 +15,7 @@ from etbridge.model.model import Model
 from etbridge.model.tree import Fork
 from etbridge.results.result import Result, tables_of
 from etbridge.text.names import loose
-from etbridge.text.states import failure_of, occurrence
+from etbridge.text.states import failure_of, is_hazard, occurrence, successes
 
 Record = dict[str, Any]
 # A whole name, and never a part of one: "safe evacuation with injuries" is not harmless.
@@ -112,35 +112,42 @@ def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
 
     for own in by_start.values():
         # Below a half, only the accidents are listed. Otherwise the likeliest is taken for the
-        # success, if some path leads to it on which nothing is known to go wrong.
+        # success, if some path leads to it on which everything is known to go well.
         if good.isdisjoint(own) and len(own) > 1 and sum(map(share, own)) >= 0.5:
             likeliest = max(own, key=share)
-            if _is_reached_without_failure(compiled, compiled.sequences[likeliest]):
+            if _is_reached_by_successes(compiled, compiled.sequences[likeliest]):
                 good.add(likeliest)
     states = {rows[index]["end_state"] for index in good} - {None}
     return good | {index for index, row in enumerate(rows) if row["end_state"] in states}
 
 
-def _is_reached_without_failure(compiled: CompiledModel, sequence: Outcome) -> bool:
+def _is_reached_by_successes(compiled: CompiledModel, sequence: Outcome) -> bool:
     (selection,) = sequence.selections
     assert selection.start
     paths = compiled.path_logic(selection.start)
     reached = {paths.visits[0]}
-    for visit in paths.visits:
+    for visit in (visit for visit in paths.visits if visit in reached):
         conditions = paths.branchings[visit].conditions
-        for edge, condition in (
-            zip(visit.edges, conditions, strict=True) if visit in reached else ()
-        ):
-            is_mishap = isinstance(visit.node, Fork) and _is_mishap(visit.node, edge.position)
-            if not (is_mishap or (condition.failed and any(c.succeeded for c in conditions))):
+        for edge, condition in zip(visit.edges, conditions, strict=True):
+            if not isinstance(fork := visit.node, Fork):
                 reached.add(edge.target)
+            elif (is_success := _is_success(fork, edge.position)) is not None:
+                reached |= {edge.target} if is_success else set()
+            elif not fork.asks_component and any(each.failed for each in conditions):
+                reached |= set() if condition.failed else {edge.target}
     return not reached.isdisjoint(selection.visits)
 
 
-def _is_mishap(fork: Fork, position: int) -> bool:
-    """Whether a branch is a failure, or a yes that the event's name does not show to be good."""
+def _is_success(fork: Fork, position: int) -> bool | None:
+    """Whether a branch is a success, or None if its words do not tell. "No" alone does not."""
     states = [branch.state or "" for branch in fork.branches]
-    return states[position] == (failure_of(fork.event, states) or occurrence(states))
+    if known := successes(states):
+        return states[position] in known
+    if failure := failure_of(fork.event, states):
+        return states[position] != failure
+    if (occurred := occurrence(states)) and is_hazard(occurred):
+        return states[position] != occurred
+    return None
 
 
 def default_targets(analysis: Result, harm: Harm) -> list[str]:

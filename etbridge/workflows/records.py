@@ -19,9 +19,12 @@ from etbridge.text.words import is_absent, is_missing
 
 _COUNTS = ("count", "counts", "n")
 _NO_COUNT = re.compile(r"(?i)\b(?:id|year|date|unnamed)\b|^$")
+_SAYS_COUNT = re.compile(
+    r"\b(?:counts?|(?:number|no|nr) of|incidents|cases|occurrences|times|freq\w*|tally|anzahl)\b"
+)
+# These may also head the rows' numbers.
 _LIKE_COUNT = re.compile(
-    r"\b(?:counts?|number|num|no of|nr of|incidents|cases|occurrences|times|freq\w*|total|tally"
-    r"|events|records|obs\w*|weights?|quantity|qty|demands|anzahl)\b|^#"
+    r"\b(?:number|num|total|events|records|obs\w*|weights?|quantity|qty|demands)\b|^#"
 )
 
 
@@ -163,18 +166,17 @@ def _count_column(
         raise InputError(cause, table.where)
     # Taking a table of counts for single incidents would give wrong numbers without a sign.
     cases = {tuple(cells[i] for i in events) for *_, cells in table.rows}
-    numeric = [i for i in others if all(_count(cells[i]) is not None for *_, cells in table.rows)]
+    numeric = [i for i in others if _is_numeric([cells[i] for *_, cells in table.rows])]
     # Counts may also be kept for each site or year, so that a case has one row in each.
     grouping = [i for i in others if i not in numeric or _NO_COUNT.search(loose(table.headings[i]))]
     is_summary = len(cases) == len(table.rows) or any(
         _is_grouped_by(table, events, column) for column in grouping
     )
     for index in numeric:
-        heading, counts = table.headings[index], [_count(cells[index]) for *_, cells in table.rows]
-        is_serial = counts[2:] and counts == sorted(set(counts))  # type: ignore[type-var]
-        is_serial = is_serial and counts[-1] == (counts[0] or 0) + len(counts) - 1
-        is_serial = is_serial or counts in ([0, 1], [1, 2])
-        is_named = _LIKE_COUNT.search(loose(heading)) and not is_serial
+        heading, texts = table.headings[index], [cells[index] for *_, cells in table.rows]
+        is_serial = _is_serial(texts)
+        is_named = _SAYS_COUNT.search(loose(heading))
+        is_named = is_named or (None if is_serial else _LIKE_COUNT.search(loose(heading)))
         if is_named or (is_summary and not (is_serial or _NO_COUNT.search(loose(heading)))):
             raise InputError(
                 f'the column "{heading}" may hold counts; give count="{heading}" if it does, '
@@ -190,20 +192,28 @@ def _is_grouped_by(table: _Table, events: list[int], column: int) -> bool:
     return len(keys) == len(table.rows) >= 2 * len({key[0] for key in keys})
 
 
-def _count(text: str) -> int | None:
-    """Return a whole number of at least 0. Being whole, "2,200" and "2.200" both mean 2200."""
-    if is_ambiguous(text):
-        # A program may write 2 as "2.000".
-        return None if text.endswith("000") else int(re.sub("[.,]", "", text))
-    number = read_number(text)
-    return int(number) if number is not None and number >= 0 and number == int(number) else None
+def _is_numeric(texts: list[str]) -> bool:
+    """Whether a column's cells are numbers, apart from blanks and a few slips."""
+    given = [text for text in texts if not is_missing(text)]
+    return 2 * sum(read_number(text) is not None for text in given) > len(given)
+
+
+def _is_serial(texts: list[str]) -> bool:
+    """Whether a column numbers its rows."""
+    if not all(text.isdecimal() and len(text) < 20 for text in texts):
+        return False
+    first = int(texts[0])
+    is_run = list(map(int, texts)) == list(range(first, first + len(texts)))
+    return is_run and (first < 2 or len(texts) > 2)
 
 
 def _times(text: str) -> int:
-    if (count := _count(text)) is None:
+    """Being whole, "2,200" is 2200. But a program may write 2 as "2,000" or "2.000"."""
+    number = None if is_ambiguous(text) and text.endswith("000") else read_number(text)
+    if number is None or number < 0 or number != int(number):
         cause = "a count is a whole number of at least 0 without separators"
         raise InputError(f'{cause}, not "{text}"')
-    return count
+    return int(number)
 
 
 def _state(text: str, event: str, states: Collection[str]) -> str | None:

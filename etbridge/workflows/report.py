@@ -65,6 +65,11 @@ class Report:
     settings: dict[str, Any]
     harm: Harm
 
+    def doubts(self) -> list[Finding]:
+        """List the warnings about the results and the limits."""
+        notes = (*self.analysis.notes, *(self.harm.risk.notes if self.harm.risk else ()))
+        return [note for note in notes if note.severity == "warning"]
+
 
 @warns
 def report(
@@ -165,9 +170,7 @@ def report(
     with trial(_effort(content.analysis)):
         page = exporter_for("", "html")[1].write["report"](content, writing)
     write_whole(os.fspath(path), [page])
-    judged = content.harm.risk.notes if content.harm.risk else ()
-    doubts = [note for note in (*content.analysis.notes, *judged) if note.severity == "warning"]
-    return tuple(dict.fromkeys([*checked.notes, *doubts, *writing.findings]))
+    return tuple(dict.fromkeys([*checked.notes, *content.doubts(), *writing.findings]))
 
 
 def gather(

@@ -36,7 +36,9 @@ def write_report(report: Report, writing: Writing) -> bytes:
 
 def write_model(model: Model, writing: Writing) -> bytes:
     """Return the file of a model's default report."""
-    return write_report(gather(model), writing)
+    report = gather(model)
+    writing.findings += report.doubts()
+    return write_report(report, writing)
 
 
 def page(report: Report, writing: Writing) -> str:

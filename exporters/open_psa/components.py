@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from etbridge.evaluation.adverse import adverse_last
 from etbridge.language.expression import Call, Expression, Param, total
 from etbridge.language.formula import Formula, Op, negated
 from etbridge.model import elements as el
+from etbridge.model.model import Model
 from etbridge.support.names import Names
 
 
@@ -16,12 +18,12 @@ class Encoded(NamedTuple):
     gates: list[el.Gate]
 
 
-def encode(component: el.Component, names: Names) -> Encoded:
+def encode(model: Model, component: el.Component, names: Names) -> Encoded:
     """Each basic event says "this state, given none of the later ones".
 
-    That of a component of two states is its occurrence, and has its name.
+    That of a component of two states is the state that cut sets list, and has its name.
     """
-    name, states = component.name, component.occurrence_last().states
+    name, states = component.name, adverse_last(model, component).states
     parameters = [
         el.Parameter(names.fresh(f"{name}-{state}-probability"), probability)
         for state, probability in zip(component.states, component.probabilities, strict=True)

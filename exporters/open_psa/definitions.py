@@ -74,7 +74,7 @@ class ModelWriter:
         return Tag("opsa-mef", {"name": xml_name(model.name) or None}, header + body)
 
     def _component(self, component: el.Component) -> None:
-        parameters, events, gates = encode(component, self.names)
+        parameters, events, gates = encode(self.model, component, self.names)
         self.terms.model.parameters.update((each.name, each) for each in parameters)
         self.terms.events.update((each.name, each) for each in events)
         parameters[0] = replace(

@@ -4,39 +4,43 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import replace
 from functools import cache
 
 from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
 from etbridge.results.csv_text import csv_text
 from etbridge.support.files import HeldTable, read_bytes
-from etbridge.text.numbers import MAX_PHRASE, POINT, DecimalMarks, decimal_marks, is_ambiguous
-from etbridge.text.words import is_blank
+from etbridge.text.numbers import MAX_PHRASE
+from etbridge.text.words import is_blank, side
 
 from .cells import Row, Sheet
+from .marks import marked
 from .workbooks import Percentage, Values, read_workbook
 
 MAX_CELL = 1_000_000  # characters, which leaves room for the formula of a very large gate
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " ", 0x202F: " "}
 _PERCENT_HEADING = re.compile(r"(?i)(?:[(\[] ?(?:in )?(?:%|per ?cent) ?[)\]]|[^\W\d_][\s,/]*%)$")
 _BARE_NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
-# The numbers that show a sheet's decimal mark: whole cells, and probabilities inside a cell.
-_NUMBER_CELL = re.compile(r"[$£€]? ?([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?:[%€]|[/×x].*|per .*)?")
-_PROBABILITY = re.compile(r"(?:\w ?\(|[\s:=(])(0[.,]\d+|\d+[.,]\d+(?=[eE]-| ?%))[\deE%\s-]*\)?$")
+_REST = re.compile(r"(?i)rest|=?1 ?[-−–].*")
+_NAMES_FREQUENCY = re.compile(r"(?i)freq|initiat")
 
 
 def sheets(path: str, reading: Reading) -> list[Sheet]:
     """Return a workbook's sheets, or a text file as one."""
     if isinstance(path, HeldTable):
-        if not (held := _sheet(_rows(Values(str(path), path.rows)))).rows:
+        if not (rows := _rows(Values(str(path), path.rows))):
             raise InputError("the table is empty", Place(path))
-        return [held]
+        return marked([_prepared(rows)], "", reading)
     if not read_bytes(path, 4).startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
         return [text_sheet(reading.text(path), path, reading)]
-    found = [sheet for values in read_workbook(path) if (sheet := _sheet(_rows(values))).rows]
-    marks = DecimalMarks(any(s.marks.point for s in found), any(s.marks.comma for s in found))
-    return [sheet if any(sheet.marks) else replace(sheet, marks=marks) for sheet in found]
+    tables = []
+    for values in read_workbook(path):
+        if rows := _rows(values):
+            tables.append(_prepared(rows))
+        if rows and values.is_hidden:
+            cause = "this sheet is hidden, and is read like the others; delete it if it is outdated"
+            reading.warn(cause, rows[0].where, "hidden-sheet")
+    return marked(tables, "", reading)
 
 
 def text_sheet(text: str, path: str, reading: Reading) -> Sheet:
@@ -59,10 +63,7 @@ def text_sheet(text: str, path: str, reading: Reading) -> Sheet:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"not a readable table: {error}", Place(path, line)) from None
-    sheet = _sheet(rows)
-    if delimiter == ";" and not any(sheet.marks):
-        _warn_of_points(sheet, reading)
-    return replace(sheet, marks=POINT) if delimiter == "," and sheet.marks.point else sheet
+    return marked([_prepared(rows)], delimiter, reading)[0]
 
 
 def _evenness(text: str, delimiter: str) -> float:
@@ -73,17 +74,6 @@ def _evenness(text: str, delimiter: str) -> float:
         return 0.0
     # Decimal commas split the rows of numbers too, so a comma has to do better than the others.
     return widths.total() * (0.6 if delimiter == "," else 1.0)
-
-
-def _warn_of_points(sheet: Sheet, reading: Reading) -> None:
-    """Semicolons are usual where 1.200 means 1200."""
-    for row in sheet.rows:
-        for column, text in enumerate(row.cells):
-            if "." in text and is_ambiguous(text):
-                cause = f'"{text}" in {row.cell_name(column)} is read with a decimal point'
-                advice = f"if that divides thousands, write {text.replace('.', '')}"
-                reading.warn(f"{cause}; {advice}", row.where, "ambiguous-number")
-                return
 
 
 def _clean(text: str) -> str:
@@ -122,27 +112,34 @@ def _text(value: object) -> str:
     return "" if value is None else _clean(str(value))
 
 
-def _sheet(rows: list[Row]) -> Sheet:
+def _prepared(rows: list[Row]) -> list[Row]:
     texts = set[str]().union(*(row.cells for row in rows))
     if max(map(len, texts), default=0) > MAX_CELL:
         row, column = next((r, c) for r in rows for c, t in enumerate(r.cells) if len(t) > MAX_CELL)
         raise row.refuse(column, f"is longer than a cell may be, {MAX_CELL:,} characters")
     texts = {text for text in texts if len(text) <= MAX_PHRASE}
     _mark_percentages(rows, {t for t in texts if t[-1:] in "%)]" and _PERCENT_HEADING.search(t)})
-    if any(row.numeric for row in rows):
-        texts &= {t for row in rows for c, t in enumerate(row.cells) if c not in row.numeric}
-    shown = (_NUMBER_CELL.fullmatch(text) or _PROBABILITY.search(text) for text in texts)
-    return Sheet(rows, decimal_marks(found[1] for found in shown if found))
+    return rows
 
 
 def _mark_percentages(rows: list[Row], headings: set[str]) -> None:
     """Under a heading that ends in "(%)", a number is a percentage without saying so."""
     tagged: set[int] = set()
-    for row in rows if headings else ():
+    is_past_gap = False
+    for before, row in zip([None, *rows], rows if headings else (), strict=False):
+        is_past_gap |= bool(before and row.is_apart(before))
         for index, text in enumerate(row.cells):
             if text in headings:
                 tagged.add(index)
+                is_past_gap = False
             elif index in tagged and _BARE_NUMBER.fullmatch(text):
-                row.cells[index] += "%"
-            elif index in tagged and not (is_blank(text) or text.endswith("%")):
+                is_frequency = is_past_gap and index and _NAMES_FREQUENCY.search(row.get(index - 1))
+                row.cells[index] += "" if is_frequency else "%"
+            elif index in tagged and _is_next_heading(text, row):
                 tagged.remove(index)
+
+
+def _is_next_heading(text: str, row: Row) -> bool:
+    """Whether text in a column of numbers heads another table, and is no value such as "rest"."""
+    is_value = is_blank(text) or text.endswith("%") or _REST.fullmatch(text)
+    return not (is_value or row.has_number() or any(map(side, row.cells)))

@@ -5,6 +5,7 @@ formula that was never calculated is refused here, since it would pass for a bla
 """
 
 import io
+import re
 import struct
 import warnings
 import zipfile
@@ -21,8 +22,9 @@ from etbridge.text.words import is_spreadsheet_error
 from .cells import Row
 
 _MAX_CELLS = 20_000_000
-_OFFICE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"
+    for part in ("office", "style", "table", "text")
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
@@ -34,6 +36,7 @@ class Values:
     name: str
     grid: list[list[Any]] = field(default_factory=list)
     merges: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
+    is_hidden: bool = False
 
     @cached_property
     def width(self) -> int:
@@ -75,9 +78,11 @@ def read_workbook(path: str) -> list[Values]:
         raise InputError(cause, Place(path)) from None
 
 
-def _number(value: float, is_percent: bool) -> object:
-    if is_percent and value:
-        return Percentage(f"{Decimal(str(value)).scaleb(2):f}%")
+def _number(value: float, style: str) -> object:
+    """In a number's format, "%" shows it a hundred times larger, unless it is quoted as text."""
+    if "%" in style and value:
+        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", style)
+        return Percentage(f"{Decimal(str(value)).scaleb(2 * is_scaled):f}%")
     return int(value) if float(value).is_integer() and abs(value) < 1e15 else value
 
 
@@ -88,7 +93,7 @@ def _xlsx(content: bytes, path: str) -> Iterator[Values]:
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
         written, saved = openpyxl.load_workbook(io.BytesIO(content)), None
         for sheet in written.worksheets:
-            values = Values(f"{path}[{sheet.title}]")
+            values = Values(f"{path}[{sheet.title}]", is_hidden=sheet.sheet_state != "visible")
             values.check_size(sheet.max_row, sheet.max_column)
             for line, row in enumerate(sheet.iter_rows(1, sheet.max_row, 1, sheet.max_column)):
                 values.grid.append([])
@@ -100,7 +105,7 @@ def _xlsx(content: bytes, path: str) -> Iterator[Values]:
                             raise values.unsaved(line, column)
                     value: Any = cell.value
                     if cell.data_type == "n" and value is not None:
-                        value = _number(value, "%" in cell.number_format)
+                        value = _number(value, cell.number_format)
                     values.grid[-1].append(value)
             values.merges = [
                 ((area.min_row - 1, area.min_col - 1), (area.max_row - 1, area.max_col - 1))
@@ -122,7 +127,7 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _number(cell.value, "%" in ((style and style.format_str) or ""))
+            return _number(cell.value, (style and style.format_str) or "")
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -131,7 +136,7 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
 
     unsaved = _uncalculated(container.get_named_stream("Workbook") or b"")
     for sheet in book.sheets():
-        values = Values(f"{path}[{sheet.name}]")
+        values = Values(f"{path}[{sheet.name}]", is_hidden=bool(sheet.visibility))
         values.grid = [list(map(value, row)) for row in sheet.get_rows()]
         for line, column in unsaved:  # xlrd gives it as a text without characters
             is_text = line < sheet.nrows and column < sheet.ncols
@@ -174,8 +179,11 @@ def _ods(content: bytes, path: str) -> Iterator[Values]:
     from lxml import etree
 
     root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
+    hidden = root.iterfind(f".//{_STYLE}table-properties[@{_TABLE}display='false']/..")
+    hiding = {style.get(f"{_STYLE}name") for style in hidden}
     for table in root.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table"):
         values, line = Values(f"{path}[{table.get(f'{_TABLE}name')}]"), 0
+        values.is_hidden = table.get(f"{_TABLE}style-name") in hiding
         for row in table.iter(f"{_TABLE}table-row"):
             times = int(row.get(f"{_TABLE}number-rows-repeated", 1))
             if cells := _ods_row(row, values, line):  # the empty rows go on to the sheet's end
@@ -215,7 +223,8 @@ def _ods_value(cell: Any) -> object:
         return "#VALUE!"
     if kind in ("float", "percentage", "currency"):
         number = cell.get(f"{_OFFICE}value")
-        return None if number is None else _number(float(number), kind == "percentage")
+        style = "%" if kind == "percentage" else '"%"' * (text or "").endswith("%")
+        return None if number is None else _number(float(number), style)
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value") == "true"
     return cell.get(f"{_OFFICE}date-value", text)

@@ -15,8 +15,9 @@ from etbridge.model.model import Model, define, pick_tree
 from etbridge.model.tree import Partition
 from etbridge.plugin import Reading
 from etbridge.support.files import stem
+from etbridge.text.amounts import is_only_rate
 from etbridge.text.headings import KINDS
-from etbridge.text.meaning import meaning
+from etbridge.text.meaning import meaning, without_unit
 from etbridge.text.names import plain, unquoted
 from etbridge.text.words import is_blank, truth
 
@@ -26,6 +27,7 @@ from .sequence_table import SequenceTable
 from .states import StateTables
 
 FORMAT_VERSIONS = (1, 2, 3)
+_NAMES = {"label", "tree", "state", "end states", "sequences"}  # may be "#N/A" by choice
 _OF_STATES = ("states", "wide", "failures")
 
 
@@ -68,14 +70,15 @@ class Definitions:
         for block in (block for block in self.blocks if block.kind == kind):
             needed, optional = KINDS.get(kind) or (("event",), ("label", *self.states.wide(block)))
             self._check_columns(block, needed + optional)
-            used = [i for i, title in enumerate(block.headings) if title in needed[1:] + optional]
+            valued = () if kind == "settings" else {*needed[1:], *optional} - _NAMES
+            used = [i for i, title in enumerate(block.headings) if title in valued]
             name = ""
             for row in block.rows:
                 try:
                     name = block.get(row, needed[0]) or (name if kind == "states" else "")
                     if not name:
                         raise InputError(f"the row has no {needed[0]}")
-                    row.refuse_errors(i for i in used if block.headings[i] != "label")
+                    row.refuse_errors(used)
                     _check_unit(block, row)
                     read(block, row, name)
                 except InputError as error:
@@ -124,6 +127,7 @@ class Definitions:
         return time and said.convert(time, "years" if unit == "years" else "hours")
 
     def _limit(self, block: Block, row: Row, name: str) -> None:
+        self._check_limit_unit(block, row, name)
         if block.kind == "limits":
             value, said = block.value(row, "value")
             if not isinstance(value, float):
@@ -134,6 +138,20 @@ class Definitions:
             line = as_criterion(name, text, block.sheet.marks, said)
             new = risk_attributes(criteria={name: line})
         self.model = replace(self.model, attributes=self.model.attributes + new)
+
+    def _check_limit_unit(self, block: Block, row: Row, name: str) -> None:
+        """Only a unit of time or rate is converted, so any other must not pass unnoticed."""
+        title = block.header.get(block.position("value" if block.kind == "limits" else "line"))
+        in_heading = re.findall(r"[(\[](.*)[)\]]", title)
+        for unit in (*in_heading, block.get(row, "unit") or block.get(row, "units")):
+            if is_blank(unit) or unit == "1" or meaning(unit).quantity == "time":
+                continue
+            if not meaning(unit).unit:
+                advice = 'give the limit per year, as in "1e-5" or "fatalities/yr"'
+                raise InputError(f'the unit "{unit}" cannot be applied; {advice}')
+            if (rest := without_unit(unit)) and not is_only_rate(unit) and rest not in plain(name):
+                cause = f'"{unit}" is converted only in time: "{name}" must be in the same unit'
+                self.reading.warn(cause, row.where, "unit-assumed")
 
     def _definition(self, block: Block, row: Row, name: str) -> None:
         fields: dict[str, Any] = {"label": block.get(row, "label"), "where": row.where}

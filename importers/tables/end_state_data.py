@@ -1,6 +1,7 @@
 """Read the table that gives end states their data, such as fatalities."""
 
 from collections import Counter
+from functools import cached_property
 from itertools import takewhile
 
 from etbridge.errors import InputError
@@ -8,11 +9,37 @@ from etbridge.model.elements import Attribute
 from etbridge.model.measures import risk_attributes
 from etbridge.plugin import Reading
 from etbridge.text.headings import DATA, END_STATES, OWN, canonical, data_name, name_in
+from etbridge.text.names import caseless
 from etbridge.text.words import is_blank
 
 from ..sheets.cells import Row, Sheet
 from .blocks import Block, goes_on, refuse_stray_cells, table_kind, titles
 from .sequence_table import sounds_like_data
+
+
+class _Texts:
+    """The cells of some sheets, counted when they are first needed."""
+
+    def __init__(self, sheets: list[Sheet]) -> None:
+        self.sheets = sheets
+
+    @cached_property
+    def _counts(self) -> dict[str, Counter[str]]:
+        found: dict[str, Counter[str]] = {}
+        cells = Counter(cell for sheet in self.sheets for row in sheet.rows for cell in row.cells)
+        for text, count in cells.items():
+            found.setdefault(caseless(text), Counter())[text] = count
+        return found
+
+    def partners(self, block: Block) -> dict[str, str]:
+        """Return the end states of a table that other tables have too, as those spell them."""
+        own = Counter(cell for row in (block.header, *block.rows) for cell in row.cells)
+        found = {}
+        for name in (block.get(row, "end state") for row in block.rows):
+            others = [text for text, n in self._counts[caseless(name)].items() if n > own[text]]
+            if others and canonical(name) not in END_STATES:
+                found[name] = name if name in others or others[1:] else others[0]
+        return found
 
 
 def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple[Attribute, ...]]:
@@ -23,14 +50,14 @@ def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple
     """
     kept: list[Sheet] = []
     found: list[Attribute] = []
+    texts = _Texts(sheets)
     for sheet in sheets:
         taken: set[int] = set()
         for index, header in enumerate(sheet.rows):
-            is_header = canonical(next(filter(None, header.cells))) in END_STATES
-            if is_header and id(header) not in taken and not header.has_number():
+            if id(header) not in taken and _may_head(header):
                 block = _table(sheet, index)
-                if _describes(block, sheets):
-                    found += _attributes(block)
+                if _describes(block, texts):
+                    found += _attributes(block, texts)
                     taken |= set(map(id, (header, *block.rows)))
                     if DATA not in block.headings:
                         cause = "this table is read as data of the end states"
@@ -41,9 +68,15 @@ def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple
     return kept, tuple(found)
 
 
+def _may_head(row: Row) -> bool:
+    return canonical(next(filter(None, row.cells))) in END_STATES and not row.has_number()
+
+
 def _table(sheet: Sheet, start: int) -> Block:
     def belongs(index: int) -> bool:
         row, before = sheet.rows[index], sheet.rows[index - 1]
+        if _may_head(row) and len(row.filled()) > 1:
+            return False
         kind = table_kind(titles(row), not goes_on(before, row))
         return not kind or row.has_number() or (kind == "sequences" and goes_on(before, row))
 
@@ -56,7 +89,7 @@ def _table(sheet: Sheet, start: int) -> Block:
     return Block("end states", sheet, header, headings, rows)
 
 
-def _describes(block: Block, sheets: list[Sheet]) -> bool:
+def _describes(block: Block, texts: _Texts) -> bool:
     names = [block.get(row, "end state") for row in block.rows]
     others = [i for i, t in enumerate(block.headings) if t not in ("", "end state", "label")]
     headings = {block.headings[index] for index in others}
@@ -72,18 +105,18 @@ def _describes(block: Block, sheets: list[Sheet]) -> bool:
     forks = any(abs(sum(set(each)) - 1) < 1e-6 and 0 < max(each) < 1 for each in numeric if each)
     if not (any(numeric) or "harmless" in headings) or (forks and not is_named):
         return False
-    everywhere = Counter(cell for sheet in sheets for row in sheet.rows for cell in row.cells)
-    everywhere.subtract(cell for row in (block.header, *block.rows) for cell in row.cells)
-    return any(everywhere[name] for name in names)
+    return bool(texts.partners(block))
 
 
-def _attributes(block: Block) -> list[Attribute]:
+def _attributes(block: Block, texts: _Texts) -> list[Attribute]:
     found: list[Attribute] = []
     seen: set[str] = set()
+    spelt = {} if DATA in block.headings else texts.partners(block)
     for row in block.rows:
         refuse_stray_cells(row, block.header)
-        row.refuse_errors(range(len(row.cells)))
-        if (name := name_in(block.get(row, "end state"))) in seen:
+        row.refuse_errors(c for c, title in enumerate(block.headings) if title != "end state")
+        text = block.get(row, "end state")
+        if (name := name_in(spelt.get(text, text))) in seen:
             raise InputError(f'end state "{name}" has two rows', row.where)
         seen.add(name)
         try:

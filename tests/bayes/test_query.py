@@ -107,7 +107,7 @@ def test_mistakes_are_named(grid):
     with pytest.raises(et.InputError, match='did you mean "M1"'):
         et.query(grid, "m1")
     with pytest.raises(et.InputError, match="its states are up, down"):
-        et.query(grid, "A", {"M1": "failed"})
+        et.query(grid, "A", {"M1": "broken"})
 
 
 def test_a_whole_plant_takes_the_diagram(corpus):

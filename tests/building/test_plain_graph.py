@@ -250,3 +250,53 @@ def test_an_edit_that_blurs_a_partition_is_refused():
     del graph.nodes["explodes"]["event"]
     with pytest.raises(et.InputError, match='both in and outside partition "harm"'):
         et.analyze(graph)
+
+
+def door():
+    fork = et.fork("door", et.branch("open", "late", probability=0.7), et.branch("shut", "trapped"))
+    return et.event_tree("t", fork)
+
+
+def test_a_partition_follows_its_sequence_when_states_are_renamed_and_reordered():
+    graph = et.to_networkx(et.partition(door(), "p", paths=[1]))
+    graph.remove_edges_from(list(graph.edges))
+    graph.add_edge("door", "trapped", state="fails", probability=0.3)
+    graph.add_edge("door", "late", state="works", probability=0.7)
+    assert values(graph, "partitions") == close({"p": 0.3})
+
+
+def test_a_partition_of_sequences_keeps_the_half_that_has_a_new_name():
+    graph = et.to_networkx(et.partition(door(), "p", sequences=["trapped"]))
+    nx.relabel_nodes(graph, {"trapped": "rescue"}, copy=False)
+    graph.nodes["rescue"].clear()
+    graph.add_edge("rescue", "saved", probability=0.6)
+    graph.add_edge("rescue", "trapped")
+    assert values(graph, "partitions") == close({"p": 0.3})
+
+
+def test_a_new_first_fork_keeps_the_partitions():
+    graph = et.to_networkx(et.partition(door(), "p", paths=[1]))
+    graph.add_edge("occupied", "nobody", probability=0.5)
+    graph.add_edge("occupied", "door")
+    assert values(graph, "partitions") == close({"p": 0.15})
+
+
+def with_nodes(**shares):
+    graph = nx.DiGraph([("leak", "safe"), ("leak", "lit"), ("lit", "fire"), ("lit", "blast")])
+    nx.set_node_attributes(graph, shares, "probability")
+    return graph
+
+
+def test_nodes_may_have_the_probabilities_of_their_paths():
+    assert values(with_nodes(safe=0.9, fire=0.07, blast=0.03))["blast"] == close(0.03)
+    rounded = with_nodes(safe=0.9, lit=0.1, fire=0.0667, blast=0.03333)
+    assert values(rounded)["blast"] == close(0.1 * 0.03333 / 0.10003)
+    assert values(with_nodes(safe=0.9, lit=0.1, blast=0.03))["blast"] == close(0.003)
+    with pytest.raises(et.InputError, match="put them on the edges"):
+        et.analyze(with_nodes(safe=0.9, lit=0.1, fire=0.05, blast=0.03))
+
+
+def test_a_bare_branch_is_never_certain_beside_a_formula_with_a_probability():
+    mixed = et.branch("fails", "f", formula="A", probability=0.5)
+    with pytest.raises(et.InputError, match="cannot get the rest"):
+        et.event_tree("t", et.fork("a", et.branch("works", "s"), mixed))

@@ -160,3 +160,148 @@ def test_a_state_is_one_however_it_was_typed(spelling):
     rows = ["S1,ok (0.9),-,safe", "S2,défaut (0.1),ok (0.8),safe", f"S3,{spelling},fails (0.2),wet"]
     model = read("\n".join(["Sequence,Pump,Alarm,Outcome", *rows]))
     assert values(model) == close({"S1": 0.9, "S2": 0.08, "S3": 0.02})
+
+
+FIRE = "Ignition,Outcome\nyes (0.1),fire\nno,safe\n"
+
+
+def codes(model):
+    return {note.code for note in model.notes if note.severity == "warning"}
+
+
+def frequency(model):
+    return next((each.frequency for each in model.initiators.values()), None)
+
+
+@pytest.mark.parametrize(
+    ("text", "often"),
+    [
+        ("20 demands per year", 20),
+        ("0.002 occ/yr", 0.002),
+        ("0.2% per year", 0.002),
+        ("once a year", 1),
+        ("2.0 x 10-3 /yr", 0.002),
+        ("0.1 1/yr", 0.1),
+        ("1/2.375", 1 / 2.375),
+        ("1 in 2.500 years", 1 / 2500),
+    ],
+)
+def test_a_frequency_above_a_table_is_any_amount(text, often):
+    assert frequency(read(f"Initiating event frequency,{text}\n\n{FIRE}")) == close(often)
+
+
+@pytest.mark.parametrize("text", ["1:500", "1 to 3 per year", "3 x 0.002", "TBD", "1e-3 - 3e-3/yr"])
+def test_a_frequency_is_never_the_last_of_several_numbers(text):
+    with pytest.raises(et.InputError, match="in B1 cannot be read as the initiator's frequency"):
+        read(f"Leak frequency,{text}\n\n{FIRE}")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Initiating event frequency (x 1e-3 per year),2",
+        "Initiating event frequency (1e-3 per year),2",
+        "Initiating event frequency,2,x 10^-3 per year",
+    ],
+)
+def test_a_scale_is_no_frequency(line):
+    model = read(f"{line}\n\n{FIRE}")
+    assert (frequency(model), codes(model)) == (None, {"frequency-not-taken"})
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Frequency analysis: tank 3", "Frequency source,Handbook 2015", "Frequencies: per year"],
+)
+def test_a_title_may_speak_of_frequencies(title):
+    assert frequency(read(f"{title}\nInitiating event frequency,0.002\n\n{FIRE}")) == 0.002
+
+
+@pytest.mark.parametrize(
+    ("text", "deaths", "is_doubtful"),
+    [
+        ('Fire,Outcome,Deaths,Notes\nyes (10%),a,1.125,"3,4"\nno,b,0,', 1.125, False),
+        (
+            'Fire,Outcome,Deaths\nyes (10%),a,1.125\nno,b,0\n\nPartition,Paths\np,"0,1"',
+            1.125,
+            False,
+        ),
+        ('Rev,1.2\n\nFire,Outcome,Deaths\n"yes (0,1)",a,"1,250"\nno,b,0', 1.25, False),
+        ("Sequence;Fire;Outcome;Deaths\n1.1;yes (0,1);a;1.250\n1.2;no;b;0", 1250, False),
+        ("Sequence;Fire;Outcome;Deaths\n1.1;yes (10%);a;1.250\n1.2;no;b;0", 1.25, True),
+        ("Fire;Outcome;Deaths\nyes (10%);a;1.250 €\nno;b;0", 1.25, True),
+        ("Fire\tOutcome\tDeaths\n0,1 yes\ta\t1.250\n0,9 no\tb\t0", 1250, True),
+        ("Sequence;Fire;Outcome;Deaths\nA;yes (0,1);a;2 * 1.250\nB;no;b;0", 2.5, True),
+    ],
+)
+def test_only_values_show_the_decimal_mark(text, deaths, is_doubtful):
+    model = read(text)
+    assert expected(model) == close([0.1 * deaths])
+    assert ("ambiguous-number" in codes(model)) == is_doubtful
+
+
+@pytest.mark.parametrize(
+    "table", ["Value,Unit\nfire,10,cpm", "Value,Unit\nfire,1,%", "Value (cpm)\nfire,1"]
+)
+def test_an_unknown_unit_of_a_limit_is_refused(table):
+    with pytest.raises(et.InputError, match="cannot be applied"):
+        read(f"{FIRE}\nLimit,{table}")
+
+
+def test_a_limit_in_thousands_gets_a_warning():
+    tree = "Ignition,Outcome,Cost\nyes (0.1),fire,5\nno,safe,0\n\nLimit,Value,Unit\nCost,1,"
+    assert codes(read(tree + "k€/yr")) - codes(read(tree + "€/yr")) == {"unit-assumed"}
+
+
+def test_percentages_go_as_far_as_their_table():
+    tree = "Sequence,A,Probability (%)\nok,works,1-p\nbad,fails,0.5\n\nInitiating event frequency,0.002"
+    assert values(read(tree)) == close({"ok": 0.995, "bad": 0.005})
+    assert frequency(read(tree)) == 0.002
+
+
+def test_hidden_sheets_and_a_percent_sign_that_is_only_shown(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in (["Sequence", "A", "P(A)"], ["ok", "works", "rest"], ["bad", "fails", 0.5]):
+        book.active.append(row)
+    book.active["C3"].number_format = '0.0"%"'
+    inputs = book.create_sheet("Inputs")
+    inputs.append(["Initiating event frequency", 0.002])
+    inputs.sheet_state = "hidden"
+    book.save(tmp_path / "t.xlsx")
+    model = et.read(tmp_path / "t.xlsx")
+    assert values(model) == close({"ok": 0.995, "bad": 0.005})
+    assert codes(model) == {"hidden-sheet"}
+
+
+def test_a_slip_in_a_row_of_probabilities_is_named():
+    with pytest.raises(et.InputError, match='"TBD" in C2 is no probability'):
+        read("Sequence,A,B,Outcome\nP(yes),0.1,TBD,\n1,Y,Y,a\n2,Y,N,b\n3,N,-,c")
+
+
+def test_names_that_look_like_errors_are_read_back(tmp_path):
+    fork = et.fork("A", et.branch("#N/A", "x", probability=0.25), et.branch("b", "#REF!"))
+    et.write(et.build_model(et.event_tree("#N/A", fork)), tmp_path / "t.csv")
+    assert values(et.read(tmp_path / "t.csv")) == close({"x": 0.25, "#REF!": 0.75})
+
+
+def test_end_states_are_matched_without_case():
+    assert expected(read(f"{FIRE}\nOutcome,Deaths\nFire,3\nSafe,0")) == close([0.3])
+
+
+@pytest.mark.parametrize("counts", [("2,000", 6, 1), (0.7, 0.2, 0.1), (9, "-", 4), (1, 2, 3)])
+def test_fit_never_ignores_a_column_of_frequencies(counts):
+    records = [
+        {"Alarm": s, "Frequency": n}
+        for s, n in zip(["works", "fails", "works"], counts, strict=True)
+    ]
+    with pytest.raises(et.InputError, match="may hold counts"):
+        et.fit(read(TREE), records)
+
+
+def test_counts_go_by_the_decimal_mark(tmp_path):
+    with pytest.raises(et.InputError, match="a count is a whole number"):
+        et.fit(read(TREE), [{"Alarm": "works", "count": 6.125}])
+    (tmp_path / "r.csv").write_text("Alarm;count;share\nworks;2.000;0,5\nfails;499;0,5")
+    assert values(et.fit(read(TREE), tmp_path / "r.csv"))["S2"] == close(499.5 / 2500)

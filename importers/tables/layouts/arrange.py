@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from etbridge.errors import InputError
 from etbridge.plugin import Reading
-from etbridge.text.headings import END_STATES, canonical
+from etbridge.text.headings import END_STATES, OWN, canonical
 from etbridge.text.names import plain, unquoted
 from etbridge.text.words import is_blank, is_spreadsheet_error
 
@@ -162,7 +162,7 @@ def _table(
     table.tree, table.is_exact = name, is_exact
     table.beside = {event: column for column, event in grid.subjects().items()}
     _name_columns(grid, table)
-    _refuse_errors(grid, reading)
+    _refuse_errors(grid, is_exact, reading)
     if (column := table.position("initiator frequency")) is not None:
         check_heading(table, column, reading)
     for number, row in enumerate(grid.rows):
@@ -206,9 +206,12 @@ def _name_columns(grid: Grid, table: SequenceTable) -> None:
             table.beside[column] = column + 1  # one merged heading over state and probability
 
 
-def _refuse_errors(grid: Grid, reading: Reading) -> None:
+def _refuse_errors(grid: Grid, is_exact: bool, reading: Reading) -> None:
     """A formula's error is refused, except among the sheet's own results and labels."""
+    events = set(grid.events()) if is_exact else set()
     for column, title in enumerate(grid.titles):
+        if is_exact and (title in OWN - {"initiator frequency"} or column in events):
+            continue  # a name that etbridge wrote
         for row in (row for text, row in grid.texts(column).items() if is_spreadsheet_error(text)):
             is_result = measure_of(grid.header.cells[column]) and column not in grid.subjects()
             if title != "label" and not is_result:

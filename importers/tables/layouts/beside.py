@@ -53,7 +53,7 @@ def _neighbour(grid: Grid, event: int, step: int) -> int | None:
     found = grid.branches(column)
     # Under a heading, a slip of the pen among the numbers is reported later, with its cell.
     numbers = sum(not each.state for each in found)
-    needed = len(found) // 2 + 1 if header[column] else len(found)
+    needed = (len(found) + 1) // 2 if header[column] else len(found)
     return column if found and numbers >= needed else None
 
 

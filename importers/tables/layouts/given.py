@@ -21,6 +21,7 @@ from .drawing import Paths
 from .grid import EVENT_TITLE, Grid
 
 _SAYS_PROBABILITY = re.compile(r"(?i)\b(?:p|pr|prob\w*|chance|likelihood|values?|split)\b")
+_LABELS_ROW = re.compile(r"(?i)(?:p|pr|prob\w*)\.? ?\(\w+\)|prob\w*\.?|pfd")
 _BRACKETS = str.maketrans("（）", "()")
 _LABEL = r"(?:[pP]r?\s*\([^()]+\)|[^\W\d][^\d()\[\]=:;,/]*?)"
 _ENTRY = re.compile(rf"\s*(?:(?P<label>{_LABEL})\s*[=:\s]\s*)?(?P<number>{NUMBER})\s*")
@@ -68,7 +69,7 @@ def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[Given]:
         is_given = alone.number is not None or alone.is_rest
         return [Given(label, alone.number, row, column)] * is_given
     found = []
-    for part in re.split(r"[;/\n]|,\s|,(?=\D)", text):
+    for part in re.split(r"[;\n]|(?<!\d)/|/(?!\d)|,\s|,(?=\D)", text):
         entry = _ENTRY.fullmatch(" ".join(part.split()))
         if not entry or (number := parse_branch(entry["number"], marks).number) is None:
             return []
@@ -109,6 +110,9 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
         texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
         found = {c: _entries(text, grid.sheet, row, c) for c, text in texts.items()}
         labels = [t for c, t in row.filled().items() if c not in is_event and grid.branch(t).state]
+        if labels and any(found.values()) and _LABELS_ROW.fullmatch(labels[0]):
+            for column in (c for c in found if not found[c] and _has_sides(grid, c)):
+                raise row.refuse(column, "is no probability")
         if events and events[0] in found and not found[events[0]]:
             return {}
         is_branch = any(
@@ -162,6 +166,10 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
     lines = " and ".join(str(row.where.line) for row in rows)
     grid.understood.append(f"the probabilities are in row{'s' * (len(rows) > 1)} {lines}")
     return {c: [g for each in taken for g in each.get(c, ())] for c in sorted(columns) if c >= fork}
+
+
+def _has_sides(grid: Grid, column: int) -> bool:
+    return any(side(each.state) and not each.has_value for each in grid.branches(column))
 
 
 def _labelled(given: Given, label: str) -> Given:

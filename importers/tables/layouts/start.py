@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from etbridge.errors import InputError
@@ -9,7 +10,7 @@ from etbridge.plugin import Reading
 from etbridge.text.amounts import read_amount
 from etbridge.text.headings import canonical
 from etbridge.text.meaning import meaning, without_unit
-from etbridge.text.numbers import MAX_PHRASE, WRITTEN_NUMBER
+from etbridge.text.numbers import MAX_PHRASE, POINT, WRITTEN_NUMBER
 from etbridge.text.words import side
 
 from ...sheets.cells import Row, Sheet, is_empty
@@ -22,7 +23,7 @@ _FREQUENCY = re.compile(r"(?i)\bfreq\w*\.?|\blambda\b|λ|^f\d?\b|\bf(?= ?[=:(])|
 # A rate of these is no frequency.
 _AMOUNT = re.compile(
     r"(?i)(?:\b(?:k?g|te?|tonnes?|lbs?|[kcm]?m[23²³]?|ft3?|l|litres?|mol|[km]?[jw]h?|h|hrs?|hours"
-    r"|days|people|persons)|[$€£%])\s*(?:/|per\b)"
+    r"|days|people|persons)|[$€£])\s*(?:/|per\b)"
 )
 _MISHAP = re.compile(
     r"(?i)\b(?:leak\w*|release|rupture|spill|overfill\w*|fire|loca|trip|loss of \w+)\b"
@@ -32,12 +33,11 @@ _OTHER = re.compile(
     r"|inspect\w+|review\w*|repair|cost|risk|pll|outcome|mitigated|fatalit\w+)\b"
 )
 _UNIT = r"(?:(?:events?|times)\s*)?(?:/|per\b|p\.? ?a\b|[a-z]+\s*(?:\^?-1|⁻¹))[^()]*"
-_RECURRENCE = rf"(?:(?:\d+|one|once) in|(?:once )?every|1 ?/) ?(?:{WRITTEN_NUMBER}|a)[a-z ]+"
-_NUMBER = re.compile(
-    rf"(?is)(?P<before>.*?[\s=:(\[])??"
-    rf"(?:(?P<recurrence>{_RECURRENCE})"
-    rf"|(?P<number>{WRITTEN_NUMBER}) ?(?P<unit>[(\[]?{_UNIT})?)[)\]]?\.?"
-)
+_WITH_OTHER_UNIT = re.compile(rf"(?i)(?P<number>{WRITTEN_NUMBER}) ?(?P<unit>[(\[]?{_UNIT})")
+# What stands before the last number of a range, a bound, a product or a ratio.
+_OPERATOR = re.compile(r"(?i)(?:[<>≤≥±-]|\d ?(?:to|or|and|[x×*+])|^\W*\d+)\W*$")
+_SCALE = re.compile(r"(?i)(?:^|[(\[]|[^\W\d] )[x×*] ?$")  # as in "Frequency (x 1e-3 per year)"
+_PLACEHOLDER = re.compile(r"(?i)[\W_]*\d.*|nan|inf\w*|tb[acd]|unknown|\?+", re.DOTALL)
 _FRACTION = re.compile(
     r"(?<![\w.,])0?[.,]\d|\d[eE][-−]|\^[-−]|⁻[¹²³⁴⁵⁶⁷⁸⁹]|\b(?:1|one|once) in |every \d"
 )
@@ -50,6 +50,14 @@ class _Cell(NamedTuple):
     @property
     def text(self) -> str:
         return self.row.cells[self.column]
+
+
+class _Parts(NamedTuple):
+    """The words before a cell's number, the number with its unit, and a unit that is not read."""
+
+    before: str
+    amount: str
+    other_unit: str = ""
 
 
 def at_root(grid: Grid, fork: int, is_drawn: bool, reading: Reading) -> Start | None:
@@ -82,7 +90,7 @@ def at_root(grid: Grid, fork: int, is_drawn: bool, reading: Reading) -> Start | 
             place = last.row.cell_name(last.column)
             cause = f'the root "{last.text}" in {place} gives no frequency'
             last.row.refuse_errors([last.column])
-            if re.match(r"(?i)[\W_]*\d|nan$|inf\w*$", last.text) and last.row is not grid.header:
+            if _PLACEHOLDER.fullmatch(last.text) and last.row is not grid.header:
                 raise _unreadable(last)
             if re.search(r"\d", last.text):
                 reading.warn(cause, last.row.where, "frequency-not-taken")
@@ -120,21 +128,33 @@ def _is_single(grid: Grid, column: int) -> bool:
     return sum(_states_number(b.text) or (b.is_bracketed and b.has_value) for b in branches) < 2
 
 
-def _parts(text: str) -> re.Match[str] | None:
-    """Split a cell into the words before its number, the number and its unit."""
-    has_digit = len(text) <= MAX_PHRASE and re.search(r"\d|million", text)
-    return _NUMBER.fullmatch(" ".join(text.split())) if has_digit else None
+@lru_cache(maxsize=4096)
+def _parts(text: str) -> _Parts | None:
+    """Split a cell before the longest ending that is an amount, such as "1 in 500 years"."""
+    if len(text) > MAX_PHRASE or not re.search(r"(?i)\d|million|once", text):
+        return None
+    text = " ".join(text.split()).removesuffix(".")
+    for start in re.finditer(r"(?i)(?<![^\s=:(\[])(?=[.,]?\d|one|once|every)", text):
+        before, rest = text[: start.start()], text[start.start() :]
+        if _SCALE.search(before):
+            return None
+        is_closed = rest.count(")") + rest.count("]") > rest.count("(") + rest.count("[")
+        rest = rest[:-1].rstrip() if is_closed and rest[-1] in ")]" else rest
+        amount = read_amount(rest, POINT)
+        if amount and amount.meaning.quantity != "time":
+            return _Parts(before, rest)
+        if other := _WITH_OTHER_UNIT.fullmatch(rest.removesuffix(")")):
+            return _Parts(before, other["number"], other["unit"])
+    return None
 
 
 def _states_number(text: str) -> bool:
     """Whether a cell gives a number, and is not a name such as "Tank 2"."""
-    found = _parts(text)
-    if found is None:
+    if (found := _parts(text)) is None:
         return False
-    before = (found["before"] or "").strip()
-    has_unit = bool(found["unit"] or found["recurrence"])
-    is_marked = has_unit or before.endswith(("=", ":")) or not _name(before)
-    return is_marked or bool(re.search(r"^0?[.,]|[eE^⁻]", found["number"]))
+    before = found.before.strip()
+    is_marked = found.other_unit or before.endswith(("=", ":")) or not _name(before)
+    return bool(is_marked or re.search(r"^0?[.,]|[^\d., %]", found.amount))
 
 
 def around(rows: list[Row], sheet: Sheet, starts: list[Start], reading: Reading) -> list[Row]:
@@ -145,6 +165,8 @@ def around(rows: list[Row], sheet: Sheet, starts: list[Start], reading: Reading)
     for index, row in enumerate(rows[:stop]):
         cells = [_Cell(row, column) for column in row.filled()]
         places = [n for n, cell in enumerate(cells) if _states_number(cell.text)]
+        # In "Frequency (1e-3 per year)" before a number, the brackets hold a scale.
+        places = [n for n in places if not (n + 1 in places and _has_scale(cells[n].text))]
         if not places and cells:
             _refuse_unread(cells, rows[index + 1 : index + 2])
             named = cells if len(cells) < 3 and _INITIATOR.match(cells[0].text) else named
@@ -175,6 +197,10 @@ def elsewhere(sheet: Sheet, starts: list[Start], reading: Reading) -> Sheet:
     return sheet.with_rows(row for row in sheet.rows if id(row) not in gone)
 
 
+def _has_scale(label: str) -> bool:
+    return bool(_FREQUENCY.search(label) and re.search(r"[(\[](?:1[eE]|10).*[)\]]$", label))
+
+
 def _unit_after(cells: list[_Cell]) -> list[_Cell]:
     return [cell for cell in cells if _is_unit(cell.text) or _AMOUNT.search(cell.text)]
 
@@ -190,11 +216,17 @@ def _refuse_unread(cells: list[_Cell], following: list[Row]) -> None:
     """Refuse other text where a label such as "Initiating event frequency" calls for a number."""
     label, *others = cells
     words, _, value = (part.strip() for part in label.text.replace("=", ":").partition(":"))
-    is_label = _FREQUENCY.search(words) and len(words.split()) < 8 and not _OTHER.search(words)
+    # Not a title or a source, such as "Frequency analysis".
+    bare = re.sub(r"(?i) (?:of|for) .*", "", without_unit(words))
+    names_one = _FREQUENCY.fullmatch(bare.rpartition(" ")[2]) or _INITIATOR.search(bare)
+    is_label = names_one and _FREQUENCY.search(words) and len(words.split()) < 8
     is_heading = any(_states_number(row.get(label.column)) for row in following)
-    unread = [label] * bool(value) + [cell for cell in others[:1] if not _is_unit(cell.text)]
-    is_plain = _INITIATOR.search(words) or not _name(words)
-    if is_label and unread and not is_heading and (is_plain or re.search(r"\d|^#", unread[0].text)):
+    unread = [label] * bool(value and not _is_unit(value))
+    unread += [cell for cell in others[:1] if not _is_unit(cell.text)]
+    if not is_label or not unread or is_heading or _OTHER.search(words):
+        return
+    is_plain = _INITIATOR.search(words) or _MISHAP.search(words) or not _name(words)
+    if is_plain or re.search(r"\d|^#", unread[0].text):
         raise _unreadable(unread[0])
 
 
@@ -236,9 +268,9 @@ def trailing(grid: Grid) -> list[Row]:
 
 
 def _is_unit(text: str) -> bool:
-    is_phrase = len(text) <= MAX_PHRASE
-    is_unit = is_phrase and re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text)
-    return bool(is_unit or meaning(text).unit)
+    if len(text) > MAX_PHRASE or re.match(r"(?!1 ?/ ?\D)[<>≤≥~≈]? ?[.,]?\d", text):
+        return False
+    return bool(re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit)
 
 
 def _name(text: str) -> str:
@@ -256,16 +288,15 @@ def _start(number: _Cell, others: Sequence[_Cell], sheet: Sheet, reading: Readin
     assert parts is not None
     row, cell = number.row, number.row.cell_name(number.column)
     try:
-        text = parts["recurrence"] or parts["number"]
-        given = read_amount(text, sheet.marks_of(row, number.column))
+        given = read_amount(parts.amount, sheet.marks_of(row, number.column))
     except InputError as error:
         raise error.at(row.where, f"in {cell}") from None
-    if given is None or re.search(rf"{_FRACTION.pattern}|[<>≤≥±-]\s*$", parts["before"] or ""):
-        raise _unreadable(number)  # a range, a bound or a product
-    texts = [parts["before"] or "", *(each.text for each in others)]
+    if given is None or _FRACTION.search(parts.before) or _OPERATOR.search(parts.before):
+        raise _unreadable(number)
+    texts = [parts.before, *(each.text for each in others)]
     stated = [
         meaning(f"frequency {text}")
-        for text in (parts["unit"] or "", *texts)
+        for text in (parts.other_unit, *texts)
         if _is_unit(text) or _FREQUENCY.search(text) or _INITIATOR.search(text)
     ]
     stated.append(given.meaning)
