@@ -58,3 +58,9 @@ def test_a_symbol_is_the_probability_of_the_failure(step):
 def test_a_query_takes_any_word_for_yes(word, step):
     model = tree("I", {"yes": 0.1, "no": 0.9}, step)
     assert str(et.query(model, given={"I": word})) == str(et.query(model, given={"I": "yes"}))
+
+
+def test_set_and_data_find_a_name_in_another_spelling(step, tmp_path):
+    et.write(tree("Pump A", {"works": 0.5, "fails": 0.5}, step), path := tmp_path / "m.yaml")
+    for how in ("set", "data"):
+        assert values(et.read(path, **{how: {"pump_a": 0.2}}))["fails"] == close(0.2)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from etbridge.building.stored_values import without_outdated
@@ -15,6 +16,7 @@ from etbridge.model.model import Model
 from etbridge.support.names import Names
 from etbridge.text.amounts import read_amount, stated_hours
 from etbridge.text.meaning import Meaning, Quantity
+from etbridge.text.names import NameIndex
 from etbridge.text.states import failure_of, find_state, named_side, sides
 from etbridge.text.units import UNITS
 from etbridge.text.words import side
@@ -70,7 +72,7 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
     """
     editor = _Editor(model, values, findings)
     for name, given in values.items():
-        editor.assign(editor.name_of(name), given)
+        editor.assign(editor.name_of(name, values), given)
     return without_outdated(model, editor.model, findings)
 
 
@@ -103,13 +105,27 @@ class _Editor:
             if isinstance(event, el.BasicEvent):
                 self.labelled.setdefault(event.label, []).append(event.name)
         self.hints = _MAX_HINTS
+        self.respelt: set[str] = set()
         self.plain = Converted(model)
         with suppress(InputError, KeyError):  # faulty parameters are reported by the checks
             self.plain = converted(model) if values else self.plain
 
-    def name_of(self, written: str) -> str:
-        labelled = () if written in self.known else self.labelled.get(written, ())
-        return labelled[0] if len(labelled) == 1 else written
+    @cached_property
+    def _index(self) -> NameIndex:
+        return NameIndex(self.known)
+
+    def name_of(self, written: str, values: Values) -> str:
+        if written in self.known:
+            return written
+        if labelled := self.labelled.get(written):
+            return labelled[0] if len(labelled) == 1 else written
+        spelt = self._index.find(written)
+        if spelt is None or spelt in values or spelt in self.respelt:
+            return written
+        self.respelt.add(spelt)
+        cause = f'"{written}" is taken for "{spelt}"'
+        self.findings.append(Finding("warning", cause, values[written].where, "similar-names"))
+        return spelt
 
     def assign(self, name: str, given: Value) -> None:
         holder = self._holder(name, given)
