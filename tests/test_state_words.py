@@ -64,3 +64,9 @@ def test_set_and_data_find_a_name_in_another_spelling(step, tmp_path):
     et.write(tree("Pump A", {"works": 0.5, "fails": 0.5}, step), path := tmp_path / "m.yaml")
     for how in ("set", "data"):
         assert values(et.read(path, **{how: {"pump_a": 0.2}}))["fails"] == close(0.2)
+
+
+def test_a_heading_may_name_the_state(step, save):
+    et.write(tree("Ignition", {"yes": 0.5, "no": 0.5}, step), path := save("m.yaml", ""))
+    data = save("d.csv", "Event,P(no)\nIgnition,0.99")
+    assert values(et.read(path, data=data))["no"] == close(0.99)

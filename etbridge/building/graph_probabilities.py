@@ -9,6 +9,7 @@ import networkx as nx
 
 from etbridge.errors import Finding, InputError
 from etbridge.language.coerce import REST
+from etbridge.text.numbers import read_number
 
 OTHER_WORDS = ("prob", "p", "weight")
 _ROUNDED = 2e-3  # how far the probabilities of paths, to three digits, may miss their sum
@@ -43,11 +44,17 @@ def fill_probabilities(nodes: Nodes, edges: Edges) -> Iterator[Finding]:
 
 def _check_sums(edges: Edges, word: str) -> None:
     for key, own in edges.items():
-        values = [edge.data[word] for edge in own if word in edge.data]
+        values = [_number(edge.data[word]) for edge in own if word in edge.data]
         has_rest = len(values) < len(own) or REST in values
         if values and not (_sum_to(values, 1) or (word != "weight" and has_rest)):
             cause = f'the "{word}" of the edges from node {key!r} does not sum to 1'
             raise InputError(f'{cause}; a branch needs a "probability" or a "formula"')
+
+
+def _number(value: object) -> Any:
+    """Return text such as "10%" as a number, and anything else as it is."""
+    number = read_number(value.strip()) if isinstance(value, str) else None
+    return value if number is None else float(number)
 
 
 def _sum_to(values: list[Any], whole: object, tolerance: float = 1e-9) -> bool:
@@ -58,7 +65,9 @@ def _sum_to(values: list[Any], whole: object, tolerance: float = 1e-9) -> bool:
 
 def _from_nodes(nodes: Nodes, edges: Edges) -> Finding:
     """A node has the probability of its branch, or that of its whole path. The sums tell which."""
-    given = {key: data["probability"] for key, data in nodes.items() if "probability" in data}
+    given = {
+        key: _number(data["probability"]) for key, data in nodes.items() if "probability" in data
+    }
     forks = {key: [edge.target for edge in own] for key, own in edges.items() if own}
     stated = {key: [given[t] for t in targets if t in given] for key, targets in forks.items()}
     is_of_edges = all(_sum_to(values, 1) for values in stated.values() if values)

@@ -17,7 +17,7 @@ from etbridge.support.names import Names
 from etbridge.text.amounts import read_amount, stated_hours
 from etbridge.text.meaning import Meaning, Quantity
 from etbridge.text.names import NameIndex
-from etbridge.text.states import failure_of, find_state, named_side, sides
+from etbridge.text.states import failure_of, find_state, named_side, named_state, sides
 from etbridge.text.units import UNITS
 from etbridge.text.words import side
 
@@ -79,12 +79,20 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
 def state_to_set(component: el.Component, given: Value) -> str:
     """Return the one of two states that gets a number: the one named, or else the occurrence."""
     states = component.states
-    if named := given.state and find_state(given.state, states):
+    if named := _named_state(states, given):
         return states[1 - states.index(named)] if given.quantity == "success" else named
     if _is_of_failure(given):  # only a barrier has a PFD, and its failure is "no"
         failure = failure_of(component.name, states) or component.occurs
         return failure or sides(states).get("no") or component.occurrence
     return component.occurrence
+
+
+def _named_state(states: tuple[str, ...], given: Value) -> str | None:
+    """Return the state in a column "State", or in a heading such as "P(no)"."""
+    if given.state:
+        return find_state(given.state, states)
+    said = named_side(given.said)
+    return sides(states).get(said) if said in ("yes", "no") else named_state(given.said, states)
 
 
 def _is_of_failure(given: Value) -> bool:
@@ -188,7 +196,7 @@ class _Editor:
 
     def _component(self, component: el.Component, given: Value) -> el.Component:
         state, value = state_to_set(component, given), given.expression()
-        is_evident = side(state) == "failure" or find_state(given.state, component.states)
+        is_evident = side(state) == "failure" or _named_state(component.states, given)
         if not (is_evident or given.kind):  # `--set` has a note of its own
             cause = f'the new value of {component.title} is the probability of "{state}"'
             is_guess = component.goes_by_order or (

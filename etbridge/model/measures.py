@@ -17,6 +17,7 @@ from etbridge.model.elements import Attribute, Described
 from etbridge.text.amounts import read_amount
 from etbridge.text.headings import heading
 from etbridge.text.meaning import Meaning, combined, meaning
+from etbridge.text.names import plain
 from etbridge.text.numbers import MAX_PHRASE, POINT, DecimalMarks, read_number
 from etbridge.text.words import is_absent, truth
 
@@ -117,10 +118,18 @@ def as_limit(name: str, value: object, marks: DecimalMarks = POINT) -> float:
     """Return a limit as a number. Text may have a unit, as "1 in 10,000 years" does."""
     number = value
     if isinstance(value, str) and (given := read_amount(value.strip(), marks)):
+        check_limit_unit(name, " ".join(re.findall(r"[$£€]|\b[^\W\d]+(?= ?/| per )", value)))
         number = limit_in_model_unit(name, float(given.number), given.meaning)
     if isinstance(number, bool) or not (isinstance(number, Real) and 0 <= float(number) < math.inf):
         raise InputError(f'the limit of "{name}" must be a number of at least 0, not "{value}"')
     return float(number)
+
+
+def check_limit_unit(name: str, counted: str) -> None:
+    """Refuse a limit in "€" on a measure called "Cost (k€)". Only the time is ever converted."""
+    own = re.search(r"[(\[]([^()\[\]]*)[)\]]$", name)
+    if own and counted and plain(counted) not in (plain(own[1]), "events", *plain(name).split()):
+        raise InputError(f'the limit of "{name}" is in {counted}; give it in {own[1]}')
 
 
 def limit_in_model_unit(name: str, number: float, said: Meaning) -> float:

@@ -26,7 +26,7 @@ _WORKS = re.compile(
 # A whole name, since "Fire pump" and "Stop leak" are barriers.
 _HAZARD = re.compile(
     r"(?:(?:early|late|immediate|delayed|direct|pool|jet|flash|gas|cloud|large|major) )*"
-    r"(?:ignit(?:ion|es|ed)|explo(?:sion|des)|fire|escalat(?:ion|es)|ruptures?|leaks?|bleve|vce)\??"
+    r"(?:ignit(?:ion|es|ed)|explo(?:sion|des)|fire|escalat(?:ion|es)|ruptures?|leaks?|bleve|vce|fault)\??"
 )
 _PAIRS = [
     {*pair.split("/")}
@@ -41,6 +41,10 @@ _PAIRS = [
         "day/night",
     ]
 ]
+# In these, a word for failure only names a safeguard.
+_SAFEGUARD = re.compile(r"\bfail.?safe\b|\w+ (?:prevention|protection|detection|monitoring)\b")
+# But not "Pump No. 2" or "non-return valve".
+_DENIAL = re.compile(r"\bnot\b|n't|\bno\b(?!\.| ?#?\d)|\bnon.?(?=fail|succ|avail|oper|work)")
 _NOT = re.compile(r"\b(?:no|not|non)\b|n't")
 
 
@@ -87,6 +91,7 @@ def occurrence(states: Sequence[str]) -> str | None:
     by_side = sides(states) if len(states) == 2 else {}
     if "yes" in by_side:
         is_told = any(map(side, states)) or is_hazard(by_side["yes"])
+        is_told = is_told or sense(by_side["yes"]) == "failure"
         return by_side["yes"] if is_told else None
     return by_side.get("failure")
 
@@ -147,11 +152,15 @@ def find_state(text: str, states: Collection[str]) -> str | None:
 
 def sense(name: str) -> Literal["success", "failure"] | None:
     """Return whether a yes to this event is a success or a failure, if its name shows it."""
-    words = plain(name)
-    fails, works = bool(_FAILS.search(words)), bool(_WORKS.search(words))
-    if not (fails or works):
+    words = _SAFEGUARD.sub(" ", plain(name))
+    fails, works = (
+        max((found.start() for found in each.finditer(words)), default=-1)
+        for each in (_FAILS, _WORKS)
+    )
+    if fails == works:
         return None
-    return "failure" if fails != bool(_NOT.search(words)) else "success"
+    is_failure = fails > works or bool(re.search(r"\bfails\b", words))  # the verb decides
+    return "failure" if is_failure != bool(_DENIAL.search(words)) else "success"
 
 
 def named_side(label: str) -> Side | None:

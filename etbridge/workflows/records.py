@@ -18,7 +18,7 @@ from etbridge.text.states import find_state
 from etbridge.text.words import is_absent, is_missing
 
 _COUNTS = ("count", "counts", "n")
-_NO_COUNT = re.compile(r"(?i)\b(?:id|year|date|unnamed)\b|^$")
+_NO_COUNT = re.compile(r"\b(?:id|unnamed)\b|(?<!\bto )(?<!per )\b(?:year|date)\b(?! ?\d)|^$")
 _SAYS_COUNT = re.compile(
     r"\b(?:counts?|(?:number|no|nr) of|incidents|cases|occurrences|times|freq\w*|tally|anzahl)\b"
 )

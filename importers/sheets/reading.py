@@ -10,6 +10,7 @@ from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
 from etbridge.results.csv_text import csv_text
 from etbridge.support.files import HeldTable, read_bytes
+from etbridge.text.meaning import meaning
 from etbridge.text.numbers import MAX_PHRASE
 from etbridge.text.words import is_blank, side
 
@@ -22,7 +23,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " ", 0
 _PERCENT_HEADING = re.compile(r"(?i)(?:[(\[] ?(?:in )?(?:%|per ?cent) ?[)\]]|[^\W\d_][\s,/]*%)$")
 _BARE_NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 _REST = re.compile(r"(?i)rest|=?1 ?[-−–].*")
-_NAMES_FREQUENCY = re.compile(r"(?i)freq|initiat")
+_NAMES_FREQUENCY = re.compile(r"(?i)freq|initiat|\brate\b")
 
 
 def sheets(path: str, reading: Reading) -> list[Sheet]:
@@ -133,10 +134,16 @@ def _mark_percentages(rows: list[Row], headings: set[str]) -> None:
                 tagged.add(index)
                 is_past_gap = False
             elif index in tagged and _BARE_NUMBER.fullmatch(text):
-                is_frequency = is_past_gap and index and _NAMES_FREQUENCY.search(row.get(index - 1))
-                row.cells[index] += "" if is_frequency else "%"
+                row.cells[index] += "" if is_past_gap and _is_frequency(row, index) else "%"
             elif index in tagged and _is_next_heading(text, row):
                 tagged.remove(index)
+
+
+def _is_frequency(row: Row, column: int) -> bool:
+    """Whether a number has the label of a frequency before it, or a unit behind it."""
+    label = row.get(column - 1) if column else ""
+    has_unit = meaning(label).unit or meaning(row.get(column + 1)).unit
+    return bool(has_unit or _NAMES_FREQUENCY.search(label))
 
 
 def _is_next_heading(text: str, row: Row) -> bool:

@@ -10,15 +10,21 @@ from etbridge.algebra.steps import countable, with_partition
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
-from etbridge.model.measures import as_criterion, limit_in_model_unit, risk_attributes
+from etbridge.model.measures import (
+    as_criterion,
+    check_limit_unit,
+    limit_in_model_unit,
+    risk_attributes,
+)
 from etbridge.model.model import Model, define, pick_tree
 from etbridge.model.tree import Partition
 from etbridge.plugin import Reading
 from etbridge.support.files import stem
 from etbridge.text.amounts import is_only_rate
 from etbridge.text.headings import KINDS
-from etbridge.text.meaning import meaning, without_unit
-from etbridge.text.names import plain, unquoted
+from etbridge.text.meaning import meaning
+from etbridge.text.names import loose, plain, unquoted
+from etbridge.text.units import normalised, take_adjectives, take_rates
 from etbridge.text.words import is_blank, truth
 
 from ..sheets.cells import Row
@@ -28,6 +34,7 @@ from .states import StateTables
 
 FORMAT_VERSIONS = (1, 2, 3)
 _NAMES = {"label", "tree", "state", "end states", "sequences"}  # may be "#N/A" by choice
+_SAYS_NOTHING = re.compile(r"(?i)1|max\w*\.?|upper.*|limit")
 _OF_STATES = ("states", "wide", "failures")
 
 
@@ -144,12 +151,16 @@ class Definitions:
         title = block.header.get(block.position("value" if block.kind == "limits" else "line"))
         in_heading = re.findall(r"[(\[](.*)[)\]]", title)
         for unit in (*in_heading, block.get(row, "unit") or block.get(row, "units")):
-            if is_blank(unit) or unit == "1" or meaning(unit).quantity == "time":
+            if is_blank(unit) or _SAYS_NOTHING.fullmatch(unit) or meaning(unit).quantity == "time":
+                continue
+            counted = take_adjectives(take_rates(normalised(unit))[1])[1].strip(" 1()")
+            check_limit_unit(name, counted)
+            if is_only_rate(counted) or counted in ("eur", "usd", "gbp", *loose(name).split()):
                 continue
             if not meaning(unit).unit:
                 advice = 'give the limit per year, as in "1e-5" or "fatalities/yr"'
                 raise InputError(f'the unit "{unit}" cannot be applied; {advice}')
-            if (rest := without_unit(unit)) and not is_only_rate(unit) and rest not in plain(name):
+            if f"({counted})" not in plain(name):
                 cause = f'"{unit}" is converted only in time: "{name}" must be in the same unit'
                 self.reading.warn(cause, row.where, "unit-assumed")
 

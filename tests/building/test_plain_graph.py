@@ -289,6 +289,7 @@ def with_nodes(**shares):
 
 def test_nodes_may_have_the_probabilities_of_their_paths():
     assert values(with_nodes(safe=0.9, fire=0.07, blast=0.03))["blast"] == close(0.03)
+    assert values(with_nodes(safe="90%", lit="10%", fire="7%", blast="3%"))["blast"] == close(0.03)
     rounded = with_nodes(safe=0.9, lit=0.1, fire=0.0667, blast=0.03333)
     assert values(rounded)["blast"] == close(0.1 * 0.03333 / 0.10003)
     assert values(with_nodes(safe=0.9, lit=0.1, blast=0.03))["blast"] == close(0.003)

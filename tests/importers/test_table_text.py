@@ -305,3 +305,47 @@ def test_counts_go_by_the_decimal_mark(tmp_path):
         et.fit(read(TREE), [{"Alarm": "works", "count": 6.125}])
     (tmp_path / "r.csv").write_text("Alarm;count;share\nworks;2.000;0,5\nfails;499;0,5")
     assert values(et.fit(read(TREE), tmp_path / "r.csv"))["S2"] == close(499.5 / 2500)
+
+
+@pytest.mark.parametrize(
+    ("lines", "often"),
+    [
+        ("Initiating event frequency (1/yr),0.02", 0.02),
+        ("Frequency [1/h],1e-6", 8760e-6),
+        ("Initiating event frequency,1/yr,0.02", 0.02),
+        ("Initiating event frequency,1/yr", 1),
+        ("Initiating event frequency - 0.02 per year", 0.02),
+        ("Frequency,1e-6\nUnit,per hour", 8760e-6),
+        ("System frequency,50 Hz\nLine fault rate,0.5,per year", 0.5),
+    ],
+)
+def test_a_unit_is_no_number_and_is_found_beside_one(lines, often):
+    assert frequency(read(f"{lines}\n\n{FIRE}")) == close(often)
+
+
+@pytest.mark.parametrize(
+    "label",
+    ["Fire frequency", "Core damage frequency", "Tolerable frequency", "Total leak frequency"],
+)
+def test_another_frequency_beneath_a_table_is_left_out_with_a_warning(label):
+    model = read(f"Sequence,Ignition,Outcome\nA,yes (0.1),fire\nB,no,safe\n\n{label},2e-4,per year")
+    assert values(model) == close({"A": 0.1, "B": 0.9})
+    assert frequency(model) is None and codes(model)
+
+
+@pytest.mark.parametrize(
+    "event",
+    ["Pump No. 2 starts", "Non-return valve closes", "Fail-safe valve closes", "Error is detected"],
+)
+def test_a_barriers_name_does_not_invert_its_pfd(event):
+    model = read(f"Sequence,{event},Outcome\nPFD,0.01,\nA,Y,safe\nB,N,flood")
+    assert values(model) == close({"A": 0.99, "B": 0.01})
+
+
+@pytest.mark.parametrize(("measure", "unit"), [("Cost (k€)", "€/yr"), ("Downtime (h)", "min/yr")])
+def test_a_limit_must_be_in_the_unit_of_its_measure(measure, unit):
+    tree = f"Ignition,Outcome,{measure}\nyes (0.1),fire,5\nno,safe,0\n"
+    with pytest.raises(et.InputError, match="give it in"):
+        read(f"{tree}\nLimit,Value,Unit\n{measure},10,{unit}")
+    with pytest.raises(et.InputError, match="the limit of"):
+        et.risk(read(tree), limits={measure: f"10 {unit}"})

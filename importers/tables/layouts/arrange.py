@@ -266,7 +266,16 @@ def _read_lists(rows: list[Row], sheet: Sheet, trees: list[_Tree], reading: Read
 
 
 def _choose_start(tree: _Tree, reading: Reading) -> None:
-    starts = tree.starts
+    table, starts = tree.table, []
+    ends = {plain(table.get(row, "end state")) for row in table.rows} if tree.starts else set()
+    for each in tree.starts:
+        is_beneath = table.rows and each.where > table.rows[-1].where
+        if is_beneath and each.name and plain(each.name) in ends:
+            cause = f'"{each.name}" is an end state, so this frequency is taken as a result'
+            advice = 'if it is the initiator\'s, call it "Initiator frequency"'
+            reading.warn(f"{cause}; {advice}", each.where, "frequency-not-taken")
+        else:
+            starts.append(each)
     if len({each.frequency for each in starts}) > 1:
         cause = f"there is {' and '.join(each.account for each in starts)}, so none is taken"
         advice = 'call just one "Initiator frequency"'

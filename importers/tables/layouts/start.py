@@ -28,14 +28,17 @@ _AMOUNT = re.compile(
 _MISHAP = re.compile(
     r"(?i)\b(?:leak\w*|release|rupture|spill|overfill\w*|fire|loca|trip|loss of \w+)\b"
 )
+_LIMIT = re.compile(r"(?i)\b(?:tolera\w+|target|limit|criteri\w+|accept\w+|max\w*)\b")
 _OTHER = re.compile(
-    r"(?i)\b(?:total|sum|check\w*|tolera\w+|target|limit|criteri\w+|accept\w+|max\w*|test\w*"
-    r"|inspect\w+|review\w*|repair|cost|risk|pll|outcome|mitigated|fatalit\w+)\b"
+    rf"{_LIMIT.pattern}|\b(?:total|sum|check\w*|test\w*|inspect\w+|review\w*|repair|cost|risk|pll"
+    r"|outcome|mitigated|fatalit\w+|core damage|large early release)\b"
 )
 _UNIT = r"(?:(?:events?|times)\s*)?(?:/|per\b|p\.? ?a\b|[a-z]+\s*(?:\^?-1|⁻¹))[^()]*"
 _WITH_OTHER_UNIT = re.compile(rf"(?i)(?P<number>{WRITTEN_NUMBER}) ?(?P<unit>[(\[]?{_UNIT})")
 # What stands before the last number of a range, a bound, a product or a ratio.
-_OPERATOR = re.compile(r"(?i)(?:[<>≤≥±-]|\d ?(?:to|or|and|[x×*+])|^\W*\d+)\W*$")
+_OPERATOR = re.compile(r"(?i)(?:[<>≤≥±]|\d ?(?:to|or|and|[x×*+])|(?:^|[=:])\W*\d+)\W*$")
+_PER_PERIOD = re.compile(r"1 ?/ ?[^\d.,]+")  # "1/yr" is a unit, unless it is the only number
+_SPELT_NUMBER = r"[<>≤≥~≈]? ?[.,]?\d|(?:twice|two|three|four|five|ten|several|every|about)\b"
 _SCALE = re.compile(r"(?i)(?:^|[(\[]|[^\W\d] )[x×*] ?$")  # as in "Frequency (x 1e-3 per year)"
 _PLACEHOLDER = re.compile(r"(?i)[\W_]*\d.*|nan|inf\w*|tb[acd]|unknown|\?+", re.DOTALL)
 _FRACTION = re.compile(
@@ -136,7 +139,7 @@ def _parts(text: str) -> _Parts | None:
     text = " ".join(text.split()).removesuffix(".")
     for start in re.finditer(r"(?i)(?<![^\s=:(\[])(?=[.,]?\d|one|once|every)", text):
         before, rest = text[: start.start()], text[start.start() :]
-        if _SCALE.search(before):
+        if _SCALE.search(before) or (before.endswith(("(", "[")) and _PER_PERIOD.fullmatch(rest)):
             return None
         is_closed = rest.count(")") + rest.count("]") > rest.count("(") + rest.count("[")
         rest = rest[:-1].rstrip() if is_closed and rest[-1] in ")]" else rest
@@ -162,23 +165,30 @@ def around(rows: list[Row], sheet: Sheet, starts: list[Start], reading: Reading)
     stop = next((n for n, row in enumerate(rows) if heads_table(row)), len(rows))
     found, gone = [], set()
     named: list[_Cell] = []
+    passed: list[_Cell] = []  # frequencies of a mishap, whose words speak of a total or a flow too
     for index, row in enumerate(rows[:stop]):
         cells = [_Cell(row, column) for column in row.filled()]
-        places = [n for n, cell in enumerate(cells) if _states_number(cell.text)]
-        # In "Frequency (1e-3 per year)" before a number, the brackets hold a scale.
-        places = [n for n in places if not (n + 1 in places and _has_scale(cells[n].text))]
+        places = _numbers_among(cells)
         if not places and cells:
             _refuse_unread(cells, rows[index + 1 : index + 2])
             named = cells if len(cells) < 3 and _INITIATOR.match(cells[0].text) else named
         for earlier, place in zip([-1, *places], places, strict=False):
             number = cells[place]
-            own = cells[earlier + 1 : place] + _unit_after(cells[place + 1 : place + 2])
+            own = cells[earlier + 1 : place] + _unit_after(
+                cells[place + 1 :], rows[index + 1 : index + 2]
+            )
             own += _heading_above(number, own, rows[max(index - 1, 0) : index])
             if _is_frequency(number, own):
                 if each := _start(number, [*named, *own], sheet, reading):
                     is_sure = any(_INITIATOR.search(cell.text) for cell in (*own, number))
                     found.append((is_sure, each))
                 gone |= {cell.row.where.line for cell in (*named, *own, number)}
+            elif _FREQUENCY.search(words := " ".join(cell.text for cell in (*own, number))):
+                passed += [number] * bool(_MISHAP.search(words) and not _LIMIT.search(words))
+    for row, column in passed if not (found or starts) else ():
+        cause = f'"{row.cells[column]}" in {row.cell_name(column)} is not taken as the initiator\'s'
+        advice = 'if it is that, call it "Initiator frequency"'
+        reading.warn(f"{cause} frequency; {advice}", row.where, "frequency-not-taken")
     best = [each for is_sure, each in found if is_sure] or [each for _, each in found]
     for each in (each for _, each in found if each not in best):
         cause = f"not taken as the initiator's: {each.account}"
@@ -197,12 +207,28 @@ def elsewhere(sheet: Sheet, starts: list[Start], reading: Reading) -> Sheet:
     return sheet.with_rows(row for row in sheet.rows if id(row) not in gone)
 
 
-def _has_scale(label: str) -> bool:
-    return bool(_FREQUENCY.search(label) and re.search(r"[(\[](?:1[eE]|10).*[)\]]$", label))
+def _numbers_among(cells: list[_Cell]) -> list[int]:
+    """Return the positions of a row's numbers, without the units and scales that look like one."""
+    places = {n for n, cell in enumerate(cells) if _states_number(cell.text)}
+
+    def is_unit(place: int) -> bool:
+        text, parts = cells[place].text, _parts(cells[place].text)
+        if parts and _PER_PERIOD.fullmatch(parts.amount):
+            return not places.isdisjoint((place - 1, place + 1))
+        has_scale = _FREQUENCY.search(text) and re.search(r"[(\[](?:1[eE]|10).*[)\]]$", text)
+        return bool(has_scale) and place + 1 in places  # "Frequency (1e-3 per year)"
+
+    return [place for place in sorted(places) if not is_unit(place)]
 
 
-def _unit_after(cells: list[_Cell]) -> list[_Cell]:
-    return [cell for cell in cells if _is_unit(cell.text) or _AMOUNT.search(cell.text)]
+def _unit_after(cells: list[_Cell], below: list[Row]) -> list[_Cell]:
+    """Return the unit in the next cell, or behind the word "Unit" there or in the next row."""
+    if cells and (_is_unit(cells[0].text) or _AMOUNT.search(cells[0].text)):
+        return cells[:1]
+    for own in (cells, *([_Cell(row, column) for column in row.filled()] for row in below)):
+        if own[1:] and canonical(own[0].text) in ("unit", "units") and _is_unit(own[1].text):
+            return own[1:2]
+    return []
 
 
 def _heading_above(number: _Cell, others: list[_Cell], before: list[Row]) -> list[_Cell]:
@@ -224,6 +250,8 @@ def _refuse_unread(cells: list[_Cell], following: list[Row]) -> None:
     unread = [label] * bool(value and not _is_unit(value))
     unread += [cell for cell in others[:1] if not _is_unit(cell.text)]
     if not is_label or not unread or is_heading or _OTHER.search(words):
+        return
+    if unread[0].text.endswith("Hz"):  # of a grid
         return
     is_plain = _INITIATOR.search(words) or _MISHAP.search(words) or not _name(words)
     if is_plain or re.search(r"\d|^#", unread[0].text):
@@ -253,13 +281,14 @@ def _is_frequency(number: _Cell, others: Sequence[_Cell]) -> bool:
 
 
 def trailing(grid: Grid) -> list[Row]:
-    """Take out the last rows of a table if they state the initiator's frequency."""
+    """Take out the last rows of a table if they state a frequency, the initiator's or another."""
     for count in range(1, min(5, len(grid.rows) - 1)):
         row, before = grid.rows[-count], grid.rows[-count - 1]
         first = next(iter(row.filled().values()), "")
         is_apart = row.is_apart(before)
-        has_word = _FREQUENCY.search(first) or _INITIATOR.match(first)
-        is_label = has_word and not _OTHER.search(first)
+        is_label = _FREQUENCY.search(first) or (
+            _INITIATOR.match(first) and not _OTHER.search(first)
+        )
         if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
             last = grid.rows[-count:]
             grid.set_rows(grid.rows[:-count])
@@ -268,7 +297,7 @@ def trailing(grid: Grid) -> list[Row]:
 
 
 def _is_unit(text: str) -> bool:
-    if len(text) > MAX_PHRASE or re.match(r"(?!1 ?/ ?\D)[<>≤≥~≈]? ?[.,]?\d", text):
+    if len(text) > MAX_PHRASE or re.match(rf"(?i)(?!1 ?/ ?\D)(?:{_SPELT_NUMBER})", text):
         return False
     return bool(re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit)
 
