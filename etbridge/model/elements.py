@@ -155,12 +155,7 @@ class Component(Named):
     @property
     def baseline(self) -> str:
         """The state in which nothing has gone wrong, and which a cut set does not list."""
-        if known := words.successes(self.states):
-            return known[0]
-        if len(self.states) == 2:
-            bad = words.failure_of(self.name, self.states) or self.occurrence
-            return self.states[1 - self.states.index(bad)]
-        return min(self.states, key=lambda state: {"no": 0, "failure": 2}.get(side(state) or "", 1))
+        return words.baseline(self.name, tuple(self.states), self.occurs)
 
     @property
     def goes_by_order(self) -> bool:

@@ -10,6 +10,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from etbridge.text.meaning import meaning
@@ -134,6 +135,17 @@ def failure_of(event: str, states: Sequence[str]) -> str | None:
     if "yes" in by_side and (meant := "failure" if is_hazard(event) else sense(event)):
         return by_side["yes" if meant == "failure" else "no"]
     return by_side.get("failure")
+
+
+@lru_cache(maxsize=4096)  # every branch on a component asks for it
+def baseline(event: str, states: tuple[str, ...], occurs: str | None) -> str:
+    """Return the state in which nothing has gone wrong. If no words tell, it is the first."""
+    if known := successes(states):
+        return known[0]
+    if len(states) == 2:
+        bad = failure_of(event, states) or occurs or occurrence(states) or states[1]
+        return states[1 - states.index(bad)]
+    return min(states, key=lambda state: {"no": 0, "failure": 2}.get(side(state) or "", 1))
 
 
 def find_state(text: str, states: Collection[str]) -> str | None:
