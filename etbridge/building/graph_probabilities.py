@@ -72,25 +72,32 @@ def _from_nodes(nodes: Nodes, edges: Edges) -> Finding:
     stated = {key: [given[t] for t in targets if t in given] for key, targets in forks.items()}
     is_of_edges = all(_sum_to(values, 1) for values in stated.values() if values)
     of_paths = None if is_of_edges else _of_paths(given, forks)
-    is_whole = of_paths and all(
+    if of_paths and all(
         _sum_to([of_paths.get(t) for t in forks[key]], of_paths[key], _ROUNDED) for key in forks
-    )
+    ):
+        _share_out(of_paths, edges)
+        return _taken_as("the whole path to it")
     short = [k for k in forks if len(stated[k]) == len(forks[k]) and not _sum_to(stated[k], 1)]
-    if of_paths and not is_whole and any(of_paths[key] != 1 for key in short):
+    if of_paths and any(of_paths[key] != 1 for key in short):
         cause = f"the probabilities of the nodes after {short[0]!r} sum neither to 1 nor to its own"
-        raise InputError(
-            f"{cause}, so they could be of branches or of paths; put them on the edges"
-        )
-    for key, targets in forks.items():
-        for edge in edges[key]:
-            if of_paths and is_whole:
-                whole = math.fsum(of_paths[target] for target in targets)
-                edge.data.update(
-                    {"probability": of_paths[edge.target] / whole} if targets[1:] else {}
-                )
-            elif edge.target in given and (targets[1:] or given[edge.target] != 1):
+        advice = "put them on the edges"
+        raise InputError(f"{cause}, so they could be of branches or of paths; {advice}")
+    for own in edges.values():
+        for edge in own:
+            if edge.target in given and (own[1:] or given[edge.target] != 1):
                 edge.data["probability"] = given[edge.target]
-    whose = "the whole path to it" if is_whole else "the edge into it"
+    return _taken_as("the edge into it")
+
+
+def _share_out(of_paths: Mapping[Hashable, float], edges: Edges) -> None:
+    """Give each branch of a fork its share of the paths through that fork."""
+    for own in (own for own in edges.values() if len(own) > 1):
+        whole = math.fsum(of_paths[edge.target] for edge in own)
+        for edge in own:
+            edge.data["probability"] = of_paths[edge.target] / whole
+
+
+def _taken_as(whose: str) -> Finding:
     cause = f'no edge has a probability, so each node\'s "probability" is taken as that of {whose}'
     return Finding("note", cause, code="layout")
 

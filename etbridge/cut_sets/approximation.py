@@ -36,7 +36,6 @@ from etbridge.model.model import Model, inherited
 from etbridge.quantification.quantity import Quantity, Solver, Term
 from etbridge.support.progress import progress
 from etbridge.text.numbers import parse_number
-from etbridge.text.states import successes
 from etbridge.zbdd.enumeration import CutSets, list_sets
 from etbridge.zbdd.monotone import FailureLogic, Request
 from etbridge.zbdd.routes import find_sets
@@ -180,7 +179,7 @@ def _assumed_successes(compiled: CompiledModel) -> Iterator[Finding]:
         return
     evaluator, by_order = Evaluator(compiled.model), []
     for each in compiled.model.components.values():
-        if not (each.goes_by_order or successes(each.states)):
+        if not each.is_baseline_certain:
             continue  # its baseline is left out only where it is likely
         try:
             probability = each.probabilities[each.states.index(each.baseline)]

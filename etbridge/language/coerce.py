@@ -18,15 +18,15 @@ from etbridge.language.expression import (
 from etbridge.language.formula import Formula, Op, State
 from etbridge.language.syntax import parse_expression, parse_formula
 from etbridge.text.amounts import per_year
-from etbridge.text.numbers import POINT, DecimalMarks, read_number
+from etbridge.text.numbers import read_number
 
 REST = "rest"
 
 
-def as_expression(value: object, marks: DecimalMarks = POINT) -> Expression:
+def as_expression(value: object) -> Expression:
     """Return a number, an expression or text such as "5%" or "2 * rate" as an expression."""
     if isinstance(value, str):
-        number = read_number(value.strip(), marks)
+        number = read_number(value.strip())
         return parse_expression(value) if number is None else float(number)
     if isinstance(value, Real) and math.isfinite(value):
         return float(value)

@@ -114,10 +114,10 @@ def _is_yes(text: str) -> bool:
     return bool(truth(text)) or text.strip().casefold() == HARMLESS
 
 
-def as_limit(name: str, value: object, marks: DecimalMarks = POINT) -> float:
+def as_limit(name: str, value: object) -> float:
     """Return a limit as a number. Text may have a unit, as "1 in 10,000 years" does."""
     number = value
-    if isinstance(value, str) and (given := read_amount(value.strip(), marks)):
+    if isinstance(value, str) and (given := read_amount(value.strip())):
         check_limit_unit(name, " ".join(re.findall(r"[$£€]|\b[^\W\d]+(?= ?/| per )", value)))
         number = limit_in_model_unit(name, float(given.number), given.meaning)
     if isinstance(number, bool) or not (isinstance(number, Real) and 0 <= float(number) < math.inf):

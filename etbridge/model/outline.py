@@ -80,17 +80,22 @@ def _loses_sequence(partition: Partition, old: Tree, new: Tree) -> bool:
     return names <= before and not names <= {end.name for end in new.ends()}
 
 
+def _named_paths(partition: Partition, tree: Tree) -> set[int]:
+    """Return the numbers of the paths that a partition picks by their sequences' names."""
+    names = set(partition.sequences or ())
+    return {path.number for path in iter_paths(tree) if path.end.name in names} if names else set()
+
+
 def _is_split(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> bool:
     """Whether a part of one of a partition's sequences now goes by a new name, or by none."""
     known = {end.name for end in old.ends()} - {None}
-    picked = {p.number for p in iter_paths(old) if p.end.name in (partition.sequences or ())}
+    picked = _named_paths(partition, old)
     others = (numbers for path, numbers in sources if path.end.name not in known)
     return set(partition.sequences or ()) <= known and any(n and n <= picked for n in others)
 
 
 def _moved(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> Partition:
-    picked = set(partition.paths or ())
-    picked |= {p.number for p in iter_paths(old) if p.end.name in (partition.sequences or ())}
+    picked = _named_paths(partition, old).union(partition.paths or ())
     for path, numbers in sources:
         if numbers & picked and numbers - picked:
             cause = f"after the edit, {path} stands for paths both in and outside {partition.title}"

@@ -60,9 +60,9 @@ def is_only_rate(unit: str) -> bool:
     return bool(_COUNTED.fullmatch(take_rates(normalised(unit))[1]))
 
 
-def per_year(text: str, marks: DecimalMarks = POINT) -> float | None:
+def per_year(text: str) -> float | None:
     """Return a frequency per year, which a bare number is already, or None for other text."""
-    amount = read_amount(text, marks)
+    amount = read_amount(text)
     return amount.in_unit("years-1") if amount and amount.meaning.quantity != "time" else None
 
 

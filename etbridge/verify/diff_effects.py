@@ -139,16 +139,14 @@ def _changed(
     def shown(value: Any) -> Any:
         return str(value) if isinstance(value, Criterion) else value
 
+    def numbers(value: Any) -> tuple[float, ...]:
+        return value if isinstance(value, Criterion) else (value,)
+
     unpaired = dict(second)
     for name, ours in first.items():
         partner = find_measure(mapping.get(name, name), unpaired)
         theirs = None if partner is None else unpaired.pop(partner)
-        is_line = isinstance(ours, Criterion) and theirs is not None
-        if (
-            any(map(differ, ours, theirs or ()))
-            if is_line
-            else theirs is None or differ(ours, theirs)
-        ):
+        if theirs is None or any(map(differ, numbers(ours), numbers(theirs))):
             yield kind, name, partner, shown(ours), shown(theirs)
     yield from ((kind, None, name, None, shown(theirs)) for name, theirs in unpaired.items())
 

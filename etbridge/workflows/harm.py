@@ -128,13 +128,14 @@ def _is_reached_by_successes(compiled: CompiledModel, sequence: Outcome) -> bool
     reached = {paths.visits[0]}
     for visit in (visit for visit in paths.visits if visit in reached):
         conditions = paths.branchings[visit].conditions
+        fork = visit.node
         for edge, condition in zip(visit.edges, conditions, strict=True):
-            if not isinstance(fork := visit.node, Fork):
+            goes_well = _is_success(fork, edge.position) if isinstance(fork, Fork) else True
+            if goes_well is None and isinstance(fork, Fork) and not fork.asks_component:
+                # Where the words do not tell, a branch beside a failed fault tree is the success.
+                goes_well = not condition.failed and any(each.failed for each in conditions)
+            if goes_well:
                 reached.add(edge.target)
-            elif (is_success := _is_success(fork, edge.position)) is not None:
-                reached |= {edge.target} if is_success else set()
-            elif not fork.asks_component and any(each.failed for each in conditions):
-                reached |= set() if condition.failed else {edge.target}
     return not reached.isdisjoint(selection.visits)
 
 
