@@ -1,8 +1,8 @@
 """Graphviz's DOT, for trees with their shared subtrees and for networks."""
 
-from etbridge.bayes.net import Net
-from etbridge.language.instruction import Collect, Factor, Instructions
-from etbridge.language.syntax import expression_text, formula_text
+from etbridge.bayes.network.net import Net
+from etbridge.model.language.instruction import Collect, Factor, Instructions
+from etbridge.model.language.syntax import expression_text, formula_text
 from etbridge.model.model import Model
 from etbridge.model.tree import End, Fork
 from etbridge.plugin import Exporter, Writing

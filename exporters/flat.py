@@ -13,27 +13,27 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from etbridge.analysis.measures import Measures
-from etbridge.analysis.verdicts import unsound_forks
-from etbridge.bdd.satisfiability import possible
-from etbridge.circuit.circuit import FALSE, TRUE
-from etbridge.circuit.encoder import keep_all
-from etbridge.compiler.compiled_model import CompiledModel
-from etbridge.compiler.origins import unlinked
-from etbridge.compiler.selection import Outcome
+from etbridge.analysis.risk.verdicts import unsound_forks
+from etbridge.analysis.targets.measures import Measures
+from etbridge.engine.bdd.satisfiability import possible
+from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.selection import Outcome
 from etbridge.errors import Finding, InputError, comma_list
-from etbridge.evaluation.adverse import adverse_last
-from etbridge.evaluation.evaluate import Bound, varies
-from etbridge.language.expression import Expression
-from etbridge.language.formula import Formula, Op, atoms, negated
-from etbridge.language.instruction import Collect
-from etbridge.language.laws import Pair
 from etbridge.model import elements as el
+from etbridge.model.evaluation.adverse import adverse_last
+from etbridge.model.evaluation.evaluate import Bound, varies
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.formula import Formula, Op, atoms, negated
+from etbridge.model.language.instruction import Collect
+from etbridge.model.language.laws import Pair
 from etbridge.model.links import Start, events_in_use
 from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_instructions
 from etbridge.plugin import Writing
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.support.walk import post_order
 
 
@@ -214,7 +214,7 @@ class FlatLogic:
         return el.BasicEvent(self.names.fresh(wish), pair and pair[0])
 
 
-class Top(NamedTuple):
+class FlatTop(NamedTuple):
     """An outcome after one initiator, and a name for its gate that nothing else has.
 
     The literal is conditional on the initiator. A top gate has no start, and may be a frequency.
@@ -227,7 +227,9 @@ class Top(NamedTuple):
     is_frequency: bool = False
 
 
-def flatten(model: Model, writing: Writing, linked: bool = False) -> tuple[FlatLogic, list[Top]]:
+def flatten(
+    model: Model, writing: Writing, linked: bool = False
+) -> tuple[FlatLogic, list[FlatTop]]:
     """Return the logic, with nothing written yet, and the sequences, end states and top gates.
 
     An end state that follows several initiators has a top for each. Call `report_losses` last.
@@ -261,16 +263,16 @@ def flatten(model: Model, writing: Writing, linked: bool = False) -> tuple[FlatL
     return logic, tops
 
 
-def _tops(compiled: CompiledModel, writing: Writing) -> Iterator[Top]:
+def _tops(compiled: CompiledModel, writing: Writing) -> Iterator[FlatTop]:
     circuit = compiled.circuit
-    found: list[tuple[Top, list[int]]] = []
+    found: list[tuple[FlatTop, list[int]]] = []
     for outcome in [*compiled.sequences, *compiled.end_states, *_top_gates(compiled, writing)]:
         for start in dict.fromkeys(each.start for each in outcome.selections):
             own = tuple(each for each in outcome.selections if each.start == start)
             terms = [literal for each in own for literal in compiled.literals(each)]
             often = start is None and compiled.is_frequency(outcome.name)
             part = replace(outcome, selections=own)
-            found.append((Top(outcome.name, circuit.any_of(terms), part, start, often), terms))
+            found.append((FlatTop(outcome.name, circuit.any_of(terms), part, start, often), terms))
     evident = {
         start
         for start in compiled.starts

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from etbridge.bayes.net import Net
-from etbridge.bayes.to_network import model_net
+from etbridge.bayes.conversion.to_network import model_net
+from etbridge.bayes.network.net import Net
 from etbridge.model import elements as el
 from etbridge.model.links import events_in_use
 from etbridge.model.model import Model

@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 
-from etbridge.bayes.net import Variable, make_net, pgmpy
+from etbridge.bayes.network.net import Variable, make_net, pgmpy
 
 
 def random_net(seed, size=5):

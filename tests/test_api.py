@@ -10,8 +10,8 @@ import pytest
 
 import etbridge as et
 from etbridge import plugin
-from etbridge.checks.names import NameCheck
 from etbridge.cli.arguments import COMMANDS, parser
+from etbridge.model.checks.names import NameCheck
 from etbridge.plugin.registry import _entries
 from etbridge.results.result import tables_of, values_of
 from tests.helpers import EXAMPLES, GRID, ROOT, close, values

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import etbridge as et
-from etbridge.zbdd import store
+from etbridge.engine.zbdd import store
 from tests.helpers import EXAMPLES, close, from_text, values, warned
 from tests.saphire_files import saphsolve
 

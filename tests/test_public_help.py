@@ -21,9 +21,9 @@ import etbridge as et
 from etbridge import plugin
 from etbridge.formats.reading import ReadOptions
 from etbridge.results.result import tables_of, values_of
-from etbridge.verify.compare import CompareOptions
+from etbridge.verify.compare.compare import CompareOptions
+from tests.engine.zbdd.test_routes import too_large
 from tests.helpers import EXAMPLES, ROOT
-from tests.zbdd.test_routes import too_large
 
 NAMED = {name: getattr(module, name) for module in (et, plugin) for name in module.__all__}
 PUBLIC = NAMED | {

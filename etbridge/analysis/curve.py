@@ -6,20 +6,20 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from etbridge.analysis.targets import TOTAL, Asked, find_target
-from etbridge.bdd.program import Floats
-from etbridge.building.arguments import ModelLike, as_model
-from etbridge.compiler.compiled_model import CompiledModel
+from etbridge.analysis.targets.lookup import TOTAL, Asked, find_target
+from etbridge.engine.bdd.program import Floats
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.quantification.mission import rule
+from etbridge.engine.quantification.quantity import Solver
 from etbridge.errors import Finding, InputError
-from etbridge.evaluation.evaluate import Bound, Evaluator
-from etbridge.language.expression import Call, parts
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.expression import Call, parts
 from etbridge.model.model import Model, all_expressions
-from etbridge.quantification.mission import rule
-from etbridge.quantification.quantity import Solver
 from etbridge.results.kinds import CurveResult
 from etbridge.results.result import Table
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count, as_time
+from etbridge.trees.as_model import ModelLike, as_model
 
 _TOLERANCE = 1e-9  # relative, of the average
 _NESTED_TOLERANCE = 1e-7  # where each value is an integral itself

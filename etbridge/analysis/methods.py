@@ -2,13 +2,13 @@
 
 from typing import Any, Literal
 
-from etbridge.circuit.encoder import keep_all
-from etbridge.compiler.compiled_model import CompiledModel
-from etbridge.cut_sets.approximation import CutSetModel
-from etbridge.cut_sets.requantification import CutSetSolver
+from etbridge.engine.approximation.cut_set_model import CutSetModel
+from etbridge.engine.approximation.requantification import CutSetSolver
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import InputError
 from etbridge.model.model import Model
-from etbridge.quantification.quantity import Quantity, Solver
 
 Method = Literal["exact", "mcub", "rare-event"]
 METHODS = ("exact", "mcub", "rare-event")

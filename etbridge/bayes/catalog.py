@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from etbridge.bdd.satisfiability import possible
-from etbridge.circuit.circuit import FALSE, TRUE
-from etbridge.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
-from etbridge.compiler.compiled_model import CompiledModel
-from etbridge.compiler.interpreter import Visit
-from etbridge.compiler.selection import Selection
+from etbridge.engine.bdd.satisfiability import possible
+from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.interpreter import Visit
+from etbridge.engine.compiler.selection import Selection
 from etbridge.errors import Finding, InputError, comma_list, suggestion
-from etbridge.language.formula import State
+from etbridge.model.language.formula import State
 from etbridge.model.links import Start, find_start
 from etbridge.model.tree import Fork
 
@@ -20,7 +20,7 @@ NOT_ASKED = "not asked"
 UNLISTED = "unlisted"
 
 
-class Entry(NamedTuple):
+class CatalogEntry(NamedTuple):
     """A variable. `states` compiles a literal for each state."""
 
     kind: str
@@ -38,19 +38,23 @@ class Catalog:
         self.starts = (
             compiled.starts if initiator is None else [find_start(compiled.starts, initiator)]
         )
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, CatalogEntry] = {}
         model = compiled.model
         for name in model.components:
-            self.entries[name] = Entry("component", name, None, partial(self._component, name))
+            self.entries[name] = CatalogEntry(
+                "component", name, None, partial(self._component, name)
+            )
         self.frequencies: list[str] = []
         for name, event in model.events.items():
             if compiled.is_frequency(name):
                 self.frequencies.append(name)
             else:
-                self.entries[name] = Entry(event.noun, name, None, partial(self._event, name))
+                self.entries[name] = CatalogEntry(
+                    event.noun, name, None, partial(self._event, name)
+                )
         self._name([each for start in self.starts for each in self._of_start(start)])
 
-    def find(self, name: str) -> Entry:
+    def find(self, name: str) -> CatalogEntry:
         """Return the entry of a name, which may have its kind in front, or raise InputError."""
         kind, _, bare = name.partition(":")
         found = self.entries.get(name)
@@ -70,7 +74,7 @@ class Catalog:
             )
         return found
 
-    def overlapping(self, entries: Iterable[Entry]) -> list[Entry]:
+    def overlapping(self, entries: Iterable[CatalogEntry]) -> list[CatalogEntry]:
         """Return the functional events whose states can hold together, and the outcomes whose
         paths can, so that their probabilities add up to more than that of their union."""
         doubtful = [entry for entry in entries if entry.start and not self._evident[entry.start]]
@@ -87,7 +91,7 @@ class Catalog:
         )
         return [entry for entry, overlaps in zip(doubtful, both, strict=True) if overlaps]
 
-    def unsubstituted(self, entries: Iterable[Entry]) -> list[Finding]:
+    def unsubstituted(self, entries: Iterable[CatalogEntry]) -> list[Finding]:
         """Say so if substitutions change the outcomes, and not these gates or functional events."""
         tops = {top.name for top in self.compiled.top_events}
         kinds = ("gate", "functional event") if self.compiled.model.substitutions else ()
@@ -126,26 +130,29 @@ class Catalog:
 
         return {start: evident(start) for start in self.starts}
 
-    def _of_start(self, start: Start) -> Iterable[tuple[Entry, str | None]]:
+    def _of_start(self, start: Start) -> Iterable[tuple[CatalogEntry, str | None]]:
         compiled = self.compiled
         for event, visits in self.forks(start).items():
-            yield Entry("functional event", event, start, partial(self._asked, start, visits)), None
+            yield (
+                CatalogEntry("functional event", event, start, partial(self._asked, start, visits)),
+                None,
+            )
         listed: list[Selection] = []
         for outcome in compiled.outcomes:
             if own := tuple(s for s in outcome.selections if s.start == start):
                 listed += own if outcome.kind == "sequence" else ()
                 yield (
-                    Entry(outcome.kind, outcome.name, start, partial(self._union, own), own),
+                    CatalogEntry(outcome.kind, outcome.name, start, partial(self._union, own), own),
                     outcome.tree,
                 )
         branchings = compiled.path_logic(start).branchings.items()
         if compiled.model.substitutions or not all(
             b.complete for visit, b in branchings if visit.edges
         ):
-            yield Entry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
+            yield CatalogEntry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
 
-    def _name(self, found: list[tuple[Entry, str | None]]) -> None:
-        namesakes: dict[str, list[tuple[Entry, str | None]]] = {}
+    def _name(self, found: list[tuple[CatalogEntry, str | None]]) -> None:
+        namesakes: dict[str, list[tuple[CatalogEntry, str | None]]] = {}
         for entry, tree in found:
             others = namesakes.setdefault(entry.name, [])
             # An end state that is just its namesake sequence needs no second variable.

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import etbridge
-from etbridge.building.arguments import as_model
+from etbridge.analysis.analyze.batch import failure
 from etbridge.errors import LIMIT_UNDECIDED, EtbridgeError, Finding, InputError, Place
 from etbridge.formats.reading import read_as
 from etbridge.model.model import Model
@@ -17,10 +17,10 @@ from etbridge.results.result import Result
 from etbridge.support.files import write_whole
 from etbridge.support.parallel import workers
 from etbridge.text.numbers import parse_number
-from etbridge.workflows.batch import failure
+from etbridge.trees.as_model import as_model
 
 
-class Done(NamedTuple):
+class CommandOutput(NamedTuple):
     """Results to show, remarks beside them, and the exit status."""
 
     results: tuple[Result, ...] = ()
@@ -77,7 +77,7 @@ def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
     return pairs
 
 
-def _analyze(args: Namespace) -> Done:
+def _analyze(args: Namespace) -> CommandOutput:
     options = {
         "gates": args.gate,
         **_taken(args, "method cutoff tolerance time_limit mission_time"),
@@ -94,12 +94,14 @@ def _analyze(args: Namespace) -> Done:
             results = [etbridge.analyze(etbridge.read(*args.files, **_reading(args)), **options)]
         except EtbridgeError as error:
             results = [failure(" ".join(args.files), error)]
-    return Done(tuple(results), status=2 * any(hasattr(result, "error") for result in results))
+    return CommandOutput(
+        tuple(results), status=2 * any(hasattr(result, "error") for result in results)
+    )
 
 
-def _risk(args: Namespace) -> Done:
+def _risk(args: Namespace) -> CommandOutput:
     result = etbridge.risk(_model(args), initiator=args.initiator, **_limits(args))
-    return Done((result,), status=1 if result.exceeded or result.undecided else 0)
+    return CommandOutput((result,), status=1 if result.exceeded or result.undecided else 0)
 
 
 def _limits(args: Namespace) -> dict[str, Any]:
@@ -109,18 +111,18 @@ def _limits(args: Namespace) -> dict[str, Any]:
     }
 
 
-def _validate(args: Namespace) -> Done:
+def _validate(args: Namespace) -> CommandOutput:
     result = etbridge.validate(*args.files, mission_time=args.mission_time, **_reading(args))
-    return Done((result,), status=0 if result.valid else 2)
+    return CommandOutput((result,), status=0 if result.valid else 2)
 
 
-def _convert(args: Namespace) -> Done:
+def _convert(args: Namespace) -> CommandOutput:
     content = _model_or_network(args)
     options = _taken(args, "profile tree initiator gate") | (
         {"compact": True} if args.compact else {}
     )
     notes = etbridge.write(content, args.output, args.to, **options)
-    return Done(notes=(*getattr(content, "notes", ()), *notes))
+    return CommandOutput(notes=(*getattr(content, "notes", ()), *notes))
 
 
 def _likelihoods(items: list[str]) -> dict[str, dict[str, float]]:
@@ -141,15 +143,17 @@ def _likelihoods(items: list[str]) -> dict[str, dict[str, float]]:
     return found
 
 
-def _query(args: Namespace) -> Done:
+def _query(args: Namespace) -> CommandOutput:
     given, do = _pairs(args.given, "--given"), _pairs(args.do, "--do")
     options = _taken(args, "joint most_probable explain engine initiator")
     options["likelihood"] = _likelihoods(args.likelihood)
-    return Done((etbridge.query(_model_or_network(args), args.target, given, do=do, **options),))
+    return CommandOutput(
+        (etbridge.query(_model_or_network(args), args.target, given, do=do, **options),)
+    )
 
 
-def _targeted(name: str, options: str) -> Callable[[Namespace], Done]:
-    return lambda args: Done(
+def _targeted(name: str, options: str) -> Callable[[Namespace], CommandOutput]:
+    return lambda args: CommandOutput(
         (
             getattr(etbridge, name)(
                 _model(args), args.target, **_taken(args, f"initiator {options}")
@@ -158,7 +162,7 @@ def _targeted(name: str, options: str) -> Callable[[Namespace], Done]:
     )
 
 
-def _importance(args: Namespace) -> Done:
+def _importance(args: Namespace) -> CommandOutput:
     groups: dict[str, list[str]] = {}
     for name, _, members in (text.partition("=") for text in args.group or ()):
         if name.strip() in groups:
@@ -168,7 +172,7 @@ def _importance(args: Namespace) -> Done:
     return _targeted("importance", "method cutoff measure groups")(args)
 
 
-def _uncertainty(args: Namespace) -> Done:
+def _uncertainty(args: Namespace) -> CommandOutput:
     model, options = (
         _model(args),
         _taken(args, "trials sampling seed method cutoff measure initiator"),
@@ -176,40 +180,42 @@ def _uncertainty(args: Namespace) -> Done:
     with workers(args.jobs, args.scheduler) as executor:
         names = args.target or ["total"]
         target = names if len(names) > 1 else names[0]
-        return Done((etbridge.uncertainty(model, target, executor=executor, **options),))
+        return CommandOutput((etbridge.uncertainty(model, target, executor=executor, **options),))
 
 
-def _diff(args: Namespace) -> Done:
+def _diff(args: Namespace) -> CommandOutput:
     if len(args.files) > 2 or (len(args.files) == 1 and not args.set):
         raise InputError("diff takes two models, or one with --set")
     first, second = _model(args, args.files[:1], set=None), _model(args, args.files[-1:])
     result = etbridge.diff(first, second, mapping=_pairs(args.mapping, "--mapping"))
-    return Done((result,), status=0 if result.equivalent else 1)
+    return CommandOutput((result,), status=0 if result.equivalent else 1)
 
 
 _COMPARING = "method cutoff measure tolerance name_column value_column search_time"
 
 
-def _compare(args: Namespace) -> Done:
+def _compare(args: Namespace) -> CommandOutput:
     result = etbridge.compare(_model(args), args.results, **_taken(args, f"{_COMPARING} encoding"))
-    return Done((result,), status=1 if result.unexplained else 0)
+    return CommandOutput((result,), status=1 if result.unexplained else 0)
 
 
-def _crosscheck(args: Namespace) -> Done:
+def _crosscheck(args: Namespace) -> CommandOutput:
     result = etbridge.crosscheck(_model(args))
-    return Done((result,), status=1 if result.disagreements else 0)
+    return CommandOutput((result,), status=1 if result.disagreements else 0)
 
 
-def _report(args: Namespace) -> Done:
+def _report(args: Namespace) -> CommandOutput:
     model, options = (
         _model(args),
         _taken(args, f"uncertainty trials seed curve results {_COMPARING}"),
     )
     notes = etbridge.report(model, args.output, targets=args.target, **options, **_limits(args))
-    return Done(notes=notes, status=int(any(note.code == LIMIT_UNDECIDED for note in notes)))
+    return CommandOutput(
+        notes=notes, status=int(any(note.code == LIMIT_UNDECIDED for note in notes))
+    )
 
 
-def _examples(args: Namespace) -> Done:
+def _examples(args: Namespace) -> CommandOutput:
     try:
         os.makedirs("examples", exist_ok=True)
     except OSError as error:
@@ -228,10 +234,10 @@ def _examples(args: Namespace) -> Done:
                     "example-file",
                 )
             )
-    return Done(notes=tuple(notes))
+    return CommandOutput(notes=tuple(notes))
 
 
-_RUN: dict[str, Callable[[Namespace], Done]] = {
+_RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
     "analyze": _analyze,
     "risk": _risk,
     "validate": _validate,
@@ -251,7 +257,7 @@ _RUN: dict[str, Callable[[Namespace], Done]] = {
 }
 
 
-def run(args: Namespace) -> Done:
+def run(args: Namespace) -> CommandOutput:
     """Run a command."""
     for file in filter(None, [*args.files, args.data, getattr(args, "results", None)]):
         if (

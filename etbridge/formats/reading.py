@@ -6,25 +6,27 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from etbridge.building.settings import Settings, with_settings
-from etbridge.building.values import Value, as_value, with_values
-from etbridge.checks.check import checked, in_file_order
 from etbridge.errors import UNDEFINED, Finding, InputError, Place, comma_list
 from etbridge.formats.sources import NamedValues, Source, as_path
+from etbridge.model.checks.check import checked, in_file_order
 from etbridge.model.model import Model, merge
 from etbridge.plugin import Importer, Reading
 from etbridge.plugin.registry import deferred, importer_for
 from etbridge.support.files import stem
 from etbridge.support.memory import collector_paused
 from etbridge.support.warning import warns
+from etbridge.trees.inputs.new_values import NewValue, as_value, with_values
+from etbridge.trees.inputs.set_values import Settings, with_settings
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
 
 # Most files hold no network.
-_as_net = deferred("etbridge.bayes.net", "as_net")
-_to_pgmpy = deferred("etbridge.bayes.net", "to_pgmpy")
-_network_model: Callable[..., Model] = deferred("etbridge.bayes.to_tree", "network_model")
+_as_net = deferred("etbridge.bayes.network.net", "as_net")
+_to_pgmpy = deferred("etbridge.bayes.network.net", "to_pgmpy")
+_network_model: Callable[..., Model] = deferred(
+    "etbridge.bayes.conversion.to_tree", "network_model"
+)
 
 
 class ReadOptions(TypedDict, total=False):
@@ -225,7 +227,7 @@ def _model(name: str, importer: Importer, reading: Reading) -> Model:
     return _network_model(network, name=stem(reading.paths[0]), **reading.options)
 
 
-def _value(name: str, given: Any, time_unit: str) -> Value:
+def _value(name: str, given: Any, time_unit: str) -> NewValue:
     value = as_value(given, time_unit)
     if value is None:
         raise InputError(f'the new value of "{name}" must be a number, not {given!r}')

@@ -5,16 +5,16 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from etbridge.bayes.net import as_net, is_network, to_pgmpy
-from etbridge.bayes.to_network import model_net
-from etbridge.bayes.to_tree import network_model
-from etbridge.building.arguments import ModelLike, as_model
+from etbridge.bayes.conversion.to_network import model_net
+from etbridge.bayes.conversion.to_tree import network_model
+from etbridge.bayes.network.net import as_net, is_network, to_pgmpy
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.plugin import Exporter, Writing
 from etbridge.plugin.registry import exporter_for
 from etbridge.results.result import Result
 from etbridge.support.files import PathLike, write_whole
 from etbridge.support.warning import warns
+from etbridge.trees.as_model import ModelLike, as_model
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork

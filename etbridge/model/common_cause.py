@@ -6,9 +6,9 @@ from itertools import combinations
 from math import comb
 
 from etbridge.errors import InputError, LimitError
-from etbridge.language.expression import Call, Expression, Param, complement, product, total
-from etbridge.language.formula import Op, atoms
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Call, Expression, Param, complement, product, total
+from etbridge.model.language.formula import Op, atoms
 from etbridge.model.model import Model
 
 _MAX_EVENTS = 100_000

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from etbridge.errors import Place, comma_list
-from etbridge.language.expression import Expression
-from etbridge.language.formula import Formula
-from etbridge.language.instruction import Instructions
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.formula import Formula
+from etbridge.model.language.instruction import Instructions
 from etbridge.text import states as words
 from etbridge.text.words import side
 

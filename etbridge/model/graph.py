@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import networkx as nx
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.coerce import as_expression, as_formula
-from etbridge.language.formula import State
-from etbridge.language.instruction import Collect, Factor, Instruction, Instructions, Link
-from etbridge.language.syntax import expression_text, formula_text
+from etbridge.model.language.coerce import as_expression, as_formula
+from etbridge.model.language.formula import State
+from etbridge.model.language.instruction import Collect, Factor, Instruction, Instructions, Link
+from etbridge.model.language.syntax import expression_text, formula_text
 from etbridge.model.outline import outline_of
 from etbridge.model.tree import Fork, Step, Tree
 from etbridge.plugin.registry import as_svg

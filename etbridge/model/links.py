@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from etbridge.language.coerce import as_frequency
-from etbridge.language.formula import atoms
-from etbridge.language.instruction import Instructions, Link, UseRule, nested
 from etbridge.model import elements as el
+from etbridge.model.language.coerce import as_frequency
+from etbridge.model.language.formula import atoms
+from etbridge.model.language.instruction import Instructions, Link, UseRule, nested
 from etbridge.model.model import Model, all_formulas, lookup
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.support.walk import post_order

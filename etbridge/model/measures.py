@@ -11,9 +11,9 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from etbridge.errors import InputError
-from etbridge.language.expression import Expression, Param, parts
-from etbridge.language.syntax import number_text, parse_expression, quote
 from etbridge.model.elements import Attribute, Described
+from etbridge.model.language.expression import Expression, Param, parts
+from etbridge.model.language.syntax import number_text, parse_expression, quote
 from etbridge.text.amounts import read_amount
 from etbridge.text.headings import heading
 from etbridge.text.meaning import Meaning, combined, meaning

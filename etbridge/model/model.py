@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from etbridge.errors import UNDEFINED, Finding, InputError, comma_list, suggestion
-from etbridge.language.expression import Expression, MissionTime, parts
-from etbridge.language.formula import Formula
-from etbridge.language.instruction import (
+from etbridge.model import elements as el
+from etbridge.model.language.expression import Expression, MissionTime, parts
+from etbridge.model.language.formula import Formula
+from etbridge.model.language.instruction import (
     Collect,
     Factor,
     If,
@@ -18,7 +19,6 @@ from etbridge.language.instruction import (
     SetValue,
     nested,
 )
-from etbridge.model import elements as el
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.plugin.registry import as_svg
 from etbridge.text.units import HOURS_PER_YEAR, UNITS

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from etbridge.errors import Finding, InputError, LimitError, comma_list
-from etbridge.model.paths import Path, iter_paths, path_counts
+from etbridge.model.path_numbers import Path, iter_paths, path_counts
 from etbridge.model.tree import Branch, End, Fork, Partition, Step, Tree, TreeBuilder
 
 # Plain lists, which JSON can hold. The root is last. A fork is [event, [[state, position], ...]],

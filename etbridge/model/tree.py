@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeAlias
 
 from etbridge.errors import Place
-from etbridge.language.formula import Formula, State
-from etbridge.language.instruction import Collect, Instructions, Link
 from etbridge.model.elements import Described, Named
+from etbridge.model.language.formula import Formula, State
+from etbridge.model.language.instruction import Collect, Instructions, Link
 from etbridge.support.walk import post_order
 
 

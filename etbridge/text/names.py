@@ -14,7 +14,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
-from etbridge.support.names import unescape
+from etbridge.support.escapes import unescape
 
 _WIDE_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
 

@@ -49,7 +49,7 @@ _DENIAL = re.compile(r"\bnot\b|n't|\bno\b(?!\.| ?#?\d)|\bnon.?(?=fail|succ|avail
 _NOT = re.compile(r"\b(?:no|not|non)\b|n't")
 
 
-class Owner(NamedTuple):
+class OwningState(NamedTuple):
     """The state that a probability belongs to.
 
     `is_stated`: its label says so. `is_doubtful`: the other state is plausible too.
@@ -203,26 +203,26 @@ def _core(label: str) -> str:
     return " ".join(_FILLER.sub(" ", plain(label)).split())
 
 
-def owner(label: str, event: str, states: Sequence[str], value: float) -> Owner | None:
+def owner(label: str, event: str, states: Sequence[str], value: float) -> OwningState | None:
     """Return the state whose probability stands under a label, or None if nothing shows it."""
     if state := named_state(label, states):
-        return Owner(state, True)
+        return OwningState(state, True)
     by_side, said, meant = sides(states), named_side(label), sense(event)
     if said in by_side:
-        return Owner(by_side[said], True)
+        return OwningState(by_side[said], True)
     if "yes" in by_side:
         if said:  # a failure or a success, where the states answer a question
             failed = failure_of(event, states)
             is_no = (said == "failure") == (failed != by_side["yes"])
-            return Owner(by_side["no" if is_no else "yes"], False, not failed)
+            return OwningState(by_side["no" if is_no else "yes"], False, not failed)
         is_odd = (meant == "success" and value < 0.5) or (meant == "failure" and value > 0.5)
-        return Owner(by_side["yes"], False, is_odd)
+        return OwningState(by_side["yes"], False, is_odd)
     if by_side:
         if said:
             is_success = (said == "yes") == (meant != "failure")
-            return Owner(by_side["success" if is_success else "failure"], False, not meant)
+            return OwningState(by_side["success" if is_success else "failure"], False, not meant)
         likely: Side = "failure" if value <= 0.5 else "success"
-        return Owner(by_side[meant or likely], False, meant != likely)
+        return OwningState(by_side[meant or likely], False, meant != likely)
     words = f" {_core(event)} "
     within = [state for state in states if f" {_core(state)} " in words]
-    return Owner(within[0]) if len(within) == 1 and not said and len(states) == 2 else None
+    return OwningState(within[0]) if len(within) == 1 and not said and len(states) == 2 else None

@@ -9,20 +9,20 @@ Invariant: the literal is the or, over its paths, of "all failures and none of t
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from etbridge.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.circuit import FALSE, TRUE
 from etbridge.support.walk import post_order
 
 from ..flat import FlatLogic
 
 
-class Path(NamedTuple):
+class SplitPath(NamedTuple):
     """The literals of the tops that fail, and of those that must not."""
 
     failed: list[int]
     succeeded: list[int]
 
 
-def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[Path]]:
+def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[SplitPath]]:
     """Return the paths of each literal. A gate that the analyst named is kept whole."""
     wanted = list(literals)
     owner = logic.compiled.logic.owner
@@ -56,10 +56,12 @@ def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[Path]]
     def is_success(literal: int) -> bool:
         return literal not in logic.titles and (works[literal] or literal ^ 1 in logic.titles)
 
-    def path(literal: int) -> Path:
+    def path(literal: int) -> SplitPath:
         if literal in (FALSE, TRUE):
-            return Path([], [TRUE] * (literal == FALSE))
+            return SplitPath([], [TRUE] * (literal == FALSE))
         tops = spread(literal, is_and)
-        return Path([t for t in tops if not is_success(t)], [t ^ 1 for t in tops if is_success(t)])
+        return SplitPath(
+            [t for t in tops if not is_success(t)], [t ^ 1 for t in tops if is_success(t)]
+        )
 
     return {literal: list(map(path, spread(literal, is_or))) for literal in wanted}

@@ -4,18 +4,18 @@ import textwrap
 from collections.abc import Iterator
 from itertools import count
 
-from etbridge.circuit.circuit import TRUE
-from etbridge.compiler.origins import feeding, frequency_source
+from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.compiler.origins import feeding, frequency_source
+from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.errors import InputError, comma_list
-from etbridge.language.formula import Formula, Op
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Formula, Op
 from etbridge.model.links import Start
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
-from etbridge.quantification.quantity import Quantity, Solver, Term
 from etbridge.text.numbers import parse_number
 
-from ..flat import FlatLogic, Top, flatten, report_losses
+from ..flat import FlatLogic, FlatTop, flatten, report_losses
 from .paths import paths_of
 from .spelling import Spelling
 
@@ -63,7 +63,7 @@ def write_ftp(model: Model, writing: Writing) -> bytes:
     return "\n".join(lines).replace("\n", "\r\n").encode("ascii")
 
 
-def _paths(logic: FlatLogic, sequences: list[Top], writing: Writing) -> dict[str, list[_Path]]:
+def _paths(logic: FlatLogic, sequences: list[FlatTop], writing: Writing) -> dict[str, list[_Path]]:
     starts = dict.fromkeys(top.start for top in sequences if top.start)
     split = paths_of(logic, (top.literal for top in sequences))
     named = {
@@ -123,10 +123,10 @@ def _variables(logic: FlatLogic, terms: list[Term]) -> list[int]:
     return [node for node in nodes if not logic.circuit.args[node]]
 
 
-def _end_states(logic: FlatLogic, every: list[Top], writing: Writing) -> dict[str, list[str]]:
+def _end_states(logic: FlatLogic, every: list[FlatTop], writing: Writing) -> dict[str, list[str]]:
     """Return the sequences of each end state whose or has their sum."""
     gates = {t.outcome.selections[0]: t.name for t in every if t.outcome.kind == "sequence"}
-    tops: dict[str, list[Top]] = {}
+    tops: dict[str, list[FlatTop]] = {}
     for top in every:
         if top.outcome.kind == "end state":
             tops.setdefault(top.outcome.name, []).append(top)

@@ -10,7 +10,7 @@ MAX_STEPS = 2_000_000
 MAX_FACTORS = 2_000
 
 
-class Event(NamedTuple):
+class CoqEvent(NamedTuple):
     """An event as it is written, and as Coq unfolds it: a truth value or a nested tuple."""
 
     text: str
@@ -26,7 +26,7 @@ class Form(NamedTuple):
     is_sum: bool = False
 
 
-YES, NO = Event("Yes", True), Event("No", False)
+YES, NO = CoqEvent("Yes", True), CoqEvent("No", False)
 ZERO, ONE = Form("0", Fraction(0)), Form("1", Fraction(1))
 
 
@@ -35,38 +35,38 @@ def too_large(what: str) -> LimitError:
     return LimitError(f"too large for a proof in Coq: {what}")
 
 
-def is_in(component: int, state: int) -> Event:
+def is_in(component: int, state: int) -> CoqEvent:
     """Return the event that a component is in a state."""
-    return Event(f"Is {component} {state}", ("is", component, state))
+    return CoqEvent(f"Is {component} {state}", ("is", component, state))
 
 
-def negation(event: Event) -> Event:
+def negation(event: CoqEvent) -> CoqEvent:
     """Return the opposite event."""
-    return Event(f"Not ({event.text})", ("not", event.term))
+    return CoqEvent(f"Not ({event.text})", ("not", event.term))
 
 
-def listed(events: Sequence[Event]) -> str:
+def listed(events: Sequence[CoqEvent]) -> str:
     """Return a list in Coq's notation."""
     return f"[{'; '.join(each.text for each in events)}]"
 
 
-def joined(kind: str, events: Sequence[Event]) -> Event:
+def joined(kind: str, events: Sequence[CoqEvent]) -> CoqEvent:
     """Return the event that "all" or "any" of some events hold."""
     term: Any = kind == "all"
     for each in reversed(events):
         term = (kind, each.term, term)
-    return Event(f"{kind} {listed(events)}", term)
+    return CoqEvent(f"{kind} {listed(events)}", term)
 
 
-def at_least(low: int, events: Sequence[Event]) -> Event:
+def at_least(low: int, events: Sequence[CoqEvent]) -> CoqEvent:
     """Return the event that `low` or more of some events hold."""
     row: list[Any] = [True, *[False] * low]
     for each in reversed(events):
         row = [True, *(("any", ("all", each.term, row[k]), row[k + 1]) for k in range(low))]
-    return Event(f"at_least {low} {listed(events)}", row[low])
+    return CoqEvent(f"at_least {low} {listed(events)}", row[low])
 
 
-def exactly_one(events: Sequence[Event]) -> Any:
+def exactly_one(events: Sequence[CoqEvent]) -> Any:
     """Return the term that says that one of some events holds, and no other."""
     one: Any = False
     some: Any = False

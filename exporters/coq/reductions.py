@@ -3,15 +3,15 @@
 from dataclasses import replace
 from itertools import product
 
-from etbridge.model.paths import iter_paths, path_counts
+from etbridge.model.path_numbers import iter_paths, path_counts
 from etbridge.model.tree import Tree
 
-from .space import Space, quoted
+from .space import OutcomeSpace, quoted
 
 MAX_COMPLETE = 1024
 
 
-def reduction_claim(space: Space, states: str) -> str | None:
+def reduction_claim(space: OutcomeSpace, states: str) -> str | None:
     """Define the first tree and the reductions. Return the resulting events, if Coq can follow."""
     tree, components, script = space.tree, space.model.components, space.script
     record, names = tree.recorded, [column.name for column in tree.columns]

@@ -6,26 +6,26 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from etbridge.errors import InputError
-from etbridge.evaluation.evaluate import Bound, Evaluator
-from etbridge.language.expression import Expression
-from etbridge.language.formula import Formula, Op, State
-from etbridge.language.instruction import Collect, Factor, Instructions, Link
 from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.formula import Formula, Op, State
+from etbridge.model.language.instruction import Collect, Factor, Instructions, Link
 from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.model.paths import Path, iter_paths
+from etbridge.model.path_numbers import Path, iter_paths
 from etbridge.model.tree import End, Fork, Step, Tree
 
-from .events import NO, YES, Event, at_least, is_in, joined, negation, too_large
+from .events import NO, YES, CoqEvent, at_least, is_in, joined, negation, too_large
 
 MAX_PATHS = 128
 MAX_COMPONENTS = 100
 
 
-class Route(NamedTuple):
+class CoqPath(NamedTuple):
     """A path through a tree and those that it transfers to."""
 
-    event: Event
+    event: CoqEvent
     legs: tuple[tuple[Tree, Path], ...]
 
 
@@ -61,12 +61,12 @@ class Script:
         self.lines.append(f"(* {sentence} *)\nDefinition {word} := {body}.")
         return word
 
-    def event(self, kind: str, name: str, sentence: str, event: Event) -> Event:
+    def event(self, kind: str, name: str, sentence: str, event: CoqEvent) -> CoqEvent:
         """Give an event a name."""
-        return Event(self.define(kind, name, sentence, event.text), event.term)
+        return CoqEvent(self.define(kind, name, sentence, event.text), event.term)
 
 
-class Space:
+class OutcomeSpace:
     """The components, events and paths of one start."""
 
     def __init__(self, model: Model, start: Start, script: Script) -> None:
@@ -75,11 +75,11 @@ class Space:
         self.probabilities: list[list[Fraction]] = []
         self.titles: list[str] = []
         self._numbers: dict[Hashable, int] = {}
-        self._events: dict[str, Event] = {}
+        self._events: dict[str, CoqEvent] = {}
         for column in self.tree.columns:
             if column.name in model.components:
                 self.component(column.name)
-        self.routes: list[Route] = []
+        self.routes: list[CoqPath] = []
         for events, legs in self._routes(self.tree):
             if len(self.routes) == MAX_PATHS:
                 raise too_large(f"{self.tree.title} has more than {MAX_PATHS} paths")
@@ -89,7 +89,7 @@ class Space:
                 f"The path {', '.join(states) or 'that asks nothing'}.",
             )
             event = script.event("route", name, sentence, joined("all", events))
-            self.routes.append(Route(event, legs))
+            self.routes.append(CoqPath(event, legs))
 
     def number(self, expression: Expression, owner: str) -> float:
         """Return the value that `analyze` takes."""
@@ -118,7 +118,7 @@ class Space:
             self.titles.append(f"{self._numbers[key]}: {noun} {quoted(name)}, with states {named}")
         return self._numbers[key]
 
-    def formula(self, formula: Formula) -> Event:
+    def formula(self, formula: Formula) -> CoqEvent:
         """Return a formula's event."""
         if isinstance(formula, bool):
             return YES if formula else NO
@@ -131,20 +131,20 @@ class Space:
         states = self.model.components[formula.name].states
         return is_in(self.component(formula.name), states.index(formula.state))
 
-    def condition(self, formula: Formula, tree: Tree) -> Event:
+    def condition(self, formula: Formula, tree: Tree) -> CoqEvent:
         """Return a partition's condition, which may name functional events from its tree on."""
         if isinstance(formula, Op):
             return self.connected(formula, [self.condition(each, tree) for each in formula.args])
         if not isinstance(formula, State) or formula.name in self.model.components:
             return self.formula(formula)
 
-        def answer(route: Route) -> str | None:
+        def answer(route: CoqPath) -> str | None:
             turns = (turn for path in since(route, tree) for turn in path.turns)
             return next((b.state for fork, b in turns if fork.event == formula.name), None)
 
         return joined("any", [r.event for r in self.routes if answer(r) == formula.state])
 
-    def connected(self, op: Op, args: list[Event]) -> Event:
+    def connected(self, op: Op, args: list[CoqEvent]) -> CoqEvent:
         """Return the event of a connective."""
         match op.kind:
             case "and" | "or":
@@ -162,7 +162,7 @@ class Space:
         counts = range(1 if op.kind == "xor" else len(args) % 2, len(args) + 1, 2)
         return joined("any", [self.connected(Op("cardinality", (), n, n), args) for n in counts])
 
-    def _named(self, event: el.Event) -> Event:
+    def _named(self, event: el.Event) -> CoqEvent:
         if isinstance(event, el.Gate):
             found = self.formula(event.formula)
         elif isinstance(event, el.HouseEvent):
@@ -179,7 +179,7 @@ class Space:
             "event", event.name, f"The {event.noun} {quoted(event.name)}.", found
         )
 
-    def _routes(self, tree: Tree) -> Iterator[tuple[list[Event], tuple[tuple[Tree, Path], ...]]]:
+    def _routes(self, tree: Tree) -> Iterator[tuple[list[CoqEvent], tuple[tuple[Tree, Path], ...]]]:
         for events, path in zip(self._walk(tree, tree.root), iter_paths(tree), strict=True):
             if path.end.transfer is None:
                 yield events, ((tree, path),)
@@ -187,7 +187,7 @@ class Space:
             for more, legs in self._routes(self.model.event_trees[path.end.transfer]):
                 yield events + more, ((tree, path), *legs)
 
-    def _walk(self, tree: Tree, number: int) -> Iterator[list[Event]]:
+    def _walk(self, tree: Tree, number: int) -> Iterator[list[CoqEvent]]:
         node = tree.nodes[number]
         if isinstance(node, End):
             yield self._collected(
@@ -200,7 +200,7 @@ class Space:
             for branch, own in zip(node.branches, self._ways(tree, number, node), strict=True):
                 yield from (own + rest for rest in self._walk(tree, branch.target))
 
-    def _ways(self, tree: Tree, number: int, fork: Fork) -> list[list[Event]]:
+    def _ways(self, tree: Tree, number: int, fork: Fork) -> list[list[CoqEvent]]:
         """A fork with probabilities on its branches is a component of its own."""
         carried = [b.instructions[0] for b in fork.branches if len(b.instructions) == 1]
         values = [self.number(i.expression, tree.title) for i in carried if isinstance(i, Factor)]
@@ -210,7 +210,7 @@ class Space:
         own = self._variable(("fork", tree.name, number), "the fork on", fork.event, states, values)
         return [[is_in(own, state)] for state in range(len(values))]
 
-    def _collected(self, tree: Tree, instructions: Instructions) -> list[Event]:
+    def _collected(self, tree: Tree, instructions: Instructions) -> list[CoqEvent]:
         for item in instructions:
             if isinstance(item, Factor):
                 raise refused(f"a factor in {tree.title} that is not a branch's whole probability")
@@ -219,7 +219,7 @@ class Space:
         return [self.formula(item.formula) for item in instructions if isinstance(item, Collect)]
 
 
-def since(route: Route, tree: Tree) -> list[Path]:
+def since(route: CoqPath, tree: Tree) -> list[Path]:
     """List a route's paths from a tree on, or none if it does not pass through that tree."""
     names = [each.name for each, _ in route.legs]
     return [path for _, path in route.legs[names.index(tree.name) :]] if tree.name in names else []

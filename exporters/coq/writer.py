@@ -7,11 +7,11 @@ from fractions import Fraction
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from etbridge.analysis.analyze import analyze
-from etbridge.compiler.compiled_model import CompiledModel
+from etbridge.analysis.analyze.analyze import analyze
+from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.errors import comma_list
-from etbridge.language.expression import Call, IsInitiator, IsState, parts
 from etbridge.model.elements import ValueOf
+from etbridge.model.language.expression import Call, IsInitiator, IsState, parts
 from etbridge.model.links import Start, linked_trees, starts
 from etbridge.model.model import Model, all_expressions
 from etbridge.model.tree import Partition, Tree
@@ -19,7 +19,7 @@ from etbridge.plugin import Writing
 
 from . import events as ev
 from .reductions import reduction_claim
-from .space import Script, Space, quoted, refused, since
+from .space import OutcomeSpace, Script, quoted, refused, since
 
 _ALGEBRA = (
     "generated_paths_are_exclusive_and_complete",
@@ -39,10 +39,10 @@ class _Weight(NamedTuple):
 _ONE = _Weight(Fraction(1))
 
 
-class _Value(NamedTuple):
+class _ProvedValue(NamedTuple):
     """An outcome after one start. `text` is its probability at the model's numbers."""
 
-    event: ev.Event
+    event: ev.CoqEvent
     form: ev.Form
     text: str
     normal: str
@@ -125,8 +125,8 @@ class _Proof:
         self.theorems: list[str] = []
         self.names = list(_ALGEBRA)
         self.starts = starts(self.model)
-        self.spaces = {start: Space(self.model, start, self.script) for start in self.starts}
-        self.values: dict[tuple[str, ...], dict[Start, _Value]] = {}
+        self.spaces = {start: OutcomeSpace(self.model, start, self.script) for start in self.starts}
+        self.values: dict[tuple[str, ...], dict[Start, _ProvedValue]] = {}
         self.states: dict[Start, str] = {}
         self.data: dict[tuple[str, ...], _Weight] = {}
         for start in self.starts:
@@ -221,7 +221,7 @@ class _Proof:
             elif tree.recorded:
                 self.writing.warn(f"not proved: that {tree.title} follows from its reductions")
 
-        def outcome(key: tuple[str, ...], members: list[ev.Event]) -> ev.Event:
+        def outcome(key: tuple[str, ...], members: list[ev.CoqEvent]) -> ev.CoqEvent:
             title = f"{key[0]} {quoted(key[-1])} after {quoted(name)}"
             kind = key[0].replace(" ", "_")
             event = script.event(f"the_{kind}", key[-1], f"The {title}.", ev.joined("any", members))
@@ -236,10 +236,12 @@ class _Proof:
                 "by_expansion",
             )
             text = f"Pr {numbers} 0 {states} {event.text}"
-            self.values.setdefault(key, {})[start] = _Value(event, form, text, normal, theorem)
+            self.values.setdefault(key, {})[start] = _ProvedValue(
+                event, form, text, normal, theorem
+            )
             return event
 
-        sequences: dict[tuple[str, ...], list[ev.Event]] = {}
+        sequences: dict[tuple[str, ...], list[ev.CoqEvent]] = {}
         ends: dict[tuple[str, ...], str | None] = {}
         for route in space.routes:
             tree, path = route.legs[-1]
@@ -293,7 +295,12 @@ class _Proof:
             self._figure("frequency", key[-1], f"frequency of the {title}", terms, row["frequency"])
 
     def _figure(
-        self, kind: str, name: str, what: str, terms: list[tuple[_Weight, _Value]], figure: float
+        self,
+        kind: str,
+        name: str,
+        what: str,
+        terms: list[tuple[_Weight, _ProvedValue]],
+        figure: float,
     ) -> None:
         exact, printed = (
             sum(w.value * v.form.value for w, v in terms),
@@ -348,7 +355,7 @@ class _Proof:
             self.writing.warn(f"not proved: {comma_list(indices)}")
 
 
-def _picked(space: Space, tree: Tree, partition: Partition) -> list[ev.Event]:
+def _picked(space: OutcomeSpace, tree: Tree, partition: Partition) -> list[ev.CoqEvent]:
     return [
         route.event
         for route in space.routes

@@ -6,7 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from etbridge.language.syntax import formula_text
+from etbridge.model.language.syntax import formula_text
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.results.csv_text import csv_lines

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from etbridge.language.formula import Formula, Op
-from etbridge.language.instruction import Collect, nested
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Formula, Op
+from etbridge.model.language.instruction import Collect, nested
 from etbridge.model.links import top_gates
 from etbridge.model.model import Model
 from etbridge.model.tree import Fork, Tree
@@ -14,7 +14,7 @@ from etbridge.plugin import Writing
 from ..svg.fault_tree import draw_sheet, footer
 from ..svg.gate_values import gate_values
 from ..svg.shapes import Picture, canvas
-from ..svg.sheets import Top, plan
+from ..svg.sheets import SheetTop, plan
 from ..xml_writer import Tag
 from .markup import tag
 
@@ -60,7 +60,7 @@ class FaultTrees:
         """Yield an index, the sheets and their key. What they lack is said in the key."""
         if not self.users:
             return
-        tops = [Top(f, next(iter(self.users[f]), "")) for f in self._numbers]
+        tops = [SheetTop(f, next(iter(self.users[f]), "")) for f in self._numbers]
         sheets, writing = plan(self.model, tops), Writing()
         values = gate_values(self.model, sheets, writing, _SECONDS)
         index: list[Tag | str] = []

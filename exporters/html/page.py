@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
-from etbridge.bayes.to_network import model_net
+from etbridge.bayes.conversion.to_network import model_net
 from etbridge.errors import InputError, LimitError
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
+from etbridge.reporting.report import Report, TargetAnalysis, gather
 from etbridge.results.result import Table, heading, tables_of, values_of
-from etbridge.workflows.report import Insight, Report, gather
 
 from ..svg.charts import line_chart, ranking
 from ..svg.network import draw_network, marginals
@@ -154,7 +154,7 @@ def _groups(report: Report) -> Iterator[Tag]:
             yield from (tag("h3", heading(name).capitalize()), table(source))
 
 
-def _insight(insight: Insight, report: Report) -> Iterator[Tag]:
+def _insight(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
     kind, name = insight.kind_and_name
     results = insight.results
     title = (

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from etbridge.analysis.bounded import SIDES
-from etbridge.analysis.verdicts import is_minimum
-from etbridge.compiler.path_logic import UNSOUND_FORK
+from etbridge.analysis.analyze.bounded import SIDES
+from etbridge.analysis.risk.verdicts import is_minimum
+from etbridge.engine.compiler.path_logic import UNSOUND_FORK
 from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, comma_list
+from etbridge.reporting.harm import Record
+from etbridge.reporting.report import Report
 from etbridge.results.result import Result, Table, tables_of
-from etbridge.workflows.harm import Record
-from etbridge.workflows.report import Report
 
 from ..svg.charts import fn_curves, ranking
 from ..xml_writer import Tag

@@ -12,15 +12,15 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
-from etbridge.bdd.compile import compile_program
-from etbridge.circuit.circuit import TRUE
+from etbridge.engine.bdd.compile import compile_program
+from etbridge.engine.circuit.circuit import TRUE
 from etbridge.errors import LimitError
 from etbridge.support.walk import post_order
 
 from ..flat import FlatLogic
 
 
-class Split(NamedTuple):
+class SplitTop(NamedTuple):
     """A literal to write, and the probability of the rest given it, if that could be found."""
 
     literal: int
@@ -28,7 +28,7 @@ class Split(NamedTuple):
     rest: float | None = None
 
 
-def split(logic: FlatLogic, tops: list[int]) -> dict[int, Split]:
+def split(logic: FlatLogic, tops: list[int]) -> dict[int, SplitTop]:
     """Return how to write each of some literals."""
     circuit = logic.circuit
     bits: dict[int, int] = {}  # by variable node
@@ -53,7 +53,9 @@ def split(logic: FlatLogic, tops: list[int]) -> dict[int, Split]:
             else:
                 plain[literal] = bit
     mixed = [top for top in dict.fromkeys(tops) if plain[top] & negated[top]]
-    found = {top: Split(top) for top in tops} | {top: Split(failures[top], True) for top in mixed}
+    found = {top: SplitTop(top) for top in tops} | {
+        top: SplitTop(failures[top], True) for top in mixed
+    }
     blank = sum(bit for node, bit in bits.items() if logic.pair(node) is None)
     roots = [x for t in mixed for x in (t, failures[t], circuit.all_of([failures[t], t ^ 1]))]
     with suppress(LimitError):  # the caller says which have no value
@@ -63,8 +65,8 @@ def split(logic: FlatLogic, tops: list[int]) -> dict[int, Split]:
         for index, top in enumerate(mixed):
             own, whole = logs[3 * index], logs[3 * index + 1]
             if possible[3 * index + 2] == -math.inf:  # its negations cancel
-                found[top] = Split(failures[top])
+                found[top] = SplitTop(failures[top])
             elif not (plain[top] | negated[top]) & blank:
                 rest = min(math.exp(own - whole), 1.0) if own > -math.inf else 0.0
-                found[top] = Split(failures[top], True, rest)
+                found[top] = SplitTop(failures[top], True, rest)
     return found

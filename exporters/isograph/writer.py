@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from etbridge.circuit.circuit import TRUE
+from etbridge.engine.circuit.circuit import TRUE
 from etbridge.errors import InputError, comma_list
-from etbridge.language.formula import Formula, Op, atoms
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Formula, Op, atoms
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 
-from ..flat import FlatLogic, Top, flatten, report_losses
+from ..flat import FlatLogic, FlatTop, flatten, report_losses
 from ..xml_writer import Tag, document, legal
 from .negations import split
 
@@ -41,7 +41,7 @@ def write_isograph(model: Model, writing: Writing) -> bytes:
     return document(Tag("XMLExport", {}, list(_rows(logic.events, _ids(logic.events, writing)))))
 
 
-def _add_tops(logic: FlatLogic, tops: list[Top], writing: Writing) -> None:
+def _add_tops(logic: FlatLogic, tops: list[FlatTop], writing: Writing) -> None:
     splits = split(logic, [top.literal for top in tops])
     with_rest = []
     for top in tops:
@@ -69,7 +69,7 @@ def _add_tops(logic: FlatLogic, tops: list[Top], writing: Writing) -> None:
         )
 
 
-def _description(top: Top) -> str:
+def _description(top: FlatTop) -> str:
     outcome = top.outcome
     if top.start is None:
         return outcome.label

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from itertools import count
 from typing import NamedTuple
 
-from etbridge.bayes import properties as keys
-from etbridge.bayes.net import Net
-from etbridge.bayes.properties import pair_properties, text_properties
-from etbridge.bdd.program import Floats
-from etbridge.support.names import ascii_word, unescape, xml_text
+from etbridge.bayes.network import properties as keys
+from etbridge.bayes.network.net import Net
+from etbridge.bayes.network.properties import pair_properties, text_properties
+from etbridge.engine.bdd.program import Floats
+from etbridge.support.escapes import ascii_word, unescape, xml_text
 
 _KEYWORDS = {
     *("network", "variable", "probability", "property", "type", "discrete", "default", "table"),
@@ -35,7 +35,7 @@ class Node(NamedTuple):
     properties: dict[str, str]
 
 
-class Spelt(NamedTuple):
+class SpeltNetwork(NamedTuple):
     """A network as a file has it. The nodes stand under their true names."""
 
     name: str
@@ -43,7 +43,7 @@ class Spelt(NamedTuple):
     properties: dict[str, str]
 
 
-def spelt(net: Net, shown: Callable[[str], str], *, free: bool = False) -> Spelt:
+def spelt(net: Net, shown: Callable[[str], str], *, free: bool = False) -> SpeltNetwork:
     """Return a network with identifiers, or with its own names in a format where these are `free`.
 
     `shown` makes a label fit for the format.
@@ -68,7 +68,7 @@ def spelt(net: Net, shown: Callable[[str], str], *, free: bool = False) -> Spelt
     title = re.sub("variable|probability", _capital, identifiers([name])[name])
     title = xml_text(name) if free else title
     properties = {keys.FORMAT: str(keys.VERSION), **_true(keys.NAME, {name: title})}
-    return Spelt(title, nodes, properties | text_properties(keys.ORIGIN, net.origin))
+    return SpeltNetwork(title, nodes, properties | text_properties(keys.ORIGIN, net.origin))
 
 
 def _true(key: str, words: dict[str, str]) -> dict[str, str]:

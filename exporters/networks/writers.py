@@ -6,14 +6,14 @@ pgmpy's writers are not used: they round the numbers, rewrite the states or drop
 from itertools import product
 from typing import Any
 
-from etbridge.bayes.layout import Layout, Point, layered
-from etbridge.bayes.net import Net
-from etbridge.bayes.properties import ORIGIN, text_properties
+from etbridge.bayes.network.layout import NetworkLayout, Point, layered
+from etbridge.bayes.network.net import Net
+from etbridge.bayes.network.properties import ORIGIN, text_properties
 from etbridge.plugin import Writing
 
 from ..svg.shapes import text_width, wrapped
 from ..xml_writer import Tag, document
-from .spelling import Spelt, one_line, spelt, without_syntax
+from .spelling import SpeltNetwork, one_line, spelt, without_syntax
 
 _WIDTH, _HEIGHT = 130, 50
 
@@ -22,11 +22,11 @@ def _numbers(table: Any, gap: str = " ") -> str:
     return gap.join(map(repr, table.ravel().tolist()))
 
 
-def _evenly(network: Net) -> Layout:
+def _evenly(network: Net) -> NetworkLayout:
     return layered(network, dict.fromkeys(network.variables, (_WIDTH, _HEIGHT)))
 
 
-def _node_properties(network: Net, net: Spelt, *labels: str) -> dict[str, dict[str, str]]:
+def _node_properties(network: Net, net: SpeltNetwork, *labels: str) -> dict[str, dict[str, str]]:
     """Return the properties of each variable for BIF or XMLBIF."""
     centres, found = _evenly(network).centres, {}
     for name, node in net.nodes.items():

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from etbridge.evaluation.adverse import adverse_last
-from etbridge.language.expression import Call, Expression, Param, total
-from etbridge.language.formula import Formula, Op, negated
 from etbridge.model import elements as el
+from etbridge.model.evaluation.adverse import adverse_last
+from etbridge.model.language.expression import Call, Expression, Param, total
+from etbridge.model.language.formula import Formula, Op, negated
 from etbridge.model.model import Model
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 
 
 class Encoded(NamedTuple):

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from etbridge.language.expression import Param
-from etbridge.language.formula import State
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Param
+from etbridge.model.language.formula import State
 from etbridge.model.model import Model
 from etbridge.model.tree import End
-from etbridge.support.names import Names, xml_name
+from etbridge.support.escapes import Names, xml_name
 
 from ..xml_writer import Tag
 from .components import encode
 from .end_states import consequence_tags
-from .terms import GENERATED, OURS, Ours, Terms, described, named
+from .terms import GENERATED, OURS, Ours, TermWriter, described, named
 from .trees import tree_tag
 
 
@@ -22,7 +22,7 @@ class ModelWriter:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.terms = Terms(replace(model, parameters=dict(model.parameters)))
+        self.terms = TermWriter(replace(model, parameters=dict(model.parameters)))
         self.names = Names(self.terms.events, model.parameters, model.components)
         # The definitions in each container. Those in none are the model's data, or loose logic.
         self.inside: dict[tuple[str, ...], list[Tag]] = {}

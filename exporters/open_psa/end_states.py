@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from etbridge.model import elements as el
 from etbridge.model.links import linked_trees, starts
 from etbridge.model.model import Model
-from etbridge.support.names import Names, xml_name
+from etbridge.support.escapes import Names, xml_name
 
 from ..xml_writer import Tag
 from .terms import GENERATED, described, named

@@ -5,28 +5,28 @@ The compiled model is written rather than the author's, as the flat gates of `..
 
 from dataclasses import replace
 
-from etbridge.bdd.satisfiability import possible
-from etbridge.circuit.circuit import TRUE
-from etbridge.circuit.encoder import keep_all
-from etbridge.compiler.bindings import Binding
-from etbridge.compiler.compiled_model import CompiledModel
-from etbridge.compiler.interpreter import Edge, Visit
-from etbridge.compiler.origins import unlinked
-from etbridge.compiler.selection import Outcome
-from etbridge.evaluation.evaluate import Bound
-from etbridge.language.instruction import Collect, Factor, Instructions, SetLogic, SetValue
+from etbridge.engine.bdd.satisfiability import possible
+from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.compiler.bindings import Binding
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.interpreter import Visit, VisitEdge
+from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.selection import Outcome
+from etbridge.engine.quantification.quantity import Solver
 from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import Bound
+from etbridge.model.language.instruction import Collect, Factor, Instructions, SetLogic, SetValue
 from etbridge.model.links import Start
 from etbridge.model.model import Model, all_instructions
-from etbridge.model.paths import MAX_LISTED, path_counts, with_named_paths
+from etbridge.model.path_numbers import MAX_LISTED, path_counts, with_named_paths
 from etbridge.model.tree import Branch, Column, End, Fork, Step, Tree, TreeBuilder
 from etbridge.plugin import Writing
-from etbridge.quantification.quantity import Solver
-from etbridge.support.columns import place_in_columns
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
+from etbridge.support.fork_columns import place_in_columns
 
 from ..flat import FlatLogic, report_losses
-from .scram_data import Data
+from .scram_data import ScramData
 
 
 def for_scram(model: Model, writing: Writing) -> Model:
@@ -58,7 +58,7 @@ class _Rewriter:
         self.compiled = compiled
         self.circuit = compiled.circuit
         self.writing = writing
-        self.data = Data(compiled.model)
+        self.data = ScramData(compiled.model)
         self.logic = FlatLogic(compiled, self.data)
         self.defined_in: dict[str, str] = {}  # SCRAM has one name space for all sequences
 
@@ -194,7 +194,7 @@ class _Rewriter:
         ]
         return builder.finish(name, builder.add(Fork("sequence", tuple(branches))))
 
-    def _factors(self, edge: Edge) -> Instructions:
+    def _factors(self, edge: VisitEdge) -> Instructions:
         bounds = [
             Bound(e.item.expression, context=e.context)
             for e in edge.effects
@@ -207,7 +207,7 @@ class _Rewriter:
         return () if literal == TRUE else (Collect(self.logic.formula(literal)),)
 
 
-def _state(visit: Visit, edge: Edge) -> str:
+def _state(visit: Visit, edge: VisitEdge) -> str:
     return (
         (visit.node.branches[edge.position].state or "any")
         if isinstance(visit.node, Fork)

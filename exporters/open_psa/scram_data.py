@@ -1,9 +1,9 @@
 """Numbers as SCRAM takes them: an expression where it reads the same, and else the value."""
 
-from etbridge.evaluation.context import PLAIN
-from etbridge.evaluation.evaluate import Bound, Evaluator, varies
-from etbridge.language.expression import Call, Expression, MissionTime, Param
 from etbridge.model import elements as el
+from etbridge.model.evaluation.context import PLAIN
+from etbridge.model.evaluation.evaluate import Bound, Evaluator, varies
+from etbridge.model.language.expression import Call, Expression, MissionTime, Param
 from etbridge.model.model import Model
 from etbridge.text.units import HOURS_PER_YEAR
 
@@ -32,7 +32,7 @@ def is_degenerate(name: str, values: list[float]) -> bool:
     )
 
 
-class Data(Numbers):
+class ScramData(Numbers):
     """`parameters` collects those that are still used."""
 
     def __init__(self, model: Model) -> None:

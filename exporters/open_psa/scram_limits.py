@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from etbridge.errors import InputError, comma_list
-from etbridge.evaluation.evaluate import Bound, Evaluator, varies
-from etbridge.evaluation.units import without_units
-from etbridge.language import instruction as ins
-from etbridge.language.expression import Call, MissionTime, Param, parts
-from etbridge.language.formula import Formula, Op, connectives
 from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import Bound, Evaluator, varies
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language import instruction as ins
+from etbridge.model.language.expression import Call, MissionTime, Param, parts
+from etbridge.model.language.formula import Formula, Op, connectives
 from etbridge.model.links import linked_trees, rules_used, starts
 from etbridge.model.model import Model, all_expressions, all_formulas, all_instructions
 from etbridge.model.tree import End, Fork, Tree, instructions_of, targets

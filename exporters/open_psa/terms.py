@@ -2,12 +2,19 @@
 
 from collections.abc import Iterable
 
-from etbridge.language import instruction as ins
-from etbridge.language.expression import Call, Expression, IsInitiator, IsState, MissionTime, Param
-from etbridge.language.formula import Formula, Op, State
 from etbridge.model import elements as el
+from etbridge.model.language import instruction as ins
+from etbridge.model.language.expression import (
+    Call,
+    Expression,
+    IsInitiator,
+    IsState,
+    MissionTime,
+    Param,
+)
+from etbridge.model.language.formula import Formula, Op, State
 from etbridge.model.model import Model
-from etbridge.support.names import xml_name, xml_text
+from etbridge.support.escapes import xml_name, xml_text
 
 from ..xml_writer import Tag
 
@@ -43,7 +50,7 @@ def described(element: el.Described, ours: Ours = ()) -> list[Tag]:
     )
 
 
-class Terms:
+class TermWriter:
     """`scope` is the container being written, and `states` names the gate of each state."""
 
     def __init__(self, model: Model) -> None:

@@ -4,21 +4,21 @@ import json
 from collections import Counter
 from typing import Any
 
-from etbridge.language.syntax import formula_text
 from etbridge.model.elements import Described
-from etbridge.model.paths import path_counts, with_named_paths
+from etbridge.model.language.syntax import formula_text
+from etbridge.model.path_numbers import path_counts, with_named_paths
 from etbridge.model.tree import End, Fork, Partition, Step, Tree, targets
-from etbridge.support.names import Names, xml_name
+from etbridge.support.escapes import Names, xml_name
 
 from ..xml_writer import Tag
-from .terms import GENERATED, OURS, Terms, described, named
+from .terms import GENERATED, OURS, TermWriter, described, named
 
 _MAX_INLINE = 24  # forks within one another; XML parsers limit the depth
 _MAX_UNFOLDED = 256  # up to so many unnamed paths get a sequence each, which other tools can report
 
 
 def tree_tag(
-    tree: Tree, terms: Terms, sequence_names: Names, ends: list[tuple[str, str | None]]
+    tree: Tree, terms: TermWriter, sequence_names: Names, ends: list[tuple[str, str | None]]
 ) -> Tag:
     """Return <define-event-tree>. `sequence_names` gives names to unnamed ends.
 
@@ -83,7 +83,7 @@ def tree_tag(
     )
 
 
-def _fork(fork: Fork, terms: Terms, reference: list[list[Tag]]) -> Tag:
+def _fork(fork: Fork, terms: TermWriter, reference: list[list[Tag]]) -> Tag:
     paths, seen = [], set()
     for position, branch in enumerate(fork.branches, 1):
         state = xml_name(branch.state or "").replace(OURS, "etbridge_x002D_")

@@ -1,8 +1,8 @@
 """A bow-tie: the causes of an initiator at the left, and its event tree at the right."""
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.formula import atoms
 from etbridge.model import elements as el
+from etbridge.model.language.formula import atoms
 from etbridge.model.links import Start, find_start, linked_trees, starts, top_gates
 from etbridge.model.model import Model, all_formulas, pick_tree
 from etbridge.plugin import Writing
@@ -11,7 +11,7 @@ from ..xml_writer import Tag, document
 from .fault_tree import BOX, MARGIN, Caption, draw_sheets, event_box, footer, named_top
 from .gate_values import Values, gate_values
 from .shapes import MUTED, Picture, canvas, label, moved, shortened, stacked, stroke
-from .sheets import Item, Top, plan
+from .sheets import DrawnEvent, SheetTop, plan
 from .symbols import SIZE, symbol
 from .tree import draw_tree
 
@@ -31,7 +31,7 @@ def _own_gate(model: Model, start: Start) -> str | None:
     return source.name if isinstance(source, el.ValueOf) and source.kind == "event" else None
 
 
-def _pairs(model: Model, writing: Writing) -> list[tuple[Start, Top]]:
+def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
     options, chosen = writing.options, starts(model)
     if not chosen:
         raise InputError("a bow-tie needs an event tree; plain svg draws a fault tree by itself")
@@ -48,7 +48,7 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, Top]]:
     elif own:
         if others := [start.name for start in chosen if start not in own]:
             writing.warn(f"these have no fault tree, and no bow-tie: {comma_list(others)}")
-        return [(start, Top(gate)) for start, gate in own.items()]
+        return [(start, SheetTop(gate)) for start, gate in own.items()]
     else:
         asked = {atom for _, formula, _ in all_formulas(model) for atom in atoms(formula)}
         tops = top_gates(model)
@@ -58,7 +58,7 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, Top]]:
         if tops[1:]:
             cause = "the initiator has no fault tree; name its causes with --gate"
             raise InputError(f"{cause}: the tops are {comma_list(tops)}")
-        top = Top(tops[0])
+        top = SheetTop(tops[0])
         if tops[0] in asked:
             writing.warn(f'the only top, "{tops[0]}", is drawn as the cause, but a tree uses it')
     if chosen[1:]:
@@ -67,7 +67,7 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, Top]]:
     return [(chosen[0], top)]
 
 
-def _draw(model: Model, start: Start, top: Top, writing: Writing) -> Picture:
+def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Picture:
     sheets = plan(model, [top], wing=True)
     values = gate_values(model, sheets, writing)
     left = _wing(sheets[0], values)
@@ -93,13 +93,13 @@ def _draw(model: Model, start: Start, top: Top, writing: Writing) -> Picture:
     return stacked([Picture(title, width, height, parts), *below, *linked])
 
 
-def _wing(top: Item, values: Values) -> Picture:
+def _wing(top: DrawnEvent, values: Values) -> Picture:
     """Draw a sheet on its side, from its top at x = 0 to the left."""
     lines: list[str] = []
     parts: list[Tag] = []
     used, reach = 0.0, 0.0
 
-    def place(item: Item, right: float) -> float:
+    def place(item: DrawnEvent, right: float) -> float:
         nonlocal used, reach
         height = Caption.of(item).height
         width = BOX if height else _BARE
@@ -127,5 +127,5 @@ def _wing(top: Item, values: Values) -> Picture:
     return Picture("", 2 * MARGIN - reach, used, [moved(drawing, MARGIN - reach, 0)], entry)
 
 
-def _least(item: Item) -> float:
+def _least(item: DrawnEvent) -> float:
     return max(Caption.of(item).height, SIZE) + 22

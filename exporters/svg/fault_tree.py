@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list, suggestion
-from etbridge.language.formula import State, atoms
-from etbridge.language.instruction import SetLogic, SetValue
+from etbridge.model.language.formula import State, atoms
+from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
 from etbridge.plugin import Writing
 
@@ -25,7 +25,7 @@ from .shapes import (
     stroke,
     wrapped,
 )
-from .sheets import COLUMNS, Item, Top, columns, plan, stacks
+from .sheets import COLUMNS, DrawnEvent, SheetTop, columns, plan, stacks
 from .symbols import SIZE, key, symbol
 
 BOX, MARGIN = 148, 14
@@ -41,7 +41,7 @@ class Caption(NamedTuple):
     remark: list[str]
 
     @classmethod
-    def of(cls, item: Item) -> "Caption":
+    def of(cls, item: DrawnEvent) -> "Caption":
         """Break an item's texts into lines."""
         said = item.label if item.label != item.name else ""
         # The widths are upper bounds, and capitals come closest to them.
@@ -57,27 +57,27 @@ class Caption(NamedTuple):
         return sum(8 + _LINE * len(part) for part in (self.label, self.name + self.remark) if part)
 
 
-def named_top(model: Model, name: str) -> Top:
+def named_top(model: Model, name: str) -> SheetTop:
     """Return the gate or event of this name, or else the condition of such a partition."""
     if not isinstance(name, str):
         raise InputError(f"the gate is one name, not {name!r}")
     if name in model.events or any(name in each.members for each in model.ccf_groups.values()):
-        return Top(name)
+        return SheetTop(name)
     partitions = [p for tree in model.event_trees.values() for p in tree.partitions]
     for found in (p for p in partitions if p.name == name and p.condition is not None):
         assert found.condition is not None
         states = (atom for atom in atoms(found.condition) if isinstance(atom, State))
         if all(state.name in model.components for state in states):
-            return Top(found.condition, name, found.label)
+            return SheetTop(found.condition, name, found.label)
     local = [key for key, event in model.events.items() if event.local_name == name]
     if len(local) > 1:
         raise InputError(f'"{name}" is ambiguous; write one of {comma_list(local)}')
     if not local:
         raise InputError(f'the model has no gate "{name}"{suggestion(name, model.events)}')
-    return Top(local[0])
+    return SheetTop(local[0])
 
 
-def draw_fault_trees(model: Model, tops: list[Top], writing: Writing) -> Picture:
+def draw_fault_trees(model: Model, tops: list[SheetTop], writing: Writing) -> Picture:
     """Return all the sheets of some tops, with a title, a key and footnotes."""
     sheets = plan(model, tops)
     values = gate_values(model, sheets, writing)
@@ -91,7 +91,7 @@ def draw_fault_trees(model: Model, tops: list[Top], writing: Writing) -> Picture
     return stacked([head, body, footer(model, sheets, values, width, writing)])
 
 
-def draw_sheets(sheets: list[Item], values: Values, first: int | None) -> Picture:
+def draw_sheets(sheets: list[DrawnEvent], values: Values, first: int | None) -> Picture:
     """Return sheets in rows as wide as a page, numbered from `first`."""
     rows: list[list[Picture]] = []
     for index, sheet in enumerate(sheets):
@@ -112,18 +112,22 @@ def draw_sheets(sheets: list[Item], values: Values, first: int | None) -> Pictur
     return Picture("", width + 2 * MARGIN, y, parts)
 
 
-def draw_sheet(top: Item, values: Values, number: int | None, link: str | None = None) -> Picture:
+def draw_sheet(
+    top: DrawnEvent, values: Values, number: int | None, link: str | None = None
+) -> Picture:
     """Return one sheet. With `link`, a transfer leads to that address and its sheet's number."""
     lines: list[str] = []
     parts: list[Tag] = []
     heights: dict[int, float] = {}
 
-    def measure(item: Item, level: int) -> None:
+    def measure(item: DrawnEvent, level: int) -> None:
         heights[level] = max(heights.get(level, 0), Caption.of(item).height)
         for each in item.inputs:
             measure(each, level + 1)
 
-    def place(item: Item, left: float, y: float, level: int, room: float) -> tuple[float, float]:
+    def place(
+        item: DrawnEvent, left: float, y: float, level: int, room: float
+    ) -> tuple[float, float]:
         """Draw an item with its inputs, and return its middle and their bottom."""
         foot, own = y + room, Caption.of(item).height
         height = room if room - own < 36 else own  # boxes in a row are alike, within reason
@@ -164,7 +168,7 @@ def draw_sheet(top: Item, values: Values, number: int | None, link: str | None =
     return Picture(f"Fault tree {top.name}", _COLUMN * columns(top) + 12, bottom + 6, drawing)
 
 
-def event_box(item: Item, x: float, y: float, height: float, tint: str = HEADER) -> list[Tag]:
+def event_box(item: DrawnEvent, x: float, y: float, height: float, tint: str = HEADER) -> list[Tag]:
     """Return the box with an item's label, and its name below that."""
     caption = Caption.of(item)
     if not caption.height:
@@ -187,7 +191,7 @@ def event_box(item: Item, x: float, y: float, height: float, tint: str = HEADER)
 
 
 def footer(
-    model: Model, sheets: list[Item], values: Values, width: float, writing: Writing
+    model: Model, sheets: list[DrawnEvent], values: Values, width: float, writing: Writing
 ) -> Picture:
     """Return the key and the footnotes, and warn of gates that are left out."""
     items = [item for sheet in sheets for item in sheet.walk()]
@@ -205,7 +209,7 @@ def footer(
     return Picture("Key", width, legend.height + 13 * len(lines) + 8 + MARGIN, parts)
 
 
-def _footnotes(model: Model, items: list[Item], values: Values) -> Iterator[str]:
+def _footnotes(model: Model, items: list[DrawnEvent], values: Values) -> Iterator[str]:
     if not values:
         return
     often = any(value.endswith("/yr") for value in values.values())

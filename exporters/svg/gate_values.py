@@ -5,25 +5,27 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from etbridge.bdd.effort import FULL, QUICK, trial
-from etbridge.compiler.compiled_model import CompiledModel
+from etbridge.engine.bdd.effort import FULL, QUICK, trial
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.errors import InputError, LimitError, comma_list
-from etbridge.language.formula import Formula
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Formula
 from etbridge.model.links import inputs
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
-from etbridge.quantification.quantity import Quantity, Solver, Term
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.support.walk import post_order
 
 from .shapes import scientific
-from .sheets import Item
+from .sheets import DrawnEvent
 
 Values = dict[Formula | None, str]
 
 
-def gate_values(model: Model, sheets: list[Item], writing: Writing, seconds: float = 30) -> Values:
+def gate_values(
+    model: Model, sheets: list[DrawnEvent], writing: Writing, seconds: float = 30
+) -> Values:
     """Return the number of each item as text, and warn of those that have none."""
     items = [item for sheet in sheets for item in sheet.walk() if item.symbol != "house"]
     gates = {item.formula for item in items if item.inputs or item.rest}

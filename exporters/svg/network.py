@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from etbridge.bayes.layout import Point, layered
-from etbridge.bayes.net import Net
-from etbridge.bayes.query import Engine, query
+from etbridge.bayes.inference.query import Engine, query
+from etbridge.bayes.network.layout import Point, layered
+from etbridge.bayes.network.net import Net
 from etbridge.errors import InputError, LimitError, comma_list
 from etbridge.model.model import Model
 from etbridge.plugin import Writing

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from etbridge.evaluation.units import without_units
-from etbridge.language.formula import Formula, Op, State, atoms, negated
 from etbridge.model import elements as el
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language.formula import Formula, Op, State, atoms, negated
 from etbridge.model.links import inputs
 from etbridge.model.model import Model
 from etbridge.support.walk import post_order
@@ -20,7 +20,7 @@ _WING_DEPTH, _WING_ROWS = 3, 12
 
 
 @dataclass(eq=False)
-class Item:
+class DrawnEvent:
     """A gate or an event in one place. With `rest` it is a transfer, to `sheet` if that is drawn.
 
     The symbol "more" stands for the further inputs of a gate that has too many for one sheet.
@@ -33,18 +33,18 @@ class Item:
     remark: str = ""
     mark: str = ""
     repeated: bool = False
-    inputs: list["Item"] = field(default_factory=list)
+    inputs: list["DrawnEvent"] = field(default_factory=list)
     rest: tuple[Formula, ...] = ()
     sheet: int | None = None
 
-    def walk(self) -> Iterator["Item"]:
+    def walk(self) -> Iterator["DrawnEvent"]:
         """Yield this item and those under it on its sheet."""
         yield self
         for each in self.inputs:
             yield from each.walk()
 
 
-class Top(NamedTuple):
+class SheetTop(NamedTuple):
     """What to draw. The name and label are for a formula that has none of its own."""
 
     formula: Formula
@@ -52,7 +52,7 @@ class Top(NamedTuple):
     label: str = ""
 
 
-def stacks(gate: Item) -> list[list[Item]]:
+def stacks(gate: DrawnEvent) -> list[list[DrawnEvent]]:
     """Return a gate's inputs by column. Where many end on this sheet, they share columns."""
     ends = [each for each in gate.inputs if not each.inputs]
     if len(ends) <= _STACK:
@@ -62,19 +62,19 @@ def stacks(gate: Item) -> list[list[Item]]:
     return shared + [[each] for each in gate.inputs if each.inputs]
 
 
-def columns(item: Item) -> int:
+def columns(item: DrawnEvent) -> int:
     """Return the width of an item with all that is under it."""
     return sum(columns(stack[0]) for stack in stacks(item)) or 1
 
 
-def rows(item: Item) -> int:
+def rows(item: DrawnEvent) -> int:
     """Return the height of an item that is drawn on its side."""
     return sum(map(rows, item.inputs)) or 1
 
 
-def plan(model: Model, tops: list[Top], wing: bool = False) -> list[Item]:
+def plan(model: Model, tops: list[SheetTop], wing: bool = False) -> list[DrawnEvent]:
     """Return the top item of each sheet, those of `tops` first. A `wing` is half a bow-tie."""
-    maker = _Maker(without_units(model), tops)
+    maker = _SheetMaker(without_units(model), tops)
     sheets = [maker.item(top.formula) for top in tops]
     for item, top in zip(sheets, tops, strict=True):
         item.name, item.label = item.name or top.name, item.label or top.label
@@ -87,15 +87,15 @@ def plan(model: Model, tops: list[Top], wing: bool = False) -> list[Item]:
             if item.formula in numbers:
                 item.sheet = numbers[item.formula]
             elif len(sheets) < len(tops) + MAX_SHEETS - 1 and count < _MAX_ITEMS:
-                sheets.append(Item(**{**vars(item), "inputs": []}))
+                sheets.append(DrawnEvent(**{**vars(item), "inputs": []}))
                 item.sheet = len(sheets)
                 if item.formula is not None:
                     numbers[item.formula] = item.sheet
     return sheets
 
 
-class _Maker:
-    def __init__(self, model: Model, tops: list[Top]) -> None:
+class _SheetMaker:
+    def __init__(self, model: Model, tops: list[SheetTop]) -> None:
         self.model = model
         self.groups: Mapping[str, str] = {
             member: group.name for group in model.ccf_groups.values() for member in group.members
@@ -106,20 +106,22 @@ class _Maker:
             if isinstance(gate := model.events.get(name), el.Gate):
                 self.uses.update(atoms(gate.formula))
 
-    def item(self, formula: Formula) -> Item:
+    def item(self, formula: Formula) -> DrawnEvent:
         """Return an item whose inputs are all still in `rest`."""
         if isinstance(formula, bool):
-            return Item(None, "house", str(formula).lower(), mark="T" if formula else "F")
+            return DrawnEvent(None, "house", str(formula).lower(), mark="T" if formula else "F")
         if isinstance(formula, Op):
             symbol, mark, args = _connective(formula)
-            return Item(formula, symbol, mark=mark, rest=args)
+            return DrawnEvent(formula, symbol, mark=mark, rest=args)
         repeated = self.uses[formula] > 1
         if isinstance(formula, State):
             label = self.model.components[formula.name].label
             name = f"{formula.name} = {formula.state}"
-            return Item(formula, "state", name, label, repeated=repeated)
+            return DrawnEvent(formula, "state", name, label, repeated=repeated)
         event = self.model.events.get(formula)
-        item = Item(formula, "basic", formula, event.label if event else "", repeated=repeated)
+        item = DrawnEvent(
+            formula, "basic", formula, event.label if event else "", repeated=repeated
+        )
         if isinstance(event, el.Gate):
             item.symbol, item.mark, item.rest = _connective(event.formula)
         elif isinstance(event, el.HouseEvent):
@@ -130,7 +132,7 @@ class _Maker:
             item.symbol = "frequency"
         return item
 
-    def develop(self, top: Item, wing: bool) -> None:
+    def develop(self, top: DrawnEvent, wing: bool) -> None:
         """Give gates their inputs, the highest first, while the sheet has room."""
         most, depth = (_WING_ROWS, _WING_DEPTH) if wing else (_INPUTS, _DEPTH)
         waiting = deque([(top, 0)])
@@ -142,7 +144,7 @@ class _Maker:
             item.inputs = list(map(self.item, shown))
             if left := item.rest[len(shown) :]:
                 label = f"{len(left):,} further inputs"
-                item.inputs.append(Item(None, "more", item.name, label, rest=left))
+                item.inputs.append(DrawnEvent(None, "more", item.name, label, rest=left))
             fits = rows(top) <= _WING_ROWS if wing else columns(top) <= COLUMNS
             # A small gate without a name says little on a sheet of its own.
             if level and not (fits and level < depth + (not item.name and len(shown) < 3)):

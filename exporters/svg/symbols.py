@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ..xml_writer import Tag
 from .shapes import INK, MUTED, Picture, label, stroke, text_width
-from .sheets import Item
+from .sheets import DrawnEvent
 
 SIZE = 36
 _GATE, _REPEATED, _TRANSFER = "#dcebf5", "#fbe7b5", "#e8edf2"
@@ -40,11 +40,11 @@ _SYMBOLS = {
 }
 
 
-def _kind(item: Item) -> str:
+def _kind(item: DrawnEvent) -> str:
     return item.symbol if not item.rest else "transfer" if item.sheet else "omitted"
 
 
-def symbol(item: Item, x: float, y: float, on_side: bool = False) -> list[Tag]:
+def symbol(item: DrawnEvent, x: float, y: float, on_side: bool = False) -> list[Tag]:
     """Return an item's symbol around a point. On its side, a gate has its output at the right."""
     kind = _kind(item)
     text = str(item.sheet or "") if item.rest else item.mark
@@ -81,7 +81,7 @@ def _drawn(
     return parts
 
 
-def key(items: Iterable[Item], width: float) -> Picture:
+def key(items: Iterable[DrawnEvent], width: float) -> Picture:
     """Return what the symbols of these items mean, in rows of at most this width."""
     used = set()
     for item in items:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from etbridge.model.links import Start, find_start, linked_trees, starts
 from etbridge.model.model import Model
-from etbridge.model.paths import path_name
+from etbridge.model.path_numbers import path_name
 from etbridge.model.tree import End, Fork, Tree
 from etbridge.plugin import Writing
-from etbridge.support.columns import place_in_columns
+from etbridge.support.fork_columns import place_in_columns
 
 from ..xml_writer import Tag
 from . import shapes
@@ -28,13 +28,13 @@ from .shapes import (
     stroke,
     text_width,
 )
-from .unfold import Twig, unfold
+from .unfold import DrawnBranch, unfold
 
 _MARGIN, _ROW, _PAD, _SMALL, _LINE = 14, 28, 7, 10, 13
 _WIDEST = 190
 
 
-class _Column(NamedTuple):
+class _PictureColumn(NamedTuple):
     """`cells` has a text for each row; a column of the tree itself has none."""
 
     title: str
@@ -157,13 +157,13 @@ def draw_tree(
 
 def _sized(
     title: str, note: str, content: float, cells: tuple[str, ...] = (), at_right: bool = False
-) -> _Column:
+) -> _PictureColumn:
     """A column is as wide as its content, and widens a little for a long heading."""
     heading = max(min(text_width(title, 12), 96), min(text_width(note, _SMALL) / 2, 84))
     words = max((min(text_width(word, _SMALL) + 6, 96) for word in note.split()), default=0)
     unbroken = (text_width(word, 12) for word in title.split() if word.isalpha() and len(word) > 8)
     heading = max(heading, min(max(unbroken, default=0), 160))
-    return _Column(
+    return _PictureColumn(
         title,
         note,
         math.ceil(max(min(content, _WIDEST), heading, words) + 2 * _PAD),
@@ -172,13 +172,13 @@ def _sized(
     )
 
 
-def _header_lines(column: _Column) -> list[tuple[str, bool]]:
+def _header_lines(column: _PictureColumn) -> list[tuple[str, bool]]:
     room = column.width - _PAD
     lines = [(line, True) for line in shapes.wrapped(column.title, room, 12)]
     return lines + [(line, False) for line in shapes.wrapped(column.note, room, _SMALL, 5)]
 
 
-def _initiator_column(model: Model, tree: Tree, start: Start, root: Twig) -> _Column:
+def _initiator_column(model: Model, tree: Tree, start: Start, root: DrawnBranch) -> _PictureColumn:
     initiator = model.initiators.get(start.initiator or "")
     if tree.name != start.tree:
         return _sized("Transfer", f"after {start.name}", 56)
@@ -186,8 +186,8 @@ def _initiator_column(model: Model, tree: Tree, start: Start, root: Twig) -> _Co
 
 
 def _event_columns(
-    model: Model, tree: Tree, twigs: list[Twig]
-) -> tuple[dict[Twig, int], list[_Column]]:
+    model: Model, tree: Tree, twigs: list[DrawnBranch]
+) -> tuple[dict[DrawnBranch, int], list[_PictureColumn]]:
     asked = {twig.node.event for twig in twigs if twig.twigs and isinstance(twig.node, Fork)}
     place, events = place_in_columns(
         twigs,
@@ -208,15 +208,15 @@ def _event_columns(
     ]
 
 
-def _result_columns(rows: list[Twig]) -> list[_Column]:
-    def name(twig: Twig) -> str:
+def _result_columns(rows: list[DrawnBranch]) -> list[_PictureColumn]:
+    def name(twig: DrawnBranch) -> str:
         return (
             twig.node.name or path_name(twig.first)
             if isinstance(twig.node, End)
             else f"{_count(twig.count)} paths"
         )
 
-    def end_state(twig: Twig) -> str:
+    def end_state(twig: DrawnBranch) -> str:
         end = twig.node if isinstance(twig.node, End) else End()
         return f"→ {end.transfer}" if end.transfer else end.end_state or ""
 
@@ -241,7 +241,10 @@ def _result_columns(rows: list[Twig]) -> list[_Column]:
 
 
 def _branches(
-    twigs: list[Twig], x_of: dict[Twig, float], y_of: dict[Twig, float], room: dict[Twig, float]
+    twigs: list[DrawnBranch],
+    x_of: dict[DrawnBranch, float],
+    y_of: dict[DrawnBranch, float],
+    room: dict[DrawnBranch, float],
 ) -> list[Tag]:
     solid: list[str] = []
     dashed: list[str] = []
@@ -264,7 +267,9 @@ def _branches(
     return lines + [stroke("".join(dashed), stroke_dasharray="5 3")] * bool(dashed) + parts
 
 
-def _trace(twig: Twig, x_of: dict[Twig, float], y_of: dict[Twig, float], right: float) -> Tag:
+def _trace(
+    twig: DrawnBranch, x_of: dict[DrawnBranch, float], y_of: dict[DrawnBranch, float], right: float
+) -> Tag:
     assert isinstance(twig.node, End)
     marks = {"class": "trace", "data_sequence": twig.node.name or path_name(twig.first)}
     path = f"M{right:.1f} {y_of[twig]:.1f}"
@@ -290,7 +295,7 @@ def _count(number: int) -> str:
     )
 
 
-def _footnotes(model: Model, tree: Tree, rows: list[Twig]) -> list[str]:
+def _footnotes(model: Model, tree: Tree, rows: list[DrawnBranch]) -> list[str]:
     notes = [
         "The number under a branch is its exact probability, given the path before it."
     ] * bool(rows[0].reach)

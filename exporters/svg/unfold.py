@@ -4,22 +4,22 @@ from collections import deque
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from etbridge.analysis.paths import Reach, reaches
 from etbridge.errors import EtbridgeError
-from etbridge.language.formula import Op
-from etbridge.language.instruction import Collect
+from etbridge.model.language.formula import Op
+from etbridge.model.language.instruction import Collect
 from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.model.paths import path_at, path_counts
+from etbridge.model.path_numbers import path_at, path_counts
 from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
+from etbridge.trees.paths import PathValue, reaches
 
 MAX_ROWS = 128
 _MAX_DEPTH = 48
 
 
 @dataclass(eq=False)
-class Twig:
+class DrawnBranch:
     """A branch and the fork or end that it leads to. A fork without `twigs` is collapsed."""
 
     state: str
@@ -27,9 +27,9 @@ class Twig:
     first: int
     count: int
     spots: list[tuple[int, int]]
-    parent: "Twig | None" = None
-    twigs: list["Twig"] = field(default_factory=list)
-    reach: Reach | None = None
+    parent: "DrawnBranch | None" = None
+    twigs: list["DrawnBranch"] = field(default_factory=list)
+    reach: PathValue | None = None
 
     @property
     def share(self) -> float | None:
@@ -42,16 +42,16 @@ class Twig:
         )
 
 
-def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twig]:
+def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[DrawnBranch]:
     """Return the twigs from the top of the picture down, each before its own."""
     counts = path_counts(tree)
 
-    def twig(state: str, number: int, first: int, parent: Twig | None) -> Twig:
+    def twig(state: str, number: int, first: int, parent: DrawnBranch | None) -> DrawnBranch:
         spots = [(number, first)]
         while isinstance(node := tree.nodes[number], Step):
             number = node.target
             spots.append((number, first))
-        return Twig(state, node, first, counts[number], spots, parent)
+        return DrawnBranch(state, node, first, counts[number], spots, parent)
 
     root = twig("", tree.root, 0, None)
     rows, waiting = 1, deque([(root, 0)])
@@ -86,7 +86,7 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Twi
         writing.warn(f"{tree.title} is drawn without numbers: {error}")
         return twigs
     for each in twigs:
-        each.reach = found.get(each.spots[-1], Reach())
+        each.reach = found.get(each.spots[-1], PathValue())
     return twigs
 
 

@@ -1,15 +1,15 @@
 """Put the diagrams of a model into one SVG document."""
 
-from etbridge.building.arguments import ModelLike, as_model
 from etbridge.errors import InputError, comma_list
 from etbridge.model.links import top_gates
 from etbridge.model.model import Model, pick_tree
 from etbridge.plugin import Writing
+from etbridge.trees.as_model import ModelLike, as_model
 
 from ..xml_writer import document
 from .fault_tree import draw_fault_trees, named_top
 from .shapes import Picture, canvas, stacked
-from .sheets import MAX_SHEETS, Top
+from .sheets import MAX_SHEETS, SheetTop
 from .tree import draw_tree, drawn_trees
 
 
@@ -27,13 +27,13 @@ def write_svg(content: ModelLike, writing: Writing) -> bytes:
     return document(canvas(whole.width, whole.height, whole.parts, whole.title))
 
 
-def _tops(model: Model, writing: Writing) -> list[Top]:
+def _tops(model: Model, writing: Writing) -> list[SheetTop]:
     names = top_gates(model)
     if not names:
         raise InputError("the model has no event tree and no gate to draw")
     if left := names[MAX_SHEETS:]:
         writing.warn(f"these tops are not drawn: {comma_list(left)}; --gate draws any gate")
-    return [Top(name) for name in names[:MAX_SHEETS]]
+    return [SheetTop(name) for name in names[:MAX_SHEETS]]
 
 
 def _event_trees(model: Model, writing: Writing) -> Picture:

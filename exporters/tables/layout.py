@@ -5,16 +5,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from etbridge.analysis.paths import listed_paths, quantified
-from etbridge.compiler.origins import frequency_events, unlinked
+from etbridge.engine.compiler.origins import frequency_events, unlinked
 from etbridge.errors import EtbridgeError, InputError, comma_list
-from etbridge.evaluation.units import without_units
-from etbridge.language.expression import Expression, product
-from etbridge.language.formula import Formula, Op
-from etbridge.language.instruction import Collect, Factor, Instructions
-from etbridge.language.syntax import expression_text, formula_text, quote
 from etbridge.model import elements as el
 from etbridge.model.common_cause import expand_ccf
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language.expression import Expression, product
+from etbridge.model.language.formula import Formula, Op
+from etbridge.model.language.instruction import Collect, Factor, Instructions
+from etbridge.model.language.syntax import expression_text, formula_text, quote
 from etbridge.model.links import trees_started
 from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_formulas
@@ -24,16 +23,17 @@ from etbridge.text.headings import DATA, is_reserved, name_cell
 from etbridge.text.names import quoted
 from etbridge.text.numbers import parse_number
 from etbridge.text.words import is_blank
+from etbridge.trees.paths import listed_paths, quantified
 
 
-class Titled(NamedTuple):
+class TitledTable(NamedTuple):
     """A table with its header as the first row."""
 
     title: str
     rows: list[list[Any]]
 
 
-def model_tables(model: Model, writing: Writing) -> list[Titled]:
+def model_tables(model: Model, writing: Writing) -> list[TitledTable]:
     """Return a sequence table for each tree, then the definitions."""
     model = tabular(model, writing)
     trees = [_sequences(model, tree, writing) for tree in model.event_trees.values()]
@@ -49,7 +49,7 @@ def _need_quotes(names: Iterable[str | None]) -> bool:
     return any(name and name_cell(name) != name for name in names)
 
 
-def _risk_tables(model: Model) -> list[Titled]:
+def _risk_tables(model: Model) -> list[TitledTable]:
     states, limits, criteria = risk_data(model)
     titles = list(dict.fromkeys(title for data in states.values() for title in data))
     tables: dict[tuple[str, ...], list[list[Any]]] = {
@@ -60,10 +60,12 @@ def _risk_tables(model: Model) -> list[Titled]:
         ("Limits", "Limit", "Value"): [list(each) for each in limits.items()],
         ("Criteria", "Criterion", "Line"): [[name, str(line)] for name, line in criteria.items()],
     }
-    return [Titled(title, [header, *rows]) for (title, *header), rows in tables.items() if rows]
+    return [
+        TitledTable(title, [header, *rows]) for (title, *header), rows in tables.items() if rows
+    ]
 
 
-def stacked(tables: list[Titled]) -> Iterator[list[Any]]:
+def stacked(tables: list[TitledTable]) -> Iterator[list[Any]]:
     """Yield the rows of some tables, with an empty one between them."""
     for index, table in enumerate(tables):
         yield from [[]] * bool(index) + table.rows
@@ -116,7 +118,7 @@ def value_cell(expression: Expression | None) -> float | str | None:
     return expression_text(expression)
 
 
-def definition_tables(model: Model, version: int = 1) -> list[Titled]:
+def definition_tables(model: Model, version: int = 1) -> list[TitledTable]:
     """Return the tables of all but the trees' structure."""
     events, started = model.events.values(), trees_started(model)
     risk = _risk_tables(model)
@@ -191,13 +193,13 @@ def definition_tables(model: Model, version: int = 1) -> list[Titled]:
         ),
     }
     return risk + [
-        Titled(title, [header, *rows])
+        TitledTable(title, [header, *rows])
         for (title, *header), each in tables.items()
         if (rows := list(each))
     ]
 
 
-def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
+def _sequences(model: Model, tree: Tree, writing: Writing) -> TitledTable:
     for node in tree.nodes[: tree.root + 1]:
         if isinstance(node, Step | End) and len(node.instructions) > (
             getattr(node, "transfer", None) is not None
@@ -259,7 +261,7 @@ def _sequences(model: Model, tree: Tree, writing: Writing) -> Titled:
         for i, title in enumerate(rows[0])
         if title == "End state" or any(row[i] not in (None, "") for row in rows[1:])
     ]
-    return Titled(tree.name, [[row[i] for i in kept] for row in rows])
+    return TitledTable(tree.name, [[row[i] for i in kept] for row in rows])
 
 
 def _data_titles(tree: Tree, writing: Writing) -> list[str]:

@@ -13,17 +13,17 @@ from openpyxl.utils import get_column_letter
 from etbridge.errors import InputError, LimitError
 from etbridge.results.csv_text import flat_cell
 from etbridge.results.result import Result, heading, tables_of, values_of
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 
 from ..xml_writer import legal
-from .layout import Titled
+from .layout import TitledTable
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767  # Excel's
 
 
-def result_tables(results: list[Result]) -> list[Titled]:
+def result_tables(results: list[Result]) -> list[TitledTable]:
     """Return each table of the results, then a summary with their values and notes."""
-    tables: dict[str, Titled] = {}
+    tables: dict[str, TitledTable] = {}
     summary: list[list[Any]] = [["Item", "Value"]]
     for result in results:
         values = values_of(result)
@@ -35,12 +35,12 @@ def result_tables(results: list[Result]) -> list[Titled]:
                 raise LimitError(f"a sheet cannot hold {len(table.rows):,} rows; write CSV instead")
             if table.rows:
                 header = ["source"] * len(source) + list(map(heading, table.columns))
-                own = tables.setdefault(name, Titled(heading(name).capitalize(), [header]))
+                own = tables.setdefault(name, TitledTable(heading(name).capitalize(), [header]))
                 own.rows.extend([*source, *row] for row in table.rows)
-    return [*tables.values(), Titled("Summary", summary)]
+    return [*tables.values(), TitledTable("Summary", summary)]
 
 
-def workbook(tables: list[Titled]) -> bytes:
+def workbook(tables: list[TitledTable]) -> bytes:
     """Return the file."""
     for title, rows in tables:
         if len(rows) > _MAX_ROWS or len(rows[0]) > _MAX_COLUMNS:

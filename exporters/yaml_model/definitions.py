@@ -4,20 +4,27 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from etbridge.building.components import NOT_IN_USE
 from etbridge.errors import InputError, comma_list
-from etbridge.language.expression import Call, Expression, IsInitiator, Param, complement, parts
-from etbridge.language.instruction import SetValue
-from etbridge.language.syntax import number_text
 from etbridge.model import elements as el
 from etbridge.model.common_cause import factors_by_level
+from etbridge.model.language.expression import (
+    Call,
+    Expression,
+    IsInitiator,
+    Param,
+    complement,
+    parts,
+)
+from etbridge.model.language.instruction import SetValue
+from etbridge.model.language.syntax import number_text
 from etbridge.model.links import trees_started
 from etbridge.model.measures import HARMLESS, KEYS, risk_data
 from etbridge.model.model import Model, all_expressions, all_instructions, inherited
 from etbridge.plugin import Writing
+from etbridge.trees.building.components import NOT_IN_USE
 
-from .terms import Terms, described, formula, short, stated
-from .text import New, Newer, document
+from .terms import YamlTermWriter, described, formula, short, stated
+from .text import Version2Key, Version3Key, document
 from .trees import tree_data
 
 
@@ -36,7 +43,7 @@ def write_yaml(model: Model, writing: Writing) -> bytes:
 def _risk(model: Model) -> dict[str, Any]:
     states, limits, criteria = risk_data(model)
     return {
-        New("end_states"): {
+        Version2Key("end_states"): {
             name: HARMLESS
             if data == {HARMLESS: "true"}
             else {"data": data}
@@ -44,8 +51,8 @@ def _risk(model: Model) -> dict[str, Any]:
             else data
             for name, data in states.items()
         },
-        New("limits"): {name: number_text(limit) for name, limit in limits.items()},
-        New("criteria"): {name: str(line) for name, line in criteria.items()},
+        Version2Key("limits"): {name: number_text(limit) for name, limit in limits.items()},
+        Version2Key("criteria"): {name: str(line) for name, line in criteria.items()},
     }
 
 
@@ -71,7 +78,7 @@ def _report_losses(model: Model, writing: Writing) -> None:
 
 class _Sections:
     def __init__(self, model: Model, writing: Writing) -> None:
-        self.model, self.writing, self.terms = model, writing, Terms(model, writing)
+        self.model, self.writing, self.terms = model, writing, YamlTermWriter(model, writing)
         self.members = {name for group in model.ccf_groups.values() for name in group.members}
         self.inlined: set[str] = set()  # the parameters that are written as an event's frequency
         self.uses = Counter(
@@ -101,7 +108,7 @@ class _Sections:
             },
             "components": {name: self._component(c) for name, c in model.components.items()},
             "basic_events": {name: fields for name, fields in basic.items() if fields},
-            New("common_cause"): groups,
+            Version2Key("common_cause"): groups,
             "house_events": {
                 e.name: short({"value": formula(e.value), **described(e)}, "value")
                 for e in events
@@ -112,12 +119,14 @@ class _Sections:
                 for e in events
                 if isinstance(e, el.Gate)
             },
-            New("substitutions"): list(map(_substitution, model.substitutions)),
-            New("rules"): {
+            Version2Key("substitutions"): list(map(_substitution, model.substitutions)),
+            Version2Key("rules"): {
                 name: {"do": terms.instructions(rule.instructions), **described(rule)}
                 for name, rule in model.rules.items()
             },
-            New("alignments"): {name: self._alignment(a) for name, a in model.alignments.items()},
+            Version2Key("alignments"): {
+                name: self._alignment(a) for name, a in model.alignments.items()
+            },
             "initiators": {n: self._initiator(i, started[n]) for n, i in model.initiators.items()},
             "trees": {
                 name: tree_data(tree, model.components, terms, self.writing)
@@ -153,7 +162,7 @@ class _Sections:
         else:
             fields = {"states": dict(zip(states, self.terms.shares(values), strict=True))}
         if component.occurs:
-            fields[Newer("occurs")] = component.occurs
+            fields[Version3Key("occurs")] = component.occurs
         return short(fields | more | described(component), "probability")
 
     def _value(self, name: str, value: Expression) -> dict[str, Any]:
@@ -161,7 +170,7 @@ class _Sections:
         is_own = own and value == Param(own.name) and self.uses[own.name] == 1
         if own and is_own and own.unit == "years-1" and not described(own):
             self.inlined.add(own.name)
-            return {New("frequency"): self.terms.expression(own.expression)}
+            return {Version2Key("frequency"): self.terms.expression(own.expression)}
         return self.terms.failure(value)
 
     def _basic_event(self, event: el.BasicEvent) -> Any:
@@ -172,7 +181,7 @@ class _Sections:
         return (
             described(event)
             if event.name in self.members
-            else {New("probability"): None, **described(event)}
+            else {Version2Key("probability"): None, **described(event)}
         )
 
     def _group(self, group: el.CcfGroup) -> dict[str, Any]:
@@ -195,9 +204,9 @@ class _Sections:
         return described(alignment) | {"phases": phases}
 
     def _initiator(self, initiator: el.Initiator, trees: list[str]) -> Any:
-        fields: dict[str, Any] = {"tree": trees[0]} if trees else {New("tree"): None}
+        fields: dict[str, Any] = {"tree": trees[0]} if trees else {Version2Key("tree"): None}
         if isinstance(initiator.frequency, el.ValueOf):
-            fields[New("frequency_of")] = initiator.frequency.name
+            fields[Version2Key("frequency_of")] = initiator.frequency.name
         elif initiator.frequency is not None:
             fields["frequency"] = self.terms.expression(initiator.frequency)
         return short(fields | described(initiator), "tree")

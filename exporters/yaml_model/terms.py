@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from etbridge.errors import InputError
-from etbridge.language import instruction as ins
-from etbridge.language.coerce import REST
-from etbridge.language.expression import (
+from etbridge.model import elements as el
+from etbridge.model.language import instruction as ins
+from etbridge.model.language.coerce import REST
+from etbridge.model.language.expression import (
     Call,
     Expression,
     MissionTime,
@@ -15,14 +16,18 @@ from etbridge.language.expression import (
     rewrite,
     total,
 )
-from etbridge.language.formula import MAX_NESTING, Formula
-from etbridge.language.syntax import expression_text, formula_text, parse_expression, parse_formula
-from etbridge.model import elements as el
+from etbridge.model.language.formula import MAX_NESTING, Formula
+from etbridge.model.language.syntax import (
+    expression_text,
+    formula_text,
+    parse_expression,
+    parse_formula,
+)
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 
-from .text import New
+from .text import Version2Key
 
 
 def stated(**fields: Any) -> dict[str, Any]:
@@ -37,7 +42,9 @@ def described(element: el.Described) -> dict[str, Any]:
         data.setdefault(name, []).append(value if kind is None else {"value": value, "type": kind})
     found = stated(label=element.label)
     if data:
-        found[New("data")] = {name: each if each[1:] else each[0] for name, each in data.items()}
+        found[Version2Key("data")] = {
+            name: each if each[1:] else each[0] for name, each in data.items()
+        }
     return found
 
 
@@ -61,7 +68,7 @@ def _readable(text: str, parse: Callable[[str], object]) -> str:
     return text
 
 
-class Terms:
+class YamlTermWriter:
     """Writes what names parameters, some of which need another name in YAML."""
 
     def __init__(self, model: Model, writing: Writing) -> None:

@@ -13,13 +13,13 @@ _BLOCKS = ("branches", "subtrees", "partitions", "phases")  # their entries get 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-class New(str):
+class Version2Key(str):
     """A key that a reader of format version 1 does not know, or not with this value."""
 
     version = 2
 
 
-class Newer(New):
+class Version3Key(Version2Key):
     """A key that came with format version 3."""
 
     version = 3
@@ -27,12 +27,12 @@ class Newer(New):
 
 def document(header: dict[str, Any], sections: dict[str, Any]) -> bytes:
     """Return a file, with the lowest format version that can hold it."""
-    layout = _Layout()
+    layout = _YamlLayout()
     first, *others = map(layout.text, [header, *({k: v} for k, v in sections.items() if v)])
     return "\n".join([f"format_version: {layout.version}\n{first}", *others]).encode()
 
 
-class _Layout:
+class _YamlLayout:
     def __init__(self) -> None:
         self.version = 1
 
@@ -74,8 +74,8 @@ class _Layout:
         if _SURROGATE.search(text):
             raise InputError(f"YAML cannot hold {text!a}, which is not valid Unicode")
         is_exact = not text or text != text.strip() or text == "<<"
-        if is_exact or isinstance(text, New):
-            self.version = max(self.version, text.version if isinstance(text, New) else 2)
+        if is_exact or isinstance(text, Version2Key):
+            self.version = max(self.version, text.version if isinstance(text, Version2Key) else 2)
         if is_exact:
             return yaml.ScalarEvent(None, "!exact", (False, False), str(text), style='"')
         quoted = text in ("~", "null") or not text.isprintable()

@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from etbridge.algebra.steps import complete_tree
 from etbridge.errors import comma_list
-from etbridge.language.expression import Expression
-from etbridge.language.formula import Formula, negated
-from etbridge.language.instruction import Collect, Factor, Instructions, Link
-from etbridge.language.syntax import number_text
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.formula import Formula, negated
+from etbridge.model.language.instruction import Collect, Factor, Instructions, Link
+from etbridge.model.language.syntax import number_text
 from etbridge.model.tree import (
     Branch,
     End,
@@ -25,17 +24,18 @@ from etbridge.model.tree import (
     targets,
 )
 from etbridge.plugin import Writing
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.text.states import occurrence, successes
+from etbridge.trees.algebra.steps import complete_tree
 
-from .terms import Terms, described, formula, short, stated
-from .text import New
+from .terms import YamlTermWriter, described, formula, short, stated
+from .text import Version2Key
 
 _MAX_DEPTH = 8  # of forks within one another; what lies deeper starts again at the left
 
 
 def tree_data(
-    tree: Tree, components: Mapping[str, el.Component], terms: Terms, writing: Writing
+    tree: Tree, components: Mapping[str, el.Component], terms: YamlTermWriter, writing: Writing
 ) -> dict[str, Any]:
     """Return what stands under a tree's name."""
     if unused := [
@@ -107,7 +107,9 @@ def _plain(instructions: Instructions) -> tuple[Formula | None, Expression | Non
 class _Nodes:
     """Writes the nodes of a tree. Those in `names` stand under "subtrees"."""
 
-    def __init__(self, tree: Tree, components: Mapping[str, el.Component], terms: Terms) -> None:
+    def __init__(
+        self, tree: Tree, components: Mapping[str, el.Component], terms: YamlTermWriter
+    ) -> None:
         self.tree, self.components, self.terms = tree, components, terms
         self.names = self._subtrees()
 
@@ -150,7 +152,7 @@ class _Nodes:
         if isinstance(node, Fork):
             return self._fork(node)
         if isinstance(node, Step):
-            steps: dict[str, Any] = {New("do"): self.terms.instructions(node.instructions)}
+            steps: dict[str, Any] = {Version2Key("do"): self.terms.instructions(node.instructions)}
             return {
                 **(steps if node.instructions or self.keeps_steps else {}),
                 **self._then(node.target),
@@ -160,7 +162,7 @@ class _Nodes:
         if instructions and isinstance(link := instructions[-1], Link):
             fields["transfer"], instructions = link.tree, instructions[:-1]
         more = stated(at_end=self.terms.instructions(instructions), defined_in=node.owner)
-        return fields | {New(key): value for key, value in more.items()} | described(node)
+        return fields | {Version2Key(key): value for key, value in more.items()} | described(node)
 
     def _fork(self, fork: Fork) -> dict[str, Any]:
         fields: dict[str, Any] = {"ask": fork.event}
@@ -184,7 +186,9 @@ class _Nodes:
         pairs = list(zip(states, ways, strict=True))
         if all(states) and len(set(states)) == len(states):
             return fields | {"branches": {state: short(way, "sequence") for state, way in pairs}}
-        return fields | {New("branches"): [stated(state=state) | way for state, way in pairs]}
+        return fields | {
+            Version2Key("branches"): [stated(state=state) | way for state, way in pairs]
+        }
 
     def _carried(self, fork: Fork, branch: Branch) -> dict[str, Any]:
         is_component = fork.event in self.components
@@ -194,7 +198,7 @@ class _Nodes:
         # A bare branch would be read as its component's state, or as the rest of its fork.
         is_taken = is_component or any(each.instructions for each in fork.branches)
         if plain is None or (is_taken and not branch.instructions):
-            return {New("do"): self.terms.instructions(branch.instructions)}
+            return {Version2Key("do"): self.terms.instructions(branch.instructions)}
         collected, factor = plain
         return stated(
             probability=factor is not None and self.terms.expression(factor),

@@ -14,24 +14,24 @@ _NO_DATA = -1.0
 _KEYWORDS = ("PROCESS", "IMPORT", "LIMIT")
 
 
-class Input(NamedTuple):
+class FtpInput(NamedTuple):
     """A name under a gate, and whether it has a minus before it."""
 
     name: str
     negated: bool = False
 
     @property
-    def opposite(self) -> "Input":
+    def opposite(self) -> "FtpInput":
         """The input that holds when this one does not."""
-        return Input(self.name, not self.negated)
+        return FtpInput(self.name, not self.negated)
 
 
 @dataclass(frozen=True)
-class Gate:
+class FtpGate:
     """True when at least `need` of its inputs are."""
 
     need: int
-    inputs: tuple[Input, ...]
+    inputs: tuple[FtpInput, ...]
     where: Place = field(compare=False)
 
     @property
@@ -46,7 +46,7 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Value:
+class ImportedValue:
     """A probability, or an initiator's frequency."""
 
     number: float | None
@@ -58,12 +58,12 @@ class Value:
 class Ftp:
     """What some files define. Each of CAFTA's repeats the gates and events that it shares."""
 
-    gates: dict[str, Gate] = field(default_factory=dict)
+    gates: dict[str, FtpGate] = field(default_factory=dict)
     tops: dict[str, Place] = field(default_factory=dict)
-    values: dict[str, Value] = field(default_factory=dict)
+    values: dict[str, ImportedValue] = field(default_factory=dict)
 
     @cached_property
-    def parts(self) -> set[Input]:
+    def parts(self) -> set[FtpInput]:
         """The inputs X_F and -X_S of the gates X. Where paths share a name, X may have a number."""
         return {
             each
@@ -117,7 +117,7 @@ def _statements(lines: Iterator[_Line], path: str) -> list[tuple[list[str], Plac
     raise InputError("the gates do not end with ENDTREE; is the file cut short?", Place(path))
 
 
-def _gate(name: str, words: list[str], where: Place) -> Gate:
+def _gate(name: str, words: list[str], where: Place) -> FtpGate:
     kind, *given = words or [""]
     if name.startswith("-") or not re.fullmatch(r"[+*]|[0-9]{1,6}", kind):
         text = " ".join([name, kind]).strip()[:60]
@@ -133,7 +133,9 @@ def _gate(name: str, words: list[str], where: Place) -> Gate:
     need = 1 if kind == "+" else len(given) if kind == "*" else int(kind)
     if not 0 < need <= len(given):
         raise InputError(f'gate "{name}" needs {need} of its {len(given)} inputs', where)
-    return Gate(need, tuple(Input(word.removeprefix("-"), word[0] == "-") for word in given), where)
+    return FtpGate(
+        need, tuple(FtpInput(word.removeprefix("-"), word[0] == "-") for word in given), where
+    )
 
 
 def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
@@ -163,6 +165,9 @@ def _value(words: list[str], where: Place, found: Ftp, reading: Reading) -> None
         cause = f'expected a value, a name, and I if it is an initiator, but found "{text}"'
         reading.error(cause, where)
         return
-    name, value = words[1], Value(None if number == _NO_DATA else number, len(words) > 2, where)
+    name, value = (
+        words[1],
+        ImportedValue(None if number == _NO_DATA else number, len(words) > 2, where),
+    )
     if (first := found.values.setdefault(name, value)) != value:
         reading.error(f'"{name}" has two values: the first is at {first.where}', where)

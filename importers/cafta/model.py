@@ -1,16 +1,16 @@
 """A .ftp file as a model: a tree for each initiator, over the gates that are no sequences."""
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.expression import Param
-from etbridge.language.formula import Op
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Param
+from etbridge.model.language.formula import Op
 from etbridge.model.model import Model
 from etbridge.model.tree import End
 from etbridge.plugin import Reading
 from etbridge.support.walk import CycleError
 
-from .ftp import Ftp, Gate, Input, Value, parse
-from .sequences import Origin, Sequences, find_sequences, first_failures, passed_on, under
+from .ftp import Ftp, FtpGate, FtpInput, ImportedValue, parse
+from .sequences import Initiation, Sequences, find_sequences, first_failures, passed_on, under
 from .trees import formula_of, tree_of_paths
 
 
@@ -94,9 +94,9 @@ def _infer_initiators(ftp: Ftp, reading: Reading) -> None:
     can_succeed = set(under(ftp, negated))
     where = Place(reading.paths[0])
     for first in first_failures(ftp):
-        name, is_negated = passed_on(ftp, Input(first))
+        name, is_negated = passed_on(ftp, FtpInput(first))
         if not (is_negated or name in ftp.gates or name in can_succeed):
-            ftp.values[name] = Value(None, True, where)
+            ftp.values[name] = ImportedValue(None, True, where)
     if ftp.values:
         cause = (
             f"the file has no data; taken as initiators, by their place: {comma_list(ftp.values)}"
@@ -104,7 +104,7 @@ def _infer_initiators(ftp: Ftp, reading: Reading) -> None:
         reading.warn(cause, where, "initiators-assumed")
 
 
-def _gate(name: str, gate: Gate) -> el.Gate:
+def _gate(name: str, gate: FtpGate) -> el.Gate:
     inputs = tuple(map(formula_of, gate.inputs))
     if len(inputs) == 1:
         return el.Gate(name, inputs[0], where=gate.where)
@@ -112,7 +112,7 @@ def _gate(name: str, gate: Gate) -> el.Gate:
     return el.Gate(name, Op(kind, inputs, gate.need * (kind == "atleast")), where=gate.where)
 
 
-def _add_event(model: Model, name: str, value: Value) -> None:
+def _add_event(model: Model, name: str, value: ImportedValue) -> None:
     if not value.is_initiator:
         model.events[name] = el.BasicEvent(name, value.number, where=value.where)
     elif value.number is None:  # it has no value that could carry the unit
@@ -123,7 +123,7 @@ def _add_event(model: Model, name: str, value: Value) -> None:
         model.events[name] = el.BasicEvent(name, Param(rate.name), where=value.where)
 
 
-def _add_tree(model: Model, ftp: Ftp, origin: Origin, found: Sequences) -> None:
+def _add_tree(model: Model, ftp: Ftp, origin: Initiation, found: Sequences) -> None:
     name = origin.name
     rows = [
         (path.tops, End(sequence, found.end_states.get(sequence), where=ftp.gates[sequence].where))

@@ -12,30 +12,30 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from etbridge.bdd.effort import QUICK, trial
-from etbridge.bdd.satisfiability import possible
-from etbridge.circuit.circuit import Circuit
+from etbridge.engine.bdd.effort import QUICK, trial
+from etbridge.engine.bdd.satisfiability import possible
+from etbridge.engine.circuit.circuit import Circuit
 from etbridge.errors import LimitError
 from etbridge.support.walk import post_order
 
-from .ftp import Ftp, Gate, Input
+from .ftp import Ftp, FtpGate, FtpInput
 
 _MOST_PATHS = 20_000  # of one gate; shared ors can double them at every level
 _MOST_SOLVED = 5000  # gates and events, which take well under a second to solve
 
 
-class Origin(NamedTuple):
+class Initiation(NamedTuple):
     """Where a path begins: an initiator, a gate that is an or of some, or a plain fault tree."""
 
     name: str
     initiators: frozenset[str]
 
 
-class Path(NamedTuple):
+class SequencePath(NamedTuple):
     """What holds after the origin. A negated top is a success."""
 
-    origin: Origin
-    tops: tuple[Input, ...] = ()
+    origin: Initiation
+    tops: tuple[FtpInput, ...] = ()
     is_marked: bool = False  # by a success or a gate X_F, as no ordinary fault tree is
 
 
@@ -43,7 +43,7 @@ class Path(NamedTuple):
 class Sequences:
     """Each sequence's paths, which have one origin, and its end state if it has one."""
 
-    paths: dict[str, list[Path]] = field(default_factory=dict)
+    paths: dict[str, list[SequencePath]] = field(default_factory=dict)
     end_states: dict[str, str] = field(default_factory=dict)
 
 
@@ -57,11 +57,11 @@ def under(ftp: Ftp, names: Iterable[str]) -> list[str]:
 
 def first_failures(ftp: Ftp) -> list[str]:
     """List what stands first in the gates X_F, which is where CAFTA puts the initiator."""
-    firsts = (g.inputs[0] for n, g in ftp.gates.items() if Input(n) in ftp.parts and g.is_and)
+    firsts = (g.inputs[0] for n, g in ftp.gates.items() if FtpInput(n) in ftp.parts and g.is_and)
     return list(dict.fromkeys(first.name for first in firsts if not first.negated))
 
 
-def passed_on(ftp: Ftp, given: Input) -> Input:
+def passed_on(ftp: Ftp, given: FtpInput) -> FtpInput:
     """Look through the gates of one input."""
     while (gate := ftp.gates.get(given.name)) and len(gate.inputs) == 1:
         given = gate.inputs[0].opposite if given.negated else gate.inputs[0]
@@ -120,36 +120,38 @@ def _under_ors(ftp: Ftp, names: list[str]) -> list[str]:
     return list(post_order(names, enough))
 
 
-def _paths(ftp: Ftp, initiators: Iterable[str]) -> tuple[dict[str, Origin], dict[str, list[Path]]]:
+def _paths(
+    ftp: Ftp, initiators: Iterable[str]
+) -> tuple[dict[str, Initiation], dict[str, list[SequencePath]]]:
     """Return the names that are origins, and the paths of each name that consists of some."""
-    origins = {name: Origin(name, frozenset([name])) for name in initiators}
+    origins = {name: Initiation(name, frozenset([name])) for name in initiators}
     groups = {origin.initiators: origin for origin in origins.values()}
     frequencies = set(origins)
     heads = set(first_failures(ftp))
-    paths: dict[str, list[Path]] = {}
+    paths: dict[str, list[SequencePath]] = {}
     for name in under(ftp, ftp.gates):
         gate = ftp.gates.get(name)
         inputs = gate.inputs if gate else ()
         if any(each.name in frequencies for each in inputs):
             frequencies.add(name)
         if name in heads and name not in frequencies:
-            origins[name] = Origin(name, frozenset())
-        elif gate and gate.is_or and Input(name) not in ftp.parts:
+            origins[name] = Initiation(name, frozenset())
+        elif gate and gate.is_or and FtpInput(name) not in ftp.parts:
             members = [origins.get(each.name) if not each.negated else None for each in inputs]
             if all(member and member.initiators for member in members):
                 joined = frozenset(n for member in members if member for n in member.initiators)
-                origins[name] = groups.setdefault(joined, Origin(name, joined))
+                origins[name] = groups.setdefault(joined, Initiation(name, joined))
         if name in origins:
             origin = origins[name]
-            paths[name] = [Path(origin, () if origin.initiators else (Input(name),))]
+            paths[name] = [SequencePath(origin, () if origin.initiators else (FtpInput(name),))]
         elif gate and 0 < len(own := _of_gate(ftp, name, gate, paths, frequencies)) <= _MOST_PATHS:
             paths[name] = own
     return origins, paths
 
 
 def _of_gate(
-    ftp: Ftp, name: str, gate: Gate, paths: dict[str, list[Path]], frequencies: set[str]
-) -> list[Path]:
+    ftp: Ftp, name: str, gate: FtpGate, paths: dict[str, list[SequencePath]], frequencies: set[str]
+) -> list[SequencePath]:
     below = {i: paths[i.name] for i in gate.inputs if not i.negated and i.name in paths}
     if not gate.is_and:
         whole = gate.is_or and all(each in below for each in gate.inputs)
@@ -165,24 +167,26 @@ def _of_gate(
     if others and not set.intersection(*causes):  # two frequencies, which its gate refuses
         return []
     tops = [top for each in gate.inputs if each != first for top in _tops(ftp, each)]
-    is_marked = Input(name) in ftp.parts or any(top.negated for top in tops)
+    is_marked = FtpInput(name) in ftp.parts or any(top.negated for top in tops)
     return [
-        Path(path.origin, tuple(dict.fromkeys([*path.tops, *tops])), path.is_marked or is_marked)
+        SequencePath(
+            path.origin, tuple(dict.fromkeys([*path.tops, *tops])), path.is_marked or is_marked
+        )
         for path in below[first]
     ]
 
 
-def _tops(ftp: Ftp, given: Input) -> list[Input]:
+def _tops(ftp: Ftp, given: FtpInput) -> list[FtpInput]:
     """Delete-term takes each successful top by itself, and so needs no diagram of their or."""
     if given.negated and given in ftp.parts and ftp.gates[given.name].is_or:
         return [each.opposite for each in ftp.gates[given.name].inputs]
     return [given]
 
 
-def _exclusive(ftp: Ftp, sequences: list[list[Path]]) -> bool:
+def _exclusive(ftp: Ftp, sequences: list[list[SequencePath]]) -> bool:
     """Whether some sequences evidently exclude each other, so that their or is their sum."""
-    asking: dict[Input, int] = defaultdict(int)  # a bit for each path that has this top
-    following: dict[Origin, int] = defaultdict(int)
+    asking: dict[FtpInput, int] = defaultdict(int)  # a bit for each path that has this top
+    following: dict[Initiation, int] = defaultdict(int)
     rows, count = [], 0
     for paths in sequences:
         own = ((1 << len(paths)) - 1) << count
@@ -207,7 +211,7 @@ def _exclusive(ftp: Ftp, sequences: list[list[Path]]) -> bool:
     return True
 
 
-def _never_together(ftp: Ftp, sequences: list[str], origins: dict[str, Origin]) -> bool:
+def _never_together(ftp: Ftp, sequences: list[str], origins: dict[str, Initiation]) -> bool:
     """Whether the logic proves that some sequences exclude each other, if that is quickly done."""
     names, circuit, literals = under(ftp, sequences), Circuit(), dict[str, int]()
     if len(names) > _MOST_SOLVED:

@@ -7,15 +7,15 @@ from typing import Any
 
 import networkx as nx
 
-from etbridge.building.arguments import unchecked_model
-from etbridge.building.from_graph import from_graph
-from etbridge.building.from_grid import from_grid
-from etbridge.building.plain_graph import data_of, is_plain
 from etbridge.errors import InputError, Place
 from etbridge.model.model import Model
 from etbridge.model.tree import Column
 from etbridge.plugin import Reading
 from etbridge.text.numbers import POINT
+from etbridge.trees.as_model import unchecked_model
+from etbridge.trees.graphs.plain_graph import data_of, is_plain
+from etbridge.trees.graphs.typed_graph import from_graph
+from etbridge.trees.grids.from_grid import from_grid
 
 from ..sheets.reading import text_sheet
 from ..tables.end_state_data import split_off

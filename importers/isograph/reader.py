@@ -4,13 +4,13 @@ from collections import Counter
 from typing import Any
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.formula import Op
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Op
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
 from etbridge.text.numbers import parse_number
 
-from .rows import Row, read_tables
+from .rows import ExportRow, read_tables
 
 _GATE_TYPES = ("AND", "OR", "VOTE", "INHIBIT", "NULL", "TRANSFER")
 _EVENT_TYPES = ("basic", "house", "conditional")
@@ -19,7 +19,7 @@ _OBJECT_TABLES = {"gate": "Gates", "primary event": "PrimaryEvents"}
 
 def read_isograph(reading: Reading) -> Model:
     """Return the gates and events of some exports, which may repeat what they share."""
-    exports = [_Export(path, reading) for path in dict.fromkeys(reading.paths)]
+    exports = [_ExportFile(path, reading) for path in dict.fromkeys(reading.paths)]
     events: dict[str, el.Event] = {}
     for export in exports:
         for name, event in export.events.items():
@@ -39,7 +39,7 @@ def read_isograph(reading: Reading) -> Model:
     return Model(events=events)
 
 
-class _Export:
+class _ExportFile:
     """One file. Its inputs point at rows by their position, so each file is read by itself."""
 
     def __init__(self, path: str, reading: Reading) -> None:
@@ -64,8 +64,8 @@ class _Export:
         """Note why an event has no probability."""
         self.lacking.setdefault(cause, ([], where))[0].append(name)
 
-    def _by_id(self, table: str) -> dict[str, Row]:
-        found: dict[str, Row] = {}
+    def _by_id(self, table: str) -> dict[str, ExportRow]:
+        found: dict[str, ExportRow] = {}
         for row in self.tables[table]:
             if (first := found.setdefault(name := row.needs("Id"), row)) is not row:
                 raise InputError(f'{table} has "{name}" twice: first at {first.where}', row.where)
@@ -94,7 +94,7 @@ class _Export:
             for gate, inputs in found.items()
         }
 
-    def _gate(self, name: str, row: Row) -> el.Event:
+    def _gate(self, name: str, row: ExportRow) -> el.Event:
         written, inputs = row.needs("Type"), self.inputs[name]
         kind = written.upper()
 
@@ -121,7 +121,7 @@ class _Export:
             raise fault(f"has {comma_list(repeated)} twice, which a vote may count once or twice")
         return el.Gate(name, Op("atleast", tuple(inputs), vote), **_described(row))
 
-    def _event(self, name: str, row: Row) -> el.Event:
+    def _event(self, name: str, row: ExportRow) -> el.Event:
         written = row.cells.get("EventType", "Basic")
         kind, value = written.casefold(), self._probability(row)
         if kind == "house" and value in (0, 1):
@@ -139,7 +139,7 @@ class _Export:
             )
         return el.BasicEvent(name, value, **_described(row))
 
-    def _probability(self, event: Row) -> float | str:
+    def _probability(self, event: ExportRow) -> float | str:
         """Return an event's probability, or else why it has none."""
         if "FailureModel" not in event.cells:
             return "no failure model is named"
@@ -159,5 +159,5 @@ class _Export:
         return value
 
 
-def _described(row: Row) -> dict[str, Any]:
+def _described(row: ExportRow) -> dict[str, Any]:
     return {"label": row.cells.get("Description", ""), "where": row.where}

@@ -16,7 +16,7 @@ _COLUMNS = {
 }
 
 
-class Row(NamedTuple):
+class ExportRow(NamedTuple):
     """The cells that are not empty."""
 
     table: str
@@ -39,18 +39,18 @@ class Row(NamedTuple):
         return int(value)
 
 
-def read_tables(path: str, reading: Reading) -> dict[str, list[Row]]:
+def read_tables(path: str, reading: Reading) -> dict[str, list[ExportRow]]:
     """Return the rows of each known table in the file's order, and name what is not read."""
     root = parse_xml(path, reading)
     if root.tag != "XMLExport":
         cause = f"the root element is <{root.tag!s}>, not <XMLExport>"
         raise InputError(cause, Place(path, root.sourceline or 0))
-    tables: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
+    tables: dict[str, list[ExportRow]] = {name: [] for name in _COLUMNS}
     unread: dict[str, Place] = {}
     for element in root:
         table, where = str(element.tag), Place(path, element.sourceline or 0)
         if table in tables:
-            row = Row(table, _cells(element, where), where)
+            row = ExportRow(table, _cells(element, where), where)
             tables[table].append(row)
             for column in row.cells:
                 if column not in _COLUMNS[table]:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from etbridge.bayes.net import Net
-from etbridge.bdd.program import Floats
+from etbridge.bayes.network.net import Net
+from etbridge.engine.bdd.program import Floats
 from etbridge.errors import InputError
 from etbridge.plugin import Reading
 
-from .blocks import BIF, Statement, blocks
 from .draft import Draft, free_properties, numbers, unsupported
+from .statements import BIF, Statement, blocks
 
 
 def read_bif(reading: Reading) -> Net:

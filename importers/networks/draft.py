@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etbridge.bayes import properties as keys
-from etbridge.bayes.net import ROUNDED, Net, Variable, make_net
-from etbridge.bayes.properties import stored_pairs, stored_text
-from etbridge.bdd.program import Floats
+from etbridge.bayes.network import properties as keys
+from etbridge.bayes.network.net import ROUNDED, Net, Variable, make_net
+from etbridge.bayes.network.properties import stored_pairs, stored_text
+from etbridge.engine.bdd.program import Floats
 from etbridge.errors import InputError, Place, comma_list, suggestion
 from etbridge.plugin import Reading
+from etbridge.support.escapes import unescape
 from etbridge.support.memory import budget_bytes, over_budget
-from etbridge.support.names import unescape
 from etbridge.text.numbers import parse_number
 
 from .rounding import is_rounded
@@ -21,7 +21,7 @@ from .rounding import is_rounded
 _NOTABLE = 1e-3  # scaling by more than this is worth a warning
 
 
-class _Declared(NamedTuple):
+class _DeclaredVariable(NamedTuple):
     states: tuple[str, ...]
     where: Place
     properties: Mapping[str, str]
@@ -33,7 +33,7 @@ class Draft:
     def __init__(self, reading: Reading, counts: bool = False) -> None:
         self.name = ""
         self.properties: dict[str, str] = {}
-        self.declared: dict[str, _Declared] = {}
+        self.declared: dict[str, _DeclaredVariable] = {}
         self.utilities: dict[str, Place] = {}
         self._reading, self._counts = reading, counts
         self._tables: dict[str, Variable] = {}
@@ -47,7 +47,7 @@ class Draft:
         if name in self.declared:
             first = self.declared[name].where
             raise InputError(f'variable "{name}" is defined twice: first at {first}', where)
-        self.declared[name] = _Declared(tuple(states), where, properties)
+        self.declared[name] = _DeclaredVariable(tuple(states), where, properties)
 
     def states_of(self, name: str, where: Place) -> tuple[str, ...]:
         """Return a declared variable's states."""

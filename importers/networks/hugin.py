@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
-from etbridge.bayes.net import Net
+from etbridge.bayes.network.net import Net
 from etbridge.errors import InputError
 from etbridge.plugin import Reading
 
-from .blocks import NET, Statement, blocks
 from .draft import Draft, unsupported
+from .statements import NET, Statement, blocks
 
 _DECISIVE = ("states", "state_values", "subtype", "data", "model_data")
 _REFUSED = {

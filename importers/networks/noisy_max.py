@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from etbridge.bayes.net import ROUNDED
-from etbridge.bdd.program import Floats
+from etbridge.bayes.network.net import ROUNDED
+from etbridge.engine.bdd.program import Floats
 from etbridge.errors import InputError
 
 

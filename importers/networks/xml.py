@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from etbridge.bayes.net import Net
-from etbridge.bdd.program import Floats
+from etbridge.bayes.network.net import Net
+from etbridge.engine.bdd.program import Floats
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.plugin import Reading
 from etbridge.support.files import decode, read_bytes

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.expression import Expression, Param
-from etbridge.language.formula import State
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Expression, Param
+from etbridge.model.language.formula import State
 from etbridge.model.model import Model, define, merge
 from etbridge.plugin import Reading
 from etbridge.text.numbers import parse_number
 from etbridge.text.units import UNITS
 
 from ..xml_file import Element
-from .documents import Documents, Parts
-from .terms import EVENT_KINDS, Symbol, Terms
+from .documents import Children, Documents
+from .terms import EVENT_KINDS, Symbol, TermReader
 from .trees import TreeReader
 
 _SYMBOLS = {f"define-{kind}": kind for kind in (*EVENT_KINDS, "parameter")}
@@ -24,7 +24,7 @@ _FOR_OTHER_TOOLS = ("define-initiating-event", "define-consequence", "define-con
 
 def read_open_psa(reading: Reading) -> Model:
     """Return the model that some files make together."""
-    return _Reader(reading).read()
+    return _ModelReader(reading).read()
 
 
 class _Scope(NamedTuple):
@@ -35,13 +35,13 @@ class _Scope(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Item:
+class _PendingDefinition:
     """A definition whose name is known and whose body is still to be read."""
 
     element: Element
     tag: str
     name: str
-    parts: Parts
+    parts: Children
     scope: _Scope
     private: bool = False
 
@@ -49,14 +49,14 @@ class _Item:
         return {**self.parts.described, "scope": self.scope.names, "private": self.private}
 
 
-class _Reader:
+class _ModelReader:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.documents = Documents(reading)
-        self.terms = Terms(self.documents)
+        self.terms = TermReader(self.documents)
         self.model = Model()
         self.headers: list[Model] = []
-        self.items: list[_Item | el.BasicEvent] = []
+        self.items: list[_PendingDefinition | el.BasicEvent] = []
         self.sequences: dict[str, tuple[str, Element]] = {}
         self.substitutions: list[el.Substitution] = []
         self.blank: set[str | State] = set()  # basic events that are declared without a value
@@ -129,7 +129,7 @@ class _Reader:
         if element.get("role") is not None:
             role = documents.choice(element, "role", ("private", "public"))
             private = role == "private" and bool(scope.names)
-        item = _Item(element, tag, name, parts, scope, private)
+        item = _PendingDefinition(element, tag, name, parts, scope, private)
         if is_container:
             inner = scope._replace(written=f"{scope.written}{written}.", private=private)
             if not parts.our("generated"):
@@ -184,7 +184,7 @@ class _Reader:
             return
         found: list[el.BasicEvent] = []
         for item in self.items:
-            if isinstance(item, _Item) and item.tag == "define-gate":
+            if isinstance(item, _PendingDefinition) and item.tag == "define-gate":
                 self.documents.enter(item.scope.file)
                 terms.scope = item.scope.written
                 for leaf in item.element.iter("basic-event"):
@@ -199,7 +199,7 @@ class _Reader:
             self.reading.warn(f"{cause}; --data can give them", found[0].where, "no-probability")
         self.items += found
 
-    def _symbol(self, kind: str, written: str, name: str, item: _Item) -> str:
+    def _symbol(self, kind: str, written: str, name: str, item: _PendingDefinition) -> str:
         table = self.terms.parameters if kind == "parameter" else self.terms.events
         if item.private:
             name = ".".join((*item.scope.names, name))
@@ -215,7 +215,7 @@ class _Reader:
             table.setdefault(written, symbol)
         return name
 
-    def _header(self, element: Element, parts: Parts) -> None:
+    def _header(self, element: Element, parts: Children) -> None:
         time, unit = parts.our("mission-time"), parts.our("time-unit") or "hours"
         if time is not None and parse_number(time) is None:
             raise self.documents.fault(element, f'the mission time "{time}" is not a number')
@@ -226,7 +226,7 @@ class _Reader:
     def _define(self, table: dict[str, Any], element: el.Named) -> None:
         define(table, element, self.reading.findings)
 
-    def _event(self, item: _Item) -> None:
+    def _event(self, item: _PendingDefinition) -> None:
         element, body = item.element, item.parts.body
         documents, terms = self.documents, self.terms
         if "generated" in item.parts.ours:
@@ -248,7 +248,7 @@ class _Reader:
             event = el.HouseEvent(item.name, value, **item.fields())
         define(self.model.events, event, self.reading.findings)
 
-    def _parameter(self, item: _Item) -> None:
+    def _parameter(self, item: _PendingDefinition) -> None:
         documents, parts = self.documents, item.parts
         expression = self.terms.expression(documents.exactly(item.element, parts.body, 1)[0])
         if name := parts.our("component"):
@@ -268,7 +268,9 @@ class _Reader:
             parameter = el.Parameter(item.name, expression, unit, **item.fields())
             self._define(self.model.parameters, parameter)
 
-    def _sections(self, item: _Item, required: set[str], optional: set[str]) -> dict[str, Element]:
+    def _sections(
+        self, item: _PendingDefinition, required: set[str], optional: set[str]
+    ) -> dict[str, Element]:
         """Return a definition's children by tag."""
         found: dict[str, Element] = {}
         for child in item.parts.body:
@@ -288,7 +290,7 @@ class _Reader:
             raise self.documents.fault(element, f"<{element.tag!s}> needs a <basic-event>")
         return tuple(self.terms.event_name(child, "basic-event") for child in element)
 
-    def _ccf_group(self, item: _Item) -> None:
+    def _ccf_group(self, item: _PendingDefinition) -> None:
         documents, terms = self.documents, self.terms
         found = self._sections(item, {"members", "distribution"}, {"factors", "factor"})
         factors = []
@@ -310,7 +312,7 @@ class _Reader:
         )
         self._define(self.model.ccf_groups, group)
 
-    def _substitution(self, item: _Item) -> None:
+    def _substitution(self, item: _PendingDefinition) -> None:
         found = self._sections(item, {"hypothesis", "target"}, {"source"})
         target = found["target"]
         is_constant = len(target) == 1 and target[0].tag == "constant"
@@ -325,12 +327,12 @@ class _Reader:
         )
         self.substitutions.append(rule)
 
-    def _tree(self, item: _Item) -> None:
+    def _tree(self, item: _PendingDefinition) -> None:
         self._define(
             self.model.event_trees, TreeReader(self.terms, self.sequences).read(item.element)
         )
 
-    def _initiator(self, item: _Item) -> None:
+    def _initiator(self, item: _PendingDefinition) -> None:
         documents, terms = self.documents, self.terms
         frequency: Expression | el.ValueOf | None = None
         for child in documents.exactly(item.element, item.parts.body, 0, 1):
@@ -349,7 +351,7 @@ class _Reader:
             self.model.initiators, el.Initiator(item.name, tree, frequency, **item.parts.described)
         )
 
-    def _group(self, item: _Item) -> None:
+    def _group(self, item: _PendingDefinition) -> None:
         documents, described = self.documents, item.parts.described
         kind = str(item.element.tag).removeprefix("define-")
         for child in item.parts.body:
@@ -364,17 +366,17 @@ class _Reader:
             starters = el.InitiatorGroup(item.name, tree, members, **described)
             self._define(self.model.initiator_groups, starters)
 
-    def _consequence(self, item: _Item) -> None:
+    def _consequence(self, item: _PendingDefinition) -> None:
         found = self._sections(item, {"initiating-event", "sequence"}, set())
         names = [self.documents.name(found[tag]) for tag in ("initiating-event", "sequence")]
         consequence = el.Consequence(item.name, *names, **item.parts.described)
         self._define(self.model.consequences, consequence)
 
-    def _rule(self, item: _Item) -> None:
+    def _rule(self, item: _PendingDefinition) -> None:
         instructions = self.terms.instructions(item.parts.body)
         self._define(self.model.rules, el.Rule(item.name, instructions, **item.parts.described))
 
-    def _alignment(self, item: _Item) -> None:
+    def _alignment(self, item: _PendingDefinition) -> None:
         documents, phases = self.documents, []
         for child in item.parts.body:
             if child.tag != "define-phase":
@@ -386,18 +388,18 @@ class _Reader:
         self._define(self.model.alignments, alignment)
 
 
-_READERS: dict[str, Callable[[_Reader, _Item], None]] = {
-    "define-gate": _Reader._event,
-    "define-basic-event": _Reader._event,
-    "define-house-event": _Reader._event,
-    "define-parameter": _Reader._parameter,
-    "define-CCF-group": _Reader._ccf_group,
-    "define-substitution": _Reader._substitution,
-    "define-event-tree": _Reader._tree,
-    "define-initiating-event": _Reader._initiator,
-    "define-initiating-event-group": _Reader._group,
-    "define-consequence": _Reader._consequence,
-    "define-consequence-group": _Reader._group,
-    "define-rule": _Reader._rule,
-    "define-alignment": _Reader._alignment,
+_READERS: dict[str, Callable[[_ModelReader, _PendingDefinition], None]] = {
+    "define-gate": _ModelReader._event,
+    "define-basic-event": _ModelReader._event,
+    "define-house-event": _ModelReader._event,
+    "define-parameter": _ModelReader._parameter,
+    "define-CCF-group": _ModelReader._ccf_group,
+    "define-substitution": _ModelReader._substitution,
+    "define-event-tree": _ModelReader._tree,
+    "define-initiating-event": _ModelReader._initiator,
+    "define-initiating-event-group": _ModelReader._group,
+    "define-consequence": _ModelReader._consequence,
+    "define-consequence-group": _ModelReader._group,
+    "define-rule": _ModelReader._rule,
+    "define-alignment": _ModelReader._alignment,
 }

@@ -12,8 +12,8 @@ from lxml import etree
 from etbridge.errors import InputError, Place, suggestion
 from etbridge.model.elements import Attribute
 from etbridge.plugin import Reading
+from etbridge.support.escapes import unescape
 from etbridge.support.files import MAX_BYTES, file_size
-from etbridge.support.names import unescape
 from etbridge.text.numbers import parse_number
 
 from ..xml_file import XINCLUDE, Element, parse_xml
@@ -46,7 +46,7 @@ _STRAY_TEXT = etree.XPath("/descendant::text()[normalize-space() and not(ancesto
 
 
 @dataclass(slots=True)
-class Parts:
+class Children:
     """An element's children, sorted: label and attributes, our own attributes, and the rest."""
 
     described: dict[str, Any]
@@ -164,9 +164,9 @@ class Documents:
             raise self.fault(element, cause)
         return children
 
-    def parts(self, element: Element) -> Parts:
+    def parts(self, element: Element) -> Children:
         """Split the label and the attributes off an element's children."""
-        parts = Parts({"where": self.place(element)}, {}, [])
+        parts = Children({"where": self.place(element)}, {}, [])
         for child in element[:]:  # a slice costs less than lxml's iterator
             tag = child.tag
             if tag == "label":
@@ -178,7 +178,7 @@ class Documents:
                 parts.body.append(child)
         return parts
 
-    def _attributes(self, element: Element, parts: Parts) -> None:
+    def _attributes(self, element: Element, parts: Children) -> None:
         found = list(parts.described.get("attributes", ()))
         for child in element:
             if child.tag != "attribute":

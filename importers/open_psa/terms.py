@@ -3,11 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from etbridge.checks.names import undefined
-from etbridge.language import instruction as ins
-from etbridge.language.expression import Call, Expression, IsInitiator, IsState, MissionTime, Param
-from etbridge.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
-from etbridge.language.operations import OPERATIONS, arity_fault
+from etbridge.model.checks.names import undefined
+from etbridge.model.language import instruction as ins
+from etbridge.model.language.expression import (
+    Call,
+    Expression,
+    IsInitiator,
+    IsState,
+    MissionTime,
+    Param,
+)
+from etbridge.model.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
+from etbridge.model.language.operations import OPERATIONS, arity_fault
 from etbridge.text.units import UNITS
 
 from ..xml_file import Element
@@ -30,7 +37,7 @@ class Symbol:
     meaning: str | State
 
 
-class Terms:
+class TermReader:
     """`events` and `parameters` hold each definition under its full path and its public name."""
 
     def __init__(self, documents: Documents) -> None:

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from etbridge.checks.names import undefined
 from etbridge.errors import InputError
-from etbridge.language.instruction import Instructions
-from etbridge.language.syntax import parse_formula
+from etbridge.model.checks.names import undefined
 from etbridge.model.elements import Attribute
+from etbridge.model.language.instruction import Instructions
+from etbridge.model.language.syntax import parse_formula
 from etbridge.model.model import define
 from etbridge.model.tree import Branch, Column, End, Fork, Partition, Step, Tree, TreeBuilder
 from etbridge.support.walk import CycleError, post_order
 
 from ..xml_file import Element
 from .documents import OURS
-from .terms import INSTRUCTIONS, Terms
+from .terms import INSTRUCTIONS, TermReader
 
 _TARGETS = ("fork", "sequence", "branch")
 
@@ -25,7 +25,7 @@ _TARGETS = ("fork", "sequence", "branch")
 class TreeReader:
     """`elsewhere` has the sequences of all trees, since SCRAM lets one tree use another's."""
 
-    def __init__(self, terms: Terms, elsewhere: Mapping[str, tuple[str, Element]]) -> None:
+    def __init__(self, terms: TermReader, elsewhere: Mapping[str, tuple[str, Element]]) -> None:
         self.terms = terms
         self.documents = terms.documents
         self.elsewhere = elsewhere

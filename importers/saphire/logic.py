@@ -3,8 +3,8 @@
 import re
 
 from etbridge.errors import InputError, Place
-from etbridge.language.formula import Formula, Op
 from etbridge.model import elements as el
+from etbridge.model.language.formula import Formula, Op
 from etbridge.plugin import Reading
 
 _TREATMENTS = {"I": "logic", "W": "factor", "Y": "factor"}

@@ -5,12 +5,12 @@ import os
 from dataclasses import replace
 
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.expression import Call, Expression, Param
-from etbridge.language.formula import Formula, atoms, negated
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Call, Expression, Param
+from etbridge.model.language.formula import Formula, atoms, negated
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.text.numbers import parse_number
 
 from .logic import flag_attributes, gate_formula

@@ -5,20 +5,20 @@ from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
-from etbridge.building.from_rows import Turn, tree_of_rows
 from etbridge.errors import InputError, Place
-from etbridge.language.formula import negated
-from etbridge.language.instruction import Collect, Link
 from etbridge.model import elements as el
+from etbridge.model.language.formula import negated
+from etbridge.model.language.instruction import Collect, Link
 from etbridge.model.tree import Column, End, Tree
 from etbridge.plugin import Reading
+from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .mar_d_files import Line, Record
 
 _LAYOUT = {"WINVER", "PHASES", "TOPTYPES", "ENDSEQUENCES", "TEXT", "PARMS", "TOPDESC"}
 
 
-class _Token(NamedTuple):
+class _LogicToken(NamedTuple):
     column: int
     sign: str
     position: int
@@ -50,7 +50,7 @@ def read_tree(
             if token.sign:
                 top = swapped.get(tops[token.column], tops[token.column])
                 collected = Collect(negated(top) if token.sign == "+" else top, where=record.where)
-                turns.append(Turn(columns[token.column], states[token], (collected,)))
+                turns.append(PathStep(columns[token.column], states[token], (collected,)))
                 words.append("/" + top if token.sign == "+" else top)
         rows.append((turns, end))
         spelt.append(words)
@@ -74,9 +74,9 @@ def _sections(record: Record, reading: Reading) -> dict[str, list[Line]]:
     return sections
 
 
-def _paths(lines: list[Line], width: int) -> list[list[_Token]]:
+def _paths(lines: list[Line], width: int) -> list[list[_LogicToken]]:
     """A row has the columns before its first token in common with the row above."""
-    paths: list[list[_Token]] = []
+    paths: list[list[_LogicToken]] = []
     position = 0
     for line in lines:
         tokens = []
@@ -84,7 +84,7 @@ def _paths(lines: list[Line], width: int) -> list[list[_Token]]:
             if not (match := re.fullmatch(r"([-+]?)([0-9]{1,6})\.0+", word)):
                 raise InputError(f'"{word}" is not a branch such as +1.0 or -2.0', line.where)
             position += 1
-            tokens.append(_Token(int(match[2]) - 1, match[1], position))
+            tokens.append(_LogicToken(int(match[2]) - 1, match[1], position))
         path = (paths[-1][: tokens[0].column] if paths else []) + tokens
         if [token.column for token in path] != list(range(width)):
             raise InputError(f"the row does not go through the {width} tops in turn", line.where)
@@ -92,10 +92,10 @@ def _paths(lines: list[Line], width: int) -> list[list[_Token]]:
     return paths
 
 
-def _states(paths: list[list[_Token]]) -> dict[_Token, str]:
+def _states(paths: list[list[_LogicToken]]) -> dict[_LogicToken, str]:
     """Name the branches. A fork that fails more than once has "failure", "failure-2" and so on."""
     seen: Counter[tuple[int, int, str]] = Counter()
-    states: dict[_Token, str] = {}
+    states: dict[_LogicToken, str] = {}
     for path in paths:
         for before, token in zip([None, *path], path, strict=False):
             if token.sign and token not in states:

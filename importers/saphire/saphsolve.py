@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from etbridge.building.from_rows import Turn, tree_of_rows
-from etbridge.checks.names import undefined
 from etbridge.errors import InputError, Place
-from etbridge.language.formula import Formula, negated
-from etbridge.language.instruction import Collect
 from etbridge.model import elements as el
+from etbridge.model.checks.names import undefined
+from etbridge.model.language.formula import Formula, negated
+from etbridge.model.language.instruction import Collect
 from etbridge.model.model import Model, define
 from etbridge.model.tree import Column, End, Tree
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .logic import flag_attributes, gate_formula
 
@@ -39,7 +39,7 @@ def read_input(reading: Reading) -> Model:
         cause = "one name can have different values in two SAPHSOLVE files, so they are not merged"
         raise InputError(f"{cause}; use analyze --each", Place(reading.paths[1]))
     with _document(reading, "saphiresolveinput") as (data, text):
-        return _Input(reading, data, text).model()
+        return _ModelFile(reading, data, text).model()
 
 
 def read_results(reading: Reading) -> list[Reported]:
@@ -113,7 +113,7 @@ class _Lines:
         return Place(self.path, self.lines.get(int(number), 0))
 
 
-class _Input:
+class _ModelFile:
     def __init__(self, reading: Reading, data: Any, text: str) -> None:
         path = reading.paths[0]
         self.reading, self.data, self.where = reading, data, Place(path)
@@ -300,7 +300,9 @@ class _Input:
                     ("success", negated(top)) if number & _SUCCESS_BIT else ("failure", top)
                 )
                 turns.append(
-                    Turn(column, state if column == top else f"{top} {state}", (Collect(formula),))
+                    PathStep(
+                        column, state if column == top else f"{top} {state}", (Collect(formula),)
+                    )
                 )
             rows.append((turns, End(title, attributes=_source(entry["seqid"]), where=where)))
         rows.sort(key=lambda row: [(not str(t.state).endswith("success"), t.state) for t in row[0]])

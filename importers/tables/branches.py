@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from etbridge.errors import InputError
-from etbridge.language.expression import Expression
-from etbridge.language.formula import Formula
-from etbridge.language.syntax import parse_expression, parse_formula
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.formula import Formula
+from etbridge.model.language.syntax import parse_expression, parse_formula
 from etbridge.text.names import unquoted
 from etbridge.text.numbers import MAX_PHRASE, WRITTEN_NUMBER, DecimalMarks, read_number
 from etbridge.text.words import is_blank, side
@@ -32,7 +32,7 @@ _PROBABILITY_TITLE = re.compile(
 )
 
 
-class Branch(NamedTuple):
+class BranchCell(NamedTuple):
     """What a cell holds. `fault` says why it cannot be a branch, which matters only for an event.
 
     A probability may have several readings. "1-0.9" is a `number` and an `expression`, and "1-p"
@@ -53,44 +53,44 @@ class Branch(NamedTuple):
         """Whether the cell says more than a state."""
         return self.is_rest or (self.number, self.expression, self.formula) != (None, None, None)
 
-    def with_probability(self, other: "Branch") -> "Branch":
+    def with_probability(self, other: "BranchCell") -> "BranchCell":
         """Return this state with the probability that another cell has."""
         state = self.state if self.is_bracketed or not self.has_value else self.text
         return other._replace(text=self.text, state=state, formula=self.formula, is_bracketed=True)
 
 
 @lru_cache(maxsize=65536)
-def parse_branch(text: str, marks: DecimalMarks) -> Branch:
+def parse_branch(text: str, marks: DecimalMarks) -> BranchCell:
     """Return what a cell holds."""
     bare = text.strip(_DRAWING)
     if is_blank(bare):
-        return Branch(text)
+        return BranchCell(text)
     if bare.casefold() != "rest" and (alone := _probability(bare, marks)):
         return alone._replace(text=text)
     quoted = _QUOTED.match(bare)
     cut = quoted.end() if quoted else len(re.split(r"[(\[]", bare, maxsplit=1)[0])
     state, rest = unquoted(bare[:cut].strip()), bare[cut:].strip()
     if not rest:
-        return (not quoted and _without_brackets(text, bare, marks)) or Branch(text, state)
+        return (not quoted and _without_brackets(text, bare, marks)) or BranchCell(text, state)
     try:
         found = _in_brackets(rest, marks)
     except InputError as error:
-        return _without_brackets(text, bare, marks) or Branch(text, bare, fault=str(error))
+        return _without_brackets(text, bare, marks) or BranchCell(text, bare, fault=str(error))
     if not quoted and side(rest[1:-1]) and (ahead := _probability(state, marks)):  # "0.1 (Yes)"
         return ahead._replace(text=text, state=rest[1:-1])
     return found._replace(text=text, state=state if quoted else state.replace("\n", " "))
 
 
-def parse_probability(text: str, marks: DecimalMarks) -> Branch:
+def parse_probability(text: str, marks: DecimalMarks) -> BranchCell:
     """Return what a cell holds that can only be a probability."""
     try:
-        found = _probability(text, marks) or Branch(text, expression=parse_expression(text))
+        found = _probability(text, marks) or BranchCell(text, expression=parse_expression(text))
     except InputError as error:
-        return Branch(text, fault=str(error))
+        return BranchCell(text, fault=str(error))
     return found._replace(text=text)
 
 
-def _probability(text: str, marks: DecimalMarks) -> Branch | None:
+def _probability(text: str, marks: DecimalMarks) -> BranchCell | None:
     """Read a number, "p = 0.1", "1-0.9" or "1-p"."""
     found = _VALUE.fullmatch(" ".join(text.split())) if len(text) <= MAX_PHRASE else None
     if not found:
@@ -100,19 +100,19 @@ def _probability(text: str, marks: DecimalMarks) -> Branch | None:
         with suppress(InputError):
             expression = parse_expression(text)
     if not found["number"]:
-        return Branch(text, is_rest=True, expression=expression)
+        return BranchCell(text, is_rest=True, expression=expression)
     try:
         number = read_number(found["number"], marks)
     except InputError:  # "1,000": a probability has no thousands
         number = read_number(found["number"].replace(",", "."))
     if number is None:
         return None
-    return Branch(text, number=1 - number if found["minus"] else number, expression=expression)
+    return BranchCell(text, number=1 - number if found["minus"] else number, expression=expression)
 
 
-def _in_brackets(text: str, marks: DecimalMarks) -> Branch:
+def _in_brackets(text: str, marks: DecimalMarks) -> BranchCell:
     """Read "(probability) [formula]", of which either may be missing."""
-    found = Branch(text)
+    found = BranchCell(text)
     if text.startswith("(") and (close := re.search(r"\)\s*+(?:\[|\Z)", text)):
         inner, text = text[1 : close.start()].strip(), text[close.start() + 1 :].strip()
         found = parse_probability(inner, marks) if inner else found
@@ -128,7 +128,7 @@ def _in_brackets(text: str, marks: DecimalMarks) -> Branch:
     return found._replace(is_bracketed=True)
 
 
-def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> Branch | None:
+def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> BranchCell | None:
     """Read "Yes 0.1" or "0.1 Yes", but not "Level 2" or "1.5 m"."""
     words = " ".join(bare.split()) if len(bare) <= MAX_PHRASE else ""
     for gap in _BETWEEN.finditer(words) if re.search(r"\d", words) else ():
@@ -141,7 +141,7 @@ def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> Branch | Non
     return None
 
 
-def _is_fraction(value: Branch, gap: str) -> bool:
+def _is_fraction(value: BranchCell, gap: str) -> bool:
     if value.is_rest or re.search(r"^0?[.,]\d|%|[eE^][-−]|⁻|^1[.,]0+$|=| in ", value.text):
         return True
     return gap.strip() in (":", "=") and value.number in (0, 1)

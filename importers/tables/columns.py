@@ -16,9 +16,9 @@ from etbridge.plugin import Reading
 from etbridge.text.names import caseless
 from etbridge.text.words import may_mean_not_asked, side
 
-from .lines import Cell, Line, kept_as_data, read_cells
+from .lines import DistinctCell, PathRow, kept_as_data, read_cells
 from .sequence_table import ROUNDING, SequenceTable, first_overlap, sounds_like_data
-from .states import StateTables, Way
+from .states import StateBranch, StateTables
 
 _BRANCH = re.compile(r'(?s)(?:".*"|[\w-]+)\s*+(?:[(\[].*)?')
 _REMEDY = 'if it is an event, name its branches, as in "yes (0.1)"; if not, add [data] to its name'
@@ -35,14 +35,14 @@ class _Fit(IntEnum):
 
 
 @dataclass
-class _Column:
+class _CandidateColumn:
     """`is_aside`: it stands beyond the end state, on the other side from the events."""
 
     name: str
     is_aside: bool
     precedes_end: bool
     is_stated: bool = False  # the tables say outright that it is an event
-    cells: list[Cell] = field(default_factory=list)
+    cells: list[DistinctCell] = field(default_factory=list)
 
     @cached_property
     def sounds_like_data(self) -> bool:
@@ -80,13 +80,13 @@ class _Choice(NamedTuple):
         return max(self.fits.values(), default=0), self.is_flawed, self.lone, -len(self.fits)
 
 
-_Columns = dict[str, _Column]
-_Groups = list[list[Line]]  # the rows of each tree
+_Columns = dict[str, _CandidateColumn]
+_Groups = list[list[PathRow]]  # the rows of each tree
 
 
 def read_lines(
     trees: list[list[SequenceTable]], states: StateTables
-) -> tuple[dict[int, list[Line]], dict[int, list[str]]]:
+) -> tuple[dict[int, list[PathRow]], dict[int, list[str]]]:
     """Return the rows and the events of each table, by its `id`, and report the other columns."""
     columns: _Columns = {}
     lines = {id(table): _gather(table, columns, states) for own in trees for table in own}
@@ -103,29 +103,29 @@ def read_lines(
     return lines, {id(t): [name for name in t.columns.values() if name in events] for t in tables}
 
 
-def _gather(table: SequenceTable, columns: _Columns, states: StateTables) -> list[Line]:
+def _gather(table: SequenceTable, columns: _Columns, states: StateTables) -> list[PathRow]:
     end, first = table.position("end state") or 0, min(table.columns, default=0)
     cells = {index: read_cells(table, index, states) for index in table.columns}
     lines = [
-        Line(table, row, {table.columns[i]: cells[i][b].way for i, b in branches.items()})
+        PathRow(table, row, {table.columns[i]: cells[i][b].way for i, b in branches.items()})
         for row, branches in zip(table.rows, table.branches, strict=True)
     ]
     others = {id(line.row) for line in lines if not _is_path(line)}
     for index, name in table.columns.items():
-        column = columns.setdefault(name, _Column(name, first < end < index, index < end))
+        column = columns.setdefault(name, _CandidateColumn(name, first < end < index, index < end))
         column.cells += [cell for cell in cells[index].values() if id(cell.row) not in others]
         is_written = table.is_exact and all(b.state and b.is_bracketed for b in cells[index])
         column.is_stated |= is_written or index in table.shares
     return lines
 
 
-def _is_path(line: Line) -> bool:
+def _is_path(line: PathRow) -> bool:
     """A row of units has no name, and has words only where there are data."""
     has_value = any(not way.is_bare for way in line.ways.values())
     return has_value or line.is_named or not all(map(sounds_like_data, line.ways))
 
 
-def _warn_of_own_values(column: _Column, states: StateTables) -> None:
+def _warn_of_own_values(column: _CandidateColumn, states: StateTables) -> None:
     for row, _, way, _ in column.cells:
         usual = states.ways[column.name].get(way.state, way)
         if None not in (usual.probability, way.probability) and usual != way:
@@ -157,7 +157,7 @@ def _events(columns: _Columns, groups: _Groups, states: StateTables) -> set[str]
     return events | {column.name for column in unasked}
 
 
-def _states_branches(column: _Column) -> bool:
+def _states_branches(column: _CandidateColumn) -> bool:
     """Whether the cells are written as branches, so that even one alone is a fork."""
     if column.is_aside or not column.cells or (column.sounds_like_data and not column.precedes_end):
         return False
@@ -207,7 +207,7 @@ def _best_choice(columns: _Columns, groups: _Groups, states: StateTables) -> _Ch
     return best
 
 
-def _is_share(way: Way) -> bool:
+def _is_share(way: StateBranch) -> bool:
     return isinstance(way.probability, float) and way.probability <= 1
 
 
@@ -217,7 +217,7 @@ def _choose(
     """Split the rows by the best fork among them, until each is alone or, to `give_up`, a flaw."""
     fits: dict[str, _Fit] = {}
     is_flawed = False
-    alone: list[tuple[Line, frozenset[str]]] = []
+    alone: list[tuple[PathRow, frozenset[str]]] = []
     pending = [(group, frozenset[str]()) for group in groups if group]
     while pending and not (give_up and is_flawed):
         group, asked = pending.pop()
@@ -227,7 +227,7 @@ def _choose(
         elif best is None:
             is_flawed = True  # the rows overlap, which folding them will say
             for name in (columns.keys() & group[0].ways.keys()) - asked:
-                if all(line.ways.get(name, Way("")).probability == 0.5 for line in group):
+                if all(line.ways.get(name, StateBranch("")).probability == 0.5 for line in group):
                     fits.setdefault(name, _Fit.FAULTY)
         else:
             fit, name, parts = best
@@ -242,7 +242,7 @@ def _choose(
 
 
 def _best_fork(
-    columns: _Columns, group: list[Line], asked: frozenset[str]
+    columns: _Columns, group: list[PathRow], asked: frozenset[str]
 ) -> tuple[_Fit, str, _Groups] | None:
     """Return the column that fits best, with the fewest branches, and then the leftmost."""
     best = None
@@ -258,9 +258,9 @@ def _best_fork(
     return best
 
 
-def _split(group: list[Line], name: str) -> _Groups:
+def _split(group: list[PathRow], name: str) -> _Groups:
     """Return the rows by their state, or nothing if one of them has none."""
-    parts: dict[str, list[Line]] = {}
+    parts: dict[str, list[PathRow]] = {}
     for line in group:
         if name not in line.ways:
             return []
@@ -268,7 +268,7 @@ def _split(group: list[Line], name: str) -> _Groups:
     return list(parts.values())
 
 
-def _apart(group: list[Line], states: StateTables) -> bool:
+def _apart(group: list[PathRow], states: StateTables) -> bool:
     """Whether components tell the rows apart, as they can without a fork that all rows share."""
     components = states.model.components
     if not components:
@@ -277,7 +277,7 @@ def _apart(group: list[Line], states: StateTables) -> bool:
     return any(rows) and first_overlap(rows) is None
 
 
-def _fit(column: _Column, parts: _Groups) -> _Fit | None:
+def _fit(column: _CandidateColumn, parts: _Groups) -> _Fit | None:
     name = column.name
     branches = [{w for w in {line.ways[name] for line in part} if not w.is_bare} for part in parts]
     ways = [way for each in branches for way in each]
@@ -298,11 +298,11 @@ def _fit(column: _Column, parts: _Groups) -> _Fit | None:
     return _Fit.PARTIAL if all(map(_is_nameless, ways)) and not rests else _Fit.FAULTY
 
 
-def _is_nameless(way: Way) -> bool:
+def _is_nameless(way: StateBranch) -> bool:
     return way.probability is not None and not re.match(r"[^\d.,+-]", way.state)
 
 
-def _check_event(column: _Column, fit: _Fit, is_binary: bool, reading: Reading) -> None:
+def _check_event(column: _CandidateColumn, fit: _Fit, is_binary: bool, reading: Reading) -> None:
     if fit == _Fit.PARTIAL:
         raise column.refuse("tells rows apart, but the column's numbers sum to 1 at no fork")
     if fit == _Fit.UNLIKELY and is_binary:
@@ -313,12 +313,16 @@ def _check_event(column: _Column, fit: _Fit, is_binary: bool, reading: Reading) 
         reading.warn(f"{cause}, since nothing else tells its rows apart", where, "column-is-event")
 
 
-def _refuse_lone_branch(column: _Column, before: list[str], groups: _Groups) -> None:
+def _refuse_lone_branch(column: _CandidateColumn, before: list[str], groups: _Groups) -> None:
     """Refuse a column that may as well be an event whose other branches have no rows."""
     if column.is_aside or column.sounds_like_data:
         return
     steps = {
-        (tree, tuple(line.ways.get(e, Way("")).state for e in before), line.ways.get(column.name))
+        (
+            tree,
+            tuple(line.ways.get(e, StateBranch("")).state for e in before),
+            line.ways.get(column.name),
+        )
         for tree, group in enumerate(groups)
         for line in group
     }
@@ -326,7 +330,7 @@ def _refuse_lone_branch(column: _Column, before: list[str], groups: _Groups) -> 
         raise column.refuse("could be data, or the only branch of a fork")
 
 
-def _report_data(column: _Column, reading: Reading) -> None:
+def _report_data(column: _CandidateColumn, reading: Reading) -> None:
     message, cells = kept_as_data(column.name), column.cells
     could_be_event = column.precedes_end or column.has_fractions
     could_be_event |= _are_state_words({cell.way.state for cell in cells})

@@ -6,10 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from etbridge.algebra.steps import countable, with_partition
 from etbridge.errors import InputError, Place, comma_list
-from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
+from etbridge.model.language.syntax import parse_formula
 from etbridge.model.measures import (
     as_criterion,
     check_limit_unit,
@@ -26,9 +25,10 @@ from etbridge.text.meaning import meaning
 from etbridge.text.names import loose, plain, unquoted
 from etbridge.text.units import normalised, take_adjectives, take_rates
 from etbridge.text.words import is_blank, truth
+from etbridge.trees.algebra.steps import countable, with_partition
 
 from ..sheets.cells import Row
-from .blocks import Block, converted
+from .definition_tables import DefinitionTable, converted
 from .sequence_table import SequenceTable
 from .states import StateTables
 
@@ -38,11 +38,11 @@ _SAYS_NOTHING = re.compile(r"(?i)1|max\w*\.?|upper.*|limit")
 _OF_STATES = ("states", "wide", "failures")
 
 
-class Definitions:
+class DefinitionReader:
     """Reads the definitions at once. The partitions need the trees, so they wait for `finish`."""
 
     def __init__(
-        self, blocks: list[Block], reading: Reading, trees: Sequence[SequenceTable] = ()
+        self, blocks: list[DefinitionTable], reading: Reading, trees: Sequence[SequenceTable] = ()
     ) -> None:
         self.blocks, self.reading = blocks, reading
         self.model = Model(where=Place(reading.paths[0]))
@@ -73,7 +73,7 @@ class Definitions:
         own = (block for block in self.blocks if block.kind in kinds)
         return [name for block in own for row in block.rows if (name := block.get(row, title))]
 
-    def _each(self, kind: str, read: Callable[[Block, Row, str], None]) -> None:
+    def _each(self, kind: str, read: Callable[[DefinitionTable, Row, str], None]) -> None:
         for block in (block for block in self.blocks if block.kind == kind):
             needed, optional = KINDS.get(kind) or (("event",), ("label", *self.states.wide(block)))
             self._check_columns(block, needed + optional)
@@ -92,7 +92,7 @@ class Definitions:
                     self.reading.findings += error.at(row.where).findings
                     self.reading.unread.add(name)
 
-    def _check_columns(self, block: Block, read: tuple[str, ...]) -> None:
+    def _check_columns(self, block: DefinitionTable, read: tuple[str, ...]) -> None:
         """Name the columns that are not read, and refuse two that give one value differently."""
         extra = []
         for index, (text, title) in enumerate(zip(block.header.cells, block.headings, strict=True)):
@@ -109,7 +109,7 @@ class Definitions:
             cause = f"the columns {comma_list(extra)} are not read"
             self.reading.warn(cause, block.header.where, "not-read")
 
-    def _setting(self, block: Block, row: Row, name: str) -> None:
+    def _setting(self, block: DefinitionTable, row: Row, name: str) -> None:
         key, text = plain(name).replace(" ", "_"), block.get(row, "value")
         if key == "format_version":
             if block.number(row, "value") not in FORMAT_VERSIONS:
@@ -125,7 +125,7 @@ class Definitions:
             known = "name, label, tree, mission time, time unit"
             raise InputError(f'unknown setting "{name}": there are {known}')
 
-    def _mission_time(self, block: Block, row: Row) -> float | None:
+    def _mission_time(self, block: DefinitionTable, row: Row) -> float | None:
         time, said = block.value(row, "value")
         rows = (r for r in block.rows if plain(block.get(r, "setting")) == "time unit")
         unit = next((block.get(each, "value") for each in rows), self.model.time_unit)
@@ -133,7 +133,7 @@ class Definitions:
             raise row.refuse(block.headings.index("value"), "is not a time")
         return time and said.convert(time, "years" if unit == "years" else "hours")
 
-    def _limit(self, block: Block, row: Row, name: str) -> None:
+    def _limit(self, block: DefinitionTable, row: Row, name: str) -> None:
         self._check_limit_unit(block, row, name)
         if block.kind == "limits":
             value, said = block.value(row, "value")
@@ -146,7 +146,7 @@ class Definitions:
             new = risk_attributes(criteria={name: line})
         self.model = replace(self.model, attributes=self.model.attributes + new)
 
-    def _check_limit_unit(self, block: Block, row: Row, name: str) -> None:
+    def _check_limit_unit(self, block: DefinitionTable, row: Row, name: str) -> None:
         """Only a unit of time or rate is converted, so any other must not pass unnoticed."""
         title = block.header.get(block.position("value" if block.kind == "limits" else "line"))
         in_heading = re.findall(r"[(\[](.*)[)\]]", title)
@@ -164,7 +164,7 @@ class Definitions:
                 cause = f'"{unit}" is converted only in time: "{name}" must be in the same unit'
                 self.reading.warn(cause, row.where, "unit-assumed")
 
-    def _definition(self, block: Block, row: Row, name: str) -> None:
+    def _definition(self, block: DefinitionTable, row: Row, name: str) -> None:
         fields: dict[str, Any] = {"label": block.get(row, "label"), "where": row.where}
         table: dict[str, Any] = self.model.events
         element: el.Named
@@ -185,7 +185,7 @@ class Definitions:
         define(table, element, self.reading.findings)
 
     def _partition(
-        self, block: Block, row: Row, name: str, path_of_row: Mapping[str, list[int]]
+        self, block: DefinitionTable, row: Row, name: str, path_of_row: Mapping[str, list[int]]
     ) -> None:
         tree = pick_tree(self.model, block.get(row, "tree") or None)
         values: dict[str, Any] = {t: block.number(row, t) for t in ("customers", "load")}
@@ -207,7 +207,7 @@ class Definitions:
         self.model.event_trees[tree.name] = with_partition(tree, new)
 
 
-def _parameter(block: Block, row: Row, name: str, fields: dict[str, Any]) -> el.Parameter:
+def _parameter(block: DefinitionTable, row: Row, name: str, fields: dict[str, Any]) -> el.Parameter:
     (value, said), text = block.value(row, "value"), block.get(row, "unit")
     if (value := block.uncertain(row, value)) is None:
         raise InputError(f'parameter "{name}" has no value')
@@ -217,7 +217,7 @@ def _parameter(block: Block, row: Row, name: str, fields: dict[str, Any]) -> el.
     return el.Parameter(name, converted(value, said, row.where), unit, **fields)
 
 
-def _refuse_units(block: Block, index: int) -> None:
+def _refuse_units(block: DefinitionTable, index: int) -> None:
     """A column that is not read must not hold the units of the numbers beside it."""
     for cell in (row.get(index) for row in block.rows):
         if len(cell.split()) <= 2 and not any(map(str.isdigit, cell)) and meaning(cell).unit:
@@ -225,7 +225,7 @@ def _refuse_units(block: Block, index: int) -> None:
             raise InputError(f'{cause}; call that column "Unit"', block.header.where)
 
 
-def _check_unit(block: Block, row: Row) -> None:
+def _check_unit(block: DefinitionTable, row: Row) -> None:
     """A column of units must not say that a number is something else."""
     text = block.get(row, "unit") or block.get(row, "units")
     if is_blank(text):

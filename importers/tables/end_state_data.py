@@ -13,7 +13,7 @@ from etbridge.text.names import caseless
 from etbridge.text.words import is_blank
 
 from ..sheets.cells import Row, Sheet
-from .blocks import Block, goes_on, refuse_stray_cells, table_kind, titles
+from .definition_tables import DefinitionTable, goes_on, refuse_stray_cells, table_kind, titles
 from .sequence_table import sounds_like_data
 
 
@@ -31,7 +31,7 @@ class _Texts:
             found.setdefault(caseless(text), Counter())[text] = count
         return found
 
-    def partners(self, block: Block) -> dict[str, str]:
+    def partners(self, block: DefinitionTable) -> dict[str, str]:
         """Return the end states of a table that other tables have too, as those spell them."""
         own = Counter(cell for row in (block.header, *block.rows) for cell in row.cells)
         found = {}
@@ -72,7 +72,7 @@ def _may_head(row: Row) -> bool:
     return canonical(next(filter(None, row.cells))) in END_STATES and not row.has_number()
 
 
-def _table(sheet: Sheet, start: int) -> Block:
+def _table(sheet: Sheet, start: int) -> DefinitionTable:
     def belongs(index: int) -> bool:
         row, before = sheet.rows[index], sheet.rows[index - 1]
         if _may_head(row) and len(row.filled()) > 1:
@@ -86,10 +86,10 @@ def _table(sheet: Sheet, start: int) -> Block:
         rows.pop()  # the title of the next table
     headings = titles(header)
     headings[next(i for i, text in enumerate(header.cells) if text)] = "end state"
-    return Block("end states", sheet, header, headings, rows)
+    return DefinitionTable("end states", sheet, header, headings, rows)
 
 
-def _describes(block: Block, texts: _Texts) -> bool:
+def _describes(block: DefinitionTable, texts: _Texts) -> bool:
     names = [block.get(row, "end state") for row in block.rows]
     others = [i for i, t in enumerate(block.headings) if t not in ("", "end state", "label")]
     headings = {block.headings[index] for index in others}
@@ -108,7 +108,7 @@ def _describes(block: Block, texts: _Texts) -> bool:
     return bool(texts.partners(block))
 
 
-def _attributes(block: Block, texts: _Texts) -> list[Attribute]:
+def _attributes(block: DefinitionTable, texts: _Texts) -> list[Attribute]:
     found: list[Attribute] = []
     seen: set[str] = set()
     spelt = {} if DATA in block.headings else texts.partners(block)
@@ -126,7 +126,7 @@ def _attributes(block: Block, texts: _Texts) -> list[Attribute]:
     return found
 
 
-def _data(block: Block, row: Row) -> dict[str, str]:
+def _data(block: DefinitionTable, row: Row) -> dict[str, str]:
     return {
         data_name(block.header.cells[column]): block.sheet.datum(row, column)
         for column, title in enumerate(block.headings)

@@ -5,23 +5,23 @@ import re
 from dataclasses import replace
 from itertools import accumulate
 
-from etbridge.building.forks import Carried, completed
-from etbridge.building.from_rows import Turn, tree_of_rows
 from etbridge.errors import InputError, comma_list, suggestion
-from etbridge.language.formula import State
-from etbridge.language.instruction import Collect, Instructions
-from etbridge.model.paths import coverage, path_name
+from etbridge.model.language.formula import State
+from etbridge.model.language.instruction import Collect, Instructions
+from etbridge.model.path_numbers import coverage, path_name
 from etbridge.model.tree import Column, Tree
+from etbridge.trees.building.from_rows import PathStep, tree_of_rows
+from etbridge.trees.forks import BranchContent, completed
 
-from .lines import Line
+from .lines import PathRow
 from .sequence_table import first_overlap, not_asked_advice
-from .states import StateTables, Way
+from .states import StateBranch, StateTables
 
-_Parts = dict[str | None, list[Line]]  # rows by their state, or None where they have none
+_Parts = dict[str | None, list[PathRow]]  # rows by their state, or None where they have none
 
 
 def fold(
-    name: str, lines: list[Line], events: list[str], states: StateTables
+    name: str, lines: list[PathRow], events: list[str], states: StateTables
 ) -> tuple[Tree, list[int]]:
     """Return the tree, and the number of each row's path."""
     components = states.model.components
@@ -34,7 +34,7 @@ def fold(
     position = {event: index for index, event in enumerate(events)}
     unasked = {line: dict.fromkeys(sorted(line.ways, key=position.__getitem__)) for line in lines}
     left_open = False
-    numbers: dict[Line, int] = {}
+    numbers: dict[PathRow, int] = {}
     pending = [(lines, 0)]  # with the number of the group's first path
     while pending:
         group, number = pending.pop()
@@ -48,7 +48,7 @@ def fold(
         carried = _fork(event, parts, states)
         firsts = accumulate(map(len, parts.values()), initial=number)
         for (state, part), first in zip(parts.items(), firsts, strict=False):
-            turn = Turn(event, state, carried[state])
+            turn = PathStep(event, state, carried[state])
             for line in part:
                 line.turns.append(turn)
                 unasked[line].pop(event, None)
@@ -67,7 +67,7 @@ def fold(
     return tree, paths
 
 
-def _split(group: list[Line], event: str) -> _Parts:
+def _split(group: list[PathRow], event: str) -> _Parts:
     parts: _Parts = {}
     for line in group:
         way = line.ways.get(event)
@@ -75,7 +75,7 @@ def _split(group: list[Line], event: str) -> _Parts:
     return parts
 
 
-def _common_event(group: list[Line], unasked: dict[Line, dict[str, None]]) -> str | None:
+def _common_event(group: list[PathRow], unasked: dict[PathRow, dict[str, None]]) -> str | None:
     """Return the event that some rows ask next: the leftmost that all of them ask.
 
     Where each row has its own number for that one, and they are no fork, it depends on an event
@@ -90,15 +90,15 @@ def _common_event(group: list[Line], unasked: dict[Line, dict[str, None]]) -> st
     return next((event for event in common if _is_one_fork(group, event)), first)
 
 
-def _is_one_fork(group: list[Line], event: str) -> bool:
+def _is_one_fork(group: list[PathRow], event: str) -> bool:
     stated = [way for way in {line.ways[event] for line in group} if not way.is_bare]
     numbers = (w.probability for w in stated if isinstance(w.probability, float) and not w.formula)
     return len({way.state for way in stated}) == len(stated) and math.fsum(numbers) < 1 + 1e-9
 
 
 def _open_event(
-    group: list[Line],
-    unasked: dict[Line, dict[str, None]],
+    group: list[PathRow],
+    unasked: dict[PathRow, dict[str, None]],
     position: dict[str, int],
     states: StateTables,
 ) -> str:
@@ -112,7 +112,7 @@ def _open_event(
     return events[0]
 
 
-def _overlap(one: Line, other: Line) -> InputError:
+def _overlap(one: PathRow, other: PathRow) -> InputError:
     first, second = (
         f"row {line.row.where.line}" + (f' ("{line.end.name}")' if line.end.name else "")
         for line in (one, other)
@@ -142,7 +142,7 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
         if isinstance(value, float) and not 0 <= value <= 1:
             cause = f'"{event}" {state} has the probability {value:g}, outside 0 to 1'
             raise InputError(cause, places[state])
-    carried = [Carried(way.probability, way.formula) for way in ways.values()]
+    carried = [BranchContent(way.probability, way.formula) for way in ways.values()]
     try:
         is_open = not missing and any(way.is_bare for way in ways.values())
         carried = completed(carried) if is_open else carried
@@ -164,11 +164,11 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
     return {s: own.instructions(places[s]) for s, own in zip(ways, carried, strict=True)}
 
 
-def _after(line: Line) -> str:
+def _after(line: PathRow) -> str:
     return comma_list(f"{t.event} {t.state}" for t in line.turns if t.state) or "the start"
 
 
-def _agreed(event: str, lines: list[Line]) -> Way:
+def _agreed(event: str, lines: list[PathRow]) -> StateBranch:
     """Rows that share a branch may state its values once, or again if they agree."""
     stating = next((line for line in lines if not line.ways[event].is_bare), lines[0])
     way = stating.ways[event]

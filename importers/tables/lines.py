@@ -4,45 +4,45 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from etbridge.building.from_rows import Turn
 from etbridge.errors import InputError, comma_list, suggestion
-from etbridge.language.expression import Expression, Param, parts
-from etbridge.language.instruction import Link
 from etbridge.model.elements import Attribute
+from etbridge.model.language.expression import Expression, Param, parts
+from etbridge.model.language.instruction import Link
 from etbridge.model.tree import End
 from etbridge.plugin import Reading
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.text.headings import COMPUTED, DATA, OWN, data_name, name_in
 from etbridge.text.names import caseless, unquoted
 from etbridge.text.states import find_state
 from etbridge.text.words import is_blank
+from etbridge.trees.building.from_rows import PathStep
 
 from ..sheets.cells import Row
-from .branches import Branch
+from .branches import BranchCell
 from .sequence_table import LEFT_OUT, SequenceTable, not_asked_advice
-from .states import StateTables, Way
+from .states import StateBranch, StateTables
 
 _NAMING = ("sequence", "name", "id")
 
 
-class Cell(NamedTuple):
+class DistinctCell(NamedTuple):
     """One of the different cells of a column, as it reads if the column is an event."""
 
     row: Row
-    branch: Branch
-    way: Way
+    branch: BranchCell
+    way: StateBranch
     fault: InputError | None = None
 
 
 @dataclass(eq=False)
-class Line:
+class PathRow:
     """A path. `ways` has the branch that it takes at each event, and `turns` their order."""
 
     table: SequenceTable
     row: Row
-    ways: dict[str, Way]
+    ways: dict[str, StateBranch]
     end: End = field(default_factory=End)
-    turns: list[Turn] = field(default_factory=list)
+    turns: list[PathStep] = field(default_factory=list)
 
     @property
     def is_named(self) -> bool:
@@ -52,24 +52,26 @@ class Line:
         return has_text or self.table.get(self.row, "path").isdigit()
 
 
-def read_cells(table: SequenceTable, column: int, states: StateTables) -> dict[Branch, Cell]:
+def read_cells(
+    table: SequenceTable, column: int, states: StateTables
+) -> dict[BranchCell, DistinctCell]:
     """Return what the different cells of a column mean."""
     event = table.columns[column]
     listed = states.ways.get(event, {})
     if shares := table.shares.get(column):
-        listed = {state: Way(state, float(share)) for state, share in shares.states.items()}
+        listed = {state: StateBranch(state, float(share)) for state, share in shares.states.items()}
     spellings: dict[str, str] = {}
     found = {}
     for branch, row in table.distinct(column).items():
         is_exact = table.is_exact or branch.text.startswith('"')
         if way := _listed_way(branch, listed, is_exact):
-            found[branch] = Cell(row, branch, way)
+            found[branch] = DistinctCell(row, branch, way)
             continue
         state = branch.state or branch.text
         if not is_exact:
             state = find_state(state, listed) or spellings.setdefault(caseless(state), state)
         unknown = _unknown_parameter(branch, table, states)
-        way, fault = Way(state, _probability(branch, unknown), branch.formula), None
+        way, fault = StateBranch(state, _probability(branch, unknown), branch.formula), None
         place = table.beside[column] if row.get(table.beside.get(column)) else column
         if branch.fault:
             fault = row.refuse(place, f"is no branch: {branch.fault}")
@@ -80,11 +82,13 @@ def read_cells(table: SequenceTable, column: int, states: StateTables) -> dict[B
         elif way.is_bare and event in states.model.components:
             hint = suggestion(state, listed) or not_asked_advice([*listed, state])
             fault = InputError(f'"{event}" has no state "{branch.text}"{hint}', row.where)
-        found[branch] = Cell(row, branch, way, fault)
+        found[branch] = DistinctCell(row, branch, way, fault)
     return found
 
 
-def _listed_way(branch: Branch, listed: dict[str, Way], is_exact: bool) -> Way | None:
+def _listed_way(
+    branch: BranchCell, listed: dict[str, StateBranch], is_exact: bool
+) -> StateBranch | None:
     """A listed state may look like more than a state, as "0.5 m" and "size (large)" do."""
     text = unquoted(branch.text)
     state = text if is_exact or not listed else find_state(text, listed)
@@ -92,14 +96,14 @@ def _listed_way(branch: Branch, listed: dict[str, Way], is_exact: bool) -> Way |
     return None if has_own_value else listed.get(state or "")
 
 
-def _unknown_parameter(branch: Branch, table: SequenceTable, states: StateTables) -> str | None:
+def _unknown_parameter(branch: BranchCell, table: SequenceTable, states: StateTables) -> str | None:
     """Return a name in a probability that neither these files nor others can define."""
     used = () if branch.expression is None else parts(branch.expression)
     names = (p.name for p in used if isinstance(p, Param) and p.name not in table.parameters)
     return next((name for name in names if name == "rest" or not states.reading.partial), None)
 
 
-def _probability(branch: Branch, unknown: str | None) -> Expression | None:
+def _probability(branch: BranchCell, unknown: str | None) -> Expression | None:
     """A cell such as "1-p" is the rest of its fork, unless "p" is a parameter."""
     if branch.expression is not None and not (branch.is_rest and unknown):
         return branch.expression
@@ -107,8 +111,8 @@ def _probability(branch: Branch, unknown: str | None) -> Expression | None:
 
 
 def with_ends(
-    table: SequenceTable, lines: list[Line], events: Collection[str], reading: Reading
-) -> Iterator[Line]:
+    table: SequenceTable, lines: list[PathRow], events: Collection[str], reading: Reading
+) -> Iterator[PathRow]:
     """Yield a table's paths with just the branches of `events`. The other columns are data."""
     data = _data_columns(table, events, reading)
     others = set(table.columns.values()).difference(events)
@@ -169,9 +173,9 @@ def kept_as_data(name: str) -> str:
     return f'"{name}" is kept as data of the sequences, and is not multiplied in'
 
 
-def settle_data(lines: list[Line], reading: Reading) -> None:
+def settle_data(lines: list[PathRow], reading: Reading) -> None:
     """Rows of one name are one sequence, which lists the values that they dispute."""
-    by_name: dict[str | None, list[Line]] = {}
+    by_name: dict[str | None, list[PathRow]] = {}
     for line in lines:
         by_name.setdefault(line.end.name, []).append(line)
     for name, own in by_name.items():

@@ -12,15 +12,15 @@ from etbridge.text.words import is_blank
 
 from ..sheets.cells import Sheet
 from ..sheets.reading import sheets
-from .blocks import blocks
 from .columns import read_lines
-from .definitions import Definitions
+from .definition_tables import blocks
+from .definitions import DefinitionReader
 from .end_state_data import split_off
 from .fold import fold
 from .layouts.arrange import arranged
-from .lines import Line, settle_data, with_ends
+from .lines import PathRow, settle_data, with_ends
 from .own_results import check_results
-from .sequence_table import SequenceTable, Start
+from .sequence_table import SequenceTable, StatedInitiator
 
 
 def read_model(reading: Reading) -> Model:
@@ -56,10 +56,10 @@ def read_definitions(
     reading: Reading,
     tables: Sequence[SequenceTable] = (),
     end_state_data: tuple[el.Attribute, ...] = (),
-) -> Definitions:
+) -> DefinitionReader:
     """Return what the tables beside the trees define."""
     own = [block for sheet in others for block in blocks(sheet, reading)]
-    found = Definitions(own, reading, tables)
+    found = DefinitionReader(own, reading, tables)
     found.model = replace(found.model, attributes=end_state_data + found.model.attributes)
     return found
 
@@ -93,7 +93,7 @@ def _initiators_of(model: Model, tree: str) -> list[el.Initiator]:
     return [each for each in model.initiators.values() if each.tree in names]
 
 
-def _add_start(model: Model, tree: str, start: Start, reading: Reading) -> None:
+def _add_start(model: Model, tree: str, start: StatedInitiator, reading: Reading) -> None:
     """Add a frequency that stands outside the tables, unless they have one."""
     own = _initiators_of(model, tree)
     if own[1:] or (own and own[0].frequency is not None):
@@ -110,9 +110,9 @@ def _check_own_results(
     model: Model,
     tree: str,
     table: SequenceTable,
-    lines: list[Line],
+    lines: list[PathRow],
     events: list[str],
-    definitions: Definitions,
+    definitions: DefinitionReader,
 ) -> None:
     starts = _initiators_of(model, tree)
     given = [each.frequency for each in starts if each.frequency is not None]

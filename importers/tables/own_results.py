@@ -8,14 +8,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list
-from etbridge.language.expression import Call, Expression
-from etbridge.language.formula import State
-from etbridge.language.instruction import Collect, Factor
+from etbridge.model.language.expression import Call, Expression
+from etbridge.model.language.formula import State
+from etbridge.model.language.instruction import Collect, Factor
 from etbridge.results.reported import slack_of
 from etbridge.text.headings import DATA, canonical
 from etbridge.text.meaning import meaning, without_unit
 
-from .lines import Line
+from .lines import PathRow
 from .sequence_table import SequenceTable
 from .states import StateTables
 
@@ -27,8 +27,8 @@ _TITLE = re.compile(
 _ARITHMETIC = 1e-9
 
 
-class _Entry(NamedTuple):
-    line: Line
+class _CheckedResult(NamedTuple):
+    line: PathRow
     ours: float  # the path's probability
     theirs: float
     slack: float
@@ -48,7 +48,7 @@ def measure_of(title: str) -> str | None:
 
 def check_results(
     table: SequenceTable,
-    lines: Sequence[Line],
+    lines: Sequence[PathRow],
     events: Collection[str],
     frequency: float | None,
     states: StateTables,
@@ -88,13 +88,15 @@ def check_results(
             reading.note(cause, table.header.where, "own-results")
 
 
-def _difference(entry: _Entry, column: int, scale: float) -> str:
+def _difference(entry: _CheckedResult, column: int, scale: float) -> str:
     name = entry.line.end.name or entry.line.end.end_state
     place = f"row {entry.line.row.where.line}" + (f' ("{name}")' if name else "")
     return f"{place} has {entry.theirs:.6g} for {entry.ours * scale:.6g}"
 
 
-def _probability(line: Line, states: StateTables, shares: dict[int, float | None]) -> float | None:
+def _probability(
+    line: PathRow, states: StateTables, shares: dict[int, float | None]
+) -> float | None:
     """Return the product of a path's branches, if all are plain numbers and it ends here."""
     product = 1.0
     for turn in line.turns:
@@ -131,10 +133,10 @@ def _number(expression: Expression | None) -> float | None:
 
 
 def _entries(
-    table: SequenceTable, column: int, lines: Sequence[Line], ours: Sequence[float | None]
-) -> list[_Entry]:
+    table: SequenceTable, column: int, lines: Sequence[PathRow], ours: Sequence[float | None]
+) -> list[_CheckedResult]:
     """Return the rows that have a number, each with half a unit of its last digit."""
-    found: list[tuple[Line, float, Decimal, Fraction]] = []
+    found: list[tuple[PathRow, float, Decimal, Fraction]] = []
     for line, own in zip(lines, ours, strict=True):
         with suppress(InputError):
             if own is not None and (given := table.sheet.amount(line.row, column)):
@@ -149,4 +151,6 @@ def _entries(
     is_stored = any(column in line.row.numeric for line, *_ in found)
     least = 3 if most > 4 else min(most, 2) if is_stored else 0
     slacks = {number: max(slack_of(number, least), finest) for number in digits}
-    return [_Entry(line, own, float(n) * by, slacks[str(n)] * by) for line, own, n, by in found]
+    return [
+        _CheckedResult(line, own, float(n) * by, slacks[str(n)] * by) for line, own, n, by in found
+    ]

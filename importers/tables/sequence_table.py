@@ -14,8 +14,8 @@ from etbridge.text.states import sides
 from etbridge.text.words import may_mean_not_asked
 
 from ..sheets.cells import Row
-from .blocks import Block
-from .branches import Branch
+from .branches import BranchCell
+from .definition_tables import DefinitionTable
 
 LEFT_OUT = "this row has no states and no end, and is left out"
 ROUNDING = 0.011  # of a fork's sum: thirds to two digits, or a success that is written as 1
@@ -26,7 +26,7 @@ _SOUNDS_LIKE_DATA = re.compile(
 )
 
 
-class Start(NamedTuple):
+class StatedInitiator(NamedTuple):
     """An initiator outside any table. `account` says where its frequency per year was found."""
 
     name: str
@@ -44,7 +44,7 @@ class Shares(NamedTuple):
 
 
 @dataclass
-class SequenceTable(Block):
+class SequenceTable(DefinitionTable):
     """The paths of one tree.
 
     `columns` names the columns that may be events, and `branches` has their cells for each row.
@@ -55,13 +55,13 @@ class SequenceTable(Block):
     tree: str | None = None
     columns: dict[int, str] = field(default_factory=dict)
     beside: dict[int, int] = field(default_factory=dict)
-    branches: list[dict[int, Branch]] = field(default_factory=list)
-    start: Start | None = None
+    branches: list[dict[int, BranchCell]] = field(default_factory=list)
+    start: StatedInitiator | None = None
     shares: dict[int, Shares] = field(default_factory=dict)
     is_exact: bool = False
-    _distinct: dict[int, dict[Branch, Row]] = field(default_factory=dict)
+    _distinct: dict[int, dict[BranchCell, Row]] = field(default_factory=dict)
 
-    def distinct(self, column: int) -> dict[Branch, Row]:
+    def distinct(self, column: int) -> dict[BranchCell, Row]:
         """Return a column's different cells, each with the first row that has it."""
         if not self._distinct:
             self._distinct = {each: {} for each in self.columns}
@@ -76,7 +76,7 @@ def sounds_like_data(name: str) -> bool:
     return bool(_SOUNDS_LIKE_DATA.search(name.replace("_", " ")))
 
 
-def bare_states(branches: Iterable[Branch]) -> list[str]:
+def bare_states(branches: Iterable[BranchCell]) -> list[str]:
     """Return the states of a column that holds nothing else. 0 and 1 can be states."""
     cells = list(branches)
     is_binary = all(each.text in ("0", "1") and not each.is_bracketed for each in cells)

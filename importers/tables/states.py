@@ -4,26 +4,26 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from etbridge.building.forks import Carried, completed
-from etbridge.checks.numbers import SUM_TOLERANCE
 from etbridge.errors import InputError, Place
-from etbridge.language.expression import Expression, Param, complement
-from etbridge.language.formula import Formula
-from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
+from etbridge.model.checks.numbers import SUM_TOLERANCE
+from etbridge.model.language.expression import Expression, Param, complement
+from etbridge.model.language.formula import Formula
+from etbridge.model.language.syntax import parse_formula
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
 from etbridge.text.headings import heading, name_in
 from etbridge.text.names import NameIndex, caseless
 from etbridge.text.states import find_state, sides
 from etbridge.text.words import side, truth
+from etbridge.trees.forks import BranchContent, completed
 
 from ..sheets.cells import Row
-from .blocks import Block
+from .definition_tables import DefinitionTable
 from .sequence_table import SequenceTable, not_asked_advice
 
 
-class Way(NamedTuple):
+class StateBranch(NamedTuple):
     """A state, and what is known of its branch."""
 
     state: str
@@ -43,7 +43,7 @@ class StateTables:
         self, listed: list[str], trees: Sequence[SequenceTable], model: Model, reading: Reading
     ) -> None:
         self.model, self.reading = model, reading
-        self.ways: dict[str, dict[str, Way]] = {}
+        self.ways: dict[str, dict[str, StateBranch]] = {}
         self.labels: dict[str, str] = {}
         self._occurs: dict[str, str] = {}
         self._places: dict[str, Place] = {}
@@ -64,12 +64,12 @@ class StateTables:
     def _take_shares(self, table: SequenceTable) -> None:
         for column, (states, occurs, where) in table.shares.items():
             event = table.columns[column]
-            self.ways[event] = {state: Way(state, float(p)) for state, p in states.items()}
+            self.ways[event] = {state: StateBranch(state, float(p)) for state, p in states.items()}
             self._places[event] = where
             self._occurs |= {event: occurs} if occurs else {}
         table.shares = {}
 
-    def read_row(self, block: Block, row: Row, event: str) -> None:
+    def read_row(self, block: DefinitionTable, row: Row, event: str) -> None:
         """Add the states in a row of any of the three tables."""
         readers = {"states": self._one_state, "wide": self._side_by_side, "failures": self._failure}
         read = readers[block.kind]
@@ -80,7 +80,7 @@ class StateTables:
         if label := block.get(row, "label"):
             self.labels.setdefault(event, label)
 
-    def _one_state(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+    def _one_state(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
         title, state = block.header.get(block.position("probability")), block.get(row, "state")
         state = name_in(state)
         is_of_failure = re.search("(?i)fail|pfd", title) and block.get(row, "probability")
@@ -94,14 +94,14 @@ class StateTables:
             raise InputError(f'"{event}" has two states that are marked as its occurrence')
         formula = parse_formula(text) if (text := block.get(row, "formula")) else None
         value = block.probability(row, "probability")
-        yield Way(state, None if value == Param("rest") else value, formula)
+        yield StateBranch(state, None if value == Param("rest") else value, formula)
 
-    def _side_by_side(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+    def _side_by_side(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
         for state in self.wide(block):
             if (value := block.probability(row, state)) is not None:
-                yield Way(state, value)
+                yield StateBranch(state, value)
 
-    def _failure(self, block: Block, row: Row, event: str) -> Iterator[Way]:
+    def _failure(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
         if (value := block.probability(row, "probability")) is None:
             return
         asked = list({caseless(state): state for state in self._asked.get(event, ())}.values())
@@ -110,19 +110,19 @@ class StateTables:
             basic_event = el.BasicEvent(event, value, where=row.where)
             define(self.model.events, basic_event, self.reading.findings)
         elif by_side.keys() & {"success", "failure"}:
-            yield Way(by_side.get("success", "success"), complement(value))
-            yield Way(by_side.get("failure", "failure"), value)
+            yield StateBranch(by_side.get("success", "success"), complement(value))
+            yield StateBranch(by_side.get("failure", "failure"), value)
         else:
             cause = f'which state of "{event}" has this probability? Add a column "State"'
             raise InputError(cause + not_asked_advice(asked))
 
-    def wide(self, block: Block) -> list[str]:
+    def wide(self, block: DefinitionTable) -> list[str]:
         """Return the columns that are states: a further one is asked, or makes up a row's sum."""
         if id(block) not in self._wide:
             self._wide[id(block)] = self._state_columns(block)
         return self._wide[id(block)]
 
-    def _state_columns(self, block: Block) -> list[str]:
+    def _state_columns(self, block: DefinitionTable) -> list[str]:
         states = {"success", "failure", *(heading(s) for own in self._asked.values() for s in own)}
         others = [title for title in block.headings[1:] if title and title != "label"]
 
@@ -143,14 +143,16 @@ class StateTables:
             if len(ways) < 2 or any(way.formula is not None for way in ways.values()):
                 continue
             try:
-                filled = completed([Carried(way.probability) for way in ways.values()])
+                filled = completed([BranchContent(way.probability) for way in ways.values()])
             except InputError as error:
                 raise error.at(self._places[event], f'"{event}"') from None
             values: list[Any] = [each.probability for each in filled]
             is_short = all(isinstance(v, float) for v in values) and sum(values) < 1 - SUM_TOLERANCE
             if None in values or is_short:
                 continue
-            ways.update((state, Way(state, v)) for state, v in zip(list(ways), values, strict=True))
+            ways.update(
+                (state, StateBranch(state, v)) for state, v in zip(list(ways), values, strict=True)
+            )
             fields: Any = {"label": self.labels.pop(event, ""), "where": self._places[event]}
             component = el.Component(event, (*ways,), (*values,), self._occurs.get(event), **fields)
             self.model.components[event] = component

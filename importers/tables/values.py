@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 from statistics import NormalDist
 
-from etbridge.building.values import Value, Values
 from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
 from etbridge.text.meaning import is_error_factor
 from etbridge.text.words import is_blank, side
+from etbridge.trees.inputs.new_values import NewValue, Values
 
 from ..sheets.cells import Row
-from .blocks import EF_LEVEL, check_level, lognormal
+from .definition_tables import EF_LEVEL, check_level, lognormal
 from .lists import EITHER, PROBABILITY, Listing, listings
 
 # Headings, the likeliest first.
@@ -43,12 +43,12 @@ def read_values(reading: Reading) -> Values:
     return found
 
 
-def _essence(value: Value) -> tuple[object, ...]:
+def _essence(value: NewValue) -> tuple[object, ...]:
     is_plain = side(value.state) in ("success", "failure")
     return value.number, value.unit, value.spread, "" if is_plain else value.state
 
 
-def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
+def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, NewValue]]:
     header, title = table.header, table.header.get(table.value)
     factors = [i for i, text in enumerate(header.cells) if is_error_factor(text)]
     if factors[1:] or table.value in factors:
@@ -91,7 +91,7 @@ def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, Value]]:
                 reading.warn(cause, row.where, "not-read")
         if spread and is_median:
             number *= math.exp((math.log(spread[0]) / NormalDist().inv_cdf(EF_LEVEL)) ** 2 / 2)
-        yield name, Value(number, row.where, quantity, unit, said, spread, word)
+        yield name, NewValue(number, row.where, quantity, unit, said, spread, word)
     for text in remarks:
         reading.note(text, header.where, "unit-converted")
     for said in complemented:

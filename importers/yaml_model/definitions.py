@@ -5,22 +5,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from etbridge.building.common_cause import ccf_group
-from etbridge.building.components import FAILURE_KEYS, component, failure_probability, in_time_unit
 from etbridge.errors import InputError
-from etbridge.language.coerce import as_frequency
-from etbridge.language.expression import Expression, Param
-from etbridge.language.syntax import parse_formula
 from etbridge.model import elements as el
+from etbridge.model.language.coerce import as_frequency
+from etbridge.model.language.expression import Expression, Param
+from etbridge.model.language.syntax import parse_formula
 from etbridge.model.measures import risk_attributes
 from etbridge.model.model import Model, define, merge
 from etbridge.plugin import Reading
-from etbridge.support.names import Names
+from etbridge.support.escapes import Names
 from etbridge.text.amounts import stated_hours
+from etbridge.trees.building.ccf_groups import ccf_group
+from etbridge.trees.building.components import (
+    FAILURE_KEYS,
+    component,
+    failure_probability,
+    in_time_unit,
+)
 
 from .grid import read_grid
 from .instructions import read_alignment, read_rule, read_substitutions
-from .nodes import DESCRIBED, Item, described, expression, load, required
+from .nodes import DESCRIBED, YamlNode, described, expression, load, required
 from .trees import read_tree
 
 FORMAT_VERSIONS = ("1", "2", "3")
@@ -58,13 +63,13 @@ def read_yaml(reading: Reading) -> Model:
     return model
 
 
-def _members(group: Item) -> list[str]:
+def _members(group: YamlNode) -> list[str]:
     """The names that a faulty group was meant to define."""
     listed = group.value.get("members") if isinstance(group.value, dict) else None
     return [each.value for each in listed.items() if isinstance(each.value, str)] if listed else []
 
 
-def _sections(document: Item) -> dict[str, Item]:
+def _sections(document: YamlNode) -> dict[str, YamlNode]:
     version = document.entries().get("format_version")
     if version is not None and version.text() not in FORMAT_VERSIONS:
         cause = f"this etbridge reads format_version 1, 2 and 3, not {version.text()}"
@@ -75,7 +80,7 @@ def _sections(document: Item) -> dict[str, Item]:
     return sections
 
 
-def _header(fields: dict[str, Item]) -> Model:
+def _header(fields: dict[str, YamlNode]) -> Model:
     unit = fields["time_unit"].text() if "time_unit" in fields else "hours"
     own = described(fields)
     own["attributes"] += tuple(_risk(fields))
@@ -91,7 +96,7 @@ def _header(fields: dict[str, Item]) -> Model:
     )
 
 
-def _risk(fields: dict[str, Item]) -> Iterator[el.Attribute]:
+def _risk(fields: dict[str, YamlNode]) -> Iterator[el.Attribute]:
     for section in _RISK:
         for name, item in (fields[section].entries() if section in fields else {}).items():
             value: Any = item.value
@@ -107,7 +112,7 @@ def _risk(fields: dict[str, Item]) -> Iterator[el.Attribute]:
                 raise error.at(item.where) from None
 
 
-def _failure(fields: dict[str, Item]) -> dict[str, Any]:
+def _failure(fields: dict[str, YamlNode]) -> dict[str, Any]:
     def time(text: str) -> object:
         return expression(text) if stated_hours(text) is None else text
 
@@ -118,7 +123,7 @@ def _failure(fields: dict[str, Item]) -> dict[str, Any]:
     }
 
 
-def _component(name: str, item: Item, model: Model) -> el.Component:
+def _component(name: str, item: YamlNode, model: Model) -> el.Component:
     fields = item.fields(
         ("states", "occurs", *FAILURE_KEYS, "not_in_use", *DESCRIBED), short="probability"
     )
@@ -130,7 +135,7 @@ def _component(name: str, item: Item, model: Model) -> el.Component:
     return replace(in_time_unit(component(name, **given), model.time_unit), **described(fields))
 
 
-def _value(noun: str, name: str, fields: dict[str, Item], model: Model) -> Expression:
+def _value(noun: str, name: str, fields: dict[str, YamlNode], model: Model) -> Expression:
     """A unit makes an event a frequency, and only a parameter has one, so this may define one."""
     if "frequency" not in fields:
         return failure_probability(f'{noun} "{name}"', _failure(fields), model.time_unit)
@@ -143,7 +148,7 @@ def _value(noun: str, name: str, fields: dict[str, Item], model: Model) -> Expre
     return Param(own)
 
 
-def _basic_event(name: str, item: Item, model: Model) -> el.BasicEvent:
+def _basic_event(name: str, item: YamlNode, model: Model) -> el.BasicEvent:
     fields = item.fields((*_VALUE, *DESCRIBED), short="probability")
     stated = {key: fields[key].value for key in _VALUE if key in fields}
     is_member = not stated and any(name in group.members for group in model.ccf_groups.values())
@@ -152,7 +157,7 @@ def _basic_event(name: str, item: Item, model: Model) -> el.BasicEvent:
     return el.BasicEvent(name, value, **described(fields))
 
 
-def _ccf_group(name: str, item: Item, model: Model) -> el.CcfGroup:
+def _ccf_group(name: str, item: YamlNode, model: Model) -> el.CcfGroup:
     fields = item.fields(("members", "model", "factors", *_VALUE, *DESCRIBED))
     factors = required(item, fields, "factors")
     given = {
@@ -166,18 +171,18 @@ def _ccf_group(name: str, item: Item, model: Model) -> el.CcfGroup:
     return replace(group, **described(fields))
 
 
-def _house_event(name: str, item: Item, model: Model) -> el.HouseEvent:
+def _house_event(name: str, item: YamlNode, model: Model) -> el.HouseEvent:
     fields = item.fields(("value", *DESCRIBED), short="value")
     return el.HouseEvent(name, required(item, fields, "value").boolean(), **described(fields))
 
 
-def _gate(name: str, item: Item, model: Model) -> el.Gate:
+def _gate(name: str, item: YamlNode, model: Model) -> el.Gate:
     fields = item.fields(("formula", *DESCRIBED), short="formula")
     formula = required(item, fields, "formula").parsed(parse_formula)
     return el.Gate(name, formula, **described(fields))
 
 
-def _parameter(name: str, item: Item, model: Model) -> el.Parameter:
+def _parameter(name: str, item: YamlNode, model: Model) -> el.Parameter:
     fields = item.fields(("value", "unit", *DESCRIBED), short="value")
     if name in ("rest", "mission_time"):
         raise item.fault(f'"{name}" has a meaning of its own and cannot name a parameter')
@@ -186,7 +191,7 @@ def _parameter(name: str, item: Item, model: Model) -> el.Parameter:
     return el.Parameter(name, value, unit, **described(fields))
 
 
-def _initiator(name: str, item: Item, model: Model) -> el.Initiator:
+def _initiator(name: str, item: YamlNode, model: Model) -> el.Initiator:
     fields = item.fields(("tree", "frequency", "frequency_of", *DESCRIBED), short="tree")
     frequency: Expression | el.ValueOf | None = None
     if "frequency" in fields and "frequency_of" in fields:
@@ -201,7 +206,7 @@ def _initiator(name: str, item: Item, model: Model) -> el.Initiator:
 
 
 # Each section's table in the model, and the reader of one entry.
-_SECTIONS: dict[str, tuple[str, Callable[[str, Item, Model], Any]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[[str, YamlNode, Model], Any]]] = {
     "parameters": ("parameters", _parameter),
     "components": ("components", _component),
     "common_cause": ("ccf_groups", _ccf_group),

@@ -4,19 +4,19 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from etbridge.building.components import FAILURE_KEYS, component, in_time_unit
-from etbridge.building.grid import AMOUNTS, Part, with_grid
 from etbridge.errors import InputError, suggestion
-from etbridge.language.syntax import parse_formula
+from etbridge.model.language.syntax import parse_formula
 from etbridge.model.model import Model
 from etbridge.plugin import Reading
+from etbridge.trees.building.components import FAILURE_KEYS, component, in_time_unit
+from etbridge.trees.grids.supply import AMOUNTS, GridElement, with_grid
 
-from .nodes import Item, required
+from .nodes import YamlNode, required
 
 _SHARED = (*FAILURE_KEYS, "fails", "label")
 
 
-def read_grid(item: Item, model: Model, reading: Reading) -> Model:
+def read_grid(item: YamlNode, model: Model, reading: Reading) -> Model:
     """Return the model with the grid in it."""
     fields = item.fields(("name", "nodes", "lines"))
     nodes, lines = (
@@ -32,14 +32,14 @@ def read_grid(item: Item, model: Model, reading: Reading) -> Model:
             reading.warn(cause, line.where, "unknown-name")
     name = fields["name"].text() if "name" in fields else "grid"
     try:
-        return with_grid(model, name, [*nodes, *map(Part, others)], lines)
+        return with_grid(model, name, [*nodes, *map(GridElement, others)], lines)
     except InputError as error:
         raise error.at(item.where) from None
 
 
-def _part(name: str, item: Item, fields: dict[str, Item], model: Model) -> Part:
+def _part(name: str, item: YamlNode, fields: dict[str, YamlNode], model: Model) -> GridElement:
     label = fields["label"].text() if "label" in fields else ""
-    part = Part(name, label=label, where=item.where)
+    part = GridElement(name, label=label, where=item.where)
     given: dict[str, Any] = {key: fields[key].text() for key in FAILURE_KEYS if key in fields}
     if not given:
         return replace(part, fails="fails" in fields and fields["fails"].parsed(parse_formula))
@@ -54,7 +54,7 @@ def _part(name: str, item: Item, fields: dict[str, Item], model: Model) -> Part:
         raise error.at(item.where) from None
 
 
-def _node(name: str, item: Item, model: Model) -> Part:
+def _node(name: str, item: YamlNode, model: Model) -> GridElement:
     fields = item.fields(("source", *AMOUNTS, *_SHARED)) if item.value else {}
     amounts = {
         key: fields[key].time("hours") if key == "restoration_time" else fields[key].number()
@@ -65,7 +65,7 @@ def _node(name: str, item: Item, model: Model) -> Part:
     return replace(_part(name, item, fields, model), is_source=is_source, amounts=amounts)
 
 
-def _line(name: str, item: Item, model: Model) -> Part:
+def _line(name: str, item: YamlNode, model: Model) -> GridElement:
     fields = item.fields(("between", *_SHARED))
     ends = tuple(each.text() for each in required(item, fields, "between").items())
     if len(ends) != 2:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from etbridge.language import instruction as ins
-from etbridge.language.formula import MAX_NESTING
-from etbridge.language.syntax import parse_expression, parse_formula
 from etbridge.model import elements as el
+from etbridge.model.language import instruction as ins
+from etbridge.model.language.formula import MAX_NESTING
+from etbridge.model.language.syntax import parse_expression, parse_formula
 from etbridge.model.model import Model
 
-from .nodes import DESCRIBED, Item, described, required
+from .nodes import DESCRIBED, YamlNode, described, required
 
 _SETTINGS = ("set_gate", "set_house_event", "set_basic_event", "set_parameter")
 # The key that says what an instruction is, and the keys that may go with it.
@@ -21,11 +21,11 @@ _KEYS = (*_KINDS, "then", "else", "to", "direction")
 _MAX_INSTRUCTIONS = 100_000  # aliases can make a short file stand for very many
 
 
-def read_instructions(item: Item | None) -> ins.Instructions:
+def read_instructions(item: YamlNode | None) -> ins.Instructions:
     """Return a list of instructions, or one."""
     left = _MAX_INSTRUCTIONS
 
-    def read(each: Item, depth: int) -> ins.Instruction:
+    def read(each: YamlNode, depth: int) -> ins.Instruction:
         nonlocal left
         if (left := left - 1) < 0 or depth > MAX_NESTING:
             raise each.fault("these instructions are too many or nested too deep; use rules")
@@ -47,7 +47,7 @@ def read_instructions(item: Item | None) -> ins.Instructions:
     return tuple(read(each, 0) for each in item.items()) if item else ()
 
 
-def _simple(kind: str, item: Item, fields: dict[str, Item]) -> ins.Instruction:
+def _simple(kind: str, item: YamlNode, fields: dict[str, YamlNode]) -> ins.Instruction:
     subject, where = fields[kind], item.where
     if kind == "formula":
         return ins.Collect(subject.parsed(parse_formula), where=where)
@@ -66,13 +66,13 @@ def _simple(kind: str, item: Item, fields: dict[str, Item]) -> ins.Instruction:
     return ins.SetLogic(noun, name, formula, direction, where=where)
 
 
-def read_rule(name: str, item: Item, model: Model) -> el.Rule:
+def read_rule(name: str, item: YamlNode, model: Model) -> el.Rule:
     """Return named instructions."""
     fields = item.fields(("do", *DESCRIBED))
     return el.Rule(name, read_instructions(required(item, fields, "do")), **described(fields))
 
 
-def read_alignment(name: str, item: Item, model: Model) -> el.Alignment:
+def read_alignment(name: str, item: YamlNode, model: Model) -> el.Alignment:
     """Return the phases of a mission."""
     fields = item.fields(("phases", *DESCRIBED))
     phases = []
@@ -85,12 +85,12 @@ def read_alignment(name: str, item: Item, model: Model) -> el.Alignment:
     return el.Alignment(name, tuple(phases), **described(fields))
 
 
-def read_substitutions(item: Item | None) -> tuple[el.Substitution, ...]:
+def read_substitutions(item: YamlNode | None) -> tuple[el.Substitution, ...]:
     """Return delete terms, recovery rules and exchange events, in their order."""
     return tuple(map(_substitution, item.items())) if item else ()
 
 
-def _substitution(item: Item) -> el.Substitution:
+def _substitution(item: YamlNode) -> el.Substitution:
     fields = item.fields(("name", "when", "remove", "add", "becomes", "type", *DESCRIBED))
     if ("add" in fields) == ("becomes" in fields):
         raise item.fault('a substitution needs either "add" or "becomes"')

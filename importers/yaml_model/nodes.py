@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import yaml
 
 from etbridge.errors import Finding, InputError, Place, comma_list, suggestion
-from etbridge.language.coerce import as_expression
-from etbridge.language.expression import Expression
-from etbridge.language.syntax import parse_expression
 from etbridge.model.elements import Attribute
+from etbridge.model.language.coerce import as_expression
+from etbridge.model.language.expression import Expression
+from etbridge.model.language.syntax import parse_expression
 from etbridge.text.amounts import as_time
 from etbridge.text.numbers import read_number
 from etbridge.text.words import truth
@@ -22,13 +22,13 @@ DESCRIBED = ("label", "data")
 
 
 @dataclass(eq=False)
-class Item:
+class YamlNode:
     """A scalar, list or mapping. A mapping's value has the line of its key.
 
     A scalar with the tag "!exact" keeps the blanks around it.
     """
 
-    value: "str | list[Item] | dict[str, Item]"
+    value: "str | list[YamlNode] | dict[str, YamlNode]"
     where: Place
     exact: bool = False
 
@@ -67,17 +67,17 @@ class Item:
             raise self._wrong("true or false")
         return value
 
-    def items(self) -> "list[Item]":
+    def items(self) -> "list[YamlNode]":
         """Return a list. One item may stand for a list of one."""
         return self.value if isinstance(self.value, list) else [] if self.value == "" else [self]
 
-    def entries(self) -> "dict[str, Item]":
+    def entries(self) -> "dict[str, YamlNode]":
         """Return a mapping with any keys."""
         if not isinstance(self.value, dict) and self.value != "":
             raise self._wrong('lines of "name: value"')
         return self.value if isinstance(self.value, dict) else {}
 
-    def fields(self, known: Collection[str], short: str | None = None) -> "dict[str, Item]":
+    def fields(self, known: Collection[str], short: str | None = None) -> "dict[str, YamlNode]":
         """Return a mapping that has only `known` keys. A scalar stands for the key `short`."""
         if short and isinstance(self.value, str):
             return {short: self}
@@ -106,18 +106,18 @@ def expression(text: str) -> Expression:
     return parse_expression(text) if re.match(r"[-+]?[0-9]+,", text) else as_expression(text)
 
 
-def required(item: Item, fields: dict[str, Item], key: str) -> Item:
+def required(item: YamlNode, fields: dict[str, YamlNode], key: str) -> YamlNode:
     """Return one of an item's fields, or raise InputError."""
     if key not in fields:
         raise item.fault(f'"{key}" is missing')
     return fields[key]
 
 
-def described(fields: dict[str, Item]) -> dict[str, Any]:
+def described(fields: dict[str, YamlNode]) -> dict[str, Any]:
     """Return the label and the data among some fields, as the keywords of an element."""
     attributes = []
     for name, values in (fields["data"].entries() if "data" in fields else {}).items():
-        for each in values.items() or [Item("", values.where)]:
+        for each in values.items() or [YamlNode("", values.where)]:
             own = each.fields(("value", "type"), short="value")
             value, kind = required(each, own, "value"), own.get("type")
             text = value.text() if value.value else ""
@@ -130,11 +130,11 @@ def _use(known: Collection[str]) -> str:
     return f" (the keys here are {comma_list(known, 20)})"
 
 
-def load(text: str, path: str) -> Item:
+def load(text: str, path: str) -> YamlNode:
     """Return the one document in a file."""
-    top: list[Item] = []
-    stack: list[tuple[list[Item], Any]] = [(top, None)]
-    anchors: dict[str, Item] = {}
+    top: list[YamlNode] = []
+    stack: list[tuple[list[YamlNode], Any]] = [(top, None)]
+    anchors: dict[str, YamlNode] = {}
     try:
         event: Any
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
@@ -148,10 +148,10 @@ def load(text: str, path: str) -> Item:
                 children, event = stack.pop()
                 is_list = isinstance(event, yaml.SequenceStartEvent)
                 where = Place(path, event.start_mark.line + 1)
-                item = Item(children if is_list else _mapping(children), where)
+                item = YamlNode(children if is_list else _mapping(children), where)
             elif isinstance(event, yaml.ScalarEvent):
                 is_null = not event.style and event.value in ("~", "null")
-                item = Item("" if is_null else event.value, where, event.tag == "!exact")
+                item = YamlNode("" if is_null else event.value, where, event.tag == "!exact")
             elif isinstance(event, yaml.AliasEvent):
                 if event.anchor not in anchors:
                     raise InputError(f'"*{event.anchor}" has no finished anchor before it', where)
@@ -184,9 +184,9 @@ def load(text: str, path: str) -> Item:
     return top[0]
 
 
-def _mapping(children: list[Item]) -> dict[str, Item]:
-    own: dict[str, Item] = {}
-    inherited: dict[str, Item] = {}
+def _mapping(children: list[YamlNode]) -> dict[str, YamlNode]:
+    own: dict[str, YamlNode] = {}
+    inherited: dict[str, YamlNode] = {}
     for key, item in zip(children[::2], children[1::2], strict=True):
         name = key.text()
         if name == "<<" and not key.exact:
@@ -195,5 +195,5 @@ def _mapping(children: list[Item]) -> dict[str, Item]:
         elif name in own:
             raise key.fault(f'"{name}" is defined twice: first at {own[name].where}')
         else:
-            own[name] = Item(item.value, key.where, item.exact)
+            own[name] = YamlNode(item.value, key.where, item.exact)
     return inherited | own

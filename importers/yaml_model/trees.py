@@ -5,22 +5,27 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from etbridge.algebra.reduction import reduce_automatically, reduce_tree
-from etbridge.algebra.steps import complete_tree, conditional_events, countable, with_partition
-from etbridge.building.build import Draft, DraftBranch, DraftFork, DraftStep, assemble, end
-from etbridge.checks.check import errors_in
 from etbridge.errors import FAULTY_PARTITION, InputError, Place, comma_list, suggestion
-from etbridge.language.coerce import as_formula
-from etbridge.language.formula import negated
-from etbridge.language.syntax import formula_text, parse_formula
+from etbridge.model.checks.check import errors_in
+from etbridge.model.language.coerce import as_formula
+from etbridge.model.language.formula import negated
+from etbridge.model.language.syntax import formula_text, parse_formula
 from etbridge.model.model import Model, lookup, with_tree
 from etbridge.model.tree import Column, Partition, Tree, component_branch
 from etbridge.plugin import Reading
 from etbridge.support.walk import CycleError, post_order
 from etbridge.text.states import failure_of, sides
+from etbridge.trees.algebra.reduction import reduce_automatically, reduce_tree
+from etbridge.trees.algebra.steps import (
+    complete_tree,
+    conditional_events,
+    countable,
+    with_partition,
+)
+from etbridge.trees.building.drafts import Draft, DraftBranch, DraftFork, DraftStep, assemble, end
 
 from .instructions import read_instructions
-from .nodes import DESCRIBED, Item, described, expression
+from .nodes import DESCRIBED, YamlNode, described, expression
 
 _TREE = (
     *DESCRIBED,
@@ -43,7 +48,7 @@ _MAX_NUMBERS = 1_000_000
 
 
 def read_tree(
-    name: str, item: Item, model: Model, reading: Reading, versions: Mapping[str, int]
+    name: str, item: YamlNode, model: Model, reading: Reading, versions: Mapping[str, int]
 ) -> Tree:
     """Return one tree, whose components are in `model`. `versions` has each file's format."""
     fields = item.fields(_TREE)
@@ -78,7 +83,7 @@ def read_tree(
     return tree
 
 
-def _columns(item: Item | None) -> list[Column]:
+def _columns(item: YamlNode | None) -> list[Column]:
     if item is None or not isinstance(item.value, dict):
         return [Column(each.text(), where=each.where) for each in item.items()] if item else []
     return [
@@ -87,13 +92,13 @@ def _columns(item: Item | None) -> list[Column]:
     ]
 
 
-def _states(item: Item) -> dict[str, str] | str:
+def _states(item: YamlNode) -> dict[str, str] | str:
     if isinstance(item.value, dict):
         return {name: state.text() for name, state in item.value.items()}
     return item.text()
 
 
-def _numbers(item: Item) -> list[range]:
+def _numbers(item: YamlNode) -> list[range]:
     """Read path numbers, where "24-31" and "31..24" stand for all in between."""
     runs = []
     for each in item.items():
@@ -105,14 +110,14 @@ def _numbers(item: Item) -> list[range]:
     return runs
 
 
-def _listed(item: Item) -> tuple[int, ...]:
+def _listed(item: YamlNode) -> tuple[int, ...]:
     runs = _numbers(item)
     if sum(abs(run.stop - run.start) for run in runs) > _MAX_NUMBERS:
         raise item.fault(f'these are more than {_MAX_NUMBERS:,} paths; pick them with "when"')
     return tuple(number for run in runs for number in run)
 
 
-def _reduced(step: Item, model: Model, tree: Tree) -> Tree:
+def _reduced(step: YamlNode, model: Model, tree: Tree) -> Tree:
     fields = step.fields(("when", "paths", "irrelevant"))
     if "when" not in fields:
         raise step.fault('a reduction needs "when": its conditional events')
@@ -131,7 +136,7 @@ def _reduced(step: Item, model: Model, tree: Tree) -> Tree:
         raise error.at(step.where) from None
 
 
-def _partition(name: str, item: Item, model: Model, tree: Tree) -> Partition:
+def _partition(name: str, item: YamlNode, model: Model, tree: Tree) -> Partition:
     fields = item.fields(_PARTITION, short="when")
     values: dict[str, Any] = {key: fields[key].number() for key in _AMOUNTS if key in fields}
     if "restoration_time" in fields:
@@ -148,7 +153,7 @@ def _partition(name: str, item: Item, model: Model, tree: Tree) -> Partition:
     return Partition(name, **values, **described(fields), where=item.where)
 
 
-def _branches(item: Item) -> list[tuple[str | None, Item]]:
+def _branches(item: YamlNode) -> list[tuple[str | None, YamlNode]]:
     """A list can hold a state twice, and a branch with none, as reductions leave them."""
     if not isinstance(item.value, list):
         for entry in item.entries().values():
@@ -163,17 +168,17 @@ class _Drafts:
     """Turns nested forks into drafts. Each mapping is read once, however often it is aliased."""
 
     def __init__(
-        self, subtrees: dict[str, Item], reading: Reading, model: Model, version: int
+        self, subtrees: dict[str, YamlNode], reading: Reading, model: Model, version: int
     ) -> None:
         self.reading = reading
         self.components = model.components
         self.version = version
         self.certain: list[tuple[str, Place]] = []  # the bare branches of an older file
         self.subtrees = subtrees
-        self.first: dict[int, Item] = {}
-        self.drafts: dict[Item, Draft] = {}
+        self.first: dict[int, YamlNode] = {}
+        self.drafts: dict[YamlNode, Draft] = {}
 
-    def read(self, root: Item) -> Draft:
+    def read(self, root: YamlNode) -> Draft:
         for item in [root, *self.subtrees.values()]:
             item.fields(_NODE, short="sequence")
         try:
@@ -192,17 +197,17 @@ class _Drafts:
             self.reading.warn(f"{cause}: {names}; {advice}", self.certain[0][1], "bare-branch")
         return self._entered(root, None)
 
-    def _entered(self, item: Item, name: str | None) -> Draft:
+    def _entered(self, item: YamlNode, name: str | None) -> Draft:
         """Return the root or a subtree, with the instructions that come before it."""
         draft = self.drafts[self._one(item)]
         if isinstance(item.value, dict) and "do" in item.value:
             return DraftStep(read_instructions(item.value["do"]), draft, name, item.where)
         return draft
 
-    def _one(self, item: Item) -> Item:
+    def _one(self, item: YamlNode) -> YamlNode:
         return self.first.setdefault(id(item.value), item)
 
-    def _following(self, item: Item) -> list[Item]:
+    def _following(self, item: YamlNode) -> list[YamlNode]:
         fields = item.fields(_BRANCH, short="sequence") if item.value else {}
         if sum(not fields.keys().isdisjoint(keys) for keys in (_FORK, _END, ["subtree"])) > 1:
             raise item.fault("a branch leads to one thing: a fork, an end or a subtree")
@@ -218,7 +223,7 @@ class _Drafts:
             raise item.fault('a fork needs "ask" and "branches"')
         return [self._one(each) for _, each in _branches(fields["branches"])]
 
-    def _draft(self, item: Item) -> Draft:
+    def _draft(self, item: YamlNode) -> Draft:
         fields = item.fields(_BRANCH, short="sequence") if item.value else {}
         following = [self.drafts[each] for each in self._following(item)]
         if "subtree" in fields:
@@ -255,7 +260,7 @@ class _Drafts:
             branches = self._left_certain(event, branches)
         return DraftFork(event, tuple(branches), item.where)
 
-    def _implied(self, event: str, states: list[str], fails: Item) -> list[str | None]:
+    def _implied(self, event: str, states: list[str], fails: YamlNode) -> list[str | None]:
         """Return the formulas that "fails" gives the two branches of a fork."""
         if len(states) != 2:
             raise fails.fault('"fails" needs two branches: the success and the failure')

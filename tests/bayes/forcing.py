@@ -1,7 +1,7 @@
 """Force a node with pgmpy's own `do`, and compare with a query of the model."""
 
 import etbridge as et
-from etbridge.bayes.net import pgmpy
+from etbridge.bayes.network.net import pgmpy
 from tests.helpers import close
 
 PLANT = """

@@ -13,10 +13,10 @@ from lxml import etree, html
 import etbridge as et
 from etbridge.errors import LimitError
 from etbridge.exporters.svg import gate_values
-from etbridge.exporters.svg.sheets import COLUMNS, MAX_SHEETS, Top, columns, plan
+from etbridge.exporters.svg.sheets import COLUMNS, MAX_SHEETS, SheetTop, columns, plan
 from etbridge.formats.writing import render
-from etbridge.language.formula import Op
 from etbridge.model.elements import BasicEvent, Gate
+from etbridge.model.language.formula import Op
 from tests.helpers import EXAMPLES
 from tests.pictures import HOSTILE
 
@@ -119,7 +119,7 @@ def test_gates_whose_diagram_does_not_fit_have_no_number(monkeypatch, tmp_path):
 def test_sheets_hold_every_input_and_each_shared_gate_once():
     events = {f"e{i}": 0.01 for i in range(100)}
     gates = {"wide": " or ".join(events), "top": "(wide and e1) or (wide and e2)"}
-    sheets = plan(et.build_model(gates=gates, basic_events=events), [Top("top")])
+    sheets = plan(et.build_model(gates=gates, basic_events=events), [SheetTop("top")])
     items = [item for sheet in sheets for item in sheet.walk()]
     assert sorted(i.name for i in items if i.symbol == "basic") == sorted([*events, "e1", "e2"])
     assert all(sheets[i.sheet - 1].name == i.name for i in items if i.rest)

@@ -10,8 +10,8 @@ import pytest
 from lxml import etree
 
 import etbridge as et
-from etbridge.bayes.layout import layered
-from etbridge.bayes.net import Variable, make_net, pgmpy, to_pgmpy
+from etbridge.bayes.network.layout import layered
+from etbridge.bayes.network.net import Variable, make_net, pgmpy, to_pgmpy
 from etbridge.formats.writing import render
 from tests.helpers import EXAMPLES
 from tests.pictures import HOSTILE

@@ -9,7 +9,7 @@ import pyagrum
 import pytest
 
 import etbridge as et
-from etbridge.bayes.net import Variable, as_net, make_net, pgmpy, to_pgmpy
+from etbridge.bayes.network.net import Variable, as_net, make_net, pgmpy, to_pgmpy
 from tests.helpers import GRID, ROOT, close
 
 FORMATS = ["bif", "xmlbif", "xdsl", "net"]

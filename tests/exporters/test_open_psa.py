@@ -7,7 +7,7 @@ from lxml import etree
 
 import etbridge as et
 from etbridge.formats.writing import render
-from etbridge.language.syntax import quote
+from etbridge.model.language.syntax import quote
 from tests.helpers import CORPUS, close, run_scram, schema, through, values
 from tests.oracle import RandomModel, floats, random_models
 

@@ -7,7 +7,7 @@ import random
 import pytest
 
 import etbridge as et
-from etbridge.analysis.analyze import some_sequences
+from etbridge.analysis.analyze.analyze import some_sequences
 from etbridge.formats.reading import read_as
 from tests.helpers import CORPUS, close, needed, said, through, values, warned
 

@@ -9,7 +9,7 @@ from itertools import product
 import pytest
 
 import etbridge as et
-from etbridge.bayes.net import as_net
+from etbridge.bayes.network.net import as_net
 from etbridge.support import files
 from tests.helpers import close
 

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import etbridge as et
-from etbridge.language.syntax import formula_text
-from etbridge.model.paths import iter_paths
+from etbridge.model.language.syntax import formula_text
+from etbridge.model.path_numbers import iter_paths
 from tests.helpers import close, values
 from tests.saphire_files import PROJECT, project, saphsolve
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import etbridge as et
-from etbridge.language.expression import Call
+from etbridge.model.language.expression import Call
 from tests.helpers import close, from_text, values
 
 

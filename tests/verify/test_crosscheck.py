@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 
 import etbridge as et
-from etbridge.verify import crosscheck
+from etbridge.verify.crosscheck import crosscheck
 from tests.oracle import random_models
 
 

@@ -7,7 +7,7 @@ from unittest.mock import patch
 from hypothesis import given
 
 import etbridge as et
-from etbridge.verify import coverage
+from etbridge.verify.validate import coverage
 from tests.helpers import close
 from tests.oracle import holds, random_models
 

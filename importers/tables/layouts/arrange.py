@@ -11,7 +11,8 @@ from etbridge.text.names import plain, unquoted
 from etbridge.text.words import is_blank, is_spreadsheet_error
 
 from ...sheets.cells import Row, Sheet
-from ..blocks import (
+from ..branches import BranchCell, parse_branch, parse_probability
+from ..definition_tables import (
     check_heading,
     heads_table,
     refuse_stray_cells,
@@ -19,22 +20,21 @@ from ..blocks import (
     table_kind,
     titles,
 )
-from ..branches import Branch, parse_branch, parse_probability
 from ..own_results import measure_of
-from ..sequence_table import LEFT_OUT, SequenceTable, Start, bare_states
-from . import beside, drawing, given, start, tidy
-from .grid import Grid, find_grids
+from ..sequence_table import LEFT_OUT, SequenceTable, StatedInitiator, bare_states
+from . import beside, drawing, given, initiator, tidy
+from .find_trees import TreeCells, find_grids
 from .shares import share_out
 
 
 @dataclass
-class _Tree:
+class _TreeDraft:
     """A tree on its way. `given` has the probabilities that are stated once for an event."""
 
-    grid: Grid
+    grid: TreeCells
     table: SequenceTable
-    given: dict[int, list[given.Given]]
-    starts: list[Start] = field(default_factory=list)
+    given: dict[int, list[given.GivenProbability]]
+    starts: list[StatedInitiator] = field(default_factory=list)
 
 
 def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable], list[Sheet]]:
@@ -53,7 +53,7 @@ def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable]
     trees = [tree for grid in grids for tree in _trees(grid, listed, is_ours, reading)]
     others = [sheet.with_rows(_read_lists(sheet.rows, sheet, trees, reading)) for sheet in others]
     if len(trees) == 1 and not trees[0].starts:
-        others = [start.elsewhere(sheet, trees[0].starts, reading) for sheet in others]
+        others = [initiator.elsewhere(sheet, trees[0].starts, reading) for sheet in others]
     for tree in trees:
         tree.table.shares = share_out(tree.table, tree.given, tree.grid.understood, reading)
         _choose_start(tree, reading)
@@ -79,13 +79,13 @@ def _listed_events(rows: list[Row]) -> set[str]:
     return found
 
 
-def _trees(grid: Grid, listed: set[str], is_ours: bool, reading: Reading) -> list[_Tree]:
+def _trees(grid: TreeCells, listed: set[str], is_ours: bool, reading: Reading) -> list[_TreeDraft]:
     """Return the trees of one grid, and take what belongs to them out of the rows around it."""
     if not grid.rows:
         raise InputError("the table has no rows", grid.header.where)
     is_exact = is_ours and "Path" in grid.header.cells  # as `convert` writes it: nothing to guess
     tidy.drop_repeated_headers(grid, reading)
-    beneath = start.trailing(grid)
+    beneath = initiator.trailing(grid)
     in_rows = {} if is_exact else _tidied(grid, listed, reading)
     trees = []
     for name, part in _by_tree(grid):
@@ -93,11 +93,11 @@ def _trees(grid: Grid, listed: set[str], is_ours: bool, reading: Reading) -> lis
         in_header = {} if is_exact else given.from_header(part, listed, paths)
         stated = {c: in_rows.get(c, []) + in_header.get(c, []) for c in in_rows | in_header}
         table = _table(part, name, paths, is_exact, reading)
-        trees.append(_Tree(part, table, stated, [root] if root else []))
-    starts: list[Start] = []
+        trees.append(_TreeDraft(part, table, stated, [root] if root else []))
+    starts: list[StatedInitiator] = []
     for rows in (grid.above, beneath, grid.below):
         left = _read_lists(rows, grid.sheet, trees, reading)
-        rows[:] = start.around(left, grid.sheet, starts, reading)
+        rows[:] = initiator.around(left, grid.sheet, starts, reading)
     for row in beneath:
         reading.warn(LEFT_OUT, row.where, "not-read")
     for each in starts if trees[1:] else ():
@@ -108,7 +108,9 @@ def _trees(grid: Grid, listed: set[str], is_ours: bool, reading: Reading) -> lis
     return trees
 
 
-def _tidied(grid: Grid, listed: set[str], reading: Reading) -> dict[int, list[given.Given]]:
+def _tidied(
+    grid: TreeCells, listed: set[str], reading: Reading
+) -> dict[int, list[given.GivenProbability]]:
     """Leave only the tree's own cells, and return the probabilities that had rows of their own."""
     tidy.join_headers(grid)
     tidy.move_headings(grid)
@@ -121,7 +123,7 @@ def _tidied(grid: Grid, listed: set[str], reading: Reading) -> dict[int, list[gi
     return in_rows
 
 
-def _by_tree(grid: Grid) -> Iterator[tuple[str | None, Grid]]:
+def _by_tree(grid: TreeCells) -> Iterator[tuple[str | None, TreeCells]]:
     """Yield each tree's rows. A blank under "Tree" goes on with the tree above."""
     column, name = grid.position("tree"), None
     parts: dict[str | None, list[Row]] = {}
@@ -132,7 +134,9 @@ def _by_tree(grid: Grid) -> Iterator[tuple[str | None, Grid]]:
     yield from ((name, grid.part(rows)) for name, rows in parts.items())
 
 
-def _unfold(grid: Grid, reading: Reading) -> tuple[Start | None, drawing.Paths | None]:
+def _unfold(
+    grid: TreeCells, reading: Reading
+) -> tuple[StatedInitiator | None, drawing.Paths | None]:
     """Give every row its whole path. Return the initiator at the root, and a drawing's branches."""
     rows = grid.rows
     if has_caption := len(rows) > 2 and tidy.is_caption(grid, rows[0]):
@@ -140,21 +144,21 @@ def _unfold(grid: Grid, reading: Reading) -> tuple[Start | None, drawing.Paths |
     events = grid.events()
     forks = [n for n, column in enumerate(events) if grid.texts(column)]
     last = max(forks, default=0)
-    first = next((n for n in range(last) if not start.is_root(grid, events[n])), last)
+    first = next((n for n in range(last) if not initiator.is_root(grid, events[n])), last)
     events = events[first:]
     is_drawn = drawing.is_drawn(grid, events)
     if has_caption and is_drawn:
         tidy.fold_caption(grid, rows[0])
     elif has_caption:
         grid.set_rows(rows)
-    root = start.at_root(grid, events[0], is_drawn, reading) if events else None
+    root = initiator.at_root(grid, events[0], is_drawn, reading) if events else None
     if is_drawn and not drawing.fill_staircase(grid, events):
         return root, drawing.trace_drawing(grid, events)
     return root, None
 
 
 def _table(
-    grid: Grid, name: str | None, paths: drawing.Paths | None, is_exact: bool, reading: Reading
+    grid: TreeCells, name: str | None, paths: drawing.Paths | None, is_exact: bool, reading: Reading
 ) -> SequenceTable:
     """Return a grid whose rows are whole paths as a table of sequences."""
     _name_ends(grid)
@@ -180,7 +184,7 @@ def _table(
     return table
 
 
-def _name_ends(grid: Grid) -> None:
+def _name_ends(grid: TreeCells) -> None:
     """Give their roles to columns such as "Outcome", "Result" and "Scenario"."""
     is_plain = table_kind(grid.titles, True) == "sequences" and not grid.understood
     end = grid.position(*END_STATES) if is_plain else grid.end
@@ -193,7 +197,7 @@ def _name_ends(grid: Grid) -> None:
         grid.titles[column] = "end state" if end is None else "sequence"
 
 
-def _name_columns(grid: Grid, table: SequenceTable) -> None:
+def _name_columns(grid: TreeCells, table: SequenceTable) -> None:
     header, first = grid.header.cells, dict[str, int]()
     for column in grid.candidates():
         other = first.setdefault(name := unquoted(header[column]), column)
@@ -206,7 +210,7 @@ def _name_columns(grid: Grid, table: SequenceTable) -> None:
             table.beside[column] = column + 1  # one merged heading over state and probability
 
 
-def _refuse_errors(grid: Grid, is_exact: bool, reading: Reading) -> None:
+def _refuse_errors(grid: TreeCells, is_exact: bool, reading: Reading) -> None:
     """A formula's error is refused, except among the sheet's own results and labels."""
     events = set(grid.events()) if is_exact else set()
     for column, title in enumerate(grid.titles):
@@ -220,7 +224,7 @@ def _refuse_errors(grid: Grid, is_exact: bool, reading: Reading) -> None:
             reading.warn(f"{cause}, and is not checked", row.where, "own-results")
 
 
-def _branches(table: SequenceTable, row: Row) -> dict[int, Branch]:
+def _branches(table: SequenceTable, row: Row) -> dict[int, BranchCell]:
     found = {}
     for column in table.columns:
         if not is_blank(text := row.cells[column]):
@@ -230,11 +234,11 @@ def _branches(table: SequenceTable, row: Row) -> dict[int, Branch]:
             value = parse_probability(text, table.sheet.marks_of(row, other))
             found[column] = found[column].with_probability(value)
         elif column in found and not found[column].is_bracketed:  # its number stands in another row
-            found[column] = Branch(found[column].text, unquoted(found[column].text))
+            found[column] = BranchCell(found[column].text, unquoted(found[column].text))
     return found
 
 
-def _is_total(table: SequenceTable, row: Row, branches: dict[int, Branch]) -> bool:
+def _is_total(table: SequenceTable, row: Row, branches: dict[int, BranchCell]) -> bool:
     """Whether a row sums up some others."""
     if table.is_exact or not all(is_blank(table.get(row, t)) for t in ("end state", "transfer")):
         return False
@@ -242,7 +246,9 @@ def _is_total(table: SequenceTable, row: Row, branches: dict[int, Branch]) -> bo
     return bool(totals) and not any(b.state for c, b in branches.items() if c not in totals)
 
 
-def _read_lists(rows: list[Row], sheet: Sheet, trees: list[_Tree], reading: Reading) -> list[Row]:
+def _read_lists(
+    rows: list[Row], sheet: Sheet, trees: list[_TreeDraft], reading: Reading
+) -> list[Row]:
     """Give the trees the probabilities that some rows list, and return the other rows."""
     wanted = [
         (tree, column, states)
@@ -265,7 +271,7 @@ def _read_lists(rows: list[Row], sheet: Sheet, trees: list[_Tree], reading: Read
     return left
 
 
-def _choose_start(tree: _Tree, reading: Reading) -> None:
+def _choose_start(tree: _TreeDraft, reading: Reading) -> None:
     table, starts = tree.table, []
     ends = {plain(table.get(row, "end state")) for row in table.rows} if tree.starts else set()
     for each in tree.starts:
@@ -286,7 +292,7 @@ def _choose_start(tree: _Tree, reading: Reading) -> None:
         tree.grid.understood.append(f"the initiator has {starts[0].account}")
 
 
-def _report_strays(others: list[Sheet], grids: list[Grid], reading: Reading) -> None:
+def _report_strays(others: list[Sheet], grids: list[TreeCells], reading: Reading) -> None:
     """Name the sheets that have no table, and the rows below a tree that belong to none."""
     for sheet in others:
         if sheet.rows and not any(map(heads_table, sheet.rows)):

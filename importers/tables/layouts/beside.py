@@ -5,10 +5,10 @@ from etbridge.text.names import caseless
 from ...sheets.cells import is_empty
 from ..branches import is_probability_title
 from ..sequence_table import ROUNDING
-from .grid import Grid
+from .find_trees import TreeCells
 
 
-def pair_columns(grid: Grid, settled: set[str]) -> None:
+def pair_columns(grid: TreeCells, settled: set[str]) -> None:
     """Give each event its column of probabilities. Those in `settled` have theirs elsewhere."""
     header, likely = grid.header.cells, grid.events()
     events = [
@@ -42,7 +42,7 @@ def pair_columns(grid: Grid, settled: set[str]) -> None:
         grid.understood.append(f"each state has its probability in the column to its {where}")
 
 
-def _neighbour(grid: Grid, event: int, step: int) -> int | None:
+def _neighbour(grid: TreeCells, event: int, step: int) -> int | None:
     header, column = grid.header.cells, event + step
     while 0 <= column < len(header) and not header[column] and not grid.texts(column):
         column += step
@@ -57,12 +57,12 @@ def _neighbour(grid: Grid, event: int, step: int) -> int | None:
     return column if found and numbers >= needed else None
 
 
-def _mismatches(grid: Grid, event: int, column: int) -> int:
+def _mismatches(grid: TreeCells, event: int, column: int) -> int:
     """Return the number of rows that have a probability and no state, or the reverse."""
     return sum(is_empty(row.cells[event]) != is_empty(row.cells[column]) for row in grid.rows)
 
 
-def _check_own(grid: Grid, event: int, column: int) -> None:
+def _check_own(grid: TreeCells, event: int, column: int) -> None:
     """Refuse a column that repeats the event's one number beside each of its states."""
     (text, row), *others = grid.texts(column).items()
     states = {caseless(r.cells[event]) for r in grid.rows if r.cells[column] == text} - {""}

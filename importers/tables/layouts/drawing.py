@@ -12,11 +12,11 @@ from etbridge.text.states import sides
 from etbridge.text.words import side
 
 from ...sheets.cells import Row, is_empty
-from ..branches import Branch
+from ..branches import BranchCell
 from ..sequence_table import ROUNDING, first_overlap
-from .grid import Grid
+from .find_trees import TreeCells
 
-Paths = list[dict[int, Branch]]  # each outcome's branches, by their columns
+Paths = list[dict[int, BranchCell]]  # each outcome's branches, by their columns
 
 _DITTO = {'"', "''", "〃", "”", "ditto"}
 
@@ -24,7 +24,7 @@ _DITTO = {'"', "''", "〃", "”", "ditto"}
 class _Mark(NamedTuple):
     """A branch or a part of one, with its first cell and the lines that it covers."""
 
-    branch: Branch
+    branch: BranchCell
     row: Row
     column: int
     top: int
@@ -41,7 +41,7 @@ class _Subtree:
 
 
 @dataclass
-class _Fork:
+class _DrawnFork:
     marks: list[_Mark] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
 
@@ -62,7 +62,7 @@ class _Fork:
         )
 
 
-def is_drawn(grid: Grid, events: Sequence[int]) -> bool:
+def is_drawn(grid: TreeCells, events: Sequence[int]) -> bool:
     """Whether the rows cannot be the paths as they stand, since they leave out their start."""
     if not events or len(grid.rows) < 2:
         return False
@@ -93,12 +93,12 @@ def is_drawn(grid: Grid, events: Sequence[int]) -> bool:
     return first_overlap(rows) is not None
 
 
-def _key(grid: Grid, text: str) -> str:
+def _key(grid: TreeCells, text: str) -> str:
     found = grid.branch(text)
     return caseless(found.state) or str(found.number)
 
 
-def parts_of(grid: Grid, events: Sequence[int]) -> dict[int, list[int]]:
+def parts_of(grid: TreeCells, events: Sequence[int]) -> dict[int, list[int]]:
     """Return each event's columns: its own, and those of probabilities or no heading after it."""
     header, subjects, parts = grid.header.cells, grid.subjects(), {e: [e] for e in events}
     for event in events:
@@ -112,7 +112,7 @@ def parts_of(grid: Grid, events: Sequence[int]) -> dict[int, list[int]]:
     return parts
 
 
-def fill_staircase(grid: Grid, events: Sequence[int]) -> bool:
+def fill_staircase(grid: TreeCells, events: Sequence[int]) -> bool:
     """Repeat the row above in each row's leading blanks, if every row then starts a new branch."""
     parts, naming = parts_of(grid, events), grid.naming
     if any(grid.texts(c) and not grid.header.cells[c] for own in parts.values() for c in own):
@@ -141,7 +141,7 @@ def fill_staircase(grid: Grid, events: Sequence[int]) -> bool:
     return True
 
 
-def trace_drawing(grid: Grid, events: Sequence[int]) -> Paths:
+def trace_drawing(grid: TreeCells, events: Sequence[int]) -> Paths:
     """Replace a drawing by a row for each outcome, and return the branches that lead to each."""
     parts = parts_of(grid, events)
     leaves = _leaves(grid)
@@ -187,7 +187,7 @@ def trace_drawing(grid: Grid, events: Sequence[int]) -> Paths:
     return [{event: mark.branch for event, mark in path.items()} for path in found[0]]
 
 
-def _marks(grid: Grid, column: int) -> list[_Mark]:
+def _marks(grid: TreeCells, column: int) -> list[_Mark]:
     """Return a column's cells. One that is merged downwards covers several lines."""
     found: list[_Mark] = []
     for row in grid.rows:
@@ -201,11 +201,11 @@ def _marks(grid: Grid, column: int) -> list[_Mark]:
     return found
 
 
-def _leaves(grid: Grid) -> list[_Mark]:
+def _leaves(grid: TreeCells) -> list[_Mark]:
     return max((_marks(grid, column) for column in grid.naming), key=len, default=[])
 
 
-def _beside(grid: Grid, column: int, leaves: list[_Mark]) -> list[Row | None]:
+def _beside(grid: TreeCells, column: int, leaves: list[_Mark]) -> list[Row | None]:
     """Return the row that has each outcome's cell in another column."""
     marks = _marks(grid, column)
     if len(marks) == len(leaves) and all(
@@ -227,7 +227,7 @@ def _gap(one: _Mark | _Subtree, other: _Mark | _Subtree) -> int:
     return max(one.top - other.bottom, other.top - one.bottom, 0)
 
 
-def _branches(grid: Grid, event: int, columns: Sequence[int]) -> list[_Mark]:
+def _branches(grid: TreeCells, event: int, columns: Sequence[int]) -> list[_Mark]:
     """Return an event's branches from the top down, each state with its probability."""
     marks = sorted((m for c in columns for m in _marks(grid, c)), key=lambda m: (m.top, m.column))
     for mark in marks:
@@ -259,7 +259,7 @@ def _branches(grid: Grid, event: int, columns: Sequence[int]) -> list[_Mark]:
 
 
 def _neighbours(
-    grid: Grid, words: list[_Mark], numbers: list[_Mark]
+    grid: TreeCells, words: list[_Mark], numbers: list[_Mark]
 ) -> Iterator[tuple[_Mark, _Mark]]:
     """Pair each number with the nearest state. On a tie, it stands as the drawing's others do."""
     taken: set[int] = set()
@@ -278,7 +278,7 @@ def _neighbours(
         yield best.popitem()[1], number
 
 
-def _numbers_stand_below(grid: Grid) -> bool | None:
+def _numbers_stand_below(grid: TreeCells) -> bool | None:
     """Say whether numbers stand below their states, if all that touch just one state agree."""
     votes = set()
     for column in grid.events():
@@ -290,7 +290,7 @@ def _numbers_stand_below(grid: Grid) -> bool | None:
 
 
 def _joined(
-    grid: Grid,
+    grid: TreeCells,
     leaves: list[_Mark],
     columns: dict[int, list[_Mark]],
     choose: Callable[[dict[int, int]], int],
@@ -302,14 +302,14 @@ def _joined(
     paths: list[dict[int, _Mark]] = [{} for _ in leaves]
     trees = [_Subtree(range(n, n + 1), leaf.top, leaf.bottom) for n, leaf in enumerate(leaves)]
     for event, marks in reversed(columns.items()):
-        forks: list[_Fork] = []
+        forks: list[_DrawnFork] = []
         first = 0
         for mark in marks:
             if first == len(trees):
                 raise mark.row.refuse(mark.column, "is a branch that leads to no outcome")
             place = choose(_candidates(mark, trees, first))
             if not forks or not forks[-1].takes(mark, place):
-                forks.append(_Fork())
+                forks.append(_DrawnFork())
             forks[-1].marks.append(mark)
             forks[-1].places.append(place)
             first = place + 1
@@ -345,7 +345,7 @@ def _candidates(mark: _Mark, trees: list[_Subtree], first: int) -> dict[int, int
     return {place: gap for place, gap in gaps.items() if not gap} or gaps
 
 
-def _check(grid: Grid, fork: _Fork) -> None:
+def _check(grid: TreeCells, fork: _DrawnFork) -> None:
     """A drawing has no missing rows: a fork that is not whole was misread or mistyped."""
     rests = [mark for mark in fork.marks if mark.branch.number is None]
     first = fork.marks[0]
@@ -365,5 +365,5 @@ def _told_apart(marks: list[_Mark]) -> list[_Mark]:
     ]
 
 
-def _named(branch: Branch, state: str) -> Branch:
+def _named(branch: BranchCell, state: str) -> BranchCell:
     return branch._replace(state=state, is_bracketed=branch.has_value)

@@ -14,11 +14,11 @@ from etbridge.text.states import named_side, named_state, names_rate, sides
 from etbridge.text.words import side
 
 from ...sheets.cells import Row, Sheet, is_empty
-from ..blocks import table_kind, titles
 from ..branches import parse_branch
+from ..definition_tables import table_kind, titles
 from ..sequence_table import bare_states
 from .drawing import Paths
-from .grid import EVENT_TITLE, Grid
+from .find_trees import EVENT_TITLE, TreeCells
 
 _SAYS_PROBABILITY = re.compile(r"(?i)\b(?:p|pr|prob\w*|chance|likelihood|values?|split)\b")
 _LABELS_ROW = re.compile(r"(?i)(?:p|pr|prob\w*)\.? ?\(\w+\)|prob\w*\.?|pfd")
@@ -37,7 +37,7 @@ _IN_HEADING = [
 ]
 
 
-class Given(NamedTuple):
+class GivenProbability(NamedTuple):
     """A probability, the words that stand by it, and its cell."""
 
     label: str
@@ -59,7 +59,7 @@ class _Events:
         return self._names.find(text) or bare
 
 
-def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[Given]:
+def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[GivenProbability]:
     """Return the probabilities in a text such as "0.1", "p = 10%" or "Y 0.1 / N 0.9"."""
     if len(text) > MAX_PHRASE:
         return []
@@ -67,17 +67,19 @@ def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[Given]:
     if not (alone := parse_branch(text, marks)).state and "(" not in text[1:]:
         label = "pfd" if re.match("(?i)pfd|q", text) else ""
         is_given = alone.number is not None or alone.is_rest
-        return [Given(label, alone.number, row, column)] * is_given
+        return [GivenProbability(label, alone.number, row, column)] * is_given
     found = []
     for part in re.split(r"[;\n]|(?<!\d)/|/(?!\d)|,\s|,(?=\D)", text):
         entry = _ENTRY.fullmatch(" ".join(part.split()))
         if not entry or (number := parse_branch(entry["number"], marks).number) is None:
             return []
-        found.append(Given(entry["label"] or "", number, row, column))
+        found.append(GivenProbability(entry["label"] or "", number, row, column))
     return found
 
 
-def from_header(grid: Grid, listed: set[str], paths: Paths | None) -> dict[int, list[Given]]:
+def from_header(
+    grid: TreeCells, listed: set[str], paths: Paths | None
+) -> dict[int, list[GivenProbability]]:
     """Take the probabilities out of the headings of events whose cells have none."""
     found = {}
     written = grid.header._replace(cells=list(grid.header.cells))
@@ -101,12 +103,12 @@ def from_header(grid: Grid, listed: set[str], paths: Paths | None) -> dict[int, 
     return found
 
 
-def from_rows(grid: Grid) -> dict[int, list[Given]]:
+def from_rows(grid: TreeCells) -> dict[int, list[GivenProbability]]:
     """Take out the rows that have a probability under each event, above or below the paths."""
     events = grid.events()
     names, is_event = _Events({grid.header.cells[column]: [] for column in events}), {*events}
 
-    def entries(row: Row) -> dict[int, list[Given]]:
+    def entries(row: Row) -> dict[int, list[GivenProbability]]:
         texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
         found = {c: _entries(text, grid.sheet, row, c) for c, text in texts.items()}
         labels = [t for c, t in row.filled().items() if c not in is_event and grid.branch(t).state]
@@ -168,11 +170,11 @@ def from_rows(grid: Grid) -> dict[int, list[Given]]:
     return {c: [g for each in taken for g in each.get(c, ())] for c in sorted(columns) if c >= fork}
 
 
-def _has_sides(grid: Grid, column: int) -> bool:
+def _has_sides(grid: TreeCells, column: int) -> bool:
     return any(side(each.state) and not each.has_value for each in grid.branches(column))
 
 
-def _labelled(given: Given, label: str) -> Given:
+def _labelled(given: GivenProbability, label: str) -> GivenProbability:
     if given.number is not None and "%" in label and "%" not in given.row.get(given.column):
         given = given._replace(number=given.number.scaleb(-2))
     return given._replace(label=given.label or label)
@@ -180,12 +182,12 @@ def _labelled(given: Given, label: str) -> Given:
 
 def from_lists(
     rows: list[Row], sheet: Sheet, states: Mapping[str, list[str]], reading: Reading
-) -> tuple[dict[str, list[Given]], list[Row]]:
+) -> tuple[dict[str, list[GivenProbability]], list[Row]]:
     """Return the probabilities that lists give for some events, and the rows that are left.
 
     `states` has each event's. A table of states that `states.py` can read is left alone.
     """
-    found: dict[str, list[Given]] = {}
+    found: dict[str, list[GivenProbability]] = {}
     events = _Events(states)
     rows = left = _across(rows, sheet, events, found)
     for header, members in _lists(rows, events):
@@ -216,7 +218,7 @@ def from_lists(
 
 
 def _across(
-    rows: list[Row], sheet: Sheet, events: _Events, found: dict[str, list[Given]]
+    rows: list[Row], sheet: Sheet, events: _Events, found: dict[str, list[GivenProbability]]
 ) -> list[Row]:
     """Read the lists that have the events side by side, and return the other rows."""
     left: list[Row] = []
@@ -294,7 +296,7 @@ def _subject(text: str) -> str:
 
 def _listed(
     row: Row, start: int, header: Row | None, sheet: Sheet, states: list[str]
-) -> Iterator[Given]:
+) -> Iterator[GivenProbability]:
     cells = {c: parse_branch(t, sheet.marks) for c, t in row.filled().items() if c > start}
     numbers = {c: each.number for c, each in cells.items() if not each.state and each.has_value}
     words = [each.state for each in cells.values() if each.state and not each.has_value]
@@ -304,4 +306,4 @@ def _listed(
         is_own = named_state(label, states) or named_side(label) or _SAYS_PROBABILITY.search(label)
         is_rate = any(names_rate(t) for t in (label, row.get(column + 1)))
         if (is_own or len(numbers) == 1 or not label) and not is_rate:
-            yield Given(state or label, value, row, column)
+            yield GivenProbability(state or label, value, row, column)

@@ -9,7 +9,7 @@ from etbridge.errors import comma_list
 from etbridge.plugin import Reading
 from etbridge.text.states import (
     OPPOSITE,
-    Owner,
+    OwningState,
     find_state,
     named_side,
     occurrence,
@@ -21,23 +21,23 @@ from etbridge.text.words import side
 
 from ..own_results import measure_of
 from ..sequence_table import SequenceTable, Shares, bare_states, not_asked_advice
-from .given import Given
+from .given import GivenProbability
 
 _SAMPLE = 200  # rows, which are enough to tell one reading from the other
 
 
-class _Event(NamedTuple):
+class _GivenEvent(NamedTuple):
     """An event, and the state that each of its given probabilities belongs to."""
 
     name: str
     states: list[str]
-    owners: list[tuple[Owner, Given]]
+    owners: list[tuple[OwningState, GivenProbability]]
 
     @property
     def is_guessed(self) -> bool:
         return len(self.owners) == 1 and not self.owners[0][0].is_stated
 
-    def flipped(self) -> "_Event":
+    def flipped(self) -> "_GivenEvent":
         """Return the other reading of a single number."""
         ((own, given),) = self.owners
         other = next(state for state in self.states if state != own.state)
@@ -68,7 +68,10 @@ class _Event(NamedTuple):
 
 
 def share_out(
-    table: SequenceTable, given: Mapping[int, list[Given]], understood: list[str], reading: Reading
+    table: SequenceTable,
+    given: Mapping[int, list[GivenProbability]],
+    understood: list[str],
+    reading: Reading,
 ) -> dict[int, Shares]:
     """Return the probabilities of each event's states, and say which states were chosen."""
     events = {
@@ -110,8 +113,8 @@ def _states(table: SequenceTable, column: int) -> list[str]:
     return states
 
 
-def _event(name: str, states: list[str], given: list[Given]) -> _Event:
-    found: dict[str, tuple[Owner, Given]] = {}
+def _event(name: str, states: list[str], given: list[GivenProbability]) -> _GivenEvent:
+    found: dict[str, tuple[OwningState, GivenProbability]] = {}
     for each in given:
         if each.number is None:
             continue
@@ -128,10 +131,10 @@ def _event(name: str, states: list[str], given: list[Given]) -> _Event:
             raise each.row.refuse(each.column, f"{cause}; name the state beside each")
     if not found:
         raise given[0].row.refuse(given[0].column, "is the rest of no probability")
-    return _Event(name, states, list(found.values()))
+    return _GivenEvent(name, states, list(found.values()))
 
 
-def _refuse_mixed(doubtful: list[_Event]) -> None:
+def _refuse_mixed(doubtful: list[_GivenEvent]) -> None:
     """Numbers that nothing explains are all of failures or all of successes, never some of each."""
     by_side = {
         side(own.state): given
@@ -144,7 +147,7 @@ def _refuse_mixed(doubtful: list[_Event]) -> None:
         raise by_side["success"].row.refuse(by_side["success"].column, f"{cause} beside it")
 
 
-def _fit_results(table: SequenceTable, events: dict[int, _Event]) -> bool:
+def _fit_results(table: SequenceTable, events: dict[int, _GivenEvent]) -> bool:
     """Whether a column of results is about proportional to the paths' probabilities."""
     shares = {column: event.shares().states for column, event in events.items()}
     others = (column for column in table.columns if column not in shares and column < max(shares))

@@ -9,9 +9,9 @@ from etbridge.text.meaning import meaning
 from etbridge.text.words import side
 
 from ...sheets.cells import Row, Sheet, is_empty
-from ..blocks import table_kind, titles
 from ..branches import is_probability_title
-from .grid import EVENT_TITLE, Grid
+from ..definition_tables import table_kind, titles
+from .find_trees import EVENT_TITLE, TreeCells
 
 _STATE_TITLE = re.compile(r"(?i)state|branch|answer|result|outcome|status|[ys](es)? ?/ ?[nf]o?")
 
@@ -30,7 +30,7 @@ def without_index(sheet: Sheet, reading: Reading) -> Sheet:
     return sheet.with_rows(row.with_cells({0: ""}) for row in sheet.rows)
 
 
-def name_rows(grid: Grid) -> None:
+def name_rows(grid: TreeCells) -> None:
     """A first column that has no heading, and another text in each row, names the sequences."""
     column = next((i for i in range(len(grid.header.cells)) if grid.texts(i)), 0)
     if any(grid.header.cells[: column + 1]) or len(grid.texts(column)) < max(len(grid.rows), 2):
@@ -43,7 +43,7 @@ def name_rows(grid: Grid) -> None:
         grid.understood.append("the first column names the sequences")
 
 
-def split_side_table(grid: Grid) -> Sheet | None:
+def split_side_table(grid: TreeCells) -> Sheet | None:
     """Take out a table of the events that stands to the right, beyond an empty column."""
     header = grid.header.cells
     if all(header):
@@ -65,7 +65,7 @@ def split_side_table(grid: Grid) -> Sheet | None:
     return None
 
 
-def join_headers(grid: Grid) -> None:
+def join_headers(grid: TreeCells) -> None:
     """Make one header of two rows, such as events above "State" and "Prob."."""
     top = grid.above[-1] if grid.above else None
     if top and top.where.line + 1 == grid.header.where.line and not top.has_number():
@@ -98,7 +98,7 @@ def join_headers(grid: Grid) -> None:
         grid.understood.append("the header has two rows")
 
 
-def move_headings(grid: Grid) -> None:
+def move_headings(grid: TreeCells) -> None:
     """Move the headings onto the states, where those stand to the left of the events' numbers."""
     events = [
         column
@@ -113,7 +113,7 @@ def move_headings(grid: Grid) -> None:
         grid.rename(column, "")
 
 
-def is_caption(grid: Grid, row: Row) -> bool:
+def is_caption(grid: TreeCells, row: Row) -> bool:
     """Whether a row only adds to the headings: letters for the events, units, "Probability"."""
     texts = [text for column, text in row.filled().items() if text != grid.header.cells[column]]
     letters = "".join(text.strip("()") for text in texts).upper()
@@ -127,7 +127,7 @@ def is_caption(grid: Grid, row: Row) -> bool:
     )
 
 
-def fold_caption(grid: Grid, row: Row) -> None:
+def fold_caption(grid: TreeCells, row: Row) -> None:
     """Add a caption's units to the headings above them."""
     for column, text in row.filled().items():
         if len(text) > 1 and meaning(text).unit and not meaning(grid.header.cells[column]).unit:
@@ -136,7 +136,7 @@ def fold_caption(grid: Grid, row: Row) -> None:
     grid.understood.append(f"row {row.where.line} belongs to the header")
 
 
-def drop_repeated_headers(grid: Grid, reading: Reading) -> None:
+def drop_repeated_headers(grid: TreeCells, reading: Reading) -> None:
     """Leave out the header where it stands again, after a page break, and a title above it."""
     rows: list[Row] = []
     events = grid.events()
@@ -149,7 +149,7 @@ def drop_repeated_headers(grid: Grid, reading: Reading) -> None:
         grid.set_rows(rows)
 
 
-def drop_margins(grid: Grid) -> list[Row]:
+def drop_margins(grid: TreeCells) -> list[Row]:
     """Take out the totals and the lines of text beneath the table, and return them."""
     events = grid.events()
     count = len(grid.rows) - _footnotes(grid, events)
@@ -173,7 +173,7 @@ def drop_margins(grid: Grid) -> list[Row]:
     return margins[::-1]
 
 
-def _footnotes(grid: Grid, events: list[int]) -> int:
+def _footnotes(grid: TreeCells, events: list[int]) -> int:
     """Return how many last rows, after an empty one, have neither an outcome nor a branch."""
     found, rows = 0, grid.rows
     for count in range(1, min(20, len(rows) - 1) if grid.end is not None else 0):
@@ -189,7 +189,7 @@ def _footnotes(grid: Grid, events: list[int]) -> int:
     return found
 
 
-def _is_path(grid: Grid, row: Row, word: str, events: list[int]) -> bool:
+def _is_path(grid: TreeCells, row: Row, word: str, events: list[int]) -> bool:
     """An outcome or a sequence may be called "Total loss"."""
     is_name = word == row.get(grid.end) or heading(word) not in ("total", "sum", "check")
     has_branch = not all(is_empty(row.cells[column]) for column in events)

@@ -1,0 +1,276 @@
+"""Quantify a model: its sequences, end states, partitions, top events and indices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import Any, Literal, NamedTuple
+
+from etbridge.analysis.analyze.bounded import (
+    SIDES,
+    TIME_LIMIT,
+    TOLERANCE,
+    BoundsRequest,
+    boundable,
+    split,
+)
+from etbridge.analysis.methods import Method, check_method
+from etbridge.analysis.targets.indices import indices, prepare_for_indices
+from etbridge.engine.approximation.cut_set_model import CutSetModel
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.selection import UNLISTED_PATHS, Outcome, Selection
+from etbridge.engine.quantification.point_values import point_values
+from etbridge.engine.quantification.quantity import Quantity
+from etbridge.engine.zbdd.store import kernel_notes
+from etbridge.errors import Finding, InputError
+from etbridge.model.model import Model, lookup
+from etbridge.results.kinds import AnalysisResult
+from etbridge.results.result import Row, Table
+from etbridge.support.memory import collector_paused
+from etbridge.support.warning import warns
+from etbridge.text.amounts import as_seconds
+from etbridge.trees.as_model import ModelLike, as_model
+
+
+class _AnalysisOptions(NamedTuple):
+    """How to quantify, and what. With `only`, that is these sequences and nothing else."""
+
+    method: str
+    cutoff: float
+    gates: list[str]
+    bounding: BoundsRequest | None = None
+    only: Container[tuple[str | None, str | None, str]] | None = None  # initiator, tree and name
+
+
+@warns
+def analyze(
+    model: ModelLike,
+    *,
+    method: Method | Literal["bounds"] = "exact",
+    cutoff: float | None = None,
+    tolerance: float | None = None,
+    time_limit: float | str | None = None,
+    mission_time: float | str | None = None,
+    gates: Iterable[str] = (),
+) -> AnalysisResult:
+    """Quantify a model: its sequences, end states, partitions, top events and grid indices.
+
+    A probability is conditional on the initiator. A frequency is that times the initiator's, and
+    is missing where the model gives none.
+
+    Parameters
+    ----------
+    model : Model or DiGraph
+        A model, or one event tree.
+    method : {"exact", "mcub", "rare-event", "bounds"}, default "exact"
+        "mcub" (the min-cut upper bound) and "rare-event" approximate from minimal cut sets, as
+        industry tools do. "bounds" gives two numbers that are certain to hold the exact value,
+        also where that does not fit in memory.
+    cutoff : float, optional
+        With an approximate method, leave out the cut sets below this frequency, or below this
+        probability where there is no frequency. With "bounds", the lowest probability to go to.
+    tolerance : float, default 0.01
+        With "bounds", how far above its lower bound an upper bound may be, as a share of it.
+    time_limit : float or str, default 60
+        With "bounds", when to give the bounds that have been reached: in seconds, or as "2min".
+    mission_time : float or str, optional
+        A mission time in place of the model's: in its unit of time, or such as "24h".
+    gates : iterable of str, optional
+        The gates to list in `top_events`. By default these are the top gates of a model without
+        event trees, and none otherwise.
+
+    Returns
+    -------
+    Result
+        sequences, end_states, partitions, top_events : DataFrame
+            A row for each, with its name, probability and, where it has one, frequency. With
+            "bounds" these are lower and upper, and frequency_lower and frequency_upper.
+        indices : dict
+            SAIFI and the other grid indices for which the partitions have data.
+        phases : DataFrame
+            The values in each phase, for a model with alignments.
+        source, method, mission_time, time_unit
+            What was computed, and how. An approximate method adds `cutoff`.
+        tolerance, gap, within_tolerance
+            With "bounds": what was asked for, the largest (upper − lower) / lower, and whether that
+            is enough. `cutoff` is the lowest that was used, or None if none was needed.
+
+    Raises
+    ------
+    InputError
+        If the model is faulty, a gate is unknown, or the exact method is given a cut-off.
+    LimitError
+        If the work does not fit in the memory budget; see `memory_limit`.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> et.analyze(model).top_events[["name", "probability"]]
+      name  probability
+    0  top        0.625
+    >>> et.analyze(model, method="rare-event").top_events.probability.tolist()
+    [0.75]
+    >>> et.analyze(model, method="bounds").top_events[["lower", "upper"]]
+       lower  upper
+    0  0.625  0.625
+    """
+    check_method(method, cutoff, "bounds")
+    if method != "bounds" and (tolerance, time_limit) != (None, None):
+        raise InputError('a tolerance and a time limit go only with the method "bounds"')
+    checked, bounding = as_model(model, mission_time), None
+    if method == "bounds":
+        bounding = BoundsRequest(
+            TOLERANCE if tolerance is None else tolerance,
+            TIME_LIMIT if time_limit is None else as_seconds(time_limit),
+            cutoff or 0.0,
+            1 + sum(len(alignment.phases) + 1 for alignment in checked.alignments.values()),
+        )
+    way = _AnalysisOptions(
+        method, cutoff or 0.0, [gates] if isinstance(gates, str) else list(gates), bounding
+    )
+    tables, notes = _tables(checked, way)
+    numbers = ("probability", "frequency")
+    shown = ("initiator", "name", *(x for n in numbers for x in (SIDES[n] if bounding else [n])))
+    tables["phases"] = Table(
+        ("alignment", "phase", "fraction", "kind", *shown), list(_phases(checked, way, shown))
+    )
+    values: dict[str, Any] = {"source": " ".join(checked.sources) or checked.name, "method": method}
+    if bounding:
+        values |= bounding.values()
+        notes += [*bounding.notes(), *kernel_notes()]
+    elif method != "exact":
+        values["cutoff"] = way.cutoff
+    values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
+    return AnalysisResult(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
+
+
+def some_sequences(
+    model: Model, method: Method, cutoff: float, only: Container[tuple[str | None, str | None, str]]
+) -> Table:
+    """Return the rows of the sequences with these initiators, trees and names."""
+    return _tables(model, _AnalysisOptions(method, cutoff, [], only=only))[0]["sequences"]
+
+
+@collector_paused()
+def _tables(
+    model: Model, way: _AnalysisOptions, **phase: Any
+) -> tuple[dict[str, Table], list[Finding]]:
+    rough, gates, whole = None, way.gates, way.only is None
+    if way.method in ("mcub", "rare-event"):
+        rough = CutSetModel(model, way.method, way.cutoff, **phase)
+    compiled = rough or CompiledModel(model, **phase)
+    prepare_for_indices(compiled)
+    tops = [compiled.gate(lookup(compiled.model.events, name, "gate").name) for name in gates]
+    if not gates and not model.event_trees:
+        tops = compiled.top_events
+    sequences = compiled.sequences
+    if way.only is not None:
+        sequences = [s for s in sequences if (s.initiator, s.tree, s.name) in way.only]
+    if rough:
+        rough.prepare([*sequences, *tops])
+
+    def probability(chosen: Iterable[Selection]) -> Quantity | None:
+        chosen = list(chosen)
+        return compiled.probability(chosen) if compiled.has_probability(chosen) else None
+
+    def both(outcome: Outcome) -> tuple[Quantity | None, Quantity | None]:
+        terms = compiled.frequency(outcome.selections)
+        return probability(outcome.selections), None if terms is None else Quantity(terms)
+
+    def group(outcome: Outcome) -> Row:
+        by_start: dict[str, list[Selection]] = {}
+        for each in outcome.selections:
+            assert each.start
+            by_start.setdefault(each.start.name, []).append(each)
+        split = {name: probability(chosen) for name, chosen in by_start.items()}
+        return (outcome.name, *both(outcome), split if len(split) > 1 else None)
+
+    columns = ("name", "probability", "frequency", "by_initiator")
+    tables = {
+        "sequences": Table(
+            ("initiator", "tree", "name", "end_state", "probability", "frequency", "label"),
+            [(s.initiator, s.tree, s.name, s.end_state, *both(s), s.label) for s in sequences],
+        ),
+        "end_states": Table(columns, [group(outcome) for outcome in compiled.end_states if whole]),
+        "partitions": Table(
+            columns, [group(outcome) for _, outcome in compiled.partitions if whole]
+        ),
+        "top_events": Table(
+            ("name", "probability", "label"),
+            [(top.name, probability(top.selections), top.label) for top in tops],
+        ),
+    }
+    known = indices(compiled) if whole else {}
+    known = boundable(compiled, known) if way.bounding else known
+    tables["indices"] = Table(("name", "value"), list(known.items()), nested=True)
+    if any(compiled.is_frequency(top.name) for top in tops):
+        found = [(top.name, *both(top), top.label) for top in tops]
+        tables["top_events"] = Table(("name", "probability", "frequency", "label"), found)
+    if rough:
+        for name, outcomes in (("sequences", sequences), ("top_events", tops)):
+            rows = zip(tables[name].rows, outcomes, strict=True)
+            counted = [(*row[:-1], rough.count(outcome), row[-1]) for row, outcome in rows]
+            tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
+    return _solved(compiled, tables, way.bounding), [*compiled.notes, *_remarks(compiled, tops)]
+
+
+def _solved(
+    compiled: CompiledModel, tables: dict[str, Table], bounding: BoundsRequest | None
+) -> dict[str, Table]:
+    """Replace every quantity by its value or its bounds."""
+
+    def each_cell(change: Callable[[Quantity], Any]) -> dict[str, Table]:
+        def cell(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: cell(item) for key, item in value.items()}
+            return change(value) if isinstance(value, Quantity) else value
+
+        return {
+            name: Table(t.columns, [tuple(map(cell, row)) for row in t.rows], t.nested)
+            for name, t in tables.items()
+        }
+
+    quantities: list[Quantity] = []
+    each_cell(quantities.append)
+    if bounding:
+        intervals = dict(zip(quantities, bounding.solve(compiled, quantities), strict=True))
+        return {name: split(table) for name, table in each_cell(intervals.__getitem__).items()}
+    values = dict(zip(quantities, point_values(compiled.logic, quantities), strict=True))
+    return each_cell(lambda quantity: float(values[quantity]))
+
+
+def _phases(model: Model, way: _AnalysisOptions, shown: tuple[str, ...]) -> Iterator[Row]:
+    """Yield the results in each phase, and for each alignment their weighted sum."""
+    for alignment in model.alignments.values():
+        cases = [(phase.name, phase.fraction) for phase in alignment.phases]
+        for phase, fraction in [*cases, (None, sum(fraction for _, fraction in cases))]:
+            tables, _ = _tables(model, way, alignment=alignment.name, phase=phase)
+            for name, table in tables.items():
+                kind = "index" if table.nested else name.replace("_", " ").removesuffix("s")
+                for row in table.records() if not table.nested else ():
+                    values = map(row.get, shown)
+                    yield (alignment.name, phase or "weighted sum", fraction, kind, *values)
+
+
+def _remarks(compiled: CompiledModel, tops: list[Outcome]) -> Iterator[Finding]:
+    model = compiled.model
+    if not (compiled.sequences or tops):
+        yield Finding(
+            "warning",
+            "the model has no event tree and no gate to quantify",
+            model.where,
+            "nothing-to-quantify",
+        )
+    if len(model.alignments) > 1:
+        first = next(iter(model.alignments.values()))
+        yield Finding(
+            "note",
+            f"the main results are weighted over {first.title}",
+            first.where,
+            "phases-weighted",
+        )
+    for sequence in compiled.sequences:
+        end = sequence.selections[0].visits[0].node
+        if sequence.name.startswith(UNLISTED_PATHS) and not getattr(end, "name", None):
+            cause = "has too many paths to list, so they are summed; `paths` lists any of them"
+            yield Finding("note", f'event tree "{sequence.tree}" {cause}', code="paths-summed")

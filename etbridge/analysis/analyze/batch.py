@@ -1,0 +1,119 @@
+"""Analyse many files, each as a model of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any, Literal, Unpack
+
+from etbridge.analysis.analyze.analyze import analyze
+from etbridge.analysis.methods import Method
+from etbridge.errors import EtbridgeError, InputError
+from etbridge.formats.reading import ReadOptions, read
+from etbridge.formats.sources import Source, as_path, is_source
+from etbridge.model.model import Model
+from etbridge.results.kinds import AnalysisResult
+from etbridge.support.parallel import run_all
+from etbridge.support.progress import progress
+from etbridge.support.warning import warns
+
+
+@warns
+def analyze_each(
+    paths: Iterable[Source] | Source,
+    *,
+    method: Method | Literal["bounds"] = "exact",
+    cutoff: float | None = None,
+    tolerance: float | None = None,
+    time_limit: float | str | None = None,
+    mission_time: float | str | None = None,
+    gates: Iterable[str] = (),
+    executor: Executor | None = None,
+    **reading: Unpack[ReadOptions],
+) -> list[AnalysisResult]:
+    """Analyse many files, each as a model of its own.
+
+    Parameters
+    ----------
+    paths : iterable of paths, or one path
+        The files. Each may also be an open file or a DataFrame.
+    method : {"exact", "mcub", "rare-event", "bounds"}, default "exact"
+        "mcub" (the min-cut upper bound) and "rare-event" approximate from minimal cut sets, as
+        industry tools do. "bounds" gives two numbers that are certain to hold the exact value,
+        also where that does not fit in memory.
+    cutoff : float, optional
+        With an approximate method, leave out the cut sets below this frequency, or below this
+        probability where there is no frequency. With "bounds", the lowest probability to go to.
+    tolerance : float, default 0.01
+        With "bounds", how far above its lower bound an upper bound may be, as a share of it.
+    time_limit : float or str, default 60
+        With "bounds", the seconds for each file after which to give what has been reached.
+    mission_time : float or str, optional
+        A mission time in place of the model's: in its unit of time, or such as "24h".
+    gates : iterable of str, optional
+        The gates to list in `top_events`. By default these are the top gates of a model without
+        event trees, and none otherwise.
+    executor : concurrent.futures.Executor, optional
+        Solves the models, such as a ProcessPoolExecutor. The files are read in this process.
+    **reading
+        The keywords of `read`: `format`, `encoding`, `data`, `variables` and `outcome`.
+
+    Returns
+    -------
+    list of Result
+        What `analyze` gives for each file, in the order given. A file that fails does not stop
+        the others: its result has only `source` and `error`. Test with `hasattr(r, "error")`.
+
+    Raises
+    ------
+    WorkerError
+        If a worker dies.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> with TemporaryDirectory() as folder:
+    ...     remarks = et.write(model, Path(folder, "pumps.xml"))
+    ...     results = et.analyze_each([Path(folder, "pumps.xml"), Path(folder, "missing.xml")])
+    >>> [hasattr(result, "error") for result in results]
+    [False, True]
+    """
+    sources: Any = [paths] if is_source(paths) else paths
+    names = [as_path(source, number=number) for number, source in enumerate(sources, 1)]
+    options = {
+        "method": method,
+        "cutoff": cutoff,
+        "tolerance": tolerance,
+        "time_limit": time_limit,
+        "mission_time": mission_time,
+        "gates": list(gates),
+    }
+
+    def job(name: str) -> tuple[Model | AnalysisResult, Mapping[str, Any]]:
+        try:
+            return read(name, **reading), options
+        except EtbridgeError as error:
+            return failure(name, error), options
+
+    return list(progress(run_all(_solve, map(job, names), executor), len(names), "models"))
+
+
+def failure(source: str, error: EtbridgeError) -> AnalysisResult:
+    """Return the result of a model that could not be analysed."""
+    placed = isinstance(error, InputError) and all(finding.where for finding in error.findings)
+    return AnalysisResult(
+        {"source": source, "error": str(error) if placed else f"{source}: {error}"}, {}
+    )
+
+
+def _solve(job: tuple[Model | AnalysisResult, Mapping[str, Any]]) -> AnalysisResult:
+    model, options = job
+    if isinstance(model, AnalysisResult):
+        return model
+    try:
+        return analyze(model, **options)
+    except EtbridgeError as error:
+        return failure(model.sources[0], error)

@@ -1,0 +1,96 @@
+"""What a group of events, a common-cause group or a parameter stands for in `importance`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+from etbridge.errors import InputError, suggestion
+from etbridge.model import elements as el
+from etbridge.model.common_cause import cause_name, common_causes
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.expression import Call, Expression, Param, parts
+from etbridge.model.language.formula import atoms
+from etbridge.model.language.operations import OPERATIONS
+from etbridge.model.model import Model, all_expressions
+
+Groups: TypeAlias = Mapping[str, Iterable[str]] | Iterable[str] | str
+
+
+class Group(NamedTuple):
+    """The events that are certain for R1, and those that are impossible for R0."""
+
+    name: str
+    kind: str
+    certain: frozenset[str] = frozenset()
+    impossible: frozenset[str] = frozenset()
+
+
+def find_groups(written: Model, expanded: Model, asked: Groups, ranked: set[str]) -> list[Group]:
+    """Return the groups that were asked for. `ranked` has the names of the single rows."""
+    if not isinstance(asked, Mapping):
+        names = [asked] if isinstance(asked, str) else list(asked)
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise InputError(f'the group "{min(twice)}" is given twice')
+        asked = dict.fromkeys(names, ())
+    found = []
+    for name, members in asked.items():
+        if listed := [members] if isinstance(members, str) else list(members):
+            found.append(_of_events(written, expanded, name, listed, ranked))
+        elif name in written.ccf_groups and name in written.parameters:
+            raise InputError(f'"{name}" is both a common-cause group and a parameter; rename one')
+        elif name in written.ccf_groups:
+            causes = frozenset(common_causes(expanded, written.ccf_groups[name]))
+            found.append(Group(name, "common-cause group", causes, causes))
+        elif name in written.parameters:
+            found.append(Group(name, "parameter"))
+        else:
+            hint = suggestion(name, [*written.ccf_groups, *written.parameters])
+            raise InputError(
+                f'"{name}" is no common-cause group or parameter{hint}; a group of events lists '
+                f"them, as in --group {name}=A,B"
+            )
+    return found
+
+
+def with_parameter(model: Model, name: str, value: float) -> Model:
+    """Return a model without units in which a parameter has another value."""
+    changed = replace(model.parameters[name], expression=value)
+    return replace(model, parameters=model.parameters | {name: changed})
+
+
+def is_probability(model: Model, name: str) -> bool:
+    """Whether a parameter lies from 0 to 1, and feeds no failure law and no frequency."""
+    others: list[Expression] = []
+    for holder, expression, _ in all_expressions(model):
+        if isinstance(holder, el.Initiator | el.FrequencyEvent):
+            others.append(expression)
+        others += [p for p in parts(expression) if isinstance(p, Call) and OPERATIONS[p.name].pair]
+    fed: set[str] = set()
+    while others:
+        new = {part.name for part in parts(others.pop()) if isinstance(part, Param)} - fed
+        fed |= new
+        others += [model.parameters[each].expression for each in new]
+    return name not in fed and bool(0 <= Evaluator(model).value(Bound(Param(name))) <= 1)
+
+
+def _of_events(
+    written: Model, expanded: Model, name: str, listed: list[str], ranked: set[str]
+) -> Group:
+    group_of = {member: g for g in written.ccf_groups.values() for member in g.members}
+    certain: set[str] = set()
+    impossible: set[str] = set()
+    for each in listed:
+        event, component = expanded.events.get(each), expanded.components.get(each)
+        if each in group_of and isinstance(event, el.Gate):
+            certain.add(cause_name(group_of[each], [each]))
+            impossible.update(map(str, atoms(event.formula)))
+        elif (
+            each in ranked
+            or isinstance(event, el.BasicEvent)
+            or (component and len(component.states) == 2)
+        ):
+            certain.add(each)
+        else:
+            cause = f'"{each}" is no basic event, component of two states or row of the ranking'
+            raise InputError(cause + suggestion(each, ranked))
+    return Group(name, "events", frozenset(certain), frozenset(certain | impossible))

@@ -1,0 +1,91 @@
+"""Judge a value against its limit: it is met, exceeded, or undecided.
+
+A limit is undecided where it seems met, but a fork's probabilities cannot be right. With "works
+0.9" beside "fails 0.01", the failure may as well be 0.1, and the risk ten times as high.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.path_logic import UNSOUND_FORK
+from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, Finding, InputError, comma_list
+from etbridge.model.links import Start
+from etbridge.model.measures import Criterion
+
+LINE = "criterion line"
+_ROUNDING = 1e-12  # a value that equals its limit must not fail by its last digit
+
+
+class Verdict(NamedTuple):
+    """A row of the table `limits`."""
+
+    name: str
+    measure: str
+    at: float | None
+    value: float
+    limit: float
+    factor: float
+    exceeded: bool
+    verdict: Literal["met", "exceeded", "undecided"]
+
+
+def judged(name: str, measure: str, value: float, limit: float, at: float | None = None) -> Verdict:
+    """Return the verdict on a value.
+
+    The limit on the availability ASAI is a minimum, and its factor is that of the unavailability.
+    """
+    used, allowed, slack = value, limit, 0.0
+    if is_minimum(name, measure):
+        if limit > 1:
+            raise InputError(f'ASAI is at most 1, so its limit cannot be {limit:g}; add "%"')
+        used, allowed, slack = 1 - value, 1 - limit, 4 * math.ulp(1.0)
+    factor = used / allowed if allowed else math.inf if used else 0.0
+    exceeded = used > allowed * (1 + _ROUNDING) + slack
+    return Verdict(
+        name, measure, at, value, limit, factor, exceeded, "exceeded" if exceeded else "met"
+    )
+
+
+def is_minimum(name: str, measure: str) -> bool:
+    """Whether more of something is better."""
+    return (name, measure) == ("ASAI", "index")
+
+
+def against_line(name: str, curve: list[tuple[float, float]], line: Criterion) -> Verdict:
+    """Judge an F-N curve. It is level up to each point and the line falls, so the points decide."""
+    rows = [judged(name, LINE, often, line.at(n), n) for n, often in curve if line.applies(n)]
+    beyond = judged(name, LINE, 0.0, line.at(line.start or 1.0), line.start or 1.0)
+    return max(rows, key=lambda row: row.factor, default=beyond)
+
+
+def unsound_forks(compiled: CompiledModel, starts: Iterable[Start | None]) -> list[Finding]:
+    """List the warnings about forks after these starts whose probabilities cannot be right."""
+    warnings = (each for start in starts if start for each in compiled.path_logic(start).warnings)
+    return [each for each in warnings if each.code == UNSOUND_FORK]
+
+
+def in_doubt(verdict: Verdict, forks: list[Finding]) -> Verdict:
+    """Return a verdict that does not rest on unsound forks."""
+    return verdict._replace(verdict="undecided") if forks and not verdict.exceeded else verdict
+
+
+def remarks_on(verdict: Verdict, forks: list[Finding]) -> Iterator[Finding]:
+    """Warn of a limit that is exceeded or undecided."""
+    name, factor = verdict.name, verdict.factor
+    what = "its limit" if verdict.at is None else f"its {verdict.measure} at N = {verdict.at:g}"
+    times = f"{factor:.3g}" if factor >= 1.01 else f"{factor:.12g}"
+    if verdict.exceeded and is_minimum(name, verdict.measure):
+        cause = f'"{name}" is below its minimum: the unavailability is {times} times too high'
+        yield Finding("warning", cause, code=LIMIT_EXCEEDED)
+    elif verdict.exceeded:
+        cause = f'"{name}" exceeds {what} by a factor of {times}'
+        yield Finding("warning", cause, code=LIMIT_EXCEEDED)
+    elif forks:
+        events = comma_list(dict.fromkeys(f'"{each.about}"' for each in forks), 5)
+        cause = (
+            f'"{name}" seems to meet {what}, but that is undecided until the probabilities at '
+            f"{events} sum to 1"
+        )
+        yield Finding("warning", cause, forks[0].where, LIMIT_UNDECIDED)

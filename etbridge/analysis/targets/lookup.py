@@ -1,0 +1,178 @@
+"""Find what a user's name stands for: a sequence, end state, partition, gate, index or measure."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+from etbridge.analysis.targets.indices import INDICES, indices, prepare_for_indices
+from etbridge.analysis.targets.measures import Measures
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.selection import Outcome
+from etbridge.engine.quantification.quantity import Quantity
+from etbridge.errors import Finding, InputError, comma_list, suggestion
+from etbridge.model.evaluation.evaluate import varies
+from etbridge.model.links import Start, find_start
+
+Asked = Literal["probability", "frequency"]
+TOTAL = "total"
+KINDS = ("sequence", "end-state", "partition", "gate", "index", "measure")
+
+
+class Target(NamedTuple):
+    """A name and what it measures. `given` is the start that it is conditional on by default."""
+
+    name: str
+    quantity: Quantity
+    given: Start | None = None
+    starts: tuple[Start | None, ...] | None = None  # those that lead to it, if not all do
+
+    def header(self, compiled: CompiledModel) -> dict[str, Any]:
+        """Return what every result says about its target."""
+        model = compiled.model
+        return {
+            "target": self.name,
+            "measure": self.quantity.measure,
+            "mission_time": model.time,
+            "time_unit": model.time_unit,
+        }
+
+    def doubts(self, value: float) -> Iterator[Finding]:
+        """Say so if the target is the total of a complete tree, which nothing can change."""
+        if self.name == TOTAL and self.quantity.measure == "probability" and abs(value - 1) < 1e-9:
+            cause = "the total of all sequences is 1; name a sequence, end state or partition"
+            yield Finding("warning", f"{cause} as the target", code="trivial-target")
+
+    def left_out(self, compiled: CompiledModel) -> Iterator[Finding]:
+        """Say so if the initiator's frequency has what is being studied, and does not count.
+
+        This compiles the frequency, so it comes after the analysis.
+        """
+        terms = (compiled.initiator_frequency(self.given) if self.given else None) or []
+        random_variables = compiled.logic.random_variables_under(
+            x for term in terms for x in term.literals[1:]
+        )
+        bounds = [bound for term in terms for bound in term.scales]
+        bounds += [bound for rv in random_variables for weight in rv.weights for bound in weight]
+        if compiled.varying:
+            matters = any(compiled.varying in varies(compiled.model, bound) for bound in bounds)
+        else:
+            matters = bool(random_variables)
+        if matters and self.given:
+            how = {"uncertainty": "is uncertain", "time": "changes with time"}.get(
+                compiled.varying or "", "depends on events"
+            )
+            yield Finding(
+                "note",
+                f'the frequency of initiator "{self.given.name}" {how}, but this is the '
+                "probability given the initiator; --measure frequency takes it in",
+                code="given-initiator",
+            )
+
+
+def find_target(
+    compiled: CompiledModel, name: str, initiator: str | None = None, measure: Asked | None = None
+) -> Target:
+    """Return a target's `measure`: by default its probability, unless it spans initiators."""
+    if measure not in (None, "probability", "frequency"):
+        raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
+    if not isinstance(name, str):
+        raise InputError(f"the target is one name, not {name!r}")
+    bare = name.removeprefix("index:")
+    if bare in INDICES:
+        prepare_for_indices(compiled)
+    if bare in INDICES and (bare != name or not any(_matches(compiled, name, initiator))):
+        if measure:
+            raise InputError(f"{bare} is an index, and has no {measure}; leave out --measure")
+        known = indices(compiled)
+        if bare not in known or initiator is not None:
+            cause = "is taken over all initiators" if bare in known else "lacks its data"
+            raise InputError(
+                f"{bare} {cause}: partitions give customers, load and restoration_time"
+            )
+        return Target(bare, known[bare])
+    if not any(_matches(compiled, name, initiator)) and name != TOTAL:
+        measures = Measures(compiled, initiator)
+        if found := measures.find(name.removeprefix("measure:")):
+            compiled.notes += [*measures.doubts(found), *measures.strays()]
+            yearly = measure == "frequency" if measure else None
+            return Target(found, measures.expected(found, yearly))
+    elif name in Measures(compiled).names:
+        cause = f'"{name}" is also a measure; for that, write measure:{name}'
+        compiled.notes.append(Finding("warning", cause, code="similar-names"))
+    outcome = find_outcome(compiled, name, initiator)
+    starts = list(dict.fromkeys(selection.start for selection in outcome.selections))
+    if compiled.has_probability(outcome.selections) and measure != "frequency":
+        given = starts[0] if starts and not measure else None
+        return Target(outcome.name, compiled.probability(outcome.selections), given, tuple(starts))
+    choose = f"choose one with --initiator: {comma_list(sorted(s.name for s in starts if s))}"
+    if measure == "probability" and len(starts) < 2:
+        raise InputError(f'"{name}" is a frequency, and has no probability')
+    if measure == "probability":
+        raise InputError(f'"{name}" has a probability for each of several initiators; {choose}')
+    terms = compiled.frequency(outcome.selections)
+    if terms is not None:
+        return Target(outcome.name, Quantity(terms, "frequency"), None, tuple(starts))
+    if len(starts) > 1:
+        cause = "follows several initiators and not all have a frequency"
+        raise InputError(f'"{name}" {cause}; {choose}')
+    if starts[0] and starts[0].initiator:
+        cause = f'the model gives none for initiator "{starts[0].initiator}"'
+    else:
+        cause = "it follows no initiator"
+    raise InputError(f'"{name}" has no frequency, since {cause}')
+
+
+def find_outcome(compiled: CompiledModel, name: str, initiator: str | None = None) -> Outcome:
+    """Return the outcome of this name. "partition:A" says which kind is meant."""
+    found = list(_matches(compiled, name, initiator))
+    if len(found) > 1:
+        choices = [f"{o.kind.replace(' ', '-')}:{o.name}" for o in found]
+        if len(set(choices)) < len(choices):
+            choices = [f"{o.tree}.{o.name}" for o in found]
+        raise InputError(f'"{name}" is ambiguous; write one of {comma_list(choices)}')
+    if found:
+        return found[0]
+    if name == TOTAL and not compiled.starts and len(compiled.top_events) == 1:
+        return compiled.top_events[0]
+    if name == TOTAL and not compiled.starts:
+        tops = comma_list(top.name for top in compiled.top_events) or "none"
+        raise InputError(f"the model has no sequences to total; its top gates are {tops}")
+    for end in (end for tree in compiled.model.event_trees.values() for end in tree.ends()):
+        if end.name == name and end.transfer:
+            cause = f'sequence "{name}" goes on in event tree "{end.transfer}"'
+            raise InputError(f"{cause}; ask for a sequence or end state of that")
+    known = [o.name for o in compiled.outcomes] + [*compiled.model.events, *INDICES, TOTAL]
+    if name.removeprefix("measure:") in (measures := Measures(compiled).names):
+        raise InputError(f'"{name}" is a measure; ask for a sequence, end state or partition')
+    known += measures
+    kinds = "sequence, end state, partition or gate"
+    after = f' after "{initiator}"' if initiator else ""
+    hint = "; an index has no cut sets" if name in INDICES else suggestion(name, known)
+    raise InputError(f'the model has no {kinds} "{name}"{after}{hint}')
+
+
+def _matches(compiled: CompiledModel, name: str, initiator: str | None) -> Iterator[Outcome]:
+    if initiator is not None:
+        find_start(compiled.starts, initiator)
+    prefix, _, rest = name.partition(":")
+    kind, bare = (prefix.replace("-", " "), rest) if prefix in KINDS else (None, name)
+    joined: dict[tuple[str, str | None], Outcome] = {}
+    candidates = [o for o in compiled.outcomes if bare in (o.name, f"{o.tree}.{o.name}")]
+    if name == TOTAL and compiled.starts:
+        candidates.append(
+            Outcome("total", TOTAL, tuple(s for o in compiled.sequences for s in o.selections))
+        )
+    for outcome in candidates:
+        own = tuple(
+            each
+            for each in outcome.selections
+            if initiator is None or (each.start and initiator == each.start.name)
+        )
+        if kind in (None, outcome.kind) and (own or not outcome.selections):
+            earlier = joined.get((outcome.kind, outcome.tree))
+            selections = (*(earlier.selections if earlier else ()), *own)
+            joined[outcome.kind, outcome.tree] = replace(outcome, selections=selections)
+    # A sequence and an end state of one name and one content are one thing.
+    yield from {frozenset(o.selections): o for o in joined.values()}.values()
+    if kind in (None, "gate") and bare in compiled.model.events:
+        yield compiled.gate(bare)

@@ -1,0 +1,297 @@
+"""Give each sequence its measures of consequence, and find their expected values.
+
+Invariant: a datum is a measure for all sequences or for none. One that is partly text is never
+summed over the rest.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.interpreter import Visit
+from etbridge.engine.compiler.selection import Outcome, Selection
+from etbridge.engine.quantification.quantity import Quantity, Term
+from etbridge.errors import Finding, InputError, Place, comma_list, suggestion
+from etbridge.model.elements import SOURCE_ID, Attribute
+from etbridge.model.evaluation.dimensions import Converter
+from etbridge.model.evaluation.evaluate import Bound
+from etbridge.model.evaluation.units import converted
+from etbridge.model.language.expression import Expression, IsInitiator, IsState, Param, parts
+from etbridge.model.language.instruction import SetValue
+from etbridge.model.links import Start
+from etbridge.model.measures import (
+    HARMLESS,
+    MEASURE,
+    amount,
+    no_measure,
+    risk_data,
+    says_harmless,
+)
+from etbridge.model.model import all_instructions
+from etbridge.model.tree import End
+from etbridge.text.headings import heading
+from etbridge.text.names import find_name, plain
+from etbridge.text.numbers import CURRENCIES
+from etbridge.text.words import is_missing
+
+
+class _DataOwner(NamedTuple):
+    """A sequence or an end state. Its deviates are drawn once for all that take its value."""
+
+    title: str
+    data: tuple[Attribute, ...]
+    where: Place | None = None
+
+
+class SequenceLoss(NamedTuple):
+    """A sequence, or those of its paths that have the same data. `holders` go by precedence."""
+
+    sequence: Outcome
+    selection: Selection
+    holders: list[list[_DataOwner]]
+
+    @property
+    def harmless(self) -> bool:
+        """Whether the sequence or an end state of it is marked so."""
+        return any(says_harmless(each.data) for level in self.holders for each in level)
+
+
+def find_measure(name: str, known: Collection[str]) -> str | None:
+    """Return the measure that a name stands for in any spelling, or without its unit."""
+    headed = [each for each in known if heading(each) == plain(name)]
+    return find_name(name, known) or (headed[0] if len(headed) == 1 else None)
+
+
+class Measures:
+    """The measures of a model's sequences, or of those after one initiator."""
+
+    def __init__(self, compiled: CompiledModel, initiator: str | None = None) -> None:
+        self.compiled, self.model, self.initiator = compiled, compiled.model, initiator
+        model, self.stated = self.model, risk_data(self.model)
+        self.states = {
+            name: _DataOwner(
+                f'end state "{name}"', tuple(Attribute(*each) for each in data.items())
+            )
+            for name, data in self.stated.end_states.items()
+        }
+        for each in (*model.consequences.values(), *model.consequence_groups.values()):
+            data = self.states[each.name].data if each.name in self.states else ()
+            self.states[each.name] = _DataOwner(each.title, data + each.attributes, each.where)
+        self._ends = {
+            end: _DataOwner(f'sequence "{end.name}"' if end.name else "a path", own, end.where)
+            for tree in model.event_trees.values()
+            for end in tree.ends()
+            if (own := tuple(item for item in end.attributes if item.name != SOURCE_ID))
+        }
+        self.names: list[str] = []
+        self.others: dict[str, Finding] = {}  # the data that are no measures, and why
+        self._sort_out()
+
+    def _sort_out(self) -> None:
+        found: dict[str, list[tuple[_DataOwner, Attribute]]] = {}
+        for holder in (*self._ends.values(), *self.states.values()):
+            for item in holder.data:
+                if not is_missing(item.value) and heading(item.name) != HARMLESS:
+                    found.setdefault(plain(item.name), []).append((holder, item))
+        for own in found.values():
+            name = own[0][1].name
+            forced = any(item.type == MEASURE for _, item in own)
+            texts = [(h, i) for h, i in own if amount(i.value, self.model.parameters) is None]
+            kind = None if forced else no_measure(own[0][1])
+            looks_numeric = any(re.match(r"\W*[0-9]|[\w-]+\(", item.value) for _, item in texts)
+            if kind or (len(texts) == len(own) and not (looks_numeric or forced)):
+                cause = f'"{name}" is taken as {kind or "text"}, and not as a measure'
+                self.others[name] = Finding("note", cause, code="not-a-measure")
+            elif texts:
+                holder, item = texts[0]
+                cause = f'"{name}" is not a measure, since {holder.title} has "{item.value}"'
+                advice = "which is neither a number nor an expression of the model's parameters"
+                self.others[name] = Finding(
+                    "warning", f"{cause}, {advice}", holder.where, "not-a-measure"
+                )
+            elif len(signs := {s for _, item in own for s in CURRENCIES if s in item.value}) > 1:
+                cause = f'"{name}" is not a measure, since it mixes {comma_list(sorted(signs))}'
+                self.others[name] = Finding("warning", cause, own[0][0].where, "not-a-measure")
+            elif below := next((h for h, i in own if re.match(r"\s*-0*\.?0*[1-9]", i.value)), None):
+                cause = f'"{name}" is not a measure, since {below.title} has a negative value'
+                self.others[name] = Finding("warning", cause, below.where, "not-a-measure")
+            else:
+                self.names.append(name)
+
+    def find(self, name: str) -> str | None:
+        """Return the measure that a name stands for: itself, or the one with that heading."""
+        found = find_measure(name, [*self.names, *self.others])
+        if found and (other := self.others.get(found)):
+            raise InputError(other.message, other.where)
+        return found
+
+    def named(self, name: str) -> str:
+        """Return the measure that a name stands for, or raise InputError."""
+        if found := self.find(name):
+            return found
+        raise InputError(f'the model has no measure "{name}"{suggestion(name, self.names)}')
+
+    @cached_property
+    def losses(self) -> list[SequenceLoss]:
+        """The sequences, split where their paths have different data."""
+        compiled, model = self.compiled, self.model
+        within: dict[Selection, list[str]] = {}
+        for state in compiled.end_states:
+            for selection in state.selections if state.name in self.states else ():
+                within.setdefault(selection, []).append(state.name)
+        found = []
+        for sequence in compiled.sequences:
+            (whole,) = sequence.selections
+            if self.initiator is not None and whole.start and whole.start.name != self.initiator:
+                continue
+            levels: list[list[_DataOwner]] = [[], []]
+            for name in within.get(whole, ()):
+                levels[name in model.consequence_groups].append(self.states[name])
+            alike: dict[tuple[Attribute, ...], list[Visit]] = {}
+            for visit in whole.visits:
+                assert isinstance(visit.node, End)
+                alike.setdefault(visit.node.attributes, []).append(visit)
+            for data, visits in alike.items():
+                title = f'sequence "{sequence.name}" of "{sequence.tree}"'
+                own = _DataOwner(title, data, visits[0].node.where if visits[0].node else None)
+                part = whole if len(alike) == 1 else replace(whole, visits=tuple(visits))
+                found.append(SequenceLoss(sequence, part, [[own], *levels]))
+        return found
+
+    def value(self, loss: SequenceLoss, name: str) -> Bound | None:
+        """Return a sequence's own value, or else its end state's, or None."""
+        for level in loss.holders:
+            given = {
+                # Under a heading that says "%", the result is in per cent too.
+                amount(item.value.removesuffix("%" * ("%" in name)), self.model.parameters): holder
+                for holder in level
+                for item in holder.data
+                if plain(item.name) == plain(name) and not is_missing(item.value)
+            }
+            if len(given) > 1:
+                holders = comma_list(dict.fromkeys(each.title for each in given.values()))
+                cause = f'sequence "{loss.sequence.name}" has several values of "{name}"'
+                raise InputError(f"{cause}, from {holders}", level[0].where)
+            for expression, holder in given.items():
+                assert expression is not None
+                return self._bound(expression, f'"{name}" of {holder.title}', holder.where)
+        return None
+
+    def _bound(self, expression: Expression, owner: str, where: Place | None) -> Bound:
+        if not isinstance(expression, float):
+            if self._depends_on_path(expression):
+                cause = "depends on what a path has set or asked; give each sequence its own value"
+                raise InputError(f"{owner} {cause}", where)
+            given = self.compiled.with_units
+            converter = Converter(given.time_unit, {n: p.unit for n, p in given.parameters.items()})
+            converter.units.update(dict.fromkeys(given.parameters) | {**converted(given).units})
+            try:
+                expression = converter.number(converter.measure(expression))
+            except InputError as error:
+                raise error.at(where, owner) from None
+            doubts = {
+                Finding("warning", f"{owner} {each}", where, "unit-doubt")
+                for each in converter.doubts
+            }
+            self.compiled.notes += sorted(doubts - set(self.compiled.notes), key=str)
+        bound = Bound(expression, owner, where)
+        if self.compiled.logic.evaluator.value(bound) < 0:
+            raise InputError(f"{owner} is negative, and a measure is a loss", where)
+        return bound
+
+    @cached_property
+    def _set_on_paths(self) -> set[str]:
+        items = (item for _, item in all_instructions(self.model))
+        return {i.name for i in items if isinstance(i, SetValue) and i.kind == "parameter"}
+
+    def _depends_on_path(self, expression: Expression) -> bool:
+        pending, seen = [expression], set()
+        while pending:
+            for part in parts(pending.pop()):
+                if isinstance(part, IsInitiator | IsState):
+                    return True
+                if isinstance(part, Param) and part.name not in seen:
+                    seen.add(part.name)
+                    pending.append(self.model.parameters[part.name].expression)
+        return not seen.isdisjoint(self._set_on_paths)
+
+    def values(self, name: str) -> list[tuple[SequenceLoss, Bound]]:
+        """List the sequences that have a value of a measure, with it."""
+        return [(each, v) for each in self.losses if (v := self.value(each, name)) is not None]
+
+    @cached_property
+    def starts(self) -> list[Start | None]:
+        """The initiators that lead to some measure."""
+        valued = (loss for name in self.names for loss, _ in self.values(name))
+        return list(dict.fromkeys(loss.selection.start for loss in valued))
+
+    @property
+    def per_year(self) -> bool:
+        """Whether all those initiators have a frequency."""
+        starts = self.starts or [each.selection.start for each in self.losses]
+        return all(self.compiled.times_initiator(start, []) is not None for start in {*starts})
+
+    def weighted(self, terms: list[tuple[Selection, tuple[Bound, ...]]], yearly: bool) -> Quantity:
+        """Return the sum over some paths of their frequency, or probability, times their scales."""
+        compiled, found = self.compiled, []
+        if yearly and not self.per_year:
+            raise InputError("the measures have no value per year: an initiator has no frequency")
+        if not yearly and len(self.starts) > 1:
+            names = comma_list(sorted(start.name for start in self.starts if start))
+            cause = "are per demand" if self.per_year else "lack a frequency for some of them"
+            raise InputError(
+                f"the measures follow several initiators and {cause}; "
+                f"choose one with --initiator: {names}"
+            )
+        for selection, scales in terms:
+            own = compiled.frequency([selection]) if yearly else compiled.terms([selection])
+            found += [Term(term.literals, term.scales + scales) for term in own or ()]
+        if yearly:
+            return Quantity(found, "expected value per year")
+        given = compiled.given_initiator(self.starts[0] if self.starts else None, found)
+        return replace(given, measure="expected value per demand")
+
+    def expected(self, name: str, yearly: bool | None = None) -> Quantity:
+        """Return a measure's expected value: per year if it can be, and else per demand."""
+        terms = [(loss.selection, (value,)) for loss, value in self.values(name)]
+        return self.weighted([*terms], self.per_year if yearly is None else yearly)
+
+    def doubts(self, name: str) -> Iterator[Finding]:
+        """Name the sequences that count as 0 for lack of a value, and values that do not count."""
+        lacking = [e for e in self.losses if not e.harmless and self.value(e, name) is None]
+        if lacking:
+            names = comma_list(dict.fromkeys(each.sequence.name for each in lacking), 5)
+            advice = "give a value, or mark the end state as harmless"
+            yield Finding(
+                "warning",
+                f'"{name}" has no value for {names}, and is 0 there; {advice}',
+                code="measure-missing",
+            )
+        for other in self.names:
+            if other != name and heading(other) == heading(name):
+                both = comma_list(f'"{each}"' for each in sorted([name, other]))
+                yield Finding(
+                    "warning",
+                    f"{both} are two measures, and are not added up",
+                    code="similar-names",
+                )
+        for end, holder in self._ends.items():
+            if end.transfer and any(plain(item.name) == plain(name) for item in holder.data):
+                cause = f'"{name}" of {holder.title} is not counted, since it goes on in'
+                yield Finding(
+                    "warning",
+                    f'{cause} event tree "{end.transfer}"',
+                    end.where,
+                    "measure-not-counted",
+                )
+
+    def strays(self) -> Iterator[Finding]:
+        """Name the end states that have data and no sequence."""
+        known = [state.name for state in self.compiled.end_states]
+        for name in self.stated.end_states:
+            if name not in known:
+                cause = f'no sequence has the end state "{name}", so its data are not used'
+                yield Finding("warning", cause + suggestion(name, known), code="unknown-name")

@@ -1,0 +1,345 @@
+"""Build a model's network: events, then gates, functional events and outcomes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+from etbridge.bayes.catalog import UNLISTED, Catalog, CatalogEntry
+from etbridge.bayes.conversion.barriers import Barriers
+from etbridge.bayes.conversion.tabulate import Row, TableTooLarge, Tabulator
+from etbridge.bayes.network.net import Net
+from etbridge.engine.bdd.satisfiability import possible
+from etbridge.engine.circuit.circuit import FALSE
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.interventions import CausalModel
+from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.selection import Outcome
+from etbridge.errors import Finding, InputError, comma_list
+from etbridge.model.elements import HouseEvent
+from etbridge.model.links import Start, events_in_use
+from etbridge.model.model import Model
+from etbridge.support.escapes import Names
+from etbridge.support.walk import post_order
+
+_ASKED = "functional event"
+_FULL_FORM = "leave out the option compact"
+
+
+class ExportedNetwork:
+    """`net` is the network. The rest says what its nodes stand for, which the way back needs.
+
+    With `lean` at 1, house events are constants. At 2, equal gates also share their arcs.
+    """
+
+    def __init__(self, model: Model, initiator: str | None, compact: bool, lean: int) -> None:
+        self.compact = compact
+        self.plain = plain = CompiledModel(model, keep_all, linked=False)
+        usual = Catalog(plain, initiator)
+        used = set(events_in_use(plain.model))
+        idle = {n for n, e in plain.model.events.items() if getattr(e, "probability", 0) is None}
+        entries = {n: e for n, e in usual.entries.items() if n in used or n not in idle}
+        states = {n: list(e.states()) for n, e in entries.items() if not e.selections}
+        refuse_excess(plain, plain.logic.random_variables.values())
+        overlapping = usual.overlapping(entries.values())
+        self.notes = [*model.notes, *plain.notes, *unlinked(model)]
+        if compact:
+            self._refuse_overlap(usual)
+        else:
+            self.notes += overlap_notes(overlapping)
+        self.notes += usual.unsubstituted(entries.values())
+        if usual.frequencies:
+            cause = f"{comma_list(usual.frequencies)} are frequencies, which a network cannot hold"
+            self._warn(f"not carried: {cause}")
+
+        self.events = [name for name, entry in entries.items() if entry.start is None]
+        # A substitution with a source edits cut sets, in which there are only basic events.
+        self._exchanges = bool(plain.substitutions.exchanges)
+        tops = {top.name for top in plain.top_events} if model.substitutions else set()
+        names = set() if self._exchanges else set(self.events) - tops
+        houses = {n for n, e in plain.model.events.items() if lean and isinstance(e, HouseEvent)}
+        self._folded = [name for name in self.events if name in houses]
+        self.compiled = CausalModel(model, plain, names - houses, merge=lean > 1)
+        self.catalog = Catalog(self.compiled, initiator)
+        self.builder = Tabulator(self.compiled.circuit, self.catalog.entries)
+        self.labels: dict[str, str] = {}
+        self.named = list(self.events)
+        self.roots: set[str] = set()  # the events and components whose table is their own data
+        self.sequences: dict[str, dict[str, Outcome]] = {}  # by node and state
+        self.end_states: dict[str, tuple[str, set[str]]] = {}  # its parent, and its other states
+        self._add_events()
+        self._add_barriers(states, {n for n, e in entries.items() if e in overlapping}, tops)
+        if compact:
+            for start in self.catalog.starts:
+                self._add_sequence(start)
+        else:
+            self._add_indicators()
+        everything = self.builder.net
+        variables = {name: everything.variables[name] for name in everything.ancestry(self.named)}
+        labels = {name: text for name, text in self.labels.items() if text and name in variables}
+        self.net = Net(variables, model.name, self.notes, labels)
+
+    def _warn(self, text: str) -> None:
+        self.notes.append(Finding("warning", text, code="network-remark"))
+
+    def _refuse_overlap(self, usual: Catalog) -> None:
+        plain = self.plain
+        if plain.substitutions.exchanges:
+            raise InputError(f"no table can hold a substitution with a source; {_FULL_FORM}")
+        for start in usual.starts:
+            if not all(b.exclusive for b in plain.path_logic(start).branchings.values()):
+                own = [s for each in plain.sequences for s in each.selections if s.start == start]
+                literals = [literal for each in own for literal in plain.literals(each)]
+                if any(possible(plain.circuit, [plain.circuit.at_least(2, literals)])):
+                    raise InputError(
+                        f'the sequences of "{start.name}" can happen together, so they are not '
+                        f"the states of one node; make the branches exclusive, or {_FULL_FORM}"
+                    )
+
+    def _add_events(self) -> None:
+        """Add the components, events and gates, and a root for every other random variable."""
+        builder, compiled = self.builder, self.compiled
+        own = compiled.encoder.own
+        defined = {name: self.catalog.entries[name].states() for name in self.events}
+        for name, states in defined.items():
+            element = compiled.model.components.get(name) or compiled.model.events[name]
+            self.labels[name] = element.label
+            if name in own:
+                defined[name] = dict(zip(states, compiled.definition(name), strict=True))
+                later = own[name][1:]
+                builder.decide(name, later, [[], *([each] for each in later)])
+        if compiled.model.substitutions:  # compiling these can read events with other data
+            for entry in self.catalog.entries.values():
+                entry.states()
+        refuse_excess(compiled, compiled.logic.random_variables.values())
+        for rv in compiled.logic.random_variables.values():
+            is_own = defined.get(rv.name) == dict(zip(rv.states, rv.literals, strict=True))
+            is_own &= rv.kind in ("basic event", "component")
+            self.roots.update([rv.name] * is_own)
+            self._add_root(rv, rv.name if is_own else builder.helper(rv.name))
+
+        def inputs(name: str) -> list[str]:
+            nodes = [] if name in self.roots else builder.support(defined[name].values())
+            return [node for node in nodes if node in defined]
+
+        for name in post_order(defined, inputs):
+            if name not in self.roots:
+                self._add_defined(name, defined[name])
+            for index, literal in enumerate(own.get(name, ())):
+                builder.bind(literal, name, [index])
+
+    def _add_root(self, rv: RandomVariable, name: str) -> None:
+        logic, builder = self.compiled.logic, self.builder
+        logic.point_values(rv)
+        shares = list(rv.shares(logic.evaluator))
+        rest = 1 - math.fsum(shares) if rv.has_sum else 0.0
+        states, chain = list(rv.states), rv.variables[: len(rv.states) - 1]
+        listed = rv.variables[len(chain) :]
+        true = [[*listed], *([each, *listed] for each in chain)]
+        if rest > ROUNDING or len(states) < 2:
+            states.append(Names(states).fresh(UNLISTED))
+            shares.append(rest if rest > ROUNDING else 0.0)
+            true.append([])
+        builder.add(name, states, (), shares)
+        if name not in builder.values:
+            builder.decide(name, rv.variables, true)
+        for index, literal in enumerate(rv.literals):
+            builder.bind(literal, name, [index])
+
+    def _add_defined(self, name: str, states: dict[str, int]) -> None:
+        builder = self.builder
+        if self.compact and len(states) > 1:
+            try:
+                builder.tabulate(
+                    name, list(states), list(states.values()), lambda t: _certain(t, len(states))
+                )
+                return
+            except TableTooLarge:
+                pass  # a chain of small gates holds any formula
+        if tuple(states) == BOOLEAN:
+            builder.own_gate(name, states["true"])
+        else:
+            builder.choice(name, _two_or_more(states))
+
+    def _add_barriers(self, known: dict[str, list[str]], overlap: set[str], tops: set[str]) -> None:
+        entries = {n: e for n, e in self.catalog.entries.items() if e.kind == _ASKED}
+        wanted = {
+            name: [] if self.compact else [*known.get(name, ()), *entry.states()]
+            for name, entry in entries.items()
+        }
+        self._overlap = set() if self.compact else overlap
+        self.barriers = barriers = Barriers(self.builder, self.compiled, self.catalog, self.compact)
+        barriers.add(wanted, set(entries) if self._exchanges else self._overlap)
+        self._known = known
+        self.named += [barrier.node for barrier in barriers.routed]
+        for barrier in barriers.routed:
+            columns = (c for visit in barrier.visits for c in visit.tree.columns)
+            name = entries[barrier.entry].name
+            self.labels[barrier.node] = next((c.label for c in columns if c.name == name), "")
+        instead = "use query with do on the model"
+        if self._exchanges:
+            self._warn(
+                "substitutions edit cut sets, so forcing a node of this network need not change "
+                f"the outcomes as it should; {instead}"
+            )
+            return
+        if barriers.bypassed:
+            self._warn(
+                f"forcing {comma_list(barriers.bypassed)} in this network does not reach the "
+                "outcomes, since branches overlap, or paths ask again or in another order; "
+                f"{instead}"
+            )
+        if contested := [barrier.node for barrier in barriers.routed if barrier.contested]:
+            self._warn(
+                f"forcing a gate or house event can make the branches of {comma_list(contested)} "
+                f"overlap, and this network then takes the first; {instead}"
+            )
+        alike = dict.fromkeys(name for pair in self.compiled.encoder.twins.items() for name in pair)
+        for fixed, kind in ((self._folded, "house events"), (alike, "gates with the same logic")):
+            if fixed:
+                self._warn(
+                    f"forcing the {kind} {comma_list(fixed)} gives wrong results in this network, "
+                    f"which with their arcs would be too dense to solve; {instead}, or the compact "
+                    "form"
+                )
+        if apart := [*self.compiled.encoder.rewritten, *sorted(tops)]:
+            self._warn(
+                f"forcing {comma_list(apart)} in this network misses the paths that read it with "
+                f"other settings or without substitutions; {instead}"
+            )
+        for entry, count in Counter(barrier.entry for barrier in barriers.routed).items():
+            if count > 1:
+                nodes = comma_list(b.node for b in barriers.routed if b.entry == entry)
+                cause = f'"{entry}" is asked again or in another order, so it has the nodes {nodes}'
+                self._warn(f"{cause}; to force it, force them all")
+
+    def _add_indicators(self) -> None:
+        """Add the outcomes of the full form, and the functional events that the paths bypass."""
+        builder = self.builder
+        entries = {n: e for n, e in self.catalog.entries.items() if e.start}
+        outcomes = {n: e.states() for n, e in entries.items() if e.kind != _ASKED}
+        for name, states in outcomes.items():
+            builder.titles.setdefault(states["true"] >> 1, (states["true"], name))
+        # Sequences first, so that the inputs of every chain come in the order of the tree.
+        for name in sorted(outcomes, key=lambda name: entries[name].kind != "sequence"):
+            self.named.append(builder.choice(name, outcomes[name]))
+        for name in self.barriers.bypassed:
+            states = dict.fromkeys(self._known.get(name, ()), FALSE) | entries[name].states()
+            if name not in self._overlap:
+                self.named.append(builder.choice(name, _two_or_more(states)))
+                continue
+            for state, literal in states.items():
+                both = dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True))
+                self.named.append(builder.choice(builder.names.fresh(f"{name}={state}"), both))
+        described = {s: o.label for o in self.compiled.sequences for s in o.selections}
+        for partition, outcome in self.compiled.partitions:
+            described.update(dict.fromkeys(outcome.selections, partition.label))
+        for name, entry in entries.items():
+            if entry.kind in ("sequence", "partition"):
+                self.labels[name] = described[entry.selections[0]]
+
+    def _add_sequence(self, start: Start) -> None:
+        """Add the outcomes of the compact form."""
+        builder, compiled = self.builder, self.compiled
+        prefix = f"{start.name}/" * (len(self.catalog.starts) > 1)
+        own = [each for each in compiled.sequences if each.selections[0].start == start]
+        counts, names = Counter(each.name for each in own), Names()
+        outcomes = {
+            names.fresh(each.name if counts[each.name] == 1 else f"{each.tree}.{each.name}"): each
+            for each in own
+        }
+        literals = [compiled.circuit.any_of(compiled.literals(o.selections[0])) for o in own]
+        node = builder.names.fresh(f"{prefix}sequence")
+        states = [*outcomes, names.fresh(UNLISTED)]
+        seen: set[int] = set()
+
+        def rule(true: list[int]) -> Row:
+            seen.add(len(true))
+            return _certain(true, len(states))
+
+        builder.tabulate(node, states, literals, rule)
+        if 0 not in seen and len(outcomes) > 1:
+            _, parents, table, *_ = builder.net.variables[node]
+            builder.add(node, states[:-1], parents, table[..., :-1])
+        if max(seen) > 1:
+            self._warn(
+                f'forcing can make the sequences of "{start.name}" overlap, and this network then '
+                "takes the first; use query with do on the model"
+            )
+        self.named.append(node)
+        self.sequences[node] = outcomes
+        self._add_end_state(node, f"{prefix}end_state")
+
+    def _add_end_state(self, parent: str, wish: str) -> None:
+        builder, outcomes = self.builder, self.sequences[parent]
+        holders: dict[object, list[str]] = {each.selections[0]: [] for each in outcomes.values()}
+        for end_state in self.compiled.end_states:
+            for selection in holders.keys() & set(end_state.selections):
+                holders[selection].append(end_state.name)
+        ends = {
+            state: each.end_state or next(iter(holders[each.selections[0]]), None)
+            for state, each in outcomes.items()
+        }
+        pairs = zip(ends.values(), holders.values(), strict=True)
+        if more := dict.fromkeys(n for end, names in pairs for n in names if n != end):
+            cause = f"a sequence has one end state here, so {comma_list(more)} are left out there"
+            self.notes.append(Finding("note", cause, code="not-carried"))
+        if not (real := [end for end in dict.fromkeys(ends.values()) if end]):
+            return
+        names = Names(real)
+        none, unlisted = names.fresh("none"), names.fresh(UNLISTED)
+        column = [ends.get(s, unlisted) or none for s in builder.net.variables[parent].states]
+        states = list(dict.fromkeys([*real, *column]))
+        node = builder.names.fresh(wish)
+        if len(states) == 1:
+            builder.add(node, [*states, none], (), [1.0, 0.0])
+        else:
+            builder.add(node, states, [parent], [[s == end for s in states] for end in column])
+        self.named.append(node)
+        self.end_states[node] = parent, {none, unlisted}
+
+
+def _certain(true: list[int], size: int) -> Row:
+    """Return the row of the first state that holds, or else of the last."""
+    row = [0.0] * size
+    row[true[0] if true else -1] = 1.0
+    return tuple(row)
+
+
+def _two_or_more(states: dict[str, int]) -> dict[str, int]:
+    """Other programs refuse a node with one state."""
+    return states if len(states) > 1 else states | {Names(states).fresh(UNLISTED): FALSE}
+
+
+def refuse_excess(compiled: CompiledModel, random_variables: Iterable[RandomVariable]) -> None:
+    """Raise InputError for factors that are no probabilities."""
+    for rv in random_variables:
+        if rv.kind in ("fork", "factor"):
+            total = sum(p for p, _ in rv.point_pairs(compiled.logic.evaluator))
+            if total > 1 + 1e-12:
+                raise InputError(
+                    f'the probabilities at "{rv.name}" come to {total:.10g}; a '
+                    "probability model cannot hold more than 1, and they are never renormalised",
+                    next((b.where for weight in rv.weights for b in weight), None),
+                )
+
+
+def overlap_notes(overlapping: list[CatalogEntry]) -> list[Finding]:
+    """Say what overlapping branches mean, or raise InputError where no node can be right."""
+    if sums := [entry.name for entry in overlapping if entry.kind == "sequence"]:
+        raise InputError(
+            f"the paths to sequence {comma_list(sums)} carry factors and can happen together, so "
+            "their sum is not the probability of any event; make the branches exclusive"
+        )
+    notes = []
+    if names := [entry.name for entry in overlapping if entry.kind == "functional event"]:
+        notes.append(
+            f"the states of {comma_list(names)} can hold together, so each is an event of its own"
+        )
+    if names := [entry.name for entry in overlapping if entry.kind != "functional event"]:
+        notes.append(
+            f"the sequences of {comma_list(names)} overlap: here is their union, "
+            "in analyze their sum"
+        )
+    return [Finding("warning", note, code="network-remark") for note in notes]

@@ -1,0 +1,196 @@
+"""Give a node one table over just the nodes that it depends on, or a chain if that is too large.
+
+The node is described by literals, and a rule that turns the true ones into a row of probabilities.
+Putting in the states of one parent after another gives a decision diagram. Its inner nodes are the
+places that the earlier parents can lead to, and they are the states of a chain's helpers.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from etbridge.bayes.network.builder import NetBuilder, needed_axes
+from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
+from etbridge.errors import LimitError
+from etbridge.support.memory import budget_bytes
+from etbridge.support.walk import post_order
+
+_MAX_ROWS, _MAX_CELLS = 1 << 10, 1 << 16  # of one table
+_LINK_ROWS = 1 << 7  # of the tables in a chain
+_TRIAL_ROWS = 1 << 16  # of a table that may yet shrink
+_MAX_WORK = 2_000_000  # gates copied, beyond a fixed number of passes over them all
+_BYTES_PER_CELL = 32  # with the copies that writing makes
+_ANY = -1
+
+Row = tuple[float, ...]
+Rule = Callable[[list[int]], Row | None]  # takes the true literals' positions; None is "any row"
+_Rest = tuple[tuple[int, int], ...]  # the literals that can still be true, with their positions
+
+
+class _Test(NamedTuple):
+    node: str
+    targets: tuple[int, ...]
+
+
+class _ChainLink(NamedTuple):
+    """The place that each case of some nodes leads to. "" stands for the block before."""
+
+    parents: list[str]
+    places: Any
+
+
+class TableTooLarge(LimitError):
+    """The table of a node takes too long to build, or too much memory."""
+
+
+class Tabulator(NetBuilder):
+    """A builder that knows which node decides each variable of the circuit."""
+
+    def __init__(self, circuit: Circuit, taken: Iterable[str]) -> None:
+        super().__init__(circuit, taken)
+        self.deciders: dict[int, str] = {}  # by variable
+        self.values: dict[str, list[dict[int, int]]] = {}  # of a node's variables, in each state
+        self.order: dict[str, int] = {}  # these parents come first
+
+    def decide(self, node: str, variables: Sequence[int], true: Sequence[Sequence[int]]) -> None:
+        """Say which of some variables' literals are true in each state of a node."""
+        self.deciders.update((each >> 1, node) for each in variables)
+        self.values[node] = [{each >> 1: int(each in now) for each in variables} for now in true]
+
+    def support(self, literals: Iterable[int]) -> list[str]:
+        """List the nodes that decide the variables under some literals."""
+        cone = self.circuit.cone(literals)
+        return list(dict.fromkeys(self.deciders[n] for n in cone if n in self.deciders))
+
+    def rows(self, literals: Sequence[int], rule: Rule) -> list[Row]:
+        """List the rows that a table would have."""
+        return [p for p in self._diagram(literals, rule)[0] if not isinstance(p, _Test)]
+
+    def tabulate(
+        self, name: str, states: Sequence[str], literals: Sequence[int], rule: Rule
+    ) -> None:
+        """Add a node. A row may be longer than `states`, if the rest of it is 0."""
+        places, root, order = self._diagram(literals, rule)
+        blocks = _blocks(places, root, order, _TRIAL_ROWS, give_up=True)
+        if not _is_small(blocks, len(states)):
+            places, root = _without_any(places, root)
+            blocks = _blocks(places, root, order, _TRIAL_ROWS, give_up=True)
+        if not _is_small(blocks, len(states)):
+            chain = _blocks(places, root, order, _LINK_ROWS)
+            if len(blocks) > 1 or _cells(chain, len(states)) < _cells(blocks, len(states)):
+                blocks = chain
+        if _cells(blocks, len(states)) * _BYTES_PER_CELL > budget_bytes():
+            raise TableTooLarge(f'the table of "{name}" is too large; leave out the option compact')
+        *links, last = blocks
+        before = ""
+        for parents, reached in links:
+            distinct, which = np.unique(reached, return_inverse=True)
+            before = self.add(
+                self.helper(name),
+                [f"place{number}" for number in range(1, len(distinct) + 1)],
+                [parent or before for parent in parents],
+                np.eye(len(distinct))[which.reshape(reached.shape)],
+            )
+        distinct, which = np.unique(last.places, return_inverse=True)
+        rows = [places[each][: len(states)] for each in distinct.tolist() if each != _ANY]
+        if len(rows) < len(distinct):
+            rows.insert(0, rows[0] if rows else tuple(np.eye(len(states))[0]))
+        table = np.array(rows)[which.reshape(last.places.shape)]
+        self.add(name, states, [parent or before for parent in last.parents], table)
+
+    def _diagram(self, literals: Sequence[int], rule: Rule) -> tuple[list[Any], int, list[str]]:
+        """Return the rows and tests, each after its targets; the root; and the order of tests."""
+        circuit = self.circuit
+        order = sorted(self.support(literals), key=lambda n: self.order.get(n, len(self.order)))
+        rank = {node: index for index, node in enumerate(order)}
+        allowed = _MAX_WORK + 200 * len(circuit.cone(literals))
+        splits: dict[_Rest, tuple[str, list[_Rest]]] = {}
+
+        def split(rest: _Rest) -> list[_Rest]:
+            nonlocal allowed
+            roots = [literal for _, literal in rest]
+            if not (cone := circuit.cone(roots)):
+                return []
+            node = min((self.deciders[n] for n in cone if n in self.deciders), key=rank.__getitem__)
+            if (allowed := allowed - len(cone) * len(self.values[node])) < 0:
+                raise TableTooLarge(
+                    "a node depends on too many others; leave out the option compact"
+                )
+            cases = [circuit.copy_from(circuit, roots, values) for values in self.values[node]]
+            following = [
+                tuple((i, x) for (i, _), x in zip(rest, case, strict=True) if x != FALSE)
+                for case in cases
+            ]
+            splits[rest] = node, following
+            return following
+
+        numbers: dict[Any, int] = {}
+        found: dict[_Rest, int] = {}
+        start = tuple((i, x) for i, x in enumerate(literals) if x != FALSE)
+        for rest in post_order([start], split):
+            place: _Test | Row | None
+            if rest in splits:
+                node, following = splits.pop(rest)
+                place = _Test(node, tuple(found[each] for each in following))
+                if len(set(place.targets)) == 1:
+                    found[rest] = place.targets[0]
+                    continue
+            else:
+                place = rule([index for index, literal in rest if literal == TRUE])
+            found[rest] = _ANY if place is None else numbers.setdefault(place, len(numbers))
+        return list(numbers), found[start], order
+
+
+def _is_small(blocks: list[_ChainLink], width: int) -> bool:
+    rows = blocks[0].places.size
+    return len(blocks) == 1 and rows <= _MAX_ROWS and rows * width <= _MAX_CELLS
+
+
+def _cells(blocks: list[_ChainLink], width: int) -> int:
+    *links, last = (block.places for block in blocks)
+    return int(sum(each.size * len(np.unique(each)) for each in links) + last.size * width)
+
+
+def _blocks(
+    places: list[Any], root: int, order: list[str], most: int, give_up: bool = False
+) -> list[_ChainLink]:
+    """Cut a diagram into tables of about `most` rows. With `give_up`, stop at the first cut."""
+    sizes = {place.node: len(place.targets) for place in places if isinstance(place, _Test)}
+    blocks: list[_ChainLink] = []
+    reached, parents = np.array(root), list[str]()
+    for node in (node for node in order if node in sizes):
+        distinct, which = np.unique(reached, return_inverse=True)
+        tests = [places[each] if each != _ANY else None for each in distinct.tolist()]
+        asks = [isinstance(test, _Test) and test.node == node for test in tests]
+        if not any(asks):
+            continue
+        which = which.reshape(reached.shape)
+        if reached.size * sizes[node] > most and len(parents) > 1:
+            blocks.append(_ChainLink(parents, reached))
+            if give_up:
+                break
+            which, parents = np.arange(len(distinct)), [""]
+        step = [
+            test.targets if test and asked else (each,) * sizes[node]
+            for each, test, asked in zip(distinct.tolist(), tests, asks, strict=True)
+        ]
+        reached, kept = np.array(step)[which], [*parents, node]
+        reached, parents = (reached, kept) if blocks else needed_axes(reached, kept)
+    return [*blocks, _ChainLink(parents, np.asarray(reached))]
+
+
+def _without_any(places: list[Any], root: int) -> tuple[list[Any], int]:
+    """Send the cases that do not matter where a neighbour goes, which leaves fewer tests."""
+    numbers: dict[Any, int] = {}
+    new: list[int] = []
+    for place in places:
+        if isinstance(place, _Test):
+            usual = next(new[each] for each in place.targets if each != _ANY)
+            targets = tuple(usual if each == _ANY else new[each] for each in place.targets)
+            if len(set(targets)) == 1:
+                new.append(usual)
+                continue
+            place = _Test(place.node, targets)
+        new.append(numbers.setdefault(place, len(numbers)))
+    return list(numbers), new[root]

@@ -1,0 +1,105 @@
+"""From a model to a Bayesian network."""
+
+from __future__ import annotations
+
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING
+
+from etbridge.bayes.conversion.export import ExportedNetwork
+from etbridge.bayes.conversion.record import Origin, origin_text
+from etbridge.bayes.network.net import Net, to_pgmpy
+from etbridge.model.elements import HouseEvent
+from etbridge.model.model import Model
+from etbridge.support.warning import warns
+from etbridge.trees.as_model import ModelLike, as_model
+
+if TYPE_CHECKING:
+    from pgmpy.models import DiscreteBayesianNetwork
+
+_MAX_WIDTH = 25
+
+
+@warns
+def to_network(
+    model: ModelLike,
+    *,
+    initiator: str | None = None,
+    mission_time: float | None = None,
+    compact: bool = False,
+) -> DiscreteBayesianNetwork:
+    """Return a Bayesian network with the model's probabilities, given the initiator.
+
+    Components, basic events, gates, functional events, sequences, end states and partitions are
+    nodes under their own names. Nodes that start with "_" only keep the tables small. Arcs run from
+    causes to effects, so a node can be forced. `from_network` brings the tree back.
+
+    Parameters
+    ----------
+    model : Model or DiGraph
+        A model, or one event tree.
+    initiator : str, optional
+        Keep only what follows this initiator.
+    mission_time : float or str, optional
+        A mission time in place of the model's: in its unit of time, or such as "24h".
+    compact : bool, default False
+        Give the textbook form: the outcomes are the states of the nodes "sequence" and
+        "end_state", and no functional event has the state "not asked".
+
+    Returns
+    -------
+    pgmpy.models.DiscreteBayesianNetwork
+        The network. Any remarks are in `network.graph["notes"]`.
+
+    Raises
+    ------
+    InputError
+        If the model is faulty, or has probabilities that add up to more than 1, since a network
+        cannot hold that. With `compact`, also if sequences can happen together.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> sorted(et.to_network(model).edges)
+    [('a', 'top'), ('b', 'top')]
+    """
+    return to_pgmpy(model_net(as_model(model, mission_time), initiator, compact))
+
+
+def model_net(model: Model, initiator: str | None = None, compact: bool = False) -> Net:
+    """Return the network of a checked model."""
+    made, lean = ExportedNetwork(model, initiator, compact, lean=0), 0
+    # House events cut off logic, and some tools copy a subtree wherever it is used. With an arc
+    # for all that, variable elimination can fail on a network that it solves without them.
+    if not compact and _width(made) > _MAX_WIDTH:
+        levels = (1, 2) if any(isinstance(e, HouseEvent) for e in model.events.values()) else (2,)
+        others = ((ExportedNetwork(model, initiator, compact, level), level) for level in levels)
+        made, lean = next((each for each in others if _width(each[0]) <= _MAX_WIDTH), (made, 0))
+    if model.event_trees:
+        made.net.origin = origin_text(Origin(model, initiator, compact, lean))
+    return made.net
+
+
+def _width(made: ExportedNetwork) -> int:
+    """Return the most neighbours that a node has when it is summed out, up to just over the limit.
+
+    This takes what the outcomes depend on, and always sums out the node with the fewest.
+    """
+    net, entries = made.net, made.catalog.entries
+    asked = [name for name, entry in entries.items() if entry.kind == "sequence"]
+    needed = net.ancestry(asked or made.events)
+    number = {name: index for index, name in enumerate(needed)}
+    near: dict[int, set[int]] = {index: set() for index in number.values()}
+    for name in needed:
+        family = {number[each] for each in (name, *net.variables[name].parents)}
+        for index in family:
+            near[index] |= family - {index}
+    pending, width = sorted((len(others), index) for index, others in near.items()), 0
+    while pending and width <= _MAX_WIDTH:
+        count, index = heappop(pending)
+        if index in near and len(near[index]) == count:
+            others, width = near.pop(index), max(width, count)
+            for other in others:
+                near[other] = (near[other] | others) - {index, other}
+                heappush(pending, (len(near[other]), other))
+    return width

@@ -1,0 +1,280 @@
+"""Ask "what if" and "why" of a model or a network."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import TYPE_CHECKING, Any, Literal
+
+from etbridge.bayes.catalog import Catalog
+from etbridge.bayes.conversion.export import overlap_notes, refuse_excess
+from etbridge.bayes.inference import engines
+from etbridge.bayes.inference.by_diagram import Diagram
+from etbridge.bayes.inference.engines import Forms, Solution
+from etbridge.bayes.inference.explain import explain_model, explain_net
+from etbridge.bayes.inference.intervene import forced_model, forced_net, state_of
+from etbridge.bayes.inference.likelihood import Reports, state_weights, with_reports
+from etbridge.bayes.network.net import Net, as_net, is_network, picture
+from etbridge.bayes.network.questions import NetQuestion, Question, as_net_question, as_question
+from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.errors import Finding, InputError, comma_list
+from etbridge.results.kinds import QueryResult
+from etbridge.results.result import Table, tables_of
+from etbridge.support.warning import warns
+from etbridge.trees.as_model import ModelLike, as_model
+
+if TYPE_CHECKING:
+    from pgmpy.models import DiscreteBayesianNetwork
+
+Engine = Literal["auto", "pgmpy", "bdd"]
+ENGINES = ("auto", "pgmpy", "bdd")
+_OUTCOMES = ("sequence", "end state", "partition", "outcome")
+
+
+@warns
+def query(
+    model: ModelLike | DiscreteBayesianNetwork,
+    targets: Iterable[object] | str | int | None = None,
+    given: Mapping[Any, object] | None = None,
+    *,
+    do: Mapping[Any, object] | None = None,
+    likelihood: Mapping[Any, Mapping[Any, float]] | None = None,
+    joint: bool = False,
+    most_probable: bool = False,
+    explain: bool = False,
+    engine: Engine = "auto",
+    initiator: str | None = None,
+    mission_time: float | str | None = None,
+) -> QueryResult:
+    """Ask how likely some things are, given what has been observed or forced.
+
+    Parameters
+    ----------
+    model : Model, DiGraph or pgmpy DiscreteBayesianNetwork
+        A model, one event tree, or a network.
+    targets : iterable of str, or str, optional
+        The components, events, gates, functional events or outcomes to ask about. By default
+        they are a model's outcomes, or a network's variables. Names and states that are not text,
+        such as integers, are matched by their text.
+    given : mapping, optional
+        The observed states, such as {"pump": "down", "GRID": True}.
+    do : mapping, optional
+        The forced states. Unlike an observation, forcing says nothing about the causes.
+    likelihood : mapping, optional
+        Uncertain observations (soft evidence): how likely each is in every state of its
+        variable, such as {"pump": {"up": 0.1, "down": 0.9}}. Only the ratios change posteriors.
+    joint : bool, default False
+        Also give the probability of each combination of the targets' states.
+    most_probable : bool, default False
+        Also find the most probable such combination, whatever the states of all else.
+    explain : bool, default False
+        Also find the most probable way for the evidence to come about.
+    engine : {"auto", "pgmpy", "bdd"}, default "auto"
+        Both engines are exact. "auto" starts with the one that should cost less, and takes the
+        other if that one meets a limit.
+    initiator : str, optional
+        Count only what follows this initiator.
+    mission_time : float or str, optional
+        A mission time in place of the model's: in its unit of time, or such as "24h".
+
+    Returns
+    -------
+    Result
+        posteriors : dict
+            For each target, the probability of each state. An event's are "false" and "true".
+        evidence_probability : float
+            The probability of what is `given`, and of the uncertain observations.
+        engine : str
+            The engine that was used.
+        joint : DataFrame
+            With `joint`, a column of states for each target, and "probability".
+        most_probable : dict
+            With `most_probable`, the state of each target.
+        most_probable_probability : float
+            With `most_probable`, the probability of those states together, given the evidence.
+        explanation : DataFrame
+            With `explain`, the events that failed and the branches taken.
+        explanation_probability : float
+            With `explain`, that explanation's share of the evidence.
+
+    Raises
+    ------
+    InputError
+        If the model is faulty, a name or state is unknown, or the evidence is impossible.
+    LimitError
+        If the work does not fit in the memory budget; see `memory_limit`.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> result = et.query(model, "a", given={"top": True}, engine="bdd")
+    >>> round(result.posteriors["a"]["true"], 6)
+    0.8
+    >>> et.query(model, ["a", "b"], given={"top": True}, most_probable=True).most_probable
+    {'a': 'true', 'b': 'false'}
+    """
+    if engine not in ENGINES:
+        raise InputError(f'the engine is "auto", "pgmpy" or "bdd", not "{engine}"')
+    if not isinstance(given, Mapping | None) or not isinstance(do, Mapping | None):
+        raise InputError('given and do map names to states, such as {"pump": "down"}')
+    if not isinstance(likelihood, Mapping | None):
+        raise InputError('likelihood maps names to weights, such as {"pump": {"up": 1, "down": 9}}')
+    seen, forced, soft = map(_by_name, (given, do, likelihood))
+    if explain and not seen and not soft:
+        raise InputError("an explanation needs evidence to explain")
+    together = joint or most_probable
+    if not is_network(model):
+        compiled = CompiledModel(forced_model(as_model(model, mission_time), forced), keep_all)
+        forms = _of_model(Catalog(compiled, initiator), _names(targets), seen, soft, together)
+    elif initiator is None and mission_time is None:
+        net = forced_net(as_net(model), forced)
+        names = _names(targets, net)
+        if not names and (together or not explain):
+            names = [name for name in net.variables if name not in seen]
+        forms = _of_network(net, names, seen, soft, from_pgmpy=not isinstance(model, Net))
+    else:
+        raise InputError("a network has no initiator and no mission time")
+    result = _result(forms, engines.solve(forms, engine, joint, most_probable), explain)
+    if not is_network(model):
+        return result
+    shown = {"posteriors": tables_of(result)["posteriors"], "given": seen, "do": forced}
+    return replace(result, _picture=picture(model, **shown))
+
+
+def _by_name(mapping: Mapping[Any, object] | None) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for name, value in (mapping or {}).items():
+        if str(name) in found:
+            raise InputError(f'"{name}" is named twice')
+        found[str(name)] = value
+    return found
+
+
+def _names(targets: object, net: Net | None = None) -> list[str]:
+    if targets is None:
+        return []
+    is_node = net is not None and isinstance(targets, tuple) and str(targets) in net.variables
+    if is_node or isinstance(targets, str) or not isinstance(targets, Iterable):
+        return [str(targets)]
+    return list(dict.fromkeys(map(str, targets)))
+
+
+def _of_model(
+    catalog: Catalog,
+    names: list[str],
+    given: Mapping[str, object],
+    likelihood: Mapping[str, object],
+    together: bool,
+) -> Forms:
+    compiled = catalog.compiled
+    if not names:
+        names = [name for name, entry in catalog.entries.items() if entry.kind in _OUTCOMES]
+        names = names or [top.name for top in compiled.top_events if top.name in catalog.entries]
+    entries = {name: catalog.find(name) for name in [*names, *given, *likelihood]}
+    states = {name: entry.states() for name, entry in entries.items()}
+    seen = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
+    # What follows a consequence is conditional on that, so each such state has it beside it.
+    circuit = compiled.circuit
+    arrival = {name: compiled.arrival(e.start) if e.start else TRUE for name, e in entries.items()}
+    evidence = {(n, s): circuit.all_of([states[n][s], arrival[n]]) for n, s in seen}
+    targets = {(n, s): circuit.all_of([x, arrival[n]]) for n in names for s, x in states[n].items()}
+    reports = Reports(circuit, compiled.logic.values)
+    for name, weights in likelihood.items():
+        key, literal = reports.add(name, states[name], weights)
+        evidence[key] = circuit.all_of([literal, arrival[name]])
+    refuse_excess(
+        compiled, compiled.logic.random_variables_under([*evidence.values(), *targets.values()])
+    )
+    overlapping = catalog.overlapping(entries.values())
+    if unclear := [
+        name
+        for name in [*likelihood, *(names if together else ())]
+        if entries[name].kind == "functional event" and entries[name] in overlapping
+    ]:
+        raise InputError(
+            f"the states of {comma_list(unclear)} can hold together, so they take no likelihood "
+            "and have no joint posterior; ask about the gates or sequences instead"
+        )
+    question = Question(circuit, reports.values, evidence, targets)
+    later = [name for name in names if arrival[name] != TRUE]
+    joined = question._replace(
+        evidence=evidence | {(f"the consequence before {n}", ""): arrival[n] for n in later},
+        targets={(name, state): states[name][state] for name, state in targets},
+    )
+    return Forms(
+        list(targets),
+        lambda whole: joined if whole else question,
+        lambda whole: as_net_question(joined if whole else question, whole),
+        lambda: explain_model(catalog, circuit.all_of(evidence.values()), reports.weights),
+        [
+            *compiled.model.notes,
+            *compiled.notes,
+            *catalog.unsubstituted(entries.values()),
+            *overlap_notes(overlapping),
+        ],
+        engines.FOR_LOGIC,
+        circuit.all_of(arrival[name] for name in [*given, *likelihood]),
+        frozenset(later),
+    )
+
+
+def _of_network(
+    net: Net,
+    names: list[str],
+    given: Mapping[str, object],
+    likelihood: Mapping[str, object],
+    from_pgmpy: bool,
+) -> Forms:
+    evidence = {
+        name: state_of(name, state, net.require(name).states) for name, state in given.items()
+    }
+    keys = [(name, state) for name in names for state in net.require(name).states]
+    weights = {n: state_weights(n, net.require(n).states, w) for n, w in likelihood.items()}
+    question = with_reports(NetQuestion(net, evidence, {key: key for key in keys}), weights)
+    circuit = cache(lambda: as_question(question))
+    return Forms(
+        keys,
+        lambda _: circuit(),
+        lambda _: question,
+        lambda: explain_net(question),
+        list(net.notes),
+        engines.attempts_for(question, from_pgmpy),
+    )
+
+
+def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
+    answer = solution.answer
+    values: dict[str, Any] = {"engine": solution.engine, "evidence_probability": answer.probability}
+    if forms.premise != TRUE:
+        premise = Diagram(forms.for_diagram(False)).answer([forms.premise], {})
+        values["evidence_probability"] /= premise.probability
+    if answer.probability < 1e-300:
+        exponent = answer.log_probability / math.log(10)
+        forms.notes.append(
+            Finding(
+                "note", f"the evidence has the probability 10^{exponent:.6f}", code="tiny-evidence"
+            )
+        )
+    rows = [(*key, answer.posteriors[key]) for key in forms.keys]
+    tables = {"posteriors": Table(("name", "state", "probability"), rows, nested=True)}
+    if solution.joint is not None:
+        states = tables["posteriors"].mapping()
+        columns = [f"{name} (state)" if name == "probability" else name for name in states]
+        cases = zip(product(*states.values()), solution.joint.reshape(-1).tolist(), strict=True)
+        tables["joint"] = Table((*columns, "probability"), [(*case, p) for case, p in cases])
+    if best := solution.most_probable:
+        values["most_probable_probability"] = best.probability
+        tables["most_probable"] = Table(("name", "state"), list(best.states.items()), nested=True)
+    if explain:
+        found = forms.explain()
+        values["explanation_probability"] = min(
+            math.exp(found.log_probability - answer.log_probability), 1.0
+        )
+        tables["explanation"] = Table(("name", "state", "probability"), found.rows)
+    return QueryResult(values, tables, tuple(forms.notes))

@@ -1,0 +1,254 @@
+"""The cut-set methods of industry tools: delete-term, a cut-off, and a bound for the union.
+
+A sequence's cut sets are those of its failed systems. Delete-term removes each that would also
+fail a system which succeeded, and otherwise counts the success as certain. The sets that reach the
+cut-off are then combined in one of two ways. For two sets of 0.1 and 0.2:
+
+    rare-event approximation    0.1 + 0.2              = 0.30
+    min-cut upper bound (MCUB)  1 − (1 − 0.1)(1 − 0.2) = 0.28
+
+For coherent logic without a cut-off, the exact value is at most the MCUB (Esary and Proschan,
+1963), which is at most the rare-event sum. With a cut-off, either can fall below the exact value.
+
+Invariant: sets are minimised and combined only within a `CutSetGroup`, where they have the same
+initiator and the same factors. The factors multiply the result, and groups are added.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.compiler.bindings import Binding
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.path_groups import PathGroup, PathGrouper
+from etbridge.engine.compiler.selection import Outcome, Selection
+from etbridge.engine.compiler.substitutions import Job
+from etbridge.engine.quantification.quantity import Quantity, Solver, Term
+from etbridge.engine.zbdd.enumeration import CutSets, list_sets
+from etbridge.engine.zbdd.monotone import FailureLogic, Request
+from etbridge.engine.zbdd.routes import find_sets
+from etbridge.engine.zbdd.store import kernel_notes
+from etbridge.engine.zbdd.zbdd import SetFamily
+from etbridge.errors import Finding, InputError, comma_list
+from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.formula import Op
+from etbridge.model.model import Model, inherited
+from etbridge.support.progress import progress
+from etbridge.text.numbers import parse_number
+
+
+class CommonFactors(NamedTuple):
+    """What all the cut sets of a group have besides their events."""
+
+    weight: int  # the literal of the paths' factors
+    successes: tuple[tuple[str, float], ...]  # tops whose success counts as a factor
+
+
+@dataclass
+class CutSetGroup:
+    """Cut sets that follow one initiator and have the same factors."""
+
+    selection: Selection
+    factors: CommonFactors
+    cases: list[tuple[FailureLogic, Binding]]
+    family: SetFamily | None = None
+    weight: float = 1.0
+    frequency: float | None = None
+
+    @property
+    def success(self) -> float:
+        """The product of the successes that count as factors."""
+        return math.prod(value for _, value in self.factors.successes)
+
+    def cutoff(self, cutoff: float) -> float:
+        """Turn a cut-off on frequency, or else on probability, into one on the events alone."""
+        scale = self.weight * self.success * (1.0 if self.frequency is None else self.frequency)
+        return cutoff / scale if scale else math.inf
+
+    def sets(self, cutoff: float, max_order: int | None = None, top: int | None = None) -> CutSets:
+        """List the cut sets."""
+        assert self.family
+        return list_sets(self.family, min(self.cutoff(cutoff), 2.0), max_order, top)
+
+
+def cut_set_groups(
+    compiled: CompiledModel,
+    targets: Sequence[Sequence[Selection]],
+    cutoff: float,
+    max_order: int | None = None,
+    top: int | None = None,
+    counted: bool = False,
+) -> list[list[CutSetGroup]]:
+    """Return the cut-set groups of each list of selections. Sets are minimal within a group.
+
+    A group may lack the sets that are beyond the limits. That is less likely if they are `counted`.
+    """
+    if not 0 <= cutoff < math.inf:
+        raise InputError(f"the cut-off must be at least 0, not {cutoff:g}")
+    compiled.notes.extend([n for n in _assumed_successes(compiled) if n not in compiled.notes])
+    grouper = PathGrouper(compiled, compiled.substitutions.names)
+    success = cache(partial(_success, compiled, cutoff))
+    found: list[list[CutSetGroup]] = []
+    for target in targets:
+        by_key: dict[Any, CutSetGroup] = {}
+        for selection in target:
+            for path_group in grouper.path_groups(selection):
+                case, factors = _treated(compiled, path_group, success)
+                group = by_key.setdefault(
+                    (selection.start, factors), CutSetGroup(selection, factors, [])
+                )
+                group.cases.append((case, path_group.binding))
+        found.append(list(by_key.values()))
+    every = [group for groups in found for group in groups]
+    _weigh(compiled, every)
+    requests = [
+        Request(
+            compiled.substitutions_after(group.selection.start).edited(
+                [Job(case, binding, group.cutoff(cutoff)) for case, binding in group.cases]
+            ),
+            group.cutoff(cutoff),
+            max_order,
+            top,
+        )
+        for group in every
+    ]
+    for group, family in zip(every, find_sets(compiled.logic, requests, counted), strict=True):
+        group.family = family
+    compiled.notes += [note for note in kernel_notes() if note not in compiled.notes]
+    return found
+
+
+class CutSetModel(CompiledModel):
+    """A compiled model whose probabilities are the min-cut upper bound or the rare-event sum."""
+
+    def __init__(self, model: Model, method: str, cutoff: float, **phase: Any) -> None:
+        super().__init__(model, keep_all, **phase)
+        self.method = method
+        self.cutoff = cutoff
+        self.groups: dict[Bound, CutSetGroup] = {}  # by the number that stands for each in a term
+        self._terms: dict[Selection, list[Term]] = {}
+        self._counts: dict[Selection, int] = {}
+
+    def prepare(self, outcomes: Iterable[Outcome]) -> None:
+        """Quantify several outcomes at once, so that they share their diagrams."""
+        self._quantify([s for outcome in outcomes for s in outcome.selections])
+
+    def terms(self, selections: Iterable[Selection]) -> list[Term]:
+        """Return a number for each group, times the literal of its factors."""
+        chosen = list(selections)
+        self._quantify(chosen)
+        return [term for selection in chosen for term in self._terms[selection]]
+
+    def count(self, outcome: Outcome) -> int:
+        """Return the number of cut sets above the cut-off."""
+        self.prepare([outcome])
+        return sum(self._counts[selection] for selection in outcome.selections)
+
+    def listed(self, number: Bound) -> CutSets:
+        """List the sets that a number in a term came from."""
+        return self.groups[number].sets(self.cutoff)
+
+    def _quantify(self, selections: list[Selection]) -> None:
+        new = [each for each in dict.fromkeys(selections) if each not in self._terms]
+        found = cut_set_groups(self, [[each] for each in new], self.cutoff) if new else []
+        for selection, own in progress(zip(new, found, strict=True), len(new), "cut sets"):
+            self._terms[selection], self._counts[selection] = [], 0
+            for group in own:
+                values = group.sets(self.cutoff).probability * group.success
+                with np.errstate(divide="ignore"):
+                    value = (
+                        -np.expm1(np.log1p(-values).sum())
+                        if self.method == "mcub"
+                        else values.sum()
+                    )
+                number = Bound(float(value) + 0.0, f"cut-set group {len(self.groups)}")
+                self.groups[number] = group
+                self._terms[selection].append(Term((group.factors.weight,), (number,)))
+                self._counts[selection] += len(values)
+
+
+def _assumed_successes(compiled: CompiledModel) -> Iterator[Finding]:
+    """Name the states that cut sets take as certain by their order, or though they are unlikely."""
+    if not compiled.model.components:
+        return
+    evaluator, by_order = Evaluator(compiled.model), []
+    for each in compiled.model.components.values():
+        if not each.is_baseline_certain:
+            continue  # its baseline is left out only where it is likely
+        try:
+            probability = each.probabilities[each.states.index(each.baseline)]
+            value = float(evaluator.value(Bound(probability, each.title)))
+        except (InputError, KeyError):
+            continue  # it has a value only on a path
+        if value < 0.5:
+            which = "the first state" if each.goes_by_order else "a state"
+            cause = (
+                f'cut sets take "{each.baseline}", {which} of {each.title}, as a certain success, '
+                f"but its probability is {value:.3g}; values from them can be far too high"
+            )
+            yield Finding("warning", cause, each.where, "unlikely-success")
+        elif each.goes_by_order:
+            by_order.append(f"{each.name}={each.baseline}")
+    if by_order:
+        cause = "where the words do not tell, cut sets take the first state as the success"
+        yield Finding("note", f"{cause}: {comma_list(by_order, 5)}", code="state-chosen")
+
+
+def _treated(
+    compiled: CompiledModel, path_group: PathGroup, success: Callable[[el.Scoped, int], float]
+) -> tuple[FailureLogic, CommonFactors]:
+    """Apply to each successful top the treatment that its gate asks for."""
+    failed, deleted, successes = [path_group.failed], [], []
+    for literal, item in path_group.succeeded:
+        assert isinstance(item.formula, Op)
+        name = item.formula.args[0]
+        top = compiled.model.events[name] if isinstance(name, str) else el.Scoped("")
+        match inherited(compiled.model, top, el.SUCCESS) or "delete-term":
+            case "delete-term":
+                deleted.append(literal ^ 1)
+            case "logic":
+                failed.append(literal)
+            case "factor":
+                successes.append((f"not {top.name}", success(top, literal)))
+            case other:
+                cause = f'{el.SUCCESS} must be delete-term, logic or factor, not "{other}"'
+                raise InputError(f"{top.title}: {cause}", top.where)
+    case = FailureLogic(compiled.circuit.all_of(failed), tuple(deleted))
+    return case, CommonFactors(path_group.weight, tuple(successes))
+
+
+def _success(compiled: CompiledModel, cutoff: float, top: el.Scoped, literal: int) -> float:
+    """Return 1 − the top's stated value, or else 1 − its min-cut upper bound, as SAPHIRE does."""
+    if (text := inherited(compiled.model, top, el.SUCCESS_VALUE)) is None:
+        cases = [FailureLogic(literal ^ 1)]
+        (family,) = find_sets(compiled.logic, [Request(cases, cutoff, top=1)])
+        cutoff = max(cutoff, family.zbdd.best[family.root] * 1e-9)
+        if family.partial:
+            (family,) = find_sets(compiled.logic, [Request(cases, cutoff)])
+        return float(np.prod(1 - list_sets(family, cutoff).probability))
+    value = parse_number(text)
+    if value is None or not 0 <= value <= 1:
+        raise InputError(f"{top.title}: {el.SUCCESS_VALUE} must be a probability", top.where)
+    return 1 - value
+
+
+def _weigh(compiled: CompiledModel, every: list[CutSetGroup]) -> None:
+    """Find the probability of each group's factors, and its initiator's frequency given those."""
+    weights, frequencies = [], []
+    for group in every:
+        start, event = group.selection.start, group.selection.event
+        terms = [Term((group.factors.weight,))]
+        is_frequency = event is not None and compiled.is_frequency(event)
+        weights.append(compiled.given_initiator(start, [Term(())] if is_frequency else terms))
+        frequencies.append(terms if is_frequency else compiled.times_initiator(start, terms))
+    values = Solver(compiled.logic, [*weights, *(Quantity(f or []) for f in frequencies)]).solve()
+    for index, group in enumerate(every):
+        group.weight = values[index]
+        if frequencies[index] is not None:
+            group.frequency = values[len(every) + index] / (group.weight or 1.0)

@@ -1,0 +1,228 @@
+"""Translate formulas and random variables into one circuit.
+
+A basic event becomes a variable, a house event a constant, and a gate the literal of its formula.
+A component becomes one literal for each state, as `random_variables.py` describes.
+
+Invariant: an event that is read with the same data is the same literal, wherever it is used. That
+is all it takes to keep the dependence between fault trees that share an event.
+"""
+
+from collections import ChainMap
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import reduce
+from typing import Literal
+
+from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
+from etbridge.engine.circuit.random_variables import BOOLEAN, RandomVariable, chain_literals
+from etbridge.errors import InputError
+from etbridge.model import elements as el
+from etbridge.model.evaluation.context import CAUSE, PLAIN, Context
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.formula import Formula, Op, State, atoms
+from etbridge.model.language.laws import Pair, Value
+from etbridge.model.model import Model
+from etbridge.support.walk import post_order
+
+Keep = Callable[[RandomVariable], bool]
+ANY_CAUSE = True  # as a context's cause: each frequency event is a variable without a value
+
+_EVEN = (Bound(0.5),)
+
+
+class MissingProbability(InputError):
+    """A basic event that has no probability was to be quantified."""
+
+
+def keep_all(rv: RandomVariable) -> bool:
+    """Fold nothing: every event can be observed, forced or ranked."""
+    return True
+
+
+def keep_none(rv: RandomVariable) -> bool:
+    """Fold every probability of exactly 0 or 1 into a constant."""
+    return False
+
+
+class Encoder:
+    """A circuit over a model without common-cause groups.
+
+    A random variable that `keep` accepts stays a variable even if its probability is 0 or 1.
+    Once `even` is set, each state of a new event or component weighs 1/2, whatever its data.
+    """
+
+    def __init__(self, model: Model, keep: Keep = keep_none) -> None:
+        self.model = model
+        self.keep = keep
+        self.even = False
+        self.evaluator = Evaluator(model)
+        self.circuit = Circuit()
+        self.random_variables: dict[Hashable, RandomVariable] = {}
+        self.owner: dict[int, RandomVariable] = {}  # by variable node
+        self._events: dict[Context, dict[str, int]] = {}
+        self._happened: dict[str, int] = {}
+
+    def formula(self, formula: Formula, context: Context = PLAIN) -> int:
+        """Return the literal of a formula."""
+        known = self._events.setdefault(context, {})
+        model = self.model
+        events: Mapping[str, el.Event] = model.events
+        if replaced := {key[1]: new for key, new in context.settings.items() if key[0] == "event"}:
+            events = ChainMap(replaced, model.events)
+
+        def uses(name: str) -> list[str]:
+            event = events[name]
+            return _names(event.formula) if isinstance(event, el.Gate) else []
+
+        for name in post_order(_names(formula), uses, known):
+            event = events[name]
+            if isinstance(event, el.Gate):
+                known[name] = self._literal(event.formula, context, known)
+            elif isinstance(event, el.HouseEvent):
+                known[name] = TRUE if event.value else FALSE
+            elif isinstance(event, el.FrequencyEvent):
+                known[name] = self._has_happened(name, context.settings.get(CAUSE))
+            else:
+                known[name] = self._event("basic event", event, context)
+        return self._literal(formula, context, known)
+
+    def frequency(self, name: str, context: Context = PLAIN) -> int:
+        """Return a literal whose "probability" is the frequency of a frequency event."""
+        event = context.event(self.model, name)
+        assert isinstance(event, el.BasicEvent)
+        return self._event("frequency", event, context)
+
+    def data(self, name: str, context: Context) -> tuple[Bound, ...]:
+        """Return the value that a basic event has in a context, if it has one."""
+        event = context.event(self.model, name)
+        assert isinstance(event, el.BasicEvent)
+        return self._data(event, context)
+
+    def component(self, name: str, context: Context = PLAIN) -> RandomVariable:
+        """Return the random variable of a component's state."""
+        component = self.model.components[name]
+        context = context.affecting(self.model, component.probabilities)
+        key = ("component", name, context)
+        if key not in self.random_variables:
+            title, where = component.title, component.where
+            weights = tuple(
+                (Bound(p, title, where, context, True),) for p in component.probabilities
+            )
+            weights = (_EVEN,) * len(weights) if self.even else weights
+            states = component.states
+            self.register(
+                key, RandomVariable("component", name, states, weights, component=component)
+            )
+        return self.random_variables[key]
+
+    def register(self, key: Hashable, rv: RandomVariable) -> RandomVariable:
+        """Give a random variable its literals, unless one with this key has them already."""
+        if self.random_variables.setdefault(key, rv) is not rv:
+            return self.random_variables[key]
+        count = len(rv.states) - 1 + rv.has_sum
+        pairs = [(0.5, 0.5)] * count if self.keep(rv) else self.point_values(rv)
+        if count == 1 and not rv.has_sum:
+            literal = self._variable(rv, *pairs[0])
+            rv.variables, rv.literals = (literal,), (literal ^ 1, literal)
+        else:
+            rv.variables = variables = tuple([self._variable(rv, p, q) for p, q in pairs])
+            listed = variables[-1] if rv.has_sum else TRUE
+            rv.literals = chain_literals(self.circuit, variables[: len(rv.states) - 1], listed)
+        return rv
+
+    def random_variables_under(self, literals: Iterable[int]) -> list[RandomVariable]:
+        """List the random variables that some literals depend on, once each."""
+        nodes = self.circuit.cone(literals)
+        return list(dict.fromkeys(self.owner[node] for node in nodes if node in self.owner))
+
+    def point_values(self, rv: RandomVariable, evaluator: Evaluator | None = None) -> list[Pair]:
+        """Return p and q of each variable that encodes `rv`."""
+        if rv.kind == "basic event":
+            if not all(rv.weights):
+                event = self.model.events[rv.name]
+                raise MissingProbability(f"{event.title} has no probability", event.where)
+            value = rv.weights[0][0].expression
+            if type(value) is float and 0 <= value <= 1:  # as most are
+                return [(value, 1.0 - value)]
+        return rv.encode(rv.point_pairs(evaluator or self.evaluator))
+
+    def values(
+        self, nodes: list[int], of: Callable[[RandomVariable], list[Pair]] | None = None
+    ) -> list[Pair]:
+        """Return p and q of these variable nodes: their point values, or what `of` gives."""
+        found: dict[int, Pair] = {}
+        for node in nodes:
+            if node not in found:
+                rv = self.owner[node]
+                pairs = (of or self.point_values)(rv)
+                for index, literal in enumerate(rv.variables):
+                    found[literal >> 1] = pairs[index]
+        return [found[node] for node in nodes]
+
+    def _variable(self, rv: RandomVariable, p: Value, q: Value) -> int:
+        if p == 0 or q == 0:
+            return FALSE if p == 0 else TRUE
+        literal = self.circuit.variable()
+        self.owner[literal >> 1] = rv
+        return literal
+
+    def _data(self, event: el.BasicEvent, context: Context) -> tuple[Bound, ...]:
+        if event.probability is None:
+            return ()
+        if context.settings:
+            context = context.affecting(self.model, [event.probability])
+        return (Bound(event.probability, event.title, event.where, context),)
+
+    def _event(
+        self, kind: Literal["basic event", "frequency"], event: el.BasicEvent, context: Context
+    ) -> int:
+        """An event that is read with other data counts as another, independent event."""
+        bounds = self._data(event, context)
+        key: Hashable = (kind, event.name)
+        if context.settings and bounds:
+            own = getattr(self.model.events[event.name], "probability", None)
+            if event.probability != own or bounds[0].context.settings:
+                key = (kind, event.name, event.probability, bounds[0].context)
+        bounds = _EVEN if self.even else bounds
+        return self.register(key, RandomVariable(kind, event.name, BOOLEAN, (bounds,))).literals[1]
+
+    def _has_happened(self, name: str, cause: object) -> int:
+        if cause is not ANY_CAUSE:
+            return TRUE if cause == name else FALSE
+        if name not in self._happened:
+            self._happened[name] = self.circuit.variable()
+        return self._happened[name]
+
+    def _literal(self, formula: Formula, context: Context, known: dict[str, int]) -> int:
+        if isinstance(formula, Op):
+            args = [
+                known[arg] if isinstance(arg, str) else self._literal(arg, context, known)
+                for arg in formula.args
+            ]
+            return connect(self.circuit, formula, args)
+        if isinstance(formula, State):
+            rv = self.component(formula.name, context)
+            return rv.literals[rv.states.index(formula.state)]
+        return known[formula] if isinstance(formula, str) else int(formula)
+
+
+def connect(circuit: Circuit, op: Op, args: list[int]) -> int:
+    """Return the literal of a connective over these literals."""
+    match op.kind:
+        case "and" | "nand":
+            return circuit.all_of(args) ^ (op.kind == "nand")
+        case "or" | "nor" | "not":
+            return circuit.any_of(args) ^ (op.kind != "or")
+        case "imply":
+            return circuit.any_of([args[0] ^ 1, args[1]])
+        case "xor":
+            return reduce(circuit.differ, args)
+        case "iff":
+            return reduce(lambda left, right: circuit.differ(left, right) ^ 1, args)
+        case "atleast":
+            return circuit.at_least(op.low, args)
+    enough, too_many = circuit.at_least(op.low, args), circuit.at_least(op.high + 1, args)
+    return circuit.all_of([enough, too_many ^ 1])
+
+
+def _names(formula: Formula) -> list[str]:
+    return [atom for atom in atoms(formula) if isinstance(atom, str)]

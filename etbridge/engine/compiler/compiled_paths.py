@@ -1,0 +1,207 @@
+"""The paths of every initiator, in every phase, as literals of one circuit."""
+
+import math
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from etbridge.engine.bdd.compile import compile_program
+from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.encoder import Encoder, Keep, keep_all, keep_none
+from etbridge.engine.circuit.random_variables import RandomVariable
+from etbridge.engine.compiler.frequencies import Cause, causes
+from etbridge.engine.compiler.initiator_warnings import initiator_warnings
+from etbridge.engine.compiler.interpreter import Interpreter
+from etbridge.engine.compiler.origins import PathOrigin, frequency_events, frequency_source, origins
+from etbridge.engine.compiler.path_logic import PathLogic
+from etbridge.engine.compiler.split_common_causes import split_groups
+from etbridge.errors import Finding, InputError
+from etbridge.model import elements as el
+from etbridge.model.common_cause import expand_ccf
+from etbridge.model.evaluation.context import CAUSE, PLAIN, TIME_SHARE, Context
+from etbridge.model.evaluation.evaluate import Bound, varies
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language.formula import Formula
+from etbridge.model.language.instruction import Collect, Factor
+from etbridge.model.links import Start, starts
+from etbridge.model.model import Model
+
+_LEAST_SHARE = 1e-100  # an origin that never happens must still show what it would do
+
+
+class Share(NamedTuple):
+    """An origin is chosen with this probability, which its frequency divides out again."""
+
+    origin: PathOrigin
+    literal: int = TRUE
+    probability: float = 1.0
+
+
+class CompiledPaths:
+    """Compiles what is asked for, when it is asked for.
+
+    Events that `keep` accepts, or that are `varying` with "time" or "uncertainty", are never folded
+    into constants. With an alignment, the system is in a random phase of it, or else in `phase`.
+    Without `linked`, a tree that a consequence starts stands by itself, and has no frequency.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        keep: Keep = keep_none,
+        *,
+        varying: str | None = None,
+        alignment: str | None = None,
+        phase: str | None = None,
+        linked: bool = True,
+    ) -> None:
+        self.with_units = model
+        self.written = without_units(model)
+        self.model = model = expand_ccf(self.written)
+        self.varying = varying
+        if varying:
+            keep = partial(_varies, model, varying)
+        self.logic = Encoder(model, keep_all if model.substitutions else keep)
+        self.circuit = self.logic.circuit
+        self.interpreter = Interpreter(model)
+        self.starts = starts(model)
+        self.notes: list[Finding] = []
+        self._path_logic: dict[Start, PathLogic] = {}
+        self._shares: dict[Start, list[Share]] = {}
+        self._causes: dict[tuple[str, Context], list[Cause]] = {}
+        self.phases: list[tuple[int, Context]] = [(TRUE, PLAIN)]
+        if model.alignments:
+            self._align(model.alignments[alignment or next(iter(model.alignments))], phase)
+        self._origins = origins(model, [context for _, context in self.phases], linked)
+
+    def path_logic(self, start: Start) -> PathLogic:
+        """Return the paths from a start, with their literals."""
+        if start not in self._path_logic:
+            entries, guards = [], []
+            for origin, literal, _ in self.shares(start):
+                for guard, context in self.phases:
+                    entries.append((origin, context.updated(CAUSE, origin.cause)))
+                    guards.append(self.circuit.all_of([guard, literal]))
+            visits = self.interpreter.visit_graph(start, entries)
+            path_logic = self._path_logic[start] = PathLogic(self.logic, visits, guards)
+            self.notes += [*path_logic.warnings, *split_groups(self.written, path_logic)]
+            origins = [share.origin for share in self.shares(start)]
+            self.notes += initiator_warnings(self.model, start, origins, visits)
+        return self._path_logic[start]
+
+    def shares(self, start: Start) -> list[Share]:
+        """Return a start's origins. Several are one random choice, in step with their frequency."""
+        found = self._origins.get(start) or [PathOrigin(start)]
+        if len(found) == 1:
+            return [Share(found[0])]
+        if start not in self._shares:
+            often = [1.0] * len(found)
+            with suppress(InputError):  # a model without numbers still has its logic
+                often = [self._how_often(origin) for origin in found]
+            parts = [max(each / (math.fsum(often) or 1.0), _LEAST_SHARE) for each in often]
+            parts = [each / math.fsum(parts) for each in parts]
+            names = tuple(
+                "/".join([o.cause or o.root.name, *(leg.start.name for leg in o.legs[:-1])])
+                for o in found
+            )
+            weights = tuple((Bound(part),) for part in parts)
+            random_variable = RandomVariable("fork", start.name, names, weights, is_input=False)
+            literals = self.logic.register(("origin", start), random_variable).literals
+            self._shares[start] = list(map(Share, found, literals, parts))
+        return self._shares[start]
+
+    def arrival(self, start: Start) -> int:
+        """Return the literal of reaching a start's own tree from the trees before it."""
+        if not self.shares(start)[0].origin.legs:
+            return TRUE
+        tree, reached = self.model.event_trees[start.tree], self.path_logic(start).propagate()
+        roots = [v for v in reached if v.tree is tree and v.number == tree.root and v.edges]
+        return self.circuit.any_of(x for v in roots for xs in reached[v].values() for x in xs)
+
+    def formula(self, formula: Formula) -> int:
+        """Return the literal of a formula, read in whichever phase the system is in."""
+        cases = [(guard, self.logic.formula(formula, context)) for guard, context in self.phases]
+        if len({literal for _, literal in cases}) == 1:
+            return cases[0][1]
+        return self.circuit.any_of(self.circuit.all_of(case) for case in cases)
+
+    def causes(self, name: str, context: Context) -> list[Cause]:
+        """List the frequency events that make an event happen. There are none for a probability."""
+        if (name, context) not in self._causes:
+            found = causes(self.logic, name, context) if self._has_frequencies else []
+            self._causes[name, context] = found
+        return self._causes[name, context]
+
+    def is_frequency(self, name: str) -> bool:
+        """Whether an event is a frequency, or a gate with one under it."""
+        return self._has_frequencies and any(
+            frequency_events(self.model, [name], context) for _, context in self.phases
+        )
+
+    def cases(self, name: str) -> list[tuple[int, Context]]:
+        """Return the contexts in which an event is read, each with the literal of its weight."""
+        if not self.is_frequency(name):
+            return self.phases
+        return [
+            (self.circuit.all_of([guard, self.logic.frequency(cause, context)]), after)
+            for guard, context in self.phases
+            for cause, after in self.causes(name, context)
+        ]
+
+    def refuse_varying_conditions(self) -> None:
+        """Raise InputError if the logic compiled so far varies too, since it is compiled once."""
+        for condition in self.interpreter.conditions:
+            if self.varying in varies(self.model, condition):
+                what = "the mission time" if self.varying == "time" else "a random deviate"
+                advice = "use ite inside a collect-expression instead"
+                raise InputError(
+                    f"this if-instruction depends on {what}; {advice}", condition.where
+                )
+
+    @cached_property
+    def _has_frequencies(self) -> bool:
+        return any(isinstance(event, el.FrequencyEvent) for event in self.model.events.values())
+
+    def _how_often(self, origin: PathOrigin) -> float:
+        """Return the point value of an origin's frequency, or 1 if it has none."""
+        logic, source = self.logic, frequency_source(self.model, origin.root)
+        weighted: list[tuple[float, int]] = []
+        for guard, context in self.phases:
+            if not isinstance(source, el.ValueOf):
+                value = Bound(1.0 if source is None else source, context=context)  # type: ignore[arg-type]
+                weighted.append((logic.evaluator.value(value), guard))
+                continue
+            ways = self.causes(source.name, context)
+            for cause, after in ways or [Cause("", context)]:
+                if origin.cause in (None, cause):
+                    often = logic.evaluator.value(logic.data(cause, context)[0]) if ways else 1.0
+                    literal = self.circuit.all_of([guard, logic.formula(source.name, after)])
+                    weighted.append((often, literal))
+        program = compile_program(self.circuit, [literal for _, literal in weighted])
+        values = program.evaluate(logic.values(program.leaves)).tolist()
+        return math.fsum(often * p for (often, _), p in zip(weighted, values, strict=True))
+
+    def _align(self, alignment: el.Alignment, only: str | None) -> None:
+        phases = [phase for phase in alignment.phases if only in (None, phase.name)]
+        contexts = []
+        for phase in phases:
+            share = None if phase.fraction == 1 else phase.fraction
+            run = self.interpreter.run(phase.instructions, PLAIN.updated(TIME_SHARE, share))
+            if run.links or any(isinstance(e.item, Collect | Factor) for e in run.effects):
+                raise InputError(f"{phase.title} may only set values", phase.where)
+            contexts.append(run.context)
+        guards: tuple[int, ...] = (TRUE,)
+        if only is None:
+            weights = tuple((Bound(phase.fraction),) for phase in phases)
+            names = tuple(phase.name for phase in phases)
+            random_variable = RandomVariable(
+                "fork", alignment.name, names, weights, has_sum=True, is_input=False
+            )
+            guards = self.logic.register("alignment", random_variable).literals
+        self.phases = list(zip(guards, contexts, strict=True))
+
+
+def _varies(model: Model, cause: str, random_variable: RandomVariable) -> bool:
+    return any(
+        cause in varies(model, bound) for weight in random_variable.weights for bound in weight
+    )

@@ -1,0 +1,98 @@
+"""Split the paths of a selection into failures, successes and factors, as cut sets need them.
+
+The exact method joins all that a path collects into one literal. Delete-term needs the failed
+systems apart from those that succeeded. So the path "A fails, B works, factor 0.1" has the failure
+A, the success B and the weight 0.1.
+
+Invariant: the paths of a group differ only in their failures, which can therefore be joined by OR.
+"""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.compiler.bindings import Atom, Binder, Binding
+from etbridge.engine.compiler.compiled_paths import CompiledPaths
+from etbridge.engine.compiler.interpreter import Visit, VisitEdge
+from etbridge.engine.compiler.path_logic import Advance, Condition
+from etbridge.engine.compiler.selection import Selection
+from etbridge.model.language.formula import State
+from etbridge.model.language.instruction import Collect
+from etbridge.model.links import Start
+
+
+class PathGroup(NamedTuple):
+    """Paths that have the same successes, factors and binding, and the union of their failures."""
+
+    failed: int
+    succeeded: tuple[tuple[int, Collect], ...]
+    weight: int
+    binding: Binding
+
+
+class PathGrouper:
+    """With `exact`, the good states of components are failures like any other, and so are kept.
+
+    Otherwise a good state is left out, as a success is in a cut set. `names` are those whose
+    binding is followed.
+    """
+
+    def __init__(self, paths: CompiledPaths, names: list[Atom], exact: bool = False) -> None:
+        self.paths = paths
+        self.names = names
+        self.exact = exact
+        self._binders: dict[Start, Binder] = {}
+        self._trackers: dict[Hashable, Advance] = {}
+
+    def path_groups(self, selection: Selection) -> list[PathGroup]:
+        """List the path groups of a selection."""
+        paths, circuit, start = self.paths, self.paths.circuit, selection.start
+        if start is None:
+            assert selection.event
+            return [
+                PathGroup(
+                    paths.logic.formula(selection.event, context), (), weight, Binding((), context)
+                )
+                for weight, context in paths.cases(selection.event)
+            ]
+        key = (start, selection.advance)
+        tracker = self._trackers.setdefault(key, self._tracker(start, selection.advance))
+        initial = (selection.initial, (), TRUE, self.binder(start).initial)
+        reaching = paths.path_logic(start).propagate(tracker, initial, self._failures)
+        path_groups = []
+        for visit in selection.visits:
+            for (state, succeeded, weight, binding), (failed,) in reaching[visit].items():
+                if selection.condition:
+                    failed = circuit.all_of([failed, paths.formula(selection.condition(state))])
+                elif state != selection.state:
+                    continue
+                path_groups.append(PathGroup(failed, succeeded, weight, binding))
+        return [group for group in path_groups if FALSE not in (group.failed, group.weight)]
+
+    def binder(self, start: Start) -> Binder:
+        """Return what follows the bindings along a start's paths."""
+        if start not in self._binders:
+            self._binders[start] = Binder(
+                self.paths.logic, self.names, self.paths.path_logic(start)
+            )
+        return self._binders[start]
+
+    def _failures(self, condition: Condition) -> int:
+        good = [literal for literal, item in condition.succeeded if isinstance(item.formula, State)]
+        return self.paths.circuit.all_of([*condition.failed, *(good if self.exact else ())])
+
+    def _tracker(self, start: Start, inner: Advance | None) -> Advance:
+        path_logic, binder = self.paths.path_logic(start), self.binder(start)
+
+        def advance(state: Any, visit: Visit, edge: VisitEdge) -> Hashable | None:
+            own, succeeded, weight, binding = state
+            own = inner(own, visit, edge) if inner else own
+            position = next(i for i, each in enumerate(visit.edges) if each is edge)
+            condition = path_logic.branchings[visit].conditions[position]
+            tops = tuple(s for s in condition.succeeded if not isinstance(s[1].formula, State))
+            weight = self.paths.circuit.all_of([weight, condition.weight])
+            if own is None:
+                return None
+            return own, succeeded + tops, weight, binder.after(binding, edge)
+
+        return advance

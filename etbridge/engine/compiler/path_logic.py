@@ -1,0 +1,322 @@
+"""Give each edge of a visit graph its literal, and carry them down to the sequences.
+
+This is fault-tree linking: a path is the AND of what its branches collect, with the successes
+negated, and a sequence is the OR of its paths. If the main system fails and the backup works, the
+literal is "MAIN and not BACKUP". A fork whose branches carry probabilities (split fractions) is a
+random variable with a state for each branch, so it goes into the same circuit.
+
+Paths are not listed. `propagate` makes one pass over the graph, in which the literal of reaching a
+visit is the OR, over the edges into it, of "the visit before is reached, and the edge holds".
+
+Invariant: the probabilities of a visit's literals add up to that of reaching it. Paths with
+factors are joined into one literal only where they evidently exclude each other.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.encoder import Encoder
+from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
+from etbridge.engine.compiler.interpreter import Visit, VisitEdge
+from etbridge.errors import Finding, LimitError
+from etbridge.model.evaluation.context import Context
+from etbridge.model.evaluation.evaluate import Bound
+from etbridge.model.language.expression import Call
+from etbridge.model.language.formula import Op, State
+from etbridge.model.language.instruction import Collect, Factor
+from etbridge.model.tree import Fork
+from etbridge.text.states import are_complementary, successes
+
+UNSOUND_FORK = "fork-sum"  # the code of a warning that leaves a limit undecided
+_SUM_ROUNDING = 1e-9
+_NEARLY = 1e-3  # up to this excess, a fork's weights are still one choice
+_MAX_CASES = 200_000
+
+
+class Condition(NamedTuple):
+    """What an edge collects. The cut-set methods treat each part in their own way."""
+
+    literal: int  # all of it
+    failed: tuple[int, ...]
+    succeeded: tuple[tuple[int, Collect], ...]  # negated tops, and the baselines of components
+    weight: int
+
+
+class Branching(NamedTuple):
+    """The conditions of a visit's edges, and what is evident about them without solving."""
+
+    conditions: tuple[Condition, ...]
+    exclusive: bool  # no two conditions can hold together
+    complete: bool  # one of them always holds
+    random_variable: RandomVariable | None = None  # if the branches' factors make one
+
+
+_ENDED = Branching((), True, False)
+_PASSED = Branching((Condition(TRUE, (), (), TRUE),), True, True)
+
+# Takes a state, a visit and one of its edges. Returns the next state, or None to stop there.
+Advance = Callable[[Any, Visit, VisitEdge], Hashable | None]
+
+
+class PathLogic:
+    """A visit graph with its literals. `warnings` lists forks whose factors do not add up to 1."""
+
+    def __init__(self, logic: Encoder, visits: list[Visit], phases: list[int]) -> None:
+        self.logic = logic
+        self.visits = visits
+        self.phases = phases  # the literal of each entry
+        self.warnings: list[Finding] = []
+        self.weighted: set[Visit] = set()  # those that some path with a factor reaches
+        self.branchings: dict[Visit, Branching] = {}
+        self._propagated: dict[Hashable, dict[Visit, dict[Any, list[int]]]] = {}
+        for visit in visits:
+            self.branchings[visit] = self._branching(visit)
+            for edge in visit.edges:
+                if visit in self.weighted or any(isinstance(e.item, Factor) for e in edge.effects):
+                    self.weighted.add(edge.target)
+
+    def propagate(
+        self,
+        advance: Advance | None = None,
+        initial: Hashable = (),
+        part: Callable[[Condition], int] | None = None,
+    ) -> dict[Visit, dict[Any, list[int]]]:
+        """Return, for each visit and each state of `advance`, the paths that lead there.
+
+        They are literals whose probabilities add up. Paths with formulas only are joined into
+        one. Paths with factors stay apart unless they evidently exclude each other. With `part`,
+        only that part of each condition is collected, and all paths are joined.
+        """
+        if (advance, initial, part) in self._propagated:
+            return self._propagated[advance, initial, part]
+        circuit = self.logic.circuit
+        apart = part is None and bool(self.weighted)
+        arriving: dict[Visit, dict[tuple[Hashable, int], list[int]]] = {v: {} for v in self.visits}
+        arriving[self.visits[0]][initial, 0] = [TRUE]
+        result: dict[Visit, dict[Any, list[int]]] = {}
+        tags = cases = 0
+        for visit in self.visits:
+            branching = self.branchings[visit]
+            here = result[visit] = {}
+            cases += max(len(arriving[visit]) - 1, 0)
+            if cases > _MAX_CASES:
+                raise LimitError(
+                    f"{visit.tree.title} has more than {_MAX_CASES:,} paths that must be solved "
+                    "one by one; make the branches of each fork exclusive, or split the tree"
+                )
+            for (state, tag), literals in arriving.pop(visit).items():
+                reached = circuit.any_of(literals)
+                here.setdefault(state, []).append(reached)
+                moves = [
+                    (edge.target, advance(state, visit, edge) if advance else state)
+                    for edge in visit.edges
+                ]
+                conditions = [part(c) if part else c.literal for c in branching.conditions]
+                if part is None and branching.complete and len(set(moves)) == 1:
+                    moves, conditions = moves[:1], [TRUE]
+                for (target, following), condition in zip(moves, conditions, strict=True):
+                    if following is not None:
+                        tags += 1
+                        key = (following, tags if apart and not branching.exclusive else tag)
+                        literal = circuit.all_of([reached, condition])
+                        arriving[target].setdefault(key, []).append(literal)
+            if visit not in self.weighted or not apart:
+                result[visit] = {state: [circuit.any_of(terms)] for state, terms in here.items()}
+        self._propagated[advance, initial, part] = result
+        return result
+
+    def always_reaches(self, visits: set[Visit]) -> bool:
+        """Whether it is evident that every outcome passes through one of these visits."""
+        sure: dict[Visit, bool] = {}
+        for visit in reversed(self.visits):
+            onward = self.branchings[visit].complete and all(sure[e.target] for e in visit.edges)
+            sure[visit] = visit in visits or onward
+        return sure[self.visits[0]]
+
+    def asks_twice(self) -> bool:
+        """Whether some path asks one functional event more than once."""
+        bit: dict[str, int] = {}
+        later: dict[Visit, int] = {}
+        for visit in reversed(self.visits):
+            own = (
+                bit.setdefault(visit.node.event, 1 << len(bit))
+                if isinstance(visit.node, Fork)
+                else 0
+            )
+            later[visit] = own
+            for edge in visit.edges:
+                if later[edge.target] & own:
+                    return True
+                later[visit] |= later[edge.target]
+        return False
+
+    def _branching(self, visit: Visit) -> Branching:
+        circuit = self.logic.circuit
+        if visit.node is None:
+            entries = [self.phases[edge.position] for edge in visit.edges]
+            distinct = len(set(entries)) == len(entries)
+            return Branching(
+                tuple(Condition(e, (), (), e) for e in entries), distinct, entries == [TRUE]
+            )
+        if not (visit.edges or visit.choices):
+            return _ENDED
+        if len(visit.edges) == 1 and not (visit.edges[0].effects or visit.choices):
+            return _PASSED
+        if any(isinstance(e.item, Factor) for edge in visit.choices for e in edge.effects):
+            # The paths through a fork share its one choice, or they would be independent.
+            fork = self._branching(replace(visit, edges=visit.choices, choices=[]))
+            return Branching(
+                (fork.conditions[visit.edges[0].position],), True, False, fork.random_variable
+            )
+        conditions = [self._formulas(edge) for edge in visit.edges]
+        exclusive, complete = self._evident(visit, conditions)
+        weights = tuple(self._factors(visit, edge) for edge in visit.edges)
+        if not any(weights):
+            return Branching(tuple(conditions), exclusive, complete)
+        values = [math.prod(map(self.logic.evaluator.value, bounds)) for bounds in weights]
+        plain = all(condition.literal == TRUE for condition in conditions)
+        node = visit.node
+        name = node.event if isinstance(node, Fork) else visit.tree.name
+        self.warnings += _sum_warnings(visit, name, conditions, weights, values)
+        key = (visit.tree.name, visit.number, visit.lap)
+        states = [
+            node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges
+        ]
+        chosen = None
+        if (plain or not exclusive) and isinstance(node, Fork) and math.fsum(values) <= 1 + _NEARLY:
+            whole = abs(math.fsum(values) - 1) <= ROUNDING and _sum_is_fixed(weights)
+            rv = RandomVariable("fork", name, tuple(map(str, states)), weights, has_sum=not whole)
+            chosen = self.logic.register((key, weights), rv)
+            literals = chosen.literals
+            exclusive, complete = True, whole and plain
+        else:
+            complete, literals = False, ()
+            for edge, state, bounds in zip(visit.edges, states, weights, strict=True):
+                rv = RandomVariable(
+                    "factor", f"{name}={state}" if state else name, BOOLEAN, (bounds,)
+                )
+                place = (key, edge.position, bounds)
+                literals += (self.logic.register(place, rv).literals[1] if bounds else TRUE,)
+        conditions = [
+            condition._replace(literal=circuit.all_of([condition.literal, weight]), weight=weight)
+            for condition, weight in zip(conditions, literals, strict=True)
+        ]
+        return Branching(tuple(conditions), exclusive, complete, chosen)
+
+    def _formulas(self, edge: VisitEdge) -> Condition:
+        failed, succeeded = [], []
+        for item, context in edge.effects:
+            if isinstance(item, Collect):
+                literal = self.logic.formula(item.formula, context)
+                match item.formula:
+                    case Op("not"):
+                        succeeded.append((literal, item))
+                    case State(name, state) if self._counts_as_success(name, state, context):
+                        succeeded.append((literal, item))
+                    case _:
+                        failed.append(literal)
+        whole = self.logic.circuit.all_of(failed + [literal for literal, _ in succeeded])
+        return Condition(whole, tuple(failed), tuple(succeeded), TRUE)
+
+    def _counts_as_success(self, name: str, state: str, context: Context) -> bool:
+        """Whether cut sets take a component's state as certain, and leave it out."""
+        component = self.logic.model.components[name]
+        if state != component.baseline:
+            return False
+        if component.is_baseline_certain:
+            return True
+        rv = self.logic.component(name, context)
+        return rv.shares(self.logic.evaluator)[rv.states.index(state)] >= 0.5
+
+    def _factors(self, visit: Visit, edge: VisitEdge) -> tuple[Bound, ...]:
+        node = visit.node
+        kind = f'the fork on "{node.event}"' if isinstance(node, Fork) else "a factor"
+        owner = f"{kind} (node {visit.number} of {visit.tree.title})"
+        return tuple(
+            Bound(
+                item.expression,
+                owner,
+                item.where,
+                context.affecting(self.logic.model, [item.expression]),
+                is_share=True,
+            )
+            for item, context in edge.effects
+            if isinstance(item, Factor)
+        )
+
+    def _evident(self, visit: Visit, conditions: list[Condition]) -> tuple[bool, bool]:
+        """Whether the formulas evidently exclude each other, and leave nothing out."""
+        if len(conditions) < 2:
+            return True, [condition.literal for condition in conditions] == [TRUE]
+        if len(conditions) == 2 and conditions[0].literal == conditions[1].literal ^ 1:
+            return True, True
+        asked = [
+            [e.item.formula for e in edge.effects if isinstance(e.item, Collect)]
+            for edge in visit.edges
+        ]
+        states = [next((f for f in each if isinstance(f, State)), None) for each in asked]
+        names = {state.name if state else None for state in states}
+        if len(names) == 1 and (name := names.pop()) and len(set(states)) == len(states):
+            component = self.logic.model.components[name]
+            alone = all(len(each) == 1 for each in asked)
+            return True, alone and len(states) == len(component.states)
+        if isinstance(visit.node, Fork) and visit.node.asks_component and any(states):
+            return True, False  # a fork that a reduction has split
+        circuit = self.logic.circuit
+        seen: list[set[int]] = []
+        for condition in conditions:
+            is_and = condition.literal % 2 == 0 and circuit.is_and(condition.literal >> 1)
+            terms = {condition.literal, *(circuit.args[condition.literal >> 1] if is_and else ())}
+            if FALSE not in terms:
+                if any(other.isdisjoint(term ^ 1 for term in terms) for other in seen):
+                    return False, False
+                seen.append(terms)
+        return True, False
+
+
+def _sum_warnings(
+    visit: Visit,
+    name: str,
+    conditions: list[Condition],
+    weights: tuple[tuple[Bound, ...], ...],
+    values: list[float],
+) -> Iterator[Finding]:
+    """Warn of probabilities that do not sum to 1. The code says whether that can be meant.
+
+    It is meant where a tree lists only its accidents, or leaves its successes bare and so certain.
+    It is a slip where the stated probabilities exceed 1, or "works" and "fails" leave a gap.
+    """
+    node = visit.node
+    assert node is not None
+    plain = [condition.literal == TRUE for condition in conditions]
+    alike: dict[int, list[float]] = {}  # the stated probabilities of branches with one condition
+    for condition, own, value in zip(conditions, weights, values, strict=True):
+        alike.setdefault(condition.literal, []).append(value if own else 0.0)
+    stated = max(map(math.fsum, alike.values()))
+    total = math.fsum(values) if all(plain) else max(stated, *values)
+    if total > 1 + _SUM_ROUNDING:
+        is_slip = isinstance(node, Fork) and max(stated, *values) > 1 + _SUM_ROUNDING
+        code = UNSOUND_FORK if is_slip else "sum-above-one"
+    elif total < 1 - _SUM_ROUNDING and all(plain) and isinstance(node, Fork):
+        states = [branch.state or "" for branch in node.branches]
+        is_slip = are_complementary(states) or (len(states) > 2 and bool(successes(states)))
+        code = UNSOUND_FORK if is_slip else "fork-incomplete"
+    else:
+        return
+    cause = f'the probabilities at "{name}" in {visit.tree.title} come to {total:.10g}'
+    yield Finding("warning", cause, node.where, code, about=name)
+
+
+def _sum_is_fixed(weights: tuple[tuple[Bound, ...], ...]) -> bool:
+    """Whether the weights sum to the same at every time and in every trial."""
+    if any(len(bounds) != 1 for bounds in weights):
+        return all(isinstance(b.expression, float | int) for bounds in weights for b in bounds)
+    values = [bounds[0].expression for bounds in weights]
+    for index, value in enumerate(values):
+        others = tuple(values[:index] + values[index + 1 :])
+        if value == Call("sub", (1.0, others[0] if len(others) == 1 else Call("add", others))):
+            return True
+    return all(isinstance(value, float | int) for value in values)

@@ -1,0 +1,216 @@
+"""Unconditional failure and repair intensities: how fast an event goes down, and comes back up.
+
+These are w(t) and v(t) of kinetic tree theory (Vesely, 1970), and are called rise and fall here, or
+together the flows. A law gives only the probability Q(t) of being down. With repair that is the
+balance of the two flows, and counting interruptions takes each by itself. For a component with the
+failure rate λ and the repair rate μ,
+
+    rise = λ · (1 − Q)        fall = μ · Q
+
+Arithmetic on laws passes their flows on by the chain rule. An expression without repair has only
+its slope, which is a rise or a fall by its sign.
+
+Invariant: neither flow is negative. Where a law is followed, rise − fall is the slope of Q, apart
+from the jumps at periodic tests, which `mission.py` handles.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from etbridge.engine.bdd.program import NUDGE, Floats
+from etbridge.engine.circuit.random_variables import RandomVariable
+from etbridge.errors import InputError, LimitError
+from etbridge.model.evaluation.context import TIME_SHARE
+from etbridge.model.evaluation.evaluate import Bound, Evaluator, varies
+from etbridge.model.language.expression import Call, Param
+from etbridge.model.language.laws import Pair, Value, periodic_test
+from etbridge.model.language.operations import OPERATIONS
+from etbridge.model.model import Model
+
+_ARITHMETIC = {"add", "sub", "mul", "div", "neg", "mean", "min", "max", "pow"}
+_CHOICES = {"ite", "switch"}
+_STEP = 1e-5  # relative, of a numerical derivative
+_MAX_TESTS = 20_000
+
+
+class Repair(NamedTuple):
+    """A law with repair. It is `followed` if its flows can be traced to the event that uses it."""
+
+    law: Call
+    args: list[Bound]
+    followed: bool
+
+
+def timed(model: Model, *bounds: Bound) -> bool:
+    """Whether any of these changes with the mission time."""
+    return any("time" in varies(model, bound) for bound in bounds)
+
+
+def repairs(point: Evaluator, *bounds: Bound) -> Iterator[Repair]:
+    """Yield the laws with repair in some expressions and their parameters."""
+    model = point.model
+    pending = [(bound, True) for bound in bounds]
+    seen = set(pending)
+    while pending:
+        bound, followed = pending.pop()
+        inner: list[tuple[Bound, bool]] = []
+        match bound.expression:
+            case Param(name):
+                inner = [(_definition(model, bound, name), followed)]
+            case Call("GLM" | "periodic-test") as law:
+                args = [bound._replace(expression=arg) for arg in law.args]
+                rate = 2 if law.name == "GLM" else {4: None, 5: 1, 11: None}[len(args)]
+                if rate is None or point.value(args[rate]) > 0:
+                    yield Repair(law, args, followed and len(args) < 11)
+            case Call(name, operands):
+                traced = followed and name in _ARITHMETIC | _CHOICES
+                inner = [(bound._replace(expression=arg), traced) for arg in operands]
+        pending += [each for each in dict.fromkeys(inner) if each not in seen]
+        seen.update(inner)
+
+
+def repairs_of(point: Evaluator, rv: RandomVariable) -> Iterator[Repair]:
+    """Yield the laws with repair in a random variable's weights."""
+    return repairs(point, *(bound for weight in rv.weights for bound in weight))
+
+
+def is_two_way(model: Model, rv: RandomVariable) -> bool:
+    """Whether `rv` moves between two states only, so that its weights tell how it moves."""
+    moving = [timed(model, *weight) for weight in rv.weights]
+    return all(moving[:2]) and not any(moving[2:])
+
+
+def phase_share(bound: Bound) -> float:
+    """Return the part of the mission that an expression's phase lasts."""
+    return float(bound.context.settings.get(TIME_SHARE) or 1.0)
+
+
+def tests_until(point: Evaluator, repair: Repair) -> Floats:
+    """Return the times, up to the evaluator's, at which a periodic test starts or ends."""
+    if repair.law.name != "periodic-test":
+        return np.zeros(0)
+    args, (owner, where) = [point.value(arg) for arg in repair.args], repair.args[0][1:3]
+    interval, first = args[_interval(repair) :][:2]
+    if args[-1] > interval * _MAX_TESTS:
+        raise LimitError(f"{owner} is tested over {_MAX_TESTS:,} times, too often for the indices")
+    half = Evaluator(point.model, point.time / 2).value(repair.args[-1])
+    if not math.isclose(2 * half, args[-1], rel_tol=1e-13):
+        cause = "the indices need the time of a periodic test to be the mission time"
+        raise InputError(f"{owner}: {cause}", where)
+    tests = np.arange(first, args[-1] + interval, interval)
+    ends = tests + (args[6] if len(args) == 11 else 0.0)
+    return np.concatenate([tests, ends]) * (point.time / args[-1] if args[-1] else 0.0)
+
+
+def schedule(repair: Repair) -> list[Bound]:
+    """Return the arguments that say when a law's tests are."""
+    if repair.law.name != "periodic-test":
+        return []
+    return [*repair.args[_interval(repair) :][:2], *repair.args[6:7], repair.args[-1]]
+
+
+def _interval(repair: Repair) -> int:
+    return {4: 1, 5: 2, 11: 3}[len(repair.args)]
+
+
+def _definition(model: Model, user: Bound, name: str) -> Bound:
+    parameter = user.context.parameter(model, name)
+    return Bound(parameter.expression, parameter.title, parameter.where, user.context)
+
+
+class FailureIntensity:
+    """Gives the rise and the fall of probabilities, per unit of time, at some times above 0.
+
+    A phase's laws see only its share of the time, but its failures and repairs come at their full
+    rates for as long as it lasts.
+    """
+
+    def __init__(self, point: Evaluator, time: Floats, draw: Callable[[str], Value] | None) -> None:
+        self.point = point
+        self.model = point.model
+        self.before, self.now, self.after = (
+            Evaluator(point.model, time * (1 + step), draw) for step in (-_STEP, 0, _STEP)
+        )
+        self._known: dict[Bound, Pair] = {}
+
+    def variable(self, rv: RandomVariable, index: int, weights: list[Pair]) -> Pair:
+        """Return the flows of one variable of `rv`, given the values of its weights."""
+        if len(weights) == 1:
+            return self._product(rv.weights[0])
+        rise, fall = self._product(rv.weights[index + 1])
+        within = sum(weight for weight, _ in weights[: index + 2])
+        return rise / (within + (within == 0)), fall / (within + (within == 0))
+
+    def _product(self, bounds: tuple[Bound, ...]) -> Pair:
+        return self._flows(bounds[0]) if len(bounds) == 1 else self._arithmetic("mul", list(bounds))
+
+    def _flows(self, bound: Bound) -> Pair:
+        if bound not in self._known:
+            self._known[bound] = self._new_flows(bound) if timed(self.model, bound) else (0.0, 0.0)
+        return self._known[bound]
+
+    def _new_flows(self, bound: Bound) -> Pair:
+        expression, repair = bound.expression, next(repairs(self.point, bound), None)
+        if repair is None:
+            slope = self._slope(bound)
+            return np.maximum(slope, 0.0), np.maximum(-slope, 0.0)
+        if isinstance(expression, Param):
+            return self._flows(_definition(self.model, bound, expression.name))
+        assert isinstance(expression, Call)
+        if expression == repair.law:
+            return self._law(bound, repair) if repair.followed else (0.0, 0.0)
+        args = [bound._replace(expression=arg) for arg in expression.args]
+        if expression.name in _CHOICES:
+            return self._chosen(args)
+        if expression.name in _ARITHMETIC:
+            return self._arithmetic(expression.name, args)
+        return 0.0, 0.0
+
+    def _law(self, bound: Bound, repair: Repair) -> Pair:
+        down, up = (np.clip(side, 0.0, 1.0) for side in self.now.pair(bound))
+        args = [np.maximum(self.now.value(arg), 0.0) for arg in repair.args]
+        pace = self._slope(repair.args[-1])
+        if repair.law.name == "GLM":
+            return args[1] * up * pace, args[2] * down * pace
+        if len(args) == 4:  # it is renewed in no time, which is a jump and not a flow
+            return args[0] * up * pace, 0.0
+        # All that was down at the last test has been under repair since.
+        rate, mending, interval, first, time = args
+        since = np.mod(np.maximum(time - first, 0.0), interval)
+        found = periodic_test(rate, mending, interval, first, time - since)[0] * (time > first)
+        return rate * up * pace, mending * found * np.exp(-mending * since) * pace
+
+    def _chosen(self, args: list[Bound]) -> Pair:
+        if len(args) == 1:
+            return self._flows(args[0])
+        test = self.now.value(args[0])
+        if np.ndim(test) == 0:
+            return self._flows(args[1]) if test else self._chosen(args[2:])
+        then, otherwise = self._flows(args[1]), self._chosen(args[2:])
+        return np.where(test, then[0], otherwise[0]), np.where(test, then[1], otherwise[1])
+
+    def _arithmetic(self, name: str, args: list[Bound]) -> Pair:
+        """Apply the chain rule. An argument that lowers the result has its flows swapped."""
+        values = [self.now.value(arg) for arg in args]
+        rise: Value = 0.0
+        fall: Value = 0.0
+        for index, arg in enumerate(args):
+            if timed(self.model, arg):
+                nudged = [*values[:index], values[index] + NUDGE * 1j, *values[index + 1 :]]
+                slope = np.imag(OPERATIONS[name].value(*nudged)) / NUDGE
+                along, against = np.maximum(slope, 0.0), np.maximum(-slope, 0.0)
+                up, down = self._flows(arg)
+                rise, fall = rise + along * up + against * down, fall + along * down + against * up
+        return rise, fall
+
+    def _slope(self, bound: Bound) -> Value:
+        """Return the derivative by time. Beside a jump or a corner it is the gentler side's."""
+        (p0, q0), (p1, q1), (p2, q2) = (e.pair(bound) for e in (self.before, self.now, self.after))
+        small = np.abs(p1) <= np.abs(q1)
+        left, right = np.where(small, p1 - p0, q0 - q1), np.where(small, p2 - p1, q1 - q2)
+        gentler = np.where(np.abs(left) < np.abs(right), left, right)
+        change = np.where(np.abs(left - right) > np.abs(gentler) / 10, gentler, (left + right) / 2)
+        return change / (_STEP * self.now.time * phase_share(bound))

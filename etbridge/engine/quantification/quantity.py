@@ -1,0 +1,146 @@
+"""Quantities that are built from probabilities, and one program that evaluates several.
+
+Whatever an analysis reports is a sum of products, or the ratio of two such sums. The frequency of
+a sequence, for example, is one `Term`: the probability of the sequence's literal, times the
+initiator's frequency. An end state has the terms of all its sequences.
+
+Invariant: a term multiplies the probabilities of its literals, as if they were independent. Events
+that may depend on each other must be joined into one literal, in the circuit.
+
+A `Solver` compiles the literals of all its quantities together, so that they share their diagrams.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from etbridge.engine.bdd.compile import compile_program
+from etbridge.engine.circuit.encoder import Encoder
+from etbridge.engine.circuit.random_variables import RandomVariable
+from etbridge.engine.quantification.mission import Held, Mission, MissionIntegrals
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.language.laws import Pair, Value
+
+Measure = Literal[
+    "probability", "frequency", "index", "expected value per year", "expected value per demand"
+]
+
+
+class Term(NamedTuple):
+    """The product of some literals' probabilities and some expressions."""
+
+    literals: tuple[int, ...]
+    scales: tuple[Bound, ...] = ()
+
+
+class RestorationTerm(Term):
+    """A term whose first literal stands for how often it stops being true in the mission."""
+
+
+class DurationTerm(Term):
+    """A term whose first literal stands for how long it is true, in the model's unit of time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A sum of terms, divided by the sum of `over` if given, and taken from 1 if `from_one`."""
+
+    terms: list[Term]
+    measure: Measure = "probability"
+    over: list[Term] | None = None
+    from_one: bool = False
+
+    @property
+    def sums(self) -> list[list[Term]]:
+        """The terms, and those of the divisor if there is one."""
+        return [self.terms] if self.over is None else [self.terms, self.over]
+
+    def value(self, value: Value, divisor: Value = None) -> Value:
+        """Return the value, given that of each of the `sums`."""
+        if divisor is not None:
+            value = value * (divisor != 0) / (divisor + (divisor == 0))  # 0 given the impossible
+        return 1.0 - value if self.from_one else value
+
+
+class Solver:
+    """The program for some quantities."""
+
+    def __init__(self, logic: Encoder, quantities: Iterable[Quantity]) -> None:
+        self.logic = logic
+        self.quantities = list(quantities)
+        terms = [term for each in self.quantities for term in (*each.terms, *(each.over or ()))]
+        roots = list(dict.fromkeys(literal for term in terms for literal in term.literals))
+        self.position = {literal: index for index, literal in enumerate(roots)}
+        self.program = compile_program(logic.circuit, roots)
+        followed = list(
+            dict.fromkeys(
+                t.literals[0] for t in terms if isinstance(t, RestorationTerm | DurationTerm)
+            )
+        )
+        self.followed = {literal: index for index, literal in enumerate(followed)}
+        self.mission = None
+        if followed:
+            part = self.program.only([self.position[literal] for literal in followed])
+            self.mission = Mission(logic, part, followed)
+
+    def leaf_values(self, of: Callable[[RandomVariable], list[Pair]] | None = None) -> list[Pair]:
+        """Return p and q of the program's leaves: their point values, or what `of` gives."""
+        return self.logic.values(self.program.leaves, of)
+
+    def solve(
+        self,
+        evaluator: Evaluator | None = None,
+        pairs: list[Pair] | None = None,
+        scale: Callable[[Bound], Value] | None = None,
+        held: Held | None = None,
+    ) -> list[Value]:
+        """Return each quantity's value under an evaluator, or for given leaves and scales.
+
+        Before the end of the mission, the leaves that change with time are the evaluator's, unless
+        they are `held`.
+        """
+        evaluator = evaluator or self.logic.evaluator
+        if pairs is None:
+            pairs = self.leaf_values(lambda rv: self.logic.point_values(rv, evaluator))
+        total = self.summing(
+            pairs, scale or evaluator.value, self.integrals(evaluator, pairs, held)
+        )
+        return [each.value(*map(total, each.sums)) for each in self.quantities]
+
+    def integrals(
+        self, evaluator: Evaluator, pairs: list[Pair], held: Held | None = None
+    ) -> MissionIntegrals | None:
+        """Follow the mission, if any term needs that."""
+        if self.mission is None:
+            return None
+        rows = self.mission_rows
+        own = None if held is None else held[rows]
+        return MissionIntegrals(self.mission, evaluator, [pairs[row] for row in rows], own)
+
+    @property
+    def mission_rows(self) -> list[int]:
+        """The position of each of the mission's leaves among those of the whole program."""
+        inside = set(self.mission.program.leaves if self.mission else ())
+        return [row for row, node in enumerate(self.program.leaves) if node in inside]
+
+    def summing(
+        self, pairs: list[Pair], scale: Callable[[Bound], Value], integrals: MissionIntegrals | None
+    ) -> Callable[[list[Term]], Value]:
+        """Return the function that adds up terms."""
+        found = self.program.evaluate(pairs)
+        roots = found.tolist() if found.ndim == 1 else found
+
+        def total(terms: list[Term]) -> Value:
+            result: Any = 0.0
+            for term in terms:
+                factors = [roots[self.position[literal]] for literal in term.literals]
+                if integrals and isinstance(term, RestorationTerm | DurationTerm):
+                    values = (
+                        integrals.ended if isinstance(term, RestorationTerm) else integrals.spent
+                    )
+                    factors[0] = values[self.followed[term.literals[0]]]
+                result = result + math.prod([*factors, *map(scale, term.scales)], start=1.0)
+            return result
+
+        return total

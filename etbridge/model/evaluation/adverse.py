@@ -1,0 +1,28 @@
+"""Choose the state of a component that a basic event or a symbol stands for."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from etbridge.errors import InputError
+from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.model import Model
+
+
+def adverse_last(model: Model, component: el.Component) -> el.Component:
+    """Return a component of two states with the one that cut sets list in the second place.
+
+    Other tools take a negated event as certain. So where the words tell no success, as with yes
+    and no, the event is the less likely state.
+    """
+    if len(component.states) != 2:
+        return component
+    first = component.states.index(component.baseline)
+    if not component.is_baseline_certain:
+        with suppress(InputError):
+            is_unlikely = Evaluator(model).value(Bound(component.probabilities[first])) < 0.5
+            first = 1 - first if is_unlikely else first
+    if first == 0:
+        return component
+    states, probabilities = component.states[::-1], component.probabilities[::-1]
+    return replace(component, states=states, probabilities=probabilities)

@@ -1,0 +1,140 @@
+"""Count, number and list the paths of a tree without unfolding it."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import accumulate
+from typing import NamedTuple
+
+from etbridge.errors import InputError
+from etbridge.model.elements import Component
+from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder, targets, with_targets
+from etbridge.support.walk import post_order
+
+MAX_LISTED = 5000  # unnamed paths are reported one by one up to this number
+
+UnfoldedNode = tuple[
+    int, int
+]  # in the unfolded tree: a node, and the number of the first path through it
+
+
+class Path(NamedTuple):
+    """A path: its number, the branch that it takes at each fork, and its end."""
+
+    number: int
+    turns: tuple[tuple[Fork, Branch], ...]
+    end: End
+
+    @property
+    def states(self) -> dict[str, str]:
+        """The state of each event that matters on this path."""
+        return {fork.event: b.state for fork, b in self.turns if b.state is not None}
+
+    @property
+    def name(self) -> str:
+        """The name of the sequence that this path belongs to."""
+        return self.end.name or path_name(self.number)
+
+    def __str__(self) -> str:
+        events = ", ".join(f"{event} {state}" for event, state in self.states.items())
+        return f"path {self.number} ({events})"
+
+
+def path_name(number: int) -> str:
+    """Return the name of the sequence that an unnamed path is."""
+    return f"P{number}"
+
+
+def path_counts(tree: Tree) -> list[int]:
+    """Return, for each node, the number of paths from it to an end."""
+    counts: list[int] = []
+    for node in tree.nodes:
+        counts.append(sum(counts[target] for target in targets(node)) or 1)
+    return counts
+
+
+def coverage(tree: Tree, components: Mapping[str, Component]) -> list[Fraction]:
+    """Return, for each node, the share of all combinations of states that its paths stand for."""
+    shares: list[Fraction] = []
+    for node in tree.nodes:
+        if isinstance(node, Fork):
+            known = components.get(node.event)
+            ways = len(known.states if known else node.branches)
+            parts = (shares[b.target] / (1 if b.state is None else ways) for b in node.branches)
+            shares.append(sum(parts, Fraction()))
+        else:
+            shares.append(shares[node.target] if isinstance(node, Step) else Fraction(1))
+    return shares
+
+
+def iter_paths(
+    tree: Tree, start: int = 0, enter: Callable[[int], bool] | None = None
+) -> Iterator[Path]:
+    """Yield the paths from number `start` on, but only through nodes that `enter` accepts."""
+    counts = path_counts(tree)
+    turns: list[tuple[Fork, Branch]] = []
+    stack: list[tuple[int, int, int, tuple[Fork, Branch] | None]] = [(tree.root, 0, 0, None)]
+    while stack:
+        number, first, depth, turn = stack.pop()
+        if first + counts[number] <= start or (enter and not enter(number)):
+            continue
+        turns[depth:] = [turn] if turn else []
+        match node := tree.nodes[number]:
+            case End():
+                yield Path(first, tuple(turns), node)
+            case Step():
+                stack.append((node.target, first, len(turns), None))
+            case Fork():
+                first += counts[number]
+                for branch in reversed(node.branches):
+                    first -= counts[branch.target]
+                    stack.append((branch.target, first, len(turns), (node, branch)))
+
+
+def path_at(tree: Tree, number: int) -> Path:
+    """Return the path with this number, or raise InputError."""
+    path = next(iter_paths(tree, number), None) if number >= 0 else None
+    if path is None:
+        last = path_counts(tree)[tree.root] - 1
+        raise InputError(f"{tree.title} has no path {number}: its paths are 0 to {last}")
+    return path
+
+
+def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int], End]) -> Tree:
+    """Return a tree in which the paths with these sorted numbers have ends of their own."""
+    counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
+
+    def below(spot: UnfoldedNode) -> list[UnfoldedNode]:
+        following = targets(tree.nodes[spot[0]])
+        firsts = accumulate((counts[target] for target in following), initial=spot[1])
+        return list(zip(following, firsts, strict=False))
+
+    def chosen(spots: list[UnfoldedNode]) -> list[UnfoldedNode]:
+        return [(node, first) for node, first in spots if any_within(numbers, first, counts[node])]
+
+    new: dict[UnfoldedNode, int] = {}
+    for spot in post_order(chosen([(tree.root, 0)]), lambda spot: chosen(below(spot))):
+        node = tree.nodes[spot[0]]
+        following = [new.get(each, each[0]) for each in below(spot)]
+        new[spot] = builder.add(
+            change(node, spot[1]) if isinstance(node, End) else with_targets(node, following)
+        )
+    unused = [
+        n for n in range(tree.root + 1, len(tree.nodes)) if getattr(tree.nodes[n], "name", None)
+    ]
+    return builder.revise(tree, new.get((tree.root, 0), tree.root), unused)
+
+
+def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:
+    """Return a tree in which each unnamed path ends in a sequence of its own."""
+    every = range(path_counts(tree)[tree.root])
+    return relabel_paths(
+        tree, every, lambda end, n: replace(end, name=end.name or fresh(path_name(n)))
+    )
+
+
+def any_within(numbers: Sequence[int], first: int, count: int) -> bool:
+    """Whether one of some sorted path numbers is among the `count` that start at `first`."""
+    index = bisect_left(numbers, first)
+    return index < len(numbers) and numbers[index] < first + count

@@ -1,0 +1,189 @@
+"""Tell a model's harmful outcomes from the rest, for a report to lead with."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from etbridge.analysis.risk.risk import risk
+from etbridge.analysis.targets.lookup import TOTAL
+from etbridge.analysis.targets.measures import Measures
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.selection import Outcome
+from etbridge.errors import InputError, LimitError, comma_list
+from etbridge.model.model import Model
+from etbridge.model.tree import Fork
+from etbridge.results.result import Result, tables_of
+from etbridge.text.names import loose
+from etbridge.text.states import failure_of, is_hazard, occurrence, successes
+
+Record = dict[str, Any]
+# A whole name, and never a part of one: "safe evacuation with injuries" is not harmless.
+_GOOD = re.compile(r"(ok|safe|success|intact|none|no (release|damage|harm))( ?\d+)?")
+_MAX_TARGETS = 4
+
+
+@dataclass
+class Harm:
+    """The harmful rows of an analysis, the largest first, and how they were chosen."""
+
+    sequences: list[Record]
+    end_states: list[Record]
+    partitions: list[Record]
+    basis: str = ""
+    assumed: bool = False  # the model does not say
+    risk: Result | None = None
+    faults: list[str] = field(default_factory=list)  # why something could not be judged
+
+
+def size(row: Record) -> float:
+    """Return a row's frequency, or else its probability, or else a lower bound of those."""
+    keys = ("frequency", "frequency_lower", "probability", "lower")
+    return float(next((row[key] for key in keys if row.get(key) is not None), 0.0))
+
+
+def find_harm(
+    model: Model,
+    analysis: Result,
+    limits: Mapping[str, float | str] | None = None,
+    criteria: Mapping[str, str] | None = None,
+) -> Harm:
+    """Go by the model's marks, or else by its measures, or else by the shape of its trees."""
+    tables = {name: list(table.records()) for name, table in tables_of(analysis).items()}
+    rows, compiled = tables["sequences"], CompiledModel(model)
+    measures = Measures(compiled)
+    harm = Harm([], [], [])
+    if measures.names or measures.stated.limits or measures.stated.criteria or limits or criteria:
+        try:
+            if analysis.method != "exact":
+                raise LimitError("they need the exact values")
+            harm.risk = risk(model, limits=limits, criteria=criteria)
+        except (InputError, LimitError) as error:
+            if isinstance(error, InputError) and (limits or criteria):
+                raise
+            harm.faults.append(f"The measures and limits were not evaluated: {error}.")
+    else:
+        harm.faults += [f"{n.message}." for n in measures.others.values() if n.severity != "note"]
+    losses = measures.losses
+    if any(loss.harmless for loss in losses):
+        bad = {loss.sequence for loss in losses if not loss.harmless}
+        harm.basis = "What the model marks as harmless is left out."
+    elif harm.risk and measures.names:
+        value = compiled.logic.evaluator.value
+        each = [measures.values(name) for name in measures.names]
+        bad = {loss.sequence for own in each for loss, bound in own if value(bound) > 0}
+        bad |= {
+            e.sequence for e in losses if all(measures.value(e, n) is None for n in measures.names)
+        }
+        harm.basis = "Sequences whose measures are 0 are left out." * (len(bad) < len(rows))
+    else:
+        good = _good(rows, compiled)
+        bad = {s for index, s in enumerate(compiled.sequences) if index not in good}
+        names = dict.fromkeys(rows[i]["end_state"] or rows[i]["name"] for i in sorted(good))
+        harm.assumed = bool(names)
+        if names:
+            harm.basis = f"The model marks nothing as harmless; {comma_list(names, 4)} "
+            harm.basis += f"{'is' if len(names) == 1 else 'are'} taken to be so, and left out."
+    chosen = [row for row, s in zip(rows, compiled.sequences, strict=True) if s in bad]
+    paths = {selection for sequence in bad for selection in sequence.selections}
+    states = {s.name for s in compiled.end_states if not paths.isdisjoint(s.selections)}
+    harm.sequences = sorted(chosen, key=size, reverse=True)
+    harm.end_states = [row for row in tables["end_states"] if row["name"] in states]
+    harm.end_states.sort(key=size, reverse=True)
+    harm.partitions = [
+        row
+        for row, (own, _) in zip(tables["partitions"], compiled.partitions, strict=True)
+        if harm.assumed or not own.end_states or not states.isdisjoint(own.end_states)
+    ]
+    return harm
+
+
+def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
+    """Return the positions of the sequences that look harmless."""
+    good = {i for i, r in enumerate(rows) if _GOOD.fullmatch(loose(r["end_state"] or r["name"]))}
+    by_start: dict[tuple[str | None, str | None], list[int]] = {}
+    for index, row in enumerate(rows):
+        by_start.setdefault(
+            (row["initiator"], None if row["initiator"] else row["tree"]), []
+        ).append(index)
+
+    def share(index: int) -> float:
+        return float(rows[index].get("probability") or rows[index].get("lower") or 0.0)
+
+    for own in by_start.values():
+        # Below a half, only the accidents are listed. Otherwise the likeliest is taken for the
+        # success, if some path leads to it on which everything is known to go well.
+        if good.isdisjoint(own) and len(own) > 1 and sum(map(share, own)) >= 0.5:
+            likeliest = max(own, key=share)
+            if _is_reached_by_successes(compiled, compiled.sequences[likeliest]):
+                good.add(likeliest)
+    states = {rows[index]["end_state"] for index in good} - {None}
+    return good | {index for index, row in enumerate(rows) if row["end_state"] in states}
+
+
+def _is_reached_by_successes(compiled: CompiledModel, sequence: Outcome) -> bool:
+    (selection,) = sequence.selections
+    assert selection.start
+    paths = compiled.path_logic(selection.start)
+    reached = {paths.visits[0]}
+    for visit in (visit for visit in paths.visits if visit in reached):
+        conditions = paths.branchings[visit].conditions
+        fork = visit.node
+        for edge, condition in zip(visit.edges, conditions, strict=True):
+            goes_well = _is_success(fork, edge.position) if isinstance(fork, Fork) else True
+            if goes_well is None and isinstance(fork, Fork) and not fork.asks_component:
+                # Where the words do not tell, a branch beside a failed fault tree is the success.
+                goes_well = not condition.failed and any(each.failed for each in conditions)
+            if goes_well:
+                reached.add(edge.target)
+    return not reached.isdisjoint(selection.visits)
+
+
+def _is_success(fork: Fork, position: int) -> bool | None:
+    """Whether a branch is a success, or None if its words do not tell. "No" alone does not."""
+    states = [branch.state or "" for branch in fork.branches]
+    if known := successes(states):
+        return states[position] in known
+    if failure := failure_of(fork.event, states):
+        return states[position] != failure
+    if (occurred := occurrence(states)) and is_hazard(occurred):
+        return states[position] != occurred
+    return None
+
+
+def default_targets(analysis: Result, harm: Harm) -> list[str]:
+    """List the few things whose causes matter most."""
+    tables = {name: list(table.records()) for name, table in tables_of(analysis).items()}
+    named = []
+    if harm.risk:
+        judged = tables_of(harm.risk)
+        worst = {r["name"]: r["factor"] for r in sorted(judged["limits"].records(), key=_factor)}
+        measures = [row["name"] for row in judged["measures"].records() if row["expected"]]
+        measures.sort(key=lambda name: -worst.get(name, 0.0))
+        named += [f"measure:{name}" for name in measures]
+        named += [f"end-state:{r['name']}" for r in harm.end_states if r["name"] in worst]
+    if analysis.method == "exact":
+        named += [f"index:{row['name']}" for row in tables["indices"][:1]]
+    named += [f"partition:{row['name']}" for row in harm.partitions]
+    named += [f"gate:{row['name']}" for row in tables["top_events"]]
+    if named:
+        named += [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
+        return list(dict.fromkeys(named))[:_MAX_TARGETS]
+    if len(harm.sequences) == len(tables["sequences"]) and not _is_whole(harm.sequences):
+        return [TOTAL] * bool(harm.sequences)
+    named = [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
+    named = named or [f"sequence:{row['tree']}.{row['name']}" for row in harm.sequences]
+    return list(dict.fromkeys(named))[: _MAX_TARGETS - 1]
+
+
+def _factor(row: Record) -> float:
+    return float(row["factor"])
+
+
+def _is_whole(rows: list[Record]) -> bool:
+    """Whether the total says little, since it is near that of the initiators."""
+    totals: dict[str | None, float] = {}
+    for row in rows:
+        share = row.get("probability") or row.get("lower") or 0.0
+        totals[row["initiator"]] = totals.get(row["initiator"], 0.0) + share
+    return len(rows) > 1 and any(total >= 0.5 for total in totals.values())

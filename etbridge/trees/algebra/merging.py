@@ -1,0 +1,205 @@
+"""When a fork can be dropped, and what its subtrees become together.
+
+Dropping a fork is marginalisation: its event is summed out by the law of total probability. The
+subtrees below it are walked side by side, and must ask the same events and end alike. Where their
+branches have different numbers, those are averaged. If the dropped fork has the branches 0.9 and
+0.1, and the next event fails with 0.01 after one and 0.5 after the other, it now fails with 0.059.
+
+Invariant: every end state and partition keeps its probability, and every measure its values. A
+fork is dropped only if its branches sum to 1.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeAlias
+
+from etbridge.errors import InputError, comma_list
+from etbridge.model.checks.numbers import SUM_TOLERANCE
+from etbridge.model.evaluation.evaluate import Bound, Evaluator
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language.expression import Call, parts
+from etbridge.model.language.formula import State, atoms, negated
+from etbridge.model.language.instruction import Collect, Factor, Instructions
+from etbridge.model.language.operations import OPERATIONS
+from etbridge.model.measures import amount, no_measure, says_harmless
+from etbridge.model.model import Model
+from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder
+from etbridge.support.walk import post_order
+from etbridge.trees.algebra.partition_tags import tags_of
+
+# Subtrees to be merged, each with its probability where that is a plain number.
+Mixture: TypeAlias = tuple[tuple[int, float | None], ...]
+
+
+class TreeEditor:
+    """A tree's nodes, to which a reduction adds its own."""
+
+    def __init__(self, model: Model, tree: Tree) -> None:
+        self.model = model
+        self.tree = tree
+        self.builder = TreeBuilder(tree.nodes)
+        self.nodes = self.builder.nodes
+        self.add = self.builder.add
+        conditions = [p.condition for p in tree.partitions if p.condition is not None]
+        self.tested = {a.name for c in conditions for a in atoms(c) if isinstance(a, State)}
+        everywhere = [p for each in model.event_trees.values() for p in each.partitions]
+        self.needed = {name for p in everywhere for name in p.sequences or ()}
+        self.needed.update(each.sequence for each in model.consequences.values())
+
+    def is_component(self, fork: Fork) -> bool:
+        """Whether a fork asks a component, which is independent of the path."""
+        return fork.event in self.model.components and fork.asks_component
+
+    def fork(self, like: Fork, branches: Iterable[Branch]) -> int | None:
+        """Return a fork on the same event, with split branches joined. None if there is none."""
+        joined: list[Branch] = []
+        for branch in branches:
+            if joined and joined[-1].state == branch.state:
+                left, right = self.nodes[joined[-1].target], self.nodes[branch.target]
+                if isinstance(left, Fork) and isinstance(right, Fork) and left.event == right.event:
+                    both = self.fork(left, left.branches + right.branches)
+                    assert both is not None
+                    joined[-1] = Branch(branch.state, branch.instructions, both)
+                    continue
+            joined.append(branch)
+        if len(joined) == 1 and joined[0].state is None:
+            return joined[0].target
+        return self.add(Fork(like.event, tuple(joined), like.where)) if joined else None
+
+    def obstacle(self, fork: Fork, tested_too: bool = True) -> str | None:
+        """Say why dropping a fork would lose or add probability, if it would."""
+        if self.is_component(fork):
+            states = self.model.components[fork.event].states
+            missing = [s for s in states if s not in {branch.state for branch in fork.branches}]
+            if missing or len(fork.branches) != len(states):
+                return f"a path with {fork.event} {(missing or states)[0]} is missing"
+            return None
+        if tested_too and fork.event in self.tested:
+            return f'the condition of a partition needs "{fork.event}"'
+        match [branch.instructions for branch in fork.branches]:
+            case [(Collect(first),), (Collect(second),)] if first == negated(second):
+                return None
+        model = without_units(replace(self.model, event_trees={"": Tree("", (fork,), 0, ())}))
+        evaluator, total = Evaluator(model), 0.0
+        for branch in next(model.event_trees[""].forks()).branches:
+            factors = [item for item in branch.instructions if isinstance(item, Factor)]
+            if len(factors) < len(branch.instructions):
+                total = math.inf
+            total += math.prod(evaluator.value(Bound(item.expression)) for item in factors)
+        if abs(total - 1) > SUM_TOLERANCE:
+            return f'a path is missing at "{fork.event}": its branches do not evidently sum to 1'
+        return None
+
+    def one_end(self, numbers: Iterable[int]) -> int:
+        """Return the end that stands for several, or raise InputError if they differ."""
+        ends = [self.nodes[number] for number in dict.fromkeys(numbers)]
+        first = ends[0]
+        assert isinstance(first, End)
+        for other in ends[1:]:
+            assert isinstance(other, End)
+            if differing := tags_of(first) ^ tags_of(other):
+                raise InputError(f"only some of the paths are in partition {comma_list(differing)}")
+            names = {first.name, other.name}
+            alike = (first.end_state, first.instructions) == (other.end_state, other.instructions)
+            if not alike or not (first.end_state or first.transfer) or names & self.needed:
+                titles = [
+                    e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)
+                ]
+                shown = titles if titles[0] != titles[1] else [first.name, other.name]
+                raise InputError(f'the paths end differently: "{shown[0]}" and "{shown[1]}"')
+            if differing := {n for n, _ in self._measures(first) ^ self._measures(other)}:
+                raise InputError(f"the paths end differently in {comma_list(sorted(differing))}")
+        if len(ends) == 1:
+            return self.add(first)
+        measures = {name for name, _ in self._measures(first)}
+        kept = tuple(
+            item
+            for item in first.attributes
+            if item.name in measures
+            or tags_of(End(attributes=(item,)))
+            or says_harmless([item])
+            or (
+                no_measure(item) is None
+                and all(isinstance(end, End) and item in end.attributes for end in ends)
+            )
+        )
+        return self.add(End(None, first.end_state, first.instructions, attributes=kept))
+
+    def _measures(self, end: End) -> set[tuple[str, object]]:
+        """Return the data that ends must share to become one."""
+        found: set[tuple[str, object]] = {("harmless", says_harmless(end.attributes))}
+        for item in (item for item in end.attributes if not no_measure(item)):
+            if (value := amount(item.value, self.model.parameters)) is not None:
+                found.add((item.name, value))
+        return found
+
+    def without(self, fork: Fork) -> int:
+        """Return what a fork's subtrees become once it is dropped, or raise InputError."""
+        whole: Mixture = tuple((b.target, _number(b.instructions)) for b in fork.branches)
+        merged: dict[Mixture, int] = {}
+        plans: dict[Mixture, list[tuple[str | None, Instructions, Mixture]]] = {}
+
+        def below(mixture: Mixture) -> list[Mixture]:
+            plans[mixture] = self._plan(fork.event, mixture)
+            return [inner for _, _, inner in plans[mixture]]
+
+        for mixture in post_order([whole], below):
+            numbers = [number for number, _ in mixture]
+            first = self.nodes[numbers[0]]
+            if plans[mixture]:
+                assert isinstance(first, Fork)
+                branches = (
+                    Branch(s, carried, merged[inner]) for s, carried, inner in plans[mixture]
+                )
+                merged[mixture] = self.add(Fork(first.event, tuple(branches), first.where))
+            else:
+                merged[mixture] = self.one_end(numbers) if isinstance(first, End) else numbers[0]
+        return merged[whole]
+
+    def _plan(self, event: str, mixture: Mixture) -> list[tuple[str | None, Instructions, Mixture]]:
+        """List the branches of the merged fork. Where probabilities differ, they are averaged."""
+        nodes = [self.nodes[number] for number, _ in mixture]
+        if len({number for number, _ in mixture}) == 1 or all(isinstance(n, End) for n in nodes):
+            return []
+        forks = [node for node in nodes if isinstance(node, Fork)]
+        if len(forks) < len(nodes) or len({fork.event for fork in forks}) > 1:
+            asked = [n.event if isinstance(n, Fork) else "nothing" for n in nodes]
+            follows = comma_list(dict.fromkeys(asked))
+            what = "named branches" if any(isinstance(n, Step) for n in nodes) else follows
+            raise InputError(f'a path is missing: the states of "{event}" go on to ask {what}')
+        if len({tuple((b.state, b.instructions) for b in f.branches) for f in forks}) == 1:
+            weights = [weight for _, weight in mixture]
+            return [
+                (
+                    same[0].state,
+                    same[0].instructions,
+                    (*zip([b.target for b in same], weights, strict=True),),
+                )
+                for same in zip(*(fork.branches for fork in forks), strict=True)
+            ]
+        joint: dict[str | None, list[tuple[int, float]]] = {}
+        total = math.fsum(weight or 0.0 for _, weight in mixture)
+        for fork, (_, weight) in zip(forks, mixture, strict=True):
+            for branch in fork.branches:
+                own = _number(branch.instructions)
+                if weight is None or own is None:
+                    raise InputError(f'the branches of "{fork.event}" depend on "{event}"')
+                share = weight / total if total else 1 / len(forks)
+                joint.setdefault(branch.state, []).append((branch.target, share * own))
+        return [
+            (state, (Factor(math.fsum(share for _, share in inner)),), tuple(inner))
+            for state, inner in joint.items()
+        ]
+
+
+def _number(instructions: Instructions) -> float | None:
+    """Return a branch's probability if that is just arithmetic on numbers."""
+    match instructions:
+        case (Factor(value),) if all(
+            isinstance(part, float | int)
+            or (isinstance(part, Call) and not OPERATIONS[part.name].quantile)
+            for part in parts(value)
+        ):
+            return float(Evaluator(Model()).value(Bound(value)))
+    return None

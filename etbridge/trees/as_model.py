@@ -1,0 +1,38 @@
+"""Take a model or a graph as users pass it. It is converted and checked here, once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+from etbridge.errors import Finding
+from etbridge.model.checks.check import at_time, checked
+from etbridge.model.model import Model
+from etbridge.trees.inputs.stored_values import without_outdated
+
+if TYPE_CHECKING:
+    from etbridge.model.graph import Graph
+
+ModelLike: TypeAlias = Union[Model, "Graph"]
+
+
+def unchecked_model(source: ModelLike, may_be_blank: Callable[[str], bool] | None = None) -> Model:
+    """Return the model that a graph stands for, or the model itself.
+
+    `may_be_blank` tells the events whose forks need no numbers yet in a plain graph.
+    """
+    if isinstance(source, Model):
+        return source
+    from etbridge.trees.graphs.plain_graph import with_kinds
+    from etbridge.trees.graphs.typed_graph import model_of
+
+    return model_of(*with_kinds([source], may_be_blank=may_be_blank))
+
+
+def as_model(source: ModelLike, mission_time: float | str | None = None) -> Model:
+    """Return a model that has no errors, at another mission time if one is given."""
+    model = unchecked_model(source)
+    if (moved := at_time(model, mission_time)) is not model:
+        notes: list[Finding] = []
+        fresh = without_outdated(model, moved, notes)
+        moved = replace(fresh, notes=(*fresh.notes, *notes)) if notes else moved
+    return checked(moved)

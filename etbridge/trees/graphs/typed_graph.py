@@ -1,0 +1,169 @@
+"""Read and check a DiGraph whose nodes have kinds. docs/api.md lists the attributes."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+
+from etbridge.errors import Finding, InputError, comma_list, suggestion
+from etbridge.model.graph import Graph, carried_instructions
+from etbridge.model.language.coerce import as_expression, as_formula
+from etbridge.model.links import only_tree
+from etbridge.model.model import Model, with_tree
+from etbridge.model.outline import with_followed_partitions
+from etbridge.model.tree import Branch, Column, End, Fork, Node, Step, Tree, TreeBuilder
+from etbridge.support.walk import CycleError, post_order
+from etbridge.trees.forks import BranchContent, completed, refuse_bare
+
+_CARRIED = {"component", "formula", "probability", "instructions"}
+_KEYS = {
+    "fork": {"event"},
+    "branch": {"state", "order", "name", *_CARRIED},
+    "end": {"sequence", "end_state", "transfer", "owner", *_CARRIED},
+}
+_ALL_KEYS = {"kind", "label", "attributes", "unused"}.union(*_KEYS.values())
+
+
+def model_of(graph: Graph) -> Model:
+    """Return the graph's tree with what it refers to and the trees that it transfers to."""
+    notes: list[Finding] = []
+    tree = from_graph(graph, notes)
+    model = with_tree(graph.graph.get("model") or Model(), tree)
+    model = replace(model, notes=(*model.notes, *notes))
+    if len(model.event_trees) == 1:
+        return model
+    return only_tree(model, tree.name)
+
+
+def from_graph(graph: Graph, notes: list[Finding]) -> Tree:
+    """Return the tree that a graph describes. Raises InputError listing every faulty node."""
+    if not isinstance(graph, nx.DiGraph) or graph.is_multigraph():
+        kind = type(graph).__name__
+        hint = "; open a file with etbridge.read" if kind.endswith(("str", "Path")) else ""
+        if isinstance(graph, nx.Graph) and not graph.is_directed():
+            hint = "; a tree has directed edges, and a grid goes through etbridge.from_grid"
+        raise InputError(f"expected a model or a networkx DiGraph, not a {kind}{hint}")
+    faults = [
+        Finding("error", f"node {key!r} {fault}")
+        for key in graph
+        if (fault := _node_fault(graph, key))
+    ]
+    if unread := graph.graph.keys() & {"mission_time", "time_unit", "frequency", "initiator"}:
+        advice = "give it to generate, event_tree or build_model"
+        faults.append(
+            Finding("error", f"a graph cannot hold its {comma_list(sorted(unread))}; {advice}")
+        )
+    starts = [key for key, degree in graph.in_degree if degree == 0]
+    roots = [key for key in starts if not graph.nodes[key].get("unused")]
+    try:
+        order = list(post_order(graph, graph.successors))
+    except CycleError as error:
+        raise InputError(f"the graph has a cycle: {comma_list(map(repr, error.cycle))}") from None
+    if len(roots) != 1:
+        found = comma_list(map(repr, roots)) or "none"
+        faults.append(Finding("error", f"a tree has one node with no predecessor; found {found}"))
+    if faults:
+        raise InputError(faults)
+    components = (graph.graph.get("model") or Model()).components
+    builder = TreeBuilder()
+    numbers: dict[Hashable, int] = {}
+    for key in order:
+        try:
+            if node := _node(graph, key, numbers, components):
+                numbers[key] = builder.add(node)
+        except InputError as error:
+            raise error.at(None, f"node {key!r}") from None
+    tree = builder.finish(
+        graph.name or "tree",
+        numbers[roots[0]],
+        [Column(c) if isinstance(c, str) else c for c in graph.graph.get("columns", ())],
+        [numbers[key] for key in starts],
+        partitions=tuple(graph.graph.get("partitions", ())),
+        reductions=_reductions(graph),
+        node_names=graph.graph.get("node_names"),
+        **_described(graph.graph),
+    )
+    return with_followed_partitions(tree, graph.graph.get("outline"), notes)
+
+
+def _reductions(graph: Any) -> Any:
+    """Return the record of the tree that a graph was made from. `Tree.recorded` checks it."""
+    source = getattr(graph.graph.get("model"), "event_trees", {}).get(graph.name)
+    return source and source.reductions
+
+
+def _described(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {"label": data.get("label", ""), "attributes": tuple(data.get("attributes", ()))}
+
+
+def _node(
+    graph: Graph, key: Hashable, numbers: dict[Hashable, int], components: Mapping[str, Any]
+) -> Node | None:
+    data = graph.nodes[key]
+    if data["kind"] == "end":
+        name, end_state, owner = data.get("sequence"), data.get("end_state"), data.get("owner")
+        return End(name, end_state, carried_instructions(data), owner, **_described(data))
+    if data["kind"] == "branch":
+        if "state" in data:
+            return None
+        target = numbers[next(graph.successors(key))]
+        return Step(carried_instructions(data), target, data.get("name"), **_described(data))
+    order = sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0))
+    stated = [graph.nodes[inner] for inner in order]
+    filled = completed([*map(_carried, stated)])
+    if data["event"] not in components:
+        refuse_bare(data["event"], [own["state"] for own in stated], filled)
+    branches = []
+    for inner, own, carried in zip(order, stated, filled, strict=True):
+        is_state = carried.is_bare and data["event"] in components
+        others = {"component": data["event"]} if is_state else {}
+        others |= {key: own[key] for key in own.keys() & {"state", "component", "instructions"}}
+        instructions = carried_instructions(others) + carried.instructions()
+        branches.append(Branch(own["state"], instructions, numbers[next(graph.successors(inner))]))
+    return Fork(data["event"], tuple(branches))
+
+
+def _carried(data: Mapping[str, Any]) -> BranchContent:
+    return BranchContent(
+        as_expression(data["probability"]) if "probability" in data else None,
+        as_formula(data["formula"]) if "formula" in data else None,
+        "instructions" in data or "component" in data or data["state"] is None,
+    )
+
+
+def _node_fault(graph: Graph, key: Hashable) -> str | None:
+    data = graph.nodes[key]
+    kind = data.get("kind")
+    if kind not in _KEYS:
+        return f'needs kind "fork", "branch" or "end", not {kind!r}'
+    for name in data:
+        if name in _ALL_KEYS - _KEYS[kind] - {"kind", "label", "attributes", "unused"}:
+            return f'is a {kind}, which cannot have "{name}"'
+        # Other attributes are the user's own, unless they look like a slip of the pen.
+        if name not in _ALL_KEYS and (hint := suggestion(str(name), _CARRIED | _KEYS["end"], 0.85)):
+            return f'has the unknown attribute "{name}"{hint}'
+    for name in ("event", "state", "sequence", "end_state", "transfer", "component"):
+        if not isinstance(data.get(name), str | None):
+            return f'needs text as its "{name}", not {data[name]!r}'
+    if any(_CARRIED & edge.keys() for edge in graph.adj[key].values()):
+        return "has an edge with a probability or formula: those belong on branch nodes"
+    if data.get("instructions") and len(_CARRIED & data.keys()) > 1:
+        return 'has "instructions" beside a component, formula or probability: use one form'
+    if "component" in data and not data.get("state"):
+        return 'has a "component" but no "state"'
+    following = [graph.nodes[successor] for successor in graph.successors(key)]
+    if kind == "end":
+        return "is an end but has successors" if following else None
+    if kind == "branch":
+        if len(following) != 1 or "state" in following[0]:
+            return "is a branch, which must lead to exactly one fork or end"
+        return "has a state but no fork" if "state" in data and not graph.pred[key] else None
+    if not data.get("event"):
+        return 'is a fork without an "event"'
+    if not following or any(b.get("kind") != "branch" or "state" not in b for b in following):
+        return 'is a fork, which must lead to one or more branches, each with a "state"'
+    orders = [branch["order"] for branch in following if "order" in branch]
+    if orders and len({order for order in orders if isinstance(order, int)}) != len(following):
+        return 'is a fork whose branches need distinct whole numbers as their "order"'
+    return None

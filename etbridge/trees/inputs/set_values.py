@@ -1,0 +1,173 @@
+"""Ask what if: give some of a model's inputs other values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+from etbridge.errors import Finding, InputError, comma_list, suggestion
+from etbridge.model import elements as el
+from etbridge.model.checks.check import checked, errors_in
+from etbridge.model.checks.warnings import warnings_about
+from etbridge.model.language.instruction import SetLogic, SetValue
+from etbridge.model.model import Model, all_instructions
+from etbridge.support.warning import warns
+from etbridge.text.names import find_name
+from etbridge.text.states import find_state
+from etbridge.text.units import UNITS
+from etbridge.text.words import truth
+from etbridge.trees.as_model import ModelLike, unchecked_model
+from etbridge.trees.inputs.new_values import NewValue, as_value, with_values
+from etbridge.trees.inputs.stored_values import without_outdated
+
+Settings: TypeAlias = Mapping[str, float | bool | str]
+
+
+@warns
+def set_values(model: ModelLike, values: Settings) -> Model:
+    """Return a model in which some inputs have other values.
+
+    Parameters
+    ----------
+    model : Model or DiGraph
+        A model, or one event tree. It is not changed.
+    values : mapping of str to float, bool or str
+        By name: a basic event's probability, a component's state or the probability of its
+        occurrence (yes, fails, down), True or False for a house event, a parameter's value in its
+        own unit, or an initiator's frequency per year. Text may be such as "5%", "8 h" or
+        "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
+
+    Returns
+    -------
+    Model
+        Its `notes`, and those of its results, say what was set.
+
+    Raises
+    ------
+    InputError
+        If a name matches nothing, or a value does not suit what it is given to.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.1})
+    >>> et.analyze(et.set_values(model, {"b": 0.25})).top_events.probability.tolist()
+    [0.625]
+    """
+    old = unchecked_model(model)
+    findings: list[Finding] = []
+    new = with_settings(old, values, findings)
+    if faults := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(faults)
+    outdated = set() if errors_in(old) else set(warnings_about(old))
+    return checked(replace(new, notes=(*(n for n in old.notes if n not in outdated), *findings)))
+
+
+def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> Model:
+    """Return the changed model, and add a note for each setting, or an error."""
+    if not hasattr(settings, "items"):
+        raise InputError(f"the values to set are a mapping by name, not {settings!r}")
+    on_paths = {
+        (isinstance(item, SetValue) and item.kind == "parameter", item.name)
+        for _, item in all_instructions(model)
+        if isinstance(item, SetValue | SetLogic)
+    }
+    done: set[str] = set()
+    for name, given in settings.items():
+        try:
+            holder = _holder(model, str(name))
+            if holder.title in done:
+                raise InputError(f"{holder.title} is set twice")
+            done.add(holder.title)
+            model, said = _changed(model, holder, given, findings)
+        except InputError as error:
+            findings += error.findings
+            continue
+        findings.append(Finding("note", f"{holder.title} is set to {said}", code="value-set"))
+        if (isinstance(holder, el.Parameter), holder.name) in on_paths:
+            cause = "is also set by the model's own instructions, which still hold where they apply"
+            findings.append(Finding("warning", f"{holder.title} {cause}", code="set-on-paths"))
+    return model
+
+
+def _holder(model: Model, name: str) -> el.Named:
+    tables: dict[str, Mapping[str, el.Named]] = {
+        "event": model.events,
+        "component": model.components,
+        "parameter": model.parameters,
+        "initiator": model.initiators,
+    }
+    kind, _, bare = name.partition(":")
+    found = {key: table[name] for key, table in tables.items() if name in table}
+    if not found and bare in tables.get(kind, ()):
+        return tables[kind][bare]
+    if isinstance(initiator := found.get("initiator"), el.Initiator) and len(found) > 1:
+        source = initiator.frequency
+        if isinstance(found.get("event"), el.Gate):
+            del found["event"]
+        elif isinstance(source, el.ValueOf) and source.name == name:
+            del found["initiator"]  # its namesake gives it its frequency
+    if len(found) > 1:
+        choices = comma_list(f"{key}:{name}" for key in found)
+        raise InputError(f'"{name}" is ambiguous; set one of {choices}')
+    labelled = [e for e in model.events.values() if name and e.label == name]
+    if found or len(labelled) == 1:
+        return next(iter(found.values() or labelled))
+    for group in model.ccf_groups.values():
+        if name == group.name or name in group.members:
+            advice = "write its total as a parameter, and set that"
+            raise InputError(f'cannot set "{name}": the value is that of {group.title}; {advice}')
+    if any(name == column.name for tree in model.event_trees.values() for column in tree.columns):
+        cause = "it is a functional event; set an event or a parameter that its branches use"
+        raise InputError(f'cannot set "{name}": {cause}')
+    known = [each for table in tables.values() for each in table]
+    if spelt := find_name(name, known):
+        return _holder(model, spelt)
+    hint = suggestion(name, known)
+    raise InputError(f'cannot set "{name}": it matches nothing in the model{hint}')
+
+
+def _changed(
+    model: Model, holder: el.Named, given: object, findings: list[Finding]
+) -> tuple[Model, str]:
+    """Return the model with one new value, and that value in words."""
+    text, name = str(given).strip(), holder.name
+    if isinstance(holder, el.Component) and (state := _forced_state(holder, given)):
+        certain = tuple(float(each == state) for each in holder.states)
+        components = model.components | {name: replace(holder, probabilities=certain)}
+        return without_outdated(
+            model, replace(model, components=components), findings
+        ), f'"{state}"'
+    if isinstance(holder, el.HouseEvent):
+        if (is_true := truth(given)) is None:
+            raise InputError(f'{holder.title} is set to true or false, not "{text}"')
+        events = model.events | {name: replace(holder, value=is_true)}
+        changed = without_outdated(model, replace(model, events=events), findings)
+        return changed, str(is_true).lower()
+    if isinstance(holder, el.BasicEvent) and (is_true := truth(given)) is not None:
+        given = float(is_true)
+    value = None if isinstance(given, bool) else as_value(given, model.time_unit)
+    if value is None:
+        states = f" or one of {comma_list(holder.states)}" if hasattr(holder, "states") else ""
+        raise InputError(f'{holder.title} is set to a number{states}, not "{text}"')
+    model = with_values(model, {name: value._replace(kind=holder.noun)}, findings)
+    return model, _in_words(model, holder, value)
+
+
+def _forced_state(component: el.Component, given: object) -> str | None:
+    """Return the state that a setting names. A number is a probability, unless it is a state."""
+    text = str(given).strip()
+    is_number = not isinstance(given, bool) and as_value(text, "hours") is not None
+    return (
+        None if is_number and text not in component.states else find_state(text, component.states)
+    )
+
+
+def _in_words(model: Model, holder: el.Named, value: NewValue) -> str:
+    if isinstance(holder, el.Component):
+        reason = ", its last state" * holder.goes_by_order
+        return f'{value.number:.15g}, as the probability of "{holder.occurrence}"{reason}'
+    unit = "years-1" if isinstance(holder, el.Initiator) else value.unit
+    if isinstance(holder, el.Parameter):
+        unit = model.parameters[holder.name].unit or unit
+    number = value.expression(unit if unit in UNITS else None)
+    return f"{number:.15g} {'per year' if isinstance(holder, el.Initiator) else unit or ''}".strip()

@@ -1,0 +1,189 @@
+"""Solve one model with independent engines, side by side."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+
+from etbridge.bayes.conversion.export import refuse_excess
+from etbridge.bayes.inference.by_tables import by_pgmpy
+from etbridge.bayes.network.questions import Question, as_net_question
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.selection import Outcome
+from etbridge.engine.quantification.quantity import Quantity, Solver
+from etbridge.errors import EtbridgeError, Finding, LimitError
+from etbridge.formats.reading import read_as
+from etbridge.formats.writing import write
+from etbridge.model.model import Model
+from etbridge.results.kinds import CrosscheckResult
+from etbridge.results.result import Table
+from etbridge.support.escapes import unescape
+from etbridge.support.progress import progress
+from etbridge.support.warning import warns
+from etbridge.trees.as_model import ModelLike, as_model
+from etbridge.verify.crosscheck.brute_force import enumerated
+
+_TOLERANCE = 1e-9
+_SCRAM_SECONDS = 120
+# An engine's value, and how far off it may be beyond the relative tolerance; or why there is none.
+_Found = tuple[float, float] | str
+
+
+@warns
+def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> CrosscheckResult:
+    """Solve one model with independent engines, side by side.
+
+    The engines are the decision diagram, pgmpy, enumeration in exact fractions, and SCRAM if it is
+    installed. This checks the solving, and not the reading of a file.
+
+    Parameters
+    ----------
+    model : Model or DiGraph
+        A model, or one event tree.
+    mission_time : float or str, optional
+        A mission time in place of the model's: in its unit of time, or such as "24h".
+
+    Returns
+    -------
+    Result
+        sequences : DataFrame
+            The value of each sequence, or else of each top event, by each engine, and a verdict.
+        engines : DataFrame
+            Which engines ran, or why not.
+        disagreements : int
+            The number of rows in which an engine differs from the diagram by more than a
+            relative 1e-9, or for SCRAM by more than its six digits and its absolute error.
+
+    Raises
+    ------
+    InputError
+        If the model is faulty.
+    LimitError
+        If the decision diagram does not fit in the memory budget. Other engines are skipped.
+
+    Examples
+    --------
+    >>> import etbridge as et
+    >>> model = et.build_model(gates={"top": "a or b"}, basic_events={"a": 0.5, "b": 0.25})
+    >>> et.crosscheck(model).sequences[["name", "bdd", "fractions", "verdict"]]
+      name    bdd  fractions verdict
+    0  top  0.625      0.625  agrees
+    """
+    checked = as_model(model, mission_time)
+    compiled = CompiledModel(checked, linked=False)
+    outcomes = compiled.sequences or compiled.top_events
+    exact = Solver(
+        compiled.logic, [Quantity(compiled.terms(o.selections)) for o in outcomes]
+    ).solve()
+    engines: dict[str, Callable[[], list[_Found]]] = {
+        "pgmpy": lambda: [
+            _by_pgmpy(compiled, o) for o in progress(outcomes, len(outcomes), "pgmpy")
+        ],
+        "fractions": lambda: [(value, 0.0) for value in enumerated(compiled, outcomes)],
+        "scram": lambda: _by_scram(checked, outcomes),
+    }
+    columns, status = [], [("bdd", "ran", "")]
+    for name, run in engines.items():
+        try:
+            found = run()
+        except EtbridgeError as error:
+            found = [str(error)] * len(outcomes)
+        reasons = [each for each in found if isinstance(each, str)]
+        word = (
+            "skipped"
+            if len(reasons) == len(found)
+            else f"skipped {len(reasons)} of {len(found)}"
+            if reasons
+            else "ran"
+        )
+        status.append((name, word, reasons[0] if reasons else ""))
+        columns.append([None if isinstance(each, str) else each for each in found])
+    rows = []
+    for outcome, value, *others in zip(outcomes, exact, *columns, strict=True):
+        gaps = [abs(each[0] - value) - each[1] for each in others if each]
+        verdict = (
+            "not checked"
+            if not gaps
+            else "agrees"
+            if max(gaps) <= _TOLERANCE * value
+            else "differs"
+        )
+        rows.append(
+            (
+                outcome.initiator,
+                outcome.name,
+                value,
+                *(each and each[0] for each in others),
+                verdict,
+            )
+        )
+    tables = {
+        "sequences": Table(("initiator", "name", "bdd", *engines, "verdict"), rows),
+        "engines": Table(("engine", "status", "reason"), status),
+    }
+    notes = [*checked.notes, *compiled.notes, *unlinked(compiled.model)]
+    if unchecked := sum(row[-1] == "not checked" for row in rows):
+        notes.append(
+            Finding(
+                "warning",
+                f"no second engine could solve {unchecked} of the rows",
+                code="not-checked",
+            )
+        )
+    return CrosscheckResult(
+        {"disagreements": sum(row[-1] == "differs" for row in rows)}, tables, tuple(notes)
+    )
+
+
+def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _Found:
+    literals = compiled.literals(outcome.selections[0])
+    question = Question(
+        compiled.circuit,
+        compiled.logic.values,
+        {},
+        {(str(i), ""): x for i, x in enumerate(literals)},
+    )
+    try:
+        refuse_excess(compiled, compiled.logic.random_variables_under(literals))
+        return sum(by_pgmpy(as_net_question(question)).posteriors.values()), 0.0
+    except EtbridgeError as error:
+        return str(error).split(". ")[0]
+
+
+def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
+    program = shutil.which("scram")
+    if program is None:
+        raise LimitError("it is not installed")
+    with tempfile.TemporaryDirectory(prefix="etbridge-") as folder:
+        source, report = os.path.join(folder, "model.xml"), os.path.join(folder, "report.xml")
+        for finding in write(model, source, "open-psa", profile="scram"):
+            if finding.code == "beyond-scram":
+                raise LimitError(finding.message)
+        command = [program, "--bdd", "--probability", "true", "-l", "1", source, "-o", report]
+        try:
+            run = subprocess.run(
+                command, capture_output=True, text=True, errors="replace", timeout=_SCRAM_SECONDS
+            )
+        except (subprocess.TimeoutExpired, OSError) as error:
+            slow = isinstance(error, subprocess.TimeoutExpired)
+            raise LimitError(
+                f"it took more than {_SCRAM_SECONDS} s" if slow else f"it did not start: {error}"
+            ) from None
+        if run.returncode:
+            raise LimitError(
+                f"it failed with status {run.returncode}: {' '.join(run.stderr.split())[-200:]}"
+            )
+        theirs, _ = read_as("results", report, "scram-report")
+    found = {
+        (unescape(r.initiator or ""), unescape(r.name)): (r.value, r.slack + r.noise)
+        for r in theirs
+    }
+    starts = [outcome.selections[0].start for outcome in outcomes]
+    keys = [
+        (start.name if start else "", o.name) for start, o in zip(starts, outcomes, strict=True)
+    ]
+    return [found.pop(key, "it reports no value under this name") for key in keys]

@@ -1,0 +1,356 @@
+"""Find the initiator's frequency above a table, beneath it, or at the root of its tree."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from etbridge.errors import InputError
+from etbridge.plugin import Reading
+from etbridge.text.amounts import read_amount
+from etbridge.text.headings import canonical
+from etbridge.text.meaning import meaning, without_unit
+from etbridge.text.numbers import MAX_PHRASE, POINT, WRITTEN_NUMBER
+from etbridge.text.words import side
+
+from ...sheets.cells import Row, Sheet, is_empty
+from ..definition_tables import heads_table, table_kind, titles
+from ..sequence_table import StatedInitiator
+from .find_trees import TreeCells
+
+_INITIATOR = re.compile(r"(?i)\b(?:initiat\w+(?:[ _]event)?|i\.?e\b\.?|top event)")
+_FREQUENCY = re.compile(r"(?i)\bfreq\w*\.?|\blambda\b|λ|^f\d?\b|\bf(?= ?[=:(])|\bief\b")
+# A rate of these is no frequency.
+_AMOUNT = re.compile(
+    r"(?i)(?:\b(?:k?g|te?|tonnes?|lbs?|[kcm]?m[23²³]?|ft3?|l|litres?|mol|[km]?[jw]h?|h|hrs?|hours"
+    r"|days|people|persons)|[$€£])\s*(?:/|per\b)"
+)
+_MISHAP = re.compile(
+    r"(?i)\b(?:leak\w*|release|rupture|spill|overfill\w*|fire|loca|trip|loss of \w+)\b"
+)
+_LIMIT = re.compile(r"(?i)\b(?:tolera\w+|target|limit|criteri\w+|accept\w+|max\w*)\b")
+_OTHER = re.compile(
+    rf"{_LIMIT.pattern}|\b(?:total|sum|check\w*|test\w*|inspect\w+|review\w*|repair|cost|risk|pll"
+    r"|outcome|mitigated|fatalit\w+|core damage|large early release)\b"
+)
+_UNIT = r"(?:(?:events?|times)\s*)?(?:/|per\b|p\.? ?a\b|[a-z]+\s*(?:\^?-1|⁻¹))[^()]*"
+_WITH_OTHER_UNIT = re.compile(rf"(?i)(?P<number>{WRITTEN_NUMBER}) ?(?P<unit>[(\[]?{_UNIT})")
+# What stands before the last number of a range, a bound, a product or a ratio.
+_OPERATOR = re.compile(r"(?i)(?:[<>≤≥±]|\d ?(?:to|or|and|[x×*+])|(?:^|[=:])\W*\d+)\W*$")
+_PER_PERIOD = re.compile(r"1 ?/ ?[^\d.,]+")  # "1/yr" is a unit, unless it is the only number
+_SPELT_NUMBER = r"[<>≤≥~≈]? ?[.,]?\d|(?:twice|two|three|four|five|ten|several|every|about)\b"
+_SCALE = re.compile(r"(?i)(?:^|[(\[]|[^\W\d] )[x×*] ?$")  # as in "Frequency (x 1e-3 per year)"
+_PLACEHOLDER = re.compile(r"(?i)[\W_]*\d.*|nan|inf\w*|tb[acd]|unknown|\?+", re.DOTALL)
+_FRACTION = re.compile(
+    r"(?<![\w.,])0?[.,]\d|\d[eE][-−]|\^[-−]|⁻[¹²³⁴⁵⁶⁷⁸⁹]|\b(?:1|one|once) in |every \d"
+)
+
+
+class _CellPosition(NamedTuple):
+    row: Row
+    column: int
+
+    @property
+    def text(self) -> str:
+        return self.row.cells[self.column]
+
+
+class _NumberCell(NamedTuple):
+    """The words before a cell's number, the number with its unit, and a unit that is not read."""
+
+    before: str
+    amount: str
+    other_unit: str = ""
+
+
+def at_root(grid: TreeCells, fork: int, is_drawn: bool, reading: Reading) -> StatedInitiator | None:
+    """Take the initiator out of the columns before that of the first fork."""
+    headings, naming = grid.titles, grid.naming
+    if "initiator frequency" in headings and not is_drawn:
+        return None
+    columns = [
+        column
+        for column, title in enumerate(headings[:fork])
+        if column not in naming and title not in ("label", "tree") and _is_single(grid, column)
+    ]
+    cells = [
+        _CellPosition(row, column)
+        for column in columns
+        for row in (grid.header, *grid.texts(column).values())
+        if row.cells[column]
+    ]
+    numbers = [cell for cell in cells if _states_number(cell.text)]
+    words = " ".join(cell.text for cell in cells)
+    is_said = bool(_FREQUENCY.search(words)) or any(meaning(c.text).unit for c in cells)
+    if len(numbers) == 1 and not grid.branch(numbers[0].text).state:
+        # A plain table may have a column of data here, so a bare number needs some sign.
+        is_merged = numbers[0].column in grid.rows[-1].copies
+        is_said |= is_merged or bool(_INITIATOR.search(words) or _MISHAP.search(words))
+    is_said |= len(numbers) == 1 and headings[numbers[0].column] == "initiator"
+    if len(numbers) != 1 or not (is_drawn or (is_said and not _is_other(words))):
+        if is_drawn and not numbers and any(grid.texts(column) for column in columns):
+            last = cells[-1]
+            place = last.row.cell_name(last.column)
+            cause = f'the root "{last.text}" in {place} gives no frequency'
+            last.row.refuse_errors([last.column])
+            if _PLACEHOLDER.fullmatch(last.text) and last.row is not grid.header:
+                raise _unreadable(last)
+            if re.search(r"\d", last.text):
+                reading.warn(cause, last.row.where, "frequency-not-taken")
+            else:
+                grid.understood.append(cause)
+            for column in columns:
+                grid.clear(column)
+        return None
+    cells.sort(key=lambda cell: cell.row is grid.header)
+    found = _start(numbers[0], [c for c in cells if c is not numbers[0]], grid.sheet, reading)
+    if found or is_drawn:
+        for column in columns:
+            if is_drawn or column == numbers[0].column or not grid.header.cells[column]:
+                grid.clear(column)
+    return found
+
+
+def is_root(grid: TreeCells, column: int) -> bool:
+    """Whether a column has too little in it to be a fork."""
+    if not _is_single(grid, column):
+        return False
+    texts = grid.texts(column)
+    cells = sum(not is_empty(r.cells[column]) and column not in r.copies for r in grid.rows)
+    names = [text for text in texts if not _parts(text) and _name(text)]
+    return len(names) < 2 and (cells <= len(texts) or cells == len(grid.rows))
+
+
+def _is_single(grid: TreeCells, column: int) -> bool:
+    """Whether a column has at most one number, a few words about it, and no yes or no."""
+    texts = grid.texts(column)
+    states = (grid.branch(text).state for text in texts if not re.match(r"f\s*=", text))
+    if len(texts) > 5 or any(map(side, states)):
+        return False
+    branches = (grid.branch(text) for text in texts)
+    return sum(_states_number(b.text) or (b.is_bracketed and b.has_value) for b in branches) < 2
+
+
+@lru_cache(maxsize=4096)
+def _parts(text: str) -> _NumberCell | None:
+    """Split a cell before the longest ending that is an amount, such as "1 in 500 years"."""
+    if len(text) > MAX_PHRASE or not re.search(r"(?i)\d|million|once", text):
+        return None
+    text = " ".join(text.split()).removesuffix(".")
+    for start in re.finditer(r"(?i)(?<![^\s=:(\[])(?=[.,]?\d|one|once|every)", text):
+        before, rest = text[: start.start()], text[start.start() :]
+        if _SCALE.search(before) or (before.endswith(("(", "[")) and _PER_PERIOD.fullmatch(rest)):
+            return None
+        is_closed = rest.count(")") + rest.count("]") > rest.count("(") + rest.count("[")
+        rest = rest[:-1].rstrip() if is_closed and rest[-1] in ")]" else rest
+        amount = read_amount(rest, POINT)
+        if amount and amount.meaning.quantity != "time":
+            return _NumberCell(before, rest)
+        if other := _WITH_OTHER_UNIT.fullmatch(rest.removesuffix(")")):
+            return _NumberCell(before, other["number"], other["unit"])
+    return None
+
+
+def _states_number(text: str) -> bool:
+    """Whether a cell gives a number, and is not a name such as "Tank 2"."""
+    if (found := _parts(text)) is None:
+        return False
+    before = found.before.strip()
+    is_marked = found.other_unit or before.endswith(("=", ":")) or not _name(before)
+    return bool(is_marked or re.search(r"^0?[.,]|[^\d., %]", found.amount))
+
+
+def around(
+    rows: list[Row], sheet: Sheet, starts: list[StatedInitiator], reading: Reading
+) -> list[Row]:
+    """Add the frequencies that lines of text give to `starts`, and return the other rows."""
+    stop = next((n for n, row in enumerate(rows) if heads_table(row)), len(rows))
+    found, gone = [], set()
+    named: list[_CellPosition] = []
+    passed: list[
+        _CellPosition
+    ] = []  # frequencies of a mishap, whose words speak of a total or a flow too
+    for index, row in enumerate(rows[:stop]):
+        cells = [_CellPosition(row, column) for column in row.filled()]
+        places = _numbers_among(cells)
+        if not places and cells:
+            _refuse_unread(cells, rows[index + 1 : index + 2])
+            named = cells if len(cells) < 3 and _INITIATOR.match(cells[0].text) else named
+        for earlier, place in zip([-1, *places], places, strict=False):
+            number = cells[place]
+            own = cells[earlier + 1 : place] + _unit_after(
+                cells[place + 1 :], rows[index + 1 : index + 2]
+            )
+            own += _heading_above(number, own, rows[max(index - 1, 0) : index])
+            if _is_frequency(number, own):
+                if each := _start(number, [*named, *own], sheet, reading):
+                    is_sure = any(_INITIATOR.search(cell.text) for cell in (*own, number))
+                    found.append((is_sure, each))
+                gone |= {cell.row.where.line for cell in (*named, *own, number)}
+            elif _FREQUENCY.search(words := " ".join(cell.text for cell in (*own, number))):
+                passed += [number] * bool(_MISHAP.search(words) and not _LIMIT.search(words))
+    for row, column in passed if not (found or starts) else ():
+        cause = f'"{row.cells[column]}" in {row.cell_name(column)} is not taken as the initiator\'s'
+        advice = 'if it is that, call it "Initiator frequency"'
+        reading.warn(f"{cause} frequency; {advice}", row.where, "frequency-not-taken")
+    best = [each for is_sure, each in found if is_sure] or [each for _, each in found]
+    for each in (each for _, each in found if each not in best):
+        cause = f"not taken as the initiator's: {each.account}"
+        reading.note(cause, each.where, "frequency-not-taken")
+    starts += best
+    return [row for row in rows if row.where.line not in gone]
+
+
+def elsewhere(sheet: Sheet, starts: list[StatedInitiator], reading: Reading) -> Sheet:
+    """Take the initiator's frequency out of a sheet that has no table, such as one of inputs."""
+    rows = [row for row in sheet.rows if any(map(_INITIATOR.search, row.cells))]
+    if not rows or any(table_kind(titles(row), False) for row in sheet.rows):
+        return sheet
+    rows = [row for row in rows if row.has_number() or len(row.filled()) == 2]
+    gone = set(map(id, rows)) - set(map(id, around(rows, sheet, starts, reading)))
+    return sheet.with_rows(row for row in sheet.rows if id(row) not in gone)
+
+
+def _numbers_among(cells: list[_CellPosition]) -> list[int]:
+    """Return the positions of a row's numbers, without the units and scales that look like one."""
+    places = {n for n, cell in enumerate(cells) if _states_number(cell.text)}
+
+    def is_unit(place: int) -> bool:
+        text, parts = cells[place].text, _parts(cells[place].text)
+        if parts and _PER_PERIOD.fullmatch(parts.amount):
+            return not places.isdisjoint((place - 1, place + 1))
+        has_scale = _FREQUENCY.search(text) and re.search(r"[(\[](?:1[eE]|10).*[)\]]$", text)
+        return bool(has_scale) and place + 1 in places  # "Frequency (1e-3 per year)"
+
+    return [place for place in sorted(places) if not is_unit(place)]
+
+
+def _unit_after(cells: list[_CellPosition], below: list[Row]) -> list[_CellPosition]:
+    """Return the unit in the next cell, or behind the word "Unit" there or in the next row."""
+    if cells and (_is_unit(cells[0].text) or _AMOUNT.search(cells[0].text)):
+        return cells[:1]
+    for own in (cells, *([_CellPosition(row, column) for column in row.filled()] for row in below)):
+        if own[1:] and canonical(own[0].text) in ("unit", "units") and _is_unit(own[1].text):
+            return own[1:2]
+    return []
+
+
+def _heading_above(
+    number: _CellPosition, others: list[_CellPosition], before: list[Row]
+) -> list[_CellPosition]:
+    if any(_FREQUENCY.search(cell.text) for cell in (*others, number)):
+        return []
+    above = (row for row in before if not (row.has_number() or number.row.is_apart(row)))
+    return [
+        _CellPosition(r, number.column) for r in above if _FREQUENCY.search(r.get(number.column))
+    ]
+
+
+def _refuse_unread(cells: list[_CellPosition], following: list[Row]) -> None:
+    """Refuse other text where a label such as "Initiating event frequency" calls for a number."""
+    label, *others = cells
+    words, _, value = (part.strip() for part in label.text.replace("=", ":").partition(":"))
+    # Not a title or a source, such as "Frequency analysis".
+    bare = re.sub(r"(?i) (?:of|for) .*", "", without_unit(words))
+    names_one = _FREQUENCY.fullmatch(bare.rpartition(" ")[2]) or _INITIATOR.search(bare)
+    is_label = names_one and _FREQUENCY.search(words) and len(words.split()) < 8
+    is_heading = any(_states_number(row.get(label.column)) for row in following)
+    unread = [label] * bool(value and not _is_unit(value))
+    unread += [cell for cell in others[:1] if not _is_unit(cell.text)]
+    if not is_label or not unread or is_heading or _OTHER.search(words):
+        return
+    if unread[0].text.endswith("Hz"):  # of a grid
+        return
+    is_plain = _INITIATOR.search(words) or _MISHAP.search(words) or not _name(words)
+    if is_plain or re.search(r"\d|^#", unread[0].text):
+        raise _unreadable(unread[0])
+
+
+def _unreadable(cell: _CellPosition) -> InputError:
+    advice = 'write it as 0.002, "2e-3/yr" or "1 in 500 years"'
+    return cell.row.refuse(cell.column, f"cannot be read as the initiator's frequency; {advice}")
+
+
+def _is_other(words: str) -> bool:
+    """Whether words speak of a limit, a total or a flow, and not of the initiator."""
+    return bool(_AMOUNT.search(words) or (_OTHER.search(words) and not _INITIATOR.search(words)))
+
+
+def _is_frequency(number: _CellPosition, others: Sequence[_CellPosition]) -> bool:
+    """Whether the words by a number make it an initiator's frequency."""
+    words = " ".join(cell.text for cell in (*others, number))
+    if _is_other(words) or _FREQUENCY.search(words):
+        return not _is_other(words)
+    is_small = bool(_FRACTION.search(number.text))
+    stated = [meaning(cell.text) for cell in (*others, number)]
+    if any(said.quantity == "rate" and said.unit for said in stated):
+        return is_small or bool(_INITIATOR.search(words) or _MISHAP.search(words))
+    return is_small and bool(_INITIATOR.search(words))
+
+
+def trailing(grid: TreeCells) -> list[Row]:
+    """Take out the last rows of a table if they state a frequency, the initiator's or another."""
+    for count in range(1, min(5, len(grid.rows) - 1)):
+        row, before = grid.rows[-count], grid.rows[-count - 1]
+        first = next(iter(row.filled().values()), "")
+        is_apart = row.is_apart(before)
+        is_label = _FREQUENCY.search(first) or (
+            _INITIATOR.match(first) and not _OTHER.search(first)
+        )
+        if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
+            last = grid.rows[-count:]
+            grid.set_rows(grid.rows[:-count])
+            return last
+    return []
+
+
+def _is_unit(text: str) -> bool:
+    if len(text) > MAX_PHRASE or re.match(rf"(?i)(?!1 ?/ ?\D)(?:{_SPELT_NUMBER})", text):
+        return False
+    return bool(re.fullmatch(rf"(?i)[(\[]?1?{_UNIT}[)\]]?", text) or meaning(text).unit)
+
+
+def _name(text: str) -> str:
+    """Return what is left of a text without the words for an initiator and its frequency."""
+    text = " ".join(text[:MAX_PHRASE].split())
+    text = re.sub(rf"(?i)[(\[][^()]*[)\]]|(?:^|\s|(?=/))1?{_UNIT}$", " ", text)
+    text = _FREQUENCY.sub(" ", _INITIATOR.sub(" ", text).strip()).strip().removesuffix(" rate")
+    text = re.sub(r"(?i)^\W*(?:of|name|annual|yearly)\b|\bprobability\b", " ", text)
+    text = " ".join(text.split()).strip(" ,;:=([-–")
+    return text if canonical(without_unit(text)) not in ("", "unit", "value", "event") else ""
+
+
+def _start(
+    number: _CellPosition, others: Sequence[_CellPosition], sheet: Sheet, reading: Reading
+) -> StatedInitiator | None:
+    parts = _parts(number.text)
+    assert parts is not None
+    row, cell = number.row, number.row.cell_name(number.column)
+    try:
+        given = read_amount(parts.amount, sheet.marks_of(row, number.column))
+    except InputError as error:
+        raise error.at(row.where, f"in {cell}") from None
+    if given is None or _FRACTION.search(parts.before) or _OPERATOR.search(parts.before):
+        raise _unreadable(number)
+    texts = [parts.before, *(each.text for each in others)]
+    stated = [
+        meaning(f"frequency {text}")
+        for text in (parts.other_unit, *texts)
+        if _is_unit(text) or _FREQUENCY.search(text) or _INITIATOR.search(text)
+    ]
+    stated.append(given.meaning)
+    units = {(said.unit, said.factor): said for said in stated if said.unit}
+    is_odd = any(said.is_odd or said.quantity == "time" for said in stated)
+    if is_odd or len(units) > 1:
+        cause = f'"{number.text}" in {cell} is not taken as the initiator\'s frequency'
+        cause += ", since its unit cannot be converted to one per year"
+        reading.warn(cause, row.where, "frequency-not-taken")
+        return None
+    frequency = next(iter(units.values()), given.meaning).convert(float(given.number), "years-1")
+    account = f"a frequency of {frequency:g} per year in {cell}"
+    if not any(said.unit for said in stated):
+        account += ", which has no unit"
+        if any(re.search("(?i)prob", text) for text in texts):
+            cause = f"the probability in {cell} is taken as a frequency per year"
+            reading.warn(cause, row.where, "unit-assumed")
+    return StatedInitiator(next(filter(None, map(_name, texts)), ""), frequency, row.where, account)
