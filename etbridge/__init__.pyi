@@ -31,9 +31,9 @@ from .trees.algebra.steps import count_paths as count_paths
 from .trees.algebra.steps import generate as generate
 from .trees.algebra.steps import partition as partition
 from .trees.algebra.steps import reduce as reduce
+from .trees.building.build_model import build_model as build_model
 from .trees.building.components import component as component
 from .trees.building.drafts import branch as branch
-from .trees.building.drafts import build_model as build_model
 from .trees.building.drafts import end as end
 from .trees.building.drafts import event_tree as event_tree
 from .trees.building.drafts import fork as fork

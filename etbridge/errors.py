@@ -8,6 +8,8 @@ Severity = Literal["error", "warning", "note"]
 FAULTY_PARTITION = "faulty-partition"
 UNDEFINED = "undefined-name"  # the code of an error whose `about` is a name without a definition
 LIMIT_EXCEEDED, LIMIT_UNDECIDED = "limit-exceeded", "limit-undecided"
+# `suggestion` searches every name, and a file for another model can have thousands of wrong ones.
+MAX_SUGGESTIONS = 20
 
 
 class Place(NamedTuple):

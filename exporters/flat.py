@@ -18,6 +18,13 @@ from etbridge.analysis.targets.measures import Measures
 from etbridge.engine.bdd.satisfiability import possible
 from etbridge.engine.circuit.circuit import FALSE, TRUE
 from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    literal_of,
+    negated_if,
+    negation,
+    node_of,
+)
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.origins import unlinked
 from etbridge.engine.compiler.selection import Outcome
@@ -30,7 +37,6 @@ from etbridge.model.language.formula import Formula, Op, atoms, negated
 from etbridge.model.language.instruction import Collect
 from etbridge.model.language.laws import Pair
 from etbridge.model.links import Start, events_in_use
-from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_instructions
 from etbridge.plugin import Writing
 from etbridge.support.escapes import Names
@@ -79,14 +85,17 @@ class FlatLogic:
 
     def formula(self, literal: int) -> Formula:
         """Return an event or its negation, and define what it needs."""
-        args = self.circuit.args
-        for node in post_order(
-            [literal >> 1], lambda n: [a >> 1 for a in args[n] if not self._known(a)]
-        ):
-            if not self._known(2 * node):
+
+        def unwritten(node: int) -> list[int]:
+            return [node_of(arg) for arg in self.circuit.args[node] if not self._known(arg)]
+
+        for node in post_order([node_of(literal)], unwritten):
+            if not self._known(literal_of(node)):
                 self._define(node)
         return (
-            self.written[literal] if literal in self.written else negated(self.written[literal ^ 1])
+            self.written[literal]
+            if literal in self.written
+            else negated(self.written[negation(literal)])
         )
 
     def event(self, literal: int) -> str:
@@ -101,12 +110,12 @@ class FlatLogic:
         either this or `formula` on one object.
         """
         for each in post_order([literal], self.inputs, self.written):
-            node = each >> 1
+            node = node_of(each)
             if node == FALSE:
                 name = self.names.fresh("always" if each else "never")
                 self._add(each, el.BasicEvent(name, float(each)))
             elif not self.circuit.args[node]:
-                self._add(each, self._basic_event(node, negate=bool(each & 1)))
+                self._add(each, self._basic_event(node, negate=is_negated(each)))
             elif self._repeats(node):
                 self.written[each] = self.written[self.inputs(each)[0]]
             else:
@@ -115,17 +124,17 @@ class FlatLogic:
 
     def inputs(self, literal: int) -> list[int]:
         """List the literals that a literal rises with: those of its gate, or of the dual."""
-        node = literal >> 1
+        node = node_of(literal)
         args = self.circuit.args[node]
         if self._repeats(node):
             args = (self._without_repeats(self.circuit.need[node], args),)
-        return [arg ^ (literal & 1) for arg in args]
+        return [negated_if(arg, is_negated(literal)) for arg in args]
 
     def need(self, literal: int) -> int:
         """Return how many of its `inputs` a gate's literal needs."""
-        node = literal >> 1
+        node = node_of(literal)
         need, count = self.circuit.need[node], len(self.circuit.args[node])
-        return 1 if self._repeats(node) else count - need + 1 if literal & 1 else need
+        return 1 if self._repeats(node) else count - need + 1 if is_negated(literal) else need
 
     def pair(self, node: int) -> Pair | None:
         """Return p and q of a variable, or None if the model gives it no probability."""
@@ -143,7 +152,7 @@ class FlatLogic:
         return list(dict.fromkeys(each.name for each in large if each.kind != "frequency"))
 
     def _known(self, literal: int) -> bool:
-        return literal in self.written or literal ^ 1 in self.written
+        return literal in self.written or negation(literal) in self.written
 
     def _repeats(self, node: int) -> bool:
         args = self.circuit.args[node]
@@ -152,7 +161,7 @@ class FlatLogic:
     def _event(self, literal: int) -> str:
         """Return an event for a literal, since not every tool takes a negation inside a gate."""
         if literal not in self.written:
-            other = self.written[literal ^ 1]
+            other = self.written[negation(literal)]
             self._add(literal, el.Gate(self._title(literal, f"not-{other}"), negated(other)))
         return self.written[literal]
 
@@ -170,21 +179,25 @@ class FlatLogic:
         if node == FALSE:
             self._add(TRUE, el.HouseEvent(self.names.fresh("always"), True))
         elif not args:
-            self._add(2 * node, self._basic_event(node))
+            self._add(literal_of(node), self._basic_event(node))
         elif self._repeats(node):
-            plain = self.formula(self.inputs(2 * node)[0])
-            self._add(2 * node, el.Gate(self._title(2 * node, "gate"), plain))
+            plain = self.formula(self.inputs(literal_of(node))[0])
+            self._add(literal_of(node), el.Gate(self._title(literal_of(node), "gate"), plain))
         else:
             # Write whichever of the gate and its dual has the analyst's name or fewer negations.
-            named = [literal for literal in (2 * node, 2 * node + 1) if literal in self.titles]
-            dual = named[0] & 1 if named else 2 * sum(a in self.written for a in args) < len(args)
-            self._gate(2 * node + dual, [self._event(arg ^ dual) for arg in args])
+            gate = literal_of(node)
+            named = [literal for literal in (gate, negation(gate)) if literal in self.titles]
+            mostly_negated = 2 * sum(arg in self.written for arg in args) < len(args)
+            dual = is_negated(named[0]) if named else mostly_negated
+            self._gate(negated_if(gate, dual), [self._event(negated_if(a, dual)) for a in args])
 
     def _gate(self, literal: int, inputs: list[str]) -> None:
         need = self.need(literal)
         kind = "and" if need == len(inputs) else "or" if need == 1 else "atleast"
         formula = Op(kind, tuple(inputs), need if kind == "atleast" else 0)
-        wish = f"not-{self.titles[literal ^ 1]}" if literal ^ 1 in self.titles else "gate"
+        wish = (
+            f"not-{self.titles[negation(literal)]}" if negation(literal) in self.titles else "gate"
+        )
         self._add(literal, el.Gate(self._title(literal, wish), formula))
 
     def _without_repeats(self, need: int, args: tuple[int, ...]) -> int:
@@ -207,7 +220,7 @@ class FlatLogic:
         self.numbers.freeze(owner.name, tuple(b for weight in owner.weights for b in weight))
         wish = owner.name.replace("=", "-")
         if not single:
-            wish += "-" + [*owner.states, "listed"][owner.variables.index(2 * node) + 1]
+            wish += "-" + [*owner.states, "listed"][owner.variables.index(literal_of(node)) + 1]
         if negate:
             label = f"The complement of {wish}"
             return el.BasicEvent(self.names.fresh(f"not-{wish}"), pair and pair[1], label=label)
@@ -324,7 +337,7 @@ def report_losses(
     folded: Mapping[str, object],
 ) -> None:
     """Say what flat gates lack, after what the format itself has `lost` or `folded` into them."""
-    stated = risk_data(model)
+    stated = model.sound_risk
     every = {
         **lost,
         "the measures": Measures(CompiledModel(model)).names,

@@ -1,34 +1,34 @@
 """Imports point one way, wherever they stand, and never at a format."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
 
 from tests.helpers import ROOT
 
-# Each package may import only those on earlier lines. docs/architecture.md has the same order.
-LAYERS = [
-    "",
-    "errors",
-    "support",
-    "text",
-    "plugin results language",
-    "model",
-    "evaluation",
-    "checks circuit",
-    "building bdd",
-    "algebra zbdd quantification",
-    "compiler",
-    "cut_sets bayes",
-    "analysis formats",
-    "verify",
-    "workflows",
-    "cli",
-    "__main__",
-    "",
-]
-RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
+# Within each folder, a part may import only those on earlier lines. docs/architecture.md agrees.
+LAYERS = {
+    "": [
+        "errors",
+        "support",
+        "text",
+        "plugin results",
+        "model",
+        "engine",
+        "trees",
+        "bayes",
+        "formats",
+        "analysis",
+        "verify",
+        "reporting",
+        "cli",
+        "__main__",
+    ],
+    "engine": ["circuit", "bdd", "zbdd quantification", "compiler", "approximation"],
+    "bayes": ["network", "catalog", "conversion", "inference"],
+}
 HEAVY = {"distributed", "lxml", "networkx", "numpy", "openpyxl", "opt_einsum", "pandas", "pgmpy"}
 HEAVY |= {"numba"}
 HEAVY |= {"scipy", "sympy", "tqdm", "yaml", "multiprocessing", "concurrent", "ctypes", "difflib"}
@@ -91,11 +91,47 @@ def test_there_is_no_circle():
     )
 
 
-@pytest.mark.parametrize("module", [name for name in FILES if name and "porters" not in name])
-def test_imports_point_down(module):
-    own = module.split(".")[0]
-    for other in {name.split(".")[0] for name in ours(module)} - {own}:
-        assert RANK[other] < RANK[own]
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_point_down(folder):
+    rank = {name: rank for rank, line in enumerate(LAYERS[folder]) for name in line.split()}
+    prefix = f"{folder}." if folder else ""
+
+    def parts(modules):
+        inside = (name.removeprefix(prefix) for name in modules if name.startswith(prefix))
+        return {name.split(".")[0] for name in inside} - {""}
+
+    for module in (name for name in FILES if "porters" not in name):
+        for own in parts([module]):
+            upward = {other for other in parts(ours(module)) - {own} if rank[other] >= rank[own]}
+            assert not upward, f"{module} imports {upward}"
+
+
+def test_the_language_knows_nothing_of_the_model():
+    used = {other for name in FILES if name.startswith("model.language") for other in ours(name)}
+    assert [n for n in used if n.startswith("model") and not n.startswith("model.language")] == []
+
+
+def nodes(module):
+    return ast.walk(ast.parse(FILES[module].read_text("utf-8")))
+
+
+def test_no_two_classes_share_a_name():
+    classes = (node for name in FILES for node in nodes(name) if isinstance(node, ast.ClassDef))
+    counts = Counter(node.name.lstrip("_") for node in classes)
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_only_the_engine_works_on_the_bits_of_literals():
+    tricks = [
+        f"{name}:{node.lineno}"
+        for name in FILES
+        if not name.startswith("engine")
+        for node in nodes(name)
+        if isinstance(node, ast.BinOp)
+        and isinstance(node.op, ast.BitXor | ast.BitAnd | ast.RShift)
+        and ast.unparse(node.right) in ("1", "~1")
+    ]
+    assert tricks == []
 
 
 def test_an_import_inside_a_function_defers_a_heavy_library():

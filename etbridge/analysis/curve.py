@@ -14,6 +14,7 @@ from etbridge.engine.quantification.quantity import Solver
 from etbridge.errors import Finding, InputError
 from etbridge.model.evaluation.evaluate import Bound, Evaluator
 from etbridge.model.language.expression import Call, parts
+from etbridge.model.language.laws import Schedule
 from etbridge.model.model import Model, all_expressions
 from etbridge.results.kinds import CurveResult
 from etbridge.results.result import Table
@@ -140,11 +141,10 @@ def _breaks(model: Model) -> Floats:
     for call in calls:
         if call.name == "periodic-test":
             args = [evaluator.value(Bound(arg, "periodic-test")) for arg in call.args]
-            interval, first = args[{4: 1, 5: 2, 11: 3}[len(args)] :][:2]
-            if 0 < args[-1] < interval * _MAX_PANELS:
-                tests = np.arange(first, args[-1], interval)
-                ends = tests + (args[6] if len(args) == 11 else 0)
-                found.append(np.concatenate([tests, ends]) * (model.time / args[-1]))
+            interval, first, length, time = Schedule.among(args)
+            if 0 < time < interval * _MAX_PANELS:
+                tests = np.arange(first, time, interval)
+                found.append(np.concatenate([tests, tests + (length or 0)]) * (model.time / time))
     return np.unique(np.clip(np.concatenate(found), 0, model.time))
 
 

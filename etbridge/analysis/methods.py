@@ -11,7 +11,7 @@ from etbridge.errors import InputError
 from etbridge.model.model import Model
 
 Method = Literal["exact", "mcub", "rare-event"]
-METHODS = ("exact", "mcub", "rare-event")
+METHODS: tuple[Method, ...] = ("exact", "mcub", "rare-event")
 
 
 def check_method(method: str, cutoff: float | None, *others: str) -> None:

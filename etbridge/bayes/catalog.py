@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 from etbridge.engine.bdd.satisfiability import possible
 from etbridge.engine.circuit.circuit import FALSE, TRUE
-from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
+from etbridge.engine.circuit.literals import (
+    boolean_states,
+    negated_if,
+    negation,
+)
+from etbridge.engine.circuit.random_variables import ROUNDING, RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.selection import Selection
@@ -180,13 +185,13 @@ class Catalog:
         if compiled.model.substitutions and any(top.name == name for top in compiled.top_events):
             return self._union(compiled.gate(name).selections)
         literal = compiled.formula(name)
-        return dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True))
+        return boolean_states(literal)
 
     def _union(self, selections: Iterable[Selection], negated: bool = False) -> dict[str, int]:
         literal = self.compiled.circuit.any_of(
             [x for s in selections for x in self.compiled.literals(s)]
         )
-        return dict(zip(BOOLEAN, (literal ^ (not negated), literal ^ negated), strict=True))
+        return boolean_states(negated_if(literal, negated))
 
     def _asked(self, start: Start, visits: list[Visit]) -> dict[str, int]:
         """A functional event is in the state of the branch that the path takes."""
@@ -203,7 +208,9 @@ class Catalog:
                 ways[state].append(circuit.all_of([asked[-1], condition.literal]))
             if not branching.complete:
                 lost.append(
-                    circuit.all_of([asked[-1], *(w.literal ^ 1 for w in branching.conditions)])
+                    circuit.all_of(
+                        [asked[-1], *(negation(w.literal) for w in branching.conditions)]
+                    )
                 )
         states = {state: circuit.any_of(literals) for state, literals in ways.items()}
         never = FALSE if path_logic.always_reaches(set(visits)) else circuit.any_of(asked) ^ TRUE

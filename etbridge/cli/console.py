@@ -16,6 +16,7 @@ from etbridge.results.result import Result, tables_of, text_lines
 from etbridge.support import interrupts
 from etbridge.support.address_space import MB, economise, limit
 from etbridge.support.memory import memory_limit
+from etbridge.support.options import called_by_command
 
 
 def execute(argv: Sequence[str] | None) -> int:
@@ -26,7 +27,7 @@ def execute(argv: Sequence[str] | None) -> int:
         _set_up_process(args)
     economise()
     try:
-        with memory_limit(args.memory_limit), interrupts.interruptible():
+        with memory_limit(args.memory_limit), called_by_command(), interrupts.interruptible():
             return _run(args)
     except InputError as error:
         _tell(*error.findings)

@@ -54,7 +54,11 @@ class Described:
         >>> et.build_model(name="plant").attribute("author") is None
         True
         """
-        return next((item.value for item in self.attributes if item.name == name), None)
+        return next((a.value for a in self._attributes_named(name) if a.name == name), None)
+
+    def _attributes_named(self, name: str) -> tuple[Attribute, ...]:
+        """Return the attributes among which to look for a name."""
+        return self.attributes
 
 
 @dataclass(frozen=True, slots=True)

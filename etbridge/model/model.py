@@ -19,6 +19,7 @@ from etbridge.model.language.instruction import (
     SetValue,
     nested,
 )
+from etbridge.model.risk_data import RISK_ATTRIBUTES, RiskData
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.plugin.registry import as_svg
 from etbridge.text.units import HOURS_PER_YEAR, UNITS
@@ -81,6 +82,7 @@ class Model(el.Described):
     alignments: dict[str, el.Alignment] = field(default_factory=dict)
     consequences: dict[str, el.Consequence] = field(default_factory=dict)
     consequence_groups: dict[str, el.ConsequenceGroup] = field(default_factory=dict)
+    risk: RiskData = field(default_factory=RiskData)
     times_converted: bool = field(default=False, compare=False)  # so `time_unit` cannot change
     sources: tuple[str, ...] = field(default=(), compare=False)  # the files, as they were named
     included: tuple[str, ...] = field(default=(), compare=False)  # the files that those led to
@@ -100,6 +102,17 @@ class Model(el.Described):
             return HOURS_PER_YEAR / UNITS[self.time_unit][1]
         return self.mission_time
 
+    @property
+    def sound_risk(self) -> RiskData:
+        """The data of end states and the limits. Raises InputError if one of them is faulty."""
+        if self.risk.rejected:
+            raise InputError(self.risk.rejected[0].reason, self.where)
+        return self.risk
+
+    def _attributes_named(self, name: str) -> tuple[el.Attribute, ...]:
+        # To a caller of `attribute`, a limit that an Open-PSA file gave is still an attribute.
+        return self.risk.as_attributes() if name in RISK_ATTRIBUTES else self.attributes
+
     def __repr__(self) -> str:
         sizes = {kind.replace("_", " "): len(table) for kind, table in tables(self).items()}
         counts = [f"{n} {kind[:-1] if n == 1 else kind}" for kind, n in sizes.items() if n]
@@ -114,6 +127,18 @@ def tables(model: Model) -> dict[str, dict[str, Any]]:
     """Return each of a model's tables of definitions, by the name of its field."""
     values = {item.name: getattr(model, item.name) for item in fields(model)}
     return {name: value for name, value in values.items() if isinstance(value, dict)}
+
+
+def risk_from_attributes(model: Model) -> Model:
+    """Return a model in which the attributes that state limits and end-state data are read."""
+    free = tuple(item for item in model.attributes if item.name not in RISK_ATTRIBUTES)
+    risk = RiskData.from_attributes(model.attributes).joined(model.risk)
+    return replace(model, attributes=free, risk=risk)
+
+
+def risk_as_attributes(model: Model) -> Model:
+    """Undo `risk_from_attributes`, for a format that has nothing but attributes to hold them."""
+    return replace(model, attributes=model.attributes + model.risk.as_attributes(), risk=RiskData())
 
 
 def define(table: dict[str, N], element: N, faults: list[Finding], key: str | None = None) -> None:
@@ -144,6 +169,7 @@ def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
             name=merged.name or other.name,
             label=merged.label or other.label,
             attributes=merged.attributes + other.attributes,
+            risk=merged.risk.joined(other.risk),
             mission_time=clock.mission_time,
             time_unit=clock.time_unit,
             substitutions=merged.substitutions + other.substitutions,

@@ -14,9 +14,12 @@ from etbridge.support.walk import post_order
 
 MAX_LISTED = 5000  # unnamed paths are reported one by one up to this number
 
-UnfoldedNode = tuple[
-    int, int
-]  # in the unfolded tree: a node, and the number of the first path through it
+
+class UnfoldedNode(NamedTuple):
+    """One copy of a node in the unfolded tree, in which no subtree is shared."""
+
+    node: int
+    first_path: int  # the number of the first path through this copy
 
 
 class Path(NamedTuple):
@@ -101,29 +104,32 @@ def path_at(tree: Tree, number: int) -> Path:
     return path
 
 
+def unfolded_targets(tree: Tree, counts: list[int], at: UnfoldedNode) -> list[UnfoldedNode]:
+    """List what follows a node of the unfolded tree. `counts` is the tree's `path_counts`."""
+    following = targets(tree.nodes[at.node])
+    firsts = accumulate((counts[target] for target in following), initial=at.first_path)
+    return list(map(UnfoldedNode, following, firsts))
+
+
 def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int], End]) -> Tree:
     """Return a tree in which the paths with these sorted numbers have ends of their own."""
     counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
 
-    def below(spot: UnfoldedNode) -> list[UnfoldedNode]:
-        following = targets(tree.nodes[spot[0]])
-        firsts = accumulate((counts[target] for target in following), initial=spot[1])
-        return list(zip(following, firsts, strict=False))
+    def chosen(copies: list[UnfoldedNode]) -> list[UnfoldedNode]:
+        return [at for at in copies if any_within(numbers, at.first_path, counts[at.node])]
 
-    def chosen(spots: list[UnfoldedNode]) -> list[UnfoldedNode]:
-        return [(node, first) for node, first in spots if any_within(numbers, first, counts[node])]
-
+    root = UnfoldedNode(tree.root, 0)
     new: dict[UnfoldedNode, int] = {}
-    for spot in post_order(chosen([(tree.root, 0)]), lambda spot: chosen(below(spot))):
-        node = tree.nodes[spot[0]]
-        following = [new.get(each, each[0]) for each in below(spot)]
-        new[spot] = builder.add(
-            change(node, spot[1]) if isinstance(node, End) else with_targets(node, following)
+    for at in post_order(chosen([root]), lambda at: chosen(unfolded_targets(tree, counts, at))):
+        node = tree.nodes[at.node]
+        following = [new.get(each, each.node) for each in unfolded_targets(tree, counts, at)]
+        new[at] = builder.add(
+            change(node, at.first_path) if isinstance(node, End) else with_targets(node, following)
         )
     unused = [
         n for n in range(tree.root + 1, len(tree.nodes)) if getattr(tree.nodes[n], "name", None)
     ]
-    return builder.revise(tree, new.get((tree.root, 0), tree.root), unused)
+    return builder.revise(tree, new.get(root, tree.root), unused)
 
 
 def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:

@@ -6,6 +6,7 @@ from typing import Any
 
 from etbridge.errors import Finding, Place
 from etbridge.support.files import decode, marked_encoding, read_bytes
+from etbridge.support.options import option
 
 __all__ = ["Exporter", "Importer", "Place", "Reading", "Writing"]
 
@@ -87,7 +88,7 @@ class Reading:
                 around = data[max(error.start - 12, 0) : error.start + 12].decode("cp1252")
                 self.warn(
                     f'not UTF-8, so read as Windows-1252: "{" ".join(around.split())}"; '
-                    "if that looks wrong, name the encoding with --encoding",
+                    f"if that looks wrong, name the encoding with {option('encoding')}",
                     Place(path, data.count(b"\n", 0, error.start) + 1),
                     "encoding-assumed",
                 )

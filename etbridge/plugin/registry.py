@@ -11,6 +11,7 @@ from typing import Any
 from etbridge.errors import InputError, Place, comma_list, suggestion
 from etbridge.plugin import Exporter, Importer, Writing
 from etbridge.support.files import HeldFile, HeldTable, marked_encoding, read_bytes
+from etbridge.support.options import for_user
 
 _HEAD = 1 << 16
 
@@ -65,7 +66,7 @@ def importer_for(path: str, name: str | None = None) -> tuple[str, Importer]:
     if found_name is None and is_held and _is_delimited(head):
         found_name = "csv"
     if found_name is None:
-        option = "format=" if is_held else "--from"
+        option = for_user(command="--from", python="the argument format")
         cause = f"the format is not recognised; name it with {option}: {comma_list(importers, 40)}"
         raise InputError(cause, Place(path))
     return found_name, importers[found_name]
@@ -88,7 +89,8 @@ def exporter_for(path: str, name: str | None = None, results: bool = False) -> t
             return found, exporter
     fitting = [each for each in exporters.values() if results <= ("results" in each.write)]
     known = comma_list((first for each in fitting for first in each.extensions[:1]), 40)
-    advice = f"use one of {known}" + ", or --to" * (not results)
+    named = for_user(command="--to", python="name one with the argument format")
+    advice = f"use one of {known}" + f", or {named}" * (not results)
     raise InputError(f"no format writes this extension; {advice}", Place(path))
 
 

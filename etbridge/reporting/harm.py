@@ -7,7 +7,7 @@ from typing import Any
 
 from etbridge.analysis.risk.risk import risk
 from etbridge.analysis.targets.lookup import TOTAL
-from etbridge.analysis.targets.measures import Measures
+from etbridge.analysis.targets.measures import Measures, SequenceLoss
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.errors import InputError, LimitError, comma_list
@@ -53,49 +53,67 @@ def find_harm(
     rows, compiled = tables["sequences"], CompiledModel(model)
     measures = Measures(compiled)
     harm = Harm([], [], [])
-    if measures.names or measures.stated.limits or measures.stated.criteria or limits or criteria:
-        try:
-            if analysis.method != "exact":
-                raise LimitError("they need the exact values")
-            harm.risk = risk(model, limits=limits, criteria=criteria)
-        except (InputError, LimitError) as error:
-            if isinstance(error, InputError) and (limits or criteria):
-                raise
-            harm.faults.append(f"The measures and limits were not evaluated: {error}.")
-    else:
-        harm.faults += [f"{n.message}." for n in measures.others.values() if n.severity != "note"]
-    losses = measures.losses
-    if any(loss.harmless for loss in losses):
-        bad = {loss.sequence for loss in losses if not loss.harmless}
-        harm.basis = "What the model marks as harmless is left out."
-    elif harm.risk and measures.names:
-        value = compiled.logic.evaluator.value
-        each = [measures.values(name) for name in measures.names]
-        bad = {loss.sequence for own in each for loss, bound in own if value(bound) > 0}
-        bad |= {
-            e.sequence for e in losses if all(measures.value(e, n) is None for n in measures.names)
-        }
-        harm.basis = "Sequences whose measures are 0 are left out." * (len(bad) < len(rows))
-    else:
-        good = _good(rows, compiled)
-        bad = {s for index, s in enumerate(compiled.sequences) if index not in good}
-        names = dict.fromkeys(rows[i]["end_state"] or rows[i]["name"] for i in sorted(good))
-        harm.assumed = bool(names)
-        if names:
-            harm.basis = f"The model marks nothing as harmless; {comma_list(names, 4)} "
-            harm.basis += f"{'is' if len(names) == 1 else 'are'} taken to be so, and left out."
-    chosen = [row for row, s in zip(rows, compiled.sequences, strict=True) if s in bad]
-    paths = {selection for sequence in bad for selection in sequence.selections}
+    _add_risk(harm, model, measures, analysis.method == "exact", limits, criteria)
+    harmful = _harmful_sequences(harm, measures, rows)
+    paths = {selection for sequence in harmful for selection in sequence.selections}
     states = {s.name for s in compiled.end_states if not paths.isdisjoint(s.selections)}
-    harm.sequences = sorted(chosen, key=size, reverse=True)
+    harm.sequences = [row for row, s in zip(rows, compiled.sequences, strict=True) if s in harmful]
+    harm.sequences.sort(key=size, reverse=True)
     harm.end_states = [row for row in tables["end_states"] if row["name"] in states]
     harm.end_states.sort(key=size, reverse=True)
     harm.partitions = [
         row
-        for row, (own, _) in zip(tables["partitions"], compiled.partitions, strict=True)
-        if harm.assumed or not own.end_states or not states.isdisjoint(own.end_states)
+        for row, (partition, _) in zip(tables["partitions"], compiled.partitions, strict=True)
+        if harm.assumed or not partition.end_states or states.intersection(partition.end_states)
     ]
     return harm
+
+
+def _add_risk(
+    harm: Harm,
+    model: Model,
+    measures: Measures,
+    is_exact: bool,
+    limits: Mapping[str, float | str] | None,
+    criteria: Mapping[str, str] | None,
+) -> None:
+    """Set `harm.risk` if there are measures or limits. Only the caller's own limits can raise."""
+    is_asked = limits or criteria
+    if not (measures.names or measures.stated.limits or measures.stated.criteria or is_asked):
+        harm.faults += [f"{n.message}." for n in measures.others.values() if n.severity != "note"]
+        return
+    try:
+        if not is_exact:
+            raise LimitError("they need the exact values")
+        harm.risk = risk(model, limits=limits, criteria=criteria)
+    except (InputError, LimitError) as error:
+        if isinstance(error, InputError) and is_asked:
+            raise
+        harm.faults.append(f"The measures and limits were not evaluated: {error}.")
+
+
+def _harmful_sequences(harm: Harm, measures: Measures, rows: list[Record]) -> set[Outcome]:
+    """Return the harmful sequences, and say in `harm.basis` how they were told from the rest."""
+    if any(loss.harmless for loss in measures.losses):
+        harm.basis = "What the model marks as harmless is left out."
+        return {loss.sequence for loss in measures.losses if not loss.harmless}
+    if harm.risk and measures.names:
+        harmful = {loss.sequence for loss in measures.losses if _may_cost(measures, loss)}
+        harm.basis = "Sequences whose measures are 0 are left out." * (len(harmful) < len(rows))
+        return harmful
+    good = _good(rows, measures.compiled)
+    if names := dict.fromkeys(rows[i]["end_state"] or rows[i]["name"] for i in sorted(good)):
+        harm.assumed = True
+        harm.basis = f"The model marks nothing as harmless; {comma_list(names, 4)} "
+        harm.basis += f"{'is' if len(names) == 1 else 'are'} taken to be so, and left out."
+    return {s for index, s in enumerate(measures.compiled.sequences) if index not in good}
+
+
+def _may_cost(measures: Measures, loss: SequenceLoss) -> bool:
+    """Whether a sequence has a measure above 0, or has no value of any measure."""
+    stated = (measures.value(loss, name) for name in measures.names)
+    sizes = [measures.compiled.logic.evaluator.value(s) for s in stated if s is not None]
+    return not sizes or max(sizes) > 0
 
 
 def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:

@@ -188,7 +188,7 @@ def gather(
     is_exact = analysis.method == "exact"
     asked = list(targets)
     harm = find_harm(model, analysis, limits, criteria)
-    measures = [row[0] for row in tables_of(harm.risk)["measures"].rows] if harm.risk else []
+    measures = [r["name"] for r in tables_of(harm.risk)["measures"].records()] if harm.risk else []
     insights = []
     for target in asked or default_targets(analysis, harm):
         insight = TargetAnalysis(target)

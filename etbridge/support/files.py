@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO, TypeAlias
 
 from etbridge.errors import InputError, Place
+from etbridge.support.options import option
 
 PathLike: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 500 * 2**20
@@ -110,7 +111,7 @@ def decode(data: bytes, path: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         raise InputError(
             f"the byte 0x{data[error.start]:02X} is not valid {encoding}; save the file as UTF-8 "
-            "or name its encoding, such as --encoding cp1252",
+            f"or name its encoding, such as {option('encoding', 'cp1252')}",
             Place(path, data.count(b"\n", 0, error.start) + 1),
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

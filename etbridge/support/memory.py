@@ -8,6 +8,7 @@ from contextvars import ContextVar
 
 from etbridge.errors import InputError, LimitError
 from etbridge.support.address_space import MB, limit
+from etbridge.support.options import memory_option
 
 DEFAULT_MEGABYTES = 2048
 _SHARE = 0.6  # of what ulimit allows; Python, its libraries and the model need the rest
@@ -71,7 +72,7 @@ def over_budget(what: str, advice: str) -> LimitError:
         )
     return LimitError(
         f"{what} outgrew the memory budget of {_megabytes.get():,.0f} MB. Raise it with "
-        f"--memory-limit MB (in Python, etbridge.memory_limit), or {advice}"
+        f"{memory_option()}, or {advice}"
     )
 
 

@@ -15,6 +15,7 @@ from etbridge.errors import EtbridgeError, InputError, WorkerError
 from etbridge.support import interrupts
 from etbridge.support.address_space import economise
 from etbridge.support.memory import budget_megabytes, memory_limit
+from etbridge.support.options import called_by_command, is_called_by_command
 
 T = TypeVar("T")
 _IN_FLIGHT = 64
@@ -33,7 +34,9 @@ def run_all(
     try:
         for job in jobs:
             with _as_worker_error():
-                pending.append(executor.submit(_within, budget_megabytes(), work, job))
+                pending.append(
+                    executor.submit(_within, budget_megabytes(), is_called_by_command(), work, job)
+                )
             if len(pending) >= _IN_FLIGHT:
                 yield _result(pending.popleft(), executor)
         while pending:
@@ -95,8 +98,8 @@ def _interruptibly(work: Callable[..., T], /, *args: Any, **options: Any) -> T:
         return work(*args, **options)
 
 
-def _within(megabytes: float, work: Callable[[Any], T], job: Any) -> T:
-    with memory_limit(megabytes):
+def _within(megabytes: float, is_command: bool, work: Callable[[Any], T], job: Any) -> T:
+    with memory_limit(megabytes), called_by_command(is_command):
         return work(job)
 
 

@@ -32,6 +32,8 @@ _RATE = re.compile(r"\b(?:rates?|lambda|freq\w*|pfhd?|intensity|hazard|cdf|lerf)
 _MEAN_TIME = re.compile(r"\bm(?:t[bt][fr]|dt)|\b(?:time|hours|days|years) (?:to|between)\b")
 _TIME = re.compile(r"\b(?:\w*time|interval|duration|life)\b")
 _PROBABILITY = re.compile(r"\bprob|\bpfd|\bunavail|\bunreliab|\bdemand")
+_PER_DEMAND = re.compile(r"\bpfd|\bunavail|\bunreliab|\bdemand\b(?! (?:rate|freq))")
+_PER_D = re.compile(r"(?:/ ?|\bper |^)d\b|\bd ?\^?-1")
 _SUCCESS = re.compile(
     r"(?<!non[- ])(?<!not )(?<!of un)\b(?:availab\w*|avail|reliab\w*|succe\w*|surviv\w*|uptime"
     r"|work(?:s|ing)|no failure|not fail\w*|non.?failure|failure.free)\b|\(up\)|^[ar](?: ?\(t\))?$"
@@ -83,45 +85,76 @@ def meaning(text: str, above: str = "") -> Meaning:
         return Meaning()
     text = normalised(text)
     context = f"{normalised(above)} {text}"
-    if re.search(r"(?:/ ?|\bper |^)d\b|\bd ?\^?-1", text) and not re.search(r"\bfreq", context):
-        # Failure data have "d" for a demand as well as for a day.
-        if _PROBABILITY.search(context):
-            return Meaning(is_odd=bool(_SCALED.search(text)))
-        if text != "d":
-            return Meaning("rate", None, True)
-    units, rest = take_rates(text)
-    if units:
-        implied, rest = take_adjectives(rest)
-        unit = min(units)
-        is_odd = len(units) > 1 or any(each not in (unit, Unit(unit.name)) for each in implied)
-        is_odd |= bool(_SCALED.search(rest) or _MULTIPLE.search(text))
-        return Meaning.of(unit, is_odd or has_other_unit(rest) or has_period(rest))
-    is_scaled, is_rate = bool(_SCALED.search(text)), bool(_RATE.search(text))
-    is_probability = bool(_PROBABILITY.search(text))
-    is_time = bool(
-        _MEAN_TIME.search(text) or (_TIME.search(text) and not (is_rate or is_probability))
+    return (
+        _per_d(text, context)
+        or _with_rate_unit(text)
+        or _of_time(text)
+        or _of_success(text)
+        or _from_words(text, context, is_unit_cell=bool(above))
     )
-    time, rest = take_time(text, is_time)
-    is_odd = is_scaled or has_other_unit(rest)
-    if time:
-        return Meaning.of(time, is_odd or has_period(rest))
-    if _MEAN_TIME.search(text):
-        return Meaning("time", None, is_odd or has_period(rest))
+
+
+def _per_d(text: str, context: str) -> Meaning | None:
+    """Read "/d", which failure data use for a demand as well as for a day."""
+    if not _PER_D.search(text) or re.search(r"\bfreq", context):
+        return None
+    if _PROBABILITY.search(context):
+        return Meaning(is_odd=bool(_SCALED.search(text)))
+    return None if text == "d" else Meaning("rate", None, True)
+
+
+def _with_rate_unit(text: str) -> Meaning | None:
+    """Read words that state a unit such as "per year"."""
+    units, rest = take_rates(text)
+    if not units:
+        return None
+    implied, rest = take_adjectives(rest)
+    unit = min(units)
+    contradicts = len(units) > 1 or any(each not in (unit, Unit(unit.name)) for each in implied)
+    is_scaled = bool(_SCALED.search(rest) or _MULTIPLE.search(text))
+    return Meaning.of(unit, contradicts or is_scaled or has_other_unit(rest) or has_period(rest))
+
+
+def _names_time(text: str) -> bool:
+    """Whether the words name a time, as "MTTF" does and "failure rate over time" does not."""
+    is_other = _RATE.search(text) or _PROBABILITY.search(text)
+    return bool(_MEAN_TIME.search(text) or (_TIME.search(text) and not is_other))
+
+
+def _is_odd(text: str, rest: str) -> bool:
+    """Whether there is a scale in the text, or a foreign unit in the `rest` beside its time."""
+    return bool(_SCALED.search(text)) or has_other_unit(rest)
+
+
+def _of_time(text: str) -> Meaning | None:
+    """Read words that state a unit of time, or that name a mean time."""
+    unit, rest = take_time(text, _names_time(text))
+    if not (unit or _MEAN_TIME.search(text)):
+        return None
+    is_odd = _is_odd(text, rest) or has_period(rest)
+    return Meaning.of(unit, is_odd) if unit else Meaning("time", None, is_odd)
+
+
+def _of_success(text: str) -> Meaning | None:
+    """Read "availability" and the like. A "reliability index" is no probability."""
     if _SUCCESS.search(text) and not _FAILURE.search(text) and not re.search(r"\bindex|β", text):
-        return Meaning("success", None, is_scaled)
+        return Meaning("success", None, bool(_SCALED.search(text)))
+    return None
+
+
+def _from_words(text: str, context: str, is_unit_cell: bool) -> Meaning:
+    """Read words without a stated unit, such as "annual frequency", "PFD" or "test interval"."""
+    is_time, is_scaled = _names_time(text), bool(_SCALED.search(text))
+    is_odd = _is_odd(text, take_time(text, is_time)[1])
     units, rest = take_adjectives(text)
     units = units or ({Unit("hours-1")} if re.search(r"\bpfh ?d?\b", text) else set())
-    if (
-        units
-        and not is_time
-        and not re.search(r"\bpfd|\bunavail|\bunreliab|\bdemand\b(?! (?:rate|freq))", text)
-    ):
+    if units and not is_time and not _PER_DEMAND.search(text):
         return Meaning.of(min(units), is_odd or len(units) > 1 or has_period(rest))
-    if is_probability and not re.search(r"\bdemand (?:rate|freq)", text):
+    if _PROBABILITY.search(text) and not re.search(r"\bdemand (?:rate|freq)", text):
         return Meaning(None, None, is_scaled)
-    if is_rate or is_time:
+    if (is_rate := _RATE.search(text)) or is_time:
         return Meaning("rate" if is_rate else "time", None, is_odd or has_period(rest))
-    is_odd |= bool(above) and has_period(rest)
+    is_odd |= is_unit_cell and has_period(rest)
     return Meaning(None, None, is_scaled or (is_odd and not _PROBABILITY.search(context)))
 
 

@@ -124,7 +124,8 @@ def paths(
                 path.name,
                 path.end.end_state,
                 r.partition_names(),
-                *r[:2],
+                r.probability,
+                r.frequency,
             ]
             for path, r in rows
         ],
@@ -196,7 +197,7 @@ def reaches(
     spots = {
         spot: compiled.terms([selection])
         for spot, selection in prefixes(start, compiled.path_logic(start), tree, keep).items()
-        if not ends_only or isinstance(tree.nodes[spot[0]], End)
+        if not ends_only or isinstance(tree.nodes[spot.node], End)
     }
     quantities: dict[object, Quantity] = {}
     members: dict[UnfoldedNode, list[tuple[str, bool | None]]] = {}
@@ -205,12 +206,14 @@ def reaches(
         quantities[spot] = compiled.given_initiator(start, terms)
         if (frequency := compiled.times_initiator(start, terms)) is not None:
             quantities[spot, "frequency"] = Quantity(frequency)
-        path = by_number.get(spot[1]) if isinstance(tree.nodes[spot[0]], End) else None
+        path = by_number.get(spot.first_path) if isinstance(tree.nodes[spot.node], End) else None
         for partition in tree.partitions if path else ():
             assert path
             if partition.condition is None:
                 share = (
-                    [spot[1] in numbered[partition.name]] if partition.name in numbered else None
+                    [spot.first_path in numbered[partition.name]]
+                    if partition.name in numbered
+                    else None
                 )
                 share = share or _ends_inside(model, partition, path.end)
                 members.setdefault(spot, []).extend([(partition.name, all(share))] * any(share))

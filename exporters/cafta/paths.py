@@ -10,6 +10,11 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    negation,
+    node_of,
+)
 from etbridge.support.walk import post_order
 
 from ..flat import FlatLogic
@@ -31,11 +36,11 @@ def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[SplitP
         if inputs := logic.inputs(each):
             works[each] = all(works[arg] for arg in inputs)
         else:
-            is_event = each > TRUE and owner[each >> 1].kind not in ("fork", "factor")
-            works[each] = is_event and bool(each & 1)
+            is_event = each > TRUE and owner[node_of(each)].kind not in ("fork", "factor")
+            works[each] = is_event and is_negated(each)
 
     def is_unnamed(literal: int) -> bool:
-        return literal not in logic.titles and literal ^ 1 not in logic.titles
+        return literal not in logic.titles and negation(literal) not in logic.titles
 
     def is_or(literal: int) -> bool:
         return not works[literal] and logic.need(literal) == 1
@@ -54,14 +59,14 @@ def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[SplitP
         return [each for each in post_order([literal], below) if not below(each)]
 
     def is_success(literal: int) -> bool:
-        return literal not in logic.titles and (works[literal] or literal ^ 1 in logic.titles)
+        return literal not in logic.titles and (works[literal] or negation(literal) in logic.titles)
 
     def path(literal: int) -> SplitPath:
         if literal in (FALSE, TRUE):
             return SplitPath([], [TRUE] * (literal == FALSE))
         tops = spread(literal, is_and)
         return SplitPath(
-            [t for t in tops if not is_success(t)], [t ^ 1 for t in tops if is_success(t)]
+            [t for t in tops if not is_success(t)], [negation(t) for t in tops if is_success(t)]
         )
 
     return {literal: list(map(path, spread(literal, is_or))) for literal in wanted}

@@ -10,6 +10,7 @@ from etbridge.model.links import top_gates
 from etbridge.model.model import Model
 from etbridge.model.tree import Fork, Tree
 from etbridge.plugin import Writing
+from etbridge.support.options import for_user
 
 from ..svg.fault_tree import draw_sheet, footer
 from ..svg.gate_values import gate_values
@@ -70,7 +71,8 @@ class FaultTrees:
             index += [" · " * (number > 1), f"{users}: " * bool(users), link]
         yield tag("p", *index)
         if len(self.users) > len(tops):
-            cause = f"{len(tops)} of {len(self.users)} fault trees; convert --gate draws any other."
+            other = for_user(command="convert --gate", python="write(..., gate=NAME)")
+            cause = f"{len(tops)} of {len(self.users)} fault trees; {other} draws any other."
             yield tag("p", cause, class_="note")
         figures = (
             _figure(draw_sheet(sheet, values, number, _LINK), id=f"{_LINK[1:]}{number}")

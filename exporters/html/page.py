@@ -274,7 +274,7 @@ def _validation(report: Report) -> Iterator[Tag]:
         (s, os.path.basename(file or "") + (f":{line}" if line else ""), text)
         for s, file, line, text in tables["findings"].rows
     ]
-    said = {row[-1] for row in rows}
+    said = {text for _, _, text in rows}
     rows += [
         (note.severity, "", note.message)
         for note in report.analysis.notes

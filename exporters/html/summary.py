@@ -15,11 +15,10 @@ from etbridge.results.result import Result, Table, tables_of
 from ..svg.charts import fn_curves, ranking
 from ..xml_writer import Tag
 from .markup import facts, figure, table, tag
+from .outcomes import goes_by_partition, harmful_outcomes, measure_of
 
 _RANKED = 10
 _CARDS = 6
-_OUTCOMES = 12
-_DRIVERS = 3
 
 
 def summary(report: Report) -> Iterator[Tag]:
@@ -35,17 +34,11 @@ def summary(report: Report) -> Iterator[Tag]:
         yield facts(cards, "cards")
     exact = f"The results are exact, at a mission time of {report.settings['mission_time']}."
     yield tag("p", " ".join([exact, *_caveats(report)]))
-    yield from _outcomes(report)
+    yield from harmful_outcomes(report)
     if harm.risk:
         yield from _measures(harm.risk, len(report.model.initiators) > 1)
-    if not (harm.risk and tables_of(harm.risk)["shares"].rows) and not _by_partition(report):
+    if not (harm.risk and tables_of(harm.risk)["shares"].rows) and not goes_by_partition(report):
         yield from _dominant(harm.sequences)
-
-
-def _by_partition(report: Report) -> bool:
-    """Whether only the partitions say what is harmful, as in a grid."""
-    tables = tables_of(report.analysis)
-    return bool(tables["partitions"].rows) and not tables["end_states"].rows
 
 
 def _verdict(risk: Result) -> Iterator[Tag]:
@@ -74,10 +67,6 @@ def _verdict(risk: Result) -> Iterator[Tag]:
         yield tag("p", f"No limit is exceeded. At the most, {nearest}.", class_="verdict")
 
 
-def _measure(rows: list[Record]) -> str:
-    return "frequency" if all(row.get("frequency") is not None for row in rows) else "probability"
-
-
 def _cards(report: Report) -> dict[str, Any]:
     tables, harm = tables_of(report.analysis), report.harm
     cards: dict[str, Any] = {}
@@ -85,117 +74,27 @@ def _cards(report: Report) -> dict[str, Any]:
         for name, expected, *_ in tables_of(harm.risk)["measures"].rows:
             cards[f"{name}, expected per {harm.risk.per}"] = expected
     cards |= {row["name"]: row["value"] for row in tables["indices"].records()}
-    rows, measure = harm.sequences, _measure(harm.sequences)
+    rows, measure = harm.sequences, measure_of(harm.sequences)
     adds_up = measure == "frequency" or len({row["initiator"] for row in rows}) == 1
     whole = len(rows) == len(tables["sequences"].rows)
     says_little = whole and math.fsum(row["probability"] for row in rows) > 1 - 1e-9
-    if rows and adds_up and not (says_little or _by_partition(report)):
+    if rows and adds_up and not (says_little or goes_by_partition(report)):
         what = "All listed sequences" if whole else "All harmful sequences"
         what = "Sequences taken as harmful" if harm.assumed else what
         unit = "per year" if measure == "frequency" else "probability"
         cards[f"{what}, {unit}"] = math.fsum(row[measure] for row in rows)
     for row in (*harm.partitions, *tables["top_events"].records()):
-        if (value := row.get(own := _measure([row]))) is not None:
+        if (value := row.get(own := measure_of([row]))) is not None:
             cards[f"{own.capitalize()} of {row['name']}" + ", per year" * (own == "frequency")] = (
                 value
             )
     return dict(list(cards.items())[:_CARDS])
 
 
-def _outcomes(report: Report) -> Iterator[Tag]:
-    """One table of all that is harmful, each with its limit, its spread and its main causes."""
-    tables, harm = tables_of(report.analysis), report.harm
-    judged = tables_of(harm.risk) if harm.risk else {}
-    rows: list[Record] = []
-
-    def add(kind: str, name: str, measure: str, value: float | None) -> None:
-        if value is not None:
-            rows.append({"name": name, "kind": kind, "measure": measure, "value": value})
-
-    for name, expected, *_ in judged["measures"].rows if harm.risk else ():
-        add("measure", name, f"expected value per {harm.risk and harm.risk.per}", expected)
-    for row in tables["indices"].records():
-        add("index", row["name"], "index", row["value"])
-    for kind, own in (
-        ("partition", harm.partitions),
-        ("end state", harm.end_states),
-        ("gate", list(tables["top_events"].records())),
-    ):
-        for row in own:
-            add(kind, row["name"], _measure([row]), row.get(_measure([row])))
-    for limit in judged["limits"].records() if harm.risk else ():
-        same = [r for r in rows if _is(r, limit["name"], limit["measure"], limit["value"])]
-        if not same:
-            at = "" if limit["at"] is None else f"F-N curve at N = {limit['at']:g}"
-            measure = "frequency" if harm.risk and harm.risk.per == "year" else "probability"
-            add(at, limit["name"], measure if at else limit["measure"], limit["value"])
-        (same or rows[-1:])[0].update({key: limit[key] for key in ("limit", "factor", "verdict")})
-    for insight in report.insights:
-        if ranked := insight.results.get("importance"):
-            kind, name = insight.kind_and_name
-            same = [r for r in rows if _is(r, ranked.target, ranked.measure, ranked.value)]
-            if not same:
-                add(
-                    kind,
-                    "all listed sequences" if name == "total" else name,
-                    ranked.measure,
-                    ranked.value,
-                )
-            row = (same or rows[-1:])[0]
-            events = [
-                e for e in tables_of(ranked)["events"].records() if e["fussell_vesely"] > 0.005
-            ]
-            causes = (f"{e['name']} ({e['fussell_vesely']:.0%})" for e in events[:_DRIVERS])
-            row["driven_by"] = ", ".join(causes)
-            if spread := insight.results.get("uncertainty"):
-                row.update(p05=spread.p05, p95=spread.p95)
-    if not rows:
-        return
-    rows.sort(key=lambda row: -row.get("factor", -1.0))
-    shown = [r for i, r in enumerate(rows) if i < _OUTCOMES or "limit" in r or "driven_by" in r]
-    for row in shown:
-        unit = row["measure"].removeprefix("expected value ")
-        row["unit"] = {"frequency": "per year", "index": ""}.get(unit, unit)
-    keys = (
-        "name",
-        "kind",
-        "value",
-        "unit",
-        "p05",
-        "p95",
-        "limit",
-        "factor",
-        "verdict",
-        "driven_by",
-    )
-    yield tag("h3", "Harmful outcomes")
-    if harm.basis and not _by_partition(report):
-        yield tag("p", harm.basis)
-    yield table(
-        Table(keys, [tuple(map(row.get, keys)) for row in shown]),
-        marks=lambda row: {"class_": None if row["verdict"] in (None, "met") else "alert"},
-        id="harm",
-    )
-    remarks = [
-        f"{len(shown)} of {len(rows)} are shown." * (len(shown) < len(rows)),
-        "The factor is the value over its limit." * any("limit" in row for row in shown),
-        "For ASAI, whose limit is a minimum, it compares the unavailabilities."
-        * any("limit" in row and is_minimum(row["name"], row["measure"]) for row in shown),
-        "An event's percentage is the share of the value that goes if it cannot happen."
-        * any(row.get("driven_by") for row in shown),
-    ]
-    yield tag("p", " ".join(filter(None, remarks)), class_="note")
-
-
-def _is(row: Record, name: str, measure: str, value: float) -> bool:
-    """Things of different kinds can share a name, so the value must agree too."""
-    return (row["name"], row["measure"]) == (name, measure) and math.isclose(row["value"], value)
-
-
 def _measures(risk: Result, several: bool) -> Iterator[Tag]:
     shares = list(tables_of(risk)["shares"].records())
     keys = ("initiator", "sequence", "end_state", "probability", "frequency", "value", "expected")
-    columns = (*keys[:5], "each", "expected", "share")
+    columns = (*("each" if key == "value" else key for key in keys), "share")
     for name, chart in fn_curves(risk).items():
         own = [tuple(map(row.get, (*keys, "share"))) for row in shares if row["measure"] == name]
         listed = tag(
@@ -214,7 +113,7 @@ def _measures(risk: Result, several: bool) -> Iterator[Tag]:
 
 
 def _dominant(sequences: list[Record]) -> Iterator[Tag]:
-    measure = _measure(sequences)
+    measure = measure_of(sequences)
     several = len({row["initiator"] for row in sequences}) > 1
     rows = sorted((row for row in sequences if row[measure] > 0), key=lambda row: -row[measure])
     if len(rows) > 1:

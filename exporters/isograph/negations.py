@@ -14,6 +14,11 @@ from typing import NamedTuple
 
 from etbridge.engine.bdd.compile import compile_program
 from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    negation,
+    node_of,
+)
 from etbridge.errors import LimitError
 from etbridge.support.walk import post_order
 
@@ -47,8 +52,8 @@ def split(logic: FlatLogic, tops: list[int]) -> dict[int, SplitTop]:
                     logic.need(literal), map(failures.__getitem__, inputs)
                 )
         elif literal > TRUE:
-            bit = bits.setdefault(literal >> 1, 1 << len(bits))
-            if literal & 1:
+            bit = bits.setdefault(node_of(literal), 1 << len(bits))
+            if is_negated(literal):
                 negated[literal], failures[literal] = bit, TRUE
             else:
                 plain[literal] = bit
@@ -57,7 +62,7 @@ def split(logic: FlatLogic, tops: list[int]) -> dict[int, SplitTop]:
         top: SplitTop(failures[top], True) for top in mixed
     }
     blank = sum(bit for node, bit in bits.items() if logic.pair(node) is None)
-    roots = [x for t in mixed for x in (t, failures[t], circuit.all_of([failures[t], t ^ 1]))]
+    roots = [x for t in mixed for x in (t, failures[t], circuit.all_of([failures[t], negation(t)]))]
     with suppress(LimitError):  # the caller says which have no value
         program = compile_program(circuit, roots)
         logs = program.log_evaluate([logic.pair(node) or (0.5, 0.5) for node in program.leaves])

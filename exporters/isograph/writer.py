@@ -4,6 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.literals import (
+    is_negated,
+)
 from etbridge.errors import InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.formula import Formula, Op, atoms
@@ -56,7 +59,7 @@ def _add_tops(logic: FlatLogic, tops: list[FlatTop], writing: Writing) -> None:
         formula: Formula = Op("and", tuple(inputs)) if inputs[1:] else inputs[0]
         gate = logic.events[top.name] if formula == top.name else el.Gate(top.name, formula)
         logic.events[top.name] = replace(gate, label=_description(top))
-    if any(n & 1 and n > TRUE and not logic.inputs(n) for n in logic.written):
+    if any(is_negated(n) and n > TRUE and not logic.inputs(n) for n in logic.written):
         writing.warn(
             "no gate is known to negate, so each negated event is one of its own, not-NAME: "
             "change both together, and do not join the top gates under another"

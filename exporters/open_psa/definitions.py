@@ -6,7 +6,7 @@ from dataclasses import replace
 from etbridge.model import elements as el
 from etbridge.model.language.expression import Param
 from etbridge.model.language.formula import State
-from etbridge.model.model import Model
+from etbridge.model.model import Model, risk_as_attributes
 from etbridge.model.tree import End
 from etbridge.support.escapes import Names, xml_name
 
@@ -65,11 +65,12 @@ class ModelWriter:
         )
         unit = None if model.time_unit == "hours" else model.time_unit
         time = None if model.mission_time is None else repr(float(model.mission_time))
+        about = risk_as_attributes(model)
         # A file has a later version only if the reader of an earlier one would misread it.
-        version = 2 if added or _numbers_a_name([*described(model), *body]) else 1
+        version = 2 if added or _numbers_a_name([*described(about), *body]) else 1
         version = 3 if any(each.occurs for each in model.components.values()) else version
         header = described(
-            model, [("format", version), ("mission-time", time), ("time-unit", unit)]
+            about, [("format", version), ("mission-time", time), ("time-unit", unit)]
         )
         return Tag("opsa-mef", {"name": xml_name(model.name) or None}, header + body)
 

@@ -17,6 +17,7 @@ from etbridge.model.links import linked_trees, rules_used, starts
 from etbridge.model.model import Model, all_expressions, all_formulas, all_instructions
 from etbridge.model.tree import End, Fork, Tree, instructions_of, targets
 from etbridge.plugin import Writing
+from etbridge.support.options import option
 from etbridge.support.walk import post_order
 from etbridge.text.units import HOURS_PER_YEAR
 
@@ -36,7 +37,7 @@ def warn_about_scram(model: Model, writing: Writing) -> None:
             names.setdefault(what, {})[name] = None
         if names:
             listed = "; ".join(f"{what} ({comma_list(own, 3)})" for what, own in names.items())
-            cause = f"the file holds what SCRAM {verb}: {listed}. For it, use --profile scram"
+            cause = f"the file holds what SCRAM {verb}: {listed}. For it, use {option('profile', 'scram')}"
             writing.warn(cause, "not-for-scram")
 
 

@@ -6,6 +6,7 @@ from etbridge.model.language.formula import atoms
 from etbridge.model.links import Start, find_start, linked_trees, starts, top_gates
 from etbridge.model.model import Model, all_formulas, pick_tree
 from etbridge.plugin import Writing
+from etbridge.support.options import option
 
 from ..xml_writer import Tag, document
 from .fault_tree import BOX, MARGIN, Caption, draw_sheets, event_box, footer, named_top
@@ -56,14 +57,14 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
         if not tops:
             raise InputError("a bow-tie needs a fault tree of causes, and the model has no gate")
         if tops[1:]:
-            cause = "the initiator has no fault tree; name its causes with --gate"
+            cause = f"the initiator has no fault tree; name its causes with {option('gate')}"
             raise InputError(f"{cause}: the tops are {comma_list(tops)}")
         top = SheetTop(tops[0])
         if tops[0] in asked:
             writing.warn(f'the only top, "{tops[0]}", is drawn as the cause, but a tree uses it')
     if chosen[1:]:
         names = comma_list(start.name for start in chosen)
-        raise InputError(f"say with --initiator which tree the gate leads to: {names}")
+        raise InputError(f"say with {option('initiator')} which tree the gate leads to: {names}")
     return [(chosen[0], top)]
 
 

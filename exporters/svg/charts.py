@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from etbridge.errors import InputError
-from etbridge.model.measures import as_criterion
+from etbridge.model.limits import as_criterion
 from etbridge.plugin import Writing
 from etbridge.results.result import Result, tables_of
 

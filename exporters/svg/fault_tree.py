@@ -8,6 +8,7 @@ from etbridge.model.language.formula import State, atoms
 from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
 from etbridge.plugin import Writing
+from etbridge.support.options import option
 
 from ..xml_writer import Tag
 from .gate_values import Values, gate_values
@@ -198,9 +199,9 @@ def footer(
     notes = list(_footnotes(model, items, values))
     if left := list(dict.fromkeys(i.name for i in items if i.rest and not i.sheet)):
         names = comma_list([name or "one without a name" for name in left], 3)
-        cause = f"what lies under {names} is not drawn; --gate draws any gate"
+        cause = f"what lies under {names} is not drawn; {option('gate')} draws any gate"
         writing.warn(f"the fault tree is too large for one picture: {cause}")
-        notes.append("A dashed transfer's gate can be drawn by itself, with --gate.")
+        notes.append(f"A dashed transfer's gate can be drawn by itself, with {option('gate')}.")
     legend = key(items, width - 2 * MARGIN)
     parts = [moved(legend.parts, MARGIN, 4)]
     lines = wrapped(" ".join(notes), width - 2 * MARGIN, 10, 20)

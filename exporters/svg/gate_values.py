@@ -15,6 +15,7 @@ from etbridge.model.links import inputs
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.support.escapes import Names
+from etbridge.support.options import for_user
 from etbridge.support.walk import post_order
 
 from .shapes import scientific
@@ -50,7 +51,8 @@ def gate_values(
                 with suppress(LimitError), trial(QUICK, deadline):
                     solve([formula])
         if left := sum(formula not in found for formula in hard):
-            cause = "their diagrams take too much memory or time; analyze --gate tries harder"
+            harder = for_user(command="analyze --gate", python="analyze(..., gates=[NAME])")
+            cause = f"their diagrams take too much memory or time; {harder} tries harder"
             writing.warn(f"{left} of the gates are drawn without numbers: {cause}")
     except (InputError, LimitError) as error:
         writing.warn(f"the fault tree is drawn without numbers: {error}")

@@ -134,7 +134,7 @@ def _box(name: str, text: str, mark: str | None, posterior: Mapping[str, float])
     rows = [] if mark else [(str(state), value) for state, value in posterior.items()]
     if len(rows) > _MAX_ROWS:
         kept = set(sorted(rows, key=lambda row: -row[1])[: _MAX_ROWS - 1])
-        rest = [row[1] for row in rows if row not in kept]
+        rest = [value for state, value in rows if (state, value) not in kept]
         rows = [*(row for row in rows if row in kept), (f"{len(rest)} others", sum(rest))]
     widths = [
         *(text_width(line, 13) for line in title),

@@ -19,21 +19,22 @@ from .shapes import (
 )
 
 _WIDTH, _TOP, _ROW = 760, 66, 22
+_ENDS = ("at_p05", "at_p95")
 _MAX_BARS = 30
 _NUMBER = 64  # the room for a value at either end of a bar
 
 
 def tornado_chart(result: Result, writing: Writing) -> Tag:
     """Return a bar for each input, from the target's value to its values at the two percentiles."""
-    rows = list(tables_of(result)["inputs"].rows)
+    rows = list(tables_of(result)["inputs"].records())
     if not rows:
         raise InputError("there is no tornado to draw, since nothing is uncertain")
     if len(rows) > _MAX_BARS:
         writing.warn(f"only the {_MAX_BARS} largest of {len(rows):,} swings are drawn")
         rows = rows[:_MAX_BARS]
-    names = min(max(text_width(row[0], 11) for row in rows), 260) + 14
+    names = min(max(text_width(row["name"], 11) for row in rows), 260) + 14
     left, right = names + _NUMBER, _WIDTH - _NUMBER
-    values = [result.value, *(value for row in rows for value in row[1:3])]
+    values = [result.value, *(row[end] for row in rows for end in _ENDS)]
     least, span = min(values), (max(values) - min(values)) or 1.0
 
     def at(value: float) -> float:
@@ -45,7 +46,8 @@ def tornado_chart(result: Result, writing: Writing) -> Tag:
     for index, level in enumerate(("5th", "95th")):
         parts.append(box(10 + 220 * index, 31, 12, 10, COLOURS[index]))
         parts.append(label(28 + 220 * index, 40, f"the input at its {level} percentile", 11))
-    for index, (name, *ends, _) in enumerate(rows):
+    for index, row in enumerate(rows):
+        name, ends = row["name"], [row[end] for end in _ENDS]
         y = _TOP + _ROW * index
         parts.append(
             label(names - 6, y + 4, shortened(name, names - 13, 11), 11, anchor="end", full=name)

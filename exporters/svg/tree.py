@@ -1,7 +1,7 @@
 """Draw an event tree: a header of events, right-angled branches, and a table at the right."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -63,96 +63,122 @@ def draw_tree(
 
     `links` has the addresses that some of the headings lead to.
     """
-    twigs = unfold(model, tree, start, writing)
-    rows = [twig for twig in twigs if not twig.twigs]
-    place, asked = _event_columns(model, tree, twigs)
-    columns = [_initiator_column(model, tree, start, twigs[0]), *asked, *_result_columns(rows)]
-    first_partition = len(columns)
-    columns += [_sized(partition.name, "", 16) for partition in tree.partitions]
-    left = list(accumulate((column.width for column in columns), initial=float(_MARGIN)))
-    headers = [_header_lines(column) for column in columns]
-    header_top = _MARGIN + 26
-    top = header_top + 12 + _LINE * max(map(len, headers))
-    bottom, tree_right = top + _ROW * len(rows), left[1 + len(asked)]
+    diagram = _TreeDiagram(model, tree, start, unfold(model, tree, start, writing))
     title = tree.name + (f": {tree.label}" if tree.label else "")
+    footnotes = diagram.footnotes()
     parts = [
-        label(
-            _MARGIN,
-            _MARGIN + 14,
-            shortened(title, left[-1] - _MARGIN, 16),
-            15,
-            bold=True,
-            full=title,
-        )
+        diagram.title(title),
+        *diagram.background(),
+        *(diagram.traces() if traces else ()),
+        *diagram.table(links or {}),
+        *diagram.lines(),
+        *diagram.partition_marks(),
+        *footnotes,
     ]
-    parts += [
-        box(_MARGIN, top + _ROW * i, left[-1] - _MARGIN, _ROW, BAND) for i in range(1, len(rows), 2)
-    ]
-    parts.append(
-        stroke(
-            "".join(f"M{x:.1f} {top}V{bottom}" for x in left)
-            + f"M{_MARGIN} {bottom}H{left[-1]:.1f}",
-            RULE,
-            0.6,
-        )
-    )
-    y_of = {twig: top + _ROW * (index + 0.5) for index, twig in enumerate(rows)}
-    for twig in reversed(twigs):
-        if twig.twigs:
-            y_of[twig] = (y_of[twig.twigs[0]] + y_of[twig.twigs[-1]]) / 2
-    x_of = {twig: left[1 + place[twig]] if twig.twigs else tree_right for twig in twigs}
-    if traces:
-        parts += [_trace(twig, x_of, y_of, left[-1]) for twig in rows if isinstance(twig.node, End)]
-    for column, lines, x in zip(columns, headers, left, strict=False):
-        begin = len(parts)
-        parts.append(box(x, header_top, column.width, top - header_top, HEADER, RULE))
+    width, height = diagram.right + _MARGIN, diagram.bottom + 8 + _LINE * len(footnotes) + _MARGIN
+    return Picture(f"Event tree {title}", width, height, parts, diagram.y_of[diagram.branches[0]])
+
+
+class _TreeDiagram:
+    """Places the columns, rows and branches of a tree, and draws each layer of its picture."""
+
+    def __init__(self, model: Model, tree: Tree, start: Start, branches: list[DrawnBranch]) -> None:
+        self.model, self.tree, self.branches = model, tree, branches
+        self.rows = [branch for branch in branches if not branch.twigs]
+        self.place, self.asked = _event_columns(model, tree, branches)
+        self.columns = [
+            _initiator_column(model, tree, start, branches[0]),
+            *self.asked,
+            *_result_columns(self.rows),
+            *(_sized(partition.name, "", 16) for partition in tree.partitions),
+        ]
+        widths = (column.width for column in self.columns)
+        self.edges = list(accumulate(widths, initial=float(_MARGIN)))  # of the columns
+        self.right, self.tree_right = self.edges[-1], self.edges[1 + len(self.asked)]
+        self.headers = [_header_lines(column) for column in self.columns]
+        self.header_top = _MARGIN + 26
+        self.top = self.header_top + 12 + _LINE * max(map(len, self.headers))
+        self.bottom = self.top + _ROW * len(self.rows)
+        self.y_of = {row: self.top + _ROW * (index + 0.5) for index, row in enumerate(self.rows)}
+        for branch in reversed(branches):
+            if branch.twigs:
+                self.y_of[branch] = (self.y_of[branch.twigs[0]] + self.y_of[branch.twigs[-1]]) / 2
+        self.x_of = {
+            branch: self.edges[1 + self.place[branch]] if branch.twigs else self.tree_right
+            for branch in branches
+        }
+
+    def title(self, text: str) -> Tag:
+        """Draw the title, cut to the picture's width."""
+        short = shortened(text, self.right - _MARGIN, 16)
+        return label(_MARGIN, _MARGIN + 14, short, 15, bold=True, full=text)
+
+    def background(self) -> Iterator[Tag]:
+        """Shade every other row, and rule the columns."""
+        for index in range(1, len(self.rows), 2):
+            yield box(_MARGIN, self.top + _ROW * index, self.right - _MARGIN, _ROW, BAND)
+        rules = "".join(f"M{x:.1f} {self.top}V{self.bottom}" for x in self.edges)
+        yield stroke(rules + f"M{_MARGIN} {self.bottom}H{self.right:.1f}", RULE, 0.6)
+
+    def traces(self) -> list[Tag]:
+        """Draw a hidden line along each whole path."""
+        ends = (row for row in self.rows if isinstance(row.node, End))
+        return [_trace(row, self.x_of, self.y_of, self.right) for row in ends]
+
+    def table(self, links: Mapping[str, str]) -> Iterator[Tag]:
+        """Draw the heading and the cells of each column."""
+        for column, lines, x in zip(self.columns, self.headers, self.edges, strict=False):
+            heading = list(self._heading(column, lines, x))
+            if column.title in links and x < self.tree_right:
+                heading = [Tag("a", {"href": links[column.title]}, heading)]
+            yield from heading
+            yield from self._cells(column, x)
+
+    def _heading(
+        self, column: _PictureColumn, lines: list[tuple[str, bool]], x: float
+    ) -> Iterator[Tag]:
+        yield box(x, self.header_top, column.width, self.top - self.header_top, HEADER, RULE)
+        middle = x + column.width / 2
         for index, (text, is_title) in enumerate(lines):
-            y, size = header_top + 16 + _LINE * index, 11 if is_title else _SMALL
-            full = column.title if is_title else column.note
-            parts.append(
-                label(
-                    x + column.width / 2,
-                    y,
-                    text,
-                    size,
-                    anchor="middle",
-                    bold=is_title,
-                    fill=None if is_title else MUTED,
-                    full=full,
-                )
-            )
-        if links and column.title in links and x < tree_right:
-            parts[begin:] = [Tag("a", {"href": links[column.title]}, parts[begin:])]
-        for index, text in enumerate(column.cells):
-            at, anchor = (x + column.width - _PAD, "end") if column.at_right else (x + _PAD, None)
-            short = shortened(text, column.width - 2 * _PAD + 1, 11)
-            parts += [
-                label(at, top + _ROW * (index + 0.5) + 4, short, 11, anchor=anchor, full=text)
-            ] * bool(text)
-    parts += _branches(twigs, x_of, y_of, {twig: asked[place[twig]].width for twig in place})
-    numbers = {partition.name: index for index, partition in enumerate(tree.partitions)}
-    for twig in rows:
-        for name, whole in twig.reach.partitions if twig.reach else ():
-            index = first_partition + numbers[name]
-            parts.append(
-                marker((left[index] + left[index + 1]) / 2, y_of[twig], numbers[name], whole)
-            )
-    notes = [
-        line
-        for note in _footnotes(model, tree, rows)
-        for line in shapes.wrapped(note, left[-1] - _MARGIN, _SMALL, 9)
-    ]
-    parts += [
-        label(_MARGIN, bottom + 16 + _LINE * i, line, _SMALL, fill=MUTED)
-        for i, line in enumerate(notes)
-    ]
-    return Picture(
-        f"Event tree {title}",
-        left[-1] + _MARGIN,
-        bottom + 8 + _LINE * len(notes) + _MARGIN,
-        parts,
-        y_of[twigs[0]],
-    )
+            y = self.header_top + 16 + _LINE * index
+            if is_title:
+                yield label(middle, y, text, 11, anchor="middle", bold=True, full=column.title)
+            else:
+                yield label(middle, y, text, _SMALL, anchor="middle", fill=MUTED, full=column.note)
+
+    def _cells(self, column: _PictureColumn, x: float) -> Iterator[Tag]:
+        at, anchor = (x + column.width - _PAD, "end") if column.at_right else (x + _PAD, None)
+        for row, text in zip(self.rows, column.cells, strict=False):
+            if text:
+                short = shortened(text, column.width - 2 * _PAD + 1, 11)
+                yield label(at, self.y_of[row] + 4, short, 11, anchor=anchor, full=text)
+
+    def lines(self) -> Iterable[Tag]:
+        """Draw the branches, with their states and probabilities."""
+        widths = {branch: self.asked[column].width for branch, column in self.place.items()}
+        return _branches(self.branches, self.x_of, self.y_of, widths)
+
+    def partition_marks(self) -> Iterator[Tag]:
+        """Mark each path in the columns of the partitions that hold it."""
+        numbers = {partition.name: index for index, partition in enumerate(self.tree.partitions)}
+        first = len(self.columns) - len(self.tree.partitions)
+        for row in self.rows:
+            for name, is_whole in row.reach.partitions if row.reach else ():
+                column = first + numbers[name]
+                middle = (self.edges[column] + self.edges[column + 1]) / 2
+                yield marker(middle, self.y_of[row], numbers[name], is_whole)
+
+    def footnotes(self) -> list[Tag]:
+        """Draw the notes under the table, one tag for each line."""
+        lines = [
+            line
+            for note in _footnotes(self.model, self.tree, self.rows)
+            for line in shapes.wrapped(note, self.right - _MARGIN, _SMALL, 9)
+        ]
+        return [
+            label(_MARGIN, self.bottom + 16 + _LINE * index, line, _SMALL, fill=MUTED)
+            for index, line in enumerate(lines)
+        ]
 
 
 def _sized(

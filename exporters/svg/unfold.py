@@ -9,7 +9,7 @@ from etbridge.model.language.formula import Op
 from etbridge.model.language.instruction import Collect
 from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.model.path_numbers import path_at, path_counts
+from etbridge.model.path_numbers import UnfoldedNode, path_at, path_counts
 from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
 from etbridge.trees.paths import PathValue, reaches
@@ -26,7 +26,7 @@ class DrawnBranch:
     node: Fork | End
     first: int
     count: int
-    spots: list[tuple[int, int]]
+    spots: list[UnfoldedNode]
     parent: "DrawnBranch | None" = None
     twigs: list["DrawnBranch"] = field(default_factory=list)
     reach: PathValue | None = None
@@ -47,10 +47,10 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Dra
     counts = path_counts(tree)
 
     def twig(state: str, number: int, first: int, parent: DrawnBranch | None) -> DrawnBranch:
-        spots = [(number, first)]
+        spots = [UnfoldedNode(number, first)]
         while isinstance(node := tree.nodes[number], Step):
             number = node.target
-            spots.append((number, first))
+            spots.append(UnfoldedNode(number, first))
         return DrawnBranch(state, node, first, counts[number], spots, parent)
 
     root = twig("", tree.root, 0, None)

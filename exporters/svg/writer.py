@@ -4,6 +4,7 @@ from etbridge.errors import InputError, comma_list
 from etbridge.model.links import top_gates
 from etbridge.model.model import Model, pick_tree
 from etbridge.plugin import Writing
+from etbridge.support.options import for_user, option
 from etbridge.trees.as_model import ModelLike, as_model
 
 from ..xml_writer import document
@@ -17,7 +18,8 @@ def write_svg(content: ModelLike, writing: Writing) -> bytes:
     """Return the fault tree of a gate, or the diagrams of the trees one below the other."""
     model, options = as_model(content), writing.options
     if "gate" in options and options.keys() & {"tree", "initiator"}:
-        raise InputError("a gate and an event tree are drawn together by --to bow-tie")
+        bow_tie = for_user(command="--to bow-tie", python='format="bow-tie"')
+        raise InputError(f"a gate and an event tree are drawn together by {bow_tie}")
     if "gate" in options:
         whole = draw_fault_trees(model, [named_top(model, options["gate"])], writing)
     elif model.event_trees or options.keys() & {"tree", "initiator"}:
@@ -32,7 +34,9 @@ def _tops(model: Model, writing: Writing) -> list[SheetTop]:
     if not names:
         raise InputError("the model has no event tree and no gate to draw")
     if left := names[MAX_SHEETS:]:
-        writing.warn(f"these tops are not drawn: {comma_list(left)}; --gate draws any gate")
+        writing.warn(
+            f"these tops are not drawn: {comma_list(left)}; {option('gate')} draws any gate"
+        )
     return [SheetTop(name) for name in names[:MAX_SHEETS]]
 
 

@@ -15,8 +15,8 @@ from etbridge.model.language.formula import Formula, Op
 from etbridge.model.language.instruction import Collect, Factor, Instructions
 from etbridge.model.language.syntax import expression_text, formula_text, quote
 from etbridge.model.links import trees_started
-from etbridge.model.measures import risk_data
 from etbridge.model.model import Model, all_formulas
+from etbridge.model.path_numbers import Path
 from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
 from etbridge.text.headings import DATA, is_reserved, name_cell
@@ -50,11 +50,15 @@ def _need_quotes(names: Iterable[str | None]) -> bool:
 
 
 def _risk_tables(model: Model) -> list[TitledTable]:
-    states, limits, criteria = risk_data(model)
+    risk = model.sound_risk
+    states, limits, criteria = risk.end_states, risk.limits, risk.criteria
     titles = list(dict.fromkeys(title for data in states.values() for title in data))
     tables: dict[tuple[str, ...], list[list[Any]]] = {
         ("End states", "End state", *(f"{_protected(title)} {DATA}" for title in titles)): [
-            [name_cell(name), *(_datum(data.get(title)) for title in titles)]
+            [
+                name_cell(name),
+                *(_datum(data[title].text if title in data else None) for title in titles),
+            ]
             for name, data in states.items()
         ],
         ("Limits", "Limit", "Value"): [list(each) for each in limits.items()],
@@ -120,148 +124,150 @@ def value_cell(expression: Expression | None) -> float | str | None:
 
 def definition_tables(model: Model, version: int = 1) -> list[TitledTable]:
     """Return the tables of all but the trees' structure."""
-    events, started = model.events.values(), trees_started(model)
     risk = _risk_tables(model)
+    tables = [
+        _state_table(model),
+        _partition_table(model),
+        _initiator_table(model),
+        *_event_tables(model),
+        _settings(model, max(version, 1 + bool(risk))),
+    ]
+    return risk + [table for table in tables if table.rows[1:]]
+
+
+def _state_table(model: Model) -> TitledTable:
+    has_occurs = any(component.occurs for component in model.components.values())
+    rows: list[list[Any]] = [
+        ["Event", "State", "Probability", "Label"] + ["Occurrence"] * has_occurs
+    ]
+    for component in model.components.values():
+        for state, probability in zip(component.states, component.probabilities, strict=True):
+            row = [component.name, name_cell(state), value_cell(probability), component.label]
+            rows.append(row + ["yes" if state == component.occurs else None] * has_occurs)
+    return TitledTable("States", rows)
+
+
+def _partition_table(model: Model) -> TitledTable:
+    header = ["Partition", "Tree", "Paths", "Sequences", "End states", "When"]
+    rows: list[list[Any]] = [[*header, "Customers", "Load", "Restoration time", "Label"]]
+    for tree in model.event_trees.values():
+        for p in tree.partitions:
+            paths = None if p.paths is None else " ".join(map(str, p.paths)) or "none"
+            names = (", ".join(map(quote, each or ())) for each in (p.sequences, p.end_states))
+            when = None if p.condition is None else formula_text(p.condition)
+            amounts = p.customers, p.load, p.restoration_time
+            rows.append([p.name, tree.name, paths, *names, when, *amounts, p.label])
+    return TitledTable("Partitions", rows)
+
+
+def _initiator_table(model: Model) -> TitledTable:
+    started = trees_started(model)
+    rows: list[list[Any]] = [["Initiator", "Tree", "Frequency", "Label"]]
+    for each in model.initiators.values():
+        if started[each.name]:
+            frequency = None if isinstance(each.frequency, el.ValueOf) else each.frequency
+            rows.append([each.name, started[each.name][0], value_cell(frequency), each.label])
+    return TitledTable("Initiators", rows)
+
+
+def _event_tables(model: Model) -> list[TitledTable]:
+    """Return the tables of gates, basic events, house events and parameters."""
+    gates = TitledTable("Gates", [["Gate", "Formula", "Label"]])
+    basic = TitledTable("Basic events", [["Basic event", "Probability", "Label"]])
+    houses = TitledTable("House events", [["House event", "Value", "Label"]])
+    parameters = TitledTable("Parameters", [["Parameter", "Value", "Unit", "Label"]])
+    for event in model.events.values():
+        if isinstance(event, el.Gate):
+            gates.rows.append([event.name, formula_text(event.formula), event.label])
+        elif isinstance(event, el.BasicEvent):
+            basic.rows.append([event.name, value_cell(event.probability), event.label])
+        else:
+            houses.rows.append([event.name, str(event.value).lower(), event.label])
+    for each in model.parameters.values():
+        parameters.rows.append([each.name, value_cell(each.expression), each.unit, each.label])
+    return [gates, basic, houses, parameters]
+
+
+def _settings(model: Model, version: int) -> TitledTable:
+    """Return the settings. The format version is at least `version`."""
     components = model.components.values()
-    has_occurs = any(each.occurs for each in components)
-    names = [*risk_data(model).end_states, *(state for each in components for state in each.states)]
+    names = [*model.sound_risk.end_states, *(state for each in components for state in each.states)]
+    needs_3 = any(each.occurs for each in components) or _need_quotes(names)
     settings = {
-        "format version": 3 if has_occurs or _need_quotes(names) else max(version, 1 + bool(risk)),
+        "format version": 3 if needs_3 else version,
         "name": model.name,
         "label": model.label,
         "tree": next(iter(model.event_trees)) if len(model.event_trees) == 1 else None,
         "mission time": model.mission_time,
         "time unit": model.time_unit,
     }
-    tables: dict[tuple[str, ...], Iterable[list[Any]]] = {
-        ("States", "Event", "State", "Probability", "Label", *["Occurrence"] * has_occurs): (
-            [c.name, name_cell(state), value_cell(p), c.label]
-            + ["yes" if state == c.occurs else None] * has_occurs
-            for c in components
-            for state, p in zip(c.states, c.probabilities, strict=True)
-        ),
-        (
-            "Partitions",
-            "Partition",
-            "Tree",
-            "Paths",
-            "Sequences",
-            "End states",
-            "When",
-            "Customers",
-            "Load",
-            "Restoration time",
-            "Label",
-        ): (
-            [
-                p.name,
-                tree.name,
-                None if p.paths is None else " ".join(map(str, p.paths)) or "none",
-                *(", ".join(map(quote, names or ())) for names in (p.sequences, p.end_states)),
-                None if p.condition is None else formula_text(p.condition),
-                *(p.customers, p.load, p.restoration_time, p.label),
-            ]
-            for tree in model.event_trees.values()
-            for p in tree.partitions
-        ),
-        ("Initiators", "Initiator", "Tree", "Frequency", "Label"): (
-            [
-                i.name,
-                started[i.name][0],
-                None if isinstance(i.frequency, el.ValueOf) else value_cell(i.frequency),
-                i.label,
-            ]
-            for i in model.initiators.values()
-            if started[i.name]
-        ),
-        ("Gates", "Gate", "Formula", "Label"): (
-            [e.name, formula_text(e.formula), e.label] for e in events if isinstance(e, el.Gate)
-        ),
-        ("Basic events", "Basic event", "Probability", "Label"): (
-            [e.name, value_cell(e.probability), e.label]
-            for e in events
-            if isinstance(e, el.BasicEvent)
-        ),
-        ("House events", "House event", "Value", "Label"): (
-            [e.name, str(e.value).lower(), e.label] for e in events if isinstance(e, el.HouseEvent)
-        ),
-        ("Parameters", "Parameter", "Value", "Unit", "Label"): (
-            [p.name, value_cell(p.expression), p.unit, p.label] for p in model.parameters.values()
-        ),
-        ("Settings", "Setting", "Value"): (
-            [key, value] for key, value in settings.items() if value not in (None, "")
-        ),
-    }
-    return risk + [
-        TitledTable(title, [header, *rows])
-        for (title, *header), each in tables.items()
-        if (rows := list(each))
-    ]
+    rows = [[key, value] for key, value in settings.items() if value not in (None, "")]
+    return TitledTable("Settings", [["Setting", "Value"], *rows])
 
 
 def _sequences(model: Model, tree: Tree, writing: Writing) -> TitledTable:
-    for node in tree.nodes[: tree.root + 1]:
-        if isinstance(node, Step | End) and len(node.instructions) > (
-            getattr(node, "transfer", None) is not None
-        ):
-            raise InputError(
-                f"a table cannot hold what {tree.title} does outside its forks; use Open-PSA",
-                node.where,
-            )
+    """Return a tree as a table of sequences, with a row for each path."""
+    _check_only_forks(tree)
     paths, events = listed_paths(tree), [column.name for column in tree.columns]
-    try:
-        results: list[tuple[Any, ...]] = [
-            (*r[:2], ", ".join(r.partition_names())) for r in quantified(model, tree, paths)
-        ]
-    except EtbridgeError as error:
-        writing.warn(f"{tree.title} is written without results: {error}")
-        results = [(None,) * 3] * len(paths)
-    states = {branch.state for fork in tree.forks() for branch in fork.branches if branch.state}
-    spellings = Counter(state.casefold() for state in states)
-    twins = {state for state in states if spellings[state.casefold()] > 1}
-    headings = [quoted(name) if is_reserved(name) else quote(name) for name in events]
-    titles = _data_titles(tree, writing)
-    rows: list[list[Any]] = [
-        [
-            "Tree",
-            "Path",
-            "Sequence",
-            *headings,
-            "End state",
-            "Transfer",
-            "Label",
-            *(f"{_protected(title)} {DATA}" for title in titles),
-            "Probability",
-            "Frequency",
-            "Partitions",
-        ]
-    ]
+    results = _results(model, tree, paths, writing)
+    twins, titles = _states_alike_but_for_case(tree), _data_titles(tree, writing)
+    header = ["Tree", "Path", "Sequence"]
+    header += [quoted(name) if is_reserved(name) else quote(name) for name in events]
+    header += ["End state", "Transfer", "Label", *(f"{_protected(t)} {DATA}" for t in titles)]
+    rows: list[list[Any]] = [[*header, "Probability", "Frequency", "Partitions"]]
+    tree_name = tree.name if len(model.event_trees) > 1 else None
     for path, result in zip(paths, results, strict=True):
         cells = {fork.event: _cell(model, tree, fork, branch, twins) for fork, branch in path.turns}
         if len(cells) < len(path.turns):
             raise InputError(
                 f"a table cannot hold {path}, which asks one event twice; use Open-PSA"
             )
-        end, name = path.end, tree.name if len(model.event_trees) > 1 else None
-        rows.append(
-            [
-                name,
-                path.number,
-                end.name and name_cell(end.name),
-                *(cells.get(e, "-") for e in events),
-                end.end_state and name_cell(end.end_state),
-                end.transfer and name_cell(end.transfer),
-                end.label,
-                *(_datum(end.attribute(title)) for title in titles),
-                *result,
-            ]
+        end = path.end
+        name, end_state, transfer = (
+            n and name_cell(n) for n in (end.name, end.end_state, end.transfer)
         )
+        branches = (cells.get(event, "-") for event in events)
+        data = (_datum(end.attribute(title)) for title in titles)
+        rows.append([tree_name, path.number, name, *branches, end_state, transfer, end.label])
+        rows[-1] += [*data, *result]
+    return TitledTable(tree.name, _without_empty_columns(rows))
+
+
+def _check_only_forks(tree: Tree) -> None:
+    """Raise InputError for any instruction outside a fork, other than a transfer."""
+    for node in tree.nodes[: tree.root + 1]:
+        transfers = int(isinstance(node, End) and node.transfer is not None)
+        if isinstance(node, Step | End) and len(node.instructions) > transfers:
+            raise InputError(
+                f"a table cannot hold what {tree.title} does outside its forks; use Open-PSA",
+                node.where,
+            )
+
+
+def _results(model: Model, tree: Tree, paths: list[Path], writing: Writing) -> list[list[Any]]:
+    """Return each path's probability, frequency and partitions, or blanks if they are unknown."""
+    try:
+        values = quantified(model, tree, paths)
+    except EtbridgeError as error:
+        writing.warn(f"{tree.title} is written without results: {error}")
+        return [[None, None, None]] * len(paths)
+    return [[v.probability, v.frequency, ", ".join(v.partition_names())] for v in values]
+
+
+def _states_alike_but_for_case(tree: Tree) -> set[str]:
+    states = {branch.state for fork in tree.forks() for branch in fork.branches if branch.state}
+    spellings = Counter(state.casefold() for state in states)
+    return {state for state in states if spellings[state.casefold()] > 1}
+
+
+def _without_empty_columns(rows: list[list[Any]]) -> list[list[Any]]:
+    """Drop the empty columns but "End state", by which a reader knows the table."""
     kept = [
-        i
-        for i, title in enumerate(rows[0])
-        if title == "End state" or any(row[i] not in (None, "") for row in rows[1:])
+        index
+        for index, title in enumerate(rows[0])
+        if title == "End state" or any(row[index] not in (None, "") for row in rows[1:])
     ]
-    return TitledTable(tree.name, [[row[i] for i in kept] for row in rows])
+    return [[row[index] for index in kept] for row in rows]
 
 
 def _data_titles(tree: Tree, writing: Writing) -> list[str]:

@@ -18,7 +18,7 @@ from etbridge.model.language.expression import (
 from etbridge.model.language.instruction import SetValue
 from etbridge.model.language.syntax import number_text
 from etbridge.model.links import trees_started
-from etbridge.model.measures import HARMLESS, KEYS, risk_data
+from etbridge.model.measures import HARMLESS
 from etbridge.model.model import Model, all_expressions, all_instructions, inherited
 from etbridge.plugin import Writing
 from etbridge.trees.building.components import NOT_IN_USE
@@ -31,8 +31,7 @@ from .trees import tree_data
 def write_yaml(model: Model, writing: Writing) -> bytes:
     """Return the file. Raises InputError if the model's results would change."""
     _report_losses(model, writing)
-    free = tuple(item for item in model.attributes if item.name not in KEYS)
-    header = stated(name=model.name) | described(replace(model, attributes=free))
+    header = stated(name=model.name) | described(model)
     if model.mission_time is not None:
         header["mission_time"] = number_text(model.mission_time)
     if model.mission_time is not None or model.time_unit != "hours":
@@ -41,7 +40,12 @@ def write_yaml(model: Model, writing: Writing) -> bytes:
 
 
 def _risk(model: Model) -> dict[str, Any]:
-    states, limits, criteria = risk_data(model)
+    risk = model.sound_risk
+    limits, criteria = risk.limits, risk.criteria
+    states = {
+        state: {name: datum.text for name, datum in data.items()}
+        for state, data in risk.end_states.items()
+    }
     return {
         Version2Key("end_states"): {
             name: HARMLESS

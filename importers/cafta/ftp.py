@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
+from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 
 _NO_DATA = -1.0
@@ -152,7 +153,9 @@ def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
             found.tops.update(dict.fromkeys(words, where))
         elif section == "LIMIT":
             reading.note(
-                f"the cut-off {' '.join(words)} is not applied; see --cutoff", where, "not-applied"
+                f"the cut-off {' '.join(words)} is not applied; set one with {option('cutoff')}",
+                where,
+                "not-applied",
             )
         elif words:
             _value(words, where, found, reading)

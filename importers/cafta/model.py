@@ -7,6 +7,7 @@ from etbridge.model.language.formula import Op
 from etbridge.model.model import Model
 from etbridge.model.tree import End
 from etbridge.plugin import Reading
+from etbridge.support.options import for_user
 from etbridge.support.walk import CycleError
 
 from .ftp import Ftp, FtpGate, FtpInput, ImportedValue, parse
@@ -21,47 +22,72 @@ def read_ftp(reading: Reading) -> Model:
     _check(ftp, reading)
     if not ftp.values and not reading.partial:
         _infer_initiators(ftp, reading)
-    initiators = [name for name, value in ftp.values.items() if value.is_initiator]
-    used = {each.name for gate in ftp.gates.values() for each in gate.inputs}
-    tops = [name for name in ftp.tops if name in ftp.gates]
-    tops += [name for name in ftp.gates if name not in used and name not in ftp.tops]
-    found = find_sequences(ftp, initiators, tops)
-    paths = [path for own in found.paths.values() for path in own]
-    asked = set(under(ftp, (top.name for path in paths for top in path.tops)))
-    origins = {path.origin.name: path.origin for path in paths}
-    taken = {*found.paths, *found.end_states.values()}
-    others = [name for name in tops if name not in taken]
-    groups = [name for name, origin in origins.items() if len(origin.initiators) > 1]
-    kept = asked.union(under(ftp, [*others, *groups]))
+    contents = _Contents(ftp)
+    _add_fault_trees(model, contents, reading.partial)
+    for origin in contents.origins.values():
+        _add_tree(model, ftp, origin, contents.sequences)
+    for name in contents.initiators:
+        if name in contents.asked and name not in contents.origins:
+            # An initiator without a tree, so that it stays a frequency where it is asked.
+            source, where = el.ValueOf("event", name), ftp.values[name].where
+            model.initiators[name] = el.Initiator(name, None, source, where=where)
+    if hidden := contents.hidden_tops():
+        gates = for_user(command="--gate", python="the argument gates")
+        cause = f"analyze gives these tops only with {gates}: {comma_list(hidden, 5)}"
+        reading.note(cause, ftp.tops.get(hidden[0], model.where), "top-events")
+    return model
+
+
+class _Contents:
+    """Sorts a file's gates into sequences, the fault trees that they ask, and other tops."""
+
+    def __init__(self, ftp: Ftp) -> None:
+        self.ftp = ftp
+        self.initiators = [name for name, value in ftp.values.items() if value.is_initiator]
+        self.inputs = {each.name for gate in ftp.gates.values() for each in gate.inputs}
+        tops = [name for name in ftp.tops if name in ftp.gates]
+        tops += [name for name in ftp.gates if name not in self.inputs and name not in ftp.tops]
+        self.sequences = find_sequences(ftp, self.initiators, tops)
+        paths = [path for own in self.sequences.paths.values() for path in own]
+        self.asked = set(under(ftp, (top.name for path in paths for top in path.tops)))
+        self.origins = {path.origin.name: path.origin for path in paths}
+        outcomes = {*self.sequences.paths, *self.sequences.end_states.values()}
+        self.other_tops = [name for name in tops if name not in outcomes]
+
+    def fault_tree_names(self) -> set[str]:
+        """Return the gates and events that the model keeps as such."""
+        groups = [name for name, origin in self.origins.items() if len(origin.initiators) > 1]
+        return self.asked.union(under(self.ftp, [*self.other_tops, *groups]))
+
+    def hidden_tops(self) -> list[str]:
+        """List the file's tops that an analysis of the model will not show by itself."""
+        idle = (name for name in self.other_tops if name not in self.asked)
+        return [name for name in idle if self.sequences.paths or name in self.inputs]
+
+
+def _add_fault_trees(model: Model, contents: _Contents, is_partial: bool) -> None:
+    """Add the gates and events. A name without a definition becomes an event without a value.
+
+    That is not done for a partial model, since another file may define the name.
+    """
+    ftp, kept = contents.ftp, contents.fault_tree_names()
+
+    def declare(name: str, where: Place | None) -> None:
+        if not is_partial:
+            model.events.setdefault(name, el.BasicEvent(name, None, where=where))
 
     for name, gate in ftp.gates.items():
         if name in kept:
             model.events[name] = _gate(name, gate)
-            # Other files may define what this one only names.
-            for each in () if reading.partial else gate.inputs:
+            for each in gate.inputs:
                 if each.name not in ftp.gates and each.name not in ftp.values:
-                    model.events.setdefault(
-                        each.name, el.BasicEvent(each.name, None, where=gate.where)
-                    )
+                    declare(each.name, gate.where)
     for name, value in ftp.values.items():
-        if name in kept or name not in origins:
+        if name in kept or name not in contents.origins:
             _add_event(model, name, value)
-    for name, own in () if reading.partial else found.paths.items():
-        for top in (top for path in own for top in path.tops):
-            blank = el.BasicEvent(top.name, None, where=ftp.gates[name].where)
-            model.events.setdefault(top.name, blank)
-    for origin in origins.values():
-        _add_tree(model, ftp, origin, found)
-    for name in initiators:
-        if name in asked and name not in origins:  # so that it stays a frequency where it is asked
-            where = ftp.values[name].where
-            model.initiators[name] = el.Initiator(
-                name, None, el.ValueOf("event", name), where=where
-            )
-    if hidden := [n for n in others if n not in asked and (found.paths or n in used)]:
-        cause = f"analyze gives these tops only with --gate: {comma_list(hidden, 5)}"
-        reading.note(cause, ftp.tops.get(hidden[0], model.where), "top-events")
-    return model
+    for name, paths in contents.sequences.paths.items():
+        for top in (top for path in paths for top in path.tops):
+            declare(top.name, ftp.gates[name].where)
 
 
 def _check(ftp: Ftp, reading: Reading) -> None:

@@ -3,6 +3,7 @@
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 
 from ..xml_file import Element, parse_xml
@@ -57,7 +58,10 @@ def read_qnt(reading: Reading) -> list[Reported]:
         raise InputError("the file has no run with a result", Place(path))
     options = root.find("Options")
     if options is not None and options.get("ACUBEEnabled", "").lower() == "true":
-        cause = "ACUBE was enabled, so the values may not be min-cut upper bounds; see --method"
+        cause = (
+            "ACUBE was enabled, so the values may not be min-cut upper bounds; "
+            f"if they are exact, give {option('method', 'exact')}"
+        )
         reading.warn(cause, Place(path, options.sourceline or 0), "method-assumed")
     return found
 

@@ -15,6 +15,10 @@ from typing import NamedTuple
 from etbridge.engine.bdd.effort import QUICK, trial
 from etbridge.engine.bdd.satisfiability import possible
 from etbridge.engine.circuit.circuit import Circuit
+from etbridge.engine.circuit.literals import (
+    negated_if,
+    negation,
+)
 from etbridge.errors import LimitError
 from etbridge.support.walk import post_order
 
@@ -218,13 +222,15 @@ def _never_together(ftp: Ftp, sequences: list[str], origins: dict[str, Initiatio
         return False
     for name in names:
         if gate := ftp.gates.get(name):
-            inputs = [literals[each.name] ^ each.negated for each in gate.inputs]
+            inputs = [negated_if(literals[each.name], each.negated) for each in gate.inputs]
             literals[name] = circuit.at_least(len(inputs) if gate.is_and else gate.need, inputs)
         else:
             literals[name] = circuit.variable()
     initiators = [literals[n] for n in names if n in origins and origins[n].initiators == {n}]
     two = circuit.at_least(2, [literals[name] for name in dict.fromkeys(sequences)])
-    clash = circuit.all_of([two, circuit.at_least(2, initiators) ^ 1])  # one initiator at a time
+    clash = circuit.all_of(
+        [two, negation(circuit.at_least(2, initiators))]
+    )  # one initiator at a time
     try:
         with trial(QUICK):
             return not possible(circuit, [clash])[0]

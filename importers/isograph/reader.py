@@ -8,6 +8,7 @@ from etbridge.model import elements as el
 from etbridge.model.language.formula import Op
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
+from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 
 from .rows import ExportRow, read_tables
@@ -32,7 +33,7 @@ def read_isograph(reading: Reading) -> Model:
                 export.lacks(events[name].name, "a transfer with no input", events[name].where)
         for cause, (names, where) in export.lacking.items():
             reading.warn(
-                f"no probability for {comma_list(names)}: {cause}; give values with --data",
+                f"no probability for {comma_list(names)}: {cause}; give values with {option('data')}",
                 where,
                 "no-probability",
             )

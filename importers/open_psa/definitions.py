@@ -8,8 +8,9 @@ from etbridge.errors import InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.expression import Expression, Param
 from etbridge.model.language.formula import State
-from etbridge.model.model import Model, define, merge
+from etbridge.model.model import Model, define, merge, risk_from_attributes
 from etbridge.plugin import Reading
+from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 from etbridge.text.units import UNITS
 
@@ -196,7 +197,9 @@ class _ModelReader:
         if found:
             names = comma_list(event.name for event in found)
             cause = f"the basic events {names} are not defined, so they have no probabilities"
-            self.reading.warn(f"{cause}; --data can give them", found[0].where, "no-probability")
+            self.reading.warn(
+                f"{cause}; {option('data')} can give them", found[0].where, "no-probability"
+            )
         self.items += found
 
     def _symbol(self, kind: str, written: str, name: str, item: _PendingDefinition) -> str:
@@ -221,7 +224,7 @@ class _ModelReader:
             raise self.documents.fault(element, f'the mission time "{time}" is not a number')
         name = self.documents.optional(element, "name") or ""
         header = Model(name, None if time is None else parse_number(time), unit, **parts.described)
-        self.headers.append(header)
+        self.headers.append(risk_from_attributes(header))
 
     def _define(self, table: dict[str, Any], element: el.Named) -> None:
         define(table, element, self.reading.findings)

@@ -15,6 +15,7 @@ from etbridge.model.language.expression import (
 )
 from etbridge.model.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
 from etbridge.model.language.operations import OPERATIONS, arity_fault
+from etbridge.support.options import option
 from etbridge.text.units import UNITS
 
 from ..xml_file import Element
@@ -178,7 +179,9 @@ class TermReader:
                 value = 0.5 if name is None else Param(name, unit)
             case "system-mission-time" | "mission-time":  # the second is XFTA's
                 if element.get("value") is not None:
-                    cause = f"<{tag}> takes no value; write a <float>, or use --mission-time"
+                    cause = (
+                        f"<{tag}> takes no value; write a <float>, or use {option('mission_time')}"
+                    )
                     raise documents.fault(element, cause)
                 unit = documents.choice(element, "unit", ("hours", "years"), "hours")
                 value = MissionTime(None if unit == self.model_unit else unit)

@@ -11,6 +11,7 @@ from etbridge.model.language.formula import Formula, atoms, negated
 from etbridge.model.model import Model, define
 from etbridge.plugin import Reading
 from etbridge.support.escapes import Names
+from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 
 from .logic import flag_attributes, gate_formula
@@ -68,7 +69,7 @@ class _Project:
         model, faults = self.built, self.reading.findings
         project = ""
         for record in self._records("BEI"):
-            project = record.key[0]
+            project = record.project
             for line in record.lines:
                 if len(line.numeric_fields()) <= _CALCULATED:
                     raise InputError(f"expected at least {_CALCULATED + 1} fields", line.where)
@@ -90,16 +91,14 @@ class _Project:
         for record in headers:
             if len(record.key) < 3:
                 raise InputError('expected "project, tree, initiator ="', record.where)
-            tree, logic[record.key[1]] = read_tree(
-                record, [h.key[1] for h in headers], self.reading
-            )
+            tree, logic[record.tree] = read_tree(record, [h.tree for h in headers], self.reading)
             define(model.event_trees, replace(tree, label=tree_labels.get(tree.name, "")), faults)
         gates = [event for event in model.events.values() if isinstance(event, el.Gate)]
         used = {str(atom) for gate in gates for atom in atoms(gate.formula)}
         used |= {top.removeprefix("/") for rows in logic.values() for row in rows for top in row}
         for record in headers:
             self._initiator(record, event_labels, used)
-        initiators = {record.key[2] for record in headers}
+        initiators = {name for _, _, name, *_ in (record.key for record in headers)}
         for name, line in self.data.items():
             if name in used or name not in initiators:
                 self._define(name, line, event_labels.get(name, ""), name in used)
@@ -109,7 +108,7 @@ class _Project:
     def _records(self, extension: str) -> list[Record]:
         found = joined_records(self.files.get(extension, []), self.reading, extension in _LISTS)
         for record in found if extension in ("BEI", "ETL", "FTL", "SQL") else ():
-            self.projects.setdefault(record.key[0], record.where)
+            self.projects.setdefault(record.project, record.where)
         if len(self.projects) > 1 and self.several:
             (first, place), (second, where), *_ = self.projects.items()
             cause = f'this is the project "{second}", but {place} has "{first}"'
@@ -226,7 +225,7 @@ class _Project:
             self.reading.warn(
                 f'the logic uses the value "{name}", {line.fields[_PROBABILITY]}, by which SAPHIRE '
                 "would multiply its cut sets; it is no probability, so the event has none: give "
-                "it 1 with --data, and the product to the event that it multiplies",
+                f"it 1 with {option('data')}, and the product to the event that it multiplies",
                 where,
                 "value-event",
             )
@@ -326,7 +325,9 @@ class _Project:
                 )
                 written = [record for record in written if record not in done]
             if written:
-                owners = comma_list(" ".join(record.key[1:]) or record.key[0] for record in written)
+                owners = comma_list(
+                    " ".join(record.key[1:]) or record.project for record in written
+                )
                 warn(f"the {what} of {owners} are not applied", written[0].where, "not-applied")
         for record in self._records("CSD"):
             if names := [line.fields[0] for line in record.lines]:

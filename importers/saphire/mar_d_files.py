@@ -37,6 +37,16 @@ class Record(NamedTuple):
     where: Place
     lines: list[Line]
 
+    @property
+    def project(self) -> str:
+        """The first field."""
+        return self.key[0]
+
+    @property
+    def tree(self) -> str:
+        """The second field, which names the tree in the records of an event tree."""
+        return self.key[1]
+
 
 def records(path: str, reading: Reading) -> Iterator[Record]:
     """Yield a file's records. The last may lack its ^EOS."""

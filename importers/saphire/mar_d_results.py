@@ -33,10 +33,10 @@ def read_sqa(reading: Reading) -> list[Reported]:
         for line in record.lines:
             fields = [*line.numeric_fields(), *[""] * _METHOD]
             row = row_number(fields[0])
-            first = seen.setdefault((record.key[1], fields[0] if row is None else row), line)
+            first = seen.setdefault((record.tree, fields[0] if row is None else row), line)
             if first.fields[1:] != line.fields[1:]:
                 cause = (
-                    f'sequence {fields[0]} of "{record.key[1]}" has another result at {first.where}'
+                    f'sequence {fields[0]} of "{record.tree}" has another result at {first.where}'
                 )
                 raise InputError(f"{cause}; export one model type and phase", line.where)
             if first is not line:
@@ -55,7 +55,7 @@ def read_sqa(reading: Reading) -> list[Reported]:
                     slack_of(fields[_VALUE]),
                     line.where,
                     "frequency",
-                    tree=record.key[1],
+                    tree=record.tree,
                     row=row,
                     end_state=fields[1] or None,
                     method=_METHODS.get(fields[_METHOD].upper() or "M"),

@@ -28,7 +28,7 @@ def read_tree(
     record: Record, trees: Collection[str], reading: Reading
 ) -> tuple[Tree, list[list[str]]]:
     """Return the tree, and each sequence's tops as .SQL spells them. `trees` names all trees."""
-    name, sections = record.key[1], _sections(record, reading)
+    name, sections = record.tree, _sections(record, reading)
     for needed in ("TOPS", "LOGIC", "SEQUENCES"):
         if not sections.get(needed):
             raise InputError(f'event tree "{name}" has no ^{needed}', record.where)
@@ -105,25 +105,36 @@ def _states(paths: list[list[_LogicToken]]) -> dict[_LogicToken, str]:
     return states
 
 
+class _SequenceLine(NamedTuple):
+    """The fields that are used of a sequence's line. A transfer has its tree as `outcome`."""
+
+    name: str
+    outcome: str
+    transfer_flag: str
+    where: Place
+
+    @classmethod
+    def of(cls, line: Line) -> "_SequenceLine":
+        """Take the second, fourth and ninth field. Those that are left out are blank."""
+        _, name, _, outcome, _, _, _, _, flag, *_ = [*line.fields, *[""] * 9]
+        return cls(name, outcome, flag, line.where)
+
+
 def _ends(lines: list[Line], trees: Collection[str]) -> list[End]:
     """A name that repeats gets its row's number, which is how SAPHIRE tells them apart."""
-    rows = [[*line.fields, *[""] * 9] for line in lines]
-    count = Counter(row[1] for row in rows)
+    rows = [_SequenceLine.of(line) for line in lines]
+    count = Counter(row.name for row in rows)
     ends = []
-    for number, (line, row) in enumerate(zip(lines, rows, strict=True), 1):
-        name = (
-            row[1]
-            if row[1] and count[row[1]] == 1
-            else "-".join(filter(None, [row[1], str(number)]))
-        )
-        if row[8] and (row[8].upper() != "T" or row[3] not in trees):
-            raise InputError(
-                f'sequence "{name}" transfers to "{row[3]}", which is not here', line.where
-            )
+    for number, row in enumerate(rows, 1):
+        is_unique = row.name and count[row.name] == 1
+        name = row.name if is_unique else "-".join(filter(None, [row.name, str(number)]))
+        if row.transfer_flag and (row.transfer_flag.upper() != "T" or row.outcome not in trees):
+            cause = f'sequence "{name}" transfers to "{row.outcome}", which is not here'
+            raise InputError(cause, row.where)
         source = (el.Attribute(el.SOURCE_ID, str(number)),)
-        link = (Link(row[3], where=line.where),) if row[8] else ()
-        end_state = None if link else row[3] or None
-        ends.append(End(name, end_state, link, attributes=source, where=line.where))
+        link = (Link(row.outcome, where=row.where),) if row.transfer_flag else ()
+        end_state = None if link else row.outcome or None
+        ends.append(End(name, end_state, link, attributes=source, where=row.where))
     return ends
 
 

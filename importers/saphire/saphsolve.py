@@ -16,6 +16,7 @@ from etbridge.model.model import Model, define
 from etbridge.model.tree import Column, End, Tree
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
+from etbridge.support.options import for_user
 from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .logic import flag_attributes, gate_formula
@@ -37,7 +38,8 @@ def read_input(reading: Reading) -> Model:
     """Return the model in a .JSInp file."""
     if len(reading.paths) > 1:
         cause = "one name can have different values in two SAPHSOLVE files, so they are not merged"
-        raise InputError(f"{cause}; use analyze --each", Place(reading.paths[1]))
+        each = for_user(command="analyze --each", python="analyze_each")
+        raise InputError(f"{cause}; use {each}", Place(reading.paths[1]))
     with _document(reading, "saphiresolveinput") as (data, text):
         return _ModelFile(reading, data, text).model()
 

@@ -79,6 +79,12 @@ class _Choice(NamedTuple):
         # Several columns do not form a tree by chance, as one column of results does.
         return max(self.fits.values(), default=0), self.is_flawed, self.lone, -len(self.fits)
 
+    @property
+    def may_improve(self) -> bool:
+        """Whether this is worse than a tree whose forks are all whole and without flaws."""
+        worst_fit, is_flawed, lone, _ = self.demerit
+        return (worst_fit, is_flawed, lone) > (_Fit.WHOLE, False, 0)
+
 
 _Columns = dict[str, _CandidateColumn]
 _Groups = list[list[PathRow]]  # the rows of each tree
@@ -189,7 +195,7 @@ def _best_choice(columns: _Columns, groups: _Groups, states: StateTables) -> _Ch
     best = _choose(columns, groups, states)
     spare = (c for name, c in columns.items() if not c.is_stated and name not in best.fits)
     has_rival = any(c.has_brackets or any(_is_share(x.way) for x in c.cells) for c in spare)
-    pending = list(best.fits) if has_rival or best.demerit[:3] > (_Fit.WHOLE, False, 0) else []
+    pending = list(best.fits) if has_rival or best.may_improve else []
     while pending:
         name = pending.pop(0)
         rest = {key: column for key, column in columns.items() if key != name}
@@ -222,7 +228,7 @@ def _choose(
     while pending and not (give_up and is_flawed):
         group, asked = pending.pop()
         best = _best_fork(columns, group, asked) if group[1:] else None
-        if not group[1:] or (not (best and best[0] == _Fit.STATED) and _apart(group, states)):
+        if not group[1:] or (not (best and best.fit == _Fit.STATED) and _apart(group, states)):
             alone += [(line, asked) for line in group]
         elif best is None:
             is_flawed = True  # the rows overlap, which folding them will say
@@ -241,18 +247,26 @@ def _choose(
     return _Choice(fits, is_flawed, lone)
 
 
+class _ForkChoice(NamedTuple):
+    """A column that could be the next fork of some rows, and the rows on each of its branches."""
+
+    fit: _Fit
+    name: str
+    parts: _Groups
+
+
 def _best_fork(
     columns: _Columns, group: list[PathRow], asked: frozenset[str]
-) -> tuple[_Fit, str, _Groups] | None:
+) -> _ForkChoice | None:
     """Return the column that fits best, with the fewest branches, and then the leftmost."""
     best = None
     for name in (name for name in group[0].ways if name not in asked and name in columns):
-        if best and best[0] == _Fit.STATED and not columns[name].is_stated:
+        if best and best.fit == _Fit.STATED and not columns[name].is_stated:
             continue
         parts = _split(group, name)
         fit = _fit(columns[name], parts) if len(parts) > 1 else None
-        if fit is not None and (best is None or (fit, len(parts)) < (best[0], len(best[2]))):
-            best = fit, name, parts
+        if fit is not None and (best is None or (fit, len(parts)) < (best.fit, len(best.parts))):
+            best = _ForkChoice(fit, name, parts)
             if fit == _Fit.STATED and len(parts) == 2:
                 break
     return best

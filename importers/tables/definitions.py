@@ -9,13 +9,9 @@ from typing import Any
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.syntax import parse_formula
-from etbridge.model.measures import (
-    as_criterion,
-    check_limit_unit,
-    limit_in_model_unit,
-    risk_attributes,
-)
+from etbridge.model.limits import as_criterion, check_limit_unit, limit_in_model_unit
 from etbridge.model.model import Model, define, pick_tree
+from etbridge.model.risk_data import RiskData
 from etbridge.model.tree import Partition
 from etbridge.plugin import Reading
 from etbridge.support.files import stem
@@ -139,12 +135,12 @@ class DefinitionReader:
             value, said = block.value(row, "value")
             if not isinstance(value, float):
                 raise row.refuse(block.headings.index("value"), "is not a number")
-            new = risk_attributes(limits={name: limit_in_model_unit(name, value, said)})
+            new = RiskData.stating(limits={name: limit_in_model_unit(name, value, said)})
         else:
             text, said = block.get(row, "line"), block.stated(row, "line")
             line = as_criterion(name, text, block.sheet.marks, said)
-            new = risk_attributes(criteria={name: line})
-        self.model = replace(self.model, attributes=self.model.attributes + new)
+            new = RiskData.stating(criteria={name: line})
+        self.model = replace(self.model, risk=self.model.risk.joined(new))
 
     def _check_limit_unit(self, block: DefinitionTable, row: Row, name: str) -> None:
         """Only a unit of time or rate is converted, so any other must not pass unnoticed."""

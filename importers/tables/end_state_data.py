@@ -5,8 +5,7 @@ from functools import cached_property
 from itertools import takewhile
 
 from etbridge.errors import InputError
-from etbridge.model.elements import Attribute
-from etbridge.model.measures import risk_attributes
+from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.text.headings import DATA, END_STATES, OWN, canonical, data_name, name_in
 from etbridge.text.names import caseless
@@ -42,14 +41,14 @@ class _Texts:
         return found
 
 
-def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple[Attribute, ...]]:
+def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], RiskData]:
     """Return the sheets without their tables of end states, and what those state.
 
     Such a table starts with the end states, has each once, and has no branches. Its end states
     stand in some other table too, which tells it from a tree of bare probabilities.
     """
     kept: list[Sheet] = []
-    found: list[Attribute] = []
+    found: list[RiskData] = []
     texts = _Texts(sheets)
     for sheet in sheets:
         taken: set[int] = set()
@@ -57,7 +56,7 @@ def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple
             if id(header) not in taken and _may_head(header):
                 block = _table(sheet, index)
                 if _describes(block, texts):
-                    found += _attributes(block, texts)
+                    found += _row_data(block, texts)
                     taken |= set(map(id, (header, *block.rows)))
                     if DATA not in block.headings:
                         cause = "this table is read as data of the end states"
@@ -65,7 +64,7 @@ def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], tuple
         rows = [row for row in sheet.rows if id(row) not in taken]
         if not taken or any(len(set(filter(None, row.cells))) > 1 for row in rows):  # not a title
             kept.append(sheet.with_rows(rows))
-    return kept, tuple(found)
+    return kept, RiskData().joined(*found)
 
 
 def _may_head(row: Row) -> bool:
@@ -108,8 +107,8 @@ def _describes(block: DefinitionTable, texts: _Texts) -> bool:
     return bool(texts.partners(block))
 
 
-def _attributes(block: DefinitionTable, texts: _Texts) -> list[Attribute]:
-    found: list[Attribute] = []
+def _row_data(block: DefinitionTable, texts: _Texts) -> list[RiskData]:
+    found: list[RiskData] = []
     seen: set[str] = set()
     spelt = {} if DATA in block.headings else texts.partners(block)
     for row in block.rows:
@@ -120,7 +119,7 @@ def _attributes(block: DefinitionTable, texts: _Texts) -> list[Attribute]:
             raise InputError(f'end state "{name}" has two rows', row.where)
         seen.add(name)
         try:
-            found += risk_attributes({name: _data(block, row)})
+            found.append(RiskData.stating({name: _data(block, row)}))
         except InputError as error:
             raise error.at(row.where) from None
     return found

@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate
 
-from etbridge.errors import InputError, comma_list, suggestion
+from etbridge.errors import InputError, Place, comma_list, suggestion
 from etbridge.model.language.formula import State
 from etbridge.model.language.instruction import Collect, Instructions
 from etbridge.model.path_numbers import coverage, path_name
@@ -138,30 +139,47 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
         cause = f'"{event}" cannot be left open in some rows and have its own values in others'
         raise InputError(cause, first.row.where)
     places = {state: parts[state][0].row.where for state in ways}
-    for state, (_, value, _) in ways.items():
-        if isinstance(value, float) and not 0 <= value <= 1:
-            cause = f'"{event}" {state} has the probability {value:g}, outside 0 to 1'
-            raise InputError(cause, places[state])
-    carried = [BranchContent(way.probability, way.formula) for way in ways.values()]
-    try:
-        is_open = not missing and any(way.is_bare for way in ways.values())
-        carried = completed(carried) if is_open else carried
-    except InputError as error:
-        raise error.at(first.row.where, f'the fork on "{event}"') from None
-    if bare := [state for state, own in zip(ways, carried, strict=True) if own.is_bare]:
+    carried = _completed(event, ways, places, first, has_all_states=not missing)
+    if bare := [state for state, content in carried.items() if content.is_bare]:
         hint = suggestion(event, states.ways.keys() - {event})
         advice = not_asked_advice([*listed, *ways]) or (
             f': write "{bare[0]} (0.1)" or add a table of event, state and probability'
         )
         cause = f'"{event}" has no probability for {comma_list(bare)}{hint}'
         raise InputError(cause + advice, places[bare[0]])
-    if not missing and all(own.formula is None for own in carried):
-        numbers = (own.probability for own in carried)
-        covered = math.fsum(value if isinstance(value, float) else 1.0 for value in numbers)
-        if covered < 1 - 1e-9:
-            cause = f'a row is missing: "{event}" sums to {covered:.6g} after {_after(first)}'
-            states.reading.warn(cause, first.row.where, "row-missing")
-    return {s: own.instructions(places[s]) for s, own in zip(ways, carried, strict=True)}
+    if not missing and (covered := _covered(carried.values())) < 1 - 1e-9:
+        cause = f'a row is missing: "{event}" sums to {covered:.6g} after {_after(first)}'
+        states.reading.warn(cause, first.row.where, "row-missing")
+    return {state: content.instructions(places[state]) for state, content in carried.items()}
+
+
+def _completed(
+    event: str,
+    ways: dict[str, StateBranch],
+    places: dict[str, Place],
+    first: PathRow,
+    has_all_states: bool,
+) -> dict[str, BranchContent]:
+    """Check the branches' probabilities. If no state is missing, a bare branch gets the rest."""
+    for state, (_, value, _) in ways.items():
+        if isinstance(value, float) and not 0 <= value <= 1:
+            cause = f'"{event}" {state} has the probability {value:g}, outside 0 to 1'
+            raise InputError(cause, places[state])
+    carried = [BranchContent(way.probability, way.formula) for way in ways.values()]
+    if has_all_states and any(way.is_bare for way in ways.values()):
+        try:
+            carried = completed(carried)
+        except InputError as error:
+            raise error.at(first.row.where, f'the fork on "{event}"') from None
+    return dict(zip(ways, carried, strict=True))
+
+
+def _covered(branches: Iterable[BranchContent]) -> float:
+    """Return the most that some branches can sum to. A formula or an expression may be 1."""
+    return math.fsum(
+        each.probability if isinstance(each.probability, float) and each.formula is None else 1.0
+        for each in branches
+    )
 
 
 def _after(line: PathRow) -> str:

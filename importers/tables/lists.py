@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported
+from etbridge.support.options import option
 from etbridge.text.headings import heading
 from etbridge.text.meaning import Meaning, combined, is_error_factor, meaning, without_unit
 from etbridge.text.numbers import MAX_PHRASE
@@ -217,7 +218,8 @@ def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> l
         raise InputError(
             f'found no header with a column such as "{names[0]}" and one such as "{values[0]}"'
             + (f", only {comma_list(filter(None, widest.cells))}" if widest else "")
-            + "; name them with --name-column and --value-column" * ("prefer" in options),
+            + f"; name them with {option('name_column')} and {option('value_column')}"
+            * ("prefer" in options),
             widest.where if widest else Place(path),
         )
     for sheet, table in zip(every, found, strict=True):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from etbridge.errors import InputError, Place
 from etbridge.model import elements as el
 from etbridge.model.model import Model
+from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.text.words import is_blank
 
@@ -28,7 +29,7 @@ def read_model(reading: Reading) -> Model:
     every = [sheet for path in reading.paths for sheet in sheets(path, reading)]
     every, end_state_data = split_off(every, reading)
     tables, others = arranged(every, reading)
-    definitions = read_definitions(others, reading, tables, end_state_data)
+    definitions = read_definitions(others, reading, end_state_data, tables)
     if not (tables or definitions.blocks or end_state_data):
         wanted = '"Sequence" or "End state" and a column for each functional event'
         raise InputError(f"found no header with {wanted}", Place(reading.paths[0]))
@@ -54,13 +55,13 @@ def read_model(reading: Reading) -> Model:
 def read_definitions(
     others: Iterable[Sheet],
     reading: Reading,
+    end_state_data: RiskData,
     tables: Sequence[SequenceTable] = (),
-    end_state_data: tuple[el.Attribute, ...] = (),
 ) -> DefinitionReader:
     """Return what the tables beside the trees define."""
     own = [block for sheet in others for block in blocks(sheet, reading)]
     found = DefinitionReader(own, reading, tables)
-    found.model = replace(found.model, attributes=end_state_data + found.model.attributes)
+    found.model = replace(found.model, risk=end_state_data.joined(found.model.risk))
     return found
 
 

@@ -34,7 +34,7 @@ def read_values(reading: Reading) -> Values:
     """Return the value for each name."""
     found: Values = {}
     for table in listings(reading, _NAMES, _VALUES):
-        for name, value in _values(table, reading):
+        for name, value in _ValueTable(table, reading).values():
             old = found.setdefault(name, value)
             if _essence(old) != _essence(value):
                 raise InputError(f'"{name}" has another value at {old.where}', value.where)
@@ -48,72 +48,94 @@ def _essence(value: NewValue) -> tuple[object, ...]:
     return value.number, value.unit, value.spread, "" if is_plain else value.state
 
 
-def _values(table: Listing, reading: Reading) -> Iterator[tuple[str, NewValue]]:
-    header, title = table.header, table.header.get(table.value)
-    factors = [i for i, text in enumerate(header.cells) if is_error_factor(text)]
-    if factors[1:] or table.value in factors:
-        cause = "a table takes one column of error factors, beside one of means or medians"
-        raise InputError(cause, header.where)
-    factor = factors[0] if factors else None
-    law, state = (
-        next((i for i, text in enumerate(table.headings) if re.fullmatch(words, text)), None)
-        for words in (r"(uncertainty )?dist(ribution)?( type)?", "state")
-    )
-    is_median = "median" in title.casefold()
-    used: set[int | None] = {factor, None if factor is None else law}
-    complemented: dict[str, None] = {}
-    remarks: dict[str, None] = {}
-    for row, number, _ in table.entries(reading):
-        name = row.get(table.name)
-        said, stated = table.meaning_of(row, used, reading)
-        quantity, unit = stated.quantity, stated.unit
+class _ValueTable:
+    """One table of values, with its optional columns of error factors, distributions and states."""
+
+    def __init__(self, table: Listing, reading: Reading) -> None:
+        self.table, self.reading, self.header = table, reading, table.header
+        self.title = table.header.get(table.value)
+        self.is_median = "median" in self.title.casefold()
+        factors = [i for i, text in enumerate(self.header.cells) if is_error_factor(text)]
+        if factors[1:] or table.value in factors:
+            cause = "a table takes one column of error factors, beside one of means or medians"
+            raise InputError(cause, self.header.where)
+        self.factor = factors[0] if factors else None
+        self.law = self._column(r"(uncertainty )?dist(ribution)?( type)?")
+        self.state = self._column("state")
+        self.used: set[int | None] = {self.factor, None if self.factor is None else self.law}
+        self.complemented: dict[str, None] = {}  # the words that marked values as successes
+        self.conversions: dict[str, None] = {}
+
+    def _column(self, pattern: str) -> int | None:
+        headings = enumerate(self.table.headings)
+        return next((index for index, text in headings if re.fullmatch(pattern, text)), None)
+
+    def values(self) -> Iterator[tuple[str, NewValue]]:
+        """Yield each name with its value, and then say how the table was read."""
+        for row, number, _ in self.table.entries(self.reading):
+            yield row.get(self.table.name), self._value(row, number)
+        self._report()
+
+    def _value(self, row: Row, number: float) -> NewValue:
+        said, stated = self.table.meaning_of(row, self.used, self.reading)
+        quantity = stated.quantity
         if stated.is_odd:
             cause = 'give plain probabilities, or a unit such as "per hour", "per day" or "years"'
             raise InputError(f'"{said}" cannot be applied; {cause}', row.where)
         number = stated.convert(number)
         if stated.factor != 1:
-            remarks[f'"{said}" is first converted to {unit}'] = None
-        is_told = quantity or re.search("(?i)fail|unav|pfd", title)
-        word = "" if is_told else row.get(state).casefold()
-        if side(word) == "success":
-            said, quantity = row.get(state), "success"
-        used.add(state if word else None)
+            self.conversions[f'"{said}" is first converted to {stated.unit}'] = None
+        heading_decides = quantity or re.search("(?i)fail|unav|pfd", self.title)
+        state = "" if heading_decides else row.get(self.state).casefold()
+        if state:
+            self.used.add(self.state)
+        if side(state) == "success":
+            said, quantity = row.get(self.state), "success"
         if quantity == "success":
-            number = _complement(table, row, said)
-            complemented[f'"{said}"'] = None
-        spread = None
-        if factor is not None and not is_blank(row.get(factor)):
-            if is_blank(row.get(law)) or _LOGNORMAL.fullmatch(row.get(law)):
-                size = table.sheet.number(row, factor)
-                spread = None if lognormal(number, size, row.where) == number else (size, EF_LEVEL)
-            else:
-                cause = f'"{name}" is {row.get(law)} and not lognormal, so it gets no uncertainty'
-                reading.warn(cause, row.where, "not-read")
-        if spread and is_median:
+            number = _complement(self.table, row, said)
+            self.complemented[f'"{said}"'] = None
+        spread = self._spread(row, number)
+        if spread and self.is_median:  # a lognormal's mean is its median times exp(σ² / 2)
             number *= math.exp((math.log(spread[0]) / NormalDist().inv_cdf(EF_LEVEL)) ** 2 / 2)
-        yield name, NewValue(number, row.where, quantity, unit, said, spread, word)
-    for text in remarks:
-        reading.note(text, header.where, "unit-converted")
-    for said in complemented:
-        cause = f"{said} is a probability of success: the failure gets the rest"
-        reading.note(cause, header.where, "value-complemented")
-    if factor is not None:
-        check_level(header.get(factor), header.where)
-        centre = "median" if is_median else "mean"
-        whose = " of the failure" if complemented else ""
-        reading.note(
-            f'"{title}" gives the {centre}{whose}, and "{header.get(factor)}" the error factor '
-            "(95th percentile over median) of a lognormal",
-            header.where,
-            "error-factor",
-        )
-    elif is_median:
-        cause = f'"{title}" is taken as the mean, since there is no error factor'
-        reading.warn(cause, header.where, "mean-taken")
-    if remark := table.unused(*used):
-        reading.warn(remark, header.where, "not-read")
-    elif table.headings and table.headings[table.value] not in _VALUES and not complemented:
-        reading.note(f'the column "{title}" is taken as the values', header.where, "column-chosen")
+        return NewValue(number, row.where, quantity, stated.unit, said, spread, state)
+
+    def _spread(self, row: Row, number: float) -> tuple[float, float] | None:
+        """Return a row's error factor with its level, if it gives a lognormal any spread."""
+        if self.factor is None or is_blank(row.get(self.factor)):
+            return None
+        law = row.get(self.law)
+        if not (is_blank(law) or _LOGNORMAL.fullmatch(law)):
+            name = row.get(self.table.name)
+            cause = f'"{name}" is {law} and not lognormal, so it gets no uncertainty'
+            self.reading.warn(cause, row.where, "not-read")
+            return None
+        size = self.table.sheet.number(row, self.factor)
+        return None if lognormal(number, size, row.where) == number else (size, EF_LEVEL)
+
+    def _report(self) -> None:
+        table, reading, title, where = self.table, self.reading, self.title, self.header.where
+        for text in self.conversions:
+            reading.note(text, where, "unit-converted")
+        for said in self.complemented:
+            cause = f"{said} is a probability of success: the failure gets the rest"
+            reading.note(cause, where, "value-complemented")
+        if self.factor is not None:
+            factor = self.header.get(self.factor)
+            check_level(factor, where)
+            centre = "median" if self.is_median else "mean"
+            whose = " of the failure" if self.complemented else ""
+            cause = f'"{title}" gives the {centre}{whose}, and "{factor}" the error factor'
+            level = "(95th percentile over median) of a lognormal"
+            reading.note(f"{cause} {level}", where, "error-factor")
+        elif self.is_median:
+            cause = f'"{title}" is taken as the mean, since there is no error factor'
+            reading.warn(cause, where, "mean-taken")
+        if remark := table.unused(*self.used):
+            reading.warn(remark, where, "not-read")
+        elif (
+            table.headings and table.headings[table.value] not in _VALUES and not self.complemented
+        ):
+            reading.note(f'the column "{title}" is taken as the values', where, "column-chosen")
 
 
 def _complement(table: Listing, row: Row, said: str) -> float:

@@ -10,8 +10,8 @@ from etbridge.model import elements as el
 from etbridge.model.language.coerce import as_frequency
 from etbridge.model.language.expression import Expression, Param
 from etbridge.model.language.syntax import parse_formula
-from etbridge.model.measures import risk_attributes
-from etbridge.model.model import Model, define, merge
+from etbridge.model.model import Model, define, merge, risk_from_attributes
+from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.support.escapes import Names
 from etbridge.text.amounts import stated_hours
@@ -82,21 +82,21 @@ def _sections(document: YamlNode) -> dict[str, YamlNode]:
 
 def _header(fields: dict[str, YamlNode]) -> Model:
     unit = fields["time_unit"].text() if "time_unit" in fields else "hours"
-    own = described(fields)
-    own["attributes"] += tuple(_risk(fields))
-    return Model(
+    header = Model(
         fields["name"].text() if "name" in fields else "",
         fields["mission_time"].time(unit) if "mission_time" in fields else None,
         unit,
         substitutions=read_substitutions(fields.get("substitutions")),
-        **own,
+        risk=RiskData().joined(*_risk(fields)),
+        **described(fields),
         where=(
             fields.get("time_unit") or fields.get("mission_time") or fields["format_version"]
         ).where,
     )
+    return risk_from_attributes(header)
 
 
-def _risk(fields: dict[str, YamlNode]) -> Iterator[el.Attribute]:
+def _risk(fields: dict[str, YamlNode]) -> Iterator[RiskData]:
     for section in _RISK:
         for name, item in (fields[section].entries() if section in fields else {}).items():
             value: Any = item.value
@@ -107,7 +107,7 @@ def _risk(fields: dict[str, YamlNode]) -> Iterator[el.Attribute]:
             elif section != "end_states":
                 value = item.text()
             try:
-                yield from risk_attributes(**{section: {name: value}})
+                yield RiskData.stating(**{section: {name: value}})
             except InputError as error:
                 raise error.at(item.where) from None
 

@@ -209,7 +209,7 @@ def _tables(
     if rough:
         for name, outcomes in (("sequences", sequences), ("top_events", tops)):
             rows = zip(tables[name].rows, outcomes, strict=True)
-            counted = [(*row[:-1], rough.count(outcome), row[-1]) for row, outcome in rows]
+            counted = [(*cells, rough.count(each), label) for (*cells, label), each in rows]
             tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
     return _solved(compiled, tables, way.bounding), [*compiled.notes, *_remarks(compiled, tops)]
 

@@ -11,6 +11,7 @@ from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.quantification.quantity import DurationTerm, Quantity, RestorationTerm
 from etbridge.errors import Finding, InputError
 from etbridge.results.result import Table
+from etbridge.support.options import memory_option, option
 
 TOLERANCE, TIME_LIMIT = 0.01, 60.0
 SIDES = {
@@ -65,11 +66,11 @@ class BoundsRequest:
         if max(gaps) < 1e-6:
             advice = "they allow for rounding, and can come little closer"
         elif self.cutoff and self.values()["cutoff"] == self.cutoff:
-            advice = "a lower --cutoff may narrow them"
+            advice = f"lowering {option('cutoff')} may narrow them"
         elif any(run.out_of_memory for run in self.found):
-            advice = "a higher --memory-limit may narrow them"
+            advice = f"more memory, set by {memory_option()}, may narrow them"
         else:
-            advice = "a higher --time-limit may narrow them"
+            advice = f"raising {option('time_limit')} may narrow them"
         cause = f"the bounds of {wide:,} of {len(gaps):,} values hold, but are not within"
         return [
             Finding("warning", f"{cause} {100 * self.tolerance:g}%; {advice}", code="bounds-wide")

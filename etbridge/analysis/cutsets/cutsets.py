@@ -16,6 +16,7 @@ from etbridge.engine.zbdd.zbdd import bounds
 from etbridge.errors import Finding, InputError, LimitError
 from etbridge.results.kinds import CutSetsResult
 from etbridge.results.result import Table
+from etbridge.support.options import option
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
 from etbridge.trees.as_model import ModelLike, as_model
@@ -119,7 +120,7 @@ def cutsets(
         compiled.notes.append(Finding("warning", cause, lack.where, "no-probability"))
     rows = CutSetRows(compiled, found, cutoff, max_order, top)
     total: float = len(rows)
-    limits = {"--top": top, "--max-order": max_order, "--cutoff": cutoff}
+    limits = {option("top"): top, option("max_order"): max_order, option("cutoff"): cutoff}
     notes = [*compiled.model.notes, *compiled.notes]
     exact, truncated = True, False
     if any(limits.values()):

@@ -10,6 +10,7 @@ import numpy as np
 
 from etbridge.engine.approximation.cut_set_model import CutSetGroup
 from etbridge.engine.bdd.dddmp import Indices
+from etbridge.engine.circuit.circuit import TRUE
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.zbdd.enumeration import CutSets, chunks
 from etbridge.engine.zbdd.zbdd import Ints
@@ -148,7 +149,7 @@ def _factor_names(compiled: CompiledModel, group: CutSetGroup) -> list[str]:
             if rv.kind in ("fork", "factor", "frequency")
             for state, literal in zip(rv.states, rv.literals, strict=True)
         }
-        if group.factors.weight > 1
+        if group.factors.weight > TRUE
         else {}
     )
     names, pending = [], [group.factors.weight]
@@ -157,5 +158,5 @@ def _factor_names(compiled: CompiledModel, group: CutSetGroup) -> list[str]:
         if literal in branches:
             names.append(branches[literal])
         else:
-            pending += reversed(compiled.circuit.args[literal >> 1])
+            pending += reversed(compiled.circuit.inputs(literal))
     return names + [name for name, _ in group.factors.successes]

@@ -8,7 +8,12 @@ from typing import Any, Literal, overload
 
 from etbridge.analysis.formula.notation import as_latex, as_sympy, as_text
 from etbridge.analysis.targets.lookup import TOTAL, Asked, find_target
+from etbridge.engine.circuit.circuit import FALSE, TRUE
 from etbridge.engine.circuit.encoder import Encoder, keep_all
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    literal_of,
+)
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.quantification.quantity import Solver, Term
@@ -156,15 +161,10 @@ def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression
     program = solver.program
 
     def inputs(literal: int) -> list[int]:
-        node, negated = divmod(literal, 2)
-        if node <= len(program.leaves):
-            return []
-        test = int(program.test[node])
-        high, low = int(program.high[node]) ^ negated, int(program.low[node]) ^ negated
-        return [each for pair in ((test, high), (test ^ 1, low)) if pair[1] for each in pair]
+        return [factor for case in program.cases(literal) for factor in case]
 
-    form: dict[int, Expression] = {0: 0.0, 1: 1.0}
-    size, depth = {0: 0, 1: 0}, {0: 0, 1: 0}
+    form: dict[int, Expression] = {FALSE: 0.0, TRUE: 1.0}
+    size, depth = {FALSE: 0, TRUE: 0}, {FALSE: 0, TRUE: 0}
     roots = program.roots.tolist()
     for literal in post_order(roots, inputs, form):
         used = inputs(literal)
@@ -172,12 +172,11 @@ def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression
         depth[literal] = 1 + max((depth[each] for each in used), default=0)
         if size[literal] > _MAX_FACTORS or depth[literal] > _MAX_DEPTH:
             break
-        if literal >> 1 > len(program.leaves):
-            form[literal] = _sum(
-                [_times(form[a], form[b]) for a, b in zip(used[::2], used[1::2], strict=True)]
-            )
+        if (leaf := program.leaf(literal)) is None:
+            form[literal] = _sum([_times(form[a], form[b]) for a, b in program.cases(literal)])
         else:
-            form[literal] = symbols.variable(program.leaves[(literal >> 1) - 1])[literal & 1]
+            true, false = symbols.variable(leaf)
+            form[literal] = false if is_negated(literal) else true
     if any(root not in form for root in roots) or sum(size[root] for root in roots) > _MAX_FACTORS:
         raise LimitError(
             f'the formula of "{name}" would have more than {_MAX_FACTORS} factors, too many to '
@@ -226,7 +225,7 @@ class _Symbols:
     def variable(self, node: int) -> tuple[Expression, Expression]:
         """Return P(true) and P(false) of one of the circuit's variables."""
         rv = self.logic.owner[node]
-        index = rv.variables.index(2 * node)
+        index = rv.variables.index(literal_of(node))
         if rv.is_boolean or (len(rv.states) == 2 and not rv.has_sum):
             if rv.component and adverse_last(self.model, rv.component).states != rv.states:
                 form = self._weight(rv, 0)

@@ -12,6 +12,7 @@ from etbridge.model.language.expression import Call, Expression, Param, parts
 from etbridge.model.language.formula import atoms
 from etbridge.model.language.operations import OPERATIONS
 from etbridge.model.model import Model, all_expressions
+from etbridge.support.options import for_user
 
 Groups: TypeAlias = Mapping[str, Iterable[str]] | Iterable[str] | str
 
@@ -44,10 +45,13 @@ def find_groups(written: Model, expanded: Model, asked: Groups, ranked: set[str]
         elif name in written.parameters:
             found.append(Group(name, "parameter"))
         else:
+            example = for_user(
+                command=f"--group {name}=A,B", python=f"groups={ {name: ['A', 'B']} }"
+            )
             hint = suggestion(name, [*written.ccf_groups, *written.parameters])
             raise InputError(
                 f'"{name}" is no common-cause group or parameter{hint}; a group of events lists '
-                f"them, as in --group {name}=A,B"
+                f"them, as in {example}"
             )
     return found
 

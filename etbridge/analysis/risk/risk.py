@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import accumulate
+from collections.abc import Iterator, Mapping
 
+from etbridge.analysis.risk.limits import Limits, limited_target, limits_in_force
+from etbridge.analysis.risk.losses import Contribution, LossDistribution
 from etbridge.analysis.risk.verdicts import (
     LINE,
     Verdict,
@@ -15,21 +15,19 @@ from etbridge.analysis.risk.verdicts import (
     remarks_on,
     unsound_forks,
 )
-from etbridge.analysis.targets.lookup import Target, find_target
 from etbridge.analysis.targets.measures import Measures
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.quantification.quantity import Solver
-from etbridge.errors import Finding, InputError
+from etbridge.engine.quantification.quantity import Quantity, Solver
+from etbridge.errors import Finding
 from etbridge.model.evaluation.evaluate import varies
 from etbridge.model.links import find_start
-from etbridge.model.measures import Criterion, as_criterion, as_limit, risk_data
-from etbridge.model.model import Model
 from etbridge.results.kinds import RiskResult
 from etbridge.results.result import Row, Table
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
 _SHARES = ("measure", "initiator", "sequence", "end_state", "probability", "frequency", "value")
+_Judgement = tuple[Verdict, list[Finding]]  # with the unsound forks that the value rests on
 
 
 @warns
@@ -114,182 +112,140 @@ def risk(
     if initiator is not None:
         find_start(compiled.starts, initiator)
     measures = Measures(compiled, initiator)
-    notes = [*measures.others.values(), *measures.strays()]
-    own = measures.stated
-    if initiator is not None and (own.limits or own.criteria):
-        own = own._replace(limits={}, criteria={})
-        notes.append(
-            Finding(
-                "note",
-                "the model's limits are for all initiators, and are left out",
-                code="limits-left-out",
-            )
-        )
-    bounds = _limits(compiled, own.limits.items(), initiator)
-    bounds |= _limits(compiled, _items(limits, "limits"), initiator, once=True)
-    lines = {measures.named(name): line for name, line in own.criteria.items()}
-    lines |= _lines(measures, _items(criteria, "criteria"))
-    counted = [start for start in compiled.starts if initiator in (None, start.name)]
-
-    yearly = measures.per_year
-    values = {name: measures.values(name) for name in measures.names}
-    chosen = dict.fromkeys(loss.selection for each in values.values() for loss, _ in each)
-    weights = {each: measures.weighted([(each, ())], yearly) for each in chosen}
-    states = {
-        state.name: _bounded(compiled, f"end-state:{state.name}", initiator).quantity
-        for state in compiled.end_states
-        if (starts := {each.start for each in state.selections})
-        and (initiator in {s.name for s in starts if s} if initiator else True)
-        and (initiator or len(starts) < 2 or compiled.frequency(state.selections) is not None)
-    }
-    wanted = [*weights.values(), *states.values(), *(t.quantity for t, _ in bounds.values())]
-    solved = dict(zip(wanted, map(float, Solver(compiled.logic, wanted).solve()), strict=True))
-
-    def either(value: float, is_frequency: bool = yearly) -> tuple[float | None, float | None]:
-        return (None, value) if is_frequency else (value, None)
-
-    judgements = [
-        (
-            judged(target.name, target.quantity.measure, solved[target.quantity], limit),
-            unsound_forks(compiled, target.starts or counted),
-        )
-        for target, limit in bounds.values()
-    ]
-    totals: list[Row] = []
-    shares: list[Row] = []
-    steps: list[Row] = []
-    for name, each in values.items():
-        sized = [
-            (loss.sequence, solved[weights[loss.selection]], compiled.logic.evaluator.value(bound))
-            for loss, bound in each
-        ]
-        sized = sorted((r for r in sized if r[1] > 0 and r[2] > 0), key=lambda r: -r[1] * r[2])
-        total = math.fsum(often * size for _, often, size in sized)
-        line, curve = lines.get(name), _exceedance([row[1:] for row in sized])
-        totals.append((name, total, curve[-1][0] if curve else 0.0, line and str(line)))
-        shares += [
-            (name, s.initiator, s.name, s.end_state, *either(f), n, f * n, f * n / (total or 1.0))
-            for s, f, n in sized
-        ]
-        steps += [
-            (name, n, *either(f), line.at(n) if line and line.applies(n) else None)
-            for n, f in curve
-        ]
-        if line:
-            judgements.append((against_line(name, curve, line), unsound_forks(compiled, counted)))
-        notes += measures.doubts(name)
-        if len({n for _, _, n in sized}) > 1 and _in_proportion([row[1:] for row in sized]):
-            cause = f'"{name}" is in proportion to the sequences\' own frequencies'
-            notes.append(
-                Finding(
-                    "warning",
-                    f"{cause}, so it may be a result and not a measure",
-                    code="measure-like-result",
-                )
-            )
-        if any("uncertainty" in varies(compiled.model, bound) for _, bound in each):
-            notes.append(
-                Finding(
-                    "note",
-                    f'the uncertain values of "{name}" count at their means',
-                    code="mean-taken",
-                )
-            )
-    harmful = {loss.selection for loss in measures.losses if not loss.harmless}
-    whole = {loss.sequence.selections[0] for loss in measures.losses if loss.selection in harmful}
-    ends = [
-        (s.name, *either(solved[q], q.measure == "frequency"), whole.isdisjoint(s.selections))
-        for s in compiled.end_states
-        if (q := states.get(s.name))
-    ]
-    verdicts = [in_doubt(*each) for each in judgements]
+    in_force = limits_in_force(measures, limits, criteria)
+    study = _RiskStudy(measures, in_force)
+    judgements = [*study.judged_limits(), *study.judged_lines()]
+    verdicts = [in_doubt(*judgement) for judgement in judgements]
     tables = {
-        "measures": Table(("name", "expected", "largest", "criterion"), totals),
+        "measures": study.measure_table(),
         "limits": Table(Verdict._fields, list(map(tuple, verdicts))),
-        "shares": Table((*_SHARES, "expected", "share"), shares),
-        "exceedance": Table(("measure", "value", "probability", "frequency", "limit"), steps),
-        "end_states": Table(("name", "probability", "frequency", "harmless"), ends),
+        "shares": study.share_table(),
+        "exceedance": study.exceedance_table(),
+        "end_states": study.end_state_table(),
     }
     header = {
-        "per": "year" if yearly and compiled.starts else "demand",
+        "per": "year" if study.yearly and compiled.starts else "demand",
         "exceeded": sum(each.exceeded for each in verdicts),
         "undecided": sum(each.verdict == "undecided" for each in verdicts),
         "mission_time": checked.time,
         "time_unit": checked.time_unit,
     }
+    notes = [*measures.others.values(), *measures.strays(), *in_force.notes, *study.doubts()]
     notes += _remarks(measures, verdicts)
-    notes += [remark for each in judgements for remark in remarks_on(*each)]
+    notes += [remark for judgement in judgements for remark in remarks_on(*judgement)]
     return RiskResult(
         header, tables, tuple(dict.fromkeys([*checked.notes, *compiled.notes, *notes]))
     )
 
 
-def limit_findings(model: Model) -> Iterator[Finding]:
-    """Yield the faults in what a model states about end states, limits and criterion lines."""
-    if not any(stated := risk_data(model)):
-        return
-    compiled = CompiledModel(model)
-    measures = Measures(compiled)
-    yield from (note for note in measures.others.values() if note.severity != "note")
-    yield from measures.strays()
-    for name in dict.fromkeys([*stated.limits, *stated.criteria]):
-        try:
-            measures.named(name) if name in stated.criteria else _bounded(compiled, name, None)
-        except InputError as error:
-            yield from error.at(model.where, f'the limit of "{name}"').findings
+class _RiskStudy:
+    """Solves the sequences, end states and limited targets together, and lays out the tables."""
+
+    def __init__(self, measures: Measures, limits: Limits) -> None:
+        self.measures, self.limits, self.compiled = measures, limits, measures.compiled
+        self.yearly = measures.per_year
+        self.starts = [s for s in self.compiled.starts if measures.initiator in (None, s.name)]
+        self.values = {name: measures.values(name) for name in measures.names}
+        paths = dict.fromkeys(loss.selection for each in self.values.values() for loss, _ in each)
+        weights = {path: measures.weighted([(path, ())], self.yearly) for path in paths}
+        self.end_states = dict(self._end_state_quantities())
+        wanted = [*weights.values(), *self.end_states.values()]
+        wanted += [target.quantity for target, _ in limits.values]
+        solved = map(float, Solver(self.compiled.logic, wanted).solve())
+        self.solved = dict(zip(wanted, solved, strict=True))
+        size = self.compiled.logic.evaluator.value
+        self.losses = {
+            name: LossDistribution(
+                Contribution(loss.sequence, self.solved[weights[loss.selection]], size(bound))
+                for loss, bound in values
+            )
+            for name, values in self.values.items()
+        }
+
+    def _end_state_quantities(self) -> Iterator[tuple[str, Quantity]]:
+        """Yield the end states that have one value: a frequency, or one initiator's probability."""
+        compiled, initiator = self.compiled, self.measures.initiator
+        for state in compiled.end_states:
+            starts = {selection.start for selection in state.selections}
+            if initiator:
+                has_value = initiator in {start.name for start in starts if start}
+            elif len(starts) > 1:
+                has_value = compiled.frequency(state.selections) is not None
+            else:
+                has_value = bool(starts)
+            if has_value:
+                target = limited_target(compiled, f"end-state:{state.name}", initiator)
+                yield state.name, target.quantity
+
+    def judged_limits(self) -> Iterator[_Judgement]:
+        """Judge each target against its limit."""
+        for target, limit in self.limits.values:
+            value = self.solved[target.quantity]
+            verdict = judged(target.name, target.quantity.measure, value, limit)
+            yield verdict, unsound_forks(self.compiled, target.starts or self.starts)
+
+    def judged_lines(self) -> Iterator[_Judgement]:
+        """Judge each F-N curve against its criterion line."""
+        for name, losses in self.losses.items():
+            if line := self.limits.lines.get(name):
+                verdict = against_line(name, losses.exceedance(), line)
+                yield verdict, unsound_forks(self.compiled, self.starts)
+
+    def measure_table(self) -> Table:
+        """Return a row for each measure."""
+        lines = {name: str(line) for name, line in self.limits.lines.items()}
+        rows = [(n, loss.expected, loss.largest, lines.get(n)) for n, loss in self.losses.items()]
+        return Table(("name", "expected", "largest", "criterion"), rows)
+
+    def share_table(self) -> Table:
+        """Return what each sequence adds to each measure."""
+        rows: list[Row] = []
+        for name, losses in self.losses.items():
+            for part in losses.contributions:
+                sequence, share = part.sequence, part.expected / (losses.expected or 1.0)
+                about = (name, sequence.initiator, sequence.name, sequence.end_state)
+                weight = _probability_or_frequency(part.weight, self.yearly)
+                rows.append((*about, *weight, part.size, part.expected, share))
+        return Table((*_SHARES, "expected", "share"), rows)
+
+    def exceedance_table(self) -> Table:
+        """Return the points of each F-N curve, with what its criterion line allows there."""
+        rows: list[Row] = []
+        for name, losses in self.losses.items():
+            line = self.limits.lines.get(name)
+            for size, weight in losses.exceedance():
+                allowed = line.at(size) if line and line.applies(size) else None
+                rows.append((name, size, *_probability_or_frequency(weight, self.yearly), allowed))
+        return Table(("measure", "value", "probability", "frequency", "limit"), rows)
+
+    def end_state_table(self) -> Table:
+        """Return each end state. It is harmless if all its sequences are."""
+        losses = self.measures.losses
+        harmful = {loss.sequence.selections[0] for loss in losses if not loss.harmless}
+        rows: list[Row] = []
+        for state in self.compiled.end_states:
+            if quantity := self.end_states.get(state.name):
+                is_frequency = quantity.measure == "frequency"
+                weight = _probability_or_frequency(self.solved[quantity], is_frequency)
+                rows.append((state.name, *weight, harmful.isdisjoint(state.selections)))
+        return Table(("name", "probability", "frequency", "harmless"), rows)
+
+    def doubts(self) -> Iterator[Finding]:
+        """Say where a measure's values may not be what the author means."""
+        for name, values in self.values.items():
+            yield from self.measures.doubts(name)
+            if self.losses[name].follows_weights():
+                cause = f'"{name}" is in proportion to the sequences\' own frequencies'
+                message = f"{cause}, so it may be a result and not a measure"
+                yield Finding("warning", message, code="measure-like-result")
+            if any("uncertainty" in varies(self.compiled.model, bound) for _, bound in values):
+                message = f'the uncertain values of "{name}" count at their means'
+                yield Finding("note", message, code="mean-taken")
 
 
-def _items(given: Mapping[str, object] | None, what: str) -> list[tuple[str, object]]:
-    if given is not None and not hasattr(given, "items"):
-        raise InputError(f"the {what} are a mapping of names to values, not {given!r}")
-    return [] if given is None else list(given.items())
-
-
-def _limits(
-    compiled: CompiledModel,
-    given: Iterable[tuple[str, object]],
-    initiator: str | None,
-    once: bool = False,
-) -> dict[object, tuple[Target, float]]:
-    """Return each limit under a key for what it bounds, however that was spelt."""
-    found: dict[object, tuple[Target, float]] = {}
-    for name, limit in given:
-        target = _bounded(compiled, name, initiator)
-        key = target.name, tuple(target.quantity.terms)
-        if once and key in found:
-            raise InputError(f'the limit of "{target.name}" is given twice')
-        found[key] = target, as_limit(name, limit)
-    return found
-
-
-def _lines(measures: Measures, given: Iterable[tuple[str, object]]) -> dict[str, Criterion]:
-    found: dict[str, Criterion] = {}
-    for name, line in given:
-        if (measure := measures.named(name)) in found:
-            raise InputError(f'the criterion of "{measure}" is given twice')
-        found[measure] = as_criterion(name, line)
-    return found
-
-
-def _bounded(compiled: CompiledModel, name: str, initiator: str | None) -> Target:
-    """Return what a limit bounds: a frequency wherever there is one."""
-    target = find_target(compiled, name, initiator)
-    if target.given and compiled.times_initiator(target.given, []) is not None:
-        return find_target(compiled, name, initiator, "frequency")
-    return target
-
-
-def _exceedance(losses: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Return each size, the smallest first, with the frequency of that size or more."""
-    often: dict[float, float] = {}
-    for frequency, size in sorted(losses, key=lambda each: -each[1]):
-        often[size] = often.get(size, 0.0) + frequency
-    return list(zip(often, accumulate(often.values()), strict=True))[::-1]
-
-
-def _in_proportion(losses: list[tuple[float, float]]) -> bool:
-    ratios = [size / often for often, size in losses]
-    return max(ratios) < 1.01 * min(ratios)
+def _probability_or_frequency(value: float, is_frequency: bool) -> tuple[float | None, ...]:
+    """Return the cells of the two columns, of which one is empty."""
+    return (None, value) if is_frequency else (value, None)
 
 
 def _remarks(measures: Measures, verdicts: list[Verdict]) -> Iterator[Finding]:

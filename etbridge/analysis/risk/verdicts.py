@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.path_logic import UNSOUND_FORK
 from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, Finding, InputError, comma_list
+from etbridge.model.limits import Criterion
 from etbridge.model.links import Start
-from etbridge.model.measures import Criterion
 
 LINE = "criterion line"
 _ROUNDING = 1e-12  # a value that equals its limit must not fail by its last digit

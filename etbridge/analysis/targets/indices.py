@@ -43,54 +43,71 @@ def indices(compiled: CompiledModel) -> dict[str, Quantity]:
     if not several and any(often):
         cause = "the indices are conditional on the one initiator, whose frequency is not applied"
         compiled.notes.append(Finding("note", cause, code="index-assumption"))
-    lost: dict[Partition, list[Term]] = {}
-    down: dict[Partition, list[Term]] = {}  # the time without supply, if there is repair
-    repaired = _is_repaired(compiled, list(loads.values()))
-    for partition, outcome in loads.items():
-        if repaired:
-            lost[partition], down[partition] = _followed(compiled, outcome, several)
-        else:
-            terms = (compiled.frequency if several else compiled.terms)(outcome.selections)
-            lost[partition] = terms or []
-    if repaired:
+    supply = _Interruptions(compiled, loads, several)
+    if supply.repaired:
         compiled.notes += _remarks(compiled, several)
     compiled.notes += _written_out(compiled.model) if loads else ()
+    return supply.customer_indices() | supply.energy_indices()
 
-    def hours(weights: dict[Partition, float], names: str) -> list[Term] | None:
-        missing = [p for p in weights if p.restoration_time is None]
-        if missing and not repaired:
+
+class _Interruptions:
+    """How often each load loses its supply and for how long, and the indices that follow.
+
+    With `yearly`, the initiators' frequencies are applied. The indices are those of IEEE 1366.
+    """
+
+    def __init__(
+        self, compiled: CompiledModel, loads: dict[Partition, Outcome], yearly: bool
+    ) -> None:
+        self.compiled, self.yearly = compiled, yearly
+        self.repaired = _is_repaired(compiled, list(loads.values()))
+        self.count: dict[Partition, list[Term]] = {}
+        self.duration: dict[Partition, list[Term]] = {}  # known only if there is repair
+        for load, outcome in loads.items():
+            if self.repaired:
+                self.count[load], self.duration[load] = _followed(compiled, outcome, yearly)
+            else:
+                terms = (compiled.frequency if yearly else compiled.terms)(outcome.selections)
+                self.count[load] = terms or []
+
+    def customer_indices(self) -> dict[str, Quantity]:
+        """Return SAIFI, and with durations SAIDI, CAIDI and ASAI, if there are customers."""
+        if not (everyone := sum(load.customers or 0 for load in self.count)):
+            return {}
+        shares = {load: load.customers / everyone for load in self.count if load.customers}
+        count = [t for load in shares for t in _scaled(self.count[load], Bound(shares[load]))]
+        found = {"SAIFI": Quantity(count, "index")}
+        if (hours := self._hours(shares, "SAIDI, CAIDI or ASAI")) is not None:
+            found["SAIDI"] = Quantity(hours, "index")
+            found["CAIDI"] = Quantity(hours, "index", over=count)
+            period = HOURS_PER_YEAR if self.yearly else MissionTime("hours")
+            per_period = Call("ite", (period, Call("div", (1.0, period)), 0.0))
+            found["ASAI"] = Quantity(_scaled(hours, Bound(per_period)), "index", from_one=True)
+        return found
+
+    def energy_indices(self) -> dict[str, Quantity]:
+        """Return the energy not supplied, if the loads have sizes and durations."""
+        sizes = {load: load.load for load in self.count if load.load is not None}
+        energy = self._hours(sizes, "ENS") if sizes else None
+        return {} if energy is None else {"ENS": Quantity(energy, "index")}
+
+    def _hours(self, weights: dict[Partition, float], indices: str) -> list[Term] | None:
+        """Return the weighted sum of the hours without supply, or None if some are unknown."""
+        missing = [load for load in weights if load.restoration_time is None]
+        if missing and not self.repaired:
             if len(missing) < len(weights):
                 cause = f"there is no restoration time for {comma_list(p.name for p in missing)}"
-                compiled.notes.append(
-                    Finding("note", f"no {names}: {cause}", code="index-left-out")
-                )
+                note = Finding("note", f"no {indices}: {cause}", code="index-left-out")
+                self.compiled.notes.append(note)
             return None
-        unit = UNITS[compiled.model.time_unit][1]
-        return [
-            term
-            for p, weight in weights.items()
-            for term in (
-                _scaled(down[p], Bound(weight * unit))
-                if p.restoration_time is None
-                else _scaled(lost[p], Bound(weight * p.restoration_time))
-            )
-        ]
-
-    found: dict[str, Quantity] = {}
-    if everyone := sum(p.customers or 0 for p in lost):
-        shares = {p: p.customers / everyone for p in lost if p.customers}
-        count = [term for p, share in shares.items() for term in _scaled(lost[p], Bound(share))]
-        found["SAIFI"] = Quantity(count, "index")
-        if (duration := hours(shares, "SAIDI, CAIDI or ASAI")) is not None:
-            found["SAIDI"] = Quantity(duration, "index")
-            found["CAIDI"] = Quantity(duration, "index", over=count)
-            period = HOURS_PER_YEAR if several else MissionTime("hours")
-            share = Call("ite", (period, Call("div", (1.0, period)), 0.0))
-            found["ASAI"] = Quantity(_scaled(duration, Bound(share)), "index", from_one=True)
-    sizes = {p: p.load for p in lost if p.load is not None}
-    if sizes and (energy := hours(sizes, "ENS")) is not None:
-        found["ENS"] = Quantity(energy, "index")
-    return found
+        hours_per_unit = UNITS[self.compiled.model.time_unit][1]
+        terms = []
+        for load, weight in weights.items():
+            if load.restoration_time is None:
+                terms += _scaled(self.duration[load], Bound(weight * hours_per_unit))
+            else:
+                terms += _scaled(self.count[load], Bound(weight * load.restoration_time))
+        return terms
 
 
 def _written_out(model: Model) -> Iterator[Finding]:

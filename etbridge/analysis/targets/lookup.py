@@ -12,6 +12,7 @@ from etbridge.engine.quantification.quantity import Quantity
 from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.model.evaluation.evaluate import varies
 from etbridge.model.links import Start, find_start
+from etbridge.support.options import option
 
 Asked = Literal["probability", "frequency"]
 TOTAL = "total"
@@ -64,7 +65,7 @@ class Target(NamedTuple):
             yield Finding(
                 "note",
                 f'the frequency of initiator "{self.given.name}" {how}, but this is the '
-                "probability given the initiator; --measure frequency takes it in",
+                f"probability given the initiator; {option('measure', 'frequency')} takes it in",
                 code="given-initiator",
             )
 
@@ -77,34 +78,60 @@ def find_target(
         raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
     if not isinstance(name, str):
         raise InputError(f"the target is one name, not {name!r}")
+    return (
+        _index_target(compiled, name, initiator, measure)
+        or _measure_target(compiled, name, initiator, measure)
+        or _outcome_target(compiled, name, initiator, measure)
+    )
+
+
+def _index_target(
+    compiled: CompiledModel, name: str, initiator: str | None, measure: Asked | None
+) -> Target | None:
+    """Return a grid index such as SAIFI, unless an outcome of the model has that name."""
     bare = name.removeprefix("index:")
-    if bare in INDICES:
-        prepare_for_indices(compiled)
-    if bare in INDICES and (bare != name or not any(_matches(compiled, name, initiator))):
-        if measure:
-            raise InputError(f"{bare} is an index, and has no {measure}; leave out --measure")
-        known = indices(compiled)
-        if bare not in known or initiator is not None:
-            cause = "is taken over all initiators" if bare in known else "lacks its data"
-            raise InputError(
-                f"{bare} {cause}: partitions give customers, load and restoration_time"
-            )
-        return Target(bare, known[bare])
-    if not any(_matches(compiled, name, initiator)) and name != TOTAL:
-        measures = Measures(compiled, initiator)
-        if found := measures.find(name.removeprefix("measure:")):
-            compiled.notes += [*measures.doubts(found), *measures.strays()]
-            yearly = measure == "frequency" if measure else None
-            return Target(found, measures.expected(found, yearly))
-    elif name in Measures(compiled).names:
-        cause = f'"{name}" is also a measure; for that, write measure:{name}'
-        compiled.notes.append(Finding("warning", cause, code="similar-names"))
+    if bare not in INDICES:
+        return None
+    prepare_for_indices(compiled)
+    if bare == name and any(_matches(compiled, name, initiator)):
+        return None
+    if measure:
+        raise InputError(f"{bare} is an index, and has no {measure}; leave out {option('measure')}")
+    known = indices(compiled)
+    if bare not in known or initiator is not None:
+        cause = "is taken over all initiators" if bare in known else "lacks its data"
+        raise InputError(f"{bare} {cause}: partitions give customers, load and restoration_time")
+    return Target(bare, known[bare])
+
+
+def _measure_target(
+    compiled: CompiledModel, name: str, initiator: str | None, measure: Asked | None
+) -> Target | None:
+    """Return the expected value of a measure of consequence, unless an outcome has that name."""
+    if any(_matches(compiled, name, initiator)) or name == TOTAL:
+        if name in Measures(compiled).names:
+            cause = f'"{name}" is also a measure; for that, write measure:{name}'
+            compiled.notes.append(Finding("warning", cause, code="similar-names"))
+        return None
+    measures = Measures(compiled, initiator)
+    if not (found := measures.find(name.removeprefix("measure:"))):
+        return None
+    compiled.notes += [*measures.doubts(found), *measures.strays()]
+    yearly = measure == "frequency" if measure else None
+    return Target(found, measures.expected(found, yearly))
+
+
+def _outcome_target(
+    compiled: CompiledModel, name: str, initiator: str | None, measure: Asked | None
+) -> Target:
+    """Return the probability or frequency of a sequence, end state, partition or event."""
     outcome = find_outcome(compiled, name, initiator)
     starts = list(dict.fromkeys(selection.start for selection in outcome.selections))
     if compiled.has_probability(outcome.selections) and measure != "frequency":
         given = starts[0] if starts and not measure else None
         return Target(outcome.name, compiled.probability(outcome.selections), given, tuple(starts))
-    choose = f"choose one with --initiator: {comma_list(sorted(s.name for s in starts if s))}"
+    names = comma_list(sorted(start.name for start in starts if start))
+    choose = f"choose one with {option('initiator')}: {names}"
     if measure == "probability" and len(starts) < 2:
         raise InputError(f'"{name}" is a frequency, and has no probability')
     if measure == "probability":

@@ -4,7 +4,6 @@ Invariant: a datum is a measure for all sequences or for none. One that is partl
 summed over the rest.
 """
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -22,16 +21,10 @@ from etbridge.model.evaluation.units import converted
 from etbridge.model.language.expression import Expression, IsInitiator, IsState, Param, parts
 from etbridge.model.language.instruction import SetValue
 from etbridge.model.links import Start
-from etbridge.model.measures import (
-    HARMLESS,
-    MEASURE,
-    amount,
-    no_measure,
-    risk_data,
-    says_harmless,
-)
+from etbridge.model.measures import HARMLESS, MEASURE, Datum, read_data
 from etbridge.model.model import all_instructions
 from etbridge.model.tree import End
+from etbridge.support.options import option
 from etbridge.text.headings import heading
 from etbridge.text.names import find_name, plain
 from etbridge.text.numbers import CURRENCIES
@@ -42,7 +35,7 @@ class _DataOwner(NamedTuple):
     """A sequence or an end state. Its deviates are drawn once for all that take its value."""
 
     title: str
-    data: tuple[Attribute, ...]
+    data: tuple[Datum, ...]
     where: Place | None = None
 
 
@@ -56,7 +49,9 @@ class SequenceLoss(NamedTuple):
     @property
     def harmless(self) -> bool:
         """Whether the sequence or an end state of it is marked so."""
-        return any(says_harmless(each.data) for level in self.holders for each in level)
+        return any(
+            d.is_harmless_mark for level in self.holders for owner in level for d in owner.data
+        )
 
 
 def find_measure(name: str, known: Collection[str]) -> str | None:
@@ -70,18 +65,20 @@ class Measures:
 
     def __init__(self, compiled: CompiledModel, initiator: str | None = None) -> None:
         self.compiled, self.model, self.initiator = compiled, compiled.model, initiator
-        model, self.stated = self.model, risk_data(self.model)
+        model, self.stated = self.model, self.model.sound_risk
         self.states = {
-            name: _DataOwner(
-                f'end state "{name}"', tuple(Attribute(*each) for each in data.items())
-            )
+            name: _DataOwner(f'end state "{name}"', tuple(data.values()))
             for name, data in self.stated.end_states.items()
         }
         for each in (*model.consequences.values(), *model.consequence_groups.values()):
             data = self.states[each.name].data if each.name in self.states else ()
-            self.states[each.name] = _DataOwner(each.title, data + each.attributes, each.where)
+            self.states[each.name] = _DataOwner(
+                each.title, data + read_data(each.attributes), each.where
+            )
         self._ends = {
-            end: _DataOwner(f'sequence "{end.name}"' if end.name else "a path", own, end.where)
+            end: _DataOwner(
+                f'sequence "{end.name}"' if end.name else "a path", read_data(own), end.where
+            )
             for tree in model.event_trees.values()
             for end in tree.ends()
             if (own := tuple(item for item in end.attributes if item.name != SOURCE_ID))
@@ -91,35 +88,35 @@ class Measures:
         self._sort_out()
 
     def _sort_out(self) -> None:
-        found: dict[str, list[tuple[_DataOwner, Attribute]]] = {}
-        for holder in (*self._ends.values(), *self.states.values()):
-            for item in holder.data:
-                if not is_missing(item.value) and heading(item.name) != HARMLESS:
-                    found.setdefault(plain(item.name), []).append((holder, item))
-        for own in found.values():
-            name = own[0][1].name
-            forced = any(item.type == MEASURE for _, item in own)
-            texts = [(h, i) for h, i in own if amount(i.value, self.model.parameters) is None]
-            kind = None if forced else no_measure(own[0][1])
-            looks_numeric = any(re.match(r"\W*[0-9]|[\w-]+\(", item.value) for _, item in texts)
-            if kind or (len(texts) == len(own) and not (looks_numeric or forced)):
-                cause = f'"{name}" is taken as {kind or "text"}, and not as a measure'
-                self.others[name] = Finding("note", cause, code="not-a-measure")
-            elif texts:
-                holder, item = texts[0]
-                cause = f'"{name}" is not a measure, since {holder.title} has "{item.value}"'
-                advice = "which is neither a number nor an expression of the model's parameters"
-                self.others[name] = Finding(
-                    "warning", f"{cause}, {advice}", holder.where, "not-a-measure"
-                )
-            elif len(signs := {s for _, item in own for s in CURRENCIES if s in item.value}) > 1:
-                cause = f'"{name}" is not a measure, since it mixes {comma_list(sorted(signs))}'
-                self.others[name] = Finding("warning", cause, own[0][0].where, "not-a-measure")
-            elif below := next((h for h, i in own if re.match(r"\s*-0*\.?0*[1-9]", i.value)), None):
-                cause = f'"{name}" is not a measure, since {below.title} has a negative value'
-                self.others[name] = Finding("warning", cause, below.where, "not-a-measure")
+        """Put the name of each datum into `names` if it is a measure, and else into `others`."""
+        by_name: dict[str, list[tuple[_DataOwner, Datum]]] = {}
+        for owner in (*self._ends.values(), *self.states.values()):
+            for datum in owner.data:
+                if not is_missing(datum.text) and heading(datum.name) != HARMLESS:
+                    by_name.setdefault(plain(datum.name), []).append((owner, datum))
+        for given in by_name.values():
+            _, first = given[0]
+            if reason := self._why_text(given) or _why_no_loss(given):
+                self.others[first.name] = reason
             else:
-                self.names.append(name)
+                self.names.append(first.name)
+
+    def _why_text(self, given: list[tuple[_DataOwner, Datum]]) -> Finding | None:
+        """Say why all the values of one name cannot be taken as numbers, if they cannot."""
+        _, first = given[0]
+        is_declared = any(datum.type == MEASURE for _, datum in given)
+        kind = None if is_declared else first.non_measure_kind
+        texts = [(o, datum) for o, datum in given if datum.amount(self.model.parameters) is None]
+        is_meant = is_declared or any(datum.looks_numeric for _, datum in texts)
+        if kind or (len(texts) == len(given) and not is_meant):
+            cause = f'"{first.name}" is taken as {kind or "text"}, and not as a measure'
+            return Finding("note", cause, code="not-a-measure")
+        if not texts:
+            return None
+        owner, datum = texts[0]
+        cause = f'"{first.name}" is not a measure, since {owner.title} has "{datum.text}"'
+        advice = "which is neither a number nor an expression of the model's parameters"
+        return Finding("warning", f"{cause}, {advice}", owner.where, "not-a-measure")
 
     def find(self, name: str) -> str | None:
         """Return the measure that a name stands for: itself, or the one with that heading."""
@@ -156,7 +153,9 @@ class Measures:
                 alike.setdefault(visit.node.attributes, []).append(visit)
             for data, visits in alike.items():
                 title = f'sequence "{sequence.name}" of "{sequence.tree}"'
-                own = _DataOwner(title, data, visits[0].node.where if visits[0].node else None)
+                own = _DataOwner(
+                    title, read_data(data), visits[0].node.where if visits[0].node else None
+                )
                 part = whole if len(alike) == 1 else replace(whole, visits=tuple(visits))
                 found.append(SequenceLoss(sequence, part, [[own], *levels]))
         return found
@@ -166,10 +165,10 @@ class Measures:
         for level in loss.holders:
             given = {
                 # Under a heading that says "%", the result is in per cent too.
-                amount(item.value.removesuffix("%" * ("%" in name)), self.model.parameters): holder
+                item.amount(self.model.parameters, in_percent="%" in name): holder
                 for holder in level
                 for item in holder.data
-                if plain(item.name) == plain(name) and not is_missing(item.value)
+                if plain(item.name) == plain(name) and not is_missing(item.text)
             }
             if len(given) > 1:
                 holders = comma_list(dict.fromkeys(each.title for each in given.values()))
@@ -244,7 +243,7 @@ class Measures:
             cause = "are per demand" if self.per_year else "lack a frequency for some of them"
             raise InputError(
                 f"the measures follow several initiators and {cause}; "
-                f"choose one with --initiator: {names}"
+                f"choose one with {option('initiator')}: {names}"
             )
         for selection, scales in terms:
             own = compiled.frequency([selection]) if yearly else compiled.terms([selection])
@@ -295,3 +294,16 @@ class Measures:
             if name not in known:
                 cause = f'no sequence has the end state "{name}", so its data are not used'
                 yield Finding("warning", cause + suggestion(name, known), code="unknown-name")
+
+
+def _why_no_loss(given: list[tuple[_DataOwner, Datum]]) -> Finding | None:
+    """Say why the numbers of one name cannot be summed as losses, if they cannot."""
+    first_owner, first = given[0]
+    signs = {sign for _, datum in given for sign in CURRENCIES if sign in datum.text}
+    if len(signs) > 1:
+        cause = f'"{first.name}" is not a measure, since it mixes {comma_list(sorted(signs))}'
+        return Finding("warning", cause, first_owner.where, "not-a-measure")
+    if owner := next((owner for owner, datum in given if datum.looks_negative), None):
+        cause = f'"{first.name}" is not a measure, since {owner.title} has a negative value'
+        return Finding("warning", cause, owner.where, "not-a-measure")
+    return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,21 @@ from etbridge.analysis.uncertainty.uncertainty import run_trials
 from etbridge.engine.bdd.program import Floats
 from etbridge.errors import Finding
 from etbridge.results.kinds import TornadoResult
-from etbridge.results.result import Row, Table
+from etbridge.results.result import Table
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
 _LEVELS = (0.05, 0.95)
 _BATCH = 256  # inputs that are swung in one evaluation
+
+
+class Swing(NamedTuple):
+    """A row of the table `inputs`: the target with one input at its 5th and 95th percentile."""
+
+    name: str
+    at_p05: float
+    at_p95: float
+    swing: float
 
 
 @warns
@@ -83,7 +93,7 @@ def tornado(
     sites = run_trials(solver, partial(_levels, [""]), 2).sites
     owners = [site.partition("\n")[0] for site in sites]
     shared, seen = Counter(owners), Counter[str]()
-    rows: list[Row] = []
+    rows: list[Swing] = []
     clipped = 0
     for first in range(0, len(sites), _BATCH):
         batch = sites[first : first + _BATCH]
@@ -93,8 +103,8 @@ def tornado(
         for owner, (low, high) in zip(owners[first:], swings, strict=False):
             seen[owner] += 1
             name = owner + f", deviate {seen[owner]}" * (shared[owner] > 1)
-            rows.append((name, low, high, abs(high - low)))
-    rows.sort(key=lambda row: (-row[3], row[0]))
+            rows.append(Swing(name, low, high, abs(high - low)))
+    rows.sort(key=lambda row: (-row.swing, row.name))
     value = float(solver.solve()[0])
     notes = [*compiled.model.notes, *compiled.notes, *found.doubts(value)]
     notes += found.left_out(compiled)
@@ -114,7 +124,7 @@ def tornado(
                 code="samples-clipped",
             )
         )
-    table = Table(("name", "at_p05", "at_p95", "swing"), rows)
+    table = Table(Swing._fields, list(map(tuple, rows)))
     return TornadoResult(found.header(compiled) | {"value": value}, {"inputs": table}, tuple(notes))
 
 

@@ -14,6 +14,11 @@ from dataclasses import dataclass, field
 from etbridge.bayes.catalog import NOT_ASKED, UNLISTED, Catalog, fork_states
 from etbridge.bayes.conversion.tabulate import Row, TableTooLarge, Tabulator
 from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    negated_if,
+    unnegated,
+)
 from etbridge.engine.circuit.random_variables import ROUNDING
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.interventions import CausalModel
@@ -159,7 +164,7 @@ class Barriers:
         reading = {visit: barrier for barrier in self.routed for visit in barrier.visits}
         self._find_shared(reading)
         for start, visits in self._visits.items():
-            self.compiled.route(start, {v: self._branching(v, reading.get(v)) for v in visits})
+            self.compiled.reroute(start, {v: self._branching(v, reading.get(v)) for v in visits})
         self._order()
         variables = self.builder.net.variables
         if failed := [barrier for barrier in self.routed if not self._tabulated(barrier)]:
@@ -225,14 +230,14 @@ class Barriers:
         return found
 
     def _small(self, literal: int) -> int:
-        builder, even = self.builder, literal & ~1
+        builder, even = self.builder, unnegated(literal)
         if even not in self._helpers:
             self._helpers[even] = even
             if len(builder.support([even])) > _MAX_INPUTS:
                 node, (true,) = builder.signal(even)
                 new = self._helpers[even] = builder.circuit.variable()
                 builder.decide(node, [new], [[new] * (state == true) for state in (0, 1)])
-        return self._helpers[even] ^ (literal & 1)
+        return negated_if(self._helpers[even], is_negated(literal))
 
     def _tabulated(self, barrier: Barrier) -> bool:
         circuit, groups = self.builder.circuit, self._groups(barrier)

@@ -11,6 +11,10 @@ from etbridge.bayes.network.net import Net
 from etbridge.engine.bdd.satisfiability import possible
 from etbridge.engine.circuit.circuit import FALSE
 from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.circuit.literals import (
+    boolean_states,
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.interventions import CausalModel
@@ -60,7 +64,7 @@ class ExportedNetwork:
         names = set() if self._exchanges else set(self.events) - tops
         houses = {n for n, e in plain.model.events.items() if lean and isinstance(e, HouseEvent)}
         self._folded = [name for name in self.events if name in houses]
-        self.compiled = CausalModel(model, plain, names - houses, merge=lean > 1)
+        self.compiled = CausalModel(plain, names - houses, merge_twins=lean > 1)
         self.catalog = Catalog(self.compiled, initiator)
         self.builder = Tabulator(self.compiled.circuit, self.catalog.entries)
         self.labels: dict[str, str] = {}
@@ -100,7 +104,7 @@ class ExportedNetwork:
     def _add_events(self) -> None:
         """Add the components, events and gates, and a root for every other random variable."""
         builder, compiled = self.builder, self.compiled
-        own = compiled.encoder.own
+        own = compiled.variables
         defined = {name: self.catalog.entries[name].states() for name in self.events}
         for name, states in defined.items():
             element = compiled.model.components.get(name) or compiled.model.events[name]
@@ -195,7 +199,7 @@ class ExportedNetwork:
                 f"forcing a gate or house event can make the branches of {comma_list(contested)} "
                 f"overlap, and this network then takes the first; {instead}"
             )
-        alike = dict.fromkeys(name for pair in self.compiled.encoder.twins.items() for name in pair)
+        alike = dict.fromkeys(name for pair in self.compiled.twins.items() for name in pair)
         for fixed, kind in ((self._folded, "house events"), (alike, "gates with the same logic")):
             if fixed:
                 self._warn(
@@ -203,7 +207,7 @@ class ExportedNetwork:
                     f"which with their arcs would be too dense to solve; {instead}, or the compact "
                     "form"
                 )
-        if apart := [*self.compiled.encoder.rewritten, *sorted(tops)]:
+        if apart := [*self.compiled.read_apart, *sorted(tops)]:
             self._warn(
                 f"forcing {comma_list(apart)} in this network misses the paths that read it with "
                 f"other settings or without substitutions; {instead}"
@@ -220,7 +224,7 @@ class ExportedNetwork:
         entries = {n: e for n, e in self.catalog.entries.items() if e.start}
         outcomes = {n: e.states() for n, e in entries.items() if e.kind != _ASKED}
         for name, states in outcomes.items():
-            builder.titles.setdefault(states["true"] >> 1, (states["true"], name))
+            builder.titles.setdefault(node_of(states["true"]), (states["true"], name))
         # Sequences first, so that the inputs of every chain come in the order of the tree.
         for name in sorted(outcomes, key=lambda name: entries[name].kind != "sequence"):
             self.named.append(builder.choice(name, outcomes[name]))
@@ -230,7 +234,7 @@ class ExportedNetwork:
                 self.named.append(builder.choice(name, _two_or_more(states)))
                 continue
             for state, literal in states.items():
-                both = dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True))
+                both = boolean_states(literal)
                 self.named.append(builder.choice(builder.names.fresh(f"{name}={state}"), both))
         described = {s: o.label for o in self.compiled.sequences for s in o.selections}
         for partition, outcome in self.compiled.partitions:

@@ -6,65 +6,43 @@ the result is solved and compared with the network, path by path, before it is r
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from etbridge.bayes.conversion.export import ExportedNetwork
-from etbridge.bayes.conversion.record import Stale
+from etbridge.bayes.conversion.record import UnusableRecord
 from etbridge.bayes.conversion.rounding import without_noise
+from etbridge.bayes.conversion.unfolding import (
+    BranchLiterals,
+    BranchProbabilities,
+    UnfoldedBranch,
+    unfolded_branches,
+    with_probabilities,
+)
 from etbridge.bayes.network.net import Net
 from etbridge.bayes.network.questions import NetQuestion, as_question
 from etbridge.engine.bdd.compile import compile_program
-from etbridge.engine.circuit.circuit import TRUE, Circuit
+from etbridge.engine.circuit.circuit import Circuit
 from etbridge.engine.circuit.encoder import keep_all
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.interpreter import Visit
-from etbridge.errors import Finding, InputError, LimitError, comma_list
+from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.checks.check import checked
-from etbridge.model.language.expression import Call, Expression, IsInitiator, IsState, total
 from etbridge.model.language.formula import Formula, State, atoms
-from etbridge.model.language.instruction import Collect, Factor, Instructions
 from etbridge.model.language.laws import Pair
 from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.model.path_numbers import UnfoldedNode, path_counts, relabel_paths
-from etbridge.model.tree import End, Fork, Node, Tree, TreeBuilder, targets, with_targets
+from etbridge.model.path_numbers import UnfoldedNode, relabel_paths
+from etbridge.model.tree import End, Fork, Tree
 from etbridge.support.walk import post_order
 
-_MAX_TURNS = 200_000
 _AGREE = 1e-10
-
-
-class _UnfoldedBranch(NamedTuple):
-    """One way out of one place in an unfolded tree. `entry` is the path to that tree."""
-
-    tree: str
-    spot: UnfoldedNode
-    position: int
-    start: Start
-    entry: tuple[tuple[str, str], ...]
-    depth: int
-
-    @property
-    def unnumbered(self) -> "_UnfoldedBranch":
-        """The same in every tree of this shape, whichever of its subtrees are shared."""
-        return self._replace(spot=(0, self.spot[1]))
-
-
-class _BranchLiterals(NamedTuple):
-    """The literals of reaching a turn, and of taking it."""
-
-    turn: _UnfoldedBranch
-    visit: Visit
-    before: int
-    after: int
-    states: tuple[tuple[str, str], ...]
 
 
 class _Probabilities(NamedTuple):
@@ -94,11 +72,13 @@ class EditedNetwork:
         self.read = list(dict.fromkeys([*asked, *builder.support(self.outcomes.values())]))
         for node in self.read:
             if node not in self.net.variables:
-                raise Stale(f'the network\'s tree needs "{node}", which is gone')
+                raise UnusableRecord(f'the network\'s tree needs "{node}", which is gone')
             pairs = zip(builder.net.variables[node].states, builder.values[node], strict=False)
             for state, values in pairs:
                 if any(values.values()) and state not in self.net.variables[node].states:
-                    raise Stale(f'the network\'s tree needs the state "{state}" of "{node}"')
+                    raise UnusableRecord(
+                        f'the network\'s tree needs the state "{state}" of "{node}"'
+                    )
         self.causes = set(self.net.ancestry(self.read))
 
     def agrees(self, model: Model) -> bool:
@@ -108,13 +88,13 @@ class EditedNetwork:
     def requantified(self, model: Model, changed: list[str], notes: list[Finding]) -> Model | None:
         """Return a model that has these changes, or None if none was found."""
         barriers = {barrier.node for barrier in self.made.barriers.routed}
-        spoilt = set(changed)
+        affected = set(changed)
         for name in self.net.ancestry(self.net.variables):
-            if any(p in spoilt and p not in barriers for p in self.net.variables[name].parents):
-                spoilt.add(name)
-        first = {visit for visit, nodes in self.reads.items() if not spoilt.isdisjoint(nodes)}
+            if any(p in affected and p not in barriers for p in self.net.variables[name].parents):
+                affected.add(name)
+        first = {visit for visit, nodes in self.reads.items() if not affected.isdisjoint(nodes)}
         for visits in (first, self._related(first)):
-            candidate, remarks = self._candidate(model, visits, spoilt)
+            candidate, remarks = self._candidate(model, visits, affected)
             wrong = self._differences(candidate)
             if wrong is not None and all(kind == "partition" for kind, *_ in wrong):
                 trees = {
@@ -169,7 +149,8 @@ class EditedNetwork:
                 moved.add(tree.name)
             if (
                 row.any()
-                and wanted.setdefault(tree.name, {}).setdefault(each.turn.spot[1], end) != end
+                and wanted.setdefault(tree.name, {}).setdefault(each.turn.spot.first_path, end)
+                != end
             ):
                 return None
         if not moved or any(e.turn.tree in moved and e.turn.start != start for e in self._taken):
@@ -204,8 +185,8 @@ class EditedNetwork:
         return solver.circuit.copy_from(builder.circuit, roots, leaves)
 
     @cached_property
-    def _taken(self) -> list[_BranchLiterals]:
-        taken = list(_walk(self.made.compiled, self.starts))
+    def _taken(self) -> list[BranchLiterals]:
+        taken = list(unfolded_branches(self.made.compiled, self.starts))
         found = self._in_network([x for each in taken for x in (each.before, each.after)])
         pairs = zip(taken, found[::2], found[1::2], strict=True)
         return [each._replace(before=before, after=after) for each, before, after in pairs]
@@ -214,7 +195,7 @@ class EditedNetwork:
     def _chances(
         self,
     ) -> tuple[
-        dict[_UnfoldedBranch, float], dict[_UnfoldedBranch, float], dict[tuple[str, ...], float]
+        dict[UnfoldedBranch, float], dict[UnfoldedBranch, float], dict[tuple[str, ...], float]
     ]:
         """The network's probabilities of reaching each turn, of taking it, and of each outcome."""
         solver, taken = self._encoded[0], self._taken
@@ -232,7 +213,10 @@ class EditedNetwork:
         _, paths, expected = self._chances
         try:
             compiled = CompiledModel(checked(model), keep_all, linked=False)
-            taken, outcomes = list(_walk(compiled, self.starts)), _outcomes(compiled, self.starts)
+            taken, outcomes = (
+                list(unfolded_branches(compiled, self.starts)),
+                _outcomes(compiled, self.starts),
+            )
             solver = _Probabilities(compiled.circuit, compiled.logic.values)
             found = solver([*(each.after for each in taken), *outcomes.values()])
         except InputError:
@@ -244,9 +228,9 @@ class EditedNetwork:
         ):
             return None
         return {
-            key[:3]
-            for key, value in zip(outcomes, found[len(taken) :], strict=True)
-            if not math.isclose(value, expected.get(key, 0), rel_tol=_AGREE)
+            (kind, tree, name)
+            for (kind, tree, name, start), value in zip(outcomes, found[len(taken) :], strict=True)
+            if not math.isclose(value, expected.get((kind, tree, name, start), 0), rel_tol=_AGREE)
         }
 
     def _related(self, visits: set[Visit]) -> set[Visit]:
@@ -259,19 +243,19 @@ class EditedNetwork:
             more = {v for v, nodes in self.reads.items() if causes(tuple(nodes)) & seen} - found
         return found
 
-    def _shares(self, nodes: set[tuple[str, int]]) -> dict[_UnfoldedBranch, float]:
+    def _shares(self, nodes: set[tuple[str, int]]) -> dict[UnfoldedBranch, float]:
         """Return the probability of each turn at these nodes, given the path to it."""
         before, after, _ = self._chances
         shares = {}
         for each in self._taken:
             turn = each.turn
-            if (turn.tree, turn.spot[0]) in nodes:
+            if (turn.tree, turn.spot.node) in nodes:
                 reached = before[turn]
                 shares[turn] = min(after[turn] / reached, 1) if reached else self._stated(each)
         values = without_noise(np.array(list(shares.values()))).tolist() if shares else []
         return dict(zip(shares, values, strict=True))
 
-    def _stated(self, taken: _BranchLiterals) -> float:
+    def _stated(self, taken: BranchLiterals) -> float:
         """No path comes here, so take the number from the table, in the row that fits the path."""
         fork, nodes = taken.visit.node, self.reads[taken.visit]
         if not isinstance(fork, Fork):
@@ -288,56 +272,77 @@ class EditedNetwork:
         return float(row[taken.turn.position] / sum(row)) if sum(row) else 1 / len(row)
 
     def _candidate(
-        self, model: Model, visits: set[Visit], spoilt: set[str]
+        self, model: Model, visits: set[Visit], affected: set[str]
     ) -> tuple[Model, list[str]]:
-        """Return the model with numbers at these visits, and what that loses."""
-        nodes = {(visit.tree.name, visit.number) for visit in visits if visit.node}
-        shares = self._shares(nodes)
-        written = self.made.barriers.written_factors()
-        numbers: dict[str, dict[UnfoldedNode, dict[int, dict[_UnfoldedBranch, float]]]] = {}
-        differs: set[tuple[str, UnfoldedNode]] = set()
-        unlinked: dict[str, None] = {}
-        sums: dict[_UnfoldedBranch, float] = {}
-        for turn, visit, *_ in self._taken:
-            if turn in shares:
-                spots = numbers.setdefault(turn.tree, {})
-                spots.setdefault(turn.spot, {}).setdefault(turn.position, {})[turn] = shares[turn]
-                old = written.get((visit, turn.position))
-                if old is None or not math.isclose(old, shares[turn], rel_tol=1e-13):
-                    differs.add((turn.tree, turn.spot))
-                if old is None and isinstance(visit.node, Fork):
-                    unlinked[visit.node.event] = None
-        for turn, share in shares.items():
-            sums[turn._replace(position=0)] = sums.get(turn._replace(position=0), 0) + share
-        leaking = dict.fromkeys(
-            fork.event
-            for turn, share in sums.items()
-            if share < 1 - 1e-9
-            and isinstance(fork := model.event_trees[turn.tree].nodes[turn.spot[0]], Fork)
-        )
-        gone = _dependents(model, {*spoilt, *(unlinked.keys() & model.components.keys())})
-        trees = {}
-        for name, tree in model.event_trees.items():
-            own = {s: ways for s, ways in numbers.get(name, {}).items() if (name, s) in differs}
-            missing = gone - {column.name for column in tree.columns if column.name in unlinked}
-            kept = [p for p in tree.partitions if not _mentioned(p.condition or False) & missing]
-            trees[name] = replace(_with_numbers(tree, own), partitions=tuple(kept))
-        remarks = []
-        if unlinked:
-            names = comma_list(unlinked, 20)
-            remarks.append(f"the branches of {names} now carry probabilities, in place of logic")
-        if removed := [n for n in (*model.events, *model.components) if n in gone - set(unlinked)]:
-            cause = f"{comma_list(removed, 20)}, whose changes are in the branches' probabilities"
-            remarks.append(f"not carried: {cause}")
-        if leaking:
-            cause = f"the network gives {comma_list(leaking, 20)} a state that has no branch there"
-            remarks.append(f"{cause}, so the sequences add up to less than 1")
-        return replace(
+        """Return the model with the network's probabilities at these visits, and what that loses.
+
+        `affected` names the nodes whose distribution the edits have changed.
+        """
+        shares = self._shares({(visit.tree.name, visit.number) for visit in visits if visit.node})
+        numbers, unlinked = self._new_numbers(shares)
+        gone = _dependents(model, {*affected, *(set(unlinked) & model.components.keys())})
+        trees = {
+            name: _without_partitions_on(with_probabilities(tree, numbers[name]), gone, unlinked)
+            for name, tree in model.event_trees.items()
+        }
+        candidate = replace(
             model,
             event_trees=trees,
             events={name: each for name, each in model.events.items() if name not in gone},
             components={name: each for name, each in model.components.items() if name not in gone},
-        ), remarks
+        )
+        removed = [n for n in (*model.events, *model.components) if n in gone and n not in unlinked]
+        return candidate, list(_losses(unlinked, removed, _incomplete_forks(model, shares)))
+
+    def _new_numbers(
+        self, shares: dict[UnfoldedBranch, float]
+    ) -> tuple[dict[str, BranchProbabilities], list[str]]:
+        """Return each tree's forks that need new numbers, and the events that lose their logic."""
+        written = self.made.barriers.written_factors()
+        numbers: dict[str, BranchProbabilities] = defaultdict(dict)
+        differing: set[tuple[str, UnfoldedNode]] = set()
+        unlinked: dict[str, None] = {}
+        for turn, visit, *_ in self._taken:
+            if turn in shares:
+                by_position = numbers[turn.tree].setdefault(turn.spot, {})
+                by_position.setdefault(turn.position, {})[turn] = shares[turn]
+                old = written.get((visit, turn.position))
+                if old is None or not math.isclose(old, shares[turn], rel_tol=1e-13):
+                    differing.add((turn.tree, turn.spot))
+                if old is None and isinstance(visit.node, Fork):
+                    unlinked[visit.node.event] = None
+        for tree, forks in numbers.items():
+            numbers[tree] = {spot: new for spot, new in forks.items() if (tree, spot) in differing}
+        return numbers, list(unlinked)
+
+
+def _without_partitions_on(tree: Tree, gone: set[str], unlinked: list[str]) -> Tree:
+    """Drop the partitions that test an element which is gone, unless it lives on as a column."""
+    missing = gone - {column.name for column in tree.columns if column.name in unlinked}
+    kept = (p for p in tree.partitions if not _mentioned(p.condition or False) & missing)
+    return replace(tree, partitions=tuple(kept))
+
+
+def _incomplete_forks(model: Model, shares: dict[UnfoldedBranch, float]) -> list[str]:
+    """Name the events at which the new probabilities of some fork sum to less than 1."""
+    sums: dict[UnfoldedBranch, float] = defaultdict(float)
+    for turn, share in shares.items():
+        sums[turn._replace(position=0)] += share
+    short = (model.event_trees[t.tree].nodes[t.spot.node] for t in sums if sums[t] < 1 - 1e-9)
+    return list(dict.fromkeys(node.event for node in short if isinstance(node, Fork)))
+
+
+def _losses(unlinked: list[str], removed: list[str], incomplete: list[str]) -> Iterator[str]:
+    """Say what a model has lost by taking the network's probabilities."""
+    if unlinked:
+        names = comma_list(unlinked, 20)
+        yield f"the branches of {names} now carry probabilities, in place of logic"
+    if removed:
+        names = comma_list(removed, 20)
+        yield f"not carried: {names}, whose changes are in the branches' probabilities"
+    if incomplete:
+        cause = f"the network gives {comma_list(incomplete, 20)} a state that has no branch there"
+        yield f"{cause}, so the sequences add up to less than 1"
 
 
 def _outcomes(compiled: CompiledModel, starts: list[Start]) -> dict[tuple[str, ...], int]:
@@ -351,45 +356,9 @@ def _outcomes(compiled: CompiledModel, starts: list[Start]) -> dict[tuple[str, .
     }
 
 
-def _walk(compiled: CompiledModel, starts: list[Start]) -> Iterator[_BranchLiterals]:
-    """Yield every turn of every path."""
-    counts = {name: path_counts(tree) for name, tree in compiled.model.event_trees.items()}
-    size = 0
-    for start in starts:
-        path_logic = compiled.path_logic(start)
-        none: tuple[tuple[str, str], ...] = ()
-        pending = [(path_logic.visits[0], TRUE, 0, none, none, 0)]
-        while pending:
-            visit, before, first, entry, states, depth = pending.pop()
-            node, tree = visit.node, visit.tree.name
-            if (size := size + len(visit.edges)) > _MAX_TURNS:
-                raise LimitError(
-                    f"these changes need a probability for each of more than {_MAX_TURNS:,} "
-                    "branches; choose fewer columns with --variables"
-                )
-            for edge, each in zip(
-                visit.edges, path_logic.branchings[visit].conditions, strict=True
-            ):
-                after = compiled.circuit.all_of([before, each.literal])
-                if node is not None:
-                    turn = _UnfoldedBranch(
-                        tree, (visit.number, first), edge.position, start, entry, depth
-                    )
-                    yield _BranchLiterals(turn, visit, before, after, states)
-                if isinstance(node, Fork):
-                    passed = sum(counts[tree][b.target] for b in node.branches[: edge.position])
-                    state = node.branches[edge.position].state
-                    now = states if state is None else (*states, (node.event, state))
-                    pending.append((edge.target, after, first + passed, entry, now, depth + 1))
-                elif isinstance(node, End):
-                    pending.append((edge.target, after, 0, states, states, 0))
-                else:
-                    pending.append((edge.target, after, first, entry, states, depth + 1))
-
-
-def _summed(taken: list[_BranchLiterals], values: Iterable[float]) -> dict[_UnfoldedBranch, float]:
+def _summed(taken: list[BranchLiterals], values: Iterable[float]) -> dict[UnfoldedBranch, float]:
     """A turn is taken once in each phase."""
-    sums: dict[_UnfoldedBranch, float] = {}
+    sums: dict[UnfoldedBranch, float] = {}
     for each, value in zip(taken, values, strict=True):
         sums[each.turn] = sums.get(each.turn, 0.0) + value
     return sums
@@ -407,50 +376,3 @@ def _dependents(model: Model, names: set[str]) -> set[str]:
         if not found.isdisjoint(gates.get(name, ())):
             found.add(name)
     return found
-
-
-def _with_numbers(
-    tree: Tree, numbers: dict[UnfoldedNode, dict[int, dict[_UnfoldedBranch, float]]]
-) -> Tree:
-    """Return a tree with new probabilities at some spots. Its paths keep their numbers."""
-    if not numbers:
-        return tree
-    counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
-
-    def below(spot: UnfoldedNode) -> list[UnfoldedNode]:
-        following = targets(tree.nodes[spot[0]])
-        firsts = accumulate((counts[target] for target in following), initial=spot[1])
-        return list(zip(following, firsts, strict=False))
-
-    new: dict[UnfoldedNode, int] = {}
-    for spot in post_order([(tree.root, 0)], below):
-        node: Node = with_targets(tree.nodes[spot[0]], [new[each] for each in below(spot)])
-        if (ways := numbers.get(spot)) and isinstance(node, Fork):
-            branches = [
-                replace(branch, instructions=_carrying(branch.instructions, ways[position]))
-                for position, branch in enumerate(node.branches)
-            ]
-            node = replace(node, branches=tuple(branches))
-        elif ways and not isinstance(node, Fork):
-            node = replace(node, instructions=_carrying(node.instructions, ways[0]))
-        new[spot] = builder.add(node)
-    unused = range(tree.root + 1, len(tree.nodes))
-    named = [number for number in unused if getattr(tree.nodes[number], "name", None)]
-    return builder.revise(tree, new[tree.root, 0], named)
-
-
-def _carrying(instructions: Instructions, shares: dict[_UnfoldedBranch, float]) -> Instructions:
-    """Put a probability in place of what is collected. It may depend on the way into the tree."""
-    value: Expression = next(iter(shares.values()))
-    if len(set(shares.values())) > 1:
-        terms = []
-        for turn, share in shares.items():
-            tests: list[Expression] = [IsState(*each) for each in turn.entry]
-            tests += [IsInitiator(turn.start.initiator)] if turn.start.initiator else []
-            test = Call("and", tuple(tests)) if len(tests) > 1 else tests[0] if tests else 1.0
-            terms.append(Call("ite", (test, share, 0.0)))
-        value = total(tuple(terms))
-    return (
-        *(item for item in instructions if not isinstance(item, Collect | Factor)),
-        Factor(value),
-    )

@@ -4,16 +4,15 @@ The network is made again from its record, and compared. New data of an event or
 into the model as it is. Any other change gives branches new probabilities; see `requantify.py`.
 """
 
-import zlib
 from dataclasses import replace
 
 import numpy as np
 
 from etbridge.bayes.conversion.export import ExportedNetwork
-from etbridge.bayes.conversion.record import Stale, read_origin
+from etbridge.bayes.conversion.record import damaged, read_record
 from etbridge.bayes.conversion.requantify import EditedNetwork
 from etbridge.bayes.network.net import Net
-from etbridge.errors import EtbridgeError, Finding, comma_list
+from etbridge.errors import EtbridgeError, Finding, InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.checks.check import checked
 from etbridge.model.common_cause import expand_ccf
@@ -22,27 +21,21 @@ from etbridge.model.links import find_start, only_tree, starts
 from etbridge.model.model import Model
 from etbridge.model.tree import End, Node, map_nodes
 
-# What a record that is not ours can raise, since it may hold anything anywhere.
-_DAMAGE = (
-    *(EtbridgeError, zlib.error, ValueError, TypeError, LookupError),
-    *(AttributeError, ArithmeticError, AssertionError, RecursionError),
-)
-
 
 def restored(net: Net) -> Model:
-    """Return the model, with remarks on the changes in its notes, or raise Stale."""
+    """Return the model, with remarks on the changes in its notes, or raise UnusableRecord."""
+    model, initiator, compact, lean = read_record(net.origin)
     try:
-        model, initiator, compact, lean = read_origin(net.origin)
         made = ExportedNetwork(checked(model), initiator, compact, lean)
-    except Stale:
-        raise
-    except _DAMAGE:
-        raise Stale("the record of the network's tree is damaged") from None
+    except InputError as error:  # a model with errors cannot have made a network
+        raise damaged(error) from None
     old = made.net.variables
-    notes = [note for note in net.notes if note.message not in {n.message for n in made.notes}]
+    of_the_export = {replace(note, where=None) for note in made.notes}
+    notes = [note for note in net.notes if replace(note, where=None) not in of_the_export]
     changed = [name for name in old if name in net.variables and not _same(name, net, made.net)]
     if changed or old.keys() != net.variables.keys():
-        model = _with_changes(model, made, net, changed, notes)
+        changes = _Changes(model, made, net, changed)
+        model, notes = changes.carried(), notes + changes.notes
     model = _with_labels(model, made, net)
     if initiator is not None:
         model = _only(model, initiator)
@@ -63,71 +56,100 @@ def _same(name: str, new: Net, old: Net) -> bool:
     return bool(np.allclose(table, theirs.table, rtol=1e-12, atol=0))
 
 
-def _with_changes(
-    model: Model, made: ExportedNetwork, net: Net, changed: list[str], notes: list[Finding]
-) -> Model:
-    old = made.net.variables
-    edited = EditedNetwork(made, net)
-    data = [
-        name
-        for name in changed
-        if (name in made.roots or _is_switched(made, net, name))
-        and not net.variables[name].parents
-        and set(net.variables[name].states) == set(old[name].states)
-    ]
-    others = [name for name in changed if name in edited.causes and name not in data]
-    lost = [name for name in changed if name not in edited.causes and name not in data]
-    if grouped := [n for n in (*data, *others) if n in made.events and _in_group(model, n)]:
-        cause = f"the common-cause groups are now gates and events, since {comma_list(grouped)}"
-        notes.append(Finding("note", f"{cause} changed", code="common-cause-expanded"))
-        model = expand_ccf(without_units(model))
-    before, model = model, _with_data(model, net, data)
-    # Other paths read these with other data, which must stay as it is.
-    apart = [name for name in data if name in made.compiled.encoder.rewritten]
-    if (others or apart) and not (not others and edited.agrees(model)):
-        model = _with_data(before, net, [name for name in data if name not in apart])
-        if found := edited.requantified(model, [*others, *apart], notes):
-            model = found
+class _Changes:
+    """Carries the edits of a network into the model that it was made from, as far as they fit.
+
+    `changed` names the nodes whose tables differ from those of the network as it was made.
+    """
+
+    def __init__(self, model: Model, made: ExportedNetwork, net: Net, changed: list[str]) -> None:
+        self.model, self.made, self.net = model, made, net
+        self.edited = EditedNetwork(made, net)
+        self.notes: list[Finding] = []
+        # A change is to an element's own data, or to another table that the paths depend on.
+        self.own_data = [name for name in changed if self._is_own_data(name)]
+        rest = [name for name in changed if name not in self.own_data]
+        self.tables = [name for name in rest if name in self.edited.causes]
+        self.pending = [name for name in rest if name not in self.edited.causes]
+
+    def carried(self) -> Model:
+        """Return the model with the changes. Afterwards `notes` says which were not carried."""
+        self._expand_common_causes()
+        self._carry_probabilities()
+        self._carry_sequences()
+        self._carry_end_states()
+        self._report()
+        return self.model
+
+    def _is_own_data(self, name: str) -> bool:
+        new, old = self.net.variables[name], self.made.net.variables[name]
+        is_input = name in self.made.roots or _is_switched(self.made, self.net, name)
+        return is_input and not new.parents and set(new.states) == set(old.states)
+
+    def _expand_common_causes(self) -> None:
+        """Write the groups out if one of their events changed, since no factor can say that."""
+        events = (name for name in (*self.own_data, *self.tables) if name in self.made.events)
+        if grouped := [name for name in events if _in_group(self.model, name)]:
+            cause = f"the common-cause groups are now gates and events, since {comma_list(grouped)}"
+            self.notes.append(Finding("note", f"{cause} changed", code="common-cause-expanded"))
+            self.model = expand_ccf(without_units(self.model))
+
+    def _carry_probabilities(self) -> None:
+        """Put new data into the elements. Where that is not enough, give branches new numbers."""
+        # Other paths read these elements with other data, which must stay as it is.
+        read_apart = set(self.made.compiled.read_apart)
+        apart = [name for name in self.own_data if name in read_apart]
+        with_data = _with_data(self.model, self.net, self.own_data)
+        if not self.tables and (not apart or self.edited.agrees(with_data)):
+            self.model = with_data
+            return
+        shared = [name for name in self.own_data if name not in apart]
+        self.model = _with_data(self.model, self.net, shared)
+        if requantified := self.edited.requantified(self.model, self.tables + apart, self.notes):
+            self.model = requantified
         else:
-            lost += [*others, *apart]
-    for node in made.sequences:
-        chain = [n for n in lost if n == node or n in _helpers_of(made, node)]
-        if chain and (found := edited.redirected(model, node)):
-            model, lost = found, [name for name in lost if name not in chain]
-    for node in [name for name in lost if name in made.end_states]:
-        if found := _with_end_states(model, made, net, node):
-            model, lost = found, [name for name in lost if name != node]
-    added = [name for name in net.variables if name not in old]
-    if summed := [name for name in added if name in edited.causes]:
-        notes.append(
-            Finding(
-                "note",
-                f"the tree has no column for {comma_list(summed)}: summed out",
-                code="node-summed-out",
-            )
-        )
-    if idle := [name for name in added if name not in edited.causes]:
-        cause = f"the new nodes {comma_list(idle, 20)}, on which no branch depends"
-        notes.append(Finding("warning", f"not carried: {cause}", code="not-carried"))
-    if removed := [name for name in made.named if name not in net.variables]:
-        notes.append(
-            Finding(
-                "warning",
-                f"not carried: the removal of {comma_list(removed, 20)}",
-                code="not-carried",
-            )
-        )
-    if lost:
-        cause = f"the changes to {comma_list(lost, 20)}, which this tree cannot hold"
-        advice = "for the network's own numbers, name the variables to make a tree of"
-        notes.append(Finding("warning", f"not carried: {cause}; {advice}", code="not-carried"))
-    return model
+            self.pending += self.tables + apart
+
+    def _carry_sequences(self) -> None:
+        """Lead paths to other sequences where the table of the node "sequence" now says so."""
+        for node in self.made.sequences:
+            own = {node, *_helpers_of(self.made, node)}
+            if own.intersection(self.pending) and (
+                model := self.edited.redirected(self.model, node)
+            ):
+                self.model = model
+                self.pending = [name for name in self.pending if name not in own]
+
+    def _carry_end_states(self) -> None:
+        for node in [name for name in self.pending if name in self.made.end_states]:
+            if model := _with_end_states(self.model, self.made, self.net, node):
+                self.model = model
+                self.pending.remove(node)
+
+    def _report(self) -> None:
+        """Add a remark for each new node, each removed node and each change that is left."""
+
+        def not_carried(what: str) -> None:
+            self.notes.append(Finding("warning", f"not carried: {what}", code="not-carried"))
+
+        added = [name for name in self.net.variables if name not in self.made.net.variables]
+        if summed := [name for name in added if name in self.edited.causes]:
+            cause = f"the tree has no column for {comma_list(summed)}: summed out"
+            self.notes.append(Finding("note", cause, code="node-summed-out"))
+        if idle := [name for name in added if name not in self.edited.causes]:
+            not_carried(f"the new nodes {comma_list(idle, 20)}, on which no branch depends")
+        if removed := [name for name in self.made.named if name not in self.net.variables]:
+            not_carried(f"the removal of {comma_list(removed, 20)}")
+        if self.pending:
+            cause = f"the changes to {comma_list(self.pending, 20)}, which this tree cannot hold"
+            advice = "for the network's own numbers, name the variables to make a tree of"
+            not_carried(f"{cause}; {advice}")
 
 
 def _is_switched(made: ExportedNetwork, net: Net, name: str) -> bool:
     """Whether this is a house event that the gates read, and that is still certain."""
     is_house = isinstance(made.plain.model.events.get(name), el.HouseEvent)
-    return is_house and name in made.compiled.encoder.own and net.variables[name].table.max() == 1
+    return is_house and name in made.compiled.variables and net.variables[name].table.max() == 1
 
 
 def _helpers_of(made: ExportedNetwork, node: str) -> set[str]:

@@ -12,6 +12,9 @@ import numpy as np
 
 from etbridge.bayes.network.builder import NetBuilder, needed_axes
 from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
+from etbridge.engine.circuit.literals import (
+    node_of,
+)
 from etbridge.errors import LimitError
 from etbridge.support.memory import budget_bytes
 from etbridge.support.walk import post_order
@@ -55,8 +58,10 @@ class Tabulator(NetBuilder):
 
     def decide(self, node: str, variables: Sequence[int], true: Sequence[Sequence[int]]) -> None:
         """Say which of some variables' literals are true in each state of a node."""
-        self.deciders.update((each >> 1, node) for each in variables)
-        self.values[node] = [{each >> 1: int(each in now) for each in variables} for now in true]
+        self.deciders.update((node_of(each), node) for each in variables)
+        self.values[node] = [
+            {node_of(each): int(each in now) for each in variables} for now in true
+        ]
 
     def support(self, literals: Iterable[int]) -> list[str]:
         """List the nodes that decide the variables under some literals."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from heapq import heappop, heappush
 from typing import TYPE_CHECKING
 
 from etbridge.bayes.conversion.export import ExportedNetwork
-from etbridge.bayes.conversion.record import Origin, origin_text
+from etbridge.bayes.conversion.record import NetworkSource, record_text
+from etbridge.bayes.network.elimination_order import treewidth_bound
 from etbridge.bayes.network.net import Net, to_pgmpy
 from etbridge.model.elements import HouseEvent
 from etbridge.model.model import Model
@@ -16,7 +16,7 @@ from etbridge.trees.as_model import ModelLike, as_model
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
 
-_MAX_WIDTH = 25
+_MAX_WIDTH = 25  # a table over one more Boolean variable than this takes half a gigabyte
 
 
 @warns
@@ -71,35 +71,18 @@ def model_net(model: Model, initiator: str | None = None, compact: bool = False)
     made, lean = ExportedNetwork(model, initiator, compact, lean=0), 0
     # House events cut off logic, and some tools copy a subtree wherever it is used. With an arc
     # for all that, variable elimination can fail on a network that it solves without them.
-    if not compact and _width(made) > _MAX_WIDTH:
+    if not compact and not _is_solvable(made):
         levels = (1, 2) if any(isinstance(e, HouseEvent) for e in model.events.values()) else (2,)
         others = ((ExportedNetwork(model, initiator, compact, level), level) for level in levels)
-        made, lean = next((each for each in others if _width(each[0]) <= _MAX_WIDTH), (made, 0))
+        made, lean = next((each for each in others if _is_solvable(each[0])), (made, 0))
     if model.event_trees:
-        made.net.origin = origin_text(Origin(model, initiator, compact, lean))
+        made.net.origin = record_text(NetworkSource(model, initiator, compact, lean))
     return made.net
 
 
-def _width(made: ExportedNetwork) -> int:
-    """Return the most neighbours that a node has when it is summed out, up to just over the limit.
-
-    This takes what the outcomes depend on, and always sums out the node with the fewest.
-    """
-    net, entries = made.net, made.catalog.entries
+def _is_solvable(exported: ExportedNetwork) -> bool:
+    """Whether variable elimination can solve the part of a network that the outcomes depend on."""
+    net, entries = exported.net, exported.catalog.entries
     asked = [name for name, entry in entries.items() if entry.kind == "sequence"]
-    needed = net.ancestry(asked or made.events)
-    number = {name: index for index, name in enumerate(needed)}
-    near: dict[int, set[int]] = {index: set() for index in number.values()}
-    for name in needed:
-        family = {number[each] for each in (name, *net.variables[name].parents)}
-        for index in family:
-            near[index] |= family - {index}
-    pending, width = sorted((len(others), index) for index, others in near.items()), 0
-    while pending and width <= _MAX_WIDTH:
-        count, index = heappop(pending)
-        if index in near and len(near[index]) == count:
-            others, width = near.pop(index), max(width, count)
-            for other in others:
-                near[other] = (near[other] | others) - {index, other}
-                heappush(pending, (len(near[other]), other))
-    return width
+    families = [(*net.variables[n].parents, n) for n in net.ancestry(asked or exported.events)]
+    return treewidth_bound(families, _MAX_WIDTH) <= _MAX_WIDTH

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from etbridge.bayes.conversion.record import Stale
+from etbridge.bayes.conversion.record import UnusableRecord
 from etbridge.bayes.conversion.restore import restored
 from etbridge.bayes.conversion.rounding import without_noise
-from etbridge.bayes.network.elimination import cost_of, factors, summed
+from etbridge.bayes.network.elimination import potentials, summed
 from etbridge.bayes.network.net import Net, as_net
 from etbridge.engine.bdd.program import Floats
 from etbridge.errors import Finding, InputError, LimitError, comma_list
@@ -20,7 +20,7 @@ from etbridge.model.language.instruction import Factor
 from etbridge.model.links import starts
 from etbridge.model.model import Model
 from etbridge.model.tree import Branch, Column, End, Fork, Node, TreeBuilder, map_nodes
-from etbridge.support.memory import over_budget
+from etbridge.support.options import option
 from etbridge.support.warning import warns
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def network_model(
         return _any_network(net, variables, outcome, name)
     try:
         return restored(net)
-    except Stale as stale:
+    except UnusableRecord as stale:
         cause = f"{stale.findings[0].message}, so this is read like any other network"
     try:
         model = _any_network(net, variables, outcome, name)
@@ -143,10 +143,8 @@ def _any_network(
     states = [net.require(column).states for column in columns]
     if (count := math.prod(map(len, states))) > _MAX_PATHS or len(columns) > 32:
         raise _too_large(f"up to 10^{math.log10(count):.0f} paths, and the limit is {_MAX_PATHS:,}")
-    tables = factors(net, net.ancestry(columns), {})
-    if not cost_of(tables, columns).fits:
-        raise over_budget("summing out the other variables", "choose fewer columns")
-    levels = _levels(summed(tables, columns), outcome is not None)
+    joint = summed(potentials(net, net.ancestry(columns), {}), columns, "choose fewer columns")
+    levels = _levels(joint, outcome is not None)
     if (forks := sum(len(shares) for shares, _ in levels)) > _MAX_FORKS:
         raise _too_large(f"{forks:,} different forks, and the limit is {_MAX_FORKS:,}")
     builder = TreeBuilder()
@@ -169,7 +167,8 @@ def _any_network(
 
 
 def _too_large(size: str) -> LimitError:
-    return LimitError(f"the tree would be too large: it has {size}; choose fewer with --variables")
+    advice = f"choose fewer columns with {option('variables')}"
+    return LimitError(f"the tree would be too large: it has {size}; {advice}")
 
 
 def _levels(joint: Floats, last_is_outcome: bool) -> list[tuple[Floats, Any]]:

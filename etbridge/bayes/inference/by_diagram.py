@@ -10,16 +10,21 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from etbridge.bayes.network.questions import SAFE, Answer, JointState, Key, Question
+from etbridge.bayes.network.questions import Answer, JointState, Key, Question
 from etbridge.engine.bdd.compile import compile_program
-from etbridge.engine.bdd.program import Floats, Program
-from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.bdd.posteriors import CANCELLED, SAFE, leaf_posteriors
+from etbridge.engine.bdd.program import Floats
+from etbridge.engine.circuit.literals import (
+    is_negated,
+    literal_of,
+    negation,
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import BOOLEAN
 from etbridge.errors import LimitError
+from etbridge.support.options import option
 
-_CANCELLED = 1e-3  # a difference this small beside its terms has lost digits
 _MAX_STEPS = 300
 _TIE = 1e-12  # a case must be better by this share to be worth the search
 _IMPOSSIBLE = Answer(0.0, -math.inf, {})
@@ -30,6 +35,7 @@ class Diagram:
 
     def __init__(self, question: Question) -> None:
         self.question = question
+        self._is_variable = question.circuit.is_variable
         self.seen = list(question.evidence.values())
         self._program = lru_cache(4)(lambda roots: compile_program(question.circuit, list(roots)))
 
@@ -40,7 +46,7 @@ class Diagram:
         gates = {
             name: x
             for (name, state), x in targets.items()
-            if state == "true" and targets.get((name, "false")) == x ^ 1
+            if state == "true" and targets.get((name, "false")) == negation(x)
             if not self._is_variable(x) and x not in self.seen
         }
         derived = {
@@ -51,7 +57,7 @@ class Diagram:
         if not found.posteriors:
             return found
         rest = {key: 1 - found.posteriors[other] for key, other in derived.items()}
-        if small := {key: targets[key] for key, value in rest.items() if value < _CANCELLED}:
+        if small := {key: targets[key] for key, value in rest.items() if value < CANCELLED}:
             rest.update(self.answer(self.seen, small).posteriors)
         return found._replace(posteriors=found.posteriors | rest)
 
@@ -61,15 +67,16 @@ class Diagram:
         pinned = [literal for literal in observed if self._is_variable(literal)]
         seen = circuit.all_of(literal for literal in observed if not self._is_variable(literal))
         gates = list(dict.fromkeys(x for x in targets.values() if not self._is_variable(x)))
-        asked = {x >> 1: None for x in targets.values() if self._is_variable(x)}
+        asked = {node_of(x): None for x in targets.values() if self._is_variable(x)}
         program = self._program((seen, *(circuit.all_of([seen, gate]) for gate in gates)))
-        nodes = list(dict.fromkeys([*program.leaves, *asked, *(x >> 1 for x in pinned)]))
+        nodes = list(dict.fromkeys([*program.leaves, *asked, *(node_of(x) for x in pinned)]))
         row = {node: index for index, node in enumerate(nodes)}
         pairs = np.array(self.question.values(nodes), float).reshape(-1, 2)
         priors = []
         for literal in pinned:
-            priors.append(float(pairs[row[literal >> 1], literal & 1]))
-            pairs[row[literal >> 1]] = np.eye(2)[literal & 1]
+            at, side = row[node_of(literal)], int(is_negated(literal))
+            priors.append(float(pairs[at, side]))
+            pairs[at] = np.eye(2)[side]
         if min(priors, default=1) <= 0:
             return _IMPOSSIBLE
         given = pairs[: len(program.leaves)].reshape(-1)
@@ -77,7 +84,7 @@ class Diagram:
         if (probability := float(found[0])) > SAFE:
             log, shares = math.log(probability), found[1:] / probability
         else:
-            logs = _log_values(program, given)[program.roots]
+            logs = program.log_values(given)[program.roots]
             if (log := float(logs[0])) == -math.inf:
                 return _IMPOSSIBLE
             probability, shares = math.exp(log), np.exp(logs[1:] - log)
@@ -86,9 +93,10 @@ class Diagram:
             own = program.only([0]) if gates else program
             rows = [row[node] for node in own.leaves]
             wanted = np.array([node in asked for node in own.leaves], bool)
-            pairs[rows] = _leaf_posteriors(own, pairs[rows], wanted)
+            pairs[rows] = leaf_posteriors(own, pairs[rows], wanted)
             for node in asked:
-                posterior[2 * node], posterior[2 * node + 1] = pairs[row[node]].tolist()
+                true = literal_of(node)
+                posterior[true], posterior[negation(true)] = pairs[row[node]].tolist()
         return Answer(
             probability * math.prod(priors),
             log + math.fsum(map(math.log, priors)),
@@ -130,9 +138,8 @@ class Diagram:
 
         settled = self._without_search(variables)
         best = JointState({}, 0.0)
-        pending = [
-            JointState(settled, 1.0)
-        ]  # some of the states, and a bound for the cases that have them
+        # Each entry has some of the states, and a bound for the cases that have them.
+        pending = [JointState(settled, 1.0)]
         for _ in range(_MAX_STEPS):
             while pending and pending[-1].probability <= best.probability * (1 + _TIE):
                 pending.pop()
@@ -152,7 +159,7 @@ class Diagram:
             pending += _branches(fixed, chances, best.probability * (1 + _TIE))
         raise LimitError(
             "too many combinations of the targets' states are about as probable for the decision "
-            "diagram's search; choose fewer targets, or use --engine pgmpy"
+            f"diagram's search; choose fewer targets, or use {option('engine', 'pgmpy')}"
         )
 
     def _usually(self, literals: list[int]) -> list[bool]:
@@ -161,7 +168,7 @@ class Diagram:
         nodes = [node for node in circuit.cone(roots) if not circuit.args[node]]
         pairs = zip(nodes, self.question.values(nodes), strict=True)
         value = {node: bool(p > q) for node, (p, q) in pairs}
-        value.update({x >> 1: not x & 1 for x in self.seen if self._is_variable(x)})
+        value.update({node_of(x): not is_negated(x) for x in self.seen if self._is_variable(x)})
         found = circuit.truth(roots, {node for node, true in value.items() if true})
         return found[: len(literals)] if all(found[len(literals) :]) else [False] * len(literals)
 
@@ -169,7 +176,7 @@ class Diagram:
         """Return the best states of those targets for which nothing has to be summed out."""
         circuit = self.question.circuit
         plain = {n: s for n, s in variables.items() if all(map(self._is_variable, s.values()))}
-        asked = dict.fromkeys(x >> 1 for states in plain.values() for x in states.values())
+        asked = dict.fromkeys(node_of(x) for states in plain.values() for x in states.values())
         gates = [x for n, states in variables.items() if n not in plain for x in states.values()]
         involved = {node for node in circuit.cone([*self.seen, *gates]) if not circuit.args[node]}
         pairs = dict(zip(asked, self.question.values(list(asked)), strict=True))
@@ -184,11 +191,8 @@ class Diagram:
             name: state
             for name, states in plain.items()
             for state, literal in states.items()
-            if literal >> 1 not in involved and value[literal >> 1] != literal & 1
+            if node_of(literal) not in involved and value[node_of(literal)] != is_negated(literal)
         }
-
-    def _is_variable(self, literal: int) -> bool:
-        return literal > TRUE and not self.question.circuit.args[literal >> 1]
 
 
 def _branches(
@@ -207,44 +211,3 @@ def _branches(
     name = min(open_, key=lambda each: max(left[each].values()))
     cases = [JointState(settled | {name: state}, chance) for state, chance in left[name].items()]
     return sorted(cases, key=lambda case: case.probability)
-
-
-def _leaf_posteriors(program: Program, pairs: Floats, wanted: NDArray[np.bool_]) -> Floats:
-    """Return p and q of the `wanted` leaves, given that the program's one root is true."""
-    given, (root,) = pairs.reshape(-1), program.roots
-    value = program.values(given)
-    if value[root] > SAFE:
-        # The share of the root's probability that passes through each literal.
-        flow = np.zeros_like(value)
-        flow[root] = 1 / value[root]
-        for stage in reversed(list(program.slices())):
-            test = program.test[stage]
-            for negated in (0, 1):
-                here = flow[2 * stage.start + negated : 2 * stage.stop : 2]
-                for chosen, side in ((test, program.high[stage]), (test ^ 1, program.low[stage])):
-                    np.add.at(flow, chosen, here * value[side ^ negated])
-                    np.add.at(flow, side ^ negated, here * value[chosen])
-        tested = flow[2 : 2 + len(given)].reshape(-1, 2) * pairs
-        # The rest does not test the leaf, and so leaves it at its prior.
-        found = tested + pairs * np.maximum(1 - tested.sum(axis=1, keepdims=True), 0)
-        doubtful = (found < _CANCELLED * pairs) & wanted[:, None]
-    else:
-        found, doubtful = pairs.copy(), (pairs > 0) & wanted[:, None]
-    # Each doubtful value gets a column in which it is certain. That needs no subtraction.
-    places = np.flatnonzero(doubtful)
-    for start in range(0, len(places), program.batch):
-        part = places[start : start + program.batch]
-        columns = np.repeat(given[:, None], len(part), axis=1)
-        columns[part, np.arange(len(part))], columns[part ^ 1, np.arange(len(part))] = 1.0, 0.0
-        if value[root] > SAFE:
-            found.flat[part] = program.values(columns)[root] / value[root] * given[part]
-        else:
-            ratios = _log_values(program, columns)[root] - _log_values(program, given)[root]
-            found.flat[part] = np.exp(ratios + np.log(given[part]))
-    shares: Floats = found / found.sum(axis=1, keepdims=True)
-    return shares
-
-
-def _log_values(program: Program, given: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return program.values(np.log(given), np.logaddexp, np.add)

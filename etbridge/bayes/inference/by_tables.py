@@ -8,8 +8,8 @@ Invariant: no table holds more than 1. So what underflows is negligible if the e
 """
 
 import math
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Collection, Sequence
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -17,18 +17,21 @@ import numpy as np
 
 from etbridge.bayes.network import elimination
 from etbridge.bayes.network.elimination import (
-    Cost,
+    Arithmetic,
+    Buckets,
     Potential,
-    cost_of,
-    elimination_order,
-    factors,
+    plan,
+    potentials,
     summed,
 )
+from etbridge.bayes.network.elimination_order import Cost
 from etbridge.bayes.network.net import Net, pgmpy, to_pgmpy
-from etbridge.bayes.network.questions import SAFE, Answer, JointState, NetQuestion
+from etbridge.bayes.network.questions import Answer, JointState, NetQuestion
+from etbridge.engine.bdd.posteriors import SAFE
 from etbridge.engine.bdd.program import Floats
 from etbridge.errors import LimitError
 from etbridge.support.memory import over_budget
+from etbridge.support.options import option
 from etbridge.support.progress import progress
 
 _MARGIN = 16  # pgmpy prunes and orders its tables in its own way, which can cost more
@@ -62,7 +65,7 @@ def by_pgmpy(question: NetQuestion, only_if_quick: bool = False) -> Answer:
 def joint(question: NetQuestion) -> Floats:
     """Return the targets' joint posterior, with an axis for each."""
     net, evidence, open_ = question.net, question.evidence, question.unobserved()
-    _require_room(cost_of(factors(net, question.relevant(), evidence), open_))
+    _require_room(_pgmpy_cost(potentials(net, question.relevant(), evidence), open_))
     _evidence_probability(question)
     nodes = question.nodes().values()
     table = np.zeros([len(net.variables[node].states) for node in nodes])
@@ -80,12 +83,12 @@ def joint(question: NetQuestion) -> Floats:
 def most_probable(question: NetQuestion) -> JointState:
     """Return the targets' most probable states: sum out all else, and then maximise."""
     net, evidence = question.net, question.evidence
-    given = factors(net, question.relevant(), evidence)
-    order, cost = elimination_order(given, set(question.unobserved()))
+    given = potentials(net, question.relevant(), evidence)
+    order, cost = plan(given, set(question.unobserved()))
     if not cost.fits:
         raise _too_large(cost)
     whole = _evidence_probability(question)
-    chosen, log = elimination.most_probable(_Buckets(given, order).rest)
+    chosen, log = elimination.most_probable(Buckets(given, order, _BY_PGMPY).rest)
     states = evidence | {node: net.variables[node].states[i] for node, i in chosen.items()}
     return JointState(
         {name: states[node] for name, node in question.nodes().items()},
@@ -95,8 +98,8 @@ def most_probable(question: NetQuestion) -> JointState:
 
 def _marginals(question: NetQuestion, only_if_quick: bool) -> _Marginals:
     nodes, relevant = question.unobserved(), question.relevant()
-    given = factors(question.net, relevant, question.evidence)
-    order, cost = elimination_order(given)
+    given = potentials(question.net, relevant, question.evidence)
+    order, cost = plan(given)
     quick = cost.fits and cost.work <= _QUICK_WORK
     if only_if_quick and not quick:
         raise LimitError("pgmpy would be slow on such large tables")
@@ -107,15 +110,15 @@ def _marginals(question: NetQuestion, only_if_quick: bool) -> _Marginals:
         except LimitError as error:
             if isinstance(error, Underflow) or not cost.fits:
                 raise
-    buckets = _Buckets(given, order)
-    return _safe(math.prod(float(factor.table) for factor in buckets.rest)), buckets.marginals()
+    buckets = Buckets(given, order, _BY_PGMPY)
+    return _safe(math.prod(buckets.numbers)), buckets.marginals()
 
 
 def _one_by_one(question: NetQuestion, allowed: float) -> _Marginals:
     net, evidence, nodes = question.net, question.evidence, question.unobserved()
     work = 0.0
     for node in nodes:
-        cost = cost_of(factors(net, net.ancestry([node, *evidence]), evidence), [node])
+        cost = _pgmpy_cost(potentials(net, net.ancestry([node, *evidence]), evidence), [node])
         _require_room(cost)
         if (work := work + cost.work) > allowed:
             raise LimitError("one elimination for each target would take longer")
@@ -133,14 +136,13 @@ def _inference(question: NetQuestion) -> Any:
 
 def _evidence_probability(question: NetQuestion) -> float:
     net, evidence = question.net, question.evidence
-    observed = factors(net, net.ancestry(evidence), evidence)
-    _require_room(cost_of(observed, []))
-    return _safe(float(summed(observed, [])))
+    observed = potentials(net, net.ancestry(evidence), evidence)
+    return _safe(float(summed(observed, [], _other_engine())))
 
 
 def _safe(probability: float) -> float:
     if probability < SAFE:
-        raise Underflow("the evidence is too rare for pgmpy's arithmetic; use --engine bdd")
+        raise Underflow(f"the evidence is too rare for pgmpy's arithmetic; {_other_engine()}")
     return min(probability, 1.0)
 
 
@@ -149,70 +151,59 @@ def _require_room(cost: Cost) -> None:
         raise _too_large(cost)
 
 
+def _other_engine() -> str:
+    return f"use {option('engine', 'bdd')}"
+
+
 def _too_large(cost: Cost) -> LimitError:
-    return over_budget(f"pgmpy's estimate, a table of {cost.cells:.1e} cells,", "use --engine bdd")
+    return over_budget(f"pgmpy's estimate, a table of {cost.cells:.1e} cells,", _other_engine())
 
 
-class _Buckets:
-    """Sums out variables in an order. Each has a bucket of the factors in which it comes first.
+def _pgmpy_cost(given: Sequence[Potential], keep: Sequence[str]) -> Cost:
+    """Predict the cost of pgmpy's `VariableElimination`, which leaves the order to opt_einsum."""
+    import opt_einsum
 
-    A bucket's sum, its message, goes to a later bucket, or to `rest` if there is none.
+    number: dict[str, int] = {}
+    operands: list[Any] = []
+    for names, table in given:
+        if names:
+            operands += [table, [number.setdefault(name, len(number)) for name in names]]
+    if not operands:
+        return Cost(1, 1)
+    _, path = opt_einsum.contract_path(*operands, [number[n] for n in keep], optimize="greedy")
+    most = 10**300  # its integers can exceed a float
+    return Cost(float(min(path.largest_intermediate, most)), float(min(path.opt_cost, most)))
+
+
+def _factor(potential: Potential, names: Sequence[str]) -> Any:
+    """Return pgmpy's form of a potential. Each variable goes by its position in `names`.
+
+    pgmpy keeps variables in sets. With numbers for names, every run adds in the same order.
     """
-
-    def __init__(self, given: Sequence[Potential], order: list[str]) -> None:
-        self.order = order
-        self.rest: list[Potential] = []
-        # pgmpy keeps variables in sets. With numbers for names, every run adds in the same order.
-        self._names = list(dict.fromkeys([*order, *(n for names, _ in given for n in names)]))
-        number = {name: index for index, name in enumerate(self._names)}
-        self._held: list[list[Any]] = [[] for _ in order]
-        self._messages: dict[int, Any] = {}
-        self._senders: list[list[int]] = [[] for _ in order]
-        make = pgmpy("factors.discrete").DiscreteFactor
-        for names, table in given:
-            if names:
-                self._put(make([number[name] for name in names], table.shape, table))
-            else:
-                self.rest.append(Potential((), table))
-        for index in progress(range(len(order)), len(order), "variables"):
-            whole = _product(self._held[index])
-            if len(whole.variables) == 1:
-                self.rest.append(Potential((), np.asarray(whole.values.sum())))
-                continue
-            self._messages[index] = message = whole.marginalize([index], inplace=False)
-            if (receiver := self._put(message)) < len(order):
-                self._senders[receiver].append(index)
-
-    def marginals(self) -> dict[str, Floats]:
-        """Pass back, and return the posterior of every variable. All must have been summed out."""
-        found: dict[str, Floats] = {}
-        returned: dict[int, Any] = {}
-        for index in reversed(range(len(self.order))):
-            back = [returned.pop(index)] if index in returned else []
-            belief = _product([*self._held[index], *back])
-            values = _onto(belief, [index]).values
-            found[self.order[index]] = values / values.sum()
-            for sender in self._senders[index]:
-                message = self._messages[sender]
-                with np.errstate(invalid="ignore"):  # pgmpy takes 0/0 as 0, which is right here
-                    returned[sender] = _onto(belief, message.variables).divide(message, False)
-        return found
-
-    def _put(self, factor: Any) -> int:
-        first: int = min(factor.variables)
-        if first < len(self.order):
-            self._held[first].append(factor)
-        else:
-            self.rest.append(
-                Potential(tuple(self._names[n] for n in factor.variables), factor.values)
-            )
-        return first
+    variables = [names.index(name) for name in potential.names]
+    return _factor_class()(variables, potential.table.shape, potential.table)
 
 
-def _product(given: list[Any]) -> Any:
-    ordered = sorted(given, key=lambda factor: factor.values.size)
-    return reduce(lambda left, right: left.product(right, inplace=False), ordered)
+@cache
+def _factor_class() -> Any:
+    return pgmpy("factors.discrete").DiscreteFactor
 
 
-def _onto(factor: Any, kept: list[int]) -> Any:
-    return factor.marginalize([n for n in factor.variables if n not in kept], inplace=False)
+def _potential(factor: Any, names: Sequence[str]) -> Potential:
+    return Potential(tuple(names[index] for index in factor.variables), np.asarray(factor.values))
+
+
+def _product(left: Potential, right: Potential) -> Potential:
+    names = left.names + right.names
+    factor = _factor(left, names)
+    factor.product(_factor(right, names), inplace=True)
+    return _potential(factor, names)
+
+
+def _marginal(potential: Potential, removed: Collection[str]) -> Potential:
+    factor = _factor(potential, potential.names)
+    factor.marginalize([potential.names.index(name) for name in removed], inplace=True)
+    return _potential(factor, potential.names)
+
+
+_BY_PGMPY = Arithmetic(_product, _marginal)

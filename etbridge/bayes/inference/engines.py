@@ -14,6 +14,7 @@ from etbridge.bayes.network.questions import Answer, JointState, Key, NetQuestio
 from etbridge.engine.bdd.program import Floats
 from etbridge.engine.circuit.circuit import TRUE
 from etbridge.errors import Finding, InputError, LimitError
+from etbridge.support.options import memory_option
 
 _MAX_BLAMED = 30
 _MAX_JOINT = 1 << 16  # rows
@@ -99,7 +100,7 @@ def solve(forms: Forms, engine: str, joint: bool, most_probable: bool) -> Soluti
         raise errors[0]
     raise LimitError(
         f"neither engine can answer: {_reason(errors[-2])}, and {_reason(errors[-1])}. "
-        "Ask about less, or raise --memory-limit"
+        f"Ask about less, or allow more memory with {memory_option()}"
     )
 
 

@@ -5,9 +5,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from etbridge.bayes.catalog import UNLISTED, Catalog, weights_of
-from etbridge.bayes.network.elimination import factors, most_probable
+from etbridge.bayes.network.elimination import most_probable, potentials
 from etbridge.bayes.network.questions import NetQuestion
 from etbridge.engine.bdd.compile import compile_program
+from etbridge.engine.circuit.literals import (
+    negation,
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.selection import Selection
 from etbridge.model.language.laws import Pair
@@ -23,7 +27,7 @@ class Explanation(NamedTuple):
 def explain_net(question: NetQuestion) -> Explanation:
     """Return the most probable states of all the variables that are not observed."""
     net, evidence = question.net, question.evidence
-    chosen, log = most_probable(factors(net, net.variables, evidence))
+    chosen, log = most_probable(potentials(net, net.variables, evidence))
     index = chosen | {name: net.variables[name].states.index(s) for name, s in evidence.items()}
     rows = [
         (
@@ -47,7 +51,7 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
     involved = dict.fromkeys(logic.random_variables_under([evidence]))
     weight: dict[int, Pair] = {node: (value, 1.0) for node, value in reports.items()}
     for rv in involved:
-        weight.update(zip((v >> 1 for v in rv.variables), _relative(catalog, rv), strict=True))
+        weight.update(zip((node_of(v) for v in rv.variables), _relative(catalog, rv), strict=True))
     # The weights above are relative to a variable's best state. That is right for an event, which
     # is in some state anyway, but a fork must pay for its best branch only where it is asked.
     asked: dict[RandomVariable, list[int]] = {}
@@ -60,8 +64,8 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
     conditions = [evidence]
     for rv, literal in reached.items():
         fee = circuit.variable()
-        weight[fee >> 1] = (max(weights_of(catalog, rv).values()), 1.0)
-        conditions.append(circuit.any_of([literal ^ 1, fee]))
+        weight[node_of(fee)] = (max(weights_of(catalog, rv).values()), 1.0)
+        conditions.append(circuit.any_of([negation(literal), fee]))
     program = compile_program(circuit, [circuit.all_of(conditions)])
     (chosen,) = program.best([weight.get(node, (1.0, 1.0)) for node in program.leaves])
     assert chosen is not None

@@ -11,6 +11,9 @@ from etbridge.bayes.inference.intervene import state_of
 from etbridge.bayes.network.net import Variable
 from etbridge.bayes.network.questions import Key, NetQuestion
 from etbridge.engine.circuit.circuit import TRUE, Circuit
+from etbridge.engine.circuit.literals import (
+    node_of,
+)
 from etbridge.errors import InputError, comma_list
 from etbridge.model.language.laws import Pair
 
@@ -60,7 +63,7 @@ class Reports:
         for literal, weight in zip(states.values(), weights, strict=True):
             if weight:
                 made = TRUE if weight == 1 else self._circuit.variable()
-                self.weights.update({} if made == TRUE else {made >> 1: weight})
+                self.weights.update({} if made == TRUE else {node_of(made): weight})
                 ways.append(self._circuit.all_of([literal, made]))
         return _key(name), self._circuit.any_of(ways)
 

@@ -9,6 +9,13 @@ import numpy as np
 from etbridge.bayes.network.net import Net, Variable
 from etbridge.engine.bdd.program import Floats
 from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
+from etbridge.engine.circuit.literals import (
+    boolean_states,
+    is_negated,
+    negation,
+    node_of,
+    unnegated,
+)
 from etbridge.engine.circuit.random_variables import BOOLEAN
 from etbridge.support.escapes import Names
 from etbridge.support.walk import post_order
@@ -51,16 +58,16 @@ class NetBuilder:
         if literal > TRUE and literal not in self.signals:
             inside = frozenset(states)
             outside = frozenset(range(len(self.net.variables[node].states))) - inside
-            self.signals[literal], self.signals[literal ^ 1] = (
+            self.signals[literal], self.signals[negation(literal)] = (
                 NodeCondition(node, inside),
                 NodeCondition(node, outside),
             )
 
     def signal(self, literal: int) -> NodeCondition:
         """Return the signal of a literal that is no constant, and add the nodes that it needs."""
-        args = self.circuit.args
+        inputs = self.circuit.inputs
         for even in post_order(
-            [literal & ~1], lambda e: [a & ~1 for a in args[e >> 1]], self.signals
+            [unnegated(literal)], lambda e: map(unnegated, inputs(e)), self.signals
         ):
             self._gate(even)
         return self.signals[literal]
@@ -93,17 +100,17 @@ class NetBuilder:
     def own_gate(self, name: str, literal: int) -> str:
         """Add a Boolean node that nothing else with the same logic will read."""
         if literal <= TRUE or literal in self.signals:
-            return self.choice(name, dict(zip(BOOLEAN, (literal ^ 1, literal), strict=True)))
-        for arg in self.circuit.args[literal >> 1]:
+            return self.choice(name, boolean_states(literal))
+        for arg in self.circuit.inputs(literal):
             self.signal(arg)
         return self._node(literal, name)
 
     def _gate(self, even: int) -> None:
-        shown, title = self.titles.get(even >> 1, (even, None))
+        shown, title = self.titles.get(node_of(even), (even, None))
         self.bind(shown, self._node(shown, title), [1])
 
     def _node(self, literal: int, title: str | None) -> str:
-        circuit, node, negated = self.circuit, literal >> 1, bool(literal & 1)
+        circuit, node, negated = self.circuit, node_of(literal), is_negated(literal)
         # One order of inputs for all chains lets them share their links and stay narrow.
         inputs = [self.signals[arg] for arg in circuit.args[node]]
         inputs.sort(key=lambda each: self._rank.setdefault(each.node, len(self._rank)))
@@ -122,7 +129,7 @@ class NetBuilder:
 
     def _all(self, title: str | None, inputs: list[NodeCondition], negated: bool) -> str:
         def state(now: dict[str, int]) -> int:
-            return all(now[each.node] in each.states for each in inputs) ^ negated
+            return all(now[each.node] in each.states for each in inputs) != negated
 
         return self._table(title or self.helper("and"), BOOLEAN, inputs, state)
 

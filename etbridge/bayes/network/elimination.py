@@ -1,42 +1,139 @@
-"""Exact sums and maxima over a network's tables, and what they would cost."""
+"""Variable elimination over a network's tables, as bucket elimination (Dechter, 1999).
 
-import heapq
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+One routine, `Buckets`, serves all uses. Its `Arithmetic` says what it computes: `SUM_PRODUCT` gives
+probabilities, and `MAX_SUM`, on logarithms, the most probable states.
+
+>>> rain = Potential(("rain",), np.array([0.75, 0.25]))
+>>> wet = Potential(("rain", "wet"), np.array([[1.0, 0.0], [0.5, 0.5]]))
+>>> summed([rain, wet], keep=["wet"]).tolist()
+[0.875, 0.125]
+>>> most_probable([rain, wet])[0] == {"rain": 0, "wet": 0}
+True
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
+from etbridge.bayes.network.elimination_order import Cost, best_order
 from etbridge.bayes.network.net import Net
 from etbridge.engine.bdd.program import Floats
-from etbridge.support.memory import budget_bytes, over_budget
-
-_BYTES_PER_CELL = 40  # a product holds both operands, their transposed copies and the result
-_HOPELESS = 1e13  # cells in one table
-_EASY = 1e7  # work that takes less time than the search for a better order
-_MANY_NEIGHBOURS = 40
+from etbridge.support.memory import over_budget
+from etbridge.support.progress import progress
 
 
 class Potential(NamedTuple):
-    """A table with an axis for each name."""
+    """A table of numbers with an axis for each of the variables `names`."""
 
     names: tuple[str, ...]
     table: Floats
 
+    def along(self, axes: Sequence[str]) -> Floats:
+        """Return the table with these axes, which have the length 1 where it lacks the variable."""
+        order = sorted(range(len(self.names)), key=lambda i: axes.index(self.names[i]))
+        index = tuple(slice(None) if axis in self.names else None for axis in axes)
+        return np.asarray(self.table.transpose(order)[index])
 
-class Cost(NamedTuple):
-    """The cells of the largest table on the way, and the multiplications in all."""
 
-    cells: float
-    work: float
+class Arithmetic(NamedTuple):
+    """How two potentials are joined into one, and how some variables are removed from one."""
+
+    join: Callable[[Potential, Potential], Potential]
+    remove: Callable[[Potential, Collection[str]], Potential]
+
+    def join_all(self, given: Iterable[Potential]) -> Potential:
+        """Join one or more potentials, the smallest first."""
+        return reduce(self.join, sorted(given, key=lambda potential: potential.table.size))
+
+
+def _by_numpy(times: np.ufunc, plus: np.ufunc) -> Arithmetic:
+    def join(left: Potential, right: Potential) -> Potential:
+        names = tuple(dict.fromkeys(left.names + right.names))
+        return Potential(names, np.asarray(times(left.along(names), right.along(names))))
+
+    def remove(potential: Potential, names: Collection[str]) -> Potential:
+        axes = tuple(axis for axis, name in enumerate(potential.names) if name in names)
+        kept = tuple(name for name in potential.names if name not in names)
+        return Potential(kept, np.asarray(plus.reduce(potential.table, axes)))
+
+    return Arithmetic(join, remove)
+
+
+SUM_PRODUCT = _by_numpy(np.multiply, np.add)
+MAX_SUM = _by_numpy(np.add, np.maximum)
+
+
+class Buckets:
+    """Eliminates the variables of `order` from some potentials, and leaves the result in `rest`.
+
+    Each variable has a bucket with the potentials in which it is the first to be eliminated. The
+    bucket is joined and the variable removed. The result, its message, goes to a later bucket, or
+    to `rest` if it has no variable left to eliminate.
+    """
+
+    def __init__(
+        self, given: Iterable[Potential], order: list[str], arithmetic: Arithmetic = SUM_PRODUCT
+    ) -> None:
+        self.order, self.arithmetic = order, arithmetic
+        self.rest: list[Potential] = []
+        self._position = {name: index for index, name in enumerate(order)}
+        self._held: dict[str, list[Potential]] = {name: [] for name in order}
+        self._received: dict[str, dict[str, Potential]] = {name: {} for name in order}  # by sender
+        for potential in given:
+            self._put(potential)
+        for name in progress(order, len(order), "variables"):
+            message = arithmetic.remove(arithmetic.join_all(self._held[name]), [name])
+            if (receiver := self._put(message)) is not None:
+                self._received[receiver][name] = message
 
     @property
-    def fits(self) -> bool:
-        """Whether the memory budget is enough."""
-        return self.cells * _BYTES_PER_CELL <= budget_bytes()
+    def numbers(self) -> list[float]:
+        """The values in `rest`, once every variable has been eliminated."""
+        return [float(potential.table) for potential in self.rest]
+
+    def marginals(self) -> dict[str, Floats]:
+        """Return the posterior of every variable, once all have been summed out.
+
+        This is the pass back of a junction tree (Lauritzen and Spiegelhalter, 1988).
+        """
+        posteriors: dict[str, Floats] = {}
+        returned: dict[str, list[Potential]] = {}
+        for name in reversed(self.order):
+            belief = self.arithmetic.join_all([*self._held[name], *returned.pop(name, [])])
+            weights = self._onto(belief, [name])
+            posteriors[name] = weights / weights.sum()
+            for sender, (names, sent) in self._received[name].items():
+                # Where the message is 0 the belief is too, and the quotient can be taken as 0.
+                quotient = self._onto(belief, names) / np.where(sent > 0, sent, 1.0)
+                returned[sender] = [Potential(names, quotient)]
+        return posteriors
+
+    def best_states(self) -> dict[str, int]:
+        """Return the state of each variable that gives the maximum, after `MAX_SUM`."""
+        chosen: dict[str, int] = {}
+        for name in reversed(self.order):
+            rows = (
+                table[tuple(slice(None) if axis == name else chosen[axis] for axis in names)]
+                for names, table in self._held[name]
+            )
+            chosen[name] = int(np.argmax(sum(rows)))
+        return chosen
+
+    def _put(self, potential: Potential) -> str | None:
+        """Put a potential into its bucket and return that bucket's variable, or into `rest`."""
+        waiting = (name for name in potential.names if name in self._position)
+        first = min(waiting, key=self._position.__getitem__, default=None)
+        (self.rest if first is None else self._held[first]).append(potential)
+        return first
+
+    def _onto(self, potential: Potential, kept: Sequence[str]) -> Floats:
+        others = [name for name in potential.names if name not in kept]
+        return self.arithmetic.remove(potential, others).along(kept)
 
 
-def factors(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> list[Potential]:
+def potentials(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> list[Potential]:
     """Return the tables of some variables, cut down to the evidence."""
     found = []
     for name in names:
@@ -50,113 +147,30 @@ def factors(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> list
     return found
 
 
-def cost_of(given: Sequence[Potential], keep: Sequence[str]) -> Cost:
-    """Return the cost of summing out all but `keep`, in the order that pgmpy would choose."""
-    import opt_einsum
-
-    open_ = [factor for factor in given if factor.names]
-    if not open_:
-        return Cost(1, 1)
-    _, info = opt_einsum.contract_path(*_operands(open_, keep), optimize="greedy")
-    return Cost(float(min(info.largest_intermediate, 10**300)), float(min(info.opt_cost, 10**300)))
+def plan(given: Sequence[Potential], keep: Collection[str] = ()) -> tuple[list[str], Cost]:
+    """Return an order in which to eliminate all variables but `keep`, and its cost."""
+    sizes = {n: size for names, table in given for n, size in zip(names, table.shape, strict=True)}
+    return best_order([potential.names for potential in given], sizes, keep)
 
 
-def summed(given: Sequence[Potential], keep: Sequence[str]) -> Floats:
-    """Return the product of the factors with all but `keep` summed out. Nothing is normalised."""
-    import opt_einsum
+def summed(given: Sequence[Potential], keep: Sequence[str], advice: str = "ask for less") -> Floats:
+    """Return the product of some potentials, summed over all variables but `keep`.
 
-    scale = math.prod(float(factor.table) for factor in given if not factor.names)
-    open_ = [factor for factor in given if factor.names]
-    table = opt_einsum.contract(*_operands(open_, keep), optimize="greedy") if open_ else 1.0
-    return np.asarray(table * scale, float)
-
-
-def elimination_order(
-    given: Sequence[Potential], keep: Collection[str] = ()
-) -> tuple[list[str], Cost]:
-    """Return an order in which to eliminate all but `keep`, and its cost.
-
-    It is the better of two greedy ones: the smallest table next, or the fewest new links next.
-    The order is cut short where its cost is hopeless.
+    Nothing is normalised. If the work would not fit in memory, LimitError gives the `advice`.
     """
-    first = _greedy(given, keep, by_links=False)
-    if first[1].work <= _EASY:
-        return first
-    return min(first, _greedy(given, keep, by_links=True), key=lambda found: found[1].work)
-
-
-def _greedy(
-    given: Sequence[Potential], keep: Collection[str], by_links: bool
-) -> tuple[list[str], Cost]:
-    size = {n: count for names, table in given for n, count in zip(names, table.shape, strict=True)}
-    near: dict[str, set[str]] = {name: set() for name in size}
-    for names, _ in given:
-        for name in names:
-            near[name].update(other for other in names if other != name)
-
-    def score(name: str) -> tuple[float, float, str]:
-        others = near[name]
-        if len(others) > _MANY_NEIGHBOURS:
-            return math.inf, math.inf, name
-        links = sum(len(others - near[other]) - 1 for other in others) if by_links else 0
-        return links, size[name] * math.prod(size[other] for other in others), name
-
-    scores = {name: score(name) for name in size if name not in keep}
-    heap = sorted(scores.values())
-    order: list[str] = []
-    largest = work = 1.0
-    while scores:
-        _, cells, name = entry = heapq.heappop(heap)
-        if scores.get(name) != entry:
-            continue
-        if cells > _HOPELESS:
-            return order, Cost(_HOPELESS, math.inf)
-        order.append(name)
-        largest, work = max(largest, cells), work + cells
-        del scores[name]
-        others = near.pop(name)
-        for other in others:
-            near[other] |= others
-            near[other] -= {name, other}
-        for other in others:
-            if other in scores:
-                scores[other] = score(other)
-                heapq.heappush(heap, scores[other])
-    # Each step leaves a table of at most half its cells, at 8 bytes each, for the way back.
-    return order, Cost(largest + work * 4 / _BYTES_PER_CELL, work)
+    order, cost = plan(given, set(keep))
+    if not cost.fits:
+        raise over_budget("summing out the other variables", advice)
+    one = Potential((), np.array(1.0))
+    return SUM_PRODUCT.join_all([one, *Buckets(given, order).rest]).along(keep)
 
 
 def most_probable(given: Sequence[Potential]) -> tuple[dict[str, int], float]:
-    """Return the state of each variable that maximises the product, and its logarithm."""
-    order, cost = elimination_order(given)
+    """Return the state of each variable that maximises the product, and the product's logarithm."""
+    order, cost = plan(given)
     if not cost.fits:
         raise over_budget("the search for the most probable states", "give more evidence")
     with np.errstate(divide="ignore"):
-        pool = [Potential(names, np.log(table)) for names, table in given]
-    trail: list[tuple[str, list[str], Any]] = []
-    for name in order:
-        own = [factor for factor in pool if name in factor.names]
-        others = sorted({other for factor in own for other in factor.names} - {name})
-        joint = sum(_spread(factor, [*others, name]) for factor in own)
-        pool = [f for f in pool if name not in f.names] + [
-            Potential(tuple(others), np.max(joint, -1))
-        ]
-        trail.append((name, others, np.argmax(joint, -1)))
-    chosen: dict[str, int] = {}
-    for name, others, best in reversed(trail):
-        chosen[name] = int(best[tuple(chosen[other] for other in others)])
-    return chosen, sum(float(factor.table) for factor in pool)
-
-
-def _spread(factor: Potential, axes: list[str]) -> Floats:
-    order = sorted(range(len(factor.names)), key=lambda i: axes.index(factor.names[i]))
-    index = tuple(slice(None) if axis in factor.names else None for axis in axes)
-    return factor.table.transpose(order)[index]
-
-
-def _operands(given: Sequence[Potential], keep: Sequence[str]) -> list[Any]:
-    number: dict[str, int] = {}
-    operands: list[Any] = []
-    for names, table in given:
-        operands += [table, [number.setdefault(name, len(number)) for name in names]]
-    return [*operands, [number[name] for name in keep]]
+        logs = [Potential(names, np.log(table)) for names, table in given]
+    buckets = Buckets(logs, order, MAX_SUM)
+    return buckets.best_states(), sum(buckets.numbers)

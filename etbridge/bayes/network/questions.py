@@ -7,11 +7,14 @@ from typing import NamedTuple
 from etbridge.bayes.network.builder import NetBuilder
 from etbridge.bayes.network.net import Net
 from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
+from etbridge.engine.circuit.literals import (
+    literal_of,
+    negation,
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import BOOLEAN, chain_literals, chain_values
 from etbridge.engine.circuit.simplify import simplify
 from etbridge.model.language.laws import Pair
-
-SAFE = 1e-200  # if the evidence is rarer than this, products on the way may underflow
 
 Key = tuple[str, str]  # a variable and one of its states
 
@@ -77,7 +80,9 @@ def as_net_question(question: Question, whole: bool = False) -> NetQuestion:
     circuit, roots, origin = simplify(question.circuit, wanted)
     builder = NetBuilder(circuit)
     for node, (p, q) in zip(origin, question.values(list(origin.values())), strict=True):
-        builder.bind(2 * node, builder.add(builder.helper("event"), BOOLEAN, (), [q, p]), [1])
+        builder.bind(
+            literal_of(node), builder.add(builder.helper("event"), BOOLEAN, (), [q, p]), [1]
+        )
     certain = builder.add(builder.helper("certain"), BOOLEAN, (), [0.0, 1.0])
 
     def state(literal: int) -> Key:
@@ -108,7 +113,7 @@ def as_question(question: NetQuestion) -> Question:
         if p == 0 or q == 0:
             return TRUE if p else FALSE
         new = circuit.variable()
-        values[new >> 1] = p, q
+        values[node_of(new)] = p, q
         return new
 
     for name in question.relevant():
@@ -120,7 +125,7 @@ def as_question(question: NetQuestion) -> Question:
         # The commonest column holds wherever no other does, which is a far smaller circuit.
         usual = max(columns, key=lambda column: len(columns[column]))
         others = [case for column, when in columns.items() if column != usual for case in when]
-        columns[usual] = [circuit.any_of(others) ^ 1]
+        columns[usual] = [negation(circuit.any_of(others))]
         ways = [
             (
                 circuit.any_of(when),

@@ -2,12 +2,11 @@
 
 This is the BDD method for fault trees (Rauzy, 1993), applied to one module at a time:
 
-1. `engine/circuit/simplify.py` rewrites the circuit so that it has more modules. Parts that are plain
-   trees stay out of that, and go straight to arithmetic.
-2. `factoring.py` splits each sequence into independent factors.
-3. `decomposition.py` separates the gates that need a diagram from those that arithmetic solves.
-4. `order_search.py` finds a variable order for each block, and builds its diagram.
-5. The diagrams and the arithmetic are joined into one `Program`.
+1. `engine/circuit/simplify.py` rewrites the circuit so that it has more modules. Parts that are
+plain    trees stay out of that, and go straight to arithmetic. 2. `factoring.py` splits each
+sequence into independent factors. 3. `decomposition.py` separates the gates that need a diagram
+from those that arithmetic solves. 4. `order_search.py` finds a variable order for each block, and
+builds its diagram. 5. The diagrams and the arithmetic are joined into one `Program`.
 
 Invariant: the program depends on the logic alone, so it holds for any values of the variables.
 

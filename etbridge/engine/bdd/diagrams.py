@@ -5,7 +5,8 @@ These are reduced ordered BDDs (Bryant, 1986) with complemented edges (Brace, Ru
 which are released after their last use.
 
 Invariant: every path through a diagram tests the variables in the given order, each at most once.
-An order that needs more nodes than it is allowed raises `DiagramTooLarge`; nothing is ever truncated.
+An order that needs more nodes than it is allowed raises `DiagramTooLarge`; nothing is ever
+truncated.
 """
 
 from collections import Counter

@@ -8,10 +8,21 @@ and B share a pump and C stands alone, "A and B and C" becomes "(A and B) and C"
 Invariant: each root stays the same Boolean function, and no variable is in two of its factors.
 """
 
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
 from etbridge.engine.circuit.circuit import Circuit
 
 _MAX_VARIABLES = 5000  # each node holds a bit for every variable
 _MAX_FACTORS = 12
+
+
+class _Factor(NamedTuple):
+    """A literal, and a bit for each variable that it depends on."""
+
+    literal: int
+    support: int
 
 
 def independent_factors(circuit: Circuit, roots: list[int]) -> tuple[list[int], set[int]]:
@@ -22,34 +33,45 @@ def independent_factors(circuit: Circuit, roots: list[int]) -> tuple[list[int], 
         return roots, set()
     support = circuit.supports(cone, variables)
     products: set[int] = set()
-    # The conjunctions that are roots, or parts of those and never negated: the paths of the tree.
-    negated = {literal ^ 1 for node in cone for literal in circuit.args[node] if literal & 1}
-    spine = {root for root in roots if not root & 1 and circuit.is_and(root >> 1)}
-    for node in reversed(cone):
-        if 2 * node in spine:
-            spine.update(
-                a
-                for a in circuit.args[node]
-                if not a & 1 and circuit.is_and(a >> 1) and a not in negated
-            )
 
-    def multiplied(factors: list[tuple[int, int]]) -> int:
-        literal = circuit.all_of(literal for literal, _ in factors)
+    def multiplied(factors: list[_Factor]) -> int:
+        literal = circuit.all_of(factor.literal for factor in factors)
         if len(factors) > 1:
             products.add(literal >> 1)
         return literal
 
-    factors_of: dict[int, list[tuple[int, int]]] = {}  # each factor's literal and support
-    for gate in sorted(spine):
-        groups: list[tuple[list[int], int]] = []
-        for arg in circuit.args[gate >> 1]:
-            for literal, bits in factors_of.get(arg) or [(arg, support[arg >> 1])]:
-                touched = [group for group in groups if group[1] & bits]
-                groups = [group for group in groups if not group[1] & bits]
-                members = [member for group in touched for member in group[0]]
-                groups.append(([*members, literal], bits | sum(group[1] for group in touched)))
-        factors = [(circuit.all_of(members), bits) for members, bits in groups]
+    factors_of: dict[int, list[_Factor]] = {}
+    for gate in sorted(_path_gates(circuit, roots, cone)):
+        parts = (
+            factors_of.get(arg) or [_Factor(arg, support[arg >> 1])] for arg in circuit.inputs(gate)
+        )
+        factors = _independent(circuit, chain.from_iterable(parts))
         if len(factors) > _MAX_FACTORS:
-            factors = [(multiplied(factors), sum(bits for _, bits in factors))]
+            factors = [_Factor(multiplied(factors), sum(factor.support for factor in factors))]
         factors_of[gate] = factors
-    return [multiplied(factors_of[root]) if root in spine else root for root in roots], products
+    return [multiplied(factors_of[r]) if r in factors_of else r for r in roots], products
+
+
+def _path_gates(circuit: Circuit, roots: list[int], cone: list[int]) -> set[int]:
+    """Return the AND gates that are roots, or parts of those and never negated: a tree's paths."""
+
+    def is_and(literal: int) -> bool:
+        return not literal & 1 and circuit.is_and(literal >> 1)
+
+    negated = {literal ^ 1 for node in cone for literal in circuit.args[node] if literal & 1}
+    gates = set(filter(is_and, roots))
+    for node in reversed(cone):
+        if 2 * node in gates:
+            gates.update(arg for arg in circuit.args[node] if is_and(arg) and arg not in negated)
+    return gates
+
+
+def _independent(circuit: Circuit, parts: Iterable[_Factor]) -> list[_Factor]:
+    """Join the parts of a conjunction that share a variable, directly or through others."""
+    groups: list[tuple[list[int], int]] = []  # the literals of each, and their support
+    for literal, support in parts:
+        touched = [(members, bits) for members, bits in groups if bits & support]
+        groups = [(members, bits) for members, bits in groups if not bits & support]
+        joined = [member for members, _ in touched for member in members]
+        groups.append(([*joined, literal], support | sum(bits for _, bits in touched)))
+    return [_Factor(circuit.all_of(members), bits) for members, bits in groups]

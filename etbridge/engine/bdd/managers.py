@@ -10,11 +10,11 @@ from typing import TypeVar
 from etbridge.engine.bdd.effort import stop_if_late
 from etbridge.support.address_space import MB, economise, room
 from etbridge.support.memory import budget_bytes, over_budget
+from etbridge.support.options import option
 
 T = TypeVar("T")
 
 BYTES_PER_NODE = 100  # in OxiDD, in the export and in the arrays, at the peak
-WITHOUT_DIAGRAM = "use analyze --method bounds, or --method mcub with a --cutoff"
 _BYTES_PER_ENTRY = 20  # of the cache, whose size is rounded up to a power of 2
 _BYTES_PER_LEVEL = 1000
 _THREADS = 24 * MB  # the stacks of a manager's two threads, and some to spare
@@ -43,10 +43,16 @@ def new_manager(
             share = (left - fixed) / wanted
             nodes, cache = int(nodes * share), max(int(cache * share), 1024)
             if nodes < 2 * levels + 1024:
-                raise over_budget("the decision diagram", WITHOUT_DIAGRAM)
+                raise over_budget("the decision diagram", without_diagram())
             break
         time.sleep(0.005)
     return kind(nodes, cache, 1)
+
+
+def without_diagram() -> str:
+    """Return the advice for a model whose diagram does not fit."""
+    bounds, mcub = option("method", "bounds"), option("method", "mcub")
+    return f"use analyze with {bounds}, or with {mcub} and {option('cutoff')}"
 
 
 def with_stack_for(levels: int, work: Callable[[], T]) -> T:

@@ -19,7 +19,7 @@ from functools import partial
 from etbridge.engine.bdd.decomposition import GateBlock
 from etbridge.engine.bdd.diagrams import BddArrays, DiagramTooLarge, build, to_arrays
 from etbridge.engine.bdd.effort import MODERATE, QUICK, effort
-from etbridge.engine.bdd.managers import WITHOUT_DIAGRAM, node_budget, with_stack_for
+from etbridge.engine.bdd.managers import node_budget, with_stack_for, without_diagram
 from etbridge.engine.bdd.ordering import first_order, heaviest_first, orders, sweep_order
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.support.memory import over_budget
@@ -59,7 +59,7 @@ def _search(circuit: Circuit, block: GateBlock) -> BddArrays:
                 return _built(circuit, [block], order, allowed)
             failed[tuple(order)] = allowed
     size = f"{len(block.gates):,} gates over {len(block.inputs):,} shared inputs"
-    raise over_budget(f"the decision diagram of {size}", WITHOUT_DIAGRAM)
+    raise over_budget(f"the decision diagram of {size}", without_diagram())
 
 
 def _attempts(circuit: Circuit, block: GateBlock) -> Iterator[tuple[list[int], int]]:

@@ -139,6 +139,28 @@ class Program:
                 chosen[self.leaves[node - 1]] = not negated
         return chosen
 
+    def leaf(self, literal: int) -> int | None:
+        """Return the circuit's variable node that a literal of the program is, if it is a leaf."""
+        node = literal >> 1
+        return self.leaves[node - 1] if 0 < node <= len(self.leaves) else None
+
+    def cases(self, literal: int) -> list[tuple[int, int]]:
+        """Return a literal as a sum of products, each a test and what must hold after that test.
+
+        A case that cannot happen is left out. A leaf and a constant have no cases.
+        """
+        node, negated = divmod(literal, 2)
+        if node <= len(self.leaves):
+            return []
+        test = int(self.test[node])
+        high, low = int(self.high[node]) ^ negated, int(self.low[node]) ^ negated
+        return [(when, then) for when, then in ((test, high), (test ^ 1, low)) if then]
+
+    def log_values(self, given: Floats) -> Floats:
+        """Return the logarithm of the probability of every literal. `given` is as in `values`."""
+        with np.errstate(divide="ignore"):
+            return self.values(np.log(given), np.logaddexp, np.add)
+
     def slices(self) -> Iterator[slice]:
         """Yield the nodes of each stage."""
         return (slice(start, stop) for start, stop in pairwise(self.stages))

@@ -82,6 +82,14 @@ class Circuit:
         """Return a new gate that only passes a literal on."""
         return self._add((literal,), 1)
 
+    def inputs(self, literal: int) -> tuple[int, ...]:
+        """Return the arguments of a literal's gate. A variable and a constant have none."""
+        return self.args[literal >> 1]
+
+    def is_variable(self, literal: int) -> bool:
+        """Whether a literal is a variable or the negation of one."""
+        return literal > TRUE and not self.args[literal >> 1]
+
     def is_and(self, node: int) -> bool:
         """Whether a node is a gate that needs all of its arguments."""
         return 0 < self.need[node] == len(self.args[node])

@@ -76,14 +76,22 @@ class Encoder:
         for name in post_order(_names(formula), uses, known):
             event = events[name]
             if isinstance(event, el.Gate):
-                known[name] = self._literal(event.formula, context, known)
+                literal = self._literal(event.formula, context, known)
             elif isinstance(event, el.HouseEvent):
-                known[name] = TRUE if event.value else FALSE
+                literal = TRUE if event.value else FALSE
             elif isinstance(event, el.FrequencyEvent):
-                known[name] = self._has_happened(name, context.settings.get(CAUSE))
+                literal = self._has_happened(name, context.settings.get(CAUSE))
             else:
-                known[name] = self._event("basic event", event, context)
+                literal = self._event("basic event", event, context)
+            known[name] = self.read_as(name, context, literal)
         return self._literal(formula, context, known)
+
+    def read_as(self, name: str, context: Context, definition: int) -> int:
+        """Return the literal that the users of an event read, given the one that defines it.
+
+        Here the two are the same. `compiler/interventions.py` overrides this to cut them apart.
+        """
+        return definition
 
     def frequency(self, name: str, context: Context = PLAIN) -> int:
         """Return a literal whose "probability" is the frequency of a frequency event."""

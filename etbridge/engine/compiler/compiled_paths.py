@@ -1,6 +1,7 @@
 """The paths of every initiator, in every phase, as literals of one circuit."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from etbridge.engine.circuit.encoder import Encoder, Keep, keep_all, keep_none
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.frequencies import Cause, causes
 from etbridge.engine.compiler.initiator_warnings import initiator_warnings
-from etbridge.engine.compiler.interpreter import Interpreter
+from etbridge.engine.compiler.interpreter import Interpreter, Visit
 from etbridge.engine.compiler.origins import PathOrigin, frequency_events, frequency_source, origins
-from etbridge.engine.compiler.path_logic import PathLogic
+from etbridge.engine.compiler.path_logic import Branching, PathLogic
 from etbridge.engine.compiler.split_common_causes import split_groups
 from etbridge.errors import Finding, InputError
 from etbridge.model import elements as el
@@ -61,18 +62,37 @@ class CompiledPaths:
         self.varying = varying
         if varying:
             keep = partial(_varies, model, varying)
-        self.logic = Encoder(model, keep_all if model.substitutions else keep)
-        self.circuit = self.logic.circuit
         self.interpreter = Interpreter(model)
         self.starts = starts(model)
         self.notes: list[Finding] = []
         self._path_logic: dict[Start, PathLogic] = {}
         self._shares: dict[Start, list[Share]] = {}
         self._causes: dict[tuple[str, Context], list[Cause]] = {}
-        self.phases: list[tuple[int, Context]] = [(TRUE, PLAIN)]
+        aligned, phases = None, []
         if model.alignments:
-            self._align(model.alignments[alignment or next(iter(model.alignments))], phase)
-        self._origins = origins(model, [context for _, context in self.phases], linked)
+            aligned = model.alignments[alignment or next(iter(model.alignments))]
+            phases = [each for each in aligned.phases if phase in (None, each.name)]
+        contexts = self.phase_contexts(phases)
+        self.logic = self.new_encoder(keep_all if model.substitutions else keep, contexts)
+        self.circuit = self.logic.circuit
+        guards = self._phase_literals(aligned) if aligned and phase is None else (TRUE,)
+        self.phases = list(zip(guards, contexts, strict=True))
+        self._origins = origins(model, contexts, linked)
+
+    def new_encoder(self, keep: Keep, phases: list[Context]) -> Encoder:
+        """Return the encoder that becomes `logic`. A subclass may give one of its own."""
+        return Encoder(self.model, keep)
+
+    def phase_contexts(self, phases: list[el.Phase]) -> list[Context]:
+        """Return what each phase sets. A model without phases has one context, which is empty."""
+        contexts = []
+        for phase in phases:
+            share = None if phase.fraction == 1 else phase.fraction
+            run = self.interpreter.run(phase.instructions, PLAIN.updated(TIME_SHARE, share))
+            if run.links or any(isinstance(e.item, Collect | Factor) for e in run.effects):
+                raise InputError(f"{phase.title} may only set values", phase.where)
+            contexts.append(run.context)
+        return contexts or [PLAIN]
 
     def path_logic(self, start: Start) -> PathLogic:
         """Return the paths from a start, with their literals."""
@@ -89,6 +109,10 @@ class CompiledPaths:
             self.notes += initiator_warnings(self.model, start, origins, visits)
         return self._path_logic[start]
 
+    def reroute(self, start: Start, branchings: Mapping[Visit, Branching]) -> None:
+        """Give the branches after a start other conditions. Call it before compiling outcomes."""
+        self._path_logic[start] = self.path_logic(start).with_branchings(branchings)
+
     def shares(self, start: Start) -> list[Share]:
         """Return a start's origins. Several are one random choice, in step with their frequency."""
         found = self._origins.get(start) or [PathOrigin(start)]
@@ -97,7 +121,7 @@ class CompiledPaths:
         if start not in self._shares:
             often = [1.0] * len(found)
             with suppress(InputError):  # a model without numbers still has its logic
-                often = [self._how_often(origin) for origin in found]
+                often = [self.origin_frequency(origin) for origin in found]
             parts = [max(each / (math.fsum(often) or 1.0), _LEAST_SHARE) for each in often]
             parts = [each / math.fsum(parts) for each in parts]
             names = tuple(
@@ -162,7 +186,7 @@ class CompiledPaths:
     def _has_frequencies(self) -> bool:
         return any(isinstance(event, el.FrequencyEvent) for event in self.model.events.values())
 
-    def _how_often(self, origin: PathOrigin) -> float:
+    def origin_frequency(self, origin: PathOrigin) -> float:
         """Return the point value of an origin's frequency, or 1 if it has none."""
         logic, source = self.logic, frequency_source(self.model, origin.root)
         weighted: list[tuple[float, int]] = []
@@ -181,24 +205,14 @@ class CompiledPaths:
         values = program.evaluate(logic.values(program.leaves)).tolist()
         return math.fsum(often * p for (often, _), p in zip(weighted, values, strict=True))
 
-    def _align(self, alignment: el.Alignment, only: str | None) -> None:
-        phases = [phase for phase in alignment.phases if only in (None, phase.name)]
-        contexts = []
-        for phase in phases:
-            share = None if phase.fraction == 1 else phase.fraction
-            run = self.interpreter.run(phase.instructions, PLAIN.updated(TIME_SHARE, share))
-            if run.links or any(isinstance(e.item, Collect | Factor) for e in run.effects):
-                raise InputError(f"{phase.title} may only set values", phase.where)
-            contexts.append(run.context)
-        guards: tuple[int, ...] = (TRUE,)
-        if only is None:
-            weights = tuple((Bound(phase.fraction),) for phase in phases)
-            names = tuple(phase.name for phase in phases)
-            random_variable = RandomVariable(
-                "fork", alignment.name, names, weights, has_sum=True, is_input=False
-            )
-            guards = self.logic.register("alignment", random_variable).literals
-        self.phases = list(zip(guards, contexts, strict=True))
+    def _phase_literals(self, alignment: el.Alignment) -> tuple[int, ...]:
+        """Return the literal of being in each phase, which is a random choice by time fraction."""
+        weights = tuple((Bound(phase.fraction),) for phase in alignment.phases)
+        names = tuple(phase.name for phase in alignment.phases)
+        random_variable = RandomVariable(
+            "fork", alignment.name, names, weights, has_sum=True, is_input=False
+        )
+        return self.logic.register("alignment", random_variable).literals
 
 
 def _varies(model: Model, cause: str, random_variable: RandomVariable) -> bool:

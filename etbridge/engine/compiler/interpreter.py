@@ -2,8 +2,8 @@
 
 This is symbolic execution with state merging. Set-instructions, rules and if-conditions are carried
 out along each path, and formulas and factors are only collected. The result is the visit graph. A
-`Visit` is a node of a tree, reached in some context, and each `VisitEdge` says what it collects, and in
-which context.
+`Visit` is a node of a tree, reached in some context, and each `VisitEdge` says what it collects,
+and in which context.
 
 If two branches lead to one subtree, that is visited once. If one of them sets a house event first,
 it is visited twice, since its fault trees may now differ.

@@ -1,124 +1,133 @@
-"""Compile a model so that nothing looks through a name.
+"""Compile a model so that its events, gates and components can be forced (Pearl's `do`).
 
-The usual circuit merges gates with the same logic and folds constants, and its paths read the fault
-trees directly. Here each event, gate and component is a variable, with its definition kept beside
-it, and a fork can be made to read its functional event. Whatever is forced, all that follows it in
-the model then follows it in the circuit.
+The usual circuit merges gates that have the same logic, and folds constants. Forcing one gate there
+would force its twins too, and forcing a house event would change nothing. Here each named element
+is a variable of its own, and all its users read that variable. Its definition is kept beside it.
+
+    usual circuit:   TOP = (a and b) or c
+    causal circuit:  TOP = G or c,  with the definition of G being "a and b"
+
+A Bayesian network then has an arc from each variable in a definition to the element defined.
+`CompiledPaths.reroute` does the same for functional events.
 """
 
-from collections.abc import Mapping
-from copy import copy
 from dataclasses import replace
 
-from etbridge.engine.circuit.circuit import TRUE
-from etbridge.engine.circuit.encoder import Encoder, keep_all
+from etbridge.engine.circuit.encoder import Encoder, Keep, keep_all
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.origins import PathOrigin
-from etbridge.engine.compiler.path_logic import Branching
 from etbridge.model import elements as el
 from etbridge.model.evaluation.context import PLAIN, Context, Key
-from etbridge.model.language.formula import Formula, atoms
-from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.support.walk import post_order
 
-_PHASE: Key = ("time", "phase")
+_PHASE: Key = ("time", "phase")  # in a context: the position of the phase that it belongs to
 Literals = tuple[int, ...]  # one for each state
 
 
-class CausalEncoder(Encoder):
-    """Reads each of `names` as variables of its own, which are in `own`.
+class CausalModel(CompiledModel):
+    """A compiled model in which each element named in `forcible` is a variable of its own.
 
-    `rewritten` lists those that some path reads with other settings, and so not from there.
-    With `merge`, a gate that is written just like an earlier one is read from that one, and
-    `twins` says from which.
+    `plain` is the same model compiled in the usual way. With `merge_twins`, a gate that has the
+    logic of an earlier gate is read from that one, which saves arcs but spoils forcing either.
+    An element appears in the properties below once something has read it.
     """
 
-    def __init__(self, first: Encoder, names: set[str], phases: list[Context], merge: bool) -> None:
-        vars(self).update(vars(first))
-        self.names, self.phases = names, phases
-        self.own: dict[str, Literals] = {}
+    def __init__(self, plain: CompiledModel, forcible: set[str], merge_twins: bool) -> None:
+        self.plain, self._forcible, self._merge_twins = plain, forcible, merge_twins
+        super().__init__(plain.with_units, keep_all, linked=False)
+
+    @property
+    def variables(self) -> dict[str, Literals]:
+        """The literals that users read for each state of a forcible element."""
+        return self._encoder.variables
+
+    @property
+    def read_apart(self) -> list[str]:
+        """The elements that some path reads with other settings, where forcing misses them."""
+        return list(self._encoder.read_apart)
+
+    @property
+    def twins(self) -> dict[str, str]:
+        """For each gate that was merged, the earlier gate that is read in its place."""
+        return self._encoder.twins
+
+    def definition(self, name: str) -> Literals:
+        """Return the logic that puts an element into each of its states, in whichever phase."""
+        if name in self.twins:
+            return self.variables[self.twins[name]]
+        by_phase = [self._encoder.definitions[name, context] for _, context in self.phases]
+        if len(set(by_phase)) == 1:
+            return by_phase[0]
+        guards = [guard for guard, _ in self.phases]
+        return tuple(
+            self.circuit.any_of(map(self.circuit.all_of, zip(guards, state, strict=True)))
+            for state in zip(*by_phase, strict=True)
+        )
+
+    def new_encoder(self, keep: Keep, phases: list[Context]) -> Encoder:
+        """Return an encoder that gives the forcible elements variables."""
+        self._encoder = _CausalEncoder(self.model, self._forcible, phases, self._merge_twins)
+        return self._encoder
+
+    def phase_contexts(self, phases: list[el.Phase]) -> list[Context]:
+        """Mark each context with its phase, which the paths' instructions then carry along."""
+        contexts = super().phase_contexts(phases)
+        if len(contexts) == 1:
+            return contexts
+        return [context.updated(_PHASE, index) for index, context in enumerate(contexts)]
+
+    def origin_frequency(self, origin: PathOrigin) -> float:
+        """Ask the usual circuit, since the variables here have no probabilities."""
+        return self.plain.origin_frequency(origin)
+
+
+class _CausalEncoder(Encoder):
+    """Gives each forcible element variables, and records its definition in each phase."""
+
+    def __init__(
+        self, model: Model, forcible: set[str], phases: list[Context], merge_twins: bool
+    ) -> None:
+        super().__init__(model, keep_all)
+        self.forcible, self.phases = forcible, phases
+        self.variables: dict[str, Literals] = {}
         self.definitions: dict[tuple[str, Context], Literals] = {}
-        self.rewritten: dict[str, None] = {}
+        self.read_apart: dict[str, None] = {}
         self.twins: dict[str, str] = {}
-        self._merge = merge and len(phases) == 1
-        self._first: dict[Literals, str] = {}
+        self._merge_twins = merge_twins and len(phases) == 1
+        self._first_gate: dict[Literals, str] = {}  # by its definition
 
-    def formula(self, formula: Formula, context: Context = PLAIN) -> int:
-        """Return the literal of a formula over the variables of the names in it."""
-        known = self._events.setdefault(context, {})
-
-        def uses(name: str) -> list[str]:
-            event = context.event(self.model, name)
-            return _names(event.formula) if isinstance(event, el.Gate) else []
-
-        for name in post_order(_names(formula), uses, known):
-            literal = super().formula(name, context)
-            if name in self.names:
-                if context not in self.phases:
-                    self.formula(name, self._phase(context))
-                known[name] = self._read(name, context, (literal ^ 1, literal))[1]
-        return super().formula(formula, context)
+    def read_as(self, name: str, context: Context, definition: int) -> int:
+        """Return the variable of a forcible event."""
+        if name not in self.forcible:
+            return definition
+        if context not in self.phases:  # the definition to keep is that at the start of the phase
+            self.formula(name, self._phase(context))
+        _, true = self._cut(name, context, (definition ^ 1, definition))
+        return true
 
     def component(self, name: str, context: Context = PLAIN) -> RandomVariable:
-        """Return a component with the literals of its own variables."""
+        """Return a component, with its own variables as literals if it is forcible."""
         rv = super().component(name, context)
-        if name not in self.names:
+        if name not in self.forcible:
             return rv
         if context not in self.phases:
             self.component(name, self._phase(context))
-        return replace(rv, literals=self._read(name, context, rv.literals))
+        return replace(rv, literals=self._cut(name, context, rv.literals))
 
     def _phase(self, context: Context) -> Context:
         return self.phases[int(context.settings.get(_PHASE, 0))]
 
-    def _read(self, name: str, context: Context, literals: Literals) -> Literals:
-        if self.definitions.setdefault((name, self._phase(context)), literals) != literals:
-            self.rewritten[name] = None
-            return literals
-        if name not in self.own:
-            new = [self.circuit.variable() for _ in literals[1:]]
-            self.own[name] = (self.circuit.any_of(new) ^ TRUE, *new)
-            if self._merge and isinstance(self.model.events.get(name), el.Gate):
-                first = self._first.setdefault(literals, name)
-                self.twins.update({} if first == name else {name: first})
-        return self.own[self.twins.get(name, name)]
-
-
-class CausalModel(CompiledModel):
-    """A compiled model in which `names` are variables. `plain` is the usual one."""
-
-    def __init__(self, model: Model, plain: CompiledModel, names: set[str], merge: bool) -> None:
-        super().__init__(model, keep_all, linked=False)
-        self.plain = plain
-        if len(self.phases) > 1:
-            self.phases = [(g, c.updated(_PHASE, i)) for i, (g, c) in enumerate(self.phases)]
-        contexts = [context for _, context in self.phases]
-        self.logic = self.encoder = CausalEncoder(self.logic, names, contexts, merge)
-
-    def definition(self, name: str) -> Literals:
-        """Return what puts a name that has been read into each state, in whichever phase."""
-        if name in self.encoder.twins:
-            return self.encoder.own[self.encoder.twins[name]]
-        cases = [self.encoder.definitions[name, context] for _, context in self.phases]
-        if len(set(cases)) == 1:
-            return cases[0]
-        guards = [guard for guard, _ in self.phases]
-        return tuple(
-            self.circuit.any_of(map(self.circuit.all_of, zip(guards, each, strict=True)))
-            for each in zip(*cases, strict=True)
-        )
-
-    def route(self, start: Start, branchings: Mapping[Visit, Branching]) -> None:
-        """Give a start's visits other conditions, from which its outcomes are then compiled."""
-        routed = self._path_logic[start] = copy(self.path_logic(start))
-        routed.branchings, routed._propagated = dict(branchings), {}
-
-    def _how_often(self, origin: PathOrigin) -> float:
-        return self.plain._how_often(origin)
-
-
-def _names(formula: Formula) -> list[str]:
-    return [atom for atom in atoms(formula) if isinstance(atom, str)]
+    def _cut(self, name: str, context: Context, definition: Literals) -> Literals:
+        """Record an element's definition, and return the literals that its users read."""
+        if self.definitions.setdefault((name, self._phase(context)), definition) != definition:
+            self.read_apart[name] = None
+            return definition
+        if name not in self.variables:
+            later_states = [self.circuit.variable() for _ in definition[1:]]
+            self.variables[name] = (self.circuit.any_of(later_states) ^ 1, *later_states)
+            if self._merge_twins and isinstance(self.model.events.get(name), el.Gate):
+                first = self._first_gate.setdefault(definition, name)
+                if first != name:
+                    self.twins[name] = first
+        return self.variables[self.twins.get(name, name)]

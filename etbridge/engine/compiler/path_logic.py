@@ -13,7 +13,7 @@ factors are joined into one literal only where they evidently exclude each other
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -64,7 +64,13 @@ Advance = Callable[[Any, Visit, VisitEdge], Hashable | None]
 class PathLogic:
     """A visit graph with its literals. `warnings` lists forks whose factors do not add up to 1."""
 
-    def __init__(self, logic: Encoder, visits: list[Visit], phases: list[int]) -> None:
+    def __init__(
+        self,
+        logic: Encoder,
+        visits: list[Visit],
+        phases: list[int],
+        branchings: Mapping[Visit, Branching] | None = None,
+    ) -> None:
         self.logic = logic
         self.visits = visits
         self.phases = phases  # the literal of each entry
@@ -73,10 +79,14 @@ class PathLogic:
         self.branchings: dict[Visit, Branching] = {}
         self._propagated: dict[Hashable, dict[Visit, dict[Any, list[int]]]] = {}
         for visit in visits:
-            self.branchings[visit] = self._branching(visit)
+            self.branchings[visit] = branchings[visit] if branchings else self._branching(visit)
             for edge in visit.edges:
                 if visit in self.weighted or any(isinstance(e.item, Factor) for e in edge.effects):
                     self.weighted.add(edge.target)
+
+    def with_branchings(self, branchings: Mapping[Visit, Branching]) -> "PathLogic":
+        """Return the same paths, with these conditions in place of what the branches collect."""
+        return PathLogic(self.logic, self.visits, self.phases, branchings)
 
     def propagate(
         self,
@@ -154,7 +164,6 @@ class PathLogic:
         return False
 
     def _branching(self, visit: Visit) -> Branching:
-        circuit = self.logic.circuit
         if visit.node is None:
             entries = [self.phases[edge.position] for edge in visit.edges]
             distinct = len(set(entries)) == len(entries)
@@ -176,35 +185,48 @@ class PathLogic:
         weights = tuple(self._factors(visit, edge) for edge in visit.edges)
         if not any(weights):
             return Branching(tuple(conditions), exclusive, complete)
-        values = [math.prod(map(self.logic.evaluator.value, bounds)) for bounds in weights]
-        plain = all(condition.literal == TRUE for condition in conditions)
-        node = visit.node
+        return self._with_factors(visit, Branching(tuple(conditions), exclusive, complete), weights)
+
+    def _with_factors(
+        self, visit: Visit, formulas: Branching, weights: tuple[tuple[Bound, ...], ...]
+    ) -> Branching:
+        """Add the probabilities on a visit's edges to the conditions that its formulas give.
+
+        Where they can be shares of one random choice, the fork becomes one random variable.
+        Otherwise each edge gets an independent event with its probability.
+        """
+        node, conditions = visit.node, list(formulas.conditions)
         name = node.event if isinstance(node, Fork) else visit.tree.name
+        values = [math.prod(map(self.logic.evaluator.value, bounds)) for bounds in weights]
         self.warnings += _sum_warnings(visit, name, conditions, weights, values)
-        key = (visit.tree.name, visit.number, visit.lap)
-        states = [
-            node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges
-        ]
-        chosen = None
-        if (plain or not exclusive) and isinstance(node, Fork) and math.fsum(values) <= 1 + _NEARLY:
+        plain = all(condition.literal == TRUE for condition in conditions)
+        may_be_choice = isinstance(node, Fork) and (plain or not formulas.exclusive)
+        if may_be_choice and math.fsum(values) <= 1 + _NEARLY:
             whole = abs(math.fsum(values) - 1) <= ROUNDING and _sum_is_fixed(weights)
-            rv = RandomVariable("fork", name, tuple(map(str, states)), weights, has_sum=not whole)
-            chosen = self.logic.register((key, weights), rv)
-            literals = chosen.literals
-            exclusive, complete = True, whole and plain
+            states = tuple(map(str, _states(visit)))
+            choice = RandomVariable("fork", name, states, weights, has_sum=not whole)
+            choice = self.logic.register((_key(visit), weights), choice)
+            literals, joined = choice.literals, Branching((), True, whole and plain, choice)
         else:
-            complete, literals = False, ()
-            for edge, state, bounds in zip(visit.edges, states, weights, strict=True):
-                rv = RandomVariable(
-                    "factor", f"{name}={state}" if state else name, BOOLEAN, (bounds,)
-                )
-                place = (key, edge.position, bounds)
-                literals += (self.logic.register(place, rv).literals[1] if bounds else TRUE,)
-        conditions = [
-            condition._replace(literal=circuit.all_of([condition.literal, weight]), weight=weight)
+            literals = self._independent_factors(visit, name, weights)
+            joined = Branching((), formulas.exclusive, False)
+        all_of = self.logic.circuit.all_of
+        weighted = tuple(
+            condition._replace(literal=all_of([condition.literal, weight]), weight=weight)
             for condition, weight in zip(conditions, literals, strict=True)
-        ]
-        return Branching(tuple(conditions), exclusive, complete, chosen)
+        )
+        return joined._replace(conditions=weighted)
+
+    def _independent_factors(
+        self, visit: Visit, name: str, weights: tuple[tuple[Bound, ...], ...]
+    ) -> tuple[int, ...]:
+        """Return for each edge a new event that has its probability, or TRUE if it has none."""
+        literals = []
+        for edge, state, bounds in zip(visit.edges, _states(visit), weights, strict=True):
+            rv = RandomVariable("factor", f"{name}={state}" if state else name, BOOLEAN, (bounds,))
+            place = (_key(visit), edge.position, bounds)
+            literals.append(self.logic.register(place, rv).literals[1] if bounds else TRUE)
+        return tuple(literals)
 
     def _formulas(self, edge: VisitEdge) -> Condition:
         failed, succeeded = [], []
@@ -275,6 +297,19 @@ class PathLogic:
                     return False, False
                 seen.append(terms)
         return True, False
+
+
+def _key(visit: Visit) -> Hashable:
+    """Return what the visits that share one random choice have in common."""
+    return visit.tree.name, visit.number, visit.lap
+
+
+def _states(visit: Visit) -> list[str | None]:
+    """Return the state on each edge. Only a fork has states."""
+    node = visit.node
+    return [
+        node.branches[e.position].state if isinstance(node, Fork) else None for e in visit.edges
+    ]
 
 
 def _sum_warnings(

@@ -20,7 +20,13 @@ from etbridge.engine.compiler.path_logic import Advance, PathLogic
 from etbridge.model.language.formula import Formula, State, atoms, given, replace_atoms
 from etbridge.model.links import Start
 from etbridge.model.model import Model
-from etbridge.model.path_numbers import MAX_LISTED, any_within, path_counts, path_name
+from etbridge.model.path_numbers import (
+    MAX_LISTED,
+    UnfoldedNode,
+    any_within,
+    path_counts,
+    path_name,
+)
 from etbridge.model.tree import End, Fork, Partition, Step, Tree
 
 UNLISTED_PATHS = "paths"  # the one sequence that stands for too many unnamed paths
@@ -151,7 +157,7 @@ def _by_number(start: Start, path_logic: PathLogic, tree: Tree, numbers: list[in
 
 def prefixes(
     start: Start, path_logic: PathLogic, tree: Tree, keep: Callable[[int, int], bool]
-) -> dict[tuple[int, int], Selection]:
+) -> dict[UnfoldedNode, Selection]:
     """Return the paths to each place in the unfolded tree, for as far as `keep` accepts them.
 
     A place is a node and the number of the first path through it. An end's own instructions count.
@@ -174,7 +180,7 @@ def prefixes(
             elif visit.tree is tree and isinstance(visit.node, Fork | Step):
                 found.setdefault((visit.number, _as_number(state)), {})[visit] = state
     return {
-        place: Selection(start, tuple(visits), number, next(iter(visits.values())))
+        UnfoldedNode(*place): Selection(start, tuple(visits), number, next(iter(visits.values())))
         for place, visits in found.items()
     }
 

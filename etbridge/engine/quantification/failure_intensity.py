@@ -26,7 +26,7 @@ from etbridge.errors import InputError, LimitError
 from etbridge.model.evaluation.context import TIME_SHARE
 from etbridge.model.evaluation.evaluate import Bound, Evaluator, varies
 from etbridge.model.language.expression import Call, Param
-from etbridge.model.language.laws import Pair, Value, periodic_test
+from etbridge.model.language.laws import Pair, Schedule, Value, periodic_test
 from etbridge.model.language.operations import OPERATIONS
 from etbridge.model.model import Model
 
@@ -92,28 +92,24 @@ def tests_until(point: Evaluator, repair: Repair) -> Floats:
     """Return the times, up to the evaluator's, at which a periodic test starts or ends."""
     if repair.law.name != "periodic-test":
         return np.zeros(0)
-    args, (owner, where) = [point.value(arg) for arg in repair.args], repair.args[0][1:3]
-    interval, first = args[_interval(repair) :][:2]
-    if args[-1] > interval * _MAX_TESTS:
-        raise LimitError(f"{owner} is tested over {_MAX_TESTS:,} times, too often for the indices")
-    half = Evaluator(point.model, point.time / 2).value(repair.args[-1])
-    if not math.isclose(2 * half, args[-1], rel_tol=1e-13):
+    interval, first, length, time = Schedule.among([point.value(arg) for arg in repair.args])
+    clock = repair.args[-1]
+    if time > interval * _MAX_TESTS:
+        cause = f"{clock.owner} is tested over {_MAX_TESTS:,} times, too often for the indices"
+        raise LimitError(cause)
+    half = Evaluator(point.model, point.time / 2).value(clock)
+    if not math.isclose(2 * half, time, rel_tol=1e-13):
         cause = "the indices need the time of a periodic test to be the mission time"
-        raise InputError(f"{owner}: {cause}", where)
-    tests = np.arange(first, args[-1] + interval, interval)
-    ends = tests + (args[6] if len(args) == 11 else 0.0)
-    return np.concatenate([tests, ends]) * (point.time / args[-1] if args[-1] else 0.0)
+        raise InputError(f"{clock.owner}: {cause}", clock.where)
+    tests = np.arange(first, time + interval, interval)
+    return np.concatenate([tests, tests + (length or 0.0)]) * (point.time / time if time else 0.0)
 
 
 def schedule(repair: Repair) -> list[Bound]:
     """Return the arguments that say when a law's tests are."""
     if repair.law.name != "periodic-test":
         return []
-    return [*repair.args[_interval(repair) :][:2], *repair.args[6:7], repair.args[-1]]
-
-
-def _interval(repair: Repair) -> int:
-    return {4: 1, 5: 2, 11: 3}[len(repair.args)]
+    return [bound for bound in Schedule.among(repair.args) if bound is not None]
 
 
 def _definition(model: Model, user: Bound, name: str) -> Bound:

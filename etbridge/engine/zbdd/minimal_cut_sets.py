@@ -13,7 +13,7 @@ Invariant: no cut-off is applied here, and the sets of one `FailureLogic` are mi
 union of several may hold one another, which `enumeration.py` resolves as it lists them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from oxidd.util import DDMemoryError
@@ -24,7 +24,7 @@ from etbridge.engine.bdd.decomposition import block_under
 from etbridge.engine.bdd.diagrams import BddArrays
 from etbridge.engine.bdd.managers import new_manager, node_budget, with_stack_for
 from etbridge.engine.bdd.order_search import build_bdds
-from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
 from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.circuit.simplify import find_modules, simplify
 from etbridge.engine.zbdd.monotone import FailureLogic, MonotoneCopy
@@ -36,47 +36,76 @@ def minimal_sets(logic: Encoder, requests: Sequence[Sequence[FailureLogic]]) -> 
     """Return, for each request, the minimal sets among those of its cases."""
     monotone = MonotoneCopy(logic)
     cases = list(dict.fromkeys(case for request in requests for case in request))
+    circuit, roots, origin = simplify(monotone.circuit, _case_roots(monotone, cases))
+    diagrams = _ModularDiagrams(circuit, roots)
+    pairs = zip(diagrams.roots[::2], diagrams.roots[1::2], strict=True)
+    pair_of = dict(zip(cases, pairs, strict=True))
+    events = {node: monotone.leaves[old] for node, old in origin.items()}
+    return diagrams.families([[pair_of[case] for case in each] for each in requests], events)
+
+
+def _case_roots(monotone: MonotoneCopy, cases: list[FailureLogic]) -> list[int]:
+    """Return two literals for each case, "F or G" and G, where G is what must not happen."""
     failed = [monotone.monotone(case.failed) for case in cases]
     deleted = [monotone.circuit.any_of(map(monotone.monotone, case.deleted)) for case in cases]
     roots = []
     for fails, deletes in zip(failed, deleted, strict=True):
         unwanted = monotone.circuit.any_of([deletes, monotone.contradictions(fails)])
         roots += [monotone.circuit.any_of([unwanted, fails]), unwanted]
-    circuit, roots, origin = simplify(monotone.circuit, roots)
-    modules = find_modules(circuit, roots).modules - {0}
-    roots = [circuit.copy_of(root) if root >> 1 in modules else root for root in roots]
-    top = block_under(circuit, list(dict.fromkeys(r >> 1 for r in roots if r > TRUE)), modules)
-    inner = {n: block_under(circuit, [n], modules) for n in sorted(modules) if circuit.args[n]}
-    bdd_of = build_bdds(circuit, [top, *inner.values()])
-    every = circuit.cone(roots)
-    falls = dict(zip(every, circuit.truth([2 * node for node in every], set()), strict=True))
-    position = {case: 2 * index for index, case in enumerate(cases)}
-    parts: dict[int, SetFamily | CutSetEvent] = {
-        node: monotone.leaves[old] for node, old in origin.items()
-    }
-    families: list[SetFamily] = []
-    place: dict[int, tuple[Zbdd, int]] = {}
-    links = []
-    for bdd in {id(bdd): bdd for bdd in bdd_of.values()}.values():
-        own = [node for node in bdd.roots if node in inner and bdd_of[inner[node]] is bdd]
-        wanted = [[(2 * node + falls[node], FALSE)] for node in own]
-        if bdd is bdd_of[top]:
-            wanted += [[(roots[position[c]], roots[position[c] + 1]) for c in r] for r in requests]
-        zbdd, variables, found = _zbdd_of(bdd, falls, wanted)
-        links.append((zbdd, variables))
-        parts.update((node, SetFamily(zbdd, root)) for node, root in zip(own, found, strict=False))
-        families += [
-            SetFamily(zbdd, n, len(r) > 1)
-            for n, r in zip(found[len(own) :], requests, strict=False)
-        ]
-    for zbdd, variables in links:
-        zbdd.parts += [parts[node] for node in variables]
-        place.update((node, (zbdd, level)) for level, node in enumerate(variables))
-    for block in [*inner.values(), top]:
-        used = [place[node] for node in block.inputs if node in place]
-        for zbdd, level in sorted(used, key=lambda each: -each[1]):
-            zbdd.measure(level)
-    return families
+    return roots
+
+
+class _ModularDiagrams:
+    """The BDDs of some roots and of each module under them. A module is one variable above it."""
+
+    def __init__(self, circuit: Circuit, roots: list[int]) -> None:
+        modules = find_modules(circuit, roots).modules - {0}
+        self.roots = [circuit.copy_of(root) if root >> 1 in modules else root for root in roots]
+        tops = list(dict.fromkeys(root >> 1 for root in self.roots if root > TRUE))
+        self.top = block_under(circuit, tops, modules)
+        gates = (node for node in sorted(modules) if circuit.args[node])
+        self.inner = {node: block_under(circuit, [node], modules) for node in gates}
+        self.bdd_of = build_bdds(circuit, [self.top, *self.inner.values()])
+        nodes = circuit.cone(self.roots)
+        self.falls = dict(zip(nodes, circuit.truth([2 * n for n in nodes], set()), strict=True))
+
+    def families(
+        self, requests: list[list[tuple[int, int]]], events: Mapping[int, CutSetEvent]
+    ) -> list[SetFamily]:
+        """Return the family of each list of (keep, remove) literals, linked to its modules."""
+        parts: dict[int, SetFamily | CutSetEvent] = dict(events)
+        families: list[SetFamily] = []
+        built = []
+        for bdd in {id(bdd): bdd for bdd in self.bdd_of.values()}.values():
+            modules = [
+                n for n in bdd.roots if n in self.inner and self.bdd_of[self.inner[n]] is bdd
+            ]
+            own = requests if bdd is self.bdd_of[self.top] else []
+            wanted = [[(2 * node + self.falls[node], FALSE)] for node in modules]
+            zbdd, variables, roots = _zbdd_of(bdd, self.falls, wanted + own)
+            built.append((zbdd, variables))
+            parts.update(
+                (n, SetFamily(zbdd, root)) for n, root in zip(modules, roots, strict=False)
+            )
+            for root, request in zip(roots[len(modules) :], own, strict=True):
+                families.append(SetFamily(zbdd, root, len(request) > 1))
+        self._link(built, parts)
+        return families
+
+    def _link(
+        self, built: list[tuple[Zbdd, list[int]]], parts: dict[int, SetFamily | CutSetEvent]
+    ) -> None:
+        """Tell each diagram what its variables stand for, and measure them from the modules up."""
+        zbdd_of: dict[int, Zbdd] = {}
+        level_of: dict[int, int] = {}
+        for zbdd, variables in built:
+            zbdd.parts += [parts[node] for node in variables]
+            zbdd_of.update(dict.fromkeys(variables, zbdd))
+            level_of.update((node, level) for level, node in enumerate(variables))
+        for block in [*self.inner.values(), self.top]:
+            used = [node for node in block.inputs if node in level_of]
+            for node in sorted(used, key=lambda node: -level_of[node]):
+                zbdd_of[node].measure(level_of[node])
 
 
 def _zbdd_of(

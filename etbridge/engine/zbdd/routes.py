@@ -21,6 +21,7 @@ from etbridge.engine.zbdd.truncated_sets import truncated_sets
 from etbridge.engine.zbdd.zbdd import SetFamily
 from etbridge.errors import LimitError
 from etbridge.support.memory import over_budget
+from etbridge.support.options import option
 
 # The effort of the whole diagram, and then the steps of truncation, of which 1e7 take a second.
 _TURNS = ((QUICK, 1e8), (MODERATE, 1e9), (FULL, math.inf))
@@ -49,5 +50,7 @@ def find_sets(
     if len(requests) > 1:
         return [family for each in requests for family in find_sets(logic, [each], counted)]
     if any(each.cutoff or each.max_order or each.top for each in requests):
-        raise over_budget("the diagram of the cut sets", "give a higher --cutoff")
-    raise over_budget("the diagram of all the cut sets", "give a --cutoff, which needs less")
+        raise over_budget("the diagram of the cut sets", f"raise {option('cutoff')}")
+    raise over_budget(
+        "the diagram of all the cut sets", f"give {option('cutoff')}, which needs less"
+    )

@@ -31,6 +31,7 @@ from etbridge.engine.zbdd.zbdd import NO_LIMIT, Ints, Zbdd
 from etbridge.errors import Finding, LimitError
 from etbridge.support.address_space import MB, economise, room
 from etbridge.support.memory import budget_bytes, over_budget
+from etbridge.support.options import option
 
 _BYTES_PER_NODE = 90  # in all the tables, while they grow or are collected
 _NUMBA = 420 * MB  # of address space, to load it and compile
@@ -95,7 +96,7 @@ def _machine_code(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
 
 
 def _too_large() -> LimitError:
-    return over_budget("the diagram of the cut sets", "give a higher --cutoff")
+    return over_budget("the diagram of the cut sets", f"raise {option('cutoff')}")
 
 
 class Store:

@@ -4,7 +4,15 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 
-from etbridge.errors import FAULTY_PARTITION, UNDEFINED, Finding, Place, comma_list, suggestion
+from etbridge.errors import (
+    FAULTY_PARTITION,
+    MAX_SUGGESTIONS,
+    UNDEFINED,
+    Finding,
+    Place,
+    comma_list,
+    suggestion,
+)
 from etbridge.model import elements as el
 from etbridge.model.language.expression import Expression, MissionTime, Param, parts
 from etbridge.model.language.formula import CONNECTIVES, Formula, State, atoms, connectives
@@ -15,8 +23,6 @@ from etbridge.model.path_numbers import coverage, path_counts
 from etbridge.model.tree import End, Fork, Partition, Tree
 from etbridge.support.walk import CycleError, post_order
 from etbridge.text.units import UNITS
-
-_MAX_HINTS = 20  # each hint searches every name
 
 
 def undefined(user: str, noun: str, name: str, known: Iterable[str] = ()) -> str:
@@ -71,7 +77,7 @@ class NameCheck:
         where: Place | None = None,
     ) -> bool:
         if name not in known:
-            hints = known if len(self.faults) < _MAX_HINTS else ()
+            hints = known if len(self.faults) < MAX_SUGGESTIONS else ()
             message = undefined(holder.title, noun, name, hints)
             self.faults.append(
                 Finding("error", message, where or holder.where, UNDEFINED, about=name)

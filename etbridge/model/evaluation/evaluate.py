@@ -1,7 +1,8 @@
 """Turn expressions into numbers: one point value, or an array over times or trials.
 
-This walks an expression and applies the rows of `model/language/operations.py`. A random deviate has its
-mean, or in a Monte Carlo trial is sampled through its quantile function (inverse transform).
+This walks an expression and applies the rows of `model/language/operations.py`. A random deviate
+has its mean, or in a Monte Carlo trial is sampled through its quantile function (inverse
+transform).
 
 Invariant: a parameter has one value in a trial, so all the events that use it move together. That
 is the state-of-knowledge correlation.

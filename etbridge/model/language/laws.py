@@ -1,8 +1,11 @@
 """Failure laws. Each returns the probabilities of being down and up, neither by subtraction."""
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+
+T = TypeVar("T")
 
 Value: TypeAlias = Any  # a float, or an array with one float per trial or time
 Pair: TypeAlias = tuple[Value, Value]
@@ -26,6 +29,24 @@ def repairable(on_demand: Value, rate: Value, repair: Value, time: Value) -> Pai
 def weibull(scale: Value, shape: Value, shift: Value, time: Value) -> Pair:
     """Weibull's law, which is 0 until `shift`."""
     return exponential(1.0, (np.maximum(time - shift, 0.0) / scale) ** shape)
+
+
+class Schedule(NamedTuple, Generic[T]):
+    """The arguments of a periodic test that say when its tests are."""
+
+    interval: T
+    first: T
+    length: T | None  # of each test; only the form with 11 arguments has one
+    time: T
+
+    @classmethod
+    def among(cls, args: Sequence[T]) -> "Schedule[T]":
+        """Pick them from the arguments of any form."""
+        match args:
+            case [_, interval, first, time] | [_, _, interval, first, time]:
+                return cls(interval, first, None, time)
+        _, _, _, interval, first, _, length, *_, time = args
+        return cls(interval, first, length, time)
 
 
 def periodic_test(*args: Value) -> Pair:

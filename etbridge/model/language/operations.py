@@ -78,9 +78,13 @@ def _histogram(uniform: Value, *args: Value) -> Value:
 
 
 def _valid_test(*args: float) -> bool:
-    if min(args) < 0 or args[{4: 1, 5: 2, 11: 3}[len(args)]] <= 0:
+    interval, _, length, _ = laws.Schedule.among(args)
+    if min(args) < 0 or interval <= 0:
         return False
-    return len(args) < 11 or (max(args[5], args[8], args[9]) <= 1 and args[6] <= args[3])
+    if length is None:
+        return True
+    *_, harm, _, _, cover, botch, _ = args  # the three probabilities of the longest form
+    return max(harm, cover, botch) <= 1 and length <= interval
 
 
 _ONE_ARGUMENT: dict[str, Callable[..., Value]] = {

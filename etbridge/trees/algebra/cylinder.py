@@ -14,7 +14,7 @@ theirs. Completeness is checked with exact fractions, and a cylinder with a gap 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import zip_longest
-from typing import TypeAlias
+from typing import NamedTuple
 
 from etbridge.errors import InputError
 from etbridge.model.path_numbers import path_at, path_counts
@@ -22,8 +22,12 @@ from etbridge.model.tree import Branch, End, Fork, Step, component_branch, targe
 from etbridge.support.walk import post_order
 from etbridge.trees.algebra.merging import TreeEditor
 
-# A node, and the conditional events that the way to it has not met yet.
-Spot: TypeAlias = tuple[int, frozenset[str]]
+
+class CylinderNode(NamedTuple):
+    """A node of the tree, and the conditional events that the path to it has not asked yet."""
+
+    node: int
+    waiting: frozenset[str]
 
 
 class Cylinder:
@@ -34,27 +38,32 @@ class Cylinder:
         self.tree = editor.tree
         self.when = when
         self.counts = path_counts(self.tree)
-        self.top: Spot = (self.tree.root, frozenset(when))
+        self.top = CylinderNode(self.tree.root, frozenset(when))
         self.spots = list(post_order([self.top], lambda spot: filter(None, self.below(spot))))
-        self.inside: set[Spot] = set()  # those that lead to a path with all conditional events
+        self.inside: set[CylinderNode] = (
+            set()
+        )  # those that lead to a path with all conditional events
         for spot in self.spots:
-            if not spot[1] or self.inside.intersection(self.below(spot)):
+            if not spot.waiting or self.inside.intersection(self.below(spot)):
                 self.inside.add(spot)
 
-    def below(self, spot: Spot) -> list[Spot | None]:
+    def below(self, spot: CylinderNode) -> list[CylinderNode | None]:
         """Return where each way out of a spot leads, or None where it contradicts the events."""
-        node, waiting = self.tree.nodes[spot[0]], spot[1]
+        node, waiting = self.tree.nodes[spot.node], spot.waiting
         if not isinstance(node, Fork) or node.event not in waiting:
-            return [(target, waiting) for target in targets(node)]
+            return [CylinderNode(target, waiting) for target in targets(node)]
         ways = {None: waiting, self.when[node.event]: waiting - {node.event}}
-        return [(b.target, ways[b.state]) if b.state in ways else None for b in node.branches]
+        return [
+            CylinderNode(b.target, ways[b.state]) if b.state in ways else None
+            for b in node.branches
+        ]
 
     def runs(self) -> Iterator[range]:
         """Yield the numbers of the paths that have all conditional events, as ranges."""
         pending, run = [(self.top, 0)], range(0)
         while pending:
             spot, first = pending.pop()
-            if spot[1]:
+            if spot.waiting:
                 pending += [
                     (s, n) for s, n in self._numbered(spot, first)[::-1] if s in self.inside
                 ]
@@ -62,7 +71,7 @@ class Cylinder:
             if run and run.stop != first:
                 yield run
             run = range(
-                run.start if run.stop == first and run else first, first + self.counts[spot[0]]
+                run.start if run.stop == first and run else first, first + self.counts[spot.node]
             )
         if run:
             yield run
@@ -86,12 +95,12 @@ class Cylinder:
         self._check_complete()
         editor, nodes = self.editor, self.tree.nodes
         end = editor.one_end(n for n, _ in self.spots if isinstance(nodes[n], End))
-        rest: dict[Spot, int | None] = {}  # each subtree without the cylinder's paths
+        rest: dict[CylinderNode, int | None] = {}  # each subtree without the cylinder's paths
         for spot in self.spots:
-            rest[spot] = self._joined(spot, self._others(spot, rest)) if spot[1] else None
-        lowest: list[tuple[Spot, int]] = []
+            rest[spot] = self._joined(spot, self._others(spot, rest)) if spot.waiting else None
+        lowest: list[tuple[CylinderNode, int]] = []
         spot = self.top
-        while spot[1]:
+        while spot.waiting:
             ways = enumerate(self.below(spot))
             position, following = next((i, s) for i, s in ways if s and s in self.inside)
             lowest.append((spot, position))
@@ -101,7 +110,7 @@ class Cylinder:
         split = next((i for i, (s, _) in enumerate(lowest) if self._is_dropped(s)), len(lowest))
         root, before, after = end, None, None
         for depth, (spot, position) in reversed(list(enumerate(lowest))):
-            node, others = nodes[spot[0]], self._others(spot, rest)
+            node, others = nodes[spot.node], self._others(spot, rest)
             left, right = others[:position], others[position + 1 :]
             if depth < split:
                 root = self._joined(spot, [*left, root, *right]) or 0
@@ -112,20 +121,20 @@ class Cylinder:
                 continue
             assert isinstance(node, Fork)
             first, second = (_branches(node, half) for half in halves)
-            new = component_branch(node.event, None, self._chain(spot[1], end))
+            new = component_branch(node.event, None, self._chain(spot.waiting, end))
             root = editor.fork(node, [*first, new, *second]) or 0
         return root
 
-    def _is_dropped(self, spot: Spot) -> bool:
-        node = self.tree.nodes[spot[0]]
-        return isinstance(node, Fork) and node.event not in spot[1]
+    def _is_dropped(self, spot: CylinderNode) -> bool:
+        node = self.tree.nodes[spot.node]
+        return isinstance(node, Fork) and node.event not in spot.waiting
 
-    def _others(self, spot: Spot, rest: dict[Spot, int | None]) -> list[int | None]:
-        ways = zip(targets(self.tree.nodes[spot[0]]), self.below(spot), strict=True)
+    def _others(self, spot: CylinderNode, rest: dict[CylinderNode, int | None]) -> list[int | None]:
+        ways = zip(targets(self.tree.nodes[spot.node]), self.below(spot), strict=True)
         return [target if following is None else rest[following] for target, following in ways]
 
-    def _joined(self, spot: Spot, new: list[int | None]) -> int | None:
-        node = self.tree.nodes[spot[0]]
+    def _joined(self, spot: CylinderNode, new: list[int | None]) -> int | None:
+        node = self.tree.nodes[spot.node]
         if isinstance(node, Fork):
             return self.editor.fork(node, _branches(node, new))
         return None if new[0] is None else self.editor.add(with_targets(node, [new[0]]))
@@ -135,55 +144,80 @@ class Cylinder:
             target = self.editor.add(Fork(name, (component_branch(name, self.when[name], target),)))
         return target
 
-    def _numbered(self, spot: Spot, first: int) -> list[tuple[Spot, int]]:
+    def _numbered(self, spot: CylinderNode, first: int) -> list[tuple[CylinderNode, int]]:
         found = []
         for target, following in zip(
-            targets(self.tree.nodes[spot[0]]), self.below(spot), strict=True
+            targets(self.tree.nodes[spot.node]), self.below(spot), strict=True
         ):
             found += [(following, first)] if following else []
             first += self.counts[target]
         return found
 
     def _check_complete(self) -> None:
-        editor, nodes = self.editor, self.tree.nodes
-        first, moved = {self.top: 0}, set()
-        for spot in reversed(self.spots):
-            for following, number in self._numbered(spot, first[spot]):
-                first[following] = min(number, first.get(following, number))
-                if spot in moved or self._is_dropped(spot):
-                    moved.add(following)
-        covered: dict[Spot, Fraction] = {}
+        """Raise InputError unless the paths can be merged, and leave no combination out."""
+        first_path, moved = self._survey()
+        covered: dict[
+            CylinderNode, Fraction
+        ] = {}  # the share of the combinations below that have a path
         gap = None
         for spot in self.spots:
-            node, fault = nodes[spot[0]], None
-            shares = [covered[following] if following else 0 for following in self.below(spot)]
-            if isinstance(node, End) and spot[1]:
-                fault = f"it overlaps the cylinder without asking {min(spot[1])}"
-            elif isinstance(node, Step) and node.instructions and (spot in moved or not spot[1]):
-                fault = "it has instructions outside its forks"
-            elif isinstance(node, Fork) and editor.is_component(node):
-                count = (
-                    1 if node.event in spot[1] else len(editor.model.components[node.event].states)
-                )
-                ways = zip(node.branches, shares, strict=True)
-                shares = [Fraction(share, count if b.state else 1) for b, share in ways]
-                gap = gap or (spot if sum(shares) < 1 else None)
-            elif isinstance(node, Fork) and spot[1] and (spot in moved or self._is_dropped(spot)):
-                fault = f'"{node.event}" is no component, so only later forks can stop mattering'
-            elif isinstance(node, Fork) and not spot[1]:
-                fault, shares = editor.obstacle(node), [min(shares)]
-            if fault:
-                raise InputError(f"cannot merge {path_at(self.tree, first[spot])}: {fault}")
-            covered[spot] = Fraction(sum(shares) if shares else 1)
+            if fault := self._obstacle(spot, spot in moved):
+                raise InputError(f"cannot merge {path_at(self.tree, first_path[spot])}: {fault}")
+            covered[spot] = self._coverage(spot, covered)
+            if gap is None and covered[spot] < 1 and self._component_at(spot):
+                gap = spot
         if not self.inside:
             raise InputError("no path has these conditional events")
         if covered[self.top] != 1:
-            fork = nodes[(gap or self.top)[0]]
-            cause = editor.obstacle(fork) if isinstance(fork, Fork) else None
-            beside = path_at(self.tree, first[gap or self.top])
+            gap = gap or self.top
+            fork = self.tree.nodes[gap.node]
+            cause = self.editor.obstacle(fork) if isinstance(fork, Fork) else None
+            beside = path_at(self.tree, first_path[gap])
             raise InputError(
                 f"not a complete cylinder: beside {beside}, {cause or 'one is missing'}"
             )
+
+    def _survey(self) -> tuple[dict[CylinderNode, int], set[CylinderNode]]:
+        """Return the first path through each position, and the positions below a dropped fork."""
+        first_path, moved = {self.top: 0}, set()
+        for spot in reversed(self.spots):
+            for following, number in self._numbered(spot, first_path[spot]):
+                first_path[following] = min(number, first_path.get(following, number))
+                if spot in moved or self._is_dropped(spot):
+                    moved.add(following)
+        return first_path, moved
+
+    def _component_at(self, spot: CylinderNode) -> Fork | None:
+        """Return the fork at a position, if it asks a component."""
+        node = self.tree.nodes[spot.node]
+        return node if isinstance(node, Fork) and self.editor.is_component(node) else None
+
+    def _obstacle(self, spot: CylinderNode, is_moved: bool) -> str | None:
+        """Say why the paths through a position cannot be merged, if they cannot."""
+        node = self.tree.nodes[spot.node]
+        if isinstance(node, End) and spot.waiting:
+            return f"it overlaps the cylinder without asking {min(spot.waiting)}"
+        if isinstance(node, Step) and node.instructions and (is_moved or not spot.waiting):
+            return "it has instructions outside its forks"
+        if not isinstance(node, Fork) or self.editor.is_component(node):
+            return None
+        if not spot.waiting:
+            return self.editor.obstacle(node)
+        if is_moved or self._is_dropped(spot):
+            return f'"{node.event}" is no component, so only later forks can stop mattering'
+        return None
+
+    def _coverage(self, spot: CylinderNode, covered: dict[CylinderNode, Fraction]) -> Fraction:
+        """Return the share of the combinations below a position that have a path."""
+        shares = [covered[following] if following else Fraction() for following in self.below(spot)]
+        if fork := self._component_at(spot):
+            states = self.editor.model.components[fork.event].states
+            count = 1 if fork.event in spot.waiting else len(states)
+            pairs = zip(fork.branches, shares, strict=True)
+            shares = [share / (count if branch.state else 1) for branch, share in pairs]
+        elif isinstance(self.tree.nodes[spot.node], Fork) and not spot.waiting:
+            return min(shares)
+        return Fraction(sum(shares) if shares else 1)
 
 
 def _branches(fork: Fork, new: Iterable[int | None]) -> list[Branch]:

@@ -12,7 +12,7 @@ fork is dropped only if its branches sum to 1.
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from etbridge.errors import InputError, comma_list
 from etbridge.model.checks.numbers import SUM_TOLERANCE
@@ -22,14 +22,22 @@ from etbridge.model.language.expression import Call, parts
 from etbridge.model.language.formula import State, atoms, negated
 from etbridge.model.language.instruction import Collect, Factor, Instructions
 from etbridge.model.language.operations import OPERATIONS
-from etbridge.model.measures import amount, no_measure, says_harmless
+from etbridge.model.measures import read_data
 from etbridge.model.model import Model
-from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder
+from etbridge.model.tree import Branch, End, Fork, Node, Step, Tree, TreeBuilder
 from etbridge.support.walk import post_order
 from etbridge.trees.algebra.partition_tags import tags_of
 
 # Subtrees to be merged, each with its probability where that is a plain number.
 Mixture: TypeAlias = tuple[tuple[int, float | None], ...]
+
+
+class _MergedBranch(NamedTuple):
+    """A branch of a merged fork, and the subtrees that are still to be merged below it."""
+
+    state: str | None
+    instructions: Instructions
+    below: Mixture
 
 
 class TreeEditor:
@@ -93,56 +101,54 @@ class TreeEditor:
 
     def one_end(self, numbers: Iterable[int]) -> int:
         """Return the end that stands for several, or raise InputError if they differ."""
-        ends = [self.nodes[number] for number in dict.fromkeys(numbers)]
-        first = ends[0]
-        assert isinstance(first, End)
-        for other in ends[1:]:
-            assert isinstance(other, End)
-            if differing := tags_of(first) ^ tags_of(other):
-                raise InputError(f"only some of the paths are in partition {comma_list(differing)}")
-            names = {first.name, other.name}
-            alike = (first.end_state, first.instructions) == (other.end_state, other.instructions)
-            if not alike or not (first.end_state or first.transfer) or names & self.needed:
-                titles = [
-                    e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)
-                ]
-                shown = titles if titles[0] != titles[1] else [first.name, other.name]
-                raise InputError(f'the paths end differently: "{shown[0]}" and "{shown[1]}"')
-            if differing := {n for n, _ in self._measures(first) ^ self._measures(other)}:
-                raise InputError(f"the paths end differently in {comma_list(sorted(differing))}")
-        if len(ends) == 1:
+        ends = [node for n in dict.fromkeys(numbers) if isinstance(node := self.nodes[n], End)]
+        first, *others = ends
+        if not others:
             return self.add(first)
+        for other in others:
+            self._check_alike(first, other)
         measures = {name for name, _ in self._measures(first)}
         kept = tuple(
             item
-            for item in first.attributes
+            for item, datum in zip(first.attributes, read_data(first.attributes), strict=True)
             if item.name in measures
             or tags_of(End(attributes=(item,)))
-            or says_harmless([item])
-            or (
-                no_measure(item) is None
-                and all(isinstance(end, End) and item in end.attributes for end in ends)
-            )
+            or datum.is_harmless_mark
+            or (not datum.non_measure_kind and all(item in end.attributes for end in others))
         )
         return self.add(End(None, first.end_state, first.instructions, attributes=kept))
 
+    def _check_alike(self, first: End, other: End) -> None:
+        """Raise InputError unless two ends have the same partitions, end state and measures."""
+        if differing := tags_of(first) ^ tags_of(other):
+            raise InputError(f"only some of the paths are in partition {comma_list(differing)}")
+        alike = (first.end_state, first.instructions) == (other.end_state, other.instructions)
+        is_needed = {first.name, other.name} & self.needed
+        if not alike or not (first.end_state or first.transfer) or is_needed:
+            titles = [e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)]
+            shown = titles if titles[0] != titles[1] else [first.name, other.name]
+            raise InputError(f'the paths end differently: "{shown[0]}" and "{shown[1]}"')
+        if differing := {name for name, _ in self._measures(first) ^ self._measures(other)}:
+            raise InputError(f"the paths end differently in {comma_list(sorted(differing))}")
+
     def _measures(self, end: End) -> set[tuple[str, object]]:
         """Return the data that ends must share to become one."""
-        found: set[tuple[str, object]] = {("harmless", says_harmless(end.attributes))}
-        for item in (item for item in end.attributes if not no_measure(item)):
-            if (value := amount(item.value, self.model.parameters)) is not None:
-                found.add((item.name, value))
-        return found
+        data = read_data(end.attributes)
+        amounts = (
+            (d.name, d.amount(self.model.parameters)) for d in data if not d.non_measure_kind
+        )
+        is_harmless = any(datum.is_harmless_mark for datum in data)
+        return {("harmless", is_harmless), *((n, v) for n, v in amounts if v is not None)}
 
     def without(self, fork: Fork) -> int:
         """Return what a fork's subtrees become once it is dropped, or raise InputError."""
         whole: Mixture = tuple((b.target, _number(b.instructions)) for b in fork.branches)
         merged: dict[Mixture, int] = {}
-        plans: dict[Mixture, list[tuple[str | None, Instructions, Mixture]]] = {}
+        plans: dict[Mixture, list[_MergedBranch]] = {}
 
         def below(mixture: Mixture) -> list[Mixture]:
             plans[mixture] = self._plan(fork.event, mixture)
-            return [inner for _, _, inner in plans[mixture]]
+            return [branch.below for branch in plans[mixture]]
 
         for mixture in post_order([whole], below):
             numbers = [number for number, _ in mixture]
@@ -157,40 +163,46 @@ class TreeEditor:
                 merged[mixture] = self.one_end(numbers) if isinstance(first, End) else numbers[0]
         return merged[whole]
 
-    def _plan(self, event: str, mixture: Mixture) -> list[tuple[str | None, Instructions, Mixture]]:
-        """List the branches of the merged fork. Where probabilities differ, they are averaged."""
+    def _plan(self, event: str, mixture: Mixture) -> list[_MergedBranch]:
+        """List the branches of the fork that some subtrees become, or none if no fork is needed."""
         nodes = [self.nodes[number] for number, _ in mixture]
         if len({number for number, _ in mixture}) == 1 or all(isinstance(n, End) for n in nodes):
             return []
-        forks = [node for node in nodes if isinstance(node, Fork)]
-        if len(forks) < len(nodes) or len({fork.event for fork in forks}) > 1:
-            asked = [n.event if isinstance(n, Fork) else "nothing" for n in nodes]
-            follows = comma_list(dict.fromkeys(asked))
-            what = "named branches" if any(isinstance(n, Step) for n in nodes) else follows
-            raise InputError(f'a path is missing: the states of "{event}" go on to ask {what}')
-        if len({tuple((b.state, b.instructions) for b in f.branches) for f in forks}) == 1:
-            weights = [weight for _, weight in mixture]
-            return [
-                (
-                    same[0].state,
-                    same[0].instructions,
-                    (*zip([b.target for b in same], weights, strict=True),),
-                )
-                for same in zip(*(fork.branches for fork in forks), strict=True)
-            ]
-        joint: dict[str | None, list[tuple[int, float]]] = {}
-        total = math.fsum(weight or 0.0 for _, weight in mixture)
-        for fork, (_, weight) in zip(forks, mixture, strict=True):
-            for branch in fork.branches:
-                own = _number(branch.instructions)
-                if weight is None or own is None:
-                    raise InputError(f'the branches of "{fork.event}" depend on "{event}"')
-                share = weight / total if total else 1 / len(forks)
-                joint.setdefault(branch.state, []).append((branch.target, share * own))
-        return [
-            (state, (Factor(math.fsum(share for _, share in inner)),), tuple(inner))
-            for state, inner in joint.items()
-        ]
+        forks, weights = _same_question(event, nodes), [weight for _, weight in mixture]
+        if len({tuple((b.state, b.instructions) for b in fork.branches) for fork in forks}) > 1:
+            return _averaged(event, forks, weights)
+        merged = []
+        for alike in zip(*(fork.branches for fork in forks), strict=True):
+            below = tuple(zip([branch.target for branch in alike], weights, strict=True))
+            merged.append(_MergedBranch(alike[0].state, alike[0].instructions, below))
+        return merged
+
+
+def _same_question(dropped: str, nodes: list[Node]) -> list[Fork]:
+    """Return the nodes after a dropped fork if all ask one event, or raise InputError."""
+    forks = [node for node in nodes if isinstance(node, Fork)]
+    if len(forks) < len(nodes) or len({fork.event for fork in forks}) > 1:
+        asked = dict.fromkeys(n.event if isinstance(n, Fork) else "nothing" for n in nodes)
+        what = "named branches" if any(isinstance(n, Step) for n in nodes) else comma_list(asked)
+        raise InputError(f'a path is missing: the states of "{dropped}" go on to ask {what}')
+    return forks
+
+
+def _averaged(dropped: str, forks: list[Fork], weights: list[float | None]) -> list[_MergedBranch]:
+    """Merge forks whose probabilities differ, by the law of total probability."""
+    by_state: dict[str | None, list[tuple[int, float]]] = {}
+    total = math.fsum(weight or 0.0 for weight in weights)
+    for fork, weight in zip(forks, weights, strict=True):
+        for branch in fork.branches:
+            probability = _number(branch.instructions)
+            if weight is None or probability is None:
+                raise InputError(f'the branches of "{fork.event}" depend on "{dropped}"')
+            share = weight / total if total else 1 / len(forks)
+            by_state.setdefault(branch.state, []).append((branch.target, share * probability))
+    return [
+        _MergedBranch(state, (Factor(math.fsum(share for _, share in below)),), tuple(below))
+        for state, below in by_state.items()
+    ]
 
 
 def _number(instructions: Instructions) -> float | None:

@@ -13,6 +13,7 @@ Invariant: every end state and partition keeps its probability.
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from etbridge.errors import InputError, LimitError, comma_list, suggestion
 from etbridge.model.checks.names import column_states
@@ -23,7 +24,7 @@ from etbridge.model.model import Model, with_tree
 from etbridge.model.path_numbers import iter_paths, path_at
 from etbridge.model.tree import End, Fork, Reductions, Tree, targets, with_targets
 from etbridge.support.walk import post_order
-from etbridge.trees.algebra.cylinder import Cylinder, Spot
+from etbridge.trees.algebra.cylinder import Cylinder, CylinderNode
 from etbridge.trees.algebra.merging import TreeEditor
 from etbridge.trees.algebra.partition_tags import tag, tagged, untag
 
@@ -68,6 +69,13 @@ def reduce_tree(
         raise error.at(None, f"reducing by {events or 'no event'}") from None
 
 
+class _Reached(NamedTuple):
+    """A node, and the number of what its path has left of the partitions' conditions."""
+
+    node: int
+    residue: int
+
+
 def reduce_automatically(model: Model, tree: Tree) -> Tree:
     """Return the tree without the forks that cannot change a partition or an end."""
     if not tree.partitions and not any(end.end_state or end.name for end in tree.ends()):
@@ -78,37 +86,37 @@ def reduce_automatically(model: Model, tree: Tree) -> Tree:
     # What is left of the conditions, numbered so that long formulas are hashed once.
     residues = [tuple(p.condition for p in tree.partitions if p.condition is not None)]
     numbers = {residues[0]: 0}
-    following: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    following: dict[_Reached, list[_Reached]] = {}
 
-    def below(spot: tuple[int, int]) -> list[tuple[int, int]]:
-        node = nodes[spot[0]]
-        found = following[spot] = [(target, spot[1]) for target in targets(node)]
+    def below(spot: _Reached) -> list[_Reached]:
+        node = nodes[spot.node]
+        found = following[spot] = [_Reached(target, spot.residue) for target in targets(node)]
         for index, branch in enumerate(node.branches) if isinstance(node, Fork) else ():
             if isinstance(node, Fork) and branch.state is not None:
-                rest = tuple(given(f, node.event, branch.state) for f in residues[spot[1]])
+                rest = tuple(given(f, node.event, branch.state) for f in residues[spot.residue])
                 if numbers.setdefault(rest, len(residues)) == len(residues):
                     residues.append(rest)
-                found[index] = (branch.target, numbers[rest])
+                found[index] = _Reached(branch.target, numbers[rest])
         return found
 
-    new: dict[tuple[int, int], int] = {}
-    for spot in post_order([(editor.tree.root, 0)], below):
-        node = with_targets(nodes[spot[0]], [new[each] for each in following[spot]])
+    new: dict[_Reached, int] = {}
+    for spot in post_order([_Reached(editor.tree.root, 0)], below):
+        node = with_targets(nodes[spot.node], [new[each] for each in following[spot]])
         if isinstance(node, End):
             node = tagged(
-                node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot[1]]))
+                node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot.residue]))
             )
         new[spot] = editor.add(node)
         if not isinstance(node, Fork) or (all_alike and len(set(targets(node))) > 1):
             continue
-        tested = not editor.is_component(node) and _mentions(residues[spot[1]], node.event)
+        tested = not editor.is_component(node) and _mentions(residues[spot.residue], node.event)
         if not tested and not editor.obstacle(node, tested_too=False):
             try:
                 new[spot] = editor.without(node)
             except InputError:
                 continue  # the fork matters
     return _with_valid_conditions(
-        model, tree, untag(editor.builder.revise(editor.tree, new[editor.tree.root, 0]))
+        model, tree, untag(editor.builder.revise(editor.tree, new[_Reached(editor.tree.root, 0)]))
     )
 
 
@@ -158,13 +166,13 @@ def _drop(cylinder: Cylinder, dropped: list[str]) -> Tree:
     editor, tree = cylinder.editor, cylinder.tree
     if not cylinder.inside:
         raise InputError("no path has these conditional events")
-    new: dict[Spot, int] = {}
+    new: dict[CylinderNode, int] = {}
     for spot in cylinder.spots:
-        ways = zip(targets(tree.nodes[spot[0]]), cylinder.below(spot), strict=True)
-        node = with_targets(tree.nodes[spot[0]], [new[s] if s else t for t, s in ways])
+        ways = zip(targets(tree.nodes[spot.node]), cylinder.below(spot), strict=True)
+        node = with_targets(tree.nodes[spot.node], [new[s] if s else t for t, s in ways])
         if not (isinstance(node, Fork) and node.event in dropped and spot in cylinder.inside):
             new[spot] = editor.add(node)
-        elif spot[1] or (editor.is_component(node) and editor.obstacle(node)):
+        elif spot.waiting or (editor.is_component(node) and editor.obstacle(node)):
             return _drop_one_by_one(cylinder, dropped)
         elif fault := editor.obstacle(node):
             raise InputError(f"not a complete cylinder: {fault}")

@@ -8,7 +8,6 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import accumulate
 from typing import Any
 
 import networkx as nx
@@ -24,8 +23,8 @@ from etbridge.model.language.instruction import Collect, Factor, Instructions, L
 from etbridge.model.language.syntax import expression_text, formula_text
 from etbridge.model.links import linked_trees, only_tree
 from etbridge.model.model import Model
-from etbridge.model.path_numbers import UnfoldedNode, path_counts, path_name
-from etbridge.model.tree import End, Fork, Step, Tree, targets
+from etbridge.model.path_numbers import UnfoldedNode, path_counts, path_name, unfolded_targets
+from etbridge.model.tree import End, Fork, Step, Tree
 from etbridge.support.escapes import Names
 from etbridge.support.warning import issue
 from etbridge.text.numbers import parse_number
@@ -117,8 +116,7 @@ def to_networkx(
     for each in linked:
         if text := write_definitions(Model(), own.event_trees[each.name], []):
             each.graph[KEY] = text
-    has_results = any("computed" in data for *_, data in graph.edges(data=True))
-    if text := write_definitions(own, chosen, linked, has_results):
+    if text := write_definitions(own, chosen, linked):
         graph.graph[KEY] = text
     return graph
 
@@ -142,14 +140,13 @@ class _Writer:
         self.nodes: dict[str, dict[str, Any]] = {}
         self.edges: list[tuple[str, str, dict[str, Any]]] = []
         self.branches: list[tuple[UnfoldedNode, UnfoldedNode, dict[str, Any]]] = []
-        self.entries: dict[
-            UnfoldedNode, str
-        ] = {}  # an end's own instructions stand ahead of its leaf
+        # An end's own instructions stand on an extra node ahead of its leaf.
+        self.entries: dict[UnfoldedNode, str] = {}
         self.labels = {column.name: column.label for column in tree.columns}
 
     def graph(self, results: bool = False) -> nx.DiGraph[str]:
         below: dict[UnfoldedNode, list[UnfoldedNode]] = {}
-        pending = [root := self._past_names((self.tree.root, 0))]
+        pending = [root := self._past_names(UnfoldedNode(self.tree.root, 0))]
         if self.start is not None:
             self.nodes[self.start] = {"step": True}
             self.edges.append((self.start, self.own_names[root], {"empty": True}))
@@ -170,7 +167,7 @@ class _Writer:
                 self.nodes[self.start] |= {
                     k: own[k] for k in ("probability", "frequency") if k in own
                 }
-        is_simple = len({edge[:2] for edge in self.edges}) == len(self.edges)
+        is_simple = len({(source, target) for source, target, _ in self.edges}) == len(self.edges)
         graph: nx.DiGraph[str] = nx.DiGraph() if is_simple else nx.MultiDiGraph()
         graph.graph.update(name=self.tree.name, **_if_any(label=self.tree.label))
         graph.add_nodes_from(self.nodes.items())
@@ -220,7 +217,10 @@ class _Writer:
             return float(self.evaluator.value(Bound(factor.expression)))  # type: ignore[union-attr]
         alone = Tree(self.tree.name, (End("S"), Step(carried, 0)), 1, ())
         model = replace(self.model, event_trees={alone.name: alone})
-        return reaches(model, alone, lambda node, first: True, ())[0, 0].probability or 0.0
+        return (
+            reaches(model, alone, lambda node, first: True, ())[UnfoldedNode(0, 0)].probability
+            or 0.0
+        )
 
     def _own_names(self) -> dict[UnfoldedNode, str]:
         """Follow the user's graph and the tree side by side, for as long as they agree.
@@ -233,10 +233,10 @@ class _Writer:
         found: dict[UnfoldedNode, str] = {}
         seen: set[UnfoldedNode] = set()
         owners: dict[str, Hashable] = {} if given.start is None else {name_of(given.start): None}
-        pending = [(self._past_names((self.tree.root, 0)), given.root)]
+        pending = [(self._past_names(UnfoldedNode(self.tree.root, 0)), given.root)]
         while pending:
             spot, key = pending.pop()
-            node, (event, following) = self.tree.nodes[spot[0]], given.forks.get(key, (None, {}))
+            node, (event, following) = self.tree.nodes[spot.node], given.forks.get(key, (None, {}))
             is_leaf = isinstance(node, End)
             if spot in seen or getattr(node, "event", None) != event or is_leaf == bool(following):
                 continue
@@ -252,18 +252,16 @@ class _Writer:
         return found
 
     def _past_names(self, spot: UnfoldedNode) -> UnfoldedNode:
-        while isinstance(node := self.tree.nodes[spot[0]], Step) and not node.instructions:
-            spot = (node.target, spot[1])
+        while isinstance(node := self.tree.nodes[spot.node], Step) and not node.instructions:
+            spot = spot._replace(node=node.target)
         return spot
 
     def _below(self, spot: UnfoldedNode) -> Iterator[UnfoldedNode]:
-        following = targets(self.tree.nodes[spot[0]])
-        firsts = accumulate((self.counts[each] for each in following), initial=spot[1])
-        for target, first in zip(following, firsts, strict=False):
-            yield self._past_names((target, first * self.unfolds))
+        for target in unfolded_targets(self.tree, self.counts, spot):
+            yield self._past_names(target if self.unfolds else target._replace(first_path=0))
 
     def _add_node(self, spot: UnfoldedNode) -> None:
-        node = self.tree.nodes[spot[0]]
+        node = self.tree.nodes[spot.node]
         own = self.own_names.get(spot)
         data: dict[str, Any]
         if isinstance(node, Fork):
@@ -278,7 +276,9 @@ class _Writer:
             elif node.name and self._may_take(node.name):
                 key = node.name
             else:
-                key = self.names.fresh(node.name or (path_name(spot[1]) if self.unfolds else "end"))
+                key = self.names.fresh(
+                    node.name or (path_name(spot.first_path) if self.unfolds else "end")
+                )
             data = self._leaf(node)
             if carried := tuple(i for i in node.instructions if i != Link(node.transfer or "")):
                 entry = self.entries[spot] = self.names.fresh(f"to {key}")
@@ -302,7 +302,7 @@ class _Writer:
         return data | {item.name: _datum(item.value) for item in end.attributes}
 
     def _branches(self, spot: UnfoldedNode) -> Iterator[dict[str, Any]]:
-        node = self.tree.nodes[spot[0]]
+        node = self.tree.nodes[spot.node]
         if isinstance(node, Step):
             yield self._carried(node.instructions)
         if not isinstance(node, Fork):

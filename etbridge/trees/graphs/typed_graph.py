@@ -137,6 +137,20 @@ def _node_fault(graph: Graph, key: Hashable) -> str | None:
     kind = data.get("kind")
     if kind not in _KEYS:
         return f'needs kind "fork", "branch" or "end", not {kind!r}'
+    if fault := _attribute_fault(data, kind) or _carried_fault(graph, key):
+        return fault
+    following = [graph.nodes[successor] for successor in graph.successors(key)]
+    if kind == "end":
+        return "is an end but has successors" if following else None
+    if kind == "fork":
+        return _fork_fault(data, following)
+    if len(following) != 1 or "state" in following[0]:
+        return "is a branch, which must lead to exactly one fork or end"
+    return "has a state but no fork" if "state" in data and not graph.pred[key] else None
+
+
+def _attribute_fault(data: dict[str, Any], kind: str) -> str | None:
+    """Find an attribute that a node of this kind cannot have, or that has the wrong type."""
     for name in data:
         if name in _ALL_KEYS - _KEYS[kind] - {"kind", "label", "attributes", "unused"}:
             return f'is a {kind}, which cannot have "{name}"'
@@ -146,19 +160,23 @@ def _node_fault(graph: Graph, key: Hashable) -> str | None:
     for name in ("event", "state", "sequence", "end_state", "transfer", "component"):
         if not isinstance(data.get(name), str | None):
             return f'needs text as its "{name}", not {data[name]!r}'
+    return None
+
+
+def _carried_fault(graph: Graph, key: Hashable) -> str | None:
+    """Find a probability, formula or component that stands in the wrong place or company."""
+    data = graph.nodes[key]
     if any(_CARRIED & edge.keys() for edge in graph.adj[key].values()):
         return "has an edge with a probability or formula: those belong on branch nodes"
     if data.get("instructions") and len(_CARRIED & data.keys()) > 1:
         return 'has "instructions" beside a component, formula or probability: use one form'
     if "component" in data and not data.get("state"):
         return 'has a "component" but no "state"'
-    following = [graph.nodes[successor] for successor in graph.successors(key)]
-    if kind == "end":
-        return "is an end but has successors" if following else None
-    if kind == "branch":
-        if len(following) != 1 or "state" in following[0]:
-            return "is a branch, which must lead to exactly one fork or end"
-        return "has a state but no fork" if "state" in data and not graph.pred[key] else None
+    return None
+
+
+def _fork_fault(data: dict[str, Any], following: list[dict[str, Any]]) -> str | None:
+    """Check a fork, given the attributes of its successors."""
     if not data.get("event"):
         return 'is a fork without an "event"'
     if not following or any(b.get("kind") != "branch" or "state" not in b for b in following):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from etbridge.errors import Finding, InputError, Place, Severity, suggestion
+from etbridge.errors import MAX_SUGGESTIONS, Finding, InputError, Place, Severity, suggestion
 from etbridge.model import elements as el
 from etbridge.model.evaluation.units import Converted, converted
 from etbridge.model.language.expression import Call, Expression, Param, complement
@@ -20,8 +20,6 @@ from etbridge.text.states import failure_of, find_state, named_side, named_state
 from etbridge.text.units import UNITS
 from etbridge.text.words import side
 from etbridge.trees.inputs.stored_values import without_outdated
-
-_MAX_HINTS = 20  # looking for a near name is slow, and a file for another model matches nothing
 
 
 class NewValue(NamedTuple):
@@ -112,7 +110,7 @@ class _Editor:
         for event in model.events.values():
             if isinstance(event, el.BasicEvent):
                 self.labelled.setdefault(event.label, []).append(event.name)
-        self.hints = _MAX_HINTS
+        self.hints = MAX_SUGGESTIONS
         self.respelt: set[str] = set()
         self.plain = Converted(model)
         with suppress(InputError, KeyError):  # faulty parameters are reported by the checks

@@ -17,6 +17,7 @@ import numpy as np
 from etbridge.errors import Finding
 from etbridge.model.model import Model
 from etbridge.results.result import Row, Table
+from etbridge.support.options import option
 from etbridge.verify.compare.evidence import ReportedValues
 from etbridge.verify.compare.recomputing import Claim, MethodChoice, OutOfTimeError, Recomputer
 from etbridge.verify.compare.suspects import Hypothesis, ProposedChange, Suspects
@@ -61,7 +62,9 @@ def find_hypotheses(
             break
     notes = [_summary(theirs, best, len(starts) > 1)] if best else []
     if stopped:
-        cause = f"the search for hypotheses did not end in {seconds:g} s; see --search-time"
+        cause = (
+            f"the search for hypotheses did not end in {seconds:g} s; raise {option('search_time')}"
+        )
         notes.append(Finding("note", cause, code="search-stopped"))
     if best is None:
         return Hypotheses(notes=notes)

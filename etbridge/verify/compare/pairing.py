@@ -12,8 +12,9 @@ from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.results.reported import Reported
 from etbridge.results.result import Result, Row, tables_of
+from etbridge.support.options import option
 from etbridge.text.names import loose
-from etbridge.verify.compare.recomputing import Key
+from etbridge.verify.result_key import ResultKey
 
 Measure = Literal["probability", "frequency"]
 _KINDS = {
@@ -22,20 +23,20 @@ _KINDS = {
     "end_states": "end state",
     "partitions": "partition",
 }
-Values = dict[Key, dict[str, Any]]
+Values = dict[ResultKey, dict[str, Any]]
 
 
 def keyed_values(result: Result) -> Values:
     """Return the rows of an analysis, and their total, by what they are the value of."""
     tables = tables_of(result)
     found = {
-        Key(kind, row.get("initiator"), row.get("tree"), row["name"]): row
+        ResultKey(kind, row.get("initiator"), row.get("tree"), row["name"]): row
         for table, kind in _KINDS.items()
         for row in tables[table].records()
     }
     if rows := list(tables["sequences"].records()):
         single = len({row["initiator"] for row in rows}) == 1
-        found[Key("total", None, None, "total")] = {
+        found[ResultKey("total", None, None, "total")] = {
             name: math.fsum(row[name] for row in rows)
             if (single or measure == "frequency") and all(row[name] is not None for row in rows)
             else None
@@ -46,7 +47,7 @@ def keyed_values(result: Result) -> Values:
     return found
 
 
-def _spellings(model: Model, exact: Values) -> Iterator[tuple[int, str, Key]]:
+def _spellings(model: Model, exact: Values) -> Iterator[tuple[int, str, ResultKey]]:
     """Yield what another tool may call each result. The surest has the lowest rank."""
     numbers = {
         (t.name, e.name): e.attribute(el.SOURCE_ID)
@@ -71,61 +72,80 @@ def _plain(name: str) -> str:
 
 def paired(
     model: Model, theirs: list[Reported], exact: Values, notes: list[Finding]
-) -> tuple[list[tuple[Reported, Key]], list[Row]]:
+) -> tuple[list[tuple[Reported, ResultKey]], list[Row]]:
     """Return each of their values with ours, and the names that only one side has."""
-    index: dict[str, list[tuple[int, Key]]] = {}
-    for rank, spelling, key in _spellings(model, exact):
-        index.setdefault(spelling, []).append((rank, key))
-    owners = {loose(name) for key in exact for name in (key.initiator, key.tree) if name}
-    several = len({key.initiator for key in exact if key.tree}) > 1
-    # A lone initiator or tree may go by another name there, unless its own name occurs too.
-    known = [
-        any(loose(each.initiator or "") in owners for each in theirs),
-        any(loose(each.tree or "") in owners for each in theirs),
-    ]
-    pairs: list[tuple[Reported, Key]] = []
+    finder = _ResultFinder(model, theirs, exact, notes)
+    pairs: list[tuple[Reported, ResultKey]] = []
     unmatched: list[Row] = []
-    for each in theirs:
-        found = [*index.get(each.name, ()), *index.get(_plain(each.name), ())]
-        if each.row is not None:
-            found = [(0, key) for key in _in_row(model, each, exact, notes)]
-        if each.kind and any(key.kind == each.kind for _, key in found):
-            found = [(rank, key) for rank, key in found if key.kind == each.kind]
-        for owner, strict in zip((each.initiator, each.tree), known, strict=True):
-            if owner and (strict or several):
-                found = [
-                    (r, k)
-                    for r, k in found
-                    if loose(owner) in (loose(k.initiator or ""), loose(k.tree or ""))
-                ]
-        best = {key for rank, key in found if rank == min(rank for rank, _ in found)}
-        if len(best) == 1:
-            pairs.append((each, best.pop()))
+    for reported in theirs:
+        keys = finder.best_matches(reported)
+        if len(keys) == 1:
+            pairs.append((reported, keys.pop()))
             continue
-        unmatched.append(("results", each.initiator or each.tree, each.name))
-        if best:
-            cause = (
-                f'"{each.name}" fits {len(best)} sequences; add a column for the initiator or tree'
-            )
-            notes.append(Finding("warning", cause, each.where, "ambiguous-name"))
+        unmatched.append(("results", reported.initiator or reported.tree, reported.name))
+        if keys:
+            cause = f'"{reported.name}" fits {len(keys)} sequences'
+            advice = "add a column for the initiator or tree"
+            notes.append(Finding("warning", f"{cause}; {advice}", reported.where, "ambiguous-name"))
     if not pairs:
-        given = comma_list((each.name for each in theirs), 5) or "it has no values"
-        cause = f"nothing in the results matches the model: {given}"
-        reasons = [note for note in notes if note.severity == "warning"][:5]
-        raise InputError([Finding("error", cause, theirs[0].where if theirs else None), *reasons])
+        raise _nothing_matches(theirs, notes)
     if unmatched:
         cause = f"{len(unmatched)} of their {len(theirs)} values match nothing, and are not checked"
         notes.append(Finding("warning", cause, code="unmatched-results"))
-    done = {key for _, key in pairs}
-    kinds = {key.kind for key in done} - {"total"}
-    return pairs, unmatched + [
-        ("model", k.initiator, k.name) for k in exact if k.kind in kinds and k not in done
-    ]
+    matched = {key for _, key in pairs}
+    kinds = {key.kind for key in matched} - {"total"}
+    only_ours = [key for key in exact if key.kind in kinds and key not in matched]
+    return pairs, unmatched + [("model", key.initiator, key.name) for key in only_ours]
 
 
-def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -> list[Key]:
+def _nothing_matches(theirs: list[Reported], notes: list[Finding]) -> InputError:
+    given = comma_list((each.name for each in theirs), 5) or "it has no values"
+    cause = f"nothing in the results matches the model: {given}"
+    reasons = [note for note in notes if note.severity == "warning"][:5]
+    return InputError([Finding("error", cause, theirs[0].where if theirs else None), *reasons])
+
+
+class _ResultFinder:
+    """Finds our results by what another tool calls them."""
+
+    def __init__(
+        self, model: Model, theirs: list[Reported], exact: Values, notes: list[Finding]
+    ) -> None:
+        self.model, self.exact, self.notes = model, exact, notes
+        self.by_spelling: dict[str, list[tuple[int, ResultKey]]] = {}  # each with its rank
+        for rank, spelling, key in _spellings(model, exact):
+            self.by_spelling.setdefault(spelling, []).append((rank, key))
+        # A lone initiator or tree may go by another name there, unless its own name occurs too.
+        owners = {loose(name) for key in exact for name in (key.initiator, key.tree) if name}
+        several = len({key.initiator for key in exact if key.tree}) > 1
+        self.initiator_counts = several or any(loose(r.initiator or "") in owners for r in theirs)
+        self.tree_counts = several or any(loose(r.tree or "") in owners for r in theirs)
+
+    def best_matches(self, reported: Reported) -> set[ResultKey]:
+        """Return the results that a value fits best. More than one means that it is ambiguous."""
+        ranked = self._candidates(reported)
+        if of_its_kind := [(rank, key) for rank, key in ranked if key.kind == reported.kind]:
+            ranked = of_its_kind
+        ranked = [(rank, key) for rank, key in ranked if self._has_owner(reported, key)]
+        best = min((rank for rank, _ in ranked), default=0)
+        return {key for rank, key in ranked if rank == best}
+
+    def _candidates(self, reported: Reported) -> list[tuple[int, ResultKey]]:
+        if reported.row is not None:
+            return [(0, key) for key in _in_row(self.model, reported, self.exact, self.notes)]
+        spellings = reported.name, _plain(reported.name)
+        return [match for spelling in spellings for match in self.by_spelling.get(spelling, ())]
+
+    def _has_owner(self, reported: Reported, key: ResultKey) -> bool:
+        """Whether a result follows the initiator and the tree that their value names."""
+        named = (self.initiator_counts and reported.initiator, self.tree_counts and reported.tree)
+        ours = loose(key.initiator or ""), loose(key.tree or "")
+        return all(loose(owner) in ours for owner in named if owner)
+
+
+def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -> list[ResultKey]:
     """Return the results of the sequence that has a row's number, if its end state is theirs."""
-    found: list[Key] = []
+    found: list[ResultKey] = []
     for tree in model.event_trees.values():
         if tree.name != each.tree and (
             each.tree in model.event_trees or loose(tree.name) != loose(each.tree or "")
@@ -159,7 +179,7 @@ def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -
 
 
 def likelier_measure(
-    pairs: list[tuple[Reported, Key]], exact: Values, notes: list[Finding]
+    pairs: list[tuple[Reported, ResultKey]], exact: Values, notes: list[Finding]
 ) -> Measure:
     """The file does not say what its values are, so take the reading that is nearer to ours."""
     distance: dict[Measure, float] = {}
@@ -173,7 +193,7 @@ def likelier_measure(
         notes.append(
             Finding(
                 "warning",
-                f"each value is taken as a {chosen}, which fits better; see --measure",
+                f"each value is taken as a {chosen}, which fits better; if not, give {option('measure')}",
                 code="measure-assumed",
             )
         )

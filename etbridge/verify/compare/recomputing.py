@@ -18,23 +18,15 @@ from etbridge.model import elements as el
 from etbridge.model.evaluation.evaluate import Evaluator
 from etbridge.model.model import Model
 from etbridge.support.memory import collector_paused
+from etbridge.verify.result_key import ResultKey
 
 _EVENTS_AT_ONCE = 64
-
-
-class Key(NamedTuple):
-    """What a value is the value of."""
-
-    kind: str
-    initiator: str | None
-    tree: str | None
-    name: str
 
 
 class Claim(NamedTuple):
     """One of their values. Ours fits it if it is no further off than `room`."""
 
-    key: Key
+    key: ResultKey
     measure: str
     value: float
     room: float
@@ -129,11 +121,11 @@ def _has_one_value(model: Model, rv: RandomVariable) -> bool:
 
 
 def _solver(compiled: CompiledModel, claims: Sequence[Claim]) -> Solver:
-    known = {Key("sequence", s.initiator, s.tree, s.name): [s] for s in compiled.sequences}
-    known[Key("total", None, None, "total")] = compiled.sequences
+    known = {ResultKey("sequence", s.initiator, s.tree, s.name): [s] for s in compiled.sequences}
+    known[ResultKey("total", None, None, "total")] = compiled.sequences
     if any(claim.key.kind in ("end state", "partition") for claim in claims):
-        known |= {Key("end state", None, None, s.name): [s] for s in compiled.end_states}
-        known |= {Key("partition", None, None, s.name): [s] for _, s in compiled.partitions}
+        known |= {ResultKey("end state", None, None, s.name): [s] for s in compiled.end_states}
+        known |= {ResultKey("partition", None, None, s.name): [s] for _, s in compiled.partitions}
     outcomes = [
         [compiled.gate(c.key.name)] if c.key.kind == "gate" else known.get(c.key, [])
         for c in claims

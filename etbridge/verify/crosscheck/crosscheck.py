@@ -6,7 +6,9 @@ import os
 import shutil
 import subprocess
 import tempfile
+from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 from etbridge.bayes.conversion.export import refuse_excess
 from etbridge.bayes.inference.by_tables import by_pgmpy
@@ -30,7 +32,16 @@ from etbridge.verify.crosscheck.brute_force import enumerated
 _TOLERANCE = 1e-9
 _SCRAM_SECONDS = 120
 # An engine's value, and how far off it may be beyond the relative tolerance; or why there is none.
-_Found = tuple[float, float] | str
+
+
+class _EngineValue(NamedTuple):
+    """What another engine gives, and how much it may have rounded that."""
+
+    value: float
+    slack: float = 0.0
+
+
+_Found = _EngineValue | str  # or why the engine has no value
 
 
 @warns
@@ -83,60 +94,48 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
         "pgmpy": lambda: [
             _by_pgmpy(compiled, o) for o in progress(outcomes, len(outcomes), "pgmpy")
         ],
-        "fractions": lambda: [(value, 0.0) for value in enumerated(compiled, outcomes)],
+        "fractions": lambda: list(map(_EngineValue, enumerated(compiled, outcomes))),
         "scram": lambda: _by_scram(checked, outcomes),
     }
-    columns, status = [], [("bdd", "ran", "")]
-    for name, run in engines.items():
-        try:
-            found = run()
-        except EtbridgeError as error:
-            found = [str(error)] * len(outcomes)
-        reasons = [each for each in found if isinstance(each, str)]
-        word = (
-            "skipped"
-            if len(reasons) == len(found)
-            else f"skipped {len(reasons)} of {len(found)}"
-            if reasons
-            else "ran"
-        )
-        status.append((name, word, reasons[0] if reasons else ""))
-        columns.append([None if isinstance(each, str) else each for each in found])
-    rows = []
-    for outcome, value, *others in zip(outcomes, exact, *columns, strict=True):
-        gaps = [abs(each[0] - value) - each[1] for each in others if each]
-        verdict = (
-            "not checked"
-            if not gaps
-            else "agrees"
-            if max(gaps) <= _TOLERANCE * value
-            else "differs"
-        )
-        rows.append(
-            (
-                outcome.initiator,
-                outcome.name,
-                value,
-                *(each and each[0] for each in others),
-                verdict,
-            )
-        )
+    found = {name: _attempt(run, len(outcomes)) for name, run in engines.items()}
+    rows, verdicts = [], Counter[str]()
+    for outcome, value, *others in zip(outcomes, exact, *found.values(), strict=True):
+        verdicts[verdict := _verdict(value, others)] += 1
+        theirs = (None if isinstance(each, str) else each.value for each in others)
+        rows.append((outcome.initiator, outcome.name, value, *theirs, verdict))
+    status = [("bdd", "ran", ""), *((name, *_status(values)) for name, values in found.items())]
     tables = {
         "sequences": Table(("initiator", "name", "bdd", *engines, "verdict"), rows),
         "engines": Table(("engine", "status", "reason"), status),
     }
     notes = [*checked.notes, *compiled.notes, *unlinked(compiled.model)]
-    if unchecked := sum(row[-1] == "not checked" for row in rows):
-        notes.append(
-            Finding(
-                "warning",
-                f"no second engine could solve {unchecked} of the rows",
-                code="not-checked",
-            )
-        )
-    return CrosscheckResult(
-        {"disagreements": sum(row[-1] == "differs" for row in rows)}, tables, tuple(notes)
-    )
+    if unchecked := verdicts["not checked"]:
+        cause = f"no second engine could solve {unchecked} of the rows"
+        notes.append(Finding("warning", cause, code="not-checked"))
+    return CrosscheckResult({"disagreements": verdicts["differs"]}, tables, tuple(notes))
+
+
+def _attempt(engine: Callable[[], list[_Found]], count: int) -> list[_Found]:
+    """Run an engine. If it refuses the model, its reason stands for each of its values."""
+    try:
+        return engine()
+    except EtbridgeError as error:
+        return [str(error)] * count
+
+
+def _status(found: list[_Found]) -> tuple[str, str]:
+    """Say how much of the model an engine has solved, and why not more."""
+    reasons = [each for each in found if isinstance(each, str)]
+    if len(reasons) == len(found):
+        return "skipped", next(iter(reasons), "")
+    return (f"skipped {len(reasons)} of {len(found)}", reasons[0]) if reasons else ("ran", "")
+
+
+def _verdict(ours: float, others: list[_Found]) -> str:
+    gaps = [abs(each.value - ours) - each.slack for each in others if not isinstance(each, str)]
+    if not gaps:
+        return "not checked"
+    return "agrees" if max(gaps) <= _TOLERANCE * ours else "differs"
 
 
 def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _Found:
@@ -149,7 +148,7 @@ def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _Found:
     )
     try:
         refuse_excess(compiled, compiled.logic.random_variables_under(literals))
-        return sum(by_pgmpy(as_net_question(question)).posteriors.values()), 0.0
+        return _EngineValue(sum(by_pgmpy(as_net_question(question)).posteriors.values()))
     except EtbridgeError as error:
         return str(error).split(". ")[0]
 
@@ -179,7 +178,7 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
             )
         theirs, _ = read_as("results", report, "scram-report")
     found = {
-        (unescape(r.initiator or ""), unescape(r.name)): (r.value, r.slack + r.noise)
+        (unescape(r.initiator or ""), unescape(r.name)): _EngineValue(r.value, r.slack + r.noise)
         for r in theirs
     }
     starts = [outcome.selections[0].start for outcome in outcomes]

@@ -2,44 +2,29 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
 
-from etbridge.engine.bdd.compile import compile_program
 from etbridge.engine.bdd.satisfiability import smallest_examples
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.compiler.selection import Outcome, Selection
+from etbridge.engine.compiler.selection import Selection
 from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding, InputError, LimitError, comma_list
-from etbridge.model import elements as el
-from etbridge.model.language.formula import Op
-from etbridge.model.language.instruction import Collect
-from etbridge.model.links import Start
-from etbridge.model.model import Model, inherited
-from etbridge.model.tree import Column, Partition
+from etbridge.model.model import Model
 from etbridge.results.kinds import DiffResult
 from etbridge.results.result import Row, Table
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 from etbridge.verify.diff.data import data_differences, differ
-from etbridge.verify.diff.effects import EFFECTS, effects, limit_differences, measure_differences
+from etbridge.verify.diff.effects import EffectRow, effects, limit_differences, measure_differences
 from etbridge.verify.diff.joint import JointCircuit
-from etbridge.verify.diff.matching import EVENT_NUMBER, TOP_NUMBER, Aliases, aliases, match
+from etbridge.verify.diff.outcomes import (
+    ComparedOutcome,
+    compared_outcomes,
+    paired_outcomes,
+    paired_starts,
+)
 
-
-class _ComparedOutcome(NamedTuple):
-    """A top event, sequence or partition of one model."""
-
-    kind: str
-    name: str
-    start: Start | None
-    aliases: Aliases
-    literal: int
-    outcome: Outcome | None = None
-    facts: tuple[tuple[str, Any], ...] = ()
-    unnamed: bool = False
-    treatment: str = ""
+_SIDES = ("first", "second")
 
 
 @warns
@@ -91,253 +76,124 @@ def diff(
     >>> et.diff(old, new).equivalent
     True
     """
-    mapping = mapping or {}
     models = as_model(first), as_model(second)
-    joint = JointCircuit(*models, mapping)
-    sides = joint.sides
-    items = [list(_items(compiled)) for compiled in sides]
-    carried = joint.carry(([i.literal for i in items[0]], [i.literal for i in items[1]]))
-    items = [
-        [i._replace(literal=x) for i, x in zip(items[s], carried[s], strict=True)] for s in (0, 1)
+    both = _PairedModels(models, mapping or {})
+    logic = list(both.logic_differences())
+    data = list(both.data_differences())
+    data += both.result_differences(has_others=bool(logic or data))
+    data += measure_differences(both.sides, both.outcomes, both.notes)
+    data += limit_differences(models, both.mapping)
+    both.notes += [*both.treatment_warnings(), *both.only_in_one(0), *both.only_in_one(1)]
+    both.check_mapping()
+    unmatched = [
+        (item.kind, item.initiator, item.name, which)
+        for side, which in enumerate(_SIDES)
+        for item in both.unpaired(side)
+        if item.outcome
     ]
-    starts = _starts(sides, mapping)
-    pairs = _pairs(joint, items, starts, mapping)
-    differing = [joint.circuit.differ(a.literal, b.literal) for a, b in pairs]
-    logic = []
-    for (a, b), case in zip(pairs, smallest_examples(joint.circuit, differing), strict=True):
-        if case is not None:
-            true_in = "first" if joint.circuit.truth([a.literal], case)[0] else "second"
-            logic.append((a.kind, _initiator(a), a.name, b.name, true_in, joint.case_text(case)))
-    data = list(data_differences(joint, starts))
-    for a, b in pairs:
-        facts = zip(a.facts, b.facts, strict=True)
-        data += [(f"{a.kind} {key}", a.name, b.name, x, y) for (key, x), (_, y) in facts if x != y]
-    notes = [note for compiled in sides for note in compiled.model.notes]
-    # Branch probabilities and set-instructions belong to paths, so they show in the results.
-    if not (logic or data) or any(
-        rv.kind in ("fork", "factor")
-        for side in sides
-        for rv in side.logic.random_variables.values()
-    ):
-        try:
-            data += _results(sides, pairs)
-        except LimitError as error:
-            if not (logic or data):
-                raise
-            notes.append(
-                Finding(
-                    "warning",
-                    f"branch probabilities were not compared: {error}",
-                    code="not-checked",
-                )
-            )
-    outcomes = [(a.outcome, b.outcome) for a, b in pairs if a.outcome and b.outcome]
-    data += measure_differences(sides, outcomes, notes)
-    data += limit_differences(models, mapping)
-    unmatched = []
-    if treated := [a.name for a, b in pairs if a.treatment != b.treatment]:
-        cause = f"the cut-set methods treat the success of {comma_list(treated)} differently"
-        notes.append(
-            Finding("warning", f"{cause} in the two models", code="success-treatments-differ")
-        )
-    for side, which in enumerate(("first", "second")):
-        paired = {id(pair[side]) for pair in pairs}
-        alone = [item for item in items[side] if id(item) not in paired]
-        unmatched += [(i.kind, _initiator(i), i.name, which) for i in alone if i.outcome]
-        used = {rv.name for rv in sides[side].logic.random_variables.values()}
-        matched = set(joint.pairs.values() if side else joint.pairs)
-        extra = {"top events": [i.name for i in alone if not i.outcome]}
-        extra["events"] = [
-            name for name in joint.leaves[side] if name in used and name not in matched
-        ]
-        notes += [
-            Finding("note", f"{k} only in the {which} model: {comma_list(v)}", code="only-in-one")
-            for k, v in extra.items()
-            if v
-        ]
-    known = [
-        {
-            *joint.leaves[s],
-            *(n for i in items[s] for n in i.aliases.names),
-            *sides[s].model.initiators,
-            *sides[s].model.event_trees,
-        }
-        for s in (0, 1)
-    ]
-    if unknown := [
-        a
-        for a, b in mapping.items()
-        if (a not in known[0] or b not in known[1]) and a not in joint.pairs
-    ]:
-        raise InputError(
-            f"the mapping of {comma_list(unknown)} names something that is not in the models"
-        )
     equivalent = not (logic or data or unmatched)
+    changes = [] if equivalent else effects(models, both.outcomes, both.mapping, both.notes)
     tables = {
         "logic": Table(
             ("kind", "initiator", "name", "name_in_second", "true_in", "counterexample"), logic
         ),
         "data": Table(("kind", "name", "name_in_second", "first", "second"), data),
         "unmatched": Table(("kind", "initiator", "name", "only_in"), unmatched),
-        "effects": Table(EFFECTS, [] if equivalent else effects(models, outcomes, mapping, notes)),
+        "effects": Table(EffectRow._fields, list(map(tuple, changes))),
     }
-    return DiffResult(
-        {"equivalent": equivalent, "compared": len(pairs)},
-        tables,
-        tuple(dict.fromkeys(notes)),
-    )
+    values = {"equivalent": equivalent, "compared": len(both.pairs)}
+    return DiffResult(values, tables, tuple(dict.fromkeys(both.notes)))
 
 
-def _initiator(item: _ComparedOutcome) -> str | None:
-    return item.start.initiator if item.start else None
+class _PairedModels:
+    """Two models in one circuit, with their outcomes paired. Side 0 is the first model."""
 
+    def __init__(self, models: tuple[Model, Model], mapping: Mapping[str, str]) -> None:
+        self.mapping = mapping
+        self.joint = JointCircuit(*models, mapping)
+        self.sides = self.joint.sides
+        first, second = (list(compared_outcomes(compiled)) for compiled in self.sides)
+        carried = self.joint.carry(([i.literal for i in first], [i.literal for i in second]))
+        self.items = [
+            [item._replace(literal=literal) for item, literal in zip(items, literals, strict=True)]
+            for items, literals in zip((first, second), carried, strict=True)
+        ]
+        self.starts = paired_starts(self.sides, mapping)
+        self.pairs = paired_outcomes(self.joint, self.items, self.starts, mapping)
+        self.outcomes = [(a.outcome, b.outcome) for a, b in self.pairs if a.outcome and b.outcome]
+        self.notes = [note for compiled in self.sides for note in compiled.model.notes]
 
-def _items(compiled: CompiledModel) -> Iterator[_ComparedOutcome]:
-    def union(outcome: Outcome, start: Start | None) -> int:
-        own = [selection for selection in outcome.selections if selection.start == start]
-        return compiled.circuit.any_of(
-            [x for selection in own for x in compiled.literals(selection)]
-        )
+    def logic_differences(self) -> Iterator[Row]:
+        """Yield each pair whose logic differs, with a smallest case in which only one is true."""
+        circuit = self.joint.circuit
+        differing = [circuit.differ(a.literal, b.literal) for a, b in self.pairs]
+        for (a, b), case in zip(self.pairs, smallest_examples(circuit, differing), strict=True):
+            if case is not None:
+                true_in = "first" if circuit.truth([a.literal], case)[0] else "second"
+                yield a.kind, a.initiator, a.name, b.name, true_in, self.joint.case_text(case)
 
-    model = compiled.model
-    for top in compiled.top_events if not model.event_trees else ():
-        yield _ComparedOutcome(
-            "top event",
-            top.name,
-            None,
-            aliases([model.events[top.name]], TOP_NUMBER),
-            union(top, None),
-            top,
-        )
-    for name, columns in _tops(compiled).items():
-        yield _ComparedOutcome(
-            "top event",
-            name,
-            None,
-            aliases([model.events[name], *columns], TOP_NUMBER),
-            compiled.formula(name),
-            treatment=_treatment(model, model.events[name]),
-        )
-    belongs: dict[object, list[str]] = {}
-    for group in compiled.end_states:
-        for selection in group.selections:
-            belongs.setdefault(selection, []).append(group.name)
-    for sequence in compiled.sequences:
-        (selection,) = sequence.selections
-        end = selection.visits[0].node
-        assert isinstance(end, el.Described)
-        known = aliases([el.Named(sequence.name, label=end.label, attributes=end.attributes)])
-        facts = (("end state", comma_list(sorted(belongs.get(selection, ())), 1000)),)
-        literal, unnamed = union(sequence, selection.start), getattr(end, "name", None) is None
-        yield _ComparedOutcome(
-            "sequence", sequence.name, selection.start, known, literal, sequence, facts, unnamed
-        )
-    for partition, outcome in compiled.partitions:
-        for selection in outcome.selections:
-            start = selection.start
-            yield _ComparedOutcome(
-                "partition",
-                outcome.name,
-                start,
-                aliases([partition]),
-                union(outcome, start),
-                outcome,
-                _amounts(partition),
-            )
+    def data_differences(self) -> Iterator[Row]:
+        """Yield the differing numbers of events and initiators, and facts such as end states."""
+        yield from data_differences(self.joint, self.starts)
+        for a, b in self.pairs:
+            for (fact, first), (_, second) in zip(a.facts, b.facts, strict=True):
+                if first != second:
+                    yield f"{a.kind} {fact}", a.name, b.name, first, second
 
+    def result_differences(self, has_others: bool) -> list[Row]:
+        """List the outcomes whose probabilities differ, where nothing else would show that.
 
-def _treatment(model: Model, top: el.Scoped) -> str:
-    """It changes the cut sets, though not the exact values."""
-    return " ".join(
-        filter(None, (inherited(model, top, a) for a in (el.SUCCESS, el.SUCCESS_VALUE)))
-    )
+        Branch probabilities and set-instructions belong to paths, so they show only here.
+        """
+        variables = (rv for side in self.sides for rv in side.logic.random_variables.values())
+        if has_others and not any(rv.kind in ("fork", "factor") for rv in variables):
+            return []
+        try:
+            return list(_results(self.sides, self.pairs))
+        except LimitError as error:
+            if not has_others:  # so the models would wrongly be called equivalent
+                raise
+            cause = f"branch probabilities were not compared: {error}"
+            self.notes.append(Finding("warning", cause, code="not-checked"))
+            return []
 
+    def unpaired(self, side: int) -> list[ComparedOutcome]:
+        """List what one model has and the other lacks."""
+        paired = {id(pair[side]) for pair in self.pairs}
+        return [item for item in self.items[side] if id(item) not in paired]
 
-def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:
-    return tuple(
-        (key.replace("_", " "), getattr(partition, key))
-        for key in ("customers", "load", "restoration_time")
-    )
+    def treatment_warnings(self) -> Iterator[Finding]:
+        """Warn of tops whose success is treated differently, which changes only cut sets."""
+        if names := [a.name for a, b in self.pairs if a.treatment != b.treatment]:
+            cause = f"the cut-set methods treat the success of {comma_list(names)} differently"
+            yield Finding("warning", f"{cause} in the two models", code="success-treatments-differ")
 
-
-def _tops(compiled: CompiledModel) -> dict[str, list[Column]]:
-    """Return the events that branches collect, each with the columns that stand for it alone."""
-    found: dict[str, list[Column]] = {}
-    for tree in compiled.model.event_trees.values():
-        under: dict[str, dict[str, None]] = {}
-        for fork in reversed(list(tree.forks())):
-            for item in (item for branch in fork.branches for item in branch.instructions):
-                match item:
-                    case Collect(str() as name) | Collect(Op("not", (str() as name,))):
-                        under.setdefault(fork.event, {})[name] = None
-        for column in tree.columns:
-            for name in (names := under.get(column.name, {})):
-                found.setdefault(name, []).extend([column] if len(names) == 1 else [])
-    return found
-
-
-def _starts(sides: list[CompiledModel], mapping: Mapping[str, str]) -> dict[Start, Start]:
-    named = [{start.name: start for start in compiled.starts} for compiled in sides]
-    if len(named[0]) == len(named[1]) == 1:
-        return {sides[0].starts[0]: sides[1].starts[0]}
-    known = [
-        {
-            key: aliases(
-                [compiled.model.initiators.get(key) or el.Named(key), el.Named(start.tree)],
-                EVENT_NUMBER,
-            )
-            for key, start in table.items()
+    def only_in_one(self, side: int) -> Iterator[Finding]:
+        """Name the tops and events that only one model has. That is no difference by itself."""
+        used = {rv.name for rv in self.sides[side].logic.random_variables.values()}
+        lonely = used.difference(self.joint.pairs.values() if side else self.joint.pairs)
+        extra = {
+            "top events": [item.name for item in self.unpaired(side) if not item.outcome],
+            "events": [name for name in self.joint.leaves[side] if name in lonely],
         }
-        for compiled, table in zip(sides, named, strict=True)
-    ]
-    return {named[0][a]: named[1][b] for a, b in match(known[0], known[1], mapping).items()}
+        for kind, names in extra.items():
+            if names:
+                cause = f"{kind} only in the {_SIDES[side]} model: {comma_list(names)}"
+                yield Finding("note", cause, code="only-in-one")
 
-
-def _pairs(
-    joint: JointCircuit,
-    items: list[list[_ComparedOutcome]],
-    starts: dict[Start, Start],
-    mapping: Mapping[str, str],
-) -> list[tuple[_ComparedOutcome, _ComparedOutcome]]:
-    pairs: list[tuple[_ComparedOutcome, _ComparedOutcome]] = []
-    groups: dict[object, tuple[dict[str, _ComparedOutcome], dict[str, _ComparedOutcome]]] = {}
-    for side in (0, 1):
-        for item in items[side]:
-            start = starts.get(item.start, (item.start,)) if item.start and not side else item.start
-            table = groups.setdefault((item.kind, start), ({}, {}))[side]
-            table[
-                f"{item.outcome.tree}.{item.name}"
-                if item.name in table and item.outcome
-                else item.name
-            ] = item
-    for left, right in groups.values():
-        # The number of an unnamed path says nothing, so it is paired by what it means.
-        if any(item.unnamed for table in (left, right) for item in table.values()):
-            marks = _fingerprints(
-                joint, [item.literal for table in (left, right) for item in table.values()]
+    def check_mapping(self) -> None:
+        """Raise InputError if the user's mapping has a name that its model lacks."""
+        first, second = self._names(0), self._names(1)
+        wrong = [a for a, b in self.mapping.items() if a not in first or b not in second]
+        if unknown := [name for name in wrong if name not in self.joint.pairs]:
+            raise InputError(
+                f"the mapping of {comma_list(unknown)} names something that is not in the models"
             )
-            theirs = dict(zip(marks[len(left) :], right, strict=True))
-            for mark, key in zip(marks, list(left), strict=False):
-                if mark in theirs and (left[key].unnamed or right[theirs[mark]].unnamed):
-                    pairs.append((left.pop(key), right.pop(theirs.pop(mark))))
-        found = match(
-            {k: i.aliases for k, i in left.items()},
-            {k: i.aliases for k, i in right.items()},
-            mapping,
-        )
-        if len(left) == len(right) == 1 and all(
-            i.outcome and not i.start for t in (left, right) for i in t.values()
-        ):
-            found = dict(zip(left, right, strict=True))
-        pairs += [(left[a], right[found[a]]) for a in left if a in found]
-    return pairs
 
-
-def _fingerprints(joint: JointCircuit, literals: list[int]) -> list[str]:
-    """Equivalent literals have the same probability whatever the variables' are."""
-    program, generator = compile_program(joint.circuit, literals), random.Random(0)
-    values = [generator.uniform(0.3, 0.7) for _ in program.leaves]
-    return [f"{value:.9e}" for value in program.evaluate([(p, 1 - p) for p in values])]
+    def _names(self, side: int) -> set[str]:
+        model = self.sides[side].model
+        outcomes = (name for item in self.items[side] for name in item.aliases.names)
+        return {*self.joint.leaves[side], *outcomes, *model.initiators, *model.event_trees}
 
 
 def _value(compiled: CompiledModel, chosen: list[Selection]) -> Quantity:
@@ -346,7 +202,7 @@ def _value(compiled: CompiledModel, chosen: list[Selection]) -> Quantity:
 
 
 def _results(
-    sides: list[CompiledModel], pairs: list[tuple[_ComparedOutcome, _ComparedOutcome]]
+    sides: list[CompiledModel], pairs: list[tuple[ComparedOutcome, ComparedOutcome]]
 ) -> Iterator[Row]:
     solved = [pair for pair in pairs if pair[0].outcome and pair[1].outcome]
     values = []

@@ -1,7 +1,7 @@
 """What the differences between two models do to their results."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from etbridge.analysis.analyze.analyze import analyze
 from etbridge.analysis.targets.measures import Measures, find_measure
@@ -9,52 +9,68 @@ from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.engine.quantification.point_values import point_values
 from etbridge.errors import Finding, InputError, LimitError
-from etbridge.model.measures import HARMLESS, Criterion, risk_data
+from etbridge.model.limits import Criterion
+from etbridge.model.measures import HARMLESS
 from etbridge.model.model import Model
 from etbridge.results.result import Row, tables_of
 from etbridge.verify.diff.data import differ
+from etbridge.verify.result_key import ResultKey
 
-EFFECTS = ("kind", "initiator", "name", "measure", "first", "second", "change", "ratio")
 Pairs: TypeAlias = Sequence[tuple[Outcome, Outcome]]
-_Key: TypeAlias = tuple[str, str | None, str | None, str]  # kind, initiator, tree and name
-_Values: TypeAlias = dict[_Key, dict[str, float]]  # by what is measured, the preferred first
 _KINDS = ("measure", "index", "end state", "partition", "top event", "sequence")
+
+
+class EffectRow(NamedTuple):
+    """A row of the table `effects`: one result in both models."""
+
+    kind: str
+    initiator: str | None
+    name: str
+    measure: str
+    first: float | None
+    second: float | None
+    change: float | None
+    ratio: float | None
+
+
+_Values: TypeAlias = dict[ResultKey, dict[str, float]]  # by what is measured, the preferred first
 
 
 def effects(
     models: Sequence[Model], pairs: Pairs, mapping: Mapping[str, str], notes: list[Finding]
-) -> list[Row]:
+) -> list[EffectRow]:
     """List each result in both models. One that cannot be solved gets a note."""
     first = _values(models[0], "first", notes)
     second = _values(models[1], "second", notes)
     partners = {_key(a): _key(b) for a, b in pairs}
-    rows: list[Row] = []
+    rows: list[EffectRow] = []
     for key, own in first.items():
-        partner = partners.get(key) or (*key[:3], mapping.get(key[3], key[3]))
-        if key[0] == "measure":
-            names = [other[3] for other in second if other[0] == "measure"]
-            partner = (*key[:3], find_measure(partner[3], names) or partner[3])
+        partner = partners.get(key) or key._replace(name=mapping.get(key.name, key.name))
+        if key.kind == "measure":
+            names = [other.name for other in second if other.kind == "measure"]
+            partner = key._replace(name=find_measure(partner.name, names) or partner.name)
         rows += _rows(key, own, second.pop(partner, {}))
     rows += [row for key, own in second.items() for row in _rows(key, {}, own)]
-    if any(row[0] in ("end state", "partition") for row in rows):
-        rows = [row for row in rows if row[0] != "sequence"]
-    return sorted(rows, key=lambda row: _KINDS.index(row[0]))
+    if any(row.kind in ("end state", "partition") for row in rows):
+        rows = [row for row in rows if row.kind != "sequence"]
+    return sorted(rows, key=lambda row: _KINDS.index(row.kind))
 
 
-def _key(outcome: Outcome) -> _Key:
+def _key(outcome: Outcome) -> ResultKey:
     if outcome.kind == "sequence":
-        return "sequence", outcome.initiator, outcome.tree, outcome.name
-    return "top event" if outcome.kind == "gate" else outcome.kind, None, None, outcome.name
+        return ResultKey("sequence", outcome.initiator, outcome.tree, outcome.name)
+    kind = "top event" if outcome.kind == "gate" else outcome.kind
+    return ResultKey(kind, None, None, outcome.name)
 
 
-def _rows(key: _Key, first: dict[str, float], second: dict[str, float]) -> Iterator[Row]:
+def _rows(key: ResultKey, first: dict[str, float], second: dict[str, float]) -> Iterator[EffectRow]:
     for measure in [m for m in first if m in second][:1] or [*first][:1] + [*second][:1]:
         a, b = first.get(measure), second.get(measure)
         change = ratio = None
         if a is not None and b is not None:
             change = b - a if abs(b - a) > 1e-13 * abs(a) else 0.0  # below that it is rounding
             ratio = b / a if a else None
-        yield key[0], key[1], key[3], measure, a, b, change, ratio
+        yield EffectRow(key.kind, key.initiator, key.name, measure, a, b, change, ratio)
 
 
 def _values(model: Model, which: str, notes: list[Finding]) -> _Values:
@@ -64,16 +80,16 @@ def _values(model: Model, which: str, notes: list[Finding]) -> _Values:
         for kind in _KINDS[2:]:
             for row in tables[f"{kind}s".replace(" ", "_")].records():
                 own = {m: row[m] for m in ("frequency", "probability") if row.get(m) is not None}
-                found[kind, row.get("initiator"), row.get("tree"), row["name"]] = own
+                found[ResultKey(kind, row.get("initiator"), row.get("tree"), row["name"])] = own
                 for start, value in ((not own and row.get("by_initiator")) or {}).items():
-                    found[kind, start, None, row["name"]] = {"probability": value}
+                    found[ResultKey(kind, start, None, row["name"])] = {"probability": value}
         for name, value in tables["indices"].rows:
-            found["index", None, None, name] = {"index": value}
+            found[ResultKey("index", None, None, name)] = {"index": value}
         measures = Measures(compiled := CompiledModel(model))
         if wanted := [measures.expected(name) for name in measures.names]:
             values = point_values(compiled.logic, wanted)
             for name, quantity, value in zip(measures.names, wanted, values, strict=True):
-                found["measure", None, None, name] = {quantity.measure: float(value)}
+                found[ResultKey("measure", None, None, name)] = {quantity.measure: float(value)}
                 notes += measures.doubts(name)
     except (InputError, LimitError) as error:
         cause = str(error).splitlines()[0]
@@ -120,12 +136,16 @@ def measure_differences(
 
 def limit_differences(models: Sequence[Model], mapping: Mapping[str, str]) -> Iterator[Row]:
     """Yield the limits, criterion lines and harmless marks that differ between two models."""
-    first, second = map(risk_data, models)
+    first, second = (model.sound_risk for model in models)
     limits = [{k.removeprefix("measure:"): v for k, v in s.limits.items()} for s in (first, second)]
     yield from _changed("limit", limits[0], limits[1], mapping)
     yield from _changed("criterion", first.criteria, second.criteria, mapping)
     ours, theirs = (
-        {name for name, data in each.end_states.items() if data.get(HARMLESS) == "true"}
+        {
+            name
+            for name, data in each.end_states.items()
+            if HARMLESS in data and data[HARMLESS].is_harmless_mark
+        }
         for each in (first, second)
     )
     ours = {mapping.get(name, name) for name in ours}
@@ -151,8 +171,8 @@ def _changed(
     yield from ((kind, None, name, None, shown(theirs)) for name, theirs in unpaired.items())
 
 
-def _sizes(measures: Measures, name: str) -> dict[_Key, list[float]]:
-    found: dict[_Key, set[float]] = {}
+def _sizes(measures: Measures, name: str) -> dict[ResultKey, list[float]]:
+    found: dict[ResultKey, set[float]] = {}
     for loss, bound in measures.values(name):
         size = measures.compiled.logic.evaluator.value(bound)
         found.setdefault(_key(loss.sequence), set()).add(size)

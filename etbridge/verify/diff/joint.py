@@ -5,6 +5,9 @@ from dataclasses import replace
 
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.circuit.literals import (
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import BOOLEAN, RandomVariable, chain_literals
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.errors import comma_list
@@ -62,13 +65,13 @@ class JointCircuit:
                 states.insert(0, "false")
             variables = [self.circuit.variable() for _ in states[1:]]
             for variable, state in zip(variables, states[1:], strict=True):
-                self._titles[variable >> 1] = f"{name}={state}" if named else name
+                self._titles[node_of(variable)] = f"{name}={state}" if named else name
             literal = dict(zip(states, chain_literals(self.circuit, variables), strict=True))
             for side, rv in members:
                 happened = widest[0].occurrence if widest else states[-1]
                 new = [literal[s] for s in ([happened] if rv.is_boolean else rv.states[1:])]
                 new += [self.circuit.any_of(literal[s] for s in rv.states)] * rv.has_sum
-                leaves[side].update(zip((v >> 1 for v in rv.variables), new, strict=True))
+                leaves[side].update(zip((node_of(v) for v in rv.variables), new, strict=True))
         first, second = (
             self.circuit.copy_from(self.sides[s].circuit, literals[s], leaves[s]) for s in (0, 1)
         )

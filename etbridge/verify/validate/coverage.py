@@ -15,6 +15,10 @@ from etbridge.engine.bdd.satisfiability import COSTS_ONE, possible, smallest_exa
 from etbridge.engine.bdd.simulation import nearest_solution
 from etbridge.engine.circuit.circuit import FALSE, TRUE
 from etbridge.engine.circuit.encoder import Encoder
+from etbridge.engine.circuit.literals import (
+    negation,
+    node_of,
+)
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.path_logic import PathLogic
@@ -26,6 +30,7 @@ from etbridge.model.language.laws import Pair
 from etbridge.model.model import Model
 from etbridge.results.result import Row
 from etbridge.support.memory import budget_megabytes, memory_limit
+from etbridge.support.options import memory_option
 from etbridge.trees.inputs.new_values import NewValue, with_values
 
 COLUMNS = ("initiator", "tree", "exclusive", "complete", "unlisted_probability")
@@ -86,8 +91,7 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
         if open_questions:
             cause = (
                 f"not everything was checked in {subject}: {' and '.join(open_questions)} outgrew "
-                "the memory budget for this check. Raise it with --memory-limit MB "
-                "(in Python, etbridge.memory_limit)"
+                f"the memory budget for this check. Raise it with {memory_option()}"
             )
             findings.append(Finding("warning", cause, tree.where, "not-checked"))
         yield start.initiator, start.tree, exclusive, complete, missing
@@ -107,7 +111,7 @@ class _Outcomes:
         exclusive = plain and all(b.exclusive for b in self.forks.values())
         complete = plain and all(b.complete for b in self.forks.values())
         self.both = FALSE if exclusive else self.circuit.at_least(2, literals)
-        self.none = FALSE if complete else self.circuit.any_of(literals) ^ 1
+        self.none = FALSE if complete else negation(self.circuit.any_of(literals))
 
     def overlap(self) -> set[int] | None:
         """Return a case with the fewest failures in which two sequences happen, if there is one."""
@@ -152,7 +156,9 @@ class _Outcomes:
             return [self.none]
         circuit, reached = self.circuit, self.path_logic.propagate()
         stuck = {
-            visit: circuit.any_of([condition.literal for condition in branching.conditions]) ^ 1
+            visit: negation(
+                circuit.any_of([condition.literal for condition in branching.conditions])
+            )
             for visit, branching in self.forks.items()
             if not branching.complete
         }
@@ -169,7 +175,7 @@ class _Outcomes:
     def _weight(self, node: int) -> Pair:
         """A factor is taken to hold unless it must not; above 1, it cannot fail to."""
         rv = self.logic.owner[node]
-        if rv.kind == "factor" or (rv.has_sum and rv.variables[-1] >> 1 == node):
+        if rv.kind == "factor" or (rv.has_sum and node_of(rv.variables[-1]) == node):
             return 1.0, COSTS_ONE[0] * (self.logic.values([node])[0][1] > 0)
         return COSTS_ONE
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Unpack
 
-from etbridge.analysis.risk.risk import limit_findings
+from etbridge.analysis.risk.limits import limit_findings
 from etbridge.errors import Finding, InputError, LimitError, comma_list
 from etbridge.formats.reading import ReadOptions, read_leniently
 from etbridge.formats.sources import Source, is_source
@@ -17,7 +17,7 @@ from etbridge.model.checks.check import at_time, checked, in_file_order
 from etbridge.model.checks.numbers import SUM_TOLERANCE
 from etbridge.model.evaluation.evaluate import Bound, Evaluator
 from etbridge.model.evaluation.units import without_units
-from etbridge.model.language.formula import atoms, connectives
+from etbridge.model.language.formula import State, atoms, connectives
 from etbridge.model.language.instruction import Factor
 from etbridge.model.links import inputs, top_gates, trees_started
 from etbridge.model.model import Model, all_formulas
@@ -116,49 +116,36 @@ def _errors(model: Model) -> tuple[Finding, ...]:
 
 
 def _logic(model: Model) -> Iterator[Finding]:
+    """Yield what is doubtful about the gates and events."""
     formulas = [formula for _, formula, _ in all_formulas(model)]
     formulas += [
         p.condition for t in model.event_trees.values() for p in t.partitions if p.condition
     ]
-    named = {atom for formula in formulas for atom in atoms(formula)}
-    tops = [model.events[name] for name in top_gates(model) if name not in named]
+    used = {atom for formula in formulas for atom in atoms(formula)}
+    yield from _unused_gates(model, [model.events[n] for n in top_gates(model) if n not in used])
+    members = {name for group in model.ccf_groups.values() for name in group.members}
+    used.update(members, (name for gate in model.events for name in inputs(model, gate)))
+    yield from _events(model, used, members)
+
+
+def _unused_gates(model: Model, gates: list[el.Event]) -> Iterator[Finding]:
+    """Beside event trees such a gate is idle. Without them it is a top event, and one is usual."""
     if model.event_trees:
-        yield from (
-            Finding("warning", f"{top.title} is never used", top.where, "unused") for top in tops
-        )
-    elif len(tops) > 1:
-        cause = (
-            f"no gate uses {comma_list(top.name for top in tops)}, so each is taken as a top event"
-        )
-        yield Finding(
-            "warning" if len({top.scope for top in tops}) < len(tops) else "note",
-            cause,
-            tops[0].where,
-            "top-events",
-        )
-    named.update(name for gate in model.events for name in inputs(model, gate))
-    named.update(members := {name for group in model.ccf_groups.values() for name in group.members})
+        for gate in gates:
+            yield Finding("warning", f"{gate.title} is never used", gate.where, "unused")
+    elif len(gates) > 1:
+        cause = f"no gate uses {comma_list(g.name for g in gates)}, so each is taken as a top event"
+        share_a_tree = len({gate.scope for gate in gates}) < len(gates)
+        yield Finding("warning" if share_a_tree else "note", cause, gates[0].where, "top-events")
+
+
+def _events(model: Model, used: set[str | State], members: set[str]) -> Iterator[Finding]:
+    """Check each event. The `members` of common-cause groups have their group's probability."""
     unused = []
     for event in model.events.values():
         if isinstance(event, el.Gate):
-            for op in connectives(event.formula):
-                if twice := [
-                    a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)
-                ]:
-                    counts = op.kind not in ("and", "or", "nand", "nor")
-                    cause = (
-                        f"{event.title} repeats {comma_list(twice)}"
-                        + ", which counts each time" * counts
-                    )
-                    yield Finding(
-                        "warning" if counts else "note", cause, event.where, "repeated-input"
-                    )
-                if op.low > len(op.args):
-                    cause = (
-                        f"{event.title} needs {op.low} of {len(op.args)} inputs, so is never true"
-                    )
-                    yield Finding("warning", cause, event.where, "gate-never-true")
-        elif event.name not in named:
+            yield from _odd_inputs(event)
+        elif event.name not in used:
             unused.append(event)
         elif (
             isinstance(event, el.BasicEvent)
@@ -169,6 +156,20 @@ def _logic(model: Model) -> Iterator[Finding]:
     if unused:
         cause = f"{len(unused)} events are never used: {comma_list((e.name for e in unused), 5)}"
         yield Finding("note", cause, unused[0].where, "unused")
+
+
+def _odd_inputs(gate: el.Gate) -> Iterator[Finding]:
+    """Find repeated inputs, and votes that need more inputs than they have."""
+    for op in connectives(gate.formula):
+        if twice := [a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)]:
+            matters = op.kind not in ("and", "or", "nand", "nor")
+            cause = (
+                f"{gate.title} repeats {comma_list(twice)}" + ", which counts each time" * matters
+            )
+            yield Finding("warning" if matters else "note", cause, gate.where, "repeated-input")
+        if op.low > len(op.args):
+            cause = f"{gate.title} needs {op.low} of {len(op.args)} inputs, so is never true"
+            yield Finding("warning", cause, gate.where, "gate-never-true")
 
 
 def _forks(model: Model, sound: bool) -> Iterator[Finding]:

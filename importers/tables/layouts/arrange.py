@@ -39,33 +39,55 @@ class _TreeDraft:
 
 def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable], list[Sheet]]:
     """Return the tables of sequences, and the rows that are left for the other tables."""
-    sheets = [tidy.without_index(sheet, reading) for sheet in sheets]
-    found = [find_grids(sheet, loosely=False) for sheet in sheets]
-    if not any(found):
-        found = [find_grids(sheet, loosely=True) for sheet in sheets]
-    grids = [grid for own in found for grid in own]
-    others = [sheet for sheet, own in zip(sheets, found, strict=True) if not own]
-    others += filter(None, map(tidy.split_side_table, grids))
+    grids, others = _separated([tidy.without_index(sheet, reading) for sheet in sheets])
     around = [row for grid in grids for row in (*grid.above, *grid.below)]
     around += [row for sheet in others for row in sheet.rows]
     is_ours = any(plain(row.cells[0]) == "format version" for row in around)
     listed = _listed_events(around)
     trees = [tree for grid in grids for tree in _trees(grid, listed, is_ours, reading)]
-    others = [sheet.with_rows(_read_lists(sheet.rows, sheet, trees, reading)) for sheet in others]
-    if len(trees) == 1 and not trees[0].starts:
-        others = [initiator.elsewhere(sheet, trees[0].starts, reading) for sheet in others]
+    others = _taken_from_others(others, trees, reading)
     for tree in trees:
-        tree.table.shares = share_out(tree.table, tree.given, tree.grid.understood, reading)
-        _choose_start(tree, reading)
-        if tree.grid.understood:
-            cause = f"how the sheet is read: {'; '.join(tree.grid.understood)}"
-            reading.note(cause, tree.grid.header.where, "layout")
-    if len(trees) > 1 and all(tree.grid.understood and not tree.table.tree for tree in trees):
-        for table in (tree.table for tree in trees):  # each is named after its sheet or its file
-            table.tree = re.sub(r".*[/\\\[]|\]$|\.\w+$", "", table.header.where.file)
+        _finish(tree, reading)
+    _name_after_sheets(trees)
     _report_strays(others, grids, reading)
     left = [grid.sheet.with_rows(rows) for grid in grids for rows in (grid.above, grid.below)]
     return [tree.table for tree in trees], left + others
+
+
+def _separated(sheets: list[Sheet]) -> tuple[list[TreeCells], list[Sheet]]:
+    """Return the cells of each tree, and the sheets and side tables that hold no tree."""
+    found = [find_grids(sheet, loosely=False) for sheet in sheets]
+    if not any(found):
+        found = [find_grids(sheet, loosely=True) for sheet in sheets]
+    grids = [grid for own in found for grid in own]
+    others = [sheet for sheet, own in zip(sheets, found, strict=True) if not own]
+    return grids, [*others, *filter(None, map(tidy.split_side_table, grids))]
+
+
+def _taken_from_others(
+    others: list[Sheet], trees: list[_TreeDraft], reading: Reading
+) -> list[Sheet]:
+    """Give the trees the probabilities and the initiator that stand elsewhere. Return the rest."""
+    others = [sheet.with_rows(_read_lists(sheet.rows, sheet, trees, reading)) for sheet in others]
+    if len(trees) == 1 and not trees[0].starts:
+        others = [initiator.elsewhere(sheet, trees[0].starts, reading) for sheet in others]
+    return others
+
+
+def _finish(tree: _TreeDraft, reading: Reading) -> None:
+    """Settle a tree's probabilities and its initiator, and say how its layout was understood."""
+    tree.table.shares = share_out(tree.table, tree.given, tree.grid.understood, reading)
+    _choose_start(tree, reading)
+    if tree.grid.understood:
+        cause = f"how the sheet is read: {'; '.join(tree.grid.understood)}"
+        reading.note(cause, tree.grid.header.where, "layout")
+
+
+def _name_after_sheets(trees: list[_TreeDraft]) -> None:
+    """Name several unnamed trees after their sheets or files. Plain tables stay one tree."""
+    if len(trees) > 1 and all(tree.grid.understood and not tree.table.tree for tree in trees):
+        for table in (tree.table for tree in trees):
+            table.tree = re.sub(r".*[/\\\[]|\]$|\.\w+$", "", table.header.where.file)
 
 
 def _listed_events(rows: list[Row]) -> set[str]:

@@ -69,26 +69,36 @@ def is_drawn(grid: TreeCells, events: Sequence[int]) -> bool:
     naming = grid.naming
     nameless = [row for row in grid.rows if not any(row.cells[c] for c in naming)]
     has_loose = any(not is_empty(row.cells[c]) for row in nameless for c in events)
-    if has_loose or any(row.copies for row in grid.rows):
-        for column in events:
-            found = grid.branches(column)
-            words = [each for each in found if not each.has_value]
-            if words and any(not each.state for each in found) and has_loose:
-                return True
-            if any(side(each.state) for each in words) and any(not e.state for e in found):
-                return True
+    may_be_split = has_loose or any(row.copies for row in grid.rows)
+    if may_be_split and any(_has_split_branches(grid, column, has_loose) for column in events):
+        return True
     if all(row.cells[events[0]] not in ("", *_DITTO) for row in grid.rows):
         return any(
             row.copies.issuperset(naming) and row.cells == before.cells
             for before, row in pairwise(grid.rows)
         )
+    return _rows_overlap(grid, events, len(nameless))
+
+
+def _has_split_branches(grid: TreeCells, column: int, has_loose: bool) -> bool:
+    """Whether a column has states and probabilities in separate cells, as beside a drawn line.
+
+    `has_loose` says that some row without a sequence's name has a cell under an event.
+    """
+    cells = grid.branches(column)
+    has_state = any(has_loose or side(cell.state) for cell in cells if not cell.has_value)
+    return has_state and any(not cell.state for cell in cells)
+
+
+def _rows_overlap(grid: TreeCells, events: Sequence[int], nameless: int) -> bool:
+    """Whether two rows could both happen if their blanks meant "not asked"."""
     keys = {text: _key(grid, text) for column in events for text in grid.texts(column)}
     rows = [
         {c: keys[t] for c in events if (t := row.cells[c]) in keys and t not in _DITTO}
         for row in grid.rows
     ]
     # A row with no event and no name is one of units, which a table of paths may have.
-    if len(nameless) == rows.count({}):
+    if nameless == rows.count({}):
         rows = list(filter(None, rows))
     return first_overlap(rows) is not None
 

@@ -65,14 +65,9 @@ class _NumberCell(NamedTuple):
 
 def at_root(grid: TreeCells, fork: int, is_drawn: bool, reading: Reading) -> StatedInitiator | None:
     """Take the initiator out of the columns before that of the first fork."""
-    headings, naming = grid.titles, grid.naming
-    if "initiator frequency" in headings and not is_drawn:
+    if "initiator frequency" in grid.titles and not is_drawn:
         return None
-    columns = [
-        column
-        for column, title in enumerate(headings[:fork])
-        if column not in naming and title not in ("label", "tree") and _is_single(grid, column)
-    ]
+    columns = _root_columns(grid, fork)
     cells = [
         _CellPosition(row, column)
         for column in columns
@@ -80,33 +75,68 @@ def at_root(grid: TreeCells, fork: int, is_drawn: bool, reading: Reading) -> Sta
         if row.cells[column]
     ]
     numbers = [cell for cell in cells if _states_number(cell.text)]
-    words = " ".join(cell.text for cell in cells)
-    is_said = bool(_FREQUENCY.search(words)) or any(meaning(c.text).unit for c in cells)
-    if len(numbers) == 1 and not grid.branch(numbers[0].text).state:
-        # A plain table may have a column of data here, so a bare number needs some sign.
-        is_merged = numbers[0].column in grid.rows[-1].copies
-        is_said |= is_merged or bool(_INITIATOR.search(words) or _MISHAP.search(words))
-    is_said |= len(numbers) == 1 and headings[numbers[0].column] == "initiator"
-    if len(numbers) != 1 or not (is_drawn or (is_said and not _is_other(words))):
-        if is_drawn and not numbers and any(grid.texts(column) for column in columns):
-            last = cells[-1]
-            place = last.row.cell_name(last.column)
-            cause = f'the root "{last.text}" in {place} gives no frequency'
-            last.row.refuse_errors([last.column])
-            if _PLACEHOLDER.fullmatch(last.text) and last.row is not grid.header:
-                raise _unreadable(last)
-            if re.search(r"\d", last.text):
-                reading.warn(cause, last.row.where, "frequency-not-taken")
-            else:
-                grid.understood.append(cause)
-            for column in columns:
-                grid.clear(column)
+    if is_drawn and not numbers and any(grid.texts(column) for column in columns):
+        _report_bare_root(grid, cells[-1], reading)
+        for column in columns:
+            grid.clear(column)
+    if len(numbers) != 1 or not (is_drawn or _is_said_to_be_frequency(grid, numbers[0], cells)):
         return None
+    return _take_root(grid, numbers[0], cells, columns, is_drawn, reading)
+
+
+def _root_columns(grid: TreeCells, fork: int) -> list[int]:
+    """List the columns before the first fork that hold one thing for the whole tree."""
+    naming = grid.naming
+    return [
+        column
+        for column, title in enumerate(grid.titles[:fork])
+        if column not in naming and title not in ("label", "tree") and _is_single(grid, column)
+    ]
+
+
+def _is_said_to_be_frequency(
+    grid: TreeCells, number: _CellPosition, cells: list[_CellPosition]
+) -> bool:
+    """Whether the cells at the root show that their one number is the initiator's frequency."""
+    words = " ".join(cell.text for cell in cells)
+    if _is_other(words):
+        return False
+    if _FREQUENCY.search(words) or any(meaning(cell.text).unit for cell in cells):
+        return True
+    if grid.titles[number.column] == "initiator":
+        return True
+    # A plain table may have a column of data here, so a bare number needs some sign.
+    is_merged = number.column in grid.rows[-1].copies
+    has_sign = is_merged or _INITIATOR.search(words) or _MISHAP.search(words)
+    return bool(has_sign) and not grid.branch(number.text).state
+
+
+def _report_bare_root(grid: TreeCells, root: _CellPosition, reading: Reading) -> None:
+    """Say that a drawing's root has no frequency, or refuse it if one is evidently meant."""
+    root.row.refuse_errors([root.column])
+    if _PLACEHOLDER.fullmatch(root.text) and root.row is not grid.header:
+        raise _unreadable(root)
+    cause = f'the root "{root.text}" in {root.row.cell_name(root.column)} gives no frequency'
+    if re.search(r"\d", root.text):
+        reading.warn(cause, root.row.where, "frequency-not-taken")
+    else:
+        grid.understood.append(cause)
+
+
+def _take_root(
+    grid: TreeCells,
+    number: _CellPosition,
+    cells: list[_CellPosition],
+    columns: list[int],
+    is_drawn: bool,
+    reading: Reading,
+) -> StatedInitiator | None:
+    """Read the initiator from the cells at the root, and clear the columns that held it."""
     cells.sort(key=lambda cell: cell.row is grid.header)
-    found = _start(numbers[0], [c for c in cells if c is not numbers[0]], grid.sheet, reading)
+    found = _start(number, [c for c in cells if c is not number], grid.sheet, reading)
     if found or is_drawn:
         for column in columns:
-            if is_drawn or column == numbers[0].column or not grid.header.cells[column]:
+            if is_drawn or column == number.column or not grid.header.cells[column]:
                 grid.clear(column)
     return found
 

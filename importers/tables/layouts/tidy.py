@@ -67,6 +67,13 @@ def split_side_table(grid: TreeCells) -> Sheet | None:
 
 def join_headers(grid: TreeCells) -> None:
     """Make one header of two rows, such as events above "State" and "Prob."."""
+    _join_row_above(grid)
+    if grid.rows:
+        _join_row_below(grid)
+
+
+def _join_row_above(grid: TreeCells) -> None:
+    """Take the events' names from the row above, where the header says only "State" or nothing."""
     top = grid.above[-1] if grid.above else None
     if top and top.where.line + 1 == grid.header.where.line and not top.has_number():
         lacking = [
@@ -81,8 +88,10 @@ def join_headers(grid: TreeCells) -> None:
                 grid.rename(column, top.get(column))
             grid.above = grid.above[:-1]
             grid.understood.append(f"the events are named in row {top.where.line}")
-    if not grid.rows:
-        return
+
+
+def _join_row_below(grid: TreeCells) -> None:
+    """Take the first row into the header, if it has only titles such as "State" and "Prob."."""
     second, header = grid.rows[0], list(grid.header.cells)
     own = {c: text for c, text in second.filled().items() if text != header[c]}
     beside = [c for c, text in own.items() if is_probability_title(text)]

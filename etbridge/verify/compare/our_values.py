@@ -1,0 +1,132 @@
+"""Our side of a comparison: the exact values, and those of the other tool's approximation."""
+
+from __future__ import annotations
+
+import time
+from typing import cast
+
+from etbridge.analysis.analyze.analyze import analyze, some_sequences
+from etbridge.analysis.analyze.bounded import SIDES
+from etbridge.analysis.methods import Method
+from etbridge.engine.bdd.effort import FULL, MODERATE, trial
+from etbridge.errors import Finding, LimitError
+from etbridge.model import elements as el
+from etbridge.model.model import Model
+from etbridge.results.reported import Reported
+from etbridge.text.numbers import parse_number
+from etbridge.verify.compare.pairing import Values, keyed_values, paired
+from etbridge.verify.compare.recomputing import MethodChoice
+from etbridge.verify.result_key import ResultKey
+
+_BOUNDING = 20.0  # seconds for bounds, where the exact values are out of reach
+_BELOW_SMALLEST = 1e-6  # a cut-off this far below their smallest value loses little of any
+
+
+class OurValues:
+    """Our values for the results that another tool reported.
+
+    `method` and `cutoff` are the user's word on how the tool worked, and go before what its file
+    says. If `bounded`, `exact` has bounds and their middle. `paces` has the processor time that
+    each method took.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        theirs: list[Reported],
+        method: Method | None,
+        cutoff: float | None,
+        notes: list[Finding],
+    ) -> None:
+        self.model, self.notes, self._method, self._cutoff = model, notes, method, cutoff
+        gates = [each.name for each in theirs if isinstance(model.events.get(each.name), el.Gate)]
+        self._gates = gates if model.event_trees else []
+        self._approximations: dict[tuple[Method, float | None], Values] = {}
+        self._cutoffs: dict[tuple[Method, float | None], float] = {}  # applied, by those asked for
+        begun = time.process_time()
+        self.exact, self.bounded = self._exact(theirs)
+        self.paces = {"exact": time.process_time() - begun}
+        self.pairs, self.unmatched = paired(model, theirs, self.exact, notes)
+
+    def method_of(self, reported: Reported) -> Method | None:
+        """Return the method that a value was computed by, if that is known."""
+        return self._method or cast("Method | None", reported.method)
+
+    def by_method(self, method: Method, reported: Reported) -> Values:
+        """Return our values by a method, with a value's cut-off. None are given if out of reach."""
+        if method == "exact":
+            return self.exact
+        asked = method, self._cutoff_of(reported)
+        if asked not in self._approximations:
+            self._approximations[asked] = self._approximate(*asked)
+        return self._approximations[asked]
+
+    def already_used(self, method: Method, reported: Reported) -> MethodChoice | None:
+        """Return the method with the cut-off that was applied, if its values are at hand."""
+        if method == "exact":
+            return None if self.bounded else MethodChoice(method)
+        applied = self._cutoffs.get((method, self._cutoff_of(reported)))
+        return None if applied is None else MethodChoice(method, applied)
+
+    def _cutoff_of(self, reported: Reported) -> float | None:
+        return reported.cutoff if self._cutoff is None else self._cutoff
+
+    def _exact(self, theirs: list[Reported]) -> tuple[Values, bool]:
+        # Beside a known approximation the exact values are an extra, and each may take minutes.
+        is_extra = all(self.method_of(each) not in (None, "exact") for each in theirs)
+        try:
+            with trial(MODERATE if is_extra and self.model.event_trees else FULL):
+                return keyed_values(analyze(self.model, gates=self._gates)), False
+        except LimitError:
+            bounds = _bounded(self.model, self._gates)
+            cause = "the exact values are not all within reach; lower and upper hold them"
+            self.notes.append(Finding("warning", cause, code="bounds-only"))
+            return bounds, True
+
+    def _approximate(self, method: Method, cutoff: float | None) -> Values:
+        keys = {key for reported, key in self.pairs if self._cutoff_of(reported) == cutoff}
+        for attempt in self._attempts(cutoff):
+            begun = time.process_time()
+            try:
+                values = _approximated(self.model, method, attempt, self._gates, keys)
+            except LimitError:
+                cause = f"{method} with the cut-off {attempt:g} has too many cut sets"
+                self.notes.append(Finding("note", cause, code="cut-off-chosen"))
+                continue
+            cause = f"{method} was applied with the cut-off {attempt:g}"
+            self.notes.append(Finding("note", cause, code="cut-off-chosen"))
+            self._cutoffs[method, cutoff] = attempt
+            self.paces[method] = self.paces.get(method, 0.0) + time.process_time() - begun
+            return values
+        return {}
+
+    def _attempts(self, cutoff: float | None) -> list[float]:
+        """List the cut-offs to try: the stated one, or else none at all and then a low one."""
+        stated = parse_number(self.model.attribute(el.CUTOFF) or "") if cutoff is None else cutoff
+        if stated is not None:
+            return [stated]
+        smallest = min((each.value for each, _ in self.pairs if each.value > 0), default=1.0)
+        low = smallest * _BELOW_SMALLEST
+        return [low] if self.bounded else [0.0, low]
+
+
+def _approximated(
+    model: Model, method: Method, cutoff: float, gates: list[str], asked: set[ResultKey]
+) -> Values:
+    """Each sequence may have a cut-off of its own, which could be too low for the others."""
+    if any(key.kind != "sequence" for key in asked):
+        return keyed_values(analyze(model, method=method, cutoff=cutoff, gates=gates))
+    rows = some_sequences(
+        model, method, cutoff, {(k.initiator, k.tree, k.name) for k in asked}
+    ).records()
+    return {ResultKey("sequence", row["initiator"], row["tree"], row["name"]): row for row in rows}
+
+
+def _bounded(model: Model, gates: list[str]) -> Values:
+    """Return bounds, with the middle between them as each value."""
+    found = keyed_values(analyze(model, method="bounds", time_limit=_BOUNDING, gates=gates))
+    for row in found.values():
+        for measure in ("probability", "frequency"):
+            lower, upper = map(row.get, SIDES[measure])
+            row[measure] = None if lower is None else (lower + upper) / 2
+    return found

@@ -1,0 +1,135 @@
+"""The report's table of harmful outcomes, each with its limit, its spread and its main causes."""
+
+import math
+from collections.abc import Iterator
+
+from etbridge.analysis.risk.verdicts import is_minimum
+from etbridge.reporting.harm import Record
+from etbridge.reporting.report import Report, TargetAnalysis
+from etbridge.results.result import Result, Table, tables_of
+
+from ..xml_writer import Tag
+from .markup import table, tag
+
+_OUTCOMES = 12  # rows; one that has a limit or causes is shown in any case
+_DRIVERS = 3  # events that are named as causes
+_LEAST_SHARE = 0.005  # a smaller one would be printed as 0%
+_COLUMNS = (
+    "name",
+    "kind",
+    "value",
+    "unit",
+    "p05",
+    "p95",
+    "limit",
+    "factor",
+    "verdict",
+    "driven_by",
+)
+
+
+def harmful_outcomes(report: Report) -> Iterator[Tag]:
+    """Yield the heading, the table and its explanation, or nothing if nothing is harmful."""
+    rows = _OutcomeRows(report).rows
+    if not rows:
+        return
+    rows.sort(key=lambda row: -row.get("factor", -1.0))
+    shown = [r for i, r in enumerate(rows) if i < _OUTCOMES or "limit" in r or "driven_by" in r]
+    yield tag("h3", "Harmful outcomes")
+    if report.harm.basis and not goes_by_partition(report):
+        yield tag("p", report.harm.basis)
+    yield table(
+        Table(_COLUMNS, [tuple(map(row.get, _COLUMNS)) for row in shown]),
+        marks=lambda row: {"class_": None if row["verdict"] in (None, "met") else "alert"},
+        id="harm",
+    )
+    yield tag("p", " ".join(_explanations(shown, len(rows))), class_="note")
+
+
+def _explanations(shown: list[Record], count: int) -> Iterator[str]:
+    limited = [row for row in shown if "limit" in row]
+    if len(shown) < count:
+        yield f"{len(shown)} of {count} are shown."
+    if limited:
+        yield "The factor is the value over its limit."
+    if any(is_minimum(row["name"], row["measure"]) for row in limited):
+        yield "For ASAI, whose limit is a minimum, it compares the unavailabilities."
+    if any(row.get("driven_by") for row in shown):
+        yield "An event's percentage is the share of the value that goes if it cannot happen."
+
+
+class _OutcomeRows:
+    """Gathers one row for each result, from the analysis, the limits and the rankings."""
+
+    def __init__(self, report: Report) -> None:
+        self.rows: list[Record] = []
+        risk = report.harm.risk
+        if risk:
+            for row in tables_of(risk)["measures"].records():
+                self._add("measure", row["name"], f"expected value per {risk.per}", row["expected"])
+        self._add_totals(report)
+        if risk:
+            self._add_limits(risk)
+        for analysis in report.insights:
+            self._add_causes(analysis)
+
+    def _add(self, kind: str, name: str, measure: str, value: float) -> Record:
+        unit = measure.removeprefix("expected value ")
+        unit = {"frequency": "per year", "index": ""}.get(unit, unit)
+        row = {"name": name, "kind": kind, "measure": measure, "value": value, "unit": unit}
+        self.rows.append(row)
+        return row
+
+    def _find(self, name: str, measure: str, value: float) -> Record | None:
+        """Things of different kinds can share a name, so the value must agree too."""
+        alike = (row for row in self.rows if (row["name"], row["measure"]) == (name, measure))
+        return next((row for row in alike if math.isclose(row["value"], value)), None)
+
+    def _add_totals(self, report: Report) -> None:
+        tables = tables_of(report.analysis)
+        for row in tables["indices"].records():
+            if row["value"] is not None:
+                self._add("index", row["name"], "index", row["value"])
+        for kind, rows in (
+            ("partition", report.harm.partitions),
+            ("end state", report.harm.end_states),
+            ("gate", list(tables["top_events"].records())),
+        ):
+            for row in rows:
+                if (value := row.get(measure := measure_of([row]))) is not None:
+                    self._add(kind, row["name"], measure, value)
+
+    def _add_limits(self, risk: Result) -> None:
+        for limit in tables_of(risk)["limits"].records():
+            name, measure, value = limit["name"], limit["measure"], limit["value"]
+            if not (row := self._find(name, measure, value)):
+                kind = ""
+                if limit["at"] is not None:
+                    kind = f"F-N curve at N = {limit['at']:g}"
+                    measure = "frequency" if risk.per == "year" else "probability"
+                row = self._add(kind, name, measure, value)
+            row.update({key: limit[key] for key in ("limit", "factor", "verdict")})
+
+    def _add_causes(self, analysis: TargetAnalysis) -> None:
+        if not (ranked := analysis.results.get("importance")):
+            return
+        if not (row := self._find(ranked.target, ranked.measure, ranked.value)):
+            kind, name = analysis.kind_and_name
+            title = "all listed sequences" if name == "total" else name
+            row = self._add(kind, title, ranked.measure, ranked.value)
+        shares = [(e["name"], e["fussell_vesely"]) for e in tables_of(ranked)["events"].records()]
+        causes = [f"{name} ({share:.0%})" for name, share in shares if share > _LEAST_SHARE]
+        row["driven_by"] = ", ".join(causes[:_DRIVERS])
+        if spread := analysis.results.get("uncertainty"):
+            row.update(p05=spread.p05, p95=spread.p95)
+
+
+def goes_by_partition(report: Report) -> bool:
+    """Whether only the partitions say what is harmful, as in a grid."""
+    tables = tables_of(report.analysis)
+    return bool(tables["partitions"].rows) and not tables["end_states"].rows
+
+
+def measure_of(rows: list[Record]) -> str:
+    """Return "frequency" if all these rows have one, and else "probability"."""
+    return "frequency" if all(row.get("frequency") is not None for row in rows) else "probability"
