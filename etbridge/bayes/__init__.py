@@ -1,5 +1,9 @@
-"""Bayesian networks: to and from pgmpy, and queries with evidence.
+"""Bayesian networks: conversion to and from pgmpy, and queries with evidence.
 
-A model or a network goes in, and the other, or posteriors, come out. Start with `net.py`, then
-`to_network.py` or `query.py`.
+network/      a network as plain arrays, and variable elimination on it
+catalog.py    the variables of a model that can be observed or asked about
+conversion/   `to_network` and `from_network`
+inference/    `query`, and its two engines
+
+The file formats of networks are in `importers/networks` and `exporters/networks`.
 """

@@ -1,5 +1,7 @@
 """Check a model, and check it against other models, engines and tools.
 
-Models and others' results go in, and a `Result` lists what differs. Each of `validate.py`,
-`diff.py`, `compare.py` and `crosscheck.py` is a place to start.
+validate/     every fault and doubtful spot of one model
+diff/         two models against each other, by meaning
+compare/      another tool's results against ours, with hypotheses for the differences
+crosscheck/   one model by several independent engines
 """

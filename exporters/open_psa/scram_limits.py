@@ -37,8 +37,9 @@ def warn_about_scram(model: Model, writing: Writing) -> None:
             names.setdefault(what, {})[name] = None
         if names:
             listed = "; ".join(f"{what} ({comma_list(own, 3)})" for what, own in names.items())
-            cause = f"the file holds what SCRAM {verb}: {listed}. For it, use {option('profile', 'scram')}"
-            writing.warn(cause, "not-for-scram")
+            cause = f"the file holds what SCRAM {verb}: {listed}"
+            advice = f"For it, use {option('profile', 'scram')}"
+            writing.warn(f"{cause}. {advice}", "not-for-scram")
 
 
 def _misread(model: Model) -> _Found:

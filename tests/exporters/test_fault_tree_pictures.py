@@ -88,7 +88,7 @@ def test_a_bow_tie_takes_the_initiators_gate_or_says_that_it_does_not(station, r
     shown = texts(render(station, "bow-tie"))
     assert {"2.050e+00 /yr", "5.000e-02 /yr", "1.000e-01", "wet"} <= set(shown)
     assert b"does not take its frequency from POWER" in render(reactor, "bow-tie", gate="POWER")
-    with pytest.raises(et.InputError, match="--gate: the tops are COOLER"):
+    with pytest.raises(et.InputError, match="argument gate: the tops are COOLER"):
         render(reactor, "bow-tie")
     with pytest.raises(et.InputError, match='no gate "POWR"'):
         render(reactor, "svg", gate="POWR")

@@ -85,7 +85,7 @@ def test_the_warning_says_what_scram_does(scram, tmp_path, verb, text):
     found, notes = outcome(from_text(text, "model.yaml"), tmp_path / "out.xml")
     assert found == verb
     assert (
-        not notes if verb == "agrees" else f"SCRAM {verb}" in notes and "--profile scram" in notes
+        not notes if verb == "agrees" else f"SCRAM {verb}" in notes and 'profile="scram"' in notes
     )
 
 

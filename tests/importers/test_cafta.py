@@ -88,7 +88,7 @@ def test_sequences_are_sequences_with_delete_term(save):
 def test_fault_trees_alone_stay_gates(read):
     model = read("TOP * G -C,G + A B", "TOP G", "0.5 A,0.25 B,0.125 C")
     assert values(model, "top_events") == close({"TOP": 0.625 * 0.875})
-    assert "only with --gate: G" in warned(model) and not model.event_trees
+    assert "only with the argument gates: G" in warned(model) and not model.event_trees
 
 
 def test_initiators_under_ordinary_gates_add_up(read):

@@ -40,7 +40,7 @@ def test_faulty_saphsolve_files(save, text, message):
 
 
 def test_saphsolve_files_are_never_merged_and_rules_are_reported(save):
-    with pytest.raises(et.InputError, match="--each"):
+    with pytest.raises(et.InputError, match="analyze_each"):
         et.read(save("a.JSInp", saphsolve()), save("b.JSInp", saphsolve()))
     notes = et.read(
         save("a.JSInp", saphsolve(recoveryrules=[1]).replace('"flagnum": 0', '"flagnum": 3'))

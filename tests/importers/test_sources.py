@@ -32,7 +32,7 @@ def test_text_that_was_decoded_is_not_decoded_again():
 
 
 def test_faults_of_open_files():
-    with pytest.raises(et.InputError, match="name it with format="):
+    with pytest.raises(et.InputError, match="name it with the argument format"):
         et.read(io.StringIO("nothing known"))
     et.read(file := io.StringIO(TANK))
     with pytest.raises(et.InputError, match="read to its end"):

@@ -1,0 +1,1 @@
+"""`analyze` and `analyze_each`: the value of every outcome, exactly, by cut sets or as bounds."""

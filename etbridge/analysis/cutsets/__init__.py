@@ -1,0 +1,1 @@
+"""`cutsets`: list the minimal cut sets of a target. `engine/zbdd` finds them."""

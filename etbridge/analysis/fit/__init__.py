@@ -1,0 +1,1 @@
+"""`fit`: estimate the probabilities of branches and components from records of incidents."""

@@ -1,0 +1,1 @@
+"""`risk`: expected consequences and F-N curves, and their verdicts against limits."""

@@ -18,7 +18,7 @@ _MAX_VARIABLES = 5000  # each node holds a bit for every variable
 _MAX_FACTORS = 12
 
 
-class _Factor(NamedTuple):
+class _Conjunct(NamedTuple):
     """A literal, and a bit for each variable that it depends on."""
 
     literal: int
@@ -34,20 +34,21 @@ def independent_factors(circuit: Circuit, roots: list[int]) -> tuple[list[int], 
     support = circuit.supports(cone, variables)
     products: set[int] = set()
 
-    def multiplied(factors: list[_Factor]) -> int:
+    def multiplied(factors: list[_Conjunct]) -> int:
         literal = circuit.all_of(factor.literal for factor in factors)
         if len(factors) > 1:
             products.add(literal >> 1)
         return literal
 
-    factors_of: dict[int, list[_Factor]] = {}
+    factors_of: dict[int, list[_Conjunct]] = {}
     for gate in sorted(_path_gates(circuit, roots, cone)):
         parts = (
-            factors_of.get(arg) or [_Factor(arg, support[arg >> 1])] for arg in circuit.inputs(gate)
+            factors_of.get(arg) or [_Conjunct(arg, support[arg >> 1])]
+            for arg in circuit.inputs(gate)
         )
         factors = _independent(circuit, chain.from_iterable(parts))
         if len(factors) > _MAX_FACTORS:
-            factors = [_Factor(multiplied(factors), sum(factor.support for factor in factors))]
+            factors = [_Conjunct(multiplied(factors), sum(factor.support for factor in factors))]
         factors_of[gate] = factors
     return [multiplied(factors_of[r]) if r in factors_of else r for r in roots], products
 
@@ -66,7 +67,7 @@ def _path_gates(circuit: Circuit, roots: list[int], cone: list[int]) -> set[int]
     return gates
 
 
-def _independent(circuit: Circuit, parts: Iterable[_Factor]) -> list[_Factor]:
+def _independent(circuit: Circuit, parts: Iterable[_Conjunct]) -> list[_Conjunct]:
     """Join the parts of a conjunction that share a variable, directly or through others."""
     groups: list[tuple[list[int], int]] = []  # the literals of each, and their support
     for literal, support in parts:
@@ -74,4 +75,4 @@ def _independent(circuit: Circuit, parts: Iterable[_Factor]) -> list[_Factor]:
         groups = [(members, bits) for members, bits in groups if not bits & support]
         joined = [member for members, _ in touched for member in members]
         groups.append(([*joined, literal], support | sum(bits for _, bits in touched)))
-    return [_Factor(circuit.all_of(members), bits) for members, bits in groups]
+    return [_Conjunct(circuit.all_of(members), bits) for members, bits in groups]

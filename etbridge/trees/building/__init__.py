@@ -1,4 +1,5 @@
-"""The border at which Python calls, networkx graphs and rows of paths become a checked model.
+"""Build components, event trees and models in Python.
 
-Start with `as_model.py`, through which every public function takes its model, then `drafts.py`.
+`drafts.py` has `fork`, `branch` and `end`, and `build_model.py` joins trees with their data.
+The importers of YAML and of tables build with the same parts.
 """

@@ -82,7 +82,7 @@ def read_definitions(text: object) -> GraphDefinitions:
             _COLUMNS(data.get("columns", [])),
             list_of(element("Partition"))(data.get("partitions", [])),
             tuple(_graph(*_GRAPH(graph)) for graph in LIST(data.get("trees", []))),
-            optional(LIST)(data.get("outline")),
+            _outline(data.get("outline")),
         )
     except InputError as error:
         raise InputError(f'the graph\'s attribute "{KEY}" is not readable: {error}') from None
@@ -114,6 +114,15 @@ def _unscoped(model: Model, item: el.Scoped) -> el.Scoped:
             if item.attribute(key) is None and (value := inherited(model, item, key)):
                 attributes.append(el.Attribute(key, value))
     return replace(item, attributes=tuple(attributes), scope=(), private=False)
+
+
+def _outline(value: Any) -> Outline | None:
+    """Check the types in an outline, and return it as it is, since it is compared as lists."""
+    fork = row_of(TEXT, list_of(row_of(optional(TEXT), INTEGER)))
+    for node in optional(LIST)(value) or ():
+        read = fork if isinstance(node, list) else optional(TEXT)
+        read(node)
+    return None if value is None else list(value)
 
 
 def _graph(attributes: dict[str, Any], nodes: Any, edges: Any) -> Graph:

@@ -193,7 +193,8 @@ def likelier_measure(
         notes.append(
             Finding(
                 "warning",
-                f"each value is taken as a {chosen}, which fits better; if not, give {option('measure')}",
+                f"each value is taken as a {chosen}, which fits better; "
+                f"if that is wrong, give {option('measure')}",
                 code="measure-assumed",
             )
         )

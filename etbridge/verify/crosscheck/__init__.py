@@ -1,0 +1,1 @@
+"""`crosscheck`: solve one model by decision diagrams, pgmpy, exact fractions and SCRAM."""

@@ -59,7 +59,7 @@ def test_a_tree_from_a_network_is_a_tree_like_any_other(corpus):
 
 
 def test_too_large_a_tree_is_refused(corpus):
-    with pytest.raises(et.LimitError, match="--variables"):
+    with pytest.raises(et.LimitError, match="the argument variables"):
         et.read(corpus / "networks" / "alarm.bif")
 
 

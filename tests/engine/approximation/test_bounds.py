@@ -108,7 +108,7 @@ def test_indices_partitions_and_initiators(grid):
 
 def test_a_model_that_does_not_fit_is_pointed_here_and_bounded():
     with et.memory_limit(3):
-        with pytest.raises(LimitError, match="--method bounds"):
+        with pytest.raises(LimitError, match='method="bounds"'):
             et.analyze(too_large())
         coarse, fine = (et.analyze(too_large(), method="bounds", tolerance=t) for t in (0.5, 5e-3))
     (wide,), (narrow,) = (each.to_dict()["top_events"] for each in (coarse, fine))
@@ -117,7 +117,8 @@ def test_a_model_that_does_not_fit_is_pointed_here_and_bounded():
 
 
 @pytest.mark.parametrize(
-    ("limit", "advice"), [({"time_limit": 1e-9}, "--time-limit"), ({"cutoff": 1e-5}, "--cutoff")]
+    ("limit", "advice"),
+    [({"time_limit": 1e-9}, "argument time_limit"), ({"cutoff": 1e-5}, "argument cutoff")],
 )
 def test_it_says_what_it_reached(limit, advice):
     with truncating():

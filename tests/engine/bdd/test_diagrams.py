@@ -75,5 +75,5 @@ def test_a_diagram_over_budget_says_what_to_do():
     events = [f"e{i}" for i in range(120)]
     top = " or ".join(f"({' and '.join(rng.sample(events, 3))})" for _ in range(300))
     model = et.build_model(gates={"top": top}, basic_events=dict.fromkeys(events, 0.1))
-    with et.memory_limit(5), pytest.raises(et.LimitError, match=r"5 MB.*--memory-limit"):
+    with et.memory_limit(5), pytest.raises(et.LimitError, match=r"5 MB.*etbridge.memory_limit"):
         et.analyze(model)

@@ -153,9 +153,9 @@ def test_sequences_that_do_not_fit_together_are_taken_apart():
 
 def test_what_does_not_fit_ends_in_advice():
     model = too_large()
-    with et.memory_limit(1), pytest.raises(LimitError, match="give a --cutoff"):
+    with et.memory_limit(1), pytest.raises(LimitError, match="give the argument cutoff"):
         et.cutsets(model, "top")
-    with et.memory_limit(1), pytest.raises(LimitError, match="higher --cutoff"):
+    with et.memory_limit(1), pytest.raises(LimitError, match="raise the argument cutoff"):
         et.cutsets(model, "top", cutoff=1e-200)
 
 

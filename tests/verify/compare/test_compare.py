@@ -38,7 +38,7 @@ def test_columns_and_measure_are_recognised_or_named(reactor, save):
     assert et.compare(reactor, save("r.txt", "quenched\t5.775E-06\n")).measure == "frequency"
     table = save("r.csv", "Pfad,Alt,Neu\nburst,1,1.696e-7\n")
     assert et.compare(reactor, table, name_column="pfad", value_column="NEU").agree == 1
-    with pytest.raises(et.InputError, match=r"only Pfad, Alt, Neu.*--name-column"):
+    with pytest.raises(et.InputError, match=r"only Pfad, Alt, Neu.*argument name_column"):
         et.compare(reactor, table)
     with pytest.raises(et.InputError, match="nothing in the results matches"):
         et.compare(reactor, {"other": 0.1})

@@ -13,7 +13,7 @@ def test_targets(reactor):
     model = from_text(text.replace("initiators:", "initiators:\n  other: {tree: relief}"), "m.yaml")
     with pytest.raises(et.InputError, match="partition:POWER, gate:POWER"):
         et.importance(model, "POWER")
-    with pytest.raises(et.InputError, match="--initiator"):
+    with pytest.raises(et.InputError, match="the argument initiator"):
         et.importance(model, "burst")
     assert et.importance(model, "burst", initiator="other").value == close(1e-3)
     assert et.importance(model, "gate:POWER").value == close(1 - math.exp(-48e-6) * 0.9992, 1e-11)
@@ -42,8 +42,8 @@ def test_the_uncertainty_of_one_initiator():
     assert (result.measure, result.point_value) == ("frequency", close(1e-5))
     assert result.error_factor == close(10, 0.01) and not result.notes
     assert '"leak" is uncertain' in said(et.uncertainty(model, "fire"))
-    assert "--measure" not in said(et.uncertainty(model, "fire", measure="probability"))
-    assert "--measure" not in said(et.uncertainty(leak(0.001), "fire"))
+    assert "measure=" not in said(et.uncertainty(model, "fire", measure="probability"))
+    assert "measure=" not in said(et.uncertainty(leak(0.001), "fire"))
     assert not et.curve(model, "fire").notes
 
 
@@ -63,7 +63,7 @@ def test_a_frequency_that_changes_with_time():
     [
         ([None], "fire", "frequency", 'none for initiator "leak"'),
         ([1], "a", "frequency", "follows no initiator"),
-        ([1, 2], "fire", "probability", "--initiator: break, leak"),
+        ([1, 2], "fire", "probability", "initiator: break, leak"),
         ([1, None], "fire", "frequency", "not all have a frequency"),
         ([1], "SAIFI", "frequency", "is an index"),
         ([1], "fire", "rate", 'not "rate"'),

@@ -194,7 +194,7 @@ def test_initiators_are_added_up_only_by_their_frequencies():
 
     assert expected(model(3)) == close({"cost": 50}) and et.risk(model(3)).exceeded == 1
     assert expected(model(3), initiator="b") == close({"cost": 30})
-    with pytest.raises(et.InputError, match="--initiator"):
+    with pytest.raises(et.InputError, match="the argument initiator"):
         et.risk(model(None))
     assert expected(model(None), initiator="b") == close({"cost": 10})
 
