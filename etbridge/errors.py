@@ -1,14 +1,15 @@
-"""Errors and findings: where, what, and how to mend it."""
+"""etbridge's exceptions, and the findings that say what is wrong, where, and how to mend it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning", "note"]
-FAULTY_PARTITION = "faulty-partition"
+FAULTY_PARTITION = "faulty-partition"  # the code of an error whose `about` is a partition
 UNDEFINED = "undefined-name"  # the code of an error whose `about` is a name without a definition
 LIMIT_EXCEEDED, LIMIT_UNDECIDED = "limit-exceeded", "limit-undecided"
-# `suggestion` searches every name, and a file for another model can have thousands of wrong ones.
+# Only this many errors get a "did you mean". Each searches every name, and a file that was meant
+# for another model can have thousands of wrong names.
 MAX_SUGGESTIONS = 20
 
 
@@ -83,8 +84,8 @@ class Finding:
 class EtbridgeWarning(UserWarning):
     """The category in which etbridge's functions issue their warnings to Python's `warnings`.
 
-    Each one also stands in the `notes` of what the function returns. The example makes every doubt
-    an error, as a script for a safety case should.
+    Each one also stands in the `notes` of what the function returns. The example makes every
+    warning an error, as a script for a safety case should.
 
     Attributes
     ----------
@@ -239,7 +240,7 @@ def suggestion(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
 
 
 def comma_list(names: Iterable[object], most: int = 12) -> str:
-    """Join names for a message, cutting a long list short."""
+    """Return names joined by commas. After the first `most`, the text ends "and 3 more"."""
     items = [str(name) for name in names]
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more

@@ -1,4 +1,8 @@
-"""Expand common-cause groups into gates and basic events."""
+"""Expand common-cause failure groups into gates and basic events.
+
+The beta-factor, multiple Greek letter (MGL), alpha-factor and phi-factor models are those of the
+Open-PSA Model Exchange Format. Each splits a member's total probability among the sets of members.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,11 +15,11 @@ from etbridge.model.language.expression import Call, Expression, Param, compleme
 from etbridge.model.language.formula import Op, atoms
 from etbridge.model.model import Model
 
-_MAX_EVENTS = 100_000
+_MAX_EVENTS = 100_000  # for one group; n members can need 2 ** n - 1 events, and exhaust memory
 
 
 def expand_ccf(model: Model) -> Model:
-    """Return an equivalent model without groups.
+    """Return an equivalent model without common-cause groups.
 
     Each member becomes a gate over events such as "Pumps[A,B]", one for each set of members
     that can fail together.
@@ -31,7 +35,7 @@ def expand_ccf(model: Model) -> Model:
             parameters[name] = el.Parameter(name, expression, where=group.where)
             return Param(name)
 
-        whole = shared("total", group.distribution)
+        total_probability = shared("total", group.distribution)
         factors = {k: shared(f"factor {k}", f) for k, f in factors_by_level(group).items()}
         shares = _shares(group, factors)
         if sum(comb(len(group.members), size) for size in shares) > _MAX_EVENTS:
@@ -39,24 +43,24 @@ def expand_ccf(model: Model) -> Model:
                 f"{group.title} needs more than {_MAX_EVENTS:,} events; "
                 "give it fewer levels or use the beta-factor model"
             )
-        often = isinstance(model.events.get(group.members[0]), el.FrequencyEvent)
-        kind = el.FrequencyEvent if often else el.BasicEvent
+        is_frequency = isinstance(model.events.get(group.members[0]), el.FrequencyEvent)
+        kind = el.FrequencyEvent if is_frequency else el.BasicEvent
         causes: dict[str, list[str]] = {member: [] for member in group.members}
         for size, share in shares.items():
-            probability = product((share, whole))
+            probability = product((share, total_probability))
             for members in combinations(group.members, size):
                 name = cause_name(group, members)
                 events[name] = kind(name, probability, where=group.where)
                 for member in members:
                     causes[member].append(name)
         for member, names in causes.items():
-            own = model.events.get(member) or el.Scoped(member, scope=group.scope)
+            original = model.events.get(member) or el.Scoped(member, scope=group.scope)
             events[member] = el.Gate(
                 member,
                 Op("or", tuple(names)),
-                label=own.label,
-                attributes=own.attributes,
-                scope=own.scope,
+                label=original.label,
+                attributes=original.attributes,
+                scope=original.scope,
                 where=group.where,
             )
     return replace(model, events=events, parameters=parameters, ccf_groups={})
@@ -75,7 +79,7 @@ def common_causes(expanded: Model, group: el.CcfGroup) -> set[str]:
 
 
 def factors_by_level(group: el.CcfGroup) -> dict[int, Expression]:
-    """Return a group's factors by level, or raise InputError if the levels are wrong."""
+    """Return a group's factors by level (the number of members that fail), or raise InputError."""
     size = len(group.members)
     if size < 2 or len(set(group.members)) < size:
         raise InputError(f"{group.title} needs two or more distinct members", group.where)
@@ -99,7 +103,7 @@ def factors_by_level(group: el.CcfGroup) -> dict[int, Expression]:
 
 
 def _shares(group: el.CcfGroup, factors: dict[int, Param]) -> dict[int, Expression]:
-    """The part of a member's total probability that goes to one event of each size."""
+    """Return, for each k, the share of the total probability that one event of k members has."""
     size = len(group.members)
     if group.model == "beta-factor":
         return {1: complement(factors[size]), size: factors[size]}
@@ -111,7 +115,7 @@ def _shares(group: el.CcfGroup, factors: dict[int, Param]) -> dict[int, Expressi
             k: Call("div", (product((k / comb(size - 1, k - 1), factor)), weight))
             for k, factor in factors.items()
         }
-    shares: dict[int, Expression] = {}
+    shares: dict[int, Expression] = {}  # MGL: the failure spreads to k members, and no further
     for k in range(1, max(factors) + 1):
         stops = (complement(factors[k + 1]),) if k + 1 in factors else ()
         reaches = tuple(factors[level] for level in range(2, k + 1))

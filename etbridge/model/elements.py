@@ -20,7 +20,7 @@ CCF_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 
 
 class Attribute(NamedTuple):
-    """A free note on an element, which is carried through unchanged."""
+    """A name with a text value on an element, as in Open-PSA. It is carried through unchanged."""
 
     name: str
     value: str
@@ -29,7 +29,7 @@ class Attribute(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Described:
-    """What any element may have beside its meaning."""
+    """The base of all elements: a label, free attributes and the place in the source file."""
 
     label: str = ""
     attributes: tuple[Attribute, ...] = field(default=(), repr=False)
@@ -76,7 +76,11 @@ class Named(Described):
 
 @dataclass(frozen=True, slots=True)
 class Scoped(Named):
-    """An element inside a fault tree. If it is private, `name` starts with the dotted scope."""
+    """An element that may be defined inside a fault tree.
+
+    `scope` names the containers around it, outermost first. If the element is `private`, its `name`
+    starts with that scope, joined by dots.
+    """
 
     scope: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     private: bool = field(default=False, kw_only=True, repr=False)
@@ -89,14 +93,14 @@ class Scoped(Named):
 
 @dataclass(frozen=True, slots=True)
 class Container(Scoped):
-    """A fault tree, or a part of one. Its `name` is its own, whatever its role."""
+    """A fault tree, or a named part of one. Its `name` has no scope in front, even if private."""
 
     noun: ClassVar[str] = "fault tree"
 
 
 @dataclass(frozen=True, slots=True)
 class Gate(Scoped):
-    """A named formula."""
+    """A gate of a fault tree: a Boolean formula with a name."""
 
     noun: ClassVar[str] = "gate"
     formula: Formula
@@ -114,13 +118,13 @@ class BasicEvent(Scoped):
 class FrequencyEvent(BasicEvent):
     """A basic event whose `probability` is a frequency per year. Only `without_units` makes one.
 
-    It is true at the instant when it happens, and then no other such event is.
+    It is true only at the instant when it happens, so no two frequency events are true together.
     """
 
 
 @dataclass(frozen=True, slots=True)
 class HouseEvent(Scoped):
-    """A switch in the logic."""
+    """An event that is set to true or false, to switch a part of the logic on or off."""
 
     noun: ClassVar[str] = "house event"
     value: bool
@@ -140,10 +144,10 @@ class Parameter(Scoped):
 
 @dataclass(frozen=True, slots=True)
 class Component(Named):
-    """An outcome space: distinct states whose probabilities sum to 1.
+    """A random variable with distinct, named states whose probabilities sum to 1.
 
-    What a state stands for follows from its words, or from `occurs`, with which the author names
-    the occurrence. Only where neither tells does the order count, with the best state first.
+    Which state is the failure follows from the states' words, or from `occurs`, the state that the
+    author names as the occurrence. Only where neither tells does the order count, best state first.
     """
 
     noun: ClassVar[str] = "component"
@@ -153,7 +157,7 @@ class Component(Named):
 
     @property
     def occurrence(self) -> str:
-        """Of two states, the one in which the event has happened. A bare number is its own."""
+        """The state, of two, in which the event has happened. A lone probability refers to it."""
         return self.occurs or words.occurrence(self.states) or self.states[-1]
 
     @property
@@ -182,7 +186,11 @@ class Component(Named):
 
 @dataclass(frozen=True, slots=True)
 class CcfGroup(Scoped):
-    """Basic events that can fail from a common cause. Each factor has its level or None."""
+    """A common-cause failure group: basic events that can fail together.
+
+    `model` is one of `CCF_MODELS`, and `distribution` is each member's total failure probability.
+    `factors` holds (level, factor) pairs. A level counts failed members, and is None if not stated.
+    """
 
     noun: ClassVar[str] = "common-cause group"
     model: str
@@ -193,7 +201,11 @@ class CcfGroup(Scoped):
 
 @dataclass(frozen=True, slots=True)
 class Substitution(Scoped):
-    """A delete term, recovery rule or exchange event. Its name may be empty."""
+    """An Open-PSA delete term, recovery rule or exchange event. Its name may be empty.
+
+    In a cut set that satisfies `hypothesis`, the events of `source` are replaced by `target`. With
+    no source, it is the constraint that the hypothesis implies the target.
+    """
 
     noun: ClassVar[str] = "substitution"
     hypothesis: Formula
@@ -204,7 +216,7 @@ class Substitution(Scoped):
 
 @dataclass(frozen=True, slots=True)
 class Rule(Named):
-    """Named instructions."""
+    """A named list of instructions, which `UseRule` runs."""
 
     noun: ClassVar[str] = "rule"
     instructions: Instructions
@@ -221,7 +233,7 @@ class Phase(Named):
 
 @dataclass(frozen=True, slots=True)
 class Alignment(Named):
-    """Phases whose fractions sum to 1."""
+    """A division of the mission into phases, whose fractions sum to 1."""
 
     noun: ClassVar[str] = "alignment"
     phases: tuple[Phase, ...]
@@ -229,7 +241,7 @@ class Alignment(Named):
 
 @dataclass(frozen=True, slots=True)
 class ValueOf:
-    """An initiator's frequency, taken from another element."""
+    """A reference to the event, consequence or group that gives an initiator its frequency."""
 
     kind: Literal["event", "consequence", "consequence-group"]
     name: str

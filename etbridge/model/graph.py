@@ -34,7 +34,7 @@ class TreeGraph(_TextGraph):
 
 
 def to_graph(tree: Tree, model: object) -> TreeGraph:
-    """Return a tree as a new graph, whose "model" attribute holds what the tree refers to."""
+    """Return a tree as a new DiGraph. `model` is kept as its attribute "model", for definitions."""
     graph = TreeGraph(name=tree.name, columns=tree.columns, partitions=tree.partitions, model=model)
     graph.graph.update(_stated(label=tree.label, attributes=tree.attributes))
     graph.graph.update(_stated(outline=outline_of(tree), node_names=tree.node_names))
@@ -63,11 +63,16 @@ def to_graph(tree: Tree, model: object) -> TreeGraph:
 
 
 def _stated(**values: Any) -> dict[str, Any]:
+    """Return the keyword arguments without those that are empty, false or None."""
     return {key: value for key, value in values.items() if value}
 
 
 def _carried(instructions: Instructions, state: str | None) -> dict[str, Any]:
-    """Spell instructions as attributes that a user can edit, where that loses nothing."""
+    """Return the node attributes that stand for the instructions of a branch or a node.
+
+    These are "component", "formula" and "probability", which a user can edit. If they would not
+    read back as the same instructions, those are kept whole under "instructions".
+    """
     data: dict[str, Any] = {}
     for item in instructions:
         match item:
@@ -88,13 +93,13 @@ def _carried(instructions: Instructions, state: str | None) -> dict[str, Any]:
 
 def carried_instructions(data: Mapping[str, Any]) -> Instructions:
     """Return the instructions that a node's attributes stand for."""
-    found: list[Instruction] = list(data.get("instructions", ()))
+    instructions: list[Instruction] = list(data.get("instructions", ()))
     if "component" in data:
-        found.append(Collect(State(data["component"], data["state"])))
+        instructions.append(Collect(State(data["component"], data["state"])))
     if "formula" in data:
-        found.append(Collect(as_formula(data["formula"])))
+        instructions.append(Collect(as_formula(data["formula"])))
     if "probability" in data:
-        found.append(Factor(as_expression(data["probability"])))
+        instructions.append(Factor(as_expression(data["probability"])))
     if "transfer" in data:
-        found.append(Link(data["transfer"]))
-    return tuple(found)
+        instructions.append(Link(data["transfer"]))
+    return tuple(instructions)

@@ -1,4 +1,4 @@
-"""Who starts which tree, which gates are tops, and the part of a model that one tree needs."""
+"""Follow a model's references: initiators to trees, trees to trees, and gates to their inputs."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -21,7 +21,7 @@ class Start(NamedTuple):
 
     @property
     def name(self) -> str:
-        """What users call it: its initiator, or else its tree."""
+        """The name by which users choose this start: its initiator's, or else its tree's."""
         return self.initiator or self.tree
 
 
@@ -31,7 +31,7 @@ def find_start(among: Iterable[Start], name: str) -> Start:
 
 
 def started_by(model: Model, tree: str, initiator: str | None, frequency: object) -> Model:
-    """Return a model in which a tree has an initiator, if a name or a frequency is given."""
+    """Return the model with an initiator for `tree`, unless both name and frequency are None."""
     if initiator is None and frequency is None:
         return model
     value = None if frequency is None else as_frequency(frequency, model.parameters)
@@ -40,7 +40,7 @@ def started_by(model: Model, tree: str, initiator: str | None, frequency: object
 
 
 def members(groups: Mapping[str, el.InitiatorGroup | el.ConsequenceGroup], name: str) -> list[str]:
-    """List what a group holds, directly or through other groups, once each."""
+    """List the initiators or consequences in a group and its subgroups, once each."""
 
     def inside(member: el.Member) -> tuple[el.Member, ...]:
         return groups[member.name].members if member.is_group else ()
@@ -60,34 +60,37 @@ def trees_started(model: Model) -> dict[str, list[str]]:
 
 def starts(model: Model) -> list[Start]:
     """List each initiator with its tree, then the trees that nothing starts or transfers to."""
-    found = [Start(name, trees[0]) for name, trees in trees_started(model).items() if trees]
-    reached = {start.tree for start in found}
+    initiated = [Start(name, trees[0]) for name, trees in trees_started(model).items() if trees]
+    reached = {start.tree for start in initiated}
     reached.update(name for tree in model.event_trees.values() for name in links(model, tree))
-    return found + [Start(None, name) for name in model.event_trees if name not in reached]
+    return initiated + [Start(None, name) for name in model.event_trees if name not in reached]
 
 
 def rules_used(instructions: Instructions) -> Iterator[str]:
-    """Yield the rules that instructions name themselves."""
+    """Yield the names of the rules that instructions use, without following those rules."""
     return (item.name for item in nested(instructions) if isinstance(item, UseRule))
 
 
 def links(model: Model, tree: Tree) -> list[str]:
-    """List the trees that a tree can transfer to in one step."""
-    own = tuple(item for node in tree.nodes for item in instructions_of(node))
-    rules = post_order(rules_used(own), lambda name: rules_used(model.rules[name].instructions))
-    every = own + tuple(item for name in rules for item in model.rules[name].instructions)
-    return list(dict.fromkeys(item.tree for item in nested(every) if isinstance(item, Link)))
+    """List the trees that a tree can transfer to in one step, also through its rules."""
+    direct = tuple(item for node in tree.nodes for item in instructions_of(node))
+    rules = post_order(rules_used(direct), lambda name: rules_used(model.rules[name].instructions))
+    instructions = direct + tuple(item for name in rules for item in model.rules[name].instructions)
+    return list(dict.fromkeys(item.tree for item in nested(instructions) if isinstance(item, Link)))
 
 
 def linked_trees(model: Model, name: str) -> list[Tree]:
-    """List a tree and all that it can transfer to, itself first."""
+    """List the named tree, then all the trees that it can reach by transfers."""
     trees = model.event_trees
     order = post_order([name], lambda n: [t for t in links(model, trees[n]) if t in trees])
     return [trees[n] for n in reversed(list(order))]
 
 
 def only_tree(model: Model, name: str) -> Model:
-    """Return a model with one tree, its initiators and the trees that it transfers to."""
+    """Return the model cut down to one tree, its initiators and the trees that it transfers to.
+
+    If such an initiator takes its frequency from consequences, the whole model is returned.
+    """
     kept = {i for i, trees in trees_started(model).items() if trees == [name]}
     initiators = {i: replace(v, tree=name) for i, v in model.initiators.items() if i in kept}
     if any(isinstance(i.frequency, el.ValueOf) for i in initiators.values()):
@@ -119,7 +122,7 @@ def top_gates(model: Model) -> list[str]:
 
 
 def inputs(model: Model, name: str) -> list[str]:
-    """List the defined events that an event's formula names."""
+    """List the defined events that a gate's formula names. Any other event has no inputs."""
     event = model.events.get(name)
     if not isinstance(event, el.Gate):
         return []
@@ -127,7 +130,10 @@ def inputs(model: Model, name: str) -> list[str]:
 
 
 def events_in_use(model: Model) -> list[str]:
-    """List the events that trees, rules, initiators and partitions reach, inputs first."""
+    """List the events that the model's logic reaches, each gate after its inputs.
+
+    The search starts from `all_formulas` and the partitions, and without trees from the top gates.
+    """
     formulas = [formula for _, formula, _ in all_formulas(model)]
     for tree in model.event_trees.values():
         formulas += [p.condition for p in tree.partitions if p.condition is not None]

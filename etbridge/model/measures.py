@@ -1,7 +1,7 @@
 """The data of sequences and end states, and which of them are measures of consequence.
 
 A datum is a name with a value, such as "Fatalities = 2" or "Category = jet fire". A measure is a
-datum that can be weighed by frequency and summed, such as fatalities or cost.
+datum that can be weighted by frequency and summed, such as fatalities or cost.
 
 >>> Datum.read("Cost", "2,500").amount(parameters=())
 2500.0
@@ -26,8 +26,9 @@ from etbridge.text.numbers import read_number
 from etbridge.text.words import is_absent, truth
 
 HARMLESS = "harmless"
-MEASURE = "measure"  # the type of an attribute that is one, whatever its name
+MEASURE = "measure"  # an attribute of this type is a measure, whatever its name
 
+# Names of data that are no measures: results of an analysis, yearly values and identifiers.
 _OF_PATH = "outcome|sequence|seq|path|scenario|branch|event|end state|conditional|total|annual"
 _RESULT = re.compile(
     rf"(({_OF_PATH}|calculated|expected|mean|final|overall|cumulative|resulting) )*"
@@ -39,7 +40,7 @@ _NUMBERING = re.compile(
     r"(.* )?(id|no|nr|number|#|index|rank|row|ref|reference|code|category|class|page|rev|revision)"
     r"|unnamed \d+|order|year|date"
 )
-_RANGE = re.compile(r"[0-9.]+(\s*-\s*[0-9.]+)+|[0-9]+(/[0-9]+){2}")  # or a date: no arithmetic
+_RANGE = re.compile(r"[0-9.]+(\s*-\s*[0-9.]+)+|[0-9]+(/[0-9]+){2}")  # "1-10" or a date
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,14 +67,15 @@ class Datum:
 
     @classmethod
     def read(cls, name: str, text: str, type: str | None = None) -> "Datum":
-        """Parse a value. The arguments are the fields of an `Attribute`."""
+        """Return the datum for the three fields of an `Attribute`, with its text parsed."""
         value = _parsed(text)
         return cls(name, text, type, value, _parsed(text[:-1]) if text.endswith("%") else value)
 
     def amount(self, parameters: Collection[str], in_percent: bool = False) -> Expression | None:
-        """Return the number or expression, or None if it is text.
+        """Return the datum's number or expression, or None if it is only text.
 
-        A word is an expression only if it is among the model's `parameters`.
+        An expression that names anything but the model's `parameters` is text. With `in_percent`,
+        "5%" gives 5 and not 0.05.
         """
         value = self.percent if in_percent else self.value
         if value is None:
@@ -98,7 +100,7 @@ class Datum:
 
     @property
     def non_measure_kind(self) -> str | None:
-        """What the name or type shows this to be, such as "an identifier". None for a measure."""
+        """Why this is no measure: "a result", "an identifier" or "text". None if it may be one."""
         if self.type == MEASURE:
             return None
         title = heading(self.name)
@@ -118,6 +120,7 @@ def read_data(attributes: tuple[Attribute, ...]) -> tuple[Datum, ...]:
 
 
 def _parsed(text: str) -> Expression | None:
+    """Return a text's number or expression, or None. Ranges, dates and truth values are text."""
     text = text.strip()
     if (number := read_number(text)) is not None:
         return float(number)
@@ -135,7 +138,7 @@ def means_harmless(text: str) -> bool:
 
 
 def as_data(data: Any) -> tuple[Attribute, ...]:
-    """Return names with numbers or texts as attributes. A blank of pandas is no value."""
+    """Return a mapping of names to values as attributes, without its absent values, such as NaN."""
     if not hasattr(data, "items"):
         raise InputError(f'data are names with values, such as {{"fatalities": 2}}, not {data!r}')
 

@@ -1,4 +1,4 @@
-"""The model: trees, and the definitions that they refer to."""
+"""The `Model` class, and functions that merge models, look names up and walk their contents."""
 
 from __future__ import annotations
 
@@ -83,9 +83,9 @@ class Model(el.Described):
     consequences: dict[str, el.Consequence] = field(default_factory=dict)
     consequence_groups: dict[str, el.ConsequenceGroup] = field(default_factory=dict)
     risk: RiskData = field(default_factory=RiskData)
-    times_converted: bool = field(default=False, compare=False)  # so `time_unit` cannot change
+    times_converted: bool = field(default=False, compare=False)  # if so, `time_unit` is fixed
     sources: tuple[str, ...] = field(default=(), compare=False)  # the files, as they were named
-    included: tuple[str, ...] = field(default=(), compare=False)  # the files that those led to
+    included: tuple[str, ...] = field(default=(), compare=False)  # other files that were read
     notes: tuple[Finding, ...] = field(default=(), compare=False)  # remarks made on reading
 
     @property
@@ -104,7 +104,7 @@ class Model(el.Described):
 
     @property
     def sound_risk(self) -> RiskData:
-        """The data of end states and the limits. Raises InputError if one of them is faulty."""
+        """The end-state data and the limits. Raises InputError if any statement is faulty."""
         if self.risk.rejected:
             raise InputError(self.risk.rejected[0].reason, self.where)
         return self.risk
@@ -130,19 +130,19 @@ def tables(model: Model) -> dict[str, dict[str, Any]]:
 
 
 def risk_from_attributes(model: Model) -> Model:
-    """Return a model in which the attributes that state limits and end-state data are read."""
+    """Return a model whose attributes for limits and end-state data have moved into `risk`."""
     free = tuple(item for item in model.attributes if item.name not in RISK_ATTRIBUTES)
     risk = RiskData.from_attributes(model.attributes).joined(model.risk)
     return replace(model, attributes=free, risk=risk)
 
 
 def risk_as_attributes(model: Model) -> Model:
-    """Undo `risk_from_attributes`, for a format that has nothing but attributes to hold them."""
+    """Return a model whose `risk` has moved into attributes, for formats with no other place."""
     return replace(model, attributes=model.attributes + model.risk.as_attributes(), risk=RiskData())
 
 
 def define(table: dict[str, N], element: N, faults: list[Finding], key: str | None = None) -> None:
-    """Add an element to a table, or report that its name is taken."""
+    """Add an element to a table under its name or `key`. If that is taken, add to `faults`."""
     first = table.setdefault(element.name if key is None else key, element)
     if first is not element:
         kind = "" if first.noun == element.noun else f" as a {first.noun}"
@@ -152,7 +152,7 @@ def define(table: dict[str, N], element: N, faults: list[Finding], key: str | No
 
 
 def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
-    """Join the parts of a model, and report what they both define or disagree about."""
+    """Return one model from several parts. Repeated definitions and conflicts go into `faults`."""
     merged, *others = models
     for other in others:
         joined = {name: dict(table) for name, table in tables(merged).items()}
@@ -181,17 +181,19 @@ def merge(models: Iterable[Model], faults: list[Finding]) -> Model:
 
 
 def _shared_clock(first: Model, second: Model, faults: list[Finding]) -> Model:
-    """Return the part whose mission time and unit hold for both."""
+    """Return the part whose mission time and unit of time the merged model takes."""
     timed = [m for m in (first, second) if m.mission_time is not None]
     if first.time_unit != second.time_unit:
-        idle, clock = (first, second) if first.time_unit == "hours" else (second, first)
-        used = (part for _, expression, _ in all_expressions(idle) for part in parts(expression))
-        if idle.mission_time is not None or MissionTime() in used:
+        in_hours, clock = (first, second) if first.time_unit == "hours" else (second, first)
+        used = (
+            part for _, expression, _ in all_expressions(in_hours) for part in parts(expression)
+        )
+        if in_hours.mission_time is not None or MissionTime() in used:
             message = "one part of the model has its times and rates in hours, and one in years"
             faults.append(Finding("error", message, second.where))
         return clock
     if len({m.mission_time for m in timed}) > 1:
-        message = "the parts of the model give different mission times"
+        message = "the parts of the model give different mission times; state it only once"
         faults.append(Finding("error", message, second.where))
     return timed[0] if timed else first
 
@@ -205,14 +207,14 @@ def lookup(table: Mapping[str, T], name: str, noun: str) -> T:
 
 
 def inherited(model: Model, element: el.Scoped, attribute: str) -> str | None:
-    """Return an element's attribute, or else that of the nearest container that has it."""
+    """Return an element's attribute, or else that of its nearest container, or of the model."""
     paths = (".".join(element.scope[:depth]) for depth in range(len(element.scope), 0, -1))
     holders = [element, *(model.containers[p] for p in paths if p in model.containers), model]
     return next((v for each in holders if (v := each.attribute(attribute)) is not None), None)
 
 
 def pick_tree(model: Model, name: str | None) -> Tree:
-    """Return the named tree. The name may be left out if there is only one."""
+    """Return the named event tree. `name` may be None if the model has only one."""
     if name is not None:
         return lookup(model.event_trees, name, "event tree")
     if not model.event_trees:
@@ -228,7 +230,7 @@ def with_tree(model: Model, tree: Tree) -> Model:
 
 
 def all_instructions(model: Model) -> Iterator[tuple[el.Named, Instruction]]:
-    """Yield every instruction, nested ones too, with the element that holds it."""
+    """Yield (holder, instruction) for all instructions of trees, rules and phases, nested too."""
     for tree in model.event_trees.values():
         for node in tree.nodes:
             yield from ((tree, item) for item in nested(instructions_of(node)))
@@ -239,7 +241,10 @@ def all_instructions(model: Model) -> Iterator[tuple[el.Named, Instruction]]:
 
 
 def all_formulas(model: Model) -> Iterator[tuple[el.Named, Formula, Any]]:
-    """Yield every formula outside the gates, with its holder and its place."""
+    """Yield (holder, formula, place) for the formulas outside gates and partitions.
+
+    An event that a substitution or an initiator names counts as a formula.
+    """
     for holder, item in all_instructions(model):
         if isinstance(item, Collect | SetLogic):
             yield holder, item.formula, item.where or holder.where
@@ -253,7 +258,7 @@ def all_formulas(model: Model) -> Iterator[tuple[el.Named, Formula, Any]]:
 
 
 def all_expressions(model: Model) -> Iterator[tuple[el.Named, Expression, Any]]:
-    """Yield every expression that is not a plain number, with its holder and its place."""
+    """Yield (holder, expression, place) for every expression that is not a plain number."""
     held: list[tuple[el.Named, Any]] = [(p, p.expression) for p in model.parameters.values()]
     held += [
         (event, event.probability)

@@ -18,11 +18,11 @@ from etbridge.model.tree import Branch, End, Fork, Partition, Step, Tree, TreeBu
 # Plain lists, which JSON can hold. The root is last. A fork is [event, [[state, position], ...]],
 # and an end is the name of its sequence, or None.
 Outline: TypeAlias = list[Any]
-_MAX_PATHS = 200_000  # which take some seconds to follow
+_MAX_PATHS = 200_000  # paths are matched one by one, and this many take some seconds
 
 
 def outline_of(tree: Tree) -> Outline | None:
-    """Return a tree's outline, or None if no partition depends on it."""
+    """Return a tree's outline, or None if no partition picks by path number or sequence name."""
     if all(p.paths is None and p.sequences is None for p in tree.partitions):
         return None
     builder, new = TreeBuilder(), list[int]()
@@ -41,7 +41,10 @@ def outline_of(tree: Tree) -> Outline | None:
 
 
 def with_followed_partitions(tree: Tree, outline: Outline | None, notes: list[Finding]) -> Tree:
-    """Return a tree whose partitions pick what they picked in the tree of the outline."""
+    """Return an edited tree whose partitions pick the outcomes that they picked before the edit.
+
+    `outline` is that of the tree before the edit. Warnings are added to `notes`.
+    """
     if outline is None or outline_of(tree) in (outline, None):
         return tree
     old = _tree_of(outline)
@@ -53,9 +56,9 @@ def with_followed_partitions(tree: Tree, outline: Outline | None, notes: list[Fi
         raise LimitError(f'{cause} through that; pick its paths with "when"')
     sources = list(_sources(old, tree, notes if moving else []))
     moving += [p for p in tree.partitions if p not in moving and _is_split(p, old, sources)]
-    if moving and (strays := [path for path, numbers in sources if not numbers]):
+    if moving and (added := [path for path, numbers in sources if not numbers]):
         cause = (
-            f"{comma_list(strays, 3)} is new, so it is not in {comma_list(p.name for p in moving)}"
+            f"{comma_list(added, 3)} is new, so it is not in {comma_list(p.name for p in moving)}"
         )
         notes.append(Finding("warning", cause, code="path-outside-partitions"))
     moved = {each.name: _moved(each, old, sources) for each in moving}
@@ -63,6 +66,7 @@ def with_followed_partitions(tree: Tree, outline: Outline | None, notes: list[Fi
 
 
 def _tree_of(outline: Outline) -> Tree:
+    """Return the tree that an outline describes, or raise InputError if it is malformed."""
     try:
         nodes = tuple(
             Fork(node[0], tuple(Branch(s, (), range(number)[t]) for s, t in node[1]))
@@ -76,6 +80,7 @@ def _tree_of(outline: Outline) -> Tree:
 
 
 def _loses_sequence(partition: Partition, old: Tree, new: Tree) -> bool:
+    """Whether a partition's sequences were all in the old tree, but are not all in the new one."""
     names, before = set(partition.sequences or ()), {end.name for end in old.ends()}
     return names <= before and not names <= {end.name for end in new.ends()}
 
@@ -87,7 +92,7 @@ def _named_paths(partition: Partition, tree: Tree) -> set[int]:
 
 
 def _is_split(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> bool:
-    """Whether a part of one of a partition's sequences now goes by a new name, or by none."""
+    """Whether the edit gave a part of one of a partition's sequences a new name, or no name."""
     known = {end.name for end in old.ends()} - {None}
     picked = _named_paths(partition, old)
     others = (numbers for path, numbers in sources if path.end.name not in known)
@@ -95,6 +100,7 @@ def _is_split(partition: Partition, old: Tree, sources: list[tuple[Path, set[int
 
 
 def _moved(partition: Partition, old: Tree, sources: list[tuple[Path, set[int]]]) -> Partition:
+    """Return a partition that picks, by number, the new paths that stand for its old ones."""
     picked = _named_paths(partition, old).union(partition.paths or ())
     for path, numbers in sources:
         if numbers & picked and numbers - picked:
@@ -117,7 +123,11 @@ def _sources(old: Tree, new: Tree, notes: list[Finding]) -> Iterator[tuple[Path,
 
 
 def _after_renaming(old: Tree, new: Tree, notes: list[Finding]) -> Iterator[tuple[Path, set[int]]]:
-    """Renamed states may have changed places too, which only the sequences' names can show."""
+    """Yield (new path, {old path's number}) for a tree whose edit only changed names.
+
+    Renamed states may have changed places too, which only the sequences' names can show. Unless
+    each path has kept a name of its own, paths are matched by their order.
+    """
     before, after = list(iter_paths(old)), list(iter_paths(new))
     names = [[path.end.name for path in each] for each in (before, after)]
     numbers = {name: number for number, name in enumerate(names[0])}
@@ -131,7 +141,7 @@ def _after_renaming(old: Tree, new: Tree, notes: list[Finding]) -> Iterator[tupl
 
 
 def _is_only_renamed(old: Tree, new: Tree) -> bool:
-    """Whether the paths are the same, but for events and states that have names never seen."""
+    """Whether both trees have the same paths, except that events or states got unused names."""
     if path_counts(old)[old.root] != path_counts(new)[new.root]:
         return False
     events = {fork.event for fork in old.forks()}
@@ -139,30 +149,30 @@ def _is_only_renamed(old: Tree, new: Tree) -> bool:
     for before, after in zip(iter_paths(old), iter_paths(new), strict=True):
         if len(before.turns) != len(after.turns):
             return False
-        for (fork, branch), (other, its) in zip(before.turns, after.turns, strict=True):
-            if other.event != fork.event and other.event in events:
+        for (fork, branch), (new_fork, new_branch) in zip(before.turns, after.turns, strict=True):
+            if new_fork.event != fork.event and new_fork.event in events:
                 return False
-            if its.state != branch.state and (fork.event, its.state) in states:
+            if new_branch.state != branch.state and (fork.event, new_branch.state) in states:
                 return False
     return True
 
 
 def _matching(old: Tree, counts: list[int], path: Path) -> set[int]:
-    """Return the old paths that agree with a path wherever both ask the same event."""
+    """Return the numbers of the old paths that agree with `path` on every event that both ask."""
     answers: dict[str, list[str | None]] = {}
     for fork, branch in path.turns:
         answers.setdefault(fork.event, []).append(branch.state)
-    found, pending = set(), [(old.root, 0, Counter[str]())]
+    matches, pending = set(), [(old.root, 0, Counter[str]())]
     while pending:
         number, first, asked = pending.pop()
         node = old.nodes[number]
         if not isinstance(node, Fork):
-            found.add(first)
+            matches.add(first)
             continue
-        own = answers.get(node.event, ())  # a path may ask an event more than once
-        state = own[asked[node.event]] if asked[node.event] < len(own) else None
+        states = answers.get(node.event, ())  # a path may ask an event more than once
+        state = states[asked[node.event]] if asked[node.event] < len(states) else None
         for branch in node.branches:
             if None in (state, branch.state) or state == branch.state:
                 pending.append((branch.target, first, asked + Counter([node.event])))
             first += counts[branch.target]
-    return found
+    return matches

@@ -1,4 +1,8 @@
-"""Count, number and list the paths of a tree without unfolding it."""
+"""Count, number and list the paths of a tree without unfolding its shared subtrees.
+
+Paths are numbered from 0, depth first in the order of the branches. So the paths through one copy
+of a node have consecutive numbers, and a search can skip a subtree by its count of paths.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,7 +16,7 @@ from etbridge.model.elements import Component
 from etbridge.model.tree import Branch, End, Fork, Step, Tree, TreeBuilder, targets, with_targets
 from etbridge.support.walk import post_order
 
-MAX_LISTED = 5000  # unnamed paths are reported one by one up to this number
+MAX_LISTED = 5000  # paths; a larger tree does not get a sequence for each unnamed path
 
 
 class UnfoldedNode(NamedTuple):
@@ -23,7 +27,7 @@ class UnfoldedNode(NamedTuple):
 
 
 class Path(NamedTuple):
-    """A path: its number, the branch that it takes at each fork, and its end."""
+    """A path from the root to an end. `turns` has the (fork, branch taken) pairs along it."""
 
     number: int
     turns: tuple[tuple[Fork, Branch], ...]
@@ -45,7 +49,7 @@ class Path(NamedTuple):
 
 
 def path_name(number: int) -> str:
-    """Return the name of the sequence that an unnamed path is."""
+    """Return the sequence name of a path whose end has no name, such as "P3"."""
     return f"P{number}"
 
 
@@ -58,13 +62,18 @@ def path_counts(tree: Tree) -> list[int]:
 
 
 def coverage(tree: Tree, components: Mapping[str, Component]) -> list[Fraction]:
-    """Return, for each node, the share of all combinations of states that its paths stand for."""
+    """Return, for each node, the share of all combinations of states that its paths stand for.
+
+    It is 1 if they cover each combination once. A share above 1 shows that paths overlap.
+    """
     shares: list[Fraction] = []
     for node in tree.nodes:
         if isinstance(node, Fork):
-            known = components.get(node.event)
-            ways = len(known.states if known else node.branches)
-            parts = (shares[b.target] / (1 if b.state is None else ways) for b in node.branches)
+            component = components.get(node.event)
+            state_count = len(component.states if component else node.branches)
+            parts = (
+                shares[b.target] / (1 if b.state is None else state_count) for b in node.branches
+            )
             shares.append(sum(parts, Fraction()))
         else:
             shares.append(shares[node.target] if isinstance(node, Step) else Fraction(1))
@@ -74,15 +83,15 @@ def coverage(tree: Tree, components: Mapping[str, Component]) -> list[Fraction]:
 def iter_paths(
     tree: Tree, start: int = 0, enter: Callable[[int], bool] | None = None
 ) -> Iterator[Path]:
-    """Yield the paths from number `start` on, but only through nodes that `enter` accepts."""
+    """Yield the paths from number `start` on, through the nodes whose numbers `enter` accepts."""
     counts = path_counts(tree)
     turns: list[tuple[Fork, Branch]] = []
     stack: list[tuple[int, int, int, tuple[Fork, Branch] | None]] = [(tree.root, 0, 0, None)]
     while stack:
-        number, first, depth, turn = stack.pop()
+        number, first, depth, taken = stack.pop()
         if first + counts[number] <= start or (enter and not enter(number)):
             continue
-        turns[depth:] = [turn] if turn else []
+        turns[depth:] = [taken] if taken else []
         match node := tree.nodes[number]:
             case End():
                 yield Path(first, tuple(turns), node)
@@ -105,14 +114,14 @@ def path_at(tree: Tree, number: int) -> Path:
 
 
 def unfolded_targets(tree: Tree, counts: list[int], at: UnfoldedNode) -> list[UnfoldedNode]:
-    """List what follows a node of the unfolded tree. `counts` is the tree's `path_counts`."""
+    """List the children of a node of the unfolded tree. `counts` is the tree's `path_counts`."""
     following = targets(tree.nodes[at.node])
     firsts = accumulate((counts[target] for target in following), initial=at.first_path)
     return list(map(UnfoldedNode, following, firsts))
 
 
 def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int], End]) -> Tree:
-    """Return a tree in which the paths with these sorted numbers have ends of their own."""
+    """Return a tree in which each path in the sorted `numbers` ends in `change(end, number)`."""
     counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
 
     def chosen(copies: list[UnfoldedNode]) -> list[UnfoldedNode]:
@@ -133,7 +142,7 @@ def relabel_paths(tree: Tree, numbers: Sequence[int], change: Callable[[End, int
 
 
 def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:
-    """Return a tree in which each unnamed path ends in a sequence of its own."""
+    """Return a tree in which each unnamed path is a named sequence. `fresh` may alter a name."""
     every = range(path_counts(tree)[tree.root])
     return relabel_paths(
         tree, every, lambda end, n: replace(end, name=end.name or fresh(path_name(n)))
@@ -141,6 +150,6 @@ def with_named_paths(tree: Tree, fresh: Callable[[str], str] = str) -> Tree:
 
 
 def any_within(numbers: Sequence[int], first: int, count: int) -> bool:
-    """Whether one of some sorted path numbers is among the `count` that start at `first`."""
+    """Whether any of the sorted path `numbers` lies in `range(first, first + count)`."""
     index = bisect_left(numbers, first)
     return index < len(numbers) and numbers[index] < first + count

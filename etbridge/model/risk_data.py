@@ -24,7 +24,7 @@ from etbridge.model.measures import HARMLESS, Datum, as_data, means_harmless
 from etbridge.text.headings import heading
 from etbridge.text.words import truth
 
-# The names of the attributes.
+# The names of the model's attributes that hold these data.
 _END_STATE, _LIMIT, _CRITERION = RISK_ATTRIBUTES = (
     "end-state-data",
     "risk-limit",
@@ -44,8 +44,8 @@ class Rejected(NamedTuple):
 class RiskData:
     """The data of each end state by name, and the limit or criterion line of each target.
 
-    A faulty statement is kept in `rejected`. It stops only the work that needs these data, which
-    gets them through `model.sound_risk`.
+    A faulty statement is kept in `rejected`. It stops only the analyses that need these data, which
+    get them through `Model.sound_risk`.
     """
 
     end_states: dict[str, dict[str, Datum]] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class RiskData:
         limits: Mapping[str, object] | None = None,
         criteria: Mapping[str, object] | None = None,
     ) -> "RiskData":
-        """Read the arguments of `build_model` that have these names, or raise InputError."""
+        """Return the data that these arguments of `build_model` state, or raise InputError."""
         states = (
             cls({state: {datum.name: datum}})
             for state, data in _items(end_states)
@@ -100,7 +100,7 @@ class RiskData:
         )
 
     def joined(self, *others: "RiskData") -> "RiskData":
-        """Return these data with some others. Of two values for one name, the first is kept."""
+        """Merge these data with others. A second, different value for a name goes in `rejected`."""
         states = {state: dict(data) for state, data in self.end_states.items()}
         limits, criteria, rejected = dict(self.limits), dict(self.criteria), list(self.rejected)
 
@@ -133,7 +133,7 @@ def _items(given: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:
 
 
 def _end_state_data(state: str, data: Any) -> Iterator[Datum]:
-    """Read a mapping of names to values, or the word "harmless"."""
+    """Yield an end state's data, given as a mapping of names to values or as "harmless"."""
     is_mark = isinstance(data, str) and data == HARMLESS
     for name, text, _ in as_data({HARMLESS: True} if is_mark else data):
         if heading(name) == HARMLESS:
@@ -144,7 +144,7 @@ def _end_state_data(state: str, data: Any) -> Iterator[Datum]:
 
 
 def _statement(attribute: Attribute) -> RiskData:
-    """Read one attribute, or raise InputError."""
+    """Return the one datum, limit or criterion that an attribute states, or raise InputError."""
     kind, text, _ = attribute
     has_state = kind == _END_STATE
     pattern = f"{_NAME}:" * has_state + rf"{_NAME}=\s*+(.*)"
@@ -152,9 +152,9 @@ def _statement(attribute: Attribute) -> RiskData:
         form = "END STATE: " * has_state + "NAME = VALUE"
         raise InputError(f'the attribute "{kind}" takes "{form}", not "{text}"')
     *quoted, value = match.groups()
-    *owner, name = (word[1:-1].replace('""', '"') if word[0] == '"' else word for word in quoted)
+    *state, name = (word[1:-1].replace('""', '"') if word[0] == '"' else word for word in quoted)
     if has_state:
-        return RiskData({owner[0]: {name: Datum.read(name, value)}})
+        return RiskData({state[0]: {name: Datum.read(name, value)}})
     if kind == _LIMIT:
         return RiskData(limits={name: as_limit(name, value)})
     return RiskData(criteria={name: as_criterion(name, value)})

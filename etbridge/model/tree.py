@@ -16,10 +16,10 @@ from etbridge.support.walk import post_order
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """One way out of a fork.
+    """A branch of a fork: its state, its instructions, and the number of the node it leads to.
 
-    Reducing a cylinder that is not contiguous leaves branches with no state, on which the
-    component does not matter, and may split one state over several branches.
+    A reduction (`etbridge.reduce`) of paths that are not adjacent leaves branches with no state, on
+    which the component does not matter. It may also split one state over several branches.
     """
 
     state: str | None
@@ -29,7 +29,7 @@ class Branch:
 
 @dataclass(frozen=True, slots=True)
 class Fork:
-    """A functional event is asked."""
+    """A node that asks a functional event, with a branch for each answer."""
 
     event: str
     branches: tuple[Branch, ...]
@@ -43,7 +43,7 @@ class Fork:
 
 @dataclass(frozen=True, slots=True)
 class Step(Described):
-    """Instructions outside any fork: the initial state, or a named branch."""
+    """A node that runs instructions and leads to one node: an initial state or a named branch."""
 
     instructions: Instructions
     target: int
@@ -52,9 +52,10 @@ class Step(Described):
 
 @dataclass(frozen=True, slots=True)
 class End(Described):
-    """A sequence or a transfer. Without a name, each path that ends here is a sequence.
+    """A leaf: a sequence, or a transfer to another tree.
 
-    `owner` is the tree that defines the sequence, where that is another one.
+    If it has no name, each path that ends here is a sequence of its own. `owner` is the tree that
+    defines the sequence, where that is another tree.
     """
 
     name: str | None = None
@@ -64,7 +65,7 @@ class End(Described):
 
     @property
     def transfer(self) -> str | None:
-        """The tree that this end always goes on in, if any."""
+        """The tree that this end transfers to, or None. Blocks, ifs and rules are not searched."""
         return next((item.tree for item in self.instructions if isinstance(item, Link)), None)
 
     def __repr__(self) -> str:
@@ -79,14 +80,18 @@ Node: TypeAlias = Fork | Step | End
 
 @dataclass(frozen=True, slots=True)
 class Column(Named):
-    """A functional event."""
+    """A functional event, as it heads a column of the tree's diagram."""
 
     noun: ClassVar[str] = "functional event"
 
 
 @dataclass(frozen=True, slots=True)
 class Partition(Named):
-    """Some outcomes of a tree, picked in one of four ways, and whom they leave without supply."""
+    """A named set of a tree's outcomes, and the customers and load that they cut off.
+
+    The outcomes are picked by path numbers, sequences, end states or a condition.
+    `restoration_time` is in hours.
+    """
 
     noun: ClassVar[str] = "partition"
     paths: tuple[int, ...] | None = None
@@ -100,9 +105,10 @@ class Partition(Named):
 
 @dataclass(frozen=True, slots=True)
 class Reductions:
-    """How the nodes `after` came from those `before`, whose root is `root`.
+    """The record of a tree's reductions, from which the Coq export proves them.
 
-    Each step has its conditional events, and the events that stop mattering under them.
+    `before` and `root` are the original tree, and `after` is the reduced one. Each step is a pair:
+    the (event, state) conditions of one reduction, and the events that stop mattering under them.
     """
 
     before: tuple[Node, ...]
@@ -115,8 +121,8 @@ class Reductions:
 class NodeNames:
     """The names that a user's graph had for its nodes, so that `to_networkx` can give them back.
 
-    `start` is a node ahead of the root that stood for the initiating event. `forks` has each
-    fork's event, and the node that each state leads to.
+    `start` is a node ahead of the root that stood for the initiating event. `forks` maps the name
+    of each fork to its event, and to the name of the node that each state leads to.
     """
 
     root: Hashable
@@ -126,10 +132,11 @@ class NodeNames:
 
 @dataclass(frozen=True, slots=True)
 class Tree(Named):
-    """Nodes come after the nodes that they lead to, in an order fixed by the structure alone.
+    """An event tree as a table of nodes, which refer to each other by their positions in it.
 
-    So two trees of the same structure are equal. Nodes after `root` are sequences and named
-    branches that the author defined and never used.
+    A node comes after the nodes that it leads to, in an order fixed by the structure alone. So two
+    trees of the same structure are equal. Nodes after `root` are sequences and named branches that
+    the author defined and never used.
     """
 
     noun: ClassVar[str] = "event tree"
@@ -150,17 +157,17 @@ class Tree(Named):
         return (node for node in self.nodes[: self.root + 1] if isinstance(node, End))
 
     def forks(self) -> Iterator[Fork]:
-        """Yield the forks that some path reaches, the last ones first."""
+        """Yield the forks that some path reaches, each after the forks that it leads to."""
         return (node for node in self.nodes[: self.root + 1] if isinstance(node, Fork))
 
 
 def component_branch(component: str, state: str | None, target: int) -> Branch:
-    """Return the branch on which a component is in a state, or does not matter."""
+    """Return the branch on which a component is in `state`. With None, any state will do."""
     return Branch(state, () if state is None else (Collect(State(component, state)),), target)
 
 
 def targets(node: Node) -> list[int]:
-    """List the nodes that follow a node, in path order."""
+    """List the numbers of the nodes that directly follow a node, in the order of its branches."""
     if isinstance(node, Fork):
         return [branch.target for branch in node.branches]
     return [node.target] if isinstance(node, Step) else []
@@ -174,7 +181,7 @@ def instructions_of(node: Node) -> Instructions:
 
 
 def with_targets(node: Node, new: Sequence[int]) -> Node:
-    """Return a node that leads to other nodes."""
+    """Return a copy of a node that leads to the nodes numbered `new`, one for each target."""
     if isinstance(node, Fork):
         pairs = zip(node.branches, new, strict=True)
         return Fork(
@@ -188,7 +195,7 @@ def _renumbered(node: Node, new: Mapping[int, int] | Sequence[int]) -> Node:
 
 
 class TreeBuilder:
-    """Collects nodes, last ones first, and gives equal nodes the same number."""
+    """Builds a tree from its ends up to its root, and gives equal nodes the same number."""
 
     def __init__(self, nodes: Iterable[Node] = ()) -> None:
         self.nodes: list[Node] = []
@@ -197,7 +204,7 @@ class TreeBuilder:
             self.add(node)
 
     def add(self, node: Node) -> int:
-        """Return the number of a node, which is stored if it is new."""
+        """Store a node if it is new, and return its number. An empty step stands for its target."""
         if isinstance(node, Step) and node == Step((), node.target):
             return node.target
         number = self._numbers.setdefault(node, len(self.nodes))
@@ -249,7 +256,10 @@ def _name(node: Node) -> str:
 
 
 def _asking_order(nodes: tuple[Node, ...]) -> list[str]:
-    """Order events so that each follows those asked just before it, as far as paths agree."""
+    """List the forks' events so that each follows those that a path asks just before it.
+
+    This is a topological sort. Where paths disagree, the first event still waiting is taken.
+    """
     before: list[set[str]] = [set() for _ in nodes]
     waits_for: dict[str, set[str]] = {}
     for number in reversed(range(len(nodes))):

@@ -26,13 +26,16 @@ _COUNTED = re.compile(r"[\s()\[\]]*(?:1|[^\W\d]{3,}s|occ\.?|ev|f|[$£€])?[\s()
 
 
 class Amount(NamedTuple):
-    """A number as it was written, and what its unit says."""
+    """A number with the digits that were written, and the meaning of its unit."""
 
     number: Decimal
     meaning: Meaning = Meaning()
 
     def in_unit(self, unit: str) -> float:
-        """Return the number in a unit of its own quantity. A bare number is in it already."""
+        """Return the number converted to `unit`, which must be of the same quantity.
+
+        A bare number is taken to be in that unit already.
+        """
         return self.meaning.convert(float(self.number), unit)
 
 
@@ -50,9 +53,9 @@ def read_amount(text: str, marks: DecimalMarks = POINT) -> Amount | None:
     if time := period(words.strip("()[]")):
         unit = time.inverse() if _ODDS.search(parts["number"]) else time
         return Amount(number, Meaning.of(unit))
-    said = meaning(words, "frequency")
-    is_rate = said.quantity == "rate" and said.unit and not said.is_odd
-    return Amount(number, said) if is_rate and is_only_rate(words) else None
+    stated = meaning(words, "frequency")
+    is_rate = stated.quantity == "rate" and stated.unit and not stated.is_odd
+    return Amount(number, stated) if is_rate and is_only_rate(words) else None
 
 
 def is_only_rate(unit: str) -> bool:
@@ -61,13 +64,16 @@ def is_only_rate(unit: str) -> bool:
 
 
 def per_year(text: str) -> float | None:
-    """Return a frequency per year, which a bare number is already, or None for other text."""
+    """Return the frequency per year that a text states, or None. A bare number is per year."""
     amount = read_amount(text)
     return amount.in_unit("years-1") if amount and amount.meaning.quantity != "time" else None
 
 
 def stated_hours(value: object) -> Fraction | None:
-    """Return the hours of a time that states its unit, or None for anything else."""
+    """Return the hours in a timedelta or in a text such as "30 d", and None for other values.
+
+    Raises InputError for a number that is followed by an unknown unit.
+    """
     if isinstance(value, timedelta):
         return Fraction(repr(value.total_seconds())) / 3600
     if not isinstance(value, str):
@@ -104,7 +110,7 @@ def as_seconds(value: object) -> float:
 
 
 def as_count(value: object, what: str) -> int:
-    """Return a whole number, which may be written as 1e4 or "10,000"."""
+    """Return a whole number, which may be written as 1e4 or "10,000". Errors call it `what`."""
     with suppress(TypeError, ValueError):
         if isinstance(value, Integral | str):
             return int(value)

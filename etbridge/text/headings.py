@@ -22,7 +22,7 @@ SYNONYMS = {
     "tree": ("event tree",),
 }
 _CANONICAL = {other: word for word, others in SYNONYMS.items() for other in others}
-# What each kind of table must have, and may have. The first heading holds the names.
+# The (required, optional) headings of each kind of table. The first column holds the names.
 KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "partitions": (
         ("partition",),
@@ -50,7 +50,7 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "initiators": (("initiator", "frequency"), ("tree", "unit", "error factor", "label")),
 }
 END_STATES = ("end state", "consequence", "outcome")
-# The columns of a sequence table that are no events: those that are read, and the results.
+# The columns of a sequence table that are no events: OWN are read, and COMPUTED are results.
 OWN = {
     *("sequence", "name", "id", "path", "end state", "transfer", "label", "tree"),
     *("initiator", "initiator frequency"),
@@ -69,7 +69,10 @@ def heading(text: str) -> str:
 
 @lru_cache(maxsize=65536)  # each cell of a table is tried as a heading
 def canonical(text: str) -> str:
-    """Return the usual heading for any of its synonyms."""
+    """Return the standard form of a heading, such as "frequency" for "Freq. (1/yr)".
+
+    Any heading that ends in "[data]" gives `DATA`.
+    """
     if text[-len(DATA) :].lower() == DATA and len(text) > len(DATA):
         return DATA
     title = heading(text)
@@ -77,13 +80,13 @@ def canonical(text: str) -> str:
 
 
 def paired_event(text: str) -> str | None:
-    """Return the event whose probabilities a heading such as "P(Alarm)" would stand over."""
-    found = _PAIRED.fullmatch(text) if len(text) <= MAX_PHRASE else None
-    return (found[1] or found[2]).strip() if found else None
+    """Return the event that a heading such as "P(Alarm)" or "Alarm prob" names, or None."""
+    match = _PAIRED.fullmatch(text) if len(text) <= MAX_PHRASE else None
+    return (match[1] or match[2]).strip() if match else None
 
 
 def is_reserved(name: str) -> bool:
-    """Whether an event of this name needs quotes, or its column would pass for something else."""
+    """Whether an event's name needs quotes as a heading, so as not to read as another column."""
     # The initiator's frequency is also known with a unit before or after it.
     frequencies = ("initiator frequency", *SYNONYMS["initiator frequency"])
     return (
@@ -99,7 +102,10 @@ def data_name(text: str) -> str:
 
 
 def name_cell(name: str) -> str:
-    """Return the cell for a sequence or an end state. "N/A" needs quotes, or it is a blank."""
+    """Return the cell for the name of a sequence or an end state, in quotes if it needs them.
+
+    It does if it has spaces at its ends, or would read as a blank ("N/A") or a spreadsheet error.
+    """
     inner = name
     while inner != (inner := unquoted(inner)):
         pass

@@ -1,7 +1,7 @@
-"""What a heading, or a cell of units, says that its numbers are.
+"""Tell from a heading, or a cell of units, what its numbers are and which unit they have.
 
->>> said = meaning("Leak frequency (per million years)")
->>> said.quantity, said.convert(5000.0, "years-1")
+>>> stated = meaning("Leak frequency (per million years)")
+>>> stated.quantity, stated.convert(5000.0, "years-1")
 ('rate', 0.005)
 """
 
@@ -23,7 +23,7 @@ from etbridge.text.units import (
     take_time,
 )
 
-_SCALED = re.compile(
+_SCALED = re.compile(  # a scale that is not converted, such as "ppm", "log" or "× 10^-3"
     r"\b(?:ppm|(?:thousand|million|billion)s?|per mille|log(?:10)?|ln)\b|‰|10 ?\^"
     r"|(?:\b|\d)e[-+]?\d|(?:\bper |/ ?|(?:\bx|[×*]) ?)10|\b10-\d"
 )
@@ -46,7 +46,12 @@ Quantity: TypeAlias = Literal["success", "rate", "time"]
 
 
 class Meaning(NamedTuple):
-    """A number times `factor` is in `unit`. `is_odd` marks what cannot be converted."""
+    """What a heading or a unit says about its numbers.
+
+    `quantity` is "rate", "time", "success" (a probability of success) or None (a plain value). A
+    number times `factor` is in `unit`, a key of `UNITS`, which is None if no unit is stated.
+    `is_odd` marks a unit or scale that cannot be converted, such as "per km".
+    """
 
     quantity: Quantity | None = None
     unit: str | None = None
@@ -55,20 +60,21 @@ class Meaning(NamedTuple):
 
     @classmethod
     def of(cls, unit: Unit, is_odd: bool = False) -> "Meaning":
-        """Return what a unit of time or of rate says."""
+        """Return the meaning of a unit of time or of rate."""
         return cls("time" if unit.quantity == "time" else "rate", unit.name, is_odd, unit.factor)
 
     def scale(self, unit: str | None = None) -> Fraction:
-        """Return what turns a number into `self.unit`, or into another unit of its quantity."""
+        """Return the exact factor that converts a number to `unit`, or else to `self.unit`."""
         if not (unit and self.unit):
             return self.factor
-        own, other = (
+        # The sizes are floats. This recovers their fractions, of which a FIT's 1e-9 is the finest.
+        source, target = (
             Fraction(UNITS[each][1]).limit_denominator(10**9) for each in (self.unit, unit)
         )
-        return self.factor * own / other
+        return self.factor * source / target
 
     def convert(self, number: float, unit: str | None = None) -> float:
-        """Return a number in `self.unit` or in `unit`, rounded only once."""
+        """Return a number converted to `unit`, or else to `self.unit`, and rounded only once."""
         scale = self.scale(unit)
         if scale == 1 or not math.isfinite(number * scale):
             return number * scale
@@ -77,7 +83,7 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def meaning(text: str, above: str = "") -> Meaning:
-    """Return what some words say. Without a quantity, the numbers are plain values.
+    """Return the quantity and the unit that a heading or a cell of units states.
 
     For a cell of units, `above` is the heading of the numbers.
     """
@@ -95,7 +101,11 @@ def meaning(text: str, above: str = "") -> Meaning:
 
 
 def _per_d(text: str, context: str) -> Meaning | None:
-    """Read "/d", which failure data use for a demand as well as for a day."""
+    """Return the meaning of "/d", which failure data use for a demand as well as for a day.
+
+    Beside a word for a probability it is per demand. For a frequency, as for text without "/d", the
+    result is None, and the usual reading applies. Otherwise it is marked as not convertible.
+    """
     if not _PER_D.search(text) or re.search(r"\bfreq", context):
         return None
     if _PROBABILITY.search(context):
@@ -104,7 +114,7 @@ def _per_d(text: str, context: str) -> Meaning | None:
 
 
 def _with_rate_unit(text: str) -> Meaning | None:
-    """Read words that state a unit such as "per year"."""
+    """Return the meaning of text that states a unit of rate such as "per year", or None."""
     units, rest = take_rates(text)
     if not units:
         return None
@@ -121,31 +131,31 @@ def _names_time(text: str) -> bool:
     return bool(_MEAN_TIME.search(text) or (_TIME.search(text) and not is_other))
 
 
-def _is_odd(text: str, rest: str) -> bool:
-    """Whether there is a scale in the text, or a foreign unit in the `rest` beside its time."""
+def _is_unconvertible(text: str, rest: str) -> bool:
+    """Whether `text` has a scale, or `rest`, the text without its time, has an unknown unit."""
     return bool(_SCALED.search(text)) or has_other_unit(rest)
 
 
 def _of_time(text: str) -> Meaning | None:
-    """Read words that state a unit of time, or that name a mean time."""
+    """Return the meaning of text that states a unit of time or names a mean time, or None."""
     unit, rest = take_time(text, _names_time(text))
     if not (unit or _MEAN_TIME.search(text)):
         return None
-    is_odd = _is_odd(text, rest) or has_period(rest)
+    is_odd = _is_unconvertible(text, rest) or has_period(rest)
     return Meaning.of(unit, is_odd) if unit else Meaning("time", None, is_odd)
 
 
 def _of_success(text: str) -> Meaning | None:
-    """Read "availability" and the like. A "reliability index" is no probability."""
+    """Return the meaning of "availability" and the like, or None, as for "reliability index"."""
     if _SUCCESS.search(text) and not _FAILURE.search(text) and not re.search(r"\bindex|β", text):
         return Meaning("success", None, bool(_SCALED.search(text)))
     return None
 
 
 def _from_words(text: str, context: str, is_unit_cell: bool) -> Meaning:
-    """Read words without a stated unit, such as "annual frequency", "PFD" or "test interval"."""
+    """Return the meaning of text with no unit, such as "annual frequency", "PFD" or "interval"."""
     is_time, is_scaled = _names_time(text), bool(_SCALED.search(text))
-    is_odd = _is_odd(text, take_time(text, is_time)[1])
+    is_odd = _is_unconvertible(text, take_time(text, is_time)[1])
     units, rest = take_adjectives(text)
     units = units or ({Unit("hours-1")} if re.search(r"\bpfh ?d?\b", text) else set())
     if units and not is_time and not _PER_DEMAND.search(text):
@@ -170,7 +180,7 @@ def combined(heading: Meaning, cell: Meaning) -> Meaning | None:
 
 
 def without_unit(text: str) -> str:
-    """Return words without their unit, whether or not it can be converted."""
+    """Return a heading, normalised and without its unit, whether or not that can be converted."""
     text = re.sub(r"[(\[].*[)\]]|(?:\bper |(?:\b1 ?)?/).*", " ", normalised(text[:MAX_PHRASE]))
     text = take_adjectives(take_rates(text)[1])[1]
     return " ".join(take_time(text.strip(), True)[1].replace(",", " ").split())

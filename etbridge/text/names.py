@@ -16,7 +16,7 @@ from functools import lru_cache
 
 from etbridge.support.escapes import unescape
 
-_WIDE_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
+_WIDE_LETTERS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # full-width forms to ASCII
 
 
 def caseless(name: str) -> str:
@@ -27,7 +27,7 @@ def caseless(name: str) -> str:
 
 
 def loose(name: str) -> str:
-    """Return a name without what formats and people change: case, escapes and separators."""
+    """Return a name for loose comparison: in lower case, unescaped, with spaces for separators."""
     return " ".join(re.sub(r"[_.:/?-]", " ", caseless(unescape(name))).split())
 
 
@@ -37,7 +37,7 @@ def plain(name: str) -> str:
 
 
 class NameIndex:
-    """Some names, ready to be searched many times."""
+    """An index of names, for many searches by exact, then caseless, then loose spelling."""
 
     def __init__(self, names: Iterable[str]) -> None:
         known = list(dict.fromkeys(names))
@@ -51,8 +51,8 @@ class NameIndex:
     def find(self, text: str) -> str | None:
         """Return the name that some text stands for, or None if none or several fit."""
         for fold, table in self._steps:
-            if (key := fold(text)) and (found := table.get(key)):
-                return None if found[1:] else found[0]
+            if (key := fold(text)) and (matches := table.get(key)):
+                return None if matches[1:] else matches[0]
         return None
 
 
@@ -70,7 +70,7 @@ def quoted(name: str) -> str:
 
 
 def unquoted(text: str) -> str:
-    """Return a name without the quotes that protect it."""
+    """Return the name that `quoted` wrote. Any other text is returned unchanged."""
     is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
     inner = text[1:-1]
     return inner.replace('""', '"') if is_quoted and '"' not in inner.replace('""', "") else text

@@ -44,7 +44,7 @@ SIGNS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹\u2010\u2011\u2012\u2013
 
 
 class DecimalMarks(NamedTuple):
-    """Which decimal marks some numbers show beyond doubt."""
+    """Which decimal marks the unambiguous numbers of a table use. Both or neither may be seen."""
 
     point: bool = False
     comma: bool = False
@@ -85,27 +85,28 @@ def read_number(text: str, marks: DecimalMarks = POINT) -> Decimal | None:
 
 
 def decimal_marks(texts: Iterable[str]) -> DecimalMarks:
-    """Return the decimal marks of those texts that are numbers with only one reading."""
-    found: set[str] = set()
+    """Return the decimal marks that the unambiguous numbers among `texts` use."""
+    marks: set[str] = set()
     for text in texts:
         digits = re.match(r"[-+]?[0-9.,]*[0-9]", text)
         if not digits or (is_ambiguous(digits[0]) and text[digits.end() :][:1] not in ("e", "E")):
             continue
         if _GROUPED_BY_COMMAS.fullmatch(digits[0]) and not is_ambiguous(digits[0]):
-            found.add(".")
+            marks.add(".")
         elif _GROUPED_BY_POINTS.fullmatch(digits[0]) and not is_ambiguous(digits[0]):
-            found.add(",")
+            marks.add(",")
         elif mark := re.fullmatch(r"[-+]?[0-9]*([.,])[0-9]+", digits[0]):
-            found.add(mark[1])
-    return DecimalMarks("." in found, "," in found)
+            marks.add(mark[1])
+    return DecimalMarks("." in marks, "," in marks)
 
 
 def is_ambiguous(text: str) -> bool:
-    """Whether the one mark in a number may stand before decimals or between thousands."""
+    """Whether a number's only mark could be a decimal or a thousands separator, as in "1,234"."""
     return bool(_AMBIGUOUS.fullmatch(text))
 
 
 def _decimal(written: str, marks: DecimalMarks) -> Decimal | None:
+    """Return a number with any separators and power of ten, such as "1,5 × 10⁻³", or None."""
     text = re.sub("(?<=10)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", written).translate(SIGNS)
     text = re.sub(r"(?<=[xX×]) ?10(?=-[0-9]{1,2}$)", "10^", text)
     text = re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}(?![0-9]))", "", text)
@@ -125,12 +126,16 @@ def _decimal(written: str, marks: DecimalMarks) -> Decimal | None:
     elif _GROUPED_BY_POINTS.fullmatch(text):
         text = text.replace(".", "")
     text = re.sub("[dD]", "e", text.replace(",", "."))
-    has_wild_exponent = re.search(r"[eE][-+]?0*[1-9][0-9]{3}", text)
+    has_wild_exponent = re.search(r"[eE][-+]?0*[1-9][0-9]{3}", text)  # 1000 or more
     return None if has_wild_exponent or parse_number(text) is None else Decimal(text)
 
 
 def _odds(odds: re.Match[str], marks: DecimalMarks) -> Decimal | None:
-    """Read "1/2.375" by the decimal mark. The zeros of "1 in 2.500" and "1/10,000" are whole."""
+    """Return the quotient of odds such as "1 in 500" or "1/10,000", or None.
+
+    "1/2.375" is read by the decimal mark. In round odds such as "1 in 2.500" and "1/10,000", the
+    mark separates thousands.
+    """
     text, cases = odds["among"].lower(), odds["cases"] or "1"
     is_round = text.endswith(",000") or (text.endswith("0") and odds["cases"])
     is_grouped = is_ambiguous(text) and is_round and not odds["multiple"]

@@ -1,4 +1,7 @@
-"""What the words of an event's states say about them. Their order says nothing.
+"""Tell from the words of an event's states which is the failure, the success or the occurrence.
+
+A state's side is what its word means: "yes", "no", "success" or "failure". The order of the states
+says nothing about their sides.
 
 >>> occurrence(["yes", "no"]), occurrence(["works", "fails"]), occurrence(["left", "right"])
 ('yes', 'fails', None)
@@ -24,12 +27,12 @@ _WORKS = re.compile(
     r"\b(?:work\w*|succe\w*|available|ok|operat(?:es|ional)|functions|effective|holds|intact"
     r"|starts|runs|responds|acts|activates|closes|opens|detects|detected|isolates|isolated|escapes|trips|sounds)\b"
 )
-# A whole name, since "Fire pump" and "Stop leak" are barriers.
+# Names of mishaps. The whole name must match, since "Fire pump" and "Stop leak" are barriers.
 _HAZARD = re.compile(
     r"(?:(?:early|late|immediate|delayed|direct|pool|jet|flash|gas|cloud|large|major) )*"
     r"(?:ignit(?:ion|es|ed)|explo(?:sion|des)|fire|escalat(?:ion|es)|ruptures?|leaks?|bleve|vce|fault)\??"
 )
-_PAIRS = [
+_OPPOSITE_PAIRS = [
     {*pair.split("/")}
     for pair in [
         "open/closed",
@@ -42,17 +45,18 @@ _PAIRS = [
         "day/night",
     ]
 ]
-# In these, a word for failure only names a safeguard.
+# Phrases such as "loss prevention", in which a word for failure only names a safeguard.
 _SAFEGUARD = re.compile(r"\bfail.?safe\b|\w+ (?:prevention|protection|detection|monitoring)\b")
-# But not "Pump No. 2" or "non-return valve".
+# A negation, but not the one in "Pump No. 2" or "non-return valve".
 _DENIAL = re.compile(r"\bnot\b|n't|\bno\b(?!\.| ?#?\d)|\bnon.?(?=fail|succ|avail|oper|work)")
 _NOT = re.compile(r"\b(?:no|not|non)\b|n't")
 
 
 class OwningState(NamedTuple):
-    """The state that a probability belongs to.
+    """The state that a probability belongs to, and how sure that is.
 
-    `is_stated`: its label says so. `is_doubtful`: the other state is plausible too.
+    `is_stated` means that the probability's label names the state. `is_doubtful` means that the
+    state is a guess, and the other state is plausible too.
     """
 
     state: str
@@ -61,31 +65,35 @@ class OwningState(NamedTuple):
 
 
 def sides(states: Sequence[str]) -> dict[Side, str]:
-    """Return the states by their sides, if they are yes and no, or success and failure."""
+    """Return {side: state} if the states mean yes and no, or success and failure. Else {}."""
     if len(states) == 2 and {state.casefold() for state in states} == {"t", "f"}:
         return {"yes" if state.casefold() == "t" else "no": state for state in states}
-    found = {own: state for state in states if (own := side(state))}
-    if len(found) == len(states):
-        is_pair = found.keys() <= {"yes", "no"} or found.keys() <= {"success", "failure"}
-        return found if is_pair else {}
+    by_side = {state_side: state for state in states if (state_side := side(state))}
+    if len(by_side) == len(states):
+        is_pair = by_side.keys() <= {"yes", "no"} or by_side.keys() <= {"success", "failure"}
+        return by_side if is_pair else {}
     if len(states) != 2:
         return {}
     denials = [bool(_NOT.match(plain(state))) for state in states]
     if sum(denials) == 1:  # "ignites" and "no ignition", or "works" and "not working"
         affirmed, denied = states[denials.index(False)], states[denials.index(True)]
-        own = side(affirmed) or "yes"
-        return {own: affirmed, OPPOSITE[own]: denied}
-    if sum(bool(side(state)) for state in states) == 1 and found.keys() <= {"success", "failure"}:
-        ((own, state),) = found.items()
-        return {own: state, OPPOSITE[own]: states[1 - states.index(state)]}
+        state_side = side(affirmed) or "yes"
+        return {state_side: affirmed, OPPOSITE[state_side]: denied}
+    if sum(bool(side(state)) for state in states) == 1 and by_side.keys() <= {"success", "failure"}:
+        ((state_side, state),) = by_side.items()
+        return {state_side: state, OPPOSITE[state_side]: states[1 - states.index(state)]}
     senses = [sense(state) for state in states]
     if set(senses) == {"success", "failure"}:  # "opens" and "fails to open"
-        return {own: state for own, state in zip(senses, states, strict=True) if own}
+        return {
+            state_side: state
+            for state_side, state in zip(senses, states, strict=True)
+            if state_side
+        }
     return {}
 
 
 def occurrence(states: Sequence[str]) -> str | None:
-    """Return the one of two states in which the event has happened, if their words tell.
+    """Return the one of two states in which the event has happened, or None if no words tell.
 
     "Flow" and "no flow" do not tell: the event may be either.
     """
@@ -105,7 +113,9 @@ def is_hazard(name: str) -> bool:
 def successes(states: Sequence[str], is_whole: bool = True) -> list[str]:
     """List the states that are known by their words to be successes.
 
-    If two states are the whole fork, the other of a failure is one. Else it may be an accident too.
+    `is_whole` says that the states are all the outcomes of their fork. Then the partner of a
+    failure is a success. Otherwise it may be an accident too, unless the two words are
+    complementary.
     """
     if (is_whole or are_complementary(states)) and (success := sides(states).get("success")):
         return [success]
@@ -113,7 +123,7 @@ def successes(states: Sequence[str], is_whole: bool = True) -> list[str]:
 
 
 def are_complementary(states: Sequence[str]) -> bool:
-    """Whether the words of two states leave room for no third.
+    """Whether there are two states whose words are opposites, and so leave room for no third.
 
     >>> are_complementary(["holds", "breaks"]), are_complementary(["fails", "leaks"])
     (True, False)
@@ -123,14 +133,15 @@ def are_complementary(states: Sequence[str]) -> bool:
     if any(side(state) == "success" or sense(state) == "success" for state in states):
         return True
     one, other = sorted(map(plain, states), key=len)
-    if {one, other} in _PAIRS or other.replace(" ", "") in (f"un{one}", f"in{one}"):
+    if {one, other} in _OPPOSITE_PAIRS or other.replace(" ", "") in (f"un{one}", f"in{one}"):
         return True
+    # Words are compared by their first 4 letters, so "ignites" pairs with "no ignition".
     stems = {tuple(word[:4] for word in _NOT.sub("", plain(state)).split()) for state in states}
     return "yes" in sides(states) and (all(map(side, states)) or len(stems) == 1)
 
 
 def failure_of(event: str, states: Sequence[str]) -> str | None:
-    """Return the failed one of two states. For yes and no, the event's name has to tell."""
+    """Return the failed one of two states, or None. For yes and no, the event's name decides."""
     by_side = sides(states) if len(states) == 2 else {}
     if "yes" in by_side and (meant := "failure" if is_hazard(event) else sense(event)):
         return by_side["yes" if meant == "failure" else "no"]
@@ -149,25 +160,25 @@ def baseline(event: str, states: tuple[str, ...], occurs: str | None) -> str:
 
 
 def find_state(text: str, states: Collection[str]) -> str | None:
-    """Return the state that some text names: in any letter case, or as "ja" names "yes"."""
+    """Return the state that a text names, loosely spelt or as "ja" names "yes", or None."""
     if text in states:
         return text
-    if text[:1].isalpha() and (found := find_name(text, states)):  # -5 is not 5
-        return found
+    if text[:1].isalpha() and (name := find_name(text, states)):  # -5 is not 5
+        return name
     by_side = sides(list(states)) if all(map(side, states)) else {}
-    own = "no" if "no" in by_side and text.casefold() == "f" else side(text)
-    if own in by_side:
-        return by_side[own]
-    alike = [state for state in states if own and side(state) == own]
+    text_side = "no" if "no" in by_side and text.casefold() == "f" else side(text)
+    if text_side in by_side:
+        return by_side[text_side]
+    alike = [state for state in states if text_side and side(state) == text_side]
     return alike[0] if len(alike) == 1 else None
 
 
 def sense(name: str) -> Literal["success", "failure"] | None:
-    """Return whether a yes to this event is a success or a failure, if its name shows it."""
+    """Return what a yes to the named event means: "success", "failure", or None if unclear."""
     words = _SAFEGUARD.sub(" ", plain(name))
     fails, works = (
-        max((found.start() for found in each.finditer(words)), default=-1)
-        for each in (_FAILS, _WORKS)
+        max((match.start() for match in pattern.finditer(words)), default=-1)
+        for pattern in (_FAILS, _WORKS)
     )
     if fails == works:
         return None
@@ -176,15 +187,17 @@ def sense(name: str) -> Literal["success", "failure"] | None:
 
 
 def named_side(label: str) -> Side | None:
-    """Return the side that a label such as "P(yes)" or "PFD" names."""
-    if found := side(_core(label)):
-        return found
+    """Return the side that a label names, or None: "yes" for "P(yes)", "failure" for "PFD"."""
+    if exact := side(_core(label)):
+        return exact
     if meaning(label).quantity == "success":
         return "success"
     if _FAILS.search(plain(label)) or _core(label) == "q":
         return "failure"
-    said = {side(word) for word in _core(label).split() if word in ("yes", "no", "true", "false")}
-    return said.pop() if len(said) == 1 else None
+    answers = {
+        side(word) for word in _core(label).split() if word in ("yes", "no", "true", "false")
+    }
+    return answers.pop() if len(answers) == 1 else None
 
 
 def names_rate(label: str) -> bool:
@@ -193,36 +206,47 @@ def names_rate(label: str) -> bool:
 
 
 def named_state(label: str, states: Sequence[str]) -> str | None:
-    """Return the state that a label such as "P(low)" names in so many words."""
+    """Return the state that a label spells out, as "P(low)" does "low", or None."""
     spelt = (state for state in states if state.casefold() == label.casefold())
     alike = (state for state in states if _core(state) == _core(label) != "")
     return next(spelt, None) or next(alike, None)
 
 
 def _core(label: str) -> str:
+    """Return a label in lower case, without punctuation and fillers: "Prob. of fire" is "fire"."""
     return " ".join(_FILLER.sub(" ", plain(label)).split())
 
 
 def owner(label: str, event: str, states: Sequence[str], value: float) -> OwningState | None:
-    """Return the state whose probability stands under a label, or None if nothing shows it."""
+    """Return the state of `event` that the probability `value` under `label` belongs to, or None.
+
+    The label decides if it names a state or a side. Else the guess rests on the event's name, and
+    on failures being the less likely state.
+    """
     if state := named_state(label, states):
         return OwningState(state, True)
-    by_side, said, meant = sides(states), named_side(label), sense(event)
-    if said in by_side:
-        return OwningState(by_side[said], True)
+    by_side, label_side, event_sense = sides(states), named_side(label), sense(event)
+    if label_side in by_side:
+        return OwningState(by_side[label_side], True)
     if "yes" in by_side:
-        if said:  # a failure or a success, where the states answer a question
+        if label_side:  # a failure or a success, where the states answer a question
             failed = failure_of(event, states)
-            is_no = (said == "failure") == (failed != by_side["yes"])
+            is_no = (label_side == "failure") == (failed != by_side["yes"])
             return OwningState(by_side["no" if is_no else "yes"], False, not failed)
-        is_odd = (meant == "success" and value < 0.5) or (meant == "failure" and value > 0.5)
-        return OwningState(by_side["yes"], False, is_odd)
+        is_implausible = (event_sense == "success" and value < 0.5) or (
+            event_sense == "failure" and value > 0.5
+        )
+        return OwningState(by_side["yes"], False, is_implausible)
     if by_side:
-        if said:
-            is_success = (said == "yes") == (meant != "failure")
-            return OwningState(by_side["success" if is_success else "failure"], False, not meant)
+        if label_side:
+            is_success = (label_side == "yes") == (event_sense != "failure")
+            return OwningState(
+                by_side["success" if is_success else "failure"], False, not event_sense
+            )
         likely: Side = "failure" if value <= 0.5 else "success"
-        return OwningState(by_side[meant or likely], False, meant != likely)
+        return OwningState(by_side[event_sense or likely], False, event_sense != likely)
     words = f" {_core(event)} "
     within = [state for state in states if f" {_core(state)} " in words]
-    return OwningState(within[0]) if len(within) == 1 and not said and len(states) == 2 else None
+    return (
+        OwningState(within[0]) if len(within) == 1 and not label_side and len(states) == 2 else None
+    )

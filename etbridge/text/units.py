@@ -34,11 +34,11 @@ class Unit(NamedTuple):
         return UNITS[self.name][0]
 
     def inverse(self, count: Fraction = Fraction(1)) -> "Unit":
-        """Return the unit of one event in `count` of these periods."""
+        """Return the unit of rate "once in `count` of these periods"."""
         return Unit(f"{self.name}-1", 1 / (self.factor * count))
 
 
-# The words for a period, its abbreviations of one letter, and its adjective.
+# A key has three patterns: the words for a period, its abbreviation of one letter, its adjective.
 _PERIODS = {
     ("seconds?|secs?", "s", None): Unit("hours", Fraction(1, 3600)),
     ("minutes?|mins?", None, None): Unit("hours", Fraction(1, 60)),
@@ -50,11 +50,11 @@ _PERIODS = {
     ("years?|yrs?|annum|rc?ry|rc?yr?", "[ay]", "yearly|annual(?:ly|i[sz]ed)?"): Unit("years"),
 }
 _WORD, _LETTER, _ADJECTIVE = ("|".join(filter(None, each)) for each in zip(*_PERIODS, strict=True))
-_KIND = (
+_QUALIFIER = (  # words that may stand before a period, as in "reactor years"
     r"(?:(?:operat\w+|op|run|running|service|standby|flight|calendar|critical|reactor|plant|site"
     r"|unit|component)\.? ?)*"
 )
-_PERIOD = rf"{_KIND}(?P<period>{_WORD}|{_LETTER})"
+_PERIOD = rf"{_QUALIFIER}(?P<period>{_WORD}|{_LETTER})"
 # "106 h" may have lost its superscript, and "10e6" is often meant as 1e6: neither is taken.
 _COUNT = (
     r"(?P<count>(?:1(?:\.0*)?e\+?|10 ?\^ ?)\d\d?|(?!10[2-9]\b)[1-9]\d*(?:[, ]000)*"
@@ -73,13 +73,13 @@ _TIMES = (
     re.compile(rf"(?<=[(\[])(?:in )?{_PERIOD}(?=[)\]])"),
     re.compile(rf"\bin {_PERIOD}$"),
     re.compile(rf"^(?=..|[hd]){_PERIOD}$"),
-    re.compile(rf"(?<![\d ]) (?!min$){_KIND}(?P<period>{_WORD})$"),
+    re.compile(rf"(?<![\d ]) (?!min$){_QUALIFIER}(?P<period>{_WORD})$"),
 )
-_LOOSE_TIMES = (
+_LOOSE_TIMES = (  # tried only where a time is expected
     re.compile(rf"(?<![\d ]) {_PERIOD}$"),
     re.compile(rf"(?<!\d )\b(?!min\b)(?P<period>{_WORD})\b"),
 )
-# What follows "per" or a stroke without being a unit.
+# Words that can follow "per" or a slash without being a unit to convert, as in "per demand".
 _NO_UNIT = (
     r"(?:cent|demand|dem|unit|reactor|plant|component|item|sequence|initiator|event|freq\w*|prob\w*"
     r"|rate|mean|median|value|unavail\w*|o)\b"
@@ -99,32 +99,35 @@ def normalised(text: str) -> str:
 
 
 def period(words: str) -> Unit | None:
-    """Return the unit of time that some normalised words are, such as "h" or "reactor years"."""
-    found = re.fullmatch(_PERIOD, words)
-    return _period(found["period"]) if found else None
+    """Return the unit of time in normalised words such as "h" or "reactor years", or None."""
+    match = re.fullmatch(_PERIOD, words)
+    return _period(match["period"]) if match else None
 
 
 def take_rates(text: str) -> tuple[set[Unit], str]:
-    """Return the units of rate in normalised words, and the words without them."""
-    found = set()
+    """Return the units of rate, such as "per year", in normalised text, and the remaining text."""
+    units = set()
     for pattern in _RATES:
         for match in pattern.finditer(text):
-            found.add(_period(match["period"]).inverse(_count(match.groupdict().get("count"))))
+            units.add(_period(match["period"]).inverse(_count(match.groupdict().get("count"))))
         text = pattern.sub(" ", text)
     for words, unit in _NAMED_RATES.items():
         text, count = re.subn(words, " ", text)
-        found |= {unit} if count else set()
-    return found, text
+        units |= {unit} if count else set()
+    return units, text
 
 
 def take_adjectives(text: str) -> tuple[set[Unit], str]:
-    """Return the rates that words such as "hourly" imply, and the rest."""
+    """Return the units of rate that words such as "hourly" imply, and the text without them."""
     pattern = re.compile(rf"(?<!semi )(?<!half )(?<!bi )\b(?:{_ADJECTIVE})\b")
     return {_period(word).inverse() for word in pattern.findall(text)}, pattern.sub(" ", text)
 
 
 def take_time(text: str, is_time: bool) -> tuple[Unit | None, str]:
-    """Return a unit of time and the rest. Where a time is expected, it may stand anywhere."""
+    """Return the unit of time in normalised text, or None, and the text without it.
+
+    The unit must be in brackets or at the end, unless `is_time` says that a time is expected.
+    """
     for pattern in _TIMES + _LOOSE_TIMES * is_time:
         if match := pattern.search(text):
             return _period(match["period"]), pattern.sub(" ", text, 1)
@@ -132,7 +135,7 @@ def take_time(text: str, is_time: bool) -> tuple[Unit | None, str]:
 
 
 def has_other_unit(text: str) -> bool:
-    """Whether words evidently state a unit, as "per shift" does."""
+    """Whether text, with its known units taken out, still states a unit, such as "per shift"."""
     return bool(_PER_OTHER.search(text) or _OTHER.search(text))
 
 
@@ -142,6 +145,7 @@ def has_period(text: str) -> bool:
 
 
 def _period(word: str) -> Unit:
+    """Return the unit of a word, letter or adjective that `_PERIODS` lists."""
     return next(
         unit
         for spellings, unit in _PERIODS.items()
@@ -150,6 +154,7 @@ def _period(word: str) -> Unit:
 
 
 def _count(text: str | None) -> Fraction:
+    """Return the number of periods in a rate: the "1e6" of "per 1e6 h", and 1 if there is none."""
     if text is None or text in MULTIPLES:
         return Fraction(MULTIPLES.get(text or "", 1))
     return Fraction(re.sub("[, ]", "", text).replace("10^", "1e"))

@@ -25,7 +25,7 @@ _SPREADSHEET_ERROR = re.compile(
 
 
 def side(word: str) -> Side | None:
-    """Return "yes", "no", "success" or "failure" for any word that means so."""
+    """Return what a word means: "yes", "no", "success" or "failure", or None for any other word."""
     return _SIDE.get(caseless(word))
 
 
@@ -54,9 +54,9 @@ def is_absent(value: object) -> bool:
 
 
 def is_missing(value: object) -> bool:
-    """Whether something that should be a value is blank.
+    """Whether a cell that should hold a value is absent, blank, "NA" or "NaN".
 
-    "NA" and "NaN" count too. Where a name may stand they do not, since NA can be a state.
+    Where a name may stand, use `is_blank`, since NA can be a state.
     """
     text = str(value).strip()
     return is_absent(value) or is_blank(text) or text.casefold() in ("na", "nan", "<na>")

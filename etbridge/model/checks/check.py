@@ -41,7 +41,10 @@ def checked(model: Model) -> Model:
 
 
 def at_time(model: Model, mission_time: float | str | None) -> Model:
-    """Return a model at another mission time, which can change its numbers but not its names."""
+    """Return the model at another mission time, or as it is for None.
+
+    The time can change numbers but not names, so only a checked model's numbers are checked again.
+    """
     time = model.mission_time if mission_time is None else as_time(mission_time, model.time_unit)
     if time == model.mission_time:
         return model

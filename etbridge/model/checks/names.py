@@ -1,4 +1,4 @@
-"""Check that every name is defined, that nothing refers to itself, and that trees are whole."""
+"""Check that every name is defined, that no definition is circular, and that trees are sound."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -26,12 +26,15 @@ from etbridge.text.units import UNITS
 
 
 def undefined(user: str, noun: str, name: str, known: Iterable[str] = ()) -> str:
-    """Return the message for a name that has no definition."""
+    """Return the message that `user` uses an undefined name, with a suggestion from `known`."""
     return f'{user} uses {noun} "{name}", which is not defined{suggestion(name, known)}'
 
 
 class NameCheck:
-    """One pass over a model. Afterwards `expressions_sound` says if numbers can be evaluated."""
+    """One pass that finds a model's undefined names, cycles and malformed elements.
+
+    After `run`, `expressions_sound` says whether the model's expressions can be evaluated.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -41,7 +44,7 @@ class NameCheck:
         self.expressions_sound = False
 
     def run(self) -> list[Finding]:
-        """Return the faults."""
+        """Check the whole model, and return the errors."""
         model = self.model
         self._parameters()
         self.expressions_sound = not self.faults
@@ -52,7 +55,7 @@ class NameCheck:
         for holder, instruction in all_instructions(model):
             self._instruction(holder, instruction)
         self._cycles(model.rules, lambda name: rules_used(model.rules[name].instructions))
-        can_follow = len(self.faults) == count
+        can_follow = len(self.faults) == count  # whether rules and transfers are safe to follow
         if can_follow:
             self._cycles(model.event_trees, lambda name: links(model, model.event_trees[name]))
         can_follow = len(self.faults) == count
@@ -68,7 +71,7 @@ class NameCheck:
         message = f"{holder.title} {cause}"
         self.faults.append(Finding("error", message, where or holder.where, code, holder.name))
 
-    def _needs(
+    def _require(
         self,
         holder: el.Named,
         noun: str,
@@ -76,6 +79,7 @@ class NameCheck:
         known: Collection[str],
         where: Place | None = None,
     ) -> bool:
+        """Return whether `name` is in `known`, and record an error of `holder` if it is not."""
         if name not in known:
             hints = known if len(self.faults) < MAX_SUGGESTIONS else ()
             message = undefined(holder.title, noun, name, hints)
@@ -85,6 +89,7 @@ class NameCheck:
         return name in known
 
     def _cycles(self, table: Mapping[str, el.Named], uses: Callable[[str], Iterable[str]]) -> None:
+        """Record an error for each cycle in a table. `uses` gives the names that one refers to."""
         done: set[str] = set()
         while True:
             try:
@@ -95,10 +100,11 @@ class NameCheck:
                 shown = cycle if len(cycle) < 12 else [*cycle[:9], "...", cycle[-1]]
                 self._fault(table[cycle[0]], f"is part of a cycle: {' -> '.join(shown)}")
                 done.update(cycle)
-                if len(self.faults) > 1000:
+                if len(self.faults) > 1000:  # each cycle restarts the search, and nobody reads more
                     return
 
     def _gates(self) -> None:
+        """Check the gates, and the names that events share with components and CCF groups."""
         model = self.model
         uses: dict[str, list[str]] = {}
         gates = {name: e for name, e in model.events.items() if isinstance(e, el.Gate)}
@@ -143,7 +149,7 @@ class NameCheck:
                 example = f"{atom} = {component.states[-1]}"
                 self._fault(holder, f'names {component.title} without a state: "{example}"', where)
             else:
-                self._needs(holder, "event", atom, self.events, where)
+                self._require(holder, "event", atom, self.events, where)
         return names
 
     def _state(
@@ -153,10 +159,11 @@ class NameCheck:
         where: Place | None,
         columns: Mapping[str, Collection[str]],
     ) -> None:
+        """Check that a state belongs to its component, or to a functional event in `columns`."""
         component = self.model.components.get(atom.name)
         states = component.states if component else columns.get(atom.name)
         if states is None:
-            self._needs(holder, "component", atom.name, [*self.model.components, *columns], where)
+            self._require(holder, "component", atom.name, [*self.model.components, *columns], where)
         elif atom.state not in states:
             cause = (
                 f'uses the state "{atom.state}", but "{atom.name}" has only {comma_list(states)}'
@@ -164,35 +171,39 @@ class NameCheck:
             self._fault(holder, cause, where)
 
     def _parameters(self) -> None:
+        """Check the parameters and units that expressions name, and look for parameter cycles."""
         model = self.model
         for holder, expression, where in all_expressions(model):
             for part in parts(expression):
                 if isinstance(part, Param):
-                    self._needs(holder, "parameter", part.name, model.parameters, where)
+                    self._require(holder, "parameter", part.name, model.parameters, where)
                 if isinstance(part, Param | MissionTime) and part.unit:
-                    self._needs(holder, "the unit", part.unit, UNITS, where)
+                    self._require(holder, "the unit", part.unit, UNITS, where)
         for parameter in model.parameters.values():
             if parameter.unit:
-                self._needs(parameter, "the unit", parameter.unit, UNITS)
+                self._require(parameter, "the unit", parameter.unit, UNITS)
         self._cycles(model.parameters, lambda n: _parameters_in(model.parameters[n].expression))
 
     def _instruction(self, holder: el.Named, item: Instruction) -> None:
         model = self.model
         match item:
             case UseRule(name):
-                self._needs(holder, "rule", name, model.rules, item.where)
+                self._require(holder, "rule", name, model.rules, item.where)
             case Link(name):
-                self._needs(holder, "event tree", name, model.event_trees, item.where)
+                self._require(holder, "event tree", name, model.event_trees, item.where)
             case SetValue("parameter", name):
-                self._needs(holder, "parameter", name, model.parameters, item.where)
+                self._require(holder, "parameter", name, model.parameters, item.where)
             case SetLogic(kind, name) | SetValue(kind, name):
                 noun = kind.replace("-", " ")
-                if self._needs(holder, noun, name, self.events, item.where):
-                    found = model.events[name].noun if name in model.events else "basic event"
-                    if found != noun:
-                        self._fault(holder, f'sets "{name}" as a {noun}, not a {found}', item.where)
+                if self._require(holder, noun, name, self.events, item.where):
+                    actual = model.events[name].noun if name in model.events else "basic event"
+                    if actual != noun:
+                        self._fault(
+                            holder, f'sets "{name}" as a {noun}, but it is a {actual}', item.where
+                        )
 
     def _tree(self, tree: Tree) -> None:
+        """Check that each fork has distinct states, and that the ends do not conflict."""
         ends: dict[str, End] = {}
         covered: list[Fraction] = []
         for node in tree.nodes:
@@ -234,28 +245,32 @@ class NameCheck:
         trees = linked_trees(self.model, tree.name)
         ends = [end for each in trees for end in each.ends()]
         for name in partition.sequences or ():
-            self._needs(partition, "sequence", name, {end.name for end in ends if end.name})
+            self._require(partition, "sequence", name, {end.name for end in ends if end.name})
         for name in partition.end_states or ():
-            self._needs(partition, "end state", name, {e.end_state for e in ends if e.end_state})
+            self._require(partition, "end state", name, {e.end_state for e in ends if e.end_state})
         if partition.condition is not None:
             self._formula(partition, partition.condition, partition.where, column_states(trees))
 
     def _initiators(self, can_follow: bool) -> None:
+        """Check the initiators, the consequences and their groups.
+
+        The trees that they lead to are checked only if `can_follow` says that transfers are sound.
+        """
         model, count = self.model, len(self.faults)
         starters: list[el.Initiator | el.InitiatorGroup] = [*model.initiators.values()]
         for starter in [*starters, *model.initiator_groups.values()]:
             if starter.tree:
-                self._needs(starter, "event tree", starter.tree, model.event_trees)
+                self._require(starter, "event tree", starter.tree, model.event_trees)
         self._groups(model.initiator_groups, model.initiators, "initiator")
         self._groups(model.consequence_groups, model.consequences, "consequence")
         for consequence in model.consequences.values():
-            self._needs(consequence, "initiator", consequence.initiator, model.initiators)
+            self._require(consequence, "initiator", consequence.initiator, model.initiators)
         for initiator in model.initiators.values():
             match initiator.frequency:
                 case el.ValueOf("consequence", name):
-                    self._needs(initiator, "consequence", name, model.consequences)
+                    self._require(initiator, "consequence", name, model.consequences)
                 case el.ValueOf("consequence-group", name):
-                    self._needs(initiator, "consequence group", name, model.consequence_groups)
+                    self._require(initiator, "consequence group", name, model.consequence_groups)
         if len(self.faults) > count or not can_follow:
             return
         started = trees_started(model)
@@ -267,7 +282,7 @@ class NameCheck:
         for consequence in model.consequences.values():
             reached = [t for n in started[consequence.initiator] for t in linked_trees(model, n)]
             names = {n.name for t in reached for n in t.nodes if isinstance(n, End) and n.name}
-            self._needs(consequence, "sequence", consequence.sequence, names)
+            self._require(consequence, "sequence", consequence.sequence, names)
         self._cycles(model.initiators, self._feeders)
 
     def _groups(
@@ -276,14 +291,15 @@ class NameCheck:
         singles: Collection[str],
         noun: str,
     ) -> None:
+        """Check that groups' members are defined, and that no group contains itself."""
         for group in groups.values():
             for name, is_group in group.members:
                 kind, known = (f"{noun} group", groups) if is_group else (noun, singles)
-                self._needs(group, kind, name, known)
+                self._require(group, kind, name, known)
         self._cycles(groups, lambda name: [m.name for m in groups[name].members if m.is_group])
 
     def _feeders(self, initiator: str) -> list[str]:
-        """The initiators whose consequences give this one its frequency."""
+        """List the initiators whose consequences give this initiator its frequency."""
         model = self.model
         match model.initiators[initiator].frequency:
             case el.ValueOf("consequence", name):

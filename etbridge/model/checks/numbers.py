@@ -13,12 +13,15 @@ from etbridge.model.language.expression import Expression, Param, parts
 from etbridge.model.language.instruction import Factor, SetValue
 from etbridge.model.model import Model, all_instructions
 
-SUM_TOLERANCE = 1e-9  # for the states of a component
-_ROUNDED_SUM_TOLERANCE = 1e-4  # for fractions that files round: phases and phi factors
+SUM_TOLERANCE = 1e-9  # absolute; how far from 1 the probabilities of all states may sum
+_ROUNDED_SUM_TOLERANCE = 1e-4  # the same for phases and phi factors, which files round
 
 
 def number_faults(model: Model, parameters_sound: bool = True) -> Iterator[Finding]:
-    """Yield the numbers that are out of range. Unsound parameters are not evaluated."""
+    """Yield an error for each number that is out of range, and for units that do not convert.
+
+    Unless `parameters_sound`, units and the expressions that use parameters are skipped.
+    """
     if model.time_unit not in ("hours", "years"):
         cause = f'the unit of time is "hours" or "years", not "{model.time_unit}"'
         yield Finding("error", cause, model.where)
@@ -38,7 +41,7 @@ def number_faults(model: Model, parameters_sound: bool = True) -> Iterator[Findi
     for event in model.events.values():
         value = event.probability if isinstance(event, el.BasicEvent) else None
         if value is not None and not (isinstance(value, float) and 0 <= value <= 1):
-            checks.append(partial(check.within, event, value, _measure(model, event.name)))
+            checks.append(partial(check.within, event, value, _value_kind(model, event.name)))
     for holder, item in all_instructions(model):
         # Other expressions on a path may be defined only in that path's context.
         if isinstance(item, Factor | SetValue) and isinstance(item.expression, float | int):
@@ -48,7 +51,7 @@ def number_faults(model: Model, parameters_sound: bool = True) -> Iterator[Findi
             elif item.kind == "basic-event":
                 event = el.BasicEvent(item.name, None, where=placed.where)
                 checks.append(
-                    partial(check.within, event, item.expression, _measure(model, item.name))
+                    partial(check.within, event, item.expression, _value_kind(model, item.name))
                 )
     for initiator in model.initiators.values():
         if initiator.frequency is not None and not isinstance(initiator.frequency, el.ValueOf):
@@ -68,18 +71,24 @@ def check_component(component: el.Component) -> None:
     _NumberCheck(Model(), parameters_sound=False).component(component)
 
 
-def _measure(model: Model, *events: str) -> str:
-    often = any(isinstance(model.events.get(name), el.FrequencyEvent) for name in events)
-    return "frequency" if often else "probability"
+def _value_kind(model: Model, *events: str) -> str:
+    """Return "frequency" if any of the events is a frequency event, and else "probability"."""
+    is_frequency = any(isinstance(model.events.get(name), el.FrequencyEvent) for name in events)
+    return "frequency" if is_frequency else "probability"
 
 
 class _NumberCheck:
+    """Range checks of single elements. Each method raises InputError at the first fault."""
+
     def __init__(self, model: Model, parameters_sound: bool) -> None:
         self.evaluator = Evaluator(model)
         self.parameters_sound = parameters_sound
 
     def within(self, holder: el.Named, expression: Expression, what: str = "probability") -> float:
-        """Return the value, or NaN where it cannot be known yet."""
+        """Return an expression's value, which must be in 0 to 1, or for a frequency at least 0.
+
+        The result is NaN if the expression uses parameters and those are not sound.
+        """
         if not self.parameters_sound and any(isinstance(p, Param) for p in parts(expression)):
             return math.nan
         value: float = self.evaluator.value(Bound(expression, holder.title, holder.where))
@@ -89,6 +98,7 @@ class _NumberCheck:
         return value
 
     def factor(self, title: str, placed: el.Named, value: float) -> None:
+        """Refuse a negative branch probability. `placed` gives only the place for the error."""
         if value < 0:
             raise InputError(f"{title} has a branch with the probability {value:g}", placed.where)
 
@@ -109,7 +119,7 @@ class _NumberCheck:
         self.sums_to_one(component, "states", values, SUM_TOLERANCE)
 
     def ccf_group(self, group: el.CcfGroup) -> None:
-        self.within(group, group.distribution, _measure(self.evaluator.model, *group.members))
+        self.within(group, group.distribution, _value_kind(self.evaluator.model, *group.members))
         factors = [self.within(group, f, "factor") for f in factors_by_level(group).values()]
         if group.model == "phi-factor":
             self.sums_to_one(group, "factors", factors, _ROUNDED_SUM_TOLERANCE)

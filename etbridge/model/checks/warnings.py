@@ -24,6 +24,7 @@ def warnings_about(model: Model) -> Iterator[Finding]:
 
 
 def _forks(model: Model) -> Iterator[Finding]:
+    """Warn of forks that collect nothing, or that add probabilities to a component's own."""
     for tree in model.event_trees.values():
         for fork in tree.forks():
             carried = [branch.instructions for branch in fork.branches]
@@ -40,16 +41,17 @@ def _forks(model: Model) -> Iterator[Finding]:
 
 
 def _look_alikes(kind: str, names: dict[str, Place | None]) -> Iterator[Finding]:
+    """Warn of names that differ only in case, Unicode form, or dots and spaces at their ends."""
     seen: dict[str, str] = {}
     for name, where in names.items():
         first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(". "), name)
         if first != name:
-            cause = f'the {kind} "{first}" and "{name}" are spelt differently, so they are two'
+            cause = f'the {kind} "{first}" and "{name}" are spelt differently, so they stay apart'
             yield Finding("warning", cause, where, "similar-names")
 
 
 def _tests(model: Model) -> Iterator[Finding]:
-    """A test of a name that nothing has is never true."""
+    """Warn of conditions that test an unknown initiator, event or state, and so are never true."""
     initiators = [*model.initiators, *model.initiator_groups]
     states: dict[str, list[str]] | None = None
     for holder, expression, where in all_expressions(model):
@@ -72,6 +74,7 @@ def _tests(model: Model) -> Iterator[Finding]:
 
 
 def _members_set(model: Model) -> Iterator[Finding]:
+    """Warn of instructions that set a common-cause member, which takes it out of its group."""
     groups = {member: group for group in model.ccf_groups.values() for member in group.members}
     for holder, item in all_instructions(model) if groups else ():
         if isinstance(item, SetValue) and item.kind == "basic-event" and item.name in groups:

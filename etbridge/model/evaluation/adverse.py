@@ -10,10 +10,10 @@ from etbridge.model.model import Model
 
 
 def adverse_last(model: Model, component: el.Component) -> el.Component:
-    """Return a component of two states with the one that cut sets list in the second place.
+    """Return a two-state component with its adverse state, the one that cut sets list, last.
 
-    Other tools take a negated event as certain. So where the words tell no success, as with yes
-    and no, the event is the less likely state.
+    Other tools take a negated event as certain. So where the states' words name no success, as with
+    yes and no, the less likely state is the adverse one. Other components are returned unchanged.
     """
     if len(component.states) != 2:
         return component

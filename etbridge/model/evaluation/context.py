@@ -26,13 +26,16 @@ from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model
 
 Key: TypeAlias = tuple[Literal["event", "parameter", "state", "initiator", "time", "cause"], str]
-INITIATOR: Key = ("initiator", "")
-TIME_SHARE: Key = ("time", "")
+INITIATOR: Key = ("initiator", "")  # the names of the path's initiator and of its groups
+TIME_SHARE: Key = ("time", "")  # the factor by which a phase scales the mission time
 CAUSE: Key = ("cause", "")  # the frequency event that has just happened
 
 
 class Context:
-    """An immutable, hashable overlay. Paths with equal contexts have the same future."""
+    """The settings in force at one point of a path, as an immutable, hashable mapping.
+
+    Paths that reach a node with equal contexts go on alike, so they can be joined.
+    """
 
     __slots__ = ("_key", "settings")
 
@@ -50,17 +53,17 @@ class Context:
         return Context, (self.settings,)
 
     def event(self, model: Model, name: str) -> el.Event:
-        """Return the definition that an event has here."""
-        found: el.Event = self.settings.get(("event", name)) or model.events[name]
-        return found
+        """Return an event's definition as set on this path, or else the model's."""
+        event: el.Event = self.settings.get(("event", name)) or model.events[name]
+        return event
 
     def parameter(self, model: Model, name: str) -> el.Parameter:
-        """Return the definition that a parameter has here."""
-        found: el.Parameter = self.settings.get(("parameter", name)) or model.parameters[name]
-        return found
+        """Return a parameter's definition as set on this path, or else the model's."""
+        value: el.Parameter = self.settings.get(("parameter", name)) or model.parameters[name]
+        return value
 
     def holds(self, test: IsInitiator | IsState) -> bool:
-        """Whether the path has passed this initiator or state."""
+        """Whether the path began with the tested initiator, or has taken the tested state."""
         if isinstance(test, IsInitiator):
             return test.name in self.settings.get(INITIATOR, ())
         return self.settings.get(("state", test.name)) == test.state
@@ -71,7 +74,10 @@ class Context:
         return Context({k: v for k, v in settings.items() if v is not None})
 
     def after(self, model: Model, change: SetLogic | SetValue) -> "Context":
-        """Apply a set-instruction. Where it names its own subject, the old value is meant."""
+        """Return the context after a set-instruction.
+
+        Where the new definition names its own subject, as in `p = 2 * p`, the old one is meant.
+        """
         name = change.name
         new: el.Event | el.Parameter
         if isinstance(change, SetValue) and change.kind == "parameter":
@@ -113,4 +119,4 @@ class Context:
         return Context({key: value for key, value in self.settings.items() if key in keys})
 
 
-PLAIN = Context({})
+PLAIN = Context({})  # nothing is set, so every definition is the model's

@@ -18,17 +18,19 @@ from etbridge.model.language.operations import OPERATIONS
 from etbridge.text.units import HOURS_PER_YEAR, UNITS
 
 _POWERS = {"time": 1, "rate": -1}
-_ALIKE = {"add", "sub", "min", "max", "mean", "mod", "uniform-deviate", "normal-deviate"}
+# Operations whose arguments must share a unit, which the result has too.
+_SAME_UNIT = {"add", "sub", "min", "max", "mean", "mod", "uniform-deviate", "normal-deviate"}
 _COMPARISONS = {"eq", "df", "lt", "gt", "leq", "geq"}
-_CALENDAR = (12, 24, 52, 60, 168, 365, 730, 3600, 8760)
-_LEAP = 3e-3  # authors take 8,760, 8,766 or 8,784 hours for a year
+# Factors by which authors convert times themselves: months in a year, hours in a day, and so on.
+_CALENDAR_FACTORS = (12, 24, 52, 60, 168, 365, 730, 3600, 8760)
+_FACTOR_TOLERANCE = 3e-3  # relative; authors take 8,760, 8,766 or 8,784 hours for a year
 
 
 class Dimension(NamedTuple):
-    """`size` hours to the `power`.
+    """A unit that equals `size` × hour ** `power`. Per year is `Dimension(-1, 1 / 8760)`.
 
-    `bare` has the numbers without a unit that a product holds, with NaN for one that is not
-    plain. Any of them might be a time, or the author's own conversion.
+    `bare` lists the factors without a unit in the product that has this unit, with NaN for a factor
+    whose value is not known. Any of them might be a time, or the author's own conversion.
     """
 
     power: float
@@ -37,7 +39,7 @@ class Dimension(NamedTuple):
 
     @property
     def hours(self) -> float:
-        """The unit of time that goes with this unit, in hours."""
+        """The unit of time that goes with this unit, in hours: 8760 if based on years, else 1."""
         in_years = self.power and math.isclose(self.size, HOURS_PER_YEAR**self.power)
         return HOURS_PER_YEAR if in_years else 1.0
 
@@ -46,7 +48,7 @@ class Dimension(NamedTuple):
         return next(known, "a compound unit")
 
     def same(self, other: "Dimension") -> bool:
-        """Whether two units are one."""
+        """Whether two units have the same power and size, whatever their bare factors."""
         return self.power == other.power and math.isclose(self.size, other.size)
 
 
@@ -58,13 +60,13 @@ class WithUnit(NamedTuple):
 
 
 def unit_named(name: str | None) -> Dimension | None:
-    """Return a unit of Open-PSA, or None for those of plain numbers."""
+    """Return the Open-PSA unit of this name, or None if it is no time or rate, as "float" is."""
     kind, size = UNITS[name or "float"]
     return Dimension(_POWERS[kind], size) if kind in _POWERS else None
 
 
 def standard(power: float, hours: float) -> Dimension:
-    """Return a power of the hour or of the year."""
+    """Return the hour (`hours` = 1) or the year (`hours` = 8760), raised to `power`."""
     return Dimension(power, hours**power)
 
 
@@ -72,10 +74,11 @@ PER_YEAR = standard(-1, HOURS_PER_YEAR)
 
 
 class Converter:
-    """Converts expressions. `doubts` collects what should be said about their holder.
+    """Finds the units of expressions, and writes their conversions out as factors.
 
-    `units` has the unit of each parameter that has been converted, `stated` the name of the one
-    that it states, and `constants` the value of those that are plain numbers.
+    `doubts` collects warnings, each worded to follow the title of the expression's holder. By
+    parameter name, `stated` has the unit that the author gave, `units` the unit that was found, and
+    `constants` the value of each that is a plain number. `hours` is the model's unit of time.
     """
 
     def __init__(self, time_unit: str, stated: Mapping[str, str | None]) -> None:
@@ -89,21 +92,21 @@ class Converter:
         """Return an expression with its inner conversions written out, and its unit."""
         match expression:
             case Param(name, asked):
-                own, wanted = WithUnit(Param(name), self.units[name]), unit_named(asked)
+                value, wanted = WithUnit(Param(name), self.units[name]), unit_named(asked)
                 stated = self.stated[name]
                 if asked and stated and UNITS[stated][0] != UNITS[asked][0]:
                     raise InputError(f"a value in {stated} cannot be converted to {asked}")
-                return WithUnit(self.into(own, wanted), wanted) if wanted else own
+                return WithUnit(self.into(value, wanted), wanted) if wanted else value
             case MissionTime(asked):
-                own = WithUnit(MissionTime(), standard(1, self.hours))
+                value = WithUnit(MissionTime(), standard(1, self.hours))
                 wanted = unit_named(asked)
-                return WithUnit(self.into(own, wanted), wanted) if wanted else own
+                return WithUnit(self.into(value, wanted), wanted) if wanted else value
             case Call(name, args):
                 return self._call(expression, name, [self.measure(arg) for arg in args])
         return WithUnit(expression)
 
     def into(self, value: WithUnit, wanted: Dimension) -> Expression:
-        """Return a value in a unit. A bare number is in it already."""
+        """Return a value's expression in the unit `wanted`. A bare number is in it already."""
         if value.unit is None:
             return value.expression
         if value.unit.power == wanted.power:
@@ -116,7 +119,7 @@ class Converter:
         return self.number(value)
 
     def number(self, value: WithUnit) -> Expression:
-        """Return a value that should have no unit, such as a rate times a time."""
+        """Return the expression of a value that should have no unit, such as rate × time."""
         if value.unit is None:
             return value.expression
         unit = self.settled(value.unit)
@@ -132,7 +135,12 @@ class Converter:
         return self._scaled(WithUnit(value.expression, unit), standard(unit.power, unit.hours))
 
     def settled(self, unit: Dimension, wanted: Dimension | None = None) -> Dimension:
-        """Return the unit that a product has if the author converted it, as in `rate / 8760`."""
+        """Return a product's unit, allowing for a conversion that its author wrote out.
+
+        If bare factors match a conversion, as in `yearly_rate / 8760`, the result is the unit that
+        they convert to. That adds a doubt, unless it is the unit `wanted`.
+        """
+        # Up to 3 of the first 8 factors are tried together, as in `rate / 365 / 24`.
         numbers = [each for each in unit.bare if not math.isnan(each)][:8]
         products = [math.prod(some) for n in (1, 2, 3) for some in combinations(numbers, n)]
         for hours in (1.0, HOURS_PER_YEAR):
@@ -147,12 +155,14 @@ class Converter:
         return unit
 
     def _scaled(self, value: WithUnit, wanted: Dimension) -> Expression:
+        """Return a value times the factor that takes it to `wanted`, a unit of the same power."""
         assert value.unit
         unit = self.settled(value.unit, wanted) if not value.unit.same(wanted) else value.unit
         if unit.same(wanted):
             return value.expression
         of_years = not unit.power or HOURS_PER_YEAR in (unit.hours, wanted.hours)
-        suspects = (1e6, 1e9, *(_CALENDAR if of_years else ()))
+        # Factors that look like the author's own conversion: per million hours, FIT, the calendar.
+        suspects = (1e6, 1e9, *(_CALENDAR_FACTORS if of_years else ()))
         for number in unit.bare:
             if any(_near(number, each) or _near(number, 1 / each) for each in suspects):
                 self.doubts.append(
@@ -162,6 +172,8 @@ class Converter:
         return Call("mul", (unit.size / wanted.size, value.expression))
 
     def _call(self, call: Call, name: str, args: list[WithUnit]) -> WithUnit:
+        """Return a call with its arguments converted as its operation needs, and its unit."""
+
         def rebuilt(new: Sequence[Expression], unit: Dimension | None = None) -> WithUnit:
             return WithUnit(Call(name, tuple(new)), unit)
 
@@ -178,22 +190,27 @@ class Converter:
         if name == "sqrt" or (name == "pow" and isinstance(plain[1], float | int)):
             exponent = plain[1] if isinstance(plain[-1], float | int) else 0.5
             return rebuilt(plain, self._product(args[:1], [exponent]))  # type: ignore[list-item]
-        if name in _ALIKE or name in _COMPARISONS:
-            values, unit = self._alike(args)
+        if name in _SAME_UNIT or name in _COMPARISONS:
+            values, unit = self._unified(args)
             return rebuilt(values, None if name in _COMPARISONS else unit)
         if name in ("ite", "switch"):
-            plain[1::2], unit = (found := self._alike([*args[1::2], args[-1]]))[0][:-1], found[1]
-            return rebuilt([*plain[:-1], found[0][-1]], unit)
+            plain[1::2], unit = (
+                (cases := self._unified([*args[1::2], args[-1]]))[0][:-1],
+                cases[1],
+            )
+            return rebuilt([*plain[:-1], cases[0][-1]], unit)
         if name == "histogram":
-            bounds, _ = self._alike([args[0], *args[1::2]])
+            bounds, _ = self._unified([args[0], *args[1::2]])
             plain[0], plain[1::2] = bounds[0], bounds[1:]
-            plain[2::2], unit = self._alike(args[2::2])
+            plain[2::2], unit = self._unified(args[2::2])
             return rebuilt(plain, unit)
-        kept = {"lognormal-deviate": 0, "gamma-deviate": 1}.get(name)
-        values = [plain[i] if i == kept else self.number(arg) for i, arg in enumerate(args)]
-        return rebuilt(values, None if kept is None else args[kept].unit)
+        # The mean of a lognormal and the scale of a gamma give the deviate its unit.
+        unit_arg = {"lognormal-deviate": 0, "gamma-deviate": 1}.get(name)
+        values = [plain[i] if i == unit_arg else self.number(arg) for i, arg in enumerate(args)]
+        return rebuilt(values, None if unit_arg is None else args[unit_arg].unit)
 
     def _product(self, args: list[WithUnit], exponents: Sequence[float]) -> Dimension | None:
+        """Return the unit of a product of powers of `args`, or None if the units cancel."""
         power, size, bare = 0.0, 1.0, []
         for (expression, unit), exponent in zip(args, exponents, strict=True):
             if unit:
@@ -204,11 +221,13 @@ class Converter:
             else:
                 numbers = [self._constant(expression)]
             bare += [abs(number) ** exponent if number else math.nan for number in numbers]
+        # Only 16 bare factors are kept, or nested products would pile them up without bound.
         return (
             Dimension(power, size, tuple(bare[:16])) if power or not math.isclose(size, 1) else None
         )
 
     def _constant(self, expression: Expression) -> float:
+        """Return the value of a product or quotient of plain numbers, and else NaN."""
         match expression:
             case float() | int():
                 return expression
@@ -225,19 +244,19 @@ class Converter:
         if value.unit is None and not math.isnan(number := self._constant(value.expression)):
             self.constants[name] = number
 
-    def _alike(self, args: list[WithUnit]) -> tuple[list[Expression], Dimension | None]:
-        """Bring terms that are added or compared into one unit."""
+    def _unified(self, args: list[WithUnit]) -> tuple[list[Expression], Dimension | None]:
+        """Return terms that are added or compared, in one unit, and that unit if there is one."""
         args = [WithUnit(each, unit and self.settled(unit)) for each, unit in args]
         units = [arg.unit for arg in args if arg.unit]
         if len({unit.power for unit in units}) != 1 or not units[0].power:
             if len({unit.power for unit in units if not unit.bare}) > 1:
                 self.doubts.append("adds or compares values of different dimensions")
             return [self.number(arg) for arg in args], None
-        first, is_open = units[0], any(unit.bare for unit in units)
+        first, has_factors = units[0], any(unit.bare for unit in units)
         common = first._replace(bare=())
         if not all(unit.same(first) for unit in units):
             common = standard(first.power, self.hours)
-        elif is_open:
+        elif has_factors:
             common = standard(first.power, first.hours)
         has_bare = any(arg.unit is None and arg.expression != 0 for arg in args)
         if has_bare and not all(unit.same(standard(unit.power, self.hours)) for unit in units):
@@ -245,10 +264,13 @@ class Converter:
                 f"has a bare number beside a value in {first}, and takes it to be in {common}"
             )
         values = [self.into(arg, common) for arg in args]
-        return values, common._replace(bare=(math.nan,) * is_open)
+        return values, common._replace(bare=(math.nan,) * has_factors)
 
     def _law(self, call: Call, args: list[WithUnit], powers: tuple[int, ...]) -> list[Expression]:
-        """Years with rates per year stay so. Any other mix goes into the model's unit of time."""
+        """Return a failure law's arguments in one unit of time. `powers` has each one's power.
+
+        That unit is the year if all stated units are years or per year, and else the model's.
+        """
         args = [WithUnit(each, unit and self.settled(unit)) for each, unit in args]
         units = [unit for (_, unit), power in zip(args, powers, strict=True) if unit and power]
         units = [unit for unit in units if unit.power]
@@ -276,4 +298,4 @@ class Converter:
 
 
 def _near(number: float, other: float) -> bool:
-    return math.isclose(number, other, rel_tol=_LEAP)
+    return math.isclose(number, other, rel_tol=_FACTOR_TOLERANCE)

@@ -38,14 +38,14 @@ from etbridge.model.model import Model
 from etbridge.support.walk import post_order
 from etbridge.text.units import UNITS
 
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # absolute; a value this little outside 0 to 1 is rounding error
 
 
 class Bound(NamedTuple):
-    """An expression, the element that it belongs to, and the context in which it is read.
+    """An expression, the title of the element that owns it, and the context in which it is read.
 
-    Deviates are told apart by `owner`, so an owner's expressions share their draws. `is_share`
-    marks the probability of one state of a fork or a component, which may be the others' rest.
+    Equal deviates in different expressions of one `owner` share their draws. `is_share` marks the
+    probability of one state of a fork or a component, which may be 1 minus the sum of the others.
     """
 
     expression: Expression
@@ -56,10 +56,11 @@ class Bound(NamedTuple):
 
 
 class Evaluator:
-    """Evaluates the expressions of a model that `without_units` gave.
+    """Evaluates the expressions of a model that `without_units` returned.
 
-    `time` replaces the mission time. `draw` gives the uniform numbers for the deviate that its
-    argument identifies; without it, or where it gives NaN, a deviate has its mean.
+    `time` replaces the mission time, and may be an array. `draw` takes a text that identifies a
+    deviate and returns its uniform random numbers. Without `draw`, or for NaN, a deviate has its
+    mean.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class Evaluator:
         try:
             with np.errstate(all="ignore"):
                 p, q = self._pair(bound.expression, bound, Counter())
-                pair = _unrounded(p), _unrounded(q)
+                pair = _clipped(p), _clipped(q)
         except InputError as error:
             raise error.at(bound.where, bound.owner) from None
         pair = self._finite(pair, bound)
@@ -95,6 +96,7 @@ class Evaluator:
         return pair
 
     def _finite(self, pair: Pair, bound: Bound) -> Pair:
+        """Return a pair, as floats if it is scalar, or raise InputError if it is not finite."""
         scalar = isinstance(pair[0], float) or np.ndim(pair[0]) == 0
         if not (math.isfinite(pair[0]) if scalar else np.isfinite(pair[0]).all()):
             cause = "a division by zero, or a function outside its domain"
@@ -102,6 +104,7 @@ class Evaluator:
         return (float(pair[0]), float(pair[1])) if scalar else pair
 
     def _pair(self, expression: Expression, bound: Bound, drawn: Counter[Call]) -> Pair:
+        """Return (value, 1 − value). `drawn` counts each deviate's uses, so that repeats differ."""
         value: Value
         match expression:
             case Call():
@@ -111,8 +114,8 @@ class Evaluator:
                 return self._parameter(name, bound.context)
             case MissionTime(unit):
                 share = bound.context.settings.get(TIME_SHARE, 1.0)
-                own = self.model.time_unit
-                value = self.time * share * (UNITS[own][1] / UNITS[unit or own][1])
+                model_unit = self.model.time_unit
+                value = self.time * share * (UNITS[model_unit][1] / UNITS[unit or model_unit][1])
             case IsInitiator() | IsState():
                 value = float(bound.context.holds(expression))
             case _:
@@ -160,6 +163,7 @@ class Evaluator:
         return value, 1.0 - value
 
     def _parameter(self, name: str, context: Context) -> Pair:
+        """Return a parameter's (value, 1 − value), which is computed once for each context."""
         known = self._parameters.setdefault(context, {})
         if name in known:
             return known[name]
@@ -176,8 +180,8 @@ class Evaluator:
         return known[name]
 
 
-def _unrounded(value: Value) -> Value:
-    """Pull back a probability that rounding has pushed just out of its range."""
+def _clipped(value: Value) -> Value:
+    """Return a value moved to 0 or 1 if rounding has pushed it just beyond, and else unchanged."""
     if isinstance(value, float) and 0.0 < value <= 1.0:
         return value
     inside = np.minimum(np.maximum(value, 0.0), 1.0)
@@ -186,16 +190,16 @@ def _unrounded(value: Value) -> Value:
 
 def varies(model: Model, bound: Bound) -> set[str]:
     """Return what an expression's value depends on: "time", "uncertainty", both or neither."""
-    found: set[str] = set()
+    causes: set[str] = set()
     seen: set[str] = set()
     pending = [bound.expression]
     while pending:
         for part in parts(pending.pop()):
             if isinstance(part, MissionTime):
-                found.add("time")
+                causes.add("time")
             elif isinstance(part, Call) and OPERATIONS[part.name].quantile:
-                found.add("uncertainty")
+                causes.add("uncertainty")
             elif isinstance(part, Param) and part.name not in seen:
                 seen.add(part.name)
                 pending.append(bound.context.parameter(model, part.name).expression)
-    return found
+    return causes

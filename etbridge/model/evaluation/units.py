@@ -1,8 +1,8 @@
 """The one place where a model's units are applied.
 
-`without_units` returns an equal model in which every conversion is written out as a factor. All
-that evaluates numbers works on that model, and knows nothing of units. Parameters keep their own
-unit. Probabilities have none, and frequencies are per year.
+`without_units` returns an equivalent model in which every conversion is written out as a factor.
+All code that evaluates numbers works on that model, and knows nothing of units. A parameter's value
+stays in its own unit. Probabilities have none, and frequencies are per year.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -39,7 +39,7 @@ from etbridge.support.walk import post_order
 
 
 class Converted(NamedTuple):
-    """A model without units, and what there is to say about converting it."""
+    """A model with its unit conversions written out, and the findings that converting gave."""
 
     model: Model
     findings: tuple[Finding, ...] = ()
@@ -55,16 +55,17 @@ def without_units(model: Model) -> Model:
 
 
 def converted(model: Model) -> Converted:
-    """Convert a model whose parameters are all defined. The work is done once."""
+    """Return the conversion of a model, which is cached on it. Its parameters must be defined."""
     if "_converted" not in vars(model):
-        found = _Conversion(model).run() if _has_units(model) else Converted(model)
-        plain = _with_bare_frequencies(found.model)
+        conversion = _Conversion(model).run() if _has_units(model) else Converted(model)
+        plain = _with_bare_frequencies(conversion.model)
         # A model must not refer to itself: that would keep it alive until the collector runs.
-        vars(model)["_converted"] = None if plain is model else found._replace(model=plain)
+        vars(model)["_converted"] = None if plain is model else conversion._replace(model=plain)
     return vars(model)["_converted"] or Converted(model)
 
 
 def _has_units(model: Model) -> bool:
+    """Whether any parameter, or any use of a parameter or of the mission time, states a unit."""
     return any(parameter.unit for parameter in model.parameters.values()) or any(
         isinstance(part, Param | MissionTime) and part.unit
         for _, expression, _ in all_expressions(model)
@@ -83,7 +84,10 @@ def _as_frequency(event: el.BasicEvent, **changes: Any) -> el.FrequencyEvent:
 
 
 def _with_bare_frequencies(model: Model) -> Model:
-    """An event above 1 that serves only as an initiator's frequency can be nothing else."""
+    """Return a model in which initiators' basic events with values above 1 are frequency events.
+
+    Such a value cannot be a probability. An event that any formula also uses is left as it is.
+    """
     events = {}
     for name in _initiating(model):
         event = model.events.get(name)
@@ -100,12 +104,18 @@ def _with_bare_frequencies(model: Model) -> Model:
 
 
 class _Conversion:
+    """One pass that writes out the unit conversions in all the expressions of a model.
+
+    `initiating` holds the events that initiators' frequencies depend on, and `asked` those that the
+    formulas of instructions depend on.
+    """
+
     def __init__(self, model: Model) -> None:
         self.model = model
         stated = {name: parameter.unit for name, parameter in model.parameters.items()}
         self.converter = Converter(model.time_unit, stated)
         self.findings: list[Finding] = []
-        self.frequencies: dict[str, Dimension] = {}  # the events that are, with the unit they state
+        self.frequencies: dict[str, Dimension] = {}  # the stated unit of each frequency event
         self.initiating = self._under(_initiating(model))
         logic = (i.formula for _, i in all_instructions(model) if isinstance(i, Collect | SetLogic))
         self.asked = self._under(a for each in logic for a in atoms(each) if isinstance(a, str))
@@ -139,13 +149,14 @@ class _Conversion:
         )
 
     def _under(self, names: Iterable[str]) -> set[str]:
-        found, pending = set(), list(names)
+        """Return the named events and all the events below them in the fault trees."""
+        reached, pending = set(), list(names)
         while pending:
-            if (name := pending.pop()) not in found:
-                found.add(name)
+            if (name := pending.pop()) not in reached:
+                reached.add(name)
                 formula = getattr(self.model.events.get(name), "formula", False)
                 pending += [atom for atom in atoms(formula) if isinstance(atom, str)]
-        return found
+        return reached
 
     def _convert(
         self,
@@ -154,16 +165,16 @@ class _Conversion:
         use: Callable[[WithUnit], Expression],
         where: Place | None = None,
     ) -> Expression:
-        """Return what `use` makes of an expression, and note the doubts on the way."""
+        """Return an expression converted by `use`, and record its errors and doubts as findings."""
         try:
             expression = use(self.converter.measure(expression))
         except InputError as error:
             self.findings += error.at(where or holder.where, holder.title).findings
         while self.converter.doubts:
-            self._say("warning", holder, self.converter.doubts.pop(0), where)
+            self._report("warning", holder, self.converter.doubts.pop(0), where)
         return expression
 
-    def _say(
+    def _report(
         self, severity: Severity, holder: el.Named, cause: str, where: Place | None = None
     ) -> None:
         self.findings.append(
@@ -171,7 +182,11 @@ class _Conversion:
         )
 
     def _parameters(self) -> dict[str, el.Parameter]:
-        """A parameter has the unit that it states, that of its value, or that of a value set."""
+        """Return the converted parameters, and record the unit of each in the converter.
+
+        A parameter has the unit that it states, or else that of its value, or else that of a value
+        that an instruction sets into it. Each unit found in the last way needs another pass.
+        """
         converter, defined = self.converter, self.model.parameters
         settings = [
             item
@@ -186,19 +201,20 @@ class _Conversion:
         units = {name: unit_named(parameter.unit) for name, parameter in defined.items()}
         while True:
             self.findings.clear()
-            found = {name: self._parameter(defined[name], units[name]) for name in order}
-            taken = {}
+            results = {name: self._parameter(defined[name], units[name]) for name in order}
+            inferred = {}
             for item in (item for item in settings if converter.units[item.name] is None):
                 with suppress(InputError):
                     unit = converter.measure(item.expression).unit
                     if unit and unit.power:
-                        taken[item.name] = standard(unit.power, converter.hours)
+                        inferred[item.name] = standard(unit.power, converter.hours)
             converter.doubts.clear()
-            if not taken:
-                return {name: found[name] for name in defined}
-            units |= taken
+            if not inferred:
+                return {name: results[name] for name in defined}
+            units |= inferred
 
     def _parameter(self, parameter: el.Parameter, unit: Dimension | None) -> el.Parameter:
+        """Return a parameter with its value converted into `unit`, if it has one."""
         converter = self.converter
 
         def use(value: WithUnit) -> Expression:
@@ -215,6 +231,7 @@ class _Conversion:
         return replace(parameter, expression=expression, unit=None)
 
     def _probability(self, value: WithUnit) -> Expression:
+        """Return a value as a probability. A rate or a time is left as it is, with a warning."""
         if value.unit and value.unit.power and not value.unit.bare:
             self.converter.doubts.append(
                 f"has a value in {value.unit}, which is no probability, and takes it as it "
@@ -227,6 +244,7 @@ class _Conversion:
         return tuple(self._convert(holder, each, self._probability) for each in values)
 
     def _frequency(self, value: WithUnit) -> Expression:
+        """Return a value as a frequency per year."""
         unit = value.unit and self.converter.settled(value.unit)
         if unit and unit.power == -1 and unit.hours == 1 and not all(n <= 1 for n in unit.bare):
             self.converter.doubts.append(
@@ -236,12 +254,16 @@ class _Conversion:
         return self.converter.into(WithUnit(value.expression, unit), PER_YEAR)
 
     def _value(self, holder: el.Named, names: Iterable[str], expression: Expression) -> Expression:
-        """A rate is a frequency under an initiator, and where no tree asks for it."""
+        """Convert the value of the basic events `names` to a frequency or a probability.
+
+        A rate is a frequency if the events lie under an initiator. It is one too if no instruction
+        asks for them, unless it is multiplied by a bare number, which could be a time.
+        """
 
         def use(value: WithUnit) -> Expression:
-            unit, is_alone = value.unit, self.asked.isdisjoint(names)
+            unit, is_unasked = value.unit, self.asked.isdisjoint(names)
             initiates = not self.initiating.isdisjoint(names)
-            if unit and unit.power == -1 and (initiates or (is_alone and not unit.bare)):
+            if unit and unit.power == -1 and (initiates or (is_unasked and not unit.bare)):
                 self.frequencies.update(dict.fromkeys(names, unit._replace(bare=())))
                 return self._frequency(value)
             return self._probability(value)
@@ -279,11 +301,12 @@ class _Conversion:
         return replace(initiator, frequency=self._convert(initiator, initiator.frequency, use))
 
     def _holder(self, holder: Any) -> Any:
+        """Return a rule or a phase with its instructions converted."""
         return replace(holder, instructions=self._instructions(holder, holder.instructions))
 
     def _node(self, tree: el.Named, node: Node) -> Node:
-        def changed(way: Any) -> Any:
-            return replace(way, instructions=self._instructions(tree, way.instructions))
+        def changed(part: Any) -> Any:
+            return replace(part, instructions=self._instructions(tree, part.instructions))
 
         if isinstance(node, Fork):
             return replace(node, branches=tuple(map(changed, node.branches)))
@@ -310,7 +333,10 @@ class _Conversion:
         return item
 
     def _setting(self, item: SetValue) -> Callable[[WithUnit], Expression]:
-        """A bare number that is set is in the unit of what it replaces."""
+        """Return the function that converts the value of a set-instruction.
+
+        A bare number is taken to be in the unit of the value that it replaces.
+        """
         converter = self.converter
         if item.kind == "parameter":
             unit = converter.units.get(item.name)

@@ -20,7 +20,7 @@ from etbridge.model.language.syntax import parse_expression, parse_formula
 from etbridge.text.amounts import per_year
 from etbridge.text.numbers import read_number
 
-REST = "rest"
+REST = "rest"  # stands for the probability that the other states leave
 
 
 def as_expression(value: object) -> Expression:
@@ -43,7 +43,7 @@ def as_frequency(value: object, parameters: Container[str] = ()) -> Expression:
 
 
 def names_parameter(text: str, parameters: Container[str]) -> bool:
-    """Whether text such as "3 / years" divides by a parameter, and so has no unit."""
+    """Whether text such as "3 / years" ends by dividing by a parameter, and not by a unit."""
     return "/" in text and text.rpartition("/")[2].strip() in parameters
 
 
@@ -64,6 +64,7 @@ def with_rest(values: Sequence[object]) -> list[Expression]:
         raise InputError(f'only one probability can be "{REST}"')
     stated = tuple(as_expression(value) for value in values if value != REST)
     rest = complement(total(stated))
+    # If the others sum to 1 but for rounding, the rest is exactly 0.
     if all(isinstance(value, float) for value in stated) and abs(1 - sum(stated)) < 1e-15:  # type: ignore[arg-type]
         rest = 0.0
     return [rest if value == REST else as_expression(value) for value in values]

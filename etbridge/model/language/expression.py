@@ -22,14 +22,14 @@ class MissionTime:
 
 @dataclass(frozen=True, slots=True)
 class IsInitiator:
-    """True on the paths that follow this initiator."""
+    """A test that is true on the paths that start from this initiator or initiator group."""
 
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class IsState:
-    """True on the paths where this functional event has taken this state."""
+    """A test that is true on the paths where this functional event has taken this state."""
 
     name: str
     state: str
@@ -66,7 +66,7 @@ def product(factors: tuple[Expression, ...]) -> Expression:
 
 
 def parts(expression: Expression) -> Iterator[Expression]:
-    """Yield an expression and all that is nested in it."""
+    """Yield an expression and all its subexpressions. Parameters are not followed."""
     yield expression
     if isinstance(expression, Call):
         for arg in expression.args:
@@ -74,7 +74,7 @@ def parts(expression: Expression) -> Iterator[Expression]:
 
 
 def rewrite(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
-    """Apply `change` to every part, innermost first."""
+    """Return an expression with `change` applied to every subexpression, innermost first."""
     if isinstance(expression, Call):
         expression = Call(expression.name, tuple(rewrite(arg, change) for arg in expression.args))
     return change(expression)

@@ -17,12 +17,13 @@ CONNECTIVES: dict[str, tuple[int, int | None]] = {
     "atleast": (1, None),
     "cardinality": (1, None),
 }
-MAX_NESTING = 100  # of one formula, expression or instruction; chains of names have no limit
+# Code recurses within one formula, expression or instruction. Chains of names have no limit.
+MAX_NESTING = 100  # levels
 
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """A component is in a state. In a partition's condition, a functional event may be too."""
+    """The atom "component `name` is in `state`". A partition may name a functional event too."""
 
     name: str
     state: str
@@ -30,7 +31,10 @@ class State:
 
 @dataclass(frozen=True, slots=True)
 class Op:
-    """A connective. `low` belongs to atleast and cardinality, `high` to cardinality."""
+    """A connective, one of `CONNECTIVES`, applied to formulas.
+
+    "atleast" needs `low` or more true arguments, and "cardinality" from `low` to `high`.
+    """
 
     kind: str
     args: tuple["Formula", ...]
@@ -54,13 +58,13 @@ def atoms(formula: Formula) -> list[str | State]:
     """List the events and states that a formula names, in the order written."""
     if not isinstance(formula, Op):
         return [] if isinstance(formula, bool) else [formula]
-    found: list[str | State] = []
+    named: list[str | State] = []
     for arg in formula.args:
         if isinstance(arg, str):
-            found.append(arg)
+            named.append(arg)
         else:
-            found += atoms(arg)
-    return found
+            named += atoms(arg)
+    return named
 
 
 def connectives(formula: Formula) -> Iterator[Op]:
@@ -73,7 +77,7 @@ def connectives(formula: Formula) -> Iterator[Op]:
 
 
 def replace_atoms(formula: Formula, change: Callable[[str | State], Formula]) -> Formula:
-    """Replace every event and state, and keep the connectives as written."""
+    """Return a formula with `change(atom)` in place of each event and state."""
     if isinstance(formula, Op):
         args = tuple(replace_atoms(arg, change) for arg in formula.args)
         return Op(formula.kind, args, formula.low, formula.high)
@@ -81,7 +85,7 @@ def replace_atoms(formula: Formula, change: Callable[[str | State], Formula]) ->
 
 
 def given(formula: Formula, name: str, state: str | None) -> Formula:
-    """Return what is left of a formula once `name` is known to be in `state`."""
+    """Return a formula simplified by the knowledge that component `name` is in `state`."""
     if isinstance(formula, State) and formula.name == name:
         return formula.state == state
     if not isinstance(formula, Op):
@@ -100,6 +104,7 @@ def given(formula: Formula, name: str, state: str | None) -> Formula:
             odd = (true + (count - 1 if formula.kind == "iff" else 0)) % 2
             parity: Formula = Op("xor", rest) if rest else False
             return negated(parity) if odd else parity
+    # Each other connective bounds the number of its true arguments.
     low, high = {
         "and": (count, count),
         "or": (1, count),

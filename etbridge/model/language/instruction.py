@@ -1,4 +1,7 @@
-"""What a path does on its way: collect, set, decide and transfer."""
+"""Open-PSA's instructions, which a path runs as it passes the branches of an event tree.
+
+They collect formulas and probabilities, set events and parameters, and transfer to other trees.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -8,31 +11,34 @@ from etbridge.errors import Place
 from etbridge.model.language.expression import Expression
 from etbridge.model.language.formula import Formula
 
+# What a set-instruction affects: the rest of the path, what it has collected so far, or both.
 Direction = Literal["forward", "backward", "both"]
 
 
 @dataclass(frozen=True, slots=True)
 class _Placed:
+    """The base of the instructions, which holds their place in the source file."""
+
     where: Place | None = field(default=None, compare=False, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Collect(_Placed):
-    """The path happens only if this formula is true."""
+    """An instruction that adds a formula to a path, which happens only if the formula is true."""
 
     formula: Formula
 
 
 @dataclass(frozen=True, slots=True)
 class Factor(_Placed):
-    """The path's probability is multiplied by this expression."""
+    """An instruction that multiplies a path's probability by an expression."""
 
     expression: Expression
 
 
 @dataclass(frozen=True, slots=True)
 class SetLogic(_Placed):
-    """Give a gate another formula, or a house event another constant."""
+    """An instruction that gives a gate another formula, or a house event another constant."""
 
     kind: Literal["gate", "house-event"]
     name: str
@@ -42,7 +48,7 @@ class SetLogic(_Placed):
 
 @dataclass(frozen=True, slots=True)
 class SetValue(_Placed):
-    """Give a basic event or a parameter another expression."""
+    """An instruction that gives a basic event or a parameter another expression."""
 
     kind: Literal["basic-event", "parameter"]
     name: str
@@ -52,7 +58,7 @@ class SetValue(_Placed):
 
 @dataclass(frozen=True, slots=True)
 class If(_Placed):
-    """Run one instruction or the other."""
+    """An instruction that runs `then` if its condition is not 0, and else `otherwise`."""
 
     condition: Expression
     then: "Instruction"
@@ -61,21 +67,21 @@ class If(_Placed):
 
 @dataclass(frozen=True, slots=True)
 class Block(_Placed):
-    """Run several instructions in turn."""
+    """An instruction that runs several instructions in order."""
 
     instructions: tuple["Instruction", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class UseRule(_Placed):
-    """Run the instructions of a named rule."""
+    """An instruction that runs the instructions of a named rule."""
 
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class Link(_Placed):
-    """Go on in another event tree."""
+    """An instruction that transfers a path to another event tree."""
 
     tree: str
 

@@ -1,4 +1,7 @@
-"""Every operation, law and random deviate: one row that reading, evaluating and writing use."""
+"""The table of all operations, failure laws and random deviates that an expression can call.
+
+Each is one row of `OPERATIONS`, which reading, evaluating and writing all use.
+"""
 
 import operator
 from collections.abc import Callable
@@ -15,42 +18,51 @@ from etbridge.model.language.laws import Pair, Value
 class Operation(NamedTuple):
     """How one operation is evaluated. Its key in `OPERATIONS` is its name in Open-PSA."""
 
-    takes: range | tuple[int, ...]  # the numbers of arguments
+    takes: range | tuple[int, ...]  # the allowed numbers of arguments
     value: Callable[..., Value]  # for a deviate, the mean
-    valid: Callable[..., Any] | None = None
+    valid: Callable[..., Any] | None = None  # whether the arguments are in the domain
     needs: str = ""  # `valid` in words
     pair: Callable[..., Pair] | None = None  # a failure law: value and complement
-    quantile: Callable[..., Value] | None = None  # a deviate: takes a uniform number first
-    powers: dict[int, tuple[int, ...]] | None = None  # a law: of time, in each form's arguments
+    quantile: Callable[..., Value] | None = None  # a deviate: (uniform number, *args) to value
+    # A law: by number of arguments, each one's power of time (-1 for a rate, 1 for a time).
+    powers: dict[int, tuple[int, ...]] | None = None
 
 
 def _many(least: int = 1, step: int = 1) -> range:
+    """Return the argument counts `least`, `least + step` and so on, with no practical end."""
     return range(least, 1 << 30, step)
 
 
 def _fold(function: Callable[[Value, Value], Value]) -> Operation:
+    """Return the operation that applies a binary function to its arguments, from the left."""
     return Operation(_many(), lambda *args: reduce(function, args))
 
 
 def _test(takes: range | tuple[int, ...], function: Callable[..., Value]) -> Operation:
+    """Return the operation for a Boolean function, whose result becomes 1.0 or 0.0."""
     return Operation(takes, lambda *args: function(*args) * 1.0)
 
 
 def _law(
     forms: list[str], pair: Callable[..., Pair], valid: Callable[..., Any], needs: str
 ) -> Operation:
-    """A form has a letter for each argument: r for a rate, t for a time and n for a number."""
+    """Return the operation for a failure law.
+
+    Each of its `forms` has a letter for each argument: r for a rate, t for a time, n for a number.
+    """
     powers = {len(form): tuple("rnt".index(letter) - 1 for letter in form) for form in forms}
     return Operation(tuple(powers), lambda *args: pair(*args)[0], valid, needs, pair, None, powers)
 
 
 def _special() -> Any:
+    """Return `scipy.special`, which is slow to import and so is loaded on first use."""
     import scipy.special
 
     return scipy.special
 
 
 def _switch(*args: Value) -> Value:
+    """Return the value after the first true condition in (condition, value, ..., default)."""
     result = args[-1]
     for index in range(len(args) - 3, -1, -2):
         result = np.where(args[index], args[index + 1], result)
@@ -58,11 +70,13 @@ def _switch(*args: Value) -> Value:
 
 
 def _lognormal(uniform: Value, mean: Value, error_factor: Value, level: Value) -> Value:
+    """Return a lognormal's quantile. `error_factor` is the quantile at `level` over the median."""
     sigma = np.log(error_factor) / _special().ndtri(level)
     return mean * np.exp(sigma * _special().ndtri(uniform) - sigma**2 / 2)
 
 
 def _bounds(args: tuple[Value, ...]) -> tuple[Value, ...]:
+    """Return the bounds of the bins among a histogram's arguments."""
     return (args[0], *args[1::2])
 
 
@@ -72,19 +86,21 @@ def _histogram_mean(*args: Value) -> Value:
 
 
 def _histogram(uniform: Value, *args: Value) -> Value:
+    """Return the value of the bin that a uniform number picks. A bin's chance is by its width."""
     drawn = args[0] + uniform * (args[-2] - args[0])
     cases = [drawn <= arg if index % 2 == 0 else arg for index, arg in enumerate(args[1:])]
     return _switch(*cases, args[-1])
 
 
 def _valid_test(*args: float) -> bool:
+    """Whether the arguments of a periodic test are in range."""
     interval, _, length, _ = laws.Schedule.among(args)
     if min(args) < 0 or interval <= 0:
         return False
     if length is None:
         return True
-    *_, harm, _, _, cover, botch, _ = args  # the three probabilities of the longest form
-    return max(harm, cover, botch) <= 1 and length <= interval
+    *_, harm, _, _, detect, bad_repair, _ = args  # the three probabilities of the longest form
+    return max(harm, detect, bad_repair) <= 1 and length <= interval
 
 
 _ONE_ARGUMENT: dict[str, Callable[..., Value]] = {
@@ -197,7 +213,7 @@ OPERATIONS: dict[str, Operation] = {
 
 
 def arity_fault(name: str, count: int) -> str | None:
-    """Say what is wrong with giving an operation `count` arguments, if anything."""
+    """Return the message for an operation that cannot take `count` arguments, or None if it can."""
     takes = OPERATIONS[name].takes
     if count in takes:
         return None

@@ -1,4 +1,8 @@
-"""Formulas and expressions as text. Text is parsed here and never run as code."""
+"""Parse formulas and expressions by recursive descent, and write them. No text is run as code.
+
+>>> formula_text(parse_formula("at least 2 of (A, B, C) down"))
+'atleast(2, A = down, B = down, C = down)'
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -36,13 +40,16 @@ _FUNCTIONS = {name.lower(): name for name in OPERATIONS} | {
 
 
 def parse_formula(text: str, states: Mapping[str, Sequence[str]] | None = None) -> Formula:
-    """Parse "A and not (B or L1 down)". With `states` by name, "at least 3 down" works too."""
+    """Return the formula that text such as "A and not (B or L1 down)" states.
+
+    `states` has the states of each component. With it, "at least 3 down" needs no list of names.
+    """
     parser = _FormulaParser(text, states or {})
     return parser.whole(parser.disjunction)
 
 
 def parse_expression(text: str) -> Expression:
-    """Parse "exponential(2 * rate, mission_time)"."""
+    """Return the expression that text such as "exponential(2 * rate, mission_time)" states."""
     parser = _ExpressionParser(text)
     return parser.whole(parser.comparison)
 
@@ -81,7 +88,7 @@ def number_text(number: float) -> str:
 def expression_text(expression: Expression, nested: bool = False, brief: bool = False) -> str:
     """Return text that `parse_expression` reads back with the same value.
 
-    `brief` spells numbers and deviates as people do.
+    `nested` puts brackets around arithmetic. `brief` shortens numbers and deviates: "normal(1, 2)".
     """
     match expression:
         case Param(name, unit):
@@ -111,6 +118,8 @@ class _Token(NamedTuple):
 
 
 class _Parser:
+    """The tokens of one text, and the steps that both parsers share. A `rule` reads one item."""
+
     def __init__(self, text: str, pattern: re.Pattern[str]) -> None:
         self.text = text
         self.tokens = [
@@ -124,6 +133,7 @@ class _Parser:
         return self.tokens[index] if index < len(self.tokens) else _Token("end", "")
 
     def take(self, *texts: str) -> str | None:
+        """Consume and return the next token if, in lower case, it is one of `texts`. Else None."""
         text = self.peek().text.lower()
         if text not in texts:
             return None
@@ -143,21 +153,23 @@ class _Parser:
             raise self.unexpected(f"'{text}'")
 
     def whole(self, rule: Callable[[], T]) -> T:
+        """Return what `rule` reads, which must be the whole text."""
         result = rule()
         if self.peek().kind != "end":
             raise self.unexpected("an operator or the end")
         return result
 
     def inner(self, rule: Callable[[], T]) -> T:
+        """Return what `rule` reads one level deeper, or raise InputError if that is too deep."""
         self.depth += 1
-        if self.depth > MAX_NESTING // 2:
+        if self.depth > MAX_NESTING // 2:  # half, as a bracket can add several levels of operators
             raise self.fault(f"it is nested more than {MAX_NESTING // 2} deep; name its parts")
         result = rule()
         self.depth -= 1
         return result
 
     def listed(self, rule: Callable[[], T]) -> list[T]:
-        """Read items up to the closing bracket."""
+        """Read items separated by commas, and the closing bracket after them."""
         items: list[T] = []
         while not self.take(")"):
             if items and not self.take(","):
@@ -170,6 +182,7 @@ class _Parser:
         return kind == "quoted" or (kind == "word" and text.lower() not in _RESERVED)
 
     def name(self, reserved_too: bool = False) -> str:
+        """Read a name, and remove its quotes. `reserved_too` also accepts a word such as "true"."""
         kind, text = self.peek()
         if not (self.at_name() or (reserved_too and kind == "word")):
             raise self.unexpected("a name")
@@ -178,6 +191,8 @@ class _Parser:
 
 
 class _FormulaParser(_Parser):
+    """Reads a formula. "not" binds tightest, then "and", then "or"."""
+
     def __init__(self, text: str, states: Mapping[str, Sequence[str]]) -> None:
         super().__init__(text, _FORMULA_TOKEN)
         self.states = states
@@ -209,6 +224,7 @@ class _FormulaParser(_Parser):
         return name if state is None else State(name, state)
 
     def _state(self) -> str | None:
+        """Read "= down", "is down" or just "down", and return the state, or else None."""
         return self.name(True) if self.take("=", "is", "are") or self.at_name() else None
 
     def _integer(self) -> int:
@@ -225,7 +241,7 @@ class _FormulaParser(_Parser):
         return Op(kind, tuple(self.listed(self.disjunction)), *counts)
 
     def _count(self) -> Formula:
-        """Read "least 2 of (A, B, C) down", where the list or the state may be left out."""
+        """Read the rest of "at least 2 of (A, B, C) down". The list or the state may be missing."""
         bound = self.take("least", "most")
         if not bound:
             raise self.unexpected("'least' or 'most'")
@@ -245,6 +261,8 @@ class _FormulaParser(_Parser):
 
 
 class _ExpressionParser(_Parser):
+    """Reads an expression. Powers bind tightest, then signs, products, sums and comparisons."""
+
     def __init__(self, text: str) -> None:
         super().__init__(text, _EXPRESSION_TOKEN)
 
@@ -257,6 +275,7 @@ class _ExpressionParser(_Parser):
         return self._chain(("add", "sub"), lambda: self._chain(("mul", "div"), self._power))
 
     def _chain(self, names: tuple[str, str], rule: Callable[[], Expression]) -> Expression:
+        """Read operands joined by two operations of equal precedence, from the left."""
         by_sign = {_SIGNS[name]: name for name in names}
         args, last, changes = [rule()], "", 0
         while sign := self.take(*by_sign):
@@ -307,10 +326,10 @@ class _ExpressionParser(_Parser):
                 return Param(name, unit)
             case "unit", [MissionTime(), Param(unit)]:
                 return MissionTime(unit)
-        if (name_of := _FUNCTIONS.get(word.replace("_", "-"))) is None:
+        if (operation := _FUNCTIONS.get(word.replace("_", "-"))) is None:
             raise self.fault(f'there is no function "{word}"{suggestion(word, _FUNCTIONS)}')
-        if name_of == "lognormal-deviate" and len(args) == 2:
-            args.append(0.95)
-        if fault := arity_fault(name_of, len(args)):
+        if operation == "lognormal-deviate" and len(args) == 2:
+            args.append(0.95)  # by convention, an error factor refers to the 95th percentile
+        if fault := arity_fault(operation, len(args)):
             raise self.fault(fault)
-        return Call(name_of, tuple(args))
+        return Call(operation, tuple(args))

@@ -1,7 +1,7 @@
 """The building blocks of the record's schema: readers that check a JSON value and convert it.
 
 A reader raises `DamagedRecord` for any value that does not fit. So any other exception while a
-record is read is a fault of ours, and nobody catches it.
+record is read is a bug in etbridge, and is not caught.
 
 >>> list_of(TEXT)(["a", "b"])
 ('a', 'b')
@@ -66,7 +66,7 @@ NUMBER: Reader = _number
 
 
 def one_of(words: Collection[str]) -> Reader:
-    """Return a reader of one of some words."""
+    """Return a reader of a text that must be one of `words`."""
 
     def read(value: Any) -> Any:
         if TEXT(value) not in words:

@@ -44,7 +44,11 @@ _REQUIRED: Any = object()
 
 
 class Field(NamedTuple):
-    """A key in the file, the reader of its value, and the attribute that holds it if not `key`."""
+    """One field of an element in the record.
+
+    `key` is its name in JSON, and `read` checks and converts its value. `attribute` is the name
+    that the model's class has for it, if that is not `key`.
+    """
 
     key: str
     read: Reader
@@ -53,7 +57,10 @@ class Field(NamedTuple):
 
 
 class Kind(NamedTuple):
-    """A class of the model and its fields. `fault` says what is wrong with a whole element."""
+    """A class of the model, and its fields in the record.
+
+    `fault` takes an element that has been read, and returns what is wrong with it, or None.
+    """
 
     cls: type
     fields: list[Field]
@@ -61,7 +68,7 @@ class Kind(NamedTuple):
 
 
 def element(*kinds: str, otherwise: Reader | None = None) -> Reader:
-    """Return a reader of elements of some kinds. `otherwise` reads a value that is no object."""
+    """Return a reader of elements of the named `KINDS`. `otherwise` reads any non-object value."""
 
     def read(value: Any) -> Any:
         if otherwise and not isinstance(value, dict):
@@ -74,6 +81,7 @@ def element(*kinds: str, otherwise: Reader | None = None) -> Reader:
 
 
 def _built(name: str, value: dict[str, Any]) -> Any:
+    """Return the element of kind `name` that a JSON object holds, or raise DamagedRecord."""
     kind = KINDS[name]
     if unknown := value.keys() - _KEYS[name]:
         raise DamagedRecord(f'"{name}" has no field {min(unknown)!r:.40}')
@@ -113,7 +121,8 @@ def to_json(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value  # a number of numpy's
 
 
-# What the readers of files guarantee, and `model/checks` therefore takes for granted.
+# These check what every importer guarantees, and `model/checks` therefore takes for granted.
+# Each returns the fault in words, or None.
 
 
 def _call_fault(call: Call) -> str | None:
@@ -163,6 +172,7 @@ _SCOPED = [*_NAMED, Field("scope", _NAMES_LIST, ()), Field("private", FLAG, Fals
 
 
 def _table(key: str, *kinds: str) -> Field:
+    """Return the field for one of a model's tables, which holds elements of these kinds by name."""
     return Field(key, table_of(element(*kinds)))
 
 
