@@ -1,4 +1,4 @@
-"""What a file format implements. Formats are found through entry points, ours like any other."""
+"""The interface for file formats. All formats, built in or not, are found by entry points."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -30,8 +30,8 @@ class Reading:
     findings : list of Finding
         What `error`, `warn` and `note` have recorded.
     unread : set of str
-        Add the name of a definition that was too faulty to read. Its users are then not
-        reported for using something undefined.
+        The names of definitions that were too faulty to read, which the importer adds.
+        References to them are then not reported as undefined.
 
     Examples
     --------
@@ -43,15 +43,15 @@ class Reading:
     paths: list[str]
     encoding: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    partial: bool = False  # other files may define names that these use
+    partial: bool = False
     findings: list[Finding] = field(default_factory=list)
-    unread: set[str] = field(default_factory=set)  # faulty definitions, whose users are blameless
+    unread: set[str] = field(default_factory=set)
 
     def text(self, path: str) -> str:
         """Return a file's text, decoded as the other formats do it.
 
-        A file that is not UTF-8, has no mark and is given no encoding is read as Windows-1252,
-        with a warning that shows the first word that this decides.
+        A file that is not UTF-8, has no byte-order mark and is given no encoding is read as
+        Windows-1252, with a warning that shows the text around the first byte that is not UTF-8.
 
         Parameters
         ----------
@@ -96,7 +96,7 @@ class Reading:
         return decode(data, path, self.encoding)
 
     def error(self, message: str, where: Place | None = None, code: str = "") -> None:
-        """Record a fault and go on, so that the user sees all of them at once.
+        """Record an error without raising it, so that the user sees all errors at once.
 
         Parameters
         ----------
@@ -118,7 +118,7 @@ class Reading:
         self.findings.append(Finding("error", message, where, code))
 
     def warn(self, message: str, where: Place | None = None, code: str = "") -> None:
-        """Record something that was read but may not mean what its author thinks.
+        """Record a warning about input that was read, but may not mean what its author thinks.
 
         Parameters
         ----------
@@ -140,7 +140,7 @@ class Reading:
         self.findings.append(Finding("warning", message, where, code))
 
     def note(self, message: str, where: Place | None = None, code: str = "") -> None:
-        """Record a remark.
+        """Record a note: information for the user that is neither an error nor a warning.
 
         Parameters
         ----------
@@ -189,7 +189,7 @@ class Writing:
     path: str = ""
 
     def warn(self, message: str, code: str = "not-carried") -> None:
-        """Record something that the format could not carry.
+        """Record a warning about content that the format could not hold.
 
         Parameters
         ----------
@@ -218,10 +218,10 @@ class Importer:
     extensions : tuple of str
         The endings of its files, in lower case and with the dot.
     recognise : callable
-        Is given the start of a file, up to 64 KB, as text, and says whether it is in this format.
+        Takes up to the first 64 KB of a file, as text, and returns whether it is in this format.
     read : mapping of str to callable
-        For each thing that it can give, a function of a `Reading`. The things are "model" (a
-        Model) and "network" (a pgmpy network); others are private.
+        For each kind of content, a function that takes a `Reading` and returns that content. The
+        keys are "model" (a Model) and "network" (a pgmpy network); others are private.
     folders : bool, default False
         Whether a folder can stand for the file.
 
@@ -240,7 +240,7 @@ class Importer:
     extensions: tuple[str, ...]
     recognise: Callable[[str], bool]
     read: Mapping[str, Callable[[Reading], Any]]
-    folders: bool = False  # whether a folder can stand for the file
+    folders: bool = False
 
 
 @dataclass(frozen=True)
@@ -252,8 +252,8 @@ class Exporter:
     extensions : tuple of str
         The endings of its files, in lower case and with the dot.
     write : mapping of str to callable
-        For each thing that it takes, a function of that thing and a `Writing`, which returns the
-        file's bytes. The things are "model", "network" and "results" (a list of Result); others
+        For each kind of content, a function that takes that content and a `Writing`, and returns
+        the file's bytes. The keys are "model", "network" and "results" (a list of Result); others
         are private.
     options : tuple of str, optional
         The keywords of `etbridge.write` that the functions look for in `Writing.options`.

@@ -13,15 +13,17 @@ from etbridge.plugin import Exporter, Importer, Writing
 from etbridge.support.files import HeldFile, HeldTable, marked_encoding, read_bytes
 from etbridge.support.options import for_user
 
-_HEAD = 1 << 16
+_HEAD_BYTES = 1 << 16  # bytes at the start of a file from which its format is recognised
 
 
 @cache
 def _entries(group: str) -> dict[str, EntryPoint]:
+    """Return the entry points of the group "importers" or "exporters", by format name."""
     return {entry.name: entry for entry in sorted(entry_points(group=f"etbridge.{group}"))}
 
 
 def _load(group: str, name: str) -> Any:
+    """Return the Importer or Exporter of a format. Raise InputError if it is unknown or broken."""
     entries = _entries(group)
     if name not in entries:
         known = f"{suggestion(name, entries)}; there are {comma_list(entries, 40)}"
@@ -36,7 +38,10 @@ _VERBS = {"importers": "read", "exporters": "written"}
 
 
 def _working(group: str) -> Iterator[tuple[str, Any]]:
-    """A broken plugin is reported when it is asked for, and must not stop the others."""
+    """Yield (name, Importer or Exporter) for each format of a group that loads.
+
+    A broken plugin is skipped. It is reported only when it is asked for by name.
+    """
     for name in _entries(group):
         try:
             yield name, _load(group, name)
@@ -45,24 +50,30 @@ def _working(group: str) -> Iterator[tuple[str, Any]]:
 
 
 def importer_for(path: str, name: str | None = None) -> tuple[str, Importer]:
-    """Return the named importer, or else the one that knows the content, or the extension."""
+    """Return the name and the importer of a file's format.
+
+    That is the format `name` if given, else the first that recognises the content, and else the
+    first that has the file's extension.
+    """
     name = "csv" if isinstance(path, HeldTable) else name
     if name is not None:
         return name, _load("importers", name)
     importers: dict[str, Importer] = dict(_working("importers"))
     is_held = isinstance(path, HeldFile)
     if not is_held and os.path.isdir(path):
-        for found, importer in importers.items():
+        for format_name, importer in importers.items():
             if importer.folders:
-                return found, importer
-    data = read_bytes(path, _HEAD)
+                return format_name, importer
+    data = read_bytes(path, _HEAD_BYTES)
     if not data.strip():
         raise InputError("the file is empty", Place(path))
     head = data.decode(marked_encoding(data) or "utf-8", "replace").replace("\r", "\n")
     plain = path.lower().removesuffix(".gz")
-    by_name = [n for n, each in importers.items() if plain.endswith(each.extensions)]
-    by_content = (n for n in dict.fromkeys([*by_name, *importers]) if importers[n].recognise(head))
-    found_name = next(by_content, by_name[0] if by_name else None)
+    by_extension = [n for n, candidate in importers.items() if plain.endswith(candidate.extensions)]
+    by_content = (
+        n for n in dict.fromkeys([*by_extension, *importers]) if importers[n].recognise(head)
+    )
+    found_name = next(by_content, by_extension[0] if by_extension else None)
     if found_name is None and is_held and _is_delimited(head):
         found_name = "csv"
     if found_name is None:
@@ -73,35 +84,38 @@ def importer_for(path: str, name: str | None = None) -> tuple[str, Importer]:
 
 
 def _is_delimited(head: str) -> bool:
-    """Whether most lines have cells, and the text starts like no markup or mapping."""
+    """Whether text looks like CSV: most lines have a delimiter, and it is no XML, JSON or YAML."""
     lines = [line for line in head.splitlines() if line.strip()][:50]
     split = sum(bool(re.search(r"[,;|\t]", line)) for line in lines)
     return 2 * split > len(lines) and not re.match(r"\s*([<{#]|\w+:\s)", head)
 
 
 def exporter_for(path: str, name: str | None = None, results: bool = False) -> tuple[str, Exporter]:
-    """Return the named exporter, or else the one for the path's extension."""
+    """Return the name and the exporter of the format `name`, or else of the path's extension.
+
+    With `results`, the error for an unknown extension suggests only formats that write results.
+    """
     if name is not None:
         return name, _load("exporters", name)
     exporters: dict[str, Exporter] = dict(_working("exporters"))
-    for found, exporter in exporters.items():
+    for format_name, exporter in exporters.items():
         if path.lower().endswith(exporter.extensions):
-            return found, exporter
-    fitting = [each for each in exporters.values() if results <= ("results" in each.write)]
-    known = comma_list((first for each in fitting for first in each.extensions[:1]), 40)
+            return format_name, exporter
+    fitting = [writer for writer in exporters.values() if results <= ("results" in writer.write)]
+    known = comma_list((first for writer in fitting for first in writer.extensions[:1]), 40)
     named = for_user(command="--to", python="name one with the argument format")
     advice = f"use one of {known}" + f", or {named}" * (not results)
     raise InputError(f"no format writes this extension; {advice}", Place(path))
 
 
 def as_svg(content: object, thing: str = "model", **options: object) -> str:
-    """Return a model, a graph or a "net" as the installed formats draw it, for a notebook."""
+    """Return an SVG drawing for a notebook. `thing` is the content's key in `Exporter.write`."""
     exporter: Exporter = _load("exporters", "network-svg" if thing == "net" else "svg")
     return exporter.write[thing](content, Writing(options)).decode()
 
 
 def deferred(module: str, function: str) -> Callable[..., Any]:
-    """Return a function whose module is imported on the first call.
+    """Return a stand-in for a module's function, which imports the module on its first call.
 
     Every format is asked about every file, so only the chosen one should pay for its imports.
     """

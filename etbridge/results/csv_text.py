@@ -1,4 +1,4 @@
-"""Results as rows, and rows as CSV that a spreadsheet will not run."""
+"""Write results as CSV, with text escaped so that a spreadsheet does not run it as a formula."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,20 +8,21 @@ from typing import Any
 from etbridge.results.result import Result, column_chunks, spelt
 
 _NOT_TEXT = {int, float, bool}
+# A spreadsheet takes a cell that starts with one of these as a formula.
 _RISKY = ("=", "+", "-", "@")
-_PADDING = "' \t\r\n"
+_PADDING = "' \t\r\n"  # leading characters that are skipped in the search for a risky start
 _NEEDS_QUOTES = re.compile('[,"\n]')
 
 
 def csv_text(text: str) -> str:
-    """Return text that a spreadsheet will not run: an apostrophe goes before = + - and @."""
+    """Put an apostrophe before text that starts with = + - or @, so that it is no formula."""
     text = text.replace("\r", "\n")  # a bare return would end the row, and start a new cell
     risky = text.lstrip(_PADDING).startswith(_RISKY) and text != "-"
     return "'" + text if risky else text
 
 
 def flat_cell(value: Any) -> Any:
-    """Return a value as one number or one text."""
+    """Return a value as a number, text or None for one cell. Lists and dicts are comma-joined."""
     if isinstance(value, (list, tuple)):
         return ", ".join(map(str, value))
     if isinstance(value, dict):
@@ -30,9 +31,9 @@ def flat_cell(value: Any) -> Any:
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    """Yield rows as CSV, many at a time, with numbers in full.
+    """Yield CSV text, many rows at a time, with numbers at full precision.
 
-    The cells are spelt a column at a time, which is several times faster than the csv module.
+    The cells are formatted a column at a time, which is several times faster than the csv module.
     """
     for chunk in column_chunks(rows):
         columns = list(map(_cells, chunk))
@@ -42,6 +43,7 @@ def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
 
 
 def _cells(values: Sequence[Any]) -> Iterable[str]:
+    """Return the CSV text of each cell of a column, with a fast path for lists of plain names."""
     kinds = set(map(type, values))
     if kinds == {list}:
         with suppress(TypeError):  # not all are names
@@ -60,21 +62,25 @@ def _cell(value: Any) -> str:
 
 
 def results_lines(results: list[Result]) -> Iterator[str]:
-    """Yield results as one table with its header. "table" and "source" tell them apart."""
+    """Yield the CSV text of all the results' tables, merged under one header.
+
+    The leading columns "source" and "table" tell the rows apart, where they are needed.
+    """
     for rows in _parts(results):
         yield from csv_lines(rows)
 
 
 def _parts(results: list[Result]) -> Iterator[Iterable[Iterable[Any]]]:
-    many = any(len(result._tables) > 1 for result in results)
-    sourced = any("source" in result._values for result in results)
+    """Yield groups of rows for `results_lines`: first the header, and then each table's rows."""
+    several_tables = any(len(result._tables) > 1 for result in results)
+    has_source = any("source" in result._values for result in results)
     tables = [table for result in results for table in result._tables.values() if table.rows]
     tables = tables or [table for result in results for table in result._tables.values()]
     columns = list(dict.fromkeys(column for table in tables for column in table.columns))
-    yield [["source"] * sourced + ["table"] * many + columns]
+    yield [["source"] * has_source + ["table"] * several_tables + columns]
     for result in results:
         for name, table in result._tables.items():
-            lead = [result._values.get("source")] * sourced + [name] * many
+            lead = [result._values.get("source")] * has_source + [name] * several_tables
             if list(table.columns) == columns:
                 yield ([*lead, *row] for row in table.rows) if lead else table.rows
             else:

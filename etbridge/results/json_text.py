@@ -20,12 +20,16 @@ from etbridge.results.result import (
 
 FORMAT_VERSION = 1
 _STRICT = json.JSONEncoder(allow_nan=False, default=str)
-_OWN_LINES = {dict, map, GeneratorType, Table}
+_OWN_LINES = {dict, map, GeneratorType, Table}  # a dict that holds these takes several lines
+# The bytes that JSON strings hold as they are.
 _UNESCAPED = bytes(sorted(set(range(32, 127)) - set(b'"\\')))
 
 
 def json_text(results: list[Result]) -> Iterator[str]:
-    """Yield the JSON document. Results that have a source, those of `analyze`, are "models"."""
+    """Yield the JSON document of some results, in pieces.
+
+    Several results, or one that has a "source" as those of `analyze` do, are listed under "models".
+    """
     if len(results) == 1 and "source" not in values_of(results[0]):
         body = _document(results[0])
     else:
@@ -35,6 +39,7 @@ def json_text(results: list[Result]) -> Iterator[str]:
 
 
 def _document(result: Result) -> dict[str, Any]:
+    """Return `document(result)`, with flat tables left as `Table`s, which are written faster."""
     return document(result) | {n: t for n, t in tables_of(result).items() if not t.nested}
 
 
@@ -62,7 +67,7 @@ def _json_chunks(value: Any, indent: str = "") -> Iterator[str]:
 
 
 def _records(table: Table, indent: str) -> Iterator[Iterable[str]]:
-    """Yield the text of many records at once, spelt a column at a time."""
+    """Yield a table's rows as JSON objects, in batches that are formatted a column at a time."""
     for chunk in column_chunks(table.rows):
         parts: list[Iterable[str]] = []
         for name, values in zip(table.columns, chunk, strict=True):
@@ -79,6 +84,7 @@ def _records(table: Table, indent: str) -> Iterator[Iterable[str]]:
 
 
 def _cells(values: Sequence[Any], kinds: set[type]) -> Iterable[str]:
+    """Return the JSON text of each cell of a column, with a fast path for lists of plain names."""
     if kinds == {list} and all(values):
         with suppress(TypeError):  # not all are names
             whole = "".join(map("".join, values))
@@ -97,6 +103,7 @@ def _one_line(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
+    """Replace the numbers that JSON lacks: NaN by None, and infinities by "inf" and "-inf"."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

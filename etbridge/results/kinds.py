@@ -18,6 +18,8 @@ Form = TypeVar("Form")
 
 
 class _Declared(Result):
+    """The base of the typed results: frozen, and with no `Any` for undeclared attributes."""
+
     if TYPE_CHECKING:
         # Not `Any`, so that the use of a misspelt attribute is reported.
         def __getattr__(self, name: str) -> object: ...
@@ -29,6 +31,8 @@ class _Declared(Result):
 
 
 class _OfTarget(_Declared):
+    """The attributes that the analyses of a single target have in common."""
+
     target: str
     measure: str
     mission_time: float
@@ -135,7 +139,7 @@ class RiskResult(_Declared):
 
 
 class _ByText(dict[Any, Any]):
-    """Keys are text, as in JSON. A network's own 1 or True finds "1" or "True"."""
+    """A dict with text keys, as in JSON, in which a key such as 1 or True finds "1" or "True"."""
 
     def __missing__(self, key: object) -> Any:
         if str(key) not in self:
@@ -158,10 +162,10 @@ class QueryResult(_Declared):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
-            found = super().__getattr__(name)
+            value = super().__getattr__(name)
             if name == "posteriors":
-                return _ByText({key: _ByText(states) for key, states in found.items()})
-            return _ByText(found) if name == "most_probable" else found
+                return _ByText({key: _ByText(states) for key, states in value.items()})
+            return _ByText(value) if name == "most_probable" else value
 
 
 class ValidationResult(_Declared):

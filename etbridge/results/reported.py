@@ -8,7 +8,7 @@ from etbridge.errors import Place
 
 
 class Reported(NamedTuple):
-    """One value, and what the file says about it."""
+    """A value from another tool's results, with what the file says of how it was computed."""
 
     name: str
     value: float
@@ -23,12 +23,16 @@ class Reported(NamedTuple):
     cutoff: float | None = None
     mission_time: float | None = None  # in hours
     noise: float = 0.0  # the tool's known absolute error
-    kind: Literal["sequence", "gate"] | None = None  # the two may share a name
-    cut_sets: int | None = None  # how many it found above the cut-off
+    kind: Literal["sequence", "gate"] | None = None  # a sequence and a gate may share a name
+    cut_sets: int | None = None  # how many the tool found above the cut-off
 
 
 def slack_of(text: str, least_digits: int = 0) -> float:
-    """Return half a unit of a number's last digit. Some tools drop zeros up to `least_digits`."""
+    """Return how far rounding may have moved a printed number: half a unit of its last digit.
+
+    Some tools drop trailing zeros, so the number counts as having at least `least_digits`
+    significant digits. Zero has no slack.
+    """
     number = Decimal(re.sub("[dD]", "e", text.strip()))
     if not number:
         return 0.0

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 Columns = list[Sequence[Any]]
-_CHUNK = 2048  # rows that are written at a time
-_MEASURED_ROWS = 5000  # column widths come from these; the rest is streamed
+_CHUNK = 2048  # rows that are formatted at a time; more are faster, but take more memory
+_MEASURED_ROWS = 5000  # column widths come from this many rows, so that the rest can be streamed
+# The keys and columns whose floats are shown as plain numbers, such as 8760 for 8.760000e+03.
 _PLAIN_NUMBERS = {
     "mission_time",
     "time",
@@ -32,11 +33,11 @@ _PLAIN_NUMBERS = {
 
 
 class ColumnRows(Collection[Row]):
-    """Rows that are made on demand, a column at a time. That is also how they are written."""
+    """Table rows that are made on demand, in chunks of columns, which is how writers take them."""
 
     @abstractmethod
     def chunks(self) -> Iterator[Columns]:
-        """Yield the columns of some rows after another."""
+        """Yield the rows in chunks, each as a list of columns."""
 
     def __iter__(self) -> Iterator[Row]:
         return (row for columns in self.chunks() for row in zip(*columns, strict=True))
@@ -46,7 +47,7 @@ class ColumnRows(Collection[Row]):
 
 
 def column_chunks(rows: Iterable[Iterable[Any]]) -> Iterator[Columns]:
-    """Yield the columns of some rows after another. An empty row has no columns."""
+    """Yield rows in chunks of equal width, each as a list of columns. An empty row gives []."""
     if isinstance(rows, ColumnRows):
         yield from rows.chunks()
         return
@@ -59,8 +60,9 @@ def column_chunks(rows: Iterable[Iterable[Any]]) -> Iterator[Columns]:
 class Table:
     """Rows under named columns.
 
-    In a `nested` table the leading columns are keys to the last. A `single` table has one row,
-    whose cells count as values of the result.
+    A `nested` table is given to users as dictionaries within dictionaries: its last column has the
+    values, and the others the keys. A `single` table has one row, whose cells count as values of
+    the result.
     """
 
     columns: tuple[str, ...]
@@ -83,7 +85,7 @@ class Table:
         return root
 
     def in_use(self) -> list[int]:
-        """List the positions of the columns that are not empty."""
+        """List the positions of the columns that are not empty, or of all in a very long table."""
         sample = list(islice(self.rows, _MEASURED_ROWS))
         more = len(self.rows) > len(sample)
         count = len(self.columns)
@@ -164,9 +166,9 @@ class Result:
 
         if table is not None and table not in self._tables:
             raise InputError(f'the result has no table "{table}", only {comma_list(self._tables)}')
-        every = list(self._tables.values())
-        found = self._tables[table] if table else next((t for t in every if t.rows), every[0])
-        return pd.DataFrame(list(found.rows), columns=list(found.columns))
+        tables = list(self._tables.values())
+        chosen = self._tables[table] if table else next((t for t in tables if t.rows), tables[0])
+        return pd.DataFrame(list(chosen.rows), columns=list(chosen.columns))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the whole result as plain dictionaries and lists.
@@ -213,23 +215,23 @@ class Result:
 
 
 def values_of(result: Result) -> dict[str, Any]:
-    """Return a result's single values, for code that writes any result."""
+    """Return a result's values that are not tables, including the cells of `single` tables."""
     singles = [record for t in result._tables.values() if t.single for record in t.records()]
-    return {key: value for each in [result._values, *singles] for key, value in each.items()}
+    return {key: value for values in [result._values, *singles] for key, value in values.items()}
 
 
 def tables_of(result: Result) -> dict[str, Table]:
-    """Return a result's tables, for code that writes any result."""
+    """Return a result's tables by name, except the `single` tables, which count as values."""
     return {name: table for name, table in result._tables.items() if not table.single}
 
 
 def heading(name: str) -> str:
-    """Return a key as words."""
+    """Return a key as a heading, with spaces for its underscores."""
     return name.replace("_", " ")
 
 
 def shown(value: Any, name: str = "") -> str:
-    """Return a value as people read it."""
+    """Format a value for display. `name`, its key or column, decides the notation of a float."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -243,16 +245,19 @@ def shown(value: Any, name: str = "") -> str:
 
 
 def spelt(values: Sequence[Any], kinds: set[type], spell: Callable[[Any], str]) -> Iterable[str]:
-    """Return a column's values, which have these types, as texts. Equal ones are spelt once."""
+    """Format a column's values with `spell`, where possible only once for equal values.
+
+    `kinds` is the set of the values' types.
+    """
     if not isinstance(values, range) and kinds - {type(None)} in ({int}, {float}, {str}, set()):
         distinct = set(values)
-        if len(distinct) < len(values) and 0.0 not in distinct:  # which equals -0.0
+        if len(distinct) < len(values) and 0.0 not in distinct:  # 0.0 and -0.0 would merge
             return map({value: spell(value) for value in distinct}.__getitem__, values)
     return map(repr if kinds == {int} else spell, values)
 
 
 def text_lines(result: Result) -> Iterator[str]:
-    """Yield a result as aligned tables."""
+    """Yield the lines of a result as plain text: its values, and then its tables, aligned."""
     headlines = _headlines(result)
     yield from headlines
     gap = bool(headlines)
@@ -278,12 +283,13 @@ def _aligned(texts: list[str], layout: list[tuple[Any, int]]) -> str:
 
 
 def _headlines(result: Result) -> list[str]:
+    """Return a line "name: value" for each of a result's values that is not empty."""
     stated = {name: shown(value, name) for name, value in values_of(result).items()}
     return [f"{heading(name)}: {text}" for name, text in stated.items() if text]
 
 
 def document(result: Result) -> dict[str, Any]:
-    """Return a result as JSON's keys and values. Records come as iterators."""
+    """Return a result as a dict for JSON, in which each flat table is an iterator of records."""
     tables = {n: t.mapping() if t.nested else t.records() for n, t in tables_of(result).items()}
     notes = {"notes": [str(note) for note in result.notes]} if result._tables else {}
     return {**values_of(result), **tables, **notes}

@@ -1,4 +1,4 @@
-"""Small tools that know nothing of event trees: files, memory, processes, names and graph walks.
+"""Small tools that need no model: files, memory, processes, names and graph walks.
 
-Each module stands alone. `walk.py` is the one that everything uses, in place of recursion.
+Each module can be read alone. `walk.py` is used throughout the package, in place of recursion.
 """

@@ -1,6 +1,6 @@
 """Keep within `ulimit -v` and `ulimit -d`, which count memory that is reserved and never used.
 
-OxiDD aborts and OpenBLAS exits or hangs when they are refused memory, so ask before they do.
+OxiDD aborts and OpenBLAS exits or hangs when they are refused memory, so callers check first.
 """
 
 import os
@@ -10,28 +10,30 @@ from functools import cache
 
 MB = 2**20
 _M_ARENA_MAX = -8  # from glibc's malloc.h
-_PER_BLAS_THREAD = 2048 * MB  # of the limit; a thread takes 80 MB in numpy and SciPy together
+# One BLAS thread is allowed for each this many bytes of the limit, since a thread reserves 80 MB in
+# numpy and SciPy together.
+_PER_BLAS_THREAD = 2048 * MB
 
 
 def _limits() -> dict[str, int]:
-    """Return the limits that are set, by the line of /proc/self/status that counts against each."""
-    found: dict[str, int] = {}
+    """Return the ulimits that are set, in bytes, by the key of their usage in /proc/self/status."""
+    limits: dict[str, int] = {}
     if sys.platform == "linux":  # other systems do not enforce them
         import resource
 
         for key, kind in (("VmSize", resource.RLIMIT_AS), ("VmData", resource.RLIMIT_DATA)):
             if (most := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                found[key] = most
-    return found
+                limits[key] = most
+    return limits
 
 
 def limit() -> int | None:
-    """Return the bytes that this process may reserve, or None for any number."""
+    """Return the bytes that this process may reserve in all, or None if there is no limit."""
     return min(_limits().values(), default=None)
 
 
 def room() -> int | None:
-    """Return the bytes that this process may still reserve, or None for any number."""
+    """Return the bytes that this process may still reserve, or None if there is no limit."""
     if not (limits := _limits()):
         return None
     used = dict.fromkeys(limits, 0)
@@ -44,18 +46,18 @@ def room() -> int | None:
 
 
 def economise() -> None:
-    """Under a limit, have the libraries reserve little. Call it before they load or start."""
+    """Under a ulimit, make OxiDD, OpenBLAS and glibc reserve less. Call it before they start."""
     if (most := limit()) is not None:
         _economise(most)
 
 
 @cache
-def _economise(most: int) -> None:
+def _economise(limit_bytes: int) -> None:
     # By default a manager's thread reserves 1 GB. With one thread, it is the caller that recurses.
     os.environ["OXIDD_STACK_SIZE"] = str(8 * MB)
-    threads = max(most // _PER_BLAS_THREAD, 1)
-    wish = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
-    if not 0 < (int(wish) if wish.isdecimal() else os.cpu_count() or 1) <= threads:
+    threads = max(limit_bytes // _PER_BLAS_THREAD, 1)
+    requested = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+    if not 0 < (int(requested) if requested.isdecimal() else os.cpu_count() or 1) <= threads:
         os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
     with suppress(ImportError, OSError, AttributeError):
         import ctypes
@@ -73,7 +75,10 @@ def _economise(most: int) -> None:
 
 
 class _ImportGuard:
-    """Raises MemoryError where a library would end the process as it loads. It finds no module."""
+    """An import hook that raises MemoryError if a ulimit leaves too little to load a library.
+
+    The library would otherwise end the process as it loads. The hook itself finds no module.
+    """
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:

@@ -1,4 +1,4 @@
-"""Read text as people save it, and write files whole or not at all."""
+"""Read files in any common encoding or gzipped, and write files atomically."""
 
 import codecs
 import gzip
@@ -14,7 +14,7 @@ from etbridge.errors import InputError, Place
 from etbridge.support.options import option
 
 PathLike: TypeAlias = str | os.PathLike[str]
-MAX_BYTES = 500 * 2**20
+MAX_BYTES = 500 * 2**20  # the largest input, also once unpacked, since it is read whole into memory
 _GZIP = b"\x1f\x8b\x08"
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -28,39 +28,39 @@ _MARKS = [
 
 
 class HeldFile(str):
-    """The name of an open file, with its content. It passes for a path."""
+    """A file that is held in memory: a string with its name, which stands in for a path."""
 
     content: bytes
 
 
 class HeldTable(HeldFile):
-    """The name of a table in memory, with the values of its cells."""
+    """A table in memory, such as a DataFrame, that stands in for a file. `rows` has its cells."""
 
     rows: list[list[Any]]
 
     @classmethod
     def of(cls, name: str, rows: list[list[Any]]) -> "HeldTable":
-        """Return a table under a name."""
+        """Return a `HeldTable` with this name and these rows."""
         table = cls(name)
         table.rows, table.content = rows, repr(rows).encode()
         return table
 
 
 def stem(path: str) -> str:
-    """Return a file's name without folder and extension, or "tree" for one such as "<file>"."""
+    """Return a file's name without folder and extension, or "tree" for a stand-in like "<file>"."""
     is_nameless = isinstance(path, HeldFile) and path.startswith("<")
     return "tree" if is_nameless else os.path.splitext(os.path.basename(path))[0]
 
 
 def file_size(path: str) -> int:
-    """Return the number of a file's bytes."""
+    """Return the size in bytes of a file, on disk or held in memory."""
     return len(path.content) if isinstance(path, HeldFile) else os.path.getsize(path)
 
 
 def read_bytes(path: str, most: int = -1, *, unpack: bool = True) -> bytes:
     """Return a file's content, or its first `most` bytes, unpacked if it is gzip.
 
-    Raises InputError if it cannot.
+    Raise InputError if the file cannot be read, or is larger than `MAX_BYTES`.
     """
     try:
         held = io.BytesIO(path.content) if isinstance(path, HeldFile) else None
@@ -77,6 +77,7 @@ def read_bytes(path: str, most: int = -1, *, unpack: bool = True) -> bytes:
 
 
 def _unpacked(file: BinaryIO, path: str, most: int) -> bytes:
+    """Return the first `most` bytes of a gzip file's content, or all if `most` is negative."""
     try:
         with gzip.open(file) as stream:
             if most < 0:  # measure it first, so that a refusal takes no memory
@@ -90,10 +91,11 @@ def _unpacked(file: BinaryIO, path: str, most: int) -> bytes:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """Return the encoding that a byte-order mark or a pattern of zero bytes shows."""
+    """Return the encoding that a byte-order mark or UTF-16's zero bytes reveal, or else None."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    # In mostly ASCII text, UTF-16 has a zero in every second byte, and few zeros elsewhere.
     head = data[:400]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > max(len(zeros) / 2, head.count(0) * 0.8):
@@ -102,12 +104,17 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes, path: str, encoding: str | None = None) -> str:
-    """Return text with plain line ends. A mark in the file wins over `encoding`, then UTF-8."""
+    """Decode a file's bytes to text whose lines end in a line feed, or raise InputError.
+
+    The encoding is the `marked_encoding` if there is one, else `encoding`, and else UTF-8.
+    """
     encoding = marked_encoding(data) or encoding or "utf-8"
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise InputError(f'the encoding "{encoding}" is unknown', Place(path)) from None
+        raise InputError(
+            f'the encoding "{encoding}" is unknown; try utf-8 or cp1252', Place(path)
+        ) from None
     except UnicodeDecodeError as error:
         raise InputError(
             f"the byte 0x{data[error.start]:02X} is not valid {encoding}; save the file as UTF-8 "
@@ -118,7 +125,7 @@ def decode(data: bytes, path: str, encoding: str | None = None) -> str:
 
 
 def write_whole(path: str, chunks: Iterable[bytes]) -> None:
-    """Replace a file in one step, so that a failure leaves the old one as it was."""
+    """Write a file atomically, through a temporary file, so that a failure leaves the old file."""
     real = os.path.realpath(path)
     draft = f"{real}.{os.urandom(4).hex()}.tmp"
     try:

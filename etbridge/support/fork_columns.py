@@ -1,4 +1,4 @@
-"""Lay forks out in columns, so that every path runs from left to right."""
+"""Assign the forks of an event tree to columns, so that every path runs from left to right."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -12,24 +12,28 @@ def place_in_columns(
     following: Callable[[T], Iterable[T]],
     columns: Sequence[str],
 ) -> tuple[dict[T, int], list[str]]:
-    """Return each fork's column, and each column's event. `nodes` has parents first.
+    """Return the column of each fork, and the functional event of each column.
 
-    An event that some path asks out of turn gets another column at the right.
+    `nodes` lists parents first, `event_of` is None for a node that is no fork, and `columns` has
+    the events in their declared order. An event that a path asks out of that order gets a further
+    column at the right.
     """
     events = list(columns)
-    places: dict[str, list[int]] = {}
+    columns_of: dict[str, list[int]] = {}
     for index, name in enumerate(events):
-        places.setdefault(name, []).append(index)
-    after: dict[T, int] = {}
+        columns_of.setdefault(name, []).append(index)
+    last_column: dict[T, int] = {}
     column_of: dict[T, int] = {}
     for node in nodes:
-        place = after.get(node, -1)
+        column = last_column.get(node, -1)
         if (event := event_of(node)) is not None:
-            known = places.setdefault(event, [])
-            place = column_of[node] = next((index for index in known if index > place), len(events))
-            if place == len(events):
-                known.append(place)
+            event_columns = columns_of.setdefault(event, [])
+            column = column_of[node] = next(
+                (index for index in event_columns if index > column), len(events)
+            )
+            if column == len(events):
+                event_columns.append(column)
                 events.append(event)
-        for each in following(node):
-            after[each] = max(after.get(each, -1), place)
+        for child in following(node):
+            last_column[child] = max(last_column.get(child, -1), column)
     return column_of, events

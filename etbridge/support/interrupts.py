@@ -1,4 +1,4 @@
-"""Ctrl-C without a traceback, in the command and in its worker processes."""
+"""Handle Ctrl-C without a traceback, in the command and in its worker processes."""
 
 import signal
 import sys
@@ -6,12 +6,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-pressed = False
-_raising = False
+pressed = False  # whether Ctrl-C has been pressed since `listen`
+_raising = False  # whether Ctrl-C raises KeyboardInterrupt at present, or is only recorded
 
 
 def listen() -> None:
-    """Take over Ctrl-C in a process of our own. It raises only inside `interruptible`."""
+    """Install etbridge's handler of Ctrl-C, which raises only inside `interruptible`.
+
+    Call this only in a process that etbridge owns: the command, or one of its workers.
+    """
     if threading.current_thread() is threading.main_thread():
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _on_press)
@@ -20,7 +23,10 @@ def listen() -> None:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Raise KeyboardInterrupt for Ctrl-C, whatever a library that was loading has made of it."""
+    """Let Ctrl-C end a `with` block with KeyboardInterrupt.
+
+    It is raised even if a library that was loading swallowed it, or turned it into another error.
+    """
     global _raising
     before = _raising
     try:
@@ -35,7 +41,10 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def held() -> Iterator[None]:
-    """Put Ctrl-C off until the block ends, and in a process that it starts until `listen`."""
+    """Defer Ctrl-C until a `with` block ends.
+
+    A process that is started inside the block defers it until that process calls `listen`.
+    """
     global _raising
     before, _raising = _raising, False
     _mask("SIG_BLOCK")
@@ -49,6 +58,7 @@ def held() -> Iterator[None]:
 
 
 def _mask(how: str) -> None:
+    """Block or unblock SIGINT in this thread. `how` is "SIG_BLOCK" or "SIG_UNBLOCK"."""
     if sys.platform != "win32":
         signal.pthread_sigmask(getattr(signal, how), [signal.SIGINT])
 

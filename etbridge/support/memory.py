@@ -10,8 +10,9 @@ from etbridge.errors import InputError, LimitError
 from etbridge.support.address_space import MB, limit
 from etbridge.support.options import memory_option
 
-DEFAULT_MEGABYTES = 2048
-_SHARE = 0.6  # of what ulimit allows; Python, its libraries and the model need the rest
+DEFAULT_MEGABYTES = 2048  # the budget outside any `memory_limit` block
+# The fraction of a ulimit that the budget may take. Python, libraries and the model need the rest.
+_SHARE = 0.6
 _megabytes: ContextVar[float] = ContextVar("etbridge memory limit", default=DEFAULT_MEGABYTES)
 
 
@@ -19,7 +20,7 @@ _megabytes: ContextVar[float] = ContextVar("etbridge memory limit", default=DEFA
 def memory_limit(megabytes: float) -> Iterator[None]:
     """Set the memory budget for the work inside a `with` block.
 
-    Decision diagrams, cut sets and networks that would pass it raise LimitError.
+    Decision diagrams, cut sets and networks that would exceed it raise LimitError.
 
     Parameters
     ----------
@@ -54,17 +55,17 @@ def memory_limit(megabytes: float) -> Iterator[None]:
 
 
 def budget_megabytes() -> float:
-    """Return the budget that was asked for, which a worker on another machine may have."""
+    """Return the budget as it was set, ignoring this process's ulimit, to pass on to workers."""
     return _megabytes.get()
 
 
 def budget_bytes() -> int:
-    """Return the budget in force, in bytes."""
+    """Return the budget in force, in bytes: the one that was set, or less under a ulimit."""
     return int(min(_megabytes.get() * MB, _SHARE * (limit() or math.inf)))
 
 
 def over_budget(what: str, advice: str) -> LimitError:
-    """Return the error for work that does not fit."""
+    """Return a LimitError that says `what` outgrew the memory, and offers `advice` as a way out."""
     if (most := limit()) is not None and _SHARE * most < _megabytes.get() * MB:
         return LimitError(
             f"{what} outgrew the {most / MB:,.0f} MB that this process may use. Raise that limit "
@@ -78,7 +79,7 @@ def over_budget(what: str, advice: str) -> LimitError:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Pause the cycle collector, whose passes over a large model cost as much as the work."""
+    """Pause Python's cyclic garbage collector, which costs as much as the work on a large model."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -25,17 +25,17 @@ def called_by_command(is_command: bool = True) -> Iterator[None]:
 
 
 def is_called_by_command() -> bool:
-    """Whether messages are for a user of the command line. Workers must be told this."""
+    """Whether messages are for a user of the command line. Worker processes do not inherit this."""
     return _is_command.get()
 
 
 def for_user(*, command: str, python: str) -> str:
-    """Return one of two wordings, where the command and the function differ in more than form."""
+    """Return the wording `command` for a user of the command line, and else `python`."""
     return command if _is_command.get() else python
 
 
 def option(name: str, value: str | None = None) -> str:
-    """Return an option that has the same `name` in both, maybe with a value."""
+    """Spell an option, with its value if given, as a flag or as a Python argument."""
     flag = "--" + name.replace("_", "-")
     if value is None:
         return for_user(command=flag, python=f"the argument {name}")
@@ -43,5 +43,5 @@ def option(name: str, value: str | None = None) -> str:
 
 
 def memory_option() -> str:
-    """Return what raises the memory budget."""
+    """Return the flag or the Python call with which the user raises the memory budget."""
     return for_user(command="--memory-limit MB", python="etbridge.memory_limit(megabytes)")

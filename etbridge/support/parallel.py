@@ -18,15 +18,15 @@ from etbridge.support.memory import budget_megabytes, memory_limit
 from etbridge.support.options import called_by_command, is_called_by_command
 
 T = TypeVar("T")
-_IN_FLIGHT = 64
-_PATIENCE = 60.0  # seconds for a scheduler to answer, and then for it to have a worker
-_QUIET = 2.0  # seconds of waiting that need no message
+_IN_FLIGHT = 64  # the most jobs submitted and not yet collected, which limits the memory they hold
+_PATIENCE = 60.0  # default seconds to wait for a scheduler, and then for it to have a worker
+_QUIET = 2.0  # seconds of waiting after which the user is told
 
 
 def run_all(
     work: Callable[[Any], T], jobs: Iterable[Any], executor: Executor | None
 ) -> Iterator[T]:
-    """Yield the result of each job, in the order of the jobs."""
+    """Yield `work(job)` for each job in order, run on the executor or else in this process."""
     if executor is None:
         yield from map(work, jobs)
         return
@@ -48,7 +48,7 @@ def run_all(
 
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
-    """Give local processes, a Dask cluster, or None for working in this process."""
+    """Provide an executor: `jobs` local processes, a Dask cluster, or None for this process."""
     if jobs is not None and (jobs < 1 or scheduler):
         raise InputError("give --jobs of at least 1, or --scheduler, and not both")
     if scheduler:
@@ -63,6 +63,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None
 
 @contextmanager
 def _processes(count: int) -> Iterator[Executor]:
+    """Provide a pool of `count` local processes that stop cleanly on Ctrl-C."""
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
@@ -99,12 +100,14 @@ def _interruptibly(work: Callable[..., T], /, *args: Any, **options: Any) -> T:
 
 
 def _within(megabytes: float, is_command: bool, work: Callable[[Any], T], job: Any) -> T:
+    """Run a job in a worker, under the caller's memory budget and wording of messages."""
     with memory_limit(megabytes), called_by_command(is_command):
         return work(job)
 
 
 @contextmanager
 def _as_worker_error() -> Iterator[None]:
+    """Turn any exception in a `with` block, other than etbridge's own, into WorkerError."""
     try:
         yield
     except EtbridgeError:
@@ -115,6 +118,7 @@ def _as_worker_error() -> Iterator[None]:
 
 
 def _result(future: Future[T], executor: Executor) -> T:
+    """Wait for a job's result. Raise WorkerError if it is lost, or the cluster stays empty."""
     with _as_worker_error():
         # Dask waits for ever while it has no worker.
         client = getattr(executor, "_client", None)
@@ -129,7 +133,7 @@ def _result(future: Future[T], executor: Executor) -> T:
 
 
 class _Waiting:
-    """A wait that is announced once it is noticeable, and that ends."""
+    """The timer of a wait for the cluster, which ETBRIDGE_CLUSTER_WAIT limits, in seconds."""
 
     def __init__(self, what: str) -> None:
         self.what, self.begun, self.announced = what, time.monotonic(), False
@@ -142,7 +146,7 @@ class _Waiting:
             raise InputError(f'ETBRIDGE_CLUSTER_WAIT must be a number of seconds, not "{text}"')
 
     def go_on(self, failure: str) -> None:
-        """Raise WorkerError if the time is up."""
+        """Raise WorkerError with `failure` if the time is up. Announce a long wait, once."""
         waited = time.monotonic() - self.begun
         if waited > self.seconds:
             hint = f"to wait more than {self.seconds:g} s, set ETBRIDGE_CLUSTER_WAIT"
@@ -154,6 +158,7 @@ class _Waiting:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
+    """Provide the executor of the Dask scheduler at `address`, waiting for it to answer."""
     try:
         from distributed import Client
     except ModuleNotFoundError:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
-_PATIENCE = 1.0  # seconds; quick work does not even pay for importing tqdm
+_PATIENCE = 1.0  # seconds before a bar appears, so that quick work does not even import tqdm
 
 
 def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:

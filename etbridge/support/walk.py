@@ -9,7 +9,7 @@ T = TypeVar("T", bound=Hashable)
 
 
 class CycleError(InputError):
-    """Definitions refer to each other in a circle. `cycle` starts and ends with the same one."""
+    """Raised when definitions refer to each other in a circle. `cycle` ends with its first item."""
 
     cycle: tuple[Hashable, ...] = ()
 
@@ -17,7 +17,10 @@ class CycleError(InputError):
 def post_order(
     roots: Iterable[T], children: Callable[[T], Iterable[T]], done: Container[T] = ()
 ) -> Iterator[T]:
-    """Yield all that is reachable from `roots` and not in `done`, once each, children first."""
+    """Yield each node that is reachable from `roots` once, after its children.
+
+    Nodes in `done` are neither yielded nor entered. A cycle raises CycleError.
+    """
     finished: dict[T, bool] = {}
     path: list[T] = []
     pending = [iter(roots)]

@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 
 def warns(function: Callable[P, R]) -> Callable[P, R]:
-    """Make a public function issue the warnings that are in what it returns."""
+    """Decorate a public function, so that it issues the warnings among its result's findings."""
 
     @wraps(function, assigned=(*WRAPPER_ASSIGNMENTS, "__kwdefaults__"))
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -25,14 +25,14 @@ def warns(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def issue(findings: Iterable[Finding]) -> None:
-    """From within a public function, issue warnings at the line that called that function.
+    """Issue the findings that are warnings, at the line that called the calling public function.
 
-    Calls from etbridge's own functions are silent. The outer function passes their notes on, and
-    the command prints them.
+    Nothing is issued if etbridge itself called that function. The outer function then passes the
+    findings on, or the command prints them.
     """
     caller = sys._getframe(1).f_back
     is_ours = caller is not None and str(caller.f_globals.get("__name__")).startswith("etbridge.")
-    if caller and is_ours and caller.f_code.co_name != "<module>":  # or it is a docstring's example
+    if caller and is_ours and caller.f_code.co_name != "<module>":  # "<module>" is a doctest
         return
     for finding in dict.fromkeys(findings):
         if finding.severity == "warning":
@@ -44,7 +44,7 @@ def _findings(result: object) -> Iterator[Finding]:
     if isinstance(result, Finding):
         yield result
     elif isinstance(result, list | tuple):
-        yield from (finding for each in result for finding in _findings(each))
+        yield from (finding for item in result for finding in _findings(item))
     elif hasattr(result, "notes"):
         yield from result.notes
     elif isinstance(attributes := getattr(result, "graph", None), dict):

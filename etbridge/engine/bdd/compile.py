@@ -3,10 +3,11 @@
 This is the BDD method for fault trees (Rauzy, 1993), applied to one module at a time:
 
 1. `engine/circuit/simplify.py` rewrites the circuit so that it has more modules. Parts that are
-plain    trees stay out of that, and go straight to arithmetic. 2. `factoring.py` splits each
-sequence into independent factors. 3. `decomposition.py` separates the gates that need a diagram
-from those that arithmetic solves. 4. `order_search.py` finds a variable order for each block, and
-builds its diagram. 5. The diagrams and the arithmetic are joined into one `Program`.
+   plain trees stay out of that, and go straight to arithmetic.
+2. `factoring.py` splits each sequence into independent factors.
+3. `decomposition.py` separates the gates that need a diagram from those that arithmetic solves.
+4. `order_search.py` finds a variable order for each block, and builds its diagram.
+5. The diagrams and the arithmetic are joined into one `Program`.
 
 Invariant: the program depends on the logic alone, so it holds for any values of the variables.
 
@@ -57,7 +58,11 @@ def compile_program(circuit: Circuit, roots: list[int]) -> Program:
 
 
 class _Assembler:
-    """Numbers the nodes as leaves, then BDDs, then arithmetic, and sorts them by stage last."""
+    """Joins the BDDs of blocks and the arithmetic of independent gates into one `Program`.
+
+    Nodes are first numbered as leaves, then BDD nodes, then arithmetic. `finish` sorts them by
+    stage. `literal` maps each node of the circuit to its literal in the program.
+    """
 
     def __init__(self, leaves: list[int], bdd_of: dict[GateBlock, BddArrays]) -> None:
         self.bdd_of = bdd_of
@@ -76,10 +81,11 @@ class _Assembler:
         self.rows: list[tuple[int, int, int, int]] = []
 
     def renumber(self, origin: dict[int, int]) -> None:
-        """Go on in another circuit, whose variables stand for nodes of the one so far."""
+        """Switch to another circuit. `origin` maps its variables to nodes of the current one."""
         self.literal = {0: FALSE} | {node: self.literal[old] for node, old in origin.items()}
 
     def add_block(self, block: GateBlock) -> None:
+        """Give the levels of a block's BDD their stages, and record the literals of its roots."""
         bdd = self.bdd_of[block]
         level_of = self.level_of[id(bdd)]
         stage = 0
@@ -94,6 +100,7 @@ class _Assembler:
             self.literal[root] = literal
 
     def add_gate(self, node: int, need: int, args: tuple[int, ...]) -> None:
+        """Add if-then-else nodes for a gate whose arguments are independent."""
         literals = [self.literal[arg >> 1] ^ (arg & 1) for arg in args]
         if need == len(args) == 2:
             self.literal[node] = self._choice(literals[0], literals[1], FALSE)
@@ -125,15 +132,18 @@ class _Assembler:
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
 
-        def moved(literals: Indices) -> Indices:
+        def renumbered(literals: Indices) -> Indices:
             return 2 * place[literals >> 1] + (literals & 1)  # type: ignore[no-any-return]
 
-        found = np.array([self.literal[root >> 1] ^ (root & 1) for root in roots], np.intp)
+        tops = np.array([self.literal[root >> 1] ^ (root & 1) for root in roots], np.intp)
         bounds = list(dict.fromkeys(np.cumsum(np.bincount(stage)).tolist()))
-        columns = (moved(column[order]) for column in (test, high, low))
-        return Program(leaves, moved(found), next(columns), next(columns), next(columns), bounds)
+        columns = (renumbered(column[order]) for column in (test, high, low))
+        return Program(
+            leaves, renumbered(tops), next(columns), next(columns), next(columns), bounds
+        )
 
     def _choice(self, test: int, high: int, low: int) -> int:
+        """Add the node "if `test` then `high` else `low`", and return its literal."""
         node = self.count + len(self.rows)
         stage = self.stage
         stage[node] = 1 + max(stage[test >> 1], stage[high >> 1], stage[low >> 1])

@@ -18,9 +18,10 @@ Indices = NDArray[np.intp]
 
 
 class Dump(NamedTuple):
-    """Nodes are numbered from 1: the terminals, then the rest from the deepest level up.
+    """The nodes of a DDDMP file. `level`, `high` and `low` have a row for each inner node.
 
-    A negative number is a complemented edge.
+    Nodes are numbered from 1: the terminals, then the rest from the deepest level up. A negative
+    number is a complemented edge.
     """
 
     variables: list[int]  # the manager's variable at each level that is in use
@@ -32,14 +33,17 @@ class Dump(NamedTuple):
 
 
 def export(manager: Any, functions: Iterable[Any]) -> Dump:
-    """Return the nodes under some functions of a manager."""
+    """Return all nodes of some diagrams of an OxiDD manager, by way of a temporary file."""
     try:
         with tempfile.TemporaryDirectory(prefix="etbridge-") as folder:
             path = os.path.join(folder, "diagram")
             manager.export_dddmp(path, functions, ascii=True)
             return _read(path)
     except OSError as error:
-        raise LimitError(f"cannot write a decision diagram to a temporary file: {error}") from None
+        raise LimitError(
+            f"cannot write a decision diagram to a temporary file: {error}; "
+            "set TMPDIR to a writable folder with free space"
+        ) from None
 
 
 def _read(path: str) -> Dump:

@@ -22,7 +22,7 @@ from etbridge.support.walk import post_order
 
 @dataclass(eq=False)
 class GateBlock:
-    """Gates that share inputs. The inputs are variables or modules, and so are independent."""
+    """Gates that share inputs, and so need a BDD. Its inputs are variables or modules."""
 
     roots: list[int]  # the gates whose value is wanted
     gates: list[int]  # arguments first
@@ -45,7 +45,7 @@ def block_under(circuit: Circuit, roots: list[int], modules: set[int]) -> GateBl
 
 
 def tree_gates(circuit: Circuit, roots: list[int]) -> set[int]:
-    """Return the gates under which every node has one use. They need no search for modules."""
+    """Return the gates under which no node is used twice. Arithmetic alone solves these."""
     args = circuit.args
     gates = [node for node in circuit.cone(roots) if args[node]]
     uses = Counter([literal >> 1 for literal in chain(roots, *[args[gate] for gate in gates])])
@@ -62,17 +62,17 @@ def tree_gates(circuit: Circuit, roots: list[int]) -> set[int]:
 def decompose(
     circuit: Circuit, roots: list[int], products: Iterable[int] = ()
 ) -> list[GateBlock | int]:
-    """List the work, each piece after those that it needs.
+    """Split the logic under the roots into pieces to solve, each listed after those that it needs.
 
-    A plain number is a gate whose arguments have nothing in common. `products` names such gates
-    that might be overlooked here.
+    A piece is a block, which needs a BDD, or the node of a gate whose arguments are independent.
+    `products` names further gates of the second kind, which the test here might miss.
     """
     args = circuit.args
     modules = find_modules(circuit, roots).modules
-    rank, apart = _independent_gates(circuit, roots)
-    apart.update(products)
+    rank, independent = _independent_gates(circuit, roots)
+    independent.update(products)
     wanted = {root >> 1 for root in roots}
-    # Joins the wanted gates that reach the same gate or input, going down from the top.
+    # Union-find, from the top down: wanted gates that reach a common node go into one block.
     leader: dict[int, int] = {}
     reached_by: dict[int, int] = {}
 
@@ -86,7 +86,7 @@ def decompose(
     for node in sorted(rank, reverse=True):
         owner = None if node in modules else reached_by.get(node)
         if node in wanted and args[node]:
-            if node in apart:
+            if node in independent:
                 piece[node] = node
                 wanted.update(literal >> 1 for literal in args[node])
             else:
@@ -96,10 +96,10 @@ def decompose(
                 leader[find(reached_by.setdefault(literal >> 1, owner))] = find(owner)
                 if literal >> 1 in modules:
                     wanted.add(literal >> 1)
-    together: dict[int, list[int]] = {}
+    block_roots: dict[int, list[int]] = {}
     for node in sorted(leader, key=rank.__getitem__):
-        together.setdefault(find(node), []).append(node)
-    for nodes in together.values():
+        block_roots.setdefault(find(node), []).append(node)
+    for nodes in block_roots.values():
         piece.update(dict.fromkeys(nodes, block_under(circuit, nodes, modules)))
 
     def pieces(nodes: Iterable[int]) -> list[GateBlock | int]:
@@ -112,15 +112,18 @@ def decompose(
 
 
 def _independent_gates(circuit: Circuit, roots: list[int]) -> tuple[dict[int, int], set[int]]:
-    """Rank the nodes depth first, and find the gates whose arguments span disjoint ranks."""
+    """Return each node's rank in post-order, and the nodes whose arguments are independent.
+
+    Arguments count as independent if the ranks of the variables under them span disjoint ranges.
+    """
     args = circuit.args
     rank: dict[int, int] = {}
     span: dict[int, tuple[int, int]] = {}
-    apart = set()
+    independent = set()
     for node in post_order([r >> 1 for r in roots], lambda n: [a >> 1 for a in args[n]]):
         rank[node] = len(rank)
         spans = sorted([span[literal >> 1] for literal in args[node]]) or [(rank[node],) * 2]
         span[node] = (spans[0][0], max([high for _, high in spans]))
         if all(left[1] < right[0] for left, right in pairwise(spans)):
-            apart.add(node)
-    return rank, apart
+            independent.add(node)
+    return rank, independent

@@ -25,9 +25,10 @@ from etbridge.support.progress import progress
 
 
 class BddArrays(NamedTuple):
-    """Diagrams as arrays, deepest level first. Row i is node i + 1, and node 0 is false.
+    """BDDs as arrays with a row for each node, deepest level first.
 
-    `high`, `low` and the values of `roots` are literals as in a circuit.
+    Row i is node i + 1, and node 0 is false. `high`, `low` and the values of `roots` are literals
+    of these nodes: twice the node, plus 1 if it is negated.
     """
 
     variables: list[int]  # the circuit's node at each level
@@ -42,13 +43,17 @@ class BddArrays(NamedTuple):
 
 
 class DiagramTooLarge(Exception):
-    """An order needs more nodes than it was allowed."""
+    """Raised when a BDD needs more nodes under a variable order than it was allowed."""
 
 
 def build(
     circuit: Circuit, blocks: list[GateBlock], order: list[int], allowed: int
 ) -> tuple[BCDDManager, dict[int, BCDDFunction]]:
-    """Return the diagrams of the blocks' roots. An input that `order` lacks is left out."""
+    """Build the blocks' BDDs in at most `allowed` nodes, or raise DiagramTooLarge.
+
+    Return the manager, and the BDD of each root by its node. An input that `order` lacks is left
+    out of its gates, which lets an order be tried on a sample of the inputs.
+    """
     allowed = min(allowed, node_budget())
     # With a smaller cache than this, an operation can run for minutes without making a node.
     manager = new_manager(BCDDManager, allowed, max(allowed // 4, 1024), len(order))
@@ -58,7 +63,7 @@ def build(
     is_last = allowed == node_budget()
     uses = Counter([a >> 1 for block in blocks for gate in block.gates for a in circuit.args[gate]])
     uses.update(root for block in blocks for root in block.roots)
-    found: dict[int, BCDDFunction] = {}
+    root_bdds: dict[int, BCDDFunction] = {}
     try:
         variables = {node: manager.var(level) for level, node in enumerate(order)}
         for block in blocks:
@@ -78,13 +83,14 @@ def build(
                     manager.gc_count() or manager.approx_num_inner_nodes() > 0.9 * allowed
                 ):
                     raise DiagramTooLarge
-            found.update((root, built[root]) for root in block.roots if root in built)
+            root_bdds.update((root, built[root]) for root in block.roots if root in built)
     except DDMemoryError:
         raise DiagramTooLarge from None
-    return manager, found
+    return manager, root_bdds
 
 
 def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFunction:
+    """Return the BDD of "at least `need` of `args`"."""
     # From the deepest argument up, each step adds a little on top of what is there.
     args.sort(key=lambda function: function.node_level() or 0, reverse=True)
     if need == len(args):
@@ -100,13 +106,13 @@ def _apply(manager: BCDDManager, need: int, args: list[BCDDFunction]) -> BCDDFun
 
 
 def to_arrays(manager: BCDDManager, order: list[int], roots: dict[int, BCDDFunction]) -> BddArrays:
-    """Return diagrams as arrays. `order` has the circuit's node for each of the variables."""
+    """Copy BDDs from OxiDD into arrays. `order` has the circuit's node for each BDD variable."""
     dump = export(manager, roots.values())
 
     def literals(numbers: Indices) -> Indices:
         node = np.abs(numbers) - 1  # the one terminal is number 1, and is true
         return 2 * node + ((numbers < 0) ^ (node == 0))  # type: ignore[no-any-return]
 
-    found = dict(zip(roots, literals(dump.roots).tolist(), strict=True))
+    root_literals = dict(zip(roots, literals(dump.roots).tolist(), strict=True))
     variables = [order[index] for index in dump.variables]
-    return BddArrays(variables, dump.level, literals(dump.high), literals(dump.low), found)
+    return BddArrays(variables, dump.level, literals(dump.high), literals(dump.low), root_literals)

@@ -1,4 +1,4 @@
-"""How hard `order_search.py` tries, for callers that have another way to their answer."""
+"""Limits on how hard `order_search.py` tries, for callers that can fall back on another method."""
 
 import math
 import time
@@ -8,7 +8,8 @@ from contextvars import ContextVar
 
 from etbridge.errors import LimitError
 
-# The first orders with a few 100,000 nodes, the best with two million, or the memory budget.
+# QUICK tries the first variable orders with a few 100,000 nodes. MODERATE also tries the best order
+# with about two million, and FULL goes on up to the memory budget.
 QUICK, MODERATE, FULL = range(3)
 effort: ContextVar[int] = ContextVar("etbridge effort", default=FULL)
 _deadline: ContextVar[float] = ContextVar("etbridge deadline", default=math.inf)
@@ -16,7 +17,10 @@ _deadline: ContextVar[float] = ContextVar("etbridge deadline", default=math.inf)
 
 @contextmanager
 def trial(most: int, deadline: float = math.inf) -> Iterator[None]:
-    """Let a diagram raise LimitError if it takes more effort, or lasts past a `time.monotonic`."""
+    """Limit the BDDs built in a `with` block to the effort `most`, and to a deadline.
+
+    A BDD that needs more raises LimitError. The deadline is a value of `time.monotonic`.
+    """
     tokens = effort.set(min(most, effort.get())), _deadline.set(deadline)
     try:
         yield
@@ -26,6 +30,6 @@ def trial(most: int, deadline: float = math.inf) -> Iterator[None]:
 
 
 def stop_if_late() -> None:
-    """End a trial whose time is up."""
+    """Raise LimitError if the deadline of the current `trial` has passed."""
     if time.monotonic() > _deadline.get():
         raise LimitError("the time for the decision diagram is up")

@@ -14,19 +14,19 @@ from typing import NamedTuple
 
 from etbridge.engine.circuit.circuit import Circuit
 
-_MAX_VARIABLES = 5000  # each node holds a bit for every variable
-_MAX_FACTORS = 12
+_MAX_VARIABLES = 5000  # larger circuits are not factored, since each node holds a bit per variable
+_MAX_FACTORS = 12  # more factors than this are merged into one, to limit the work for each gate
 
 
 class _Conjunct(NamedTuple):
-    """A literal, and a bit for each variable that it depends on."""
+    """One part of an AND: its literal, and a bit mask of the variables that it depends on."""
 
     literal: int
     support: int
 
 
 def independent_factors(circuit: Circuit, roots: list[int]) -> tuple[list[int], set[int]]:
-    """Return equivalent roots, and the new gates that are products of independent factors."""
+    """Rewrite the roots as ANDs of independent factors. Return them, and the nodes of such ANDs."""
     cone = circuit.cone(roots)
     variables = [node for node in cone if not circuit.args[node]]
     if len(roots) < 2 or len(variables) > _MAX_VARIABLES:
@@ -54,7 +54,10 @@ def independent_factors(circuit: Circuit, roots: list[int]) -> tuple[list[int], 
 
 
 def _path_gates(circuit: Circuit, roots: list[int], cone: list[int]) -> set[int]:
-    """Return the AND gates that are roots, or parts of those and never negated: a tree's paths."""
+    """Return the literals of the ANDs that form an event tree's paths.
+
+    These are the roots that are ANDs and, from those down, each AND argument that no gate negates.
+    """
 
     def is_and(literal: int) -> bool:
         return not literal & 1 and circuit.is_and(literal >> 1)

@@ -14,11 +14,11 @@ from etbridge.support.options import option
 
 T = TypeVar("T")
 
-BYTES_PER_NODE = 100  # in OxiDD, in the export and in the arrays, at the peak
-_BYTES_PER_ENTRY = 20  # of the cache, whose size is rounded up to a power of 2
-_BYTES_PER_LEVEL = 1000
-_THREADS = 24 * MB  # the stacks of a manager's two threads, and some to spare
-_RELEASE = 0.25  # seconds for the threads of earlier managers to give their memory back
+BYTES_PER_NODE = 100  # peak memory of a BDD node: in OxiDD, the export and the arrays together
+_BYTES_PER_ENTRY = 20  # of OxiDD's operation cache, whose size is rounded up to a power of 2
+_BYTES_PER_LEVEL = 1000  # memory that is set aside for each variable of a manager
+_THREAD_BYTES = 24 * MB  # bytes for the stacks of a manager's two threads, and some to spare
+_RELEASE_SECONDS = 0.25  # to wait for the threads of earlier managers to give their memory back
 _abandoned: contextvars.ContextVar[threading.Event] = contextvars.ContextVar("etbridge abandoned")
 
 
@@ -28,16 +28,17 @@ def node_budget() -> int:
 
 
 def new_manager(
-    kind: Callable[[int, int, int], T], nodes: int, cache: int, levels: int, beside: int = 0
+    kind: Callable[[int, int, int], T], nodes: int, cache: int, levels: int, other_bytes: int = 0
 ) -> T:
-    """Return a manager, with fewer nodes if they would not fit beside `beside` other bytes.
+    """Return an OxiDD manager of the class `kind`, for `nodes` nodes and `cache` cache entries.
 
-    OxiDD reports that its nodes are used up, but aborts when the system refuses it memory.
+    Both are scaled down if they would not fit under `ulimit` with `other_bytes` kept free. OxiDD
+    reports that its nodes are used up, but aborts when the system refuses it memory.
     """
     economise()
-    fixed = _THREADS + levels * _BYTES_PER_LEVEL + beside
+    fixed = _THREAD_BYTES + levels * _BYTES_PER_LEVEL + other_bytes
     wanted = nodes * BYTES_PER_NODE + 2 * cache * _BYTES_PER_ENTRY
-    deadline = time.monotonic() + _RELEASE
+    deadline = time.monotonic() + _RELEASE_SECONDS
     while (left := room()) is not None and left < fixed + wanted:
         if time.monotonic() > deadline:
             share = (left - fixed) / wanted
@@ -56,7 +57,10 @@ def without_diagram() -> str:
 
 
 def with_stack_for(levels: int, work: Callable[[], T]) -> T:
-    """Run work on diagrams. OxiDD recurses once per level, which a default stack may not hold."""
+    """Return `work()`, run on a stack that is deep enough for a diagram with this many levels.
+
+    OxiDD recurses once per level, so 1,000 levels or more get a thread with a large stack.
+    """
     if levels < 1000:
         return work()
     economise()
@@ -78,7 +82,10 @@ def with_stack_for(levels: int, work: Callable[[], T]) -> T:
 
 
 def stop_if_abandoned() -> None:
-    """End work in `with_stack_for` whose caller has left, since Ctrl-C reaches no other thread."""
+    """Raise if the caller of `with_stack_for` has stopped waiting, or a `trial` is out of time.
+
+    Ctrl-C reaches only the main thread, so work in another thread must call this regularly.
+    """
     if (abandoned := _abandoned.get(None)) and abandoned.is_set():
         raise KeyboardInterrupt
     stop_if_late()

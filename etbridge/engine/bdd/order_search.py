@@ -25,24 +25,25 @@ from etbridge.engine.circuit.circuit import Circuit
 from etbridge.support.memory import over_budget
 from etbridge.support.progress import progress
 
-_SMALL = 24  # blocks with up to this many inputs are built together
-_FINALISTS = 3  # orders that are tried on a second sample
-_MAX_SAMPLES = 5
-_QUICK = 1 << 18  # nodes that take about as long to make as it takes to compare the orders
+_SMALL = 24  # blocks with up to this many inputs share one manager, to save setting up many
+_FINALISTS = 3  # how many of the best orders go on to a second sample
+_MAX_SAMPLES = 5  # samples of the inputs, after which a ranking of the orders stops trying
+# The unit of the node limits: making this many nodes takes about as long as comparing the orders.
+_QUICK = 1 << 18
 
 
 def build_bdds(circuit: Circuit, blocks: list[GateBlock]) -> dict[GateBlock, BddArrays]:
-    """Return a BDD for each block. Small blocks share one."""
-    found: dict[GateBlock, BddArrays] = {}
+    """Return the BDD of each block. Small blocks share one `BddArrays`."""
+    bdd_of: dict[GateBlock, BddArrays] = {}
     if small := [block for block in blocks if len(block.inputs) <= _SMALL]:
         order = [node for block in small for node in next(orders(circuit, block))]
         with suppress(DiagramTooLarge):
             allowed = 4096 + 64 * sum(len(block.gates) for block in small)
-            found = dict.fromkeys(small, _built(circuit, small, order, allowed))
+            bdd_of = dict.fromkeys(small, _built(circuit, small, order, allowed))
     for block in progress(blocks, len(blocks), "diagrams"):
-        if block not in found:
-            found[block] = with_stack_for(len(block.inputs), partial(_search, circuit, block))
-    return found
+        if block not in bdd_of:
+            bdd_of[block] = with_stack_for(len(block.inputs), partial(_search, circuit, block))
+    return bdd_of
 
 
 def _built(circuit: Circuit, blocks: list[GateBlock], order: list[int], allowed: int) -> BddArrays:
@@ -51,19 +52,20 @@ def _built(circuit: Circuit, blocks: list[GateBlock], order: list[int], allowed:
 
 
 def _search(circuit: Circuit, block: GateBlock) -> BddArrays:
-    failed: dict[tuple[int, ...], int] = {}
-    for order, wish in _attempts(circuit, block):
-        allowed = min(wish, node_budget())
-        if allowed > failed.get(tuple(order), 0):
+    """Return a block's BDD under the first order that fits its node limit, or raise LimitError."""
+    failed_at: dict[tuple[int, ...], int] = {}
+    for order, node_limit in _attempts(circuit, block):
+        allowed = min(node_limit, node_budget())
+        if allowed > failed_at.get(tuple(order), 0):
             with suppress(DiagramTooLarge):
                 return _built(circuit, [block], order, allowed)
-            failed[tuple(order)] = allowed
+            failed_at[tuple(order)] = allowed
     size = f"{len(block.gates):,} gates over {len(block.inputs):,} shared inputs"
     raise over_budget(f"the decision diagram of {size}", without_diagram())
 
 
 def _attempts(circuit: Circuit, block: GateBlock) -> Iterator[tuple[list[int], int]]:
-    """Yield orders with the number of nodes that each is allowed."""
+    """Yield (variable order, node limit) in the sequence to try them, as far as `effort` allows."""
     quick = max(_QUICK, 64 * len(block.gates))
     if sweep := sweep_order(circuit, block):
         limits = (quick, 16 * quick, node_budget())[: effort.get() + 1]
@@ -100,33 +102,35 @@ def _attempts(circuit: Circuit, block: GateBlock) -> Iterator[tuple[list[int], i
 def _ranked_on_sample(
     circuit: Circuit, block: GateBlock, candidates: list[list[int]], share: float, allowed: int
 ) -> list[list[int]]:
-    """Rank orders by the nodes that they need for a share of the inputs. Empty if none manages.
+    """Sort orders by the BDD nodes that they need on random samples of the inputs, best first.
 
-    That costs a small part of the real work, and mostly ranks them as the real work would.
+    Each sample keeps the fraction `share` of the inputs. That costs a small part of the real work,
+    and mostly ranks the orders as the real work would. The list is empty if no order fits in
+    `allowed` nodes.
     """
     scores = [0.0] * len(candidates)
     running = list(range(len(candidates)))
     beaten: list[int] = []
-    told = 0  # samples that some order managed; one alone misleads too often
+    useful_samples = 0  # those on which some order fitted; one alone misleads too often
     for seed in range(_MAX_SAMPLES):
         kept = set(random.Random(seed).sample(block.inputs, math.ceil(len(block.inputs) * share)))
-        limit, managed = allowed, False
+        limit, any_fits = allowed, False
         for index in running:
             order = [node for node in candidates[index] if node in kept]
             try:
                 manager, _ = build(circuit, [block], order, limit)
-                nodes, managed = manager.num_inner_nodes(), True
+                nodes, any_fits = manager.num_inner_nodes(), True
             except DiagramTooLarge:
                 nodes = 2 * limit
             scores[index] += math.log(nodes + 1)
-            limit = min(limit, 2 * nodes + 4096)
-        told += managed
-        if told and not managed:
+            limit = min(limit, 2 * nodes + 4096)  # give up on orders far worse than the best
+        useful_samples += any_fits
+        if useful_samples and not any_fits:
             allowed *= 2
-        if told == 2 or (seed and not told):
+        if useful_samples == 2 or (seed and not useful_samples):
             break
-        if told and not beaten:
+        if useful_samples and not beaten:
             running.sort(key=scores.__getitem__)
             running, beaten = running[:_FINALISTS], running[_FINALISTS:]
     running.sort(key=scores.__getitem__)
-    return [candidates[index] for index in running + beaten] if told else []
+    return [candidates[index] for index in running + beaten] if useful_samples else []

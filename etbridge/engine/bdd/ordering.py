@@ -19,45 +19,56 @@ import numpy as np
 from etbridge.engine.bdd.decomposition import GateBlock
 from etbridge.engine.circuit.circuit import Circuit
 
-_MAX_BITS = 8000  # inputs; each node holds a bit for every one
-_MAX_RECONSIDERED = 32  # arguments of a gate that are ranked anew after each step
-_MAX_STEPS = 300_000  # inputs times arguments, where weights are shared out anew for each input
-# A recurrence has a chain of this many gates, and this many times its size if nothing is shared.
-# Of Aralia's fault trees only das9701 has such a size, and its longest chain has 44 gates.
+_MAX_BITS = 8000  # the most inputs for the walks that keep a bit per input in every node
+# A gate with up to this many arguments has them ranked anew after each is walked, which takes
+# quadratic time.
+_MAX_RECONSIDERED = 32
+_MAX_STEPS = 300_000  # inputs times gate arguments, above which `heaviest_first` is too slow
+# A block is a recurrence if it has a chain of HEIGHT gates, and would be GROWTH times as large if
+# written out as a tree. Of the Aralia benchmark's fault trees only das9701 grows that much, and its
+# longest chain has 44 gates.
 _RECURRENCE_HEIGHT, _RECURRENCE_GROWTH = 50, 1e4
-_GROWTH = 0.4  # bits of a diagram's width for each value that it must remember; few are free
+# Bits that each value to remember adds to a diagram's estimated width; below 1, since few of the
+# values are independent.
+_GROWTH = 0.4
 
 
 def first_order(circuit: Circuit, block: GateBlock) -> list[int]:
-    """Return the order that is best tried first.
+    """Return the variable order to try first for a block.
 
-    For the sequences of a tree, it matters most which systems lie on top. The estimate tells such
-    walks apart well. Between different kinds of heuristics it is no guide.
+    With several roots, as for an event tree's sequences, it matters most which systems lie on top.
+    So the first two heuristics are run from both ends of the roots, and the smallest estimated size
+    wins. That estimate tells such walks apart well, but is no guide between other kinds of
+    heuristics.
     """
     if len(block.roots) < 2:
         return next(orders(circuit, block))
-    ways = (block, replace(block, roots=block.roots[::-1]))
-    walks = [order for way in ways for order in islice(orders(circuit, way), 2)]
+    directions = (block, replace(block, roots=block.roots[::-1]))
+    walks = [order for directed in directions for order in islice(orders(circuit, directed), 2)]
     return min(walks, key=lambda order: _estimated_size(circuit, block, order))
 
 
 def _estimated_size(circuit: Circuit, block: GateBlock, order: list[int]) -> float:
-    """Return the logarithm of a size, from the values that are known and still needed by level."""
-    known = {node: level for level, node in enumerate(order)}
-    needed = dict.fromkeys([*order, *block.gates], 0)
+    """Estimate log2 of the size of a block's BDD under an order.
+
+    A level's width grows with the number of inputs and gates whose value is known by that level,
+    and still needed below it.
+    """
+    known_at = {node: level for level, node in enumerate(order)}
+    needed_until = dict.fromkeys([*order, *block.gates], 0)
     for gate in block.gates:
         nodes = [literal >> 1 for literal in circuit.args[gate]]
-        known[gate] = level = max([known[node] for node in nodes])
-        needed[gate] = level
+        known_at[gate] = level = max([known_at[node] for node in nodes])
+        needed_until[gate] = level
         for node in nodes:
-            if needed[node] < level:
-                needed[node] = level
-    comes, goes = (np.bincount(list(each.values())) for each in (known, needed))
-    return float(np.logaddexp2.reduce(_GROWTH * np.cumsum(comes - goes)))
+            if needed_until[node] < level:
+                needed_until[node] = level
+    arriving, leaving = (np.bincount(list(levels.values())) for levels in (known_at, needed_until))
+    return float(np.logaddexp2.reduce(_GROWTH * np.cumsum(arriving - leaving)))
 
 
 def orders(circuit: Circuit, block: GateBlock) -> Iterator[list[int]]:
-    """Yield orders of a block's inputs, the most dependable first."""
+    """Yield an order of a block's inputs for each heuristic, the most dependable first."""
     size = dict.fromkeys(block.inputs, 1.0)  # of each node, if nothing were shared
     for gate in block.gates:
         size[gate] = sum([size[literal >> 1] for literal in circuit.args[gate]])
@@ -88,7 +99,7 @@ def orders(circuit: Circuit, block: GateBlock) -> Iterator[list[int]]:
 
 
 def sweep_order(circuit: Circuit, block: GateBlock) -> list[int] | None:
-    """Return the order of a block that is a recurrence, and None for any other.
+    """Return a variable order for a block that is a recurrence, and None for any other block.
 
     A recurrence, such as the sweep over a grid, takes in a few inputs at each step and uses each
     result several times. So it is both deeper and more densely shared than fault trees are. A walk
@@ -111,10 +122,11 @@ def sweep_order(circuit: Circuit, block: GateBlock) -> list[int] | None:
 
 
 def heaviest_first(circuit: Circuit, block: GateBlock) -> list[int] | None:
-    """Order by dynamic weight assignment (Minato, Ishiura and Yajima, 1990), unless that is slow.
+    """Order a block's inputs by dynamic weight assignment, or return None if that would be slow.
 
     Each gate shares its weight among its arguments. The input that gets most comes next, and is
-    taken out of the circuit. This suits the densely shared blocks on which walks do badly.
+    taken out of the circuit (Minato, Ishiura and Yajima, 1990). This suits the densely shared
+    blocks on which depth-first walks do badly.
     """
     below = {gate: [literal >> 1 for literal in circuit.args[gate]] for gate in block.gates[::-1]}
     if len(block.inputs) * sum(map(len, below.values())) > _MAX_STEPS:
@@ -149,9 +161,9 @@ def _depth_first(
     rank: Callable[[int, int], Any],
     support: dict[int, int] | None = None,
 ) -> list[int]:
-    """List the inputs as a walk meets them that takes the argument of the lowest rank first.
+    """List a block's inputs in the order of a depth-first walk, lowest `rank(node, met)` first.
 
-    With `support`, `rank` is also given the bits of the inputs that have been met.
+    `met` is the bit mask of the inputs that are listed so far. It is 0 unless `support` is given.
     """
     inputs = set(block.inputs)
     order, seen, met = [], set(), 0
@@ -173,7 +185,7 @@ def _depth_first(
 
 
 def _force(circuit: Circuit, block: GateBlock, order: list[int]) -> list[int]:
-    """Move each node towards the gates that it is part of (the FORCE heuristic)."""
+    """Improve an order by FORCE: move each node towards the centres of the gates that it is in."""
     position = {node: float(index) for index, node in enumerate(order)}
     for gate in block.gates:
         position[gate] = sum([position[a >> 1] for a in circuit.args[gate]]) / len(
@@ -181,10 +193,10 @@ def _force(circuit: Circuit, block: GateBlock, order: list[int]) -> list[int]:
         )
     number = {node: index for index, node in enumerate(position)}
     members = [[gate, *(a >> 1 for a in circuit.args[gate])] for gate in block.gates]
-    nodes = np.array([number[node] for each in members for node in each])
-    edges = np.repeat(np.arange(len(members)), [len(each) for each in members])
+    nodes = np.array([number[node] for gate_nodes in members for node in gate_nodes])
+    edges = np.repeat(np.arange(len(members)), [len(gate_nodes) for gate_nodes in members])
     place = np.array(list(position.values()))
-    for _ in range(30):
+    for _ in range(30):  # a fixed number of rounds, with no test for convergence
         centres = np.bincount(edges, place[nodes]) / np.bincount(edges)
         pull = np.bincount(nodes, centres[edges]) / np.bincount(nodes)
         place[np.argsort(pull, kind="stable")] = np.arange(len(place))

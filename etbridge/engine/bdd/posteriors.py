@@ -8,12 +8,17 @@ from numpy.typing import NDArray
 
 from etbridge.engine.bdd.program import Floats, Program
 
-SAFE = 1e-200  # if the evidence is rarer than this, products on the way may underflow
-CANCELLED = 1e-3  # a difference this small beside its terms has lost three digits
+SAFE = 1e-200  # a probability of evidence below this needs logarithms, as products may underflow
+# A difference below this fraction of its terms has lost three digits to cancellation, and is
+# computed again without subtraction.
+CANCELLED = 1e-3
 
 
 def leaf_posteriors(program: Program, pairs: Floats, wanted: NDArray[np.bool_]) -> Floats:
-    """Return p and q of the `wanted` leaves, given that the program's one root is true."""
+    """Return each leaf's posterior p and q, given that the program's single root is true.
+
+    `pairs` has the priors, a row for each leaf. Only the `wanted` rows are sure to be accurate.
+    """
     given, (root,) = pairs.reshape(-1), program.roots
     value = program.values(given)
     if value[root] > SAFE:
@@ -28,21 +33,21 @@ def leaf_posteriors(program: Program, pairs: Floats, wanted: NDArray[np.bool_]) 
                     np.add.at(flow, chosen, here * value[side ^ negated])
                     np.add.at(flow, side ^ negated, here * value[chosen])
         tested = flow[2 : 2 + len(given)].reshape(-1, 2) * pairs
-        # The rest does not test the leaf, and so leaves it at its prior.
-        found = tested + pairs * np.maximum(1 - tested.sum(axis=1, keepdims=True), 0)
-        doubtful = (found < CANCELLED * pairs) & wanted[:, None]
+        # The rest of the probability flows along paths that skip the leaf, and keeps its prior.
+        posterior = tested + pairs * np.maximum(1 - tested.sum(axis=1, keepdims=True), 0)
+        doubtful = (posterior < CANCELLED * pairs) & wanted[:, None]
     else:
-        found, doubtful = pairs.copy(), (pairs > 0) & wanted[:, None]
-    # Each doubtful value gets a column in which it is certain. That needs no subtraction.
+        posterior, doubtful = pairs.copy(), (pairs > 0) & wanted[:, None]
+    # Bayes' rule needs no subtraction: evaluate the root with each doubtful literal made certain.
     places = np.flatnonzero(doubtful)
     for start in range(0, len(places), program.batch):
         part = places[start : start + program.batch]
         columns = np.repeat(given[:, None], len(part), axis=1)
         columns[part, np.arange(len(part))], columns[part ^ 1, np.arange(len(part))] = 1.0, 0.0
         if value[root] > SAFE:
-            found.flat[part] = program.values(columns)[root] / value[root] * given[part]
+            posterior.flat[part] = program.values(columns)[root] / value[root] * given[part]
         else:
             ratios = program.log_values(columns)[root] - program.log_values(given)[root]
-            found.flat[part] = np.exp(ratios + np.log(given[part]))
-    shares: Floats = found / found.sum(axis=1, keepdims=True)
+            posterior.flat[part] = np.exp(ratios + np.log(given[part]))
+    shares: Floats = posterior / posterior.sum(axis=1, keepdims=True)
     return shares

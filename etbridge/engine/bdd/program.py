@@ -27,28 +27,31 @@ from etbridge.engine.bdd.dddmp import Indices
 from etbridge.model.language.laws import Pair
 
 Floats = NDArray[np.float64]
-NUDGE = 1e-30  # an imaginary step this small gives a derivative with no subtraction
-_BATCH_BYTES = 1 << 25  # of node values; more would leave the processor's cache behind
+NUDGE = 1e-30  # the imaginary step of complex-step differentiation, whose square is negligible
+_BATCH_BYTES = 1 << 25  # node values evaluated at once; more would overflow the processor's cache
 
 
 @dataclass(frozen=True)
 class Program:
-    """Node 0 is false, the next nodes are the `leaves`, and the rest come stage by stage."""
+    """If-then-else nodes in flat arrays, which give the probabilities of some root literals.
+
+    Node 0 is false, the next nodes are the `leaves`, and the rest come stage by stage.
+    """
 
     leaves: list[int]  # variable nodes of the circuit that was compiled
     roots: Indices
-    test: Indices  # by node, like `high` and `low`
+    test: Indices  # a literal for each node, as are `high` and `low`
     high: Indices
     low: Indices
-    stages: list[int]  # the first node of each, and the end of the last
+    stages: list[int]  # the first node of each stage, and the end of the last
 
     @property
     def batch(self) -> int:
-        """The number of columns that are best evaluated together."""
+        """The number of columns (trials or times) that are best evaluated together."""
         return max(1, _BATCH_BYTES // (16 * len(self.test)))
 
     def only(self, chosen: list[int]) -> "Program":
-        """Return the part of the program that the roots at these positions need."""
+        """Return a smaller program with just the roots at the positions `chosen`."""
         needed = np.zeros(len(self.test), bool)
         needed[0] = needed[self.roots[chosen] >> 1] = True
         for stage in reversed(list(self.slices())):
@@ -92,7 +95,7 @@ class Program:
         return self.slopes(np.array(pairs, float).reshape(-1), weights)
 
     def slopes(self, given: Floats, weights: Floats) -> Floats:
-        """Return the gradient, given p and q of the leaves in one array, which may be complex."""
+        """Return what `gradient` does, for a `given` as in `values`, which may be complex."""
         value = self.values(given)
         flow = np.zeros(len(self.test), value.dtype)
 
@@ -116,15 +119,16 @@ class Program:
         return np.where(direct, upper - lower, value[low ^ 1] - value[high ^ 1])
 
     def best(self, pairs: list[Pair]) -> list[dict[int, bool] | None]:
-        """Return, for each root, the values of variables that make it true with the most weight.
+        """Return for each root the solution of the greatest weight, as {variable node: value}.
 
-        Each leaf's larger weight must be 1, and a leaf that is left out takes that value. The
-        result is None if every solution has the weight 0.
+        `pairs` has each leaf's weights for true and false. The larger must be 1, and a leaf that a
+        solution leaves out takes that value. A root whose solutions all weigh 0 gets None.
         """
         value = self.values(_logs(pairs), np.maximum, np.add)
         return [None if value[r] == -np.inf else self._trace(value, r) for r in self.roots.tolist()]
 
     def _trace(self, value: Floats, root: int) -> dict[int, bool]:
+        """Follow the heavier side of each node down from `root`, and return the leaves' values."""
         pending = [root]
         chosen: dict[int, bool] = {}
         while pending:
@@ -140,12 +144,12 @@ class Program:
         return chosen
 
     def leaf(self, literal: int) -> int | None:
-        """Return the circuit's variable node that a literal of the program is, if it is a leaf."""
+        """Return the circuit's variable node for a literal of the program, or None if no leaf."""
         node = literal >> 1
         return self.leaves[node - 1] if 0 < node <= len(self.leaves) else None
 
     def cases(self, literal: int) -> list[tuple[int, int]]:
-        """Return a literal as a sum of products, each a test and what must hold after that test.
+        """Split a literal into exclusive cases, each a pair of literals (test, what must follow).
 
         A case that cannot happen is left out. A leaf and a constant have no cases.
         """
@@ -162,11 +166,15 @@ class Program:
             return self.values(np.log(given), np.logaddexp, np.add)
 
     def slices(self) -> Iterator[slice]:
-        """Yield the nodes of each stage."""
+        """Yield the slice of node numbers of each stage, in the order of evaluation."""
         return (slice(start, stop) for start, stop in pairwise(self.stages))
 
     def values(self, given: Floats, plus: Any = np.add, times: Any = np.multiply) -> Floats:
-        """Return the value of every literal."""
+        """Return the value of every literal of the program, indexed by literal.
+
+        `given` has the rows p and q of each leaf in turn, and may have a column for each case. The
+        values are probabilities, unless `plus` and `times` are replaced to work on logarithms.
+        """
         value = np.empty((2 * len(self.test), *given.shape[1:]), given.dtype)
         value[0], value[1] = (0.0, 1.0) if times is np.multiply else (-np.inf, 0.0)
         value[2 : 2 + len(given)] = given

@@ -17,11 +17,11 @@ from etbridge.engine.bdd.compile import compile_program
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.model.language.laws import Pair
 
-COSTS_ONE: Pair = (math.exp(-1), 1.0)
+COSTS_ONE: Pair = (math.exp(-1), 1.0)  # weights for true and false: each true variable costs 1/e
 
 
 def possible(circuit: Circuit, literals: list[int]) -> list[bool]:
-    """Say of each literal whether some values of the variables make it true."""
+    """Return for each literal whether it is satisfiable: true for some values of the variables."""
     program = compile_program(circuit, literals)
     return [value > -math.inf for value in program.log_evaluate([(0.5, 0.5)] * len(program.leaves))]
 
@@ -29,9 +29,10 @@ def possible(circuit: Circuit, literals: list[int]) -> list[bool]:
 def smallest_examples(
     circuit: Circuit, literals: list[int], weight: Callable[[int], Pair] = lambda node: COSTS_ONE
 ) -> list[set[int] | None]:
-    """Return for each literal the fewest variable nodes that make it true, or None if none do.
+    """Return for each literal the true variable nodes of its best solution, or None without one.
 
-    `weight` gives a node's weights for true and false, of which the larger is 1.
+    The best solution has the greatest product of weights, which by default means the fewest true
+    variables. `weight` gives a node's weights for true and false, of which the larger must be 1.
     """
     program = compile_program(circuit, literals)
     pairs = [weight(node) for node in program.leaves]

@@ -24,7 +24,11 @@ FALSE, TRUE = 0, 1
 
 
 class Circuit:
-    """`args` and `need` are indexed by node. A variable has no arguments."""
+    """A growing set of Boolean variables and gates.
+
+    By node, `args` has a gate's argument literals, and `need` how many of them must be true. A
+    variable has no arguments.
+    """
 
     def __init__(self, variables: int = 0) -> None:
         self.args: list[tuple[int, ...]] = [()] * (variables + 1)
@@ -36,7 +40,7 @@ class Circuit:
         return self._add((), 0)
 
     def all_of(self, literals: Iterable[int]) -> int:
-        """Return the conjunction."""
+        """Return the literal of the AND of some literals, reusing an equal gate if there is one."""
         args = tuple(literals)
         if len(args) == 1:
             return args[0]
@@ -53,11 +57,11 @@ class Circuit:
         return known
 
     def any_of(self, literals: Iterable[int]) -> int:
-        """Return the disjunction."""
+        """Return the literal of the OR of some literals."""
         return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
     def at_least(self, need: int, literals: Iterable[int]) -> int:
-        """Return "at least `need` are true". A repeated literal counts each time."""
+        """Return the literal of "at least `need` are true". A repeated literal counts each time."""
         given = list(literals)
         if need == len(given):
             return self.all_of(given)
@@ -75,11 +79,11 @@ class Circuit:
         return self._known[key]
 
     def differ(self, left: int, right: int) -> int:
-        """Return the exclusive or."""
+        """Return the literal of the exclusive or (XOR) of two literals."""
         return self.any_of([self.all_of([left, right ^ 1]), self.all_of([left ^ 1, right])])
 
     def copy_of(self, literal: int) -> int:
-        """Return a new gate that only passes a literal on."""
+        """Return the literal of a new gate whose only argument is `literal`."""
         return self._add((literal,), 1)
 
     def inputs(self, literal: int) -> tuple[int, ...]:
@@ -95,7 +99,7 @@ class Circuit:
         return 0 < self.need[node] == len(self.args[node])
 
     def cone(self, literals: Iterable[int], ends: Container[int] = ()) -> list[int]:
-        """List the nodes that the literals depend on, arguments first. Stop at the `ends`."""
+        """List the literals' nodes and all below them, arguments first, but none below `ends`."""
         args = self.args
         seen = {literal >> 1 for literal in literals}
         pending = list(seen)
@@ -109,7 +113,10 @@ class Circuit:
         return sorted(seen)
 
     def supports(self, nodes: Iterable[int], inputs: Sequence[int]) -> dict[int, int]:
-        """Return a bit for each input under each node. `nodes` has arguments first."""
+        """Map each node to a bit mask of the inputs that it depends on.
+
+        Bit i stands for `inputs[i]`. `nodes` must list arguments before their gates.
+        """
         support = {0: 0} | {node: 1 << index for index, node in enumerate(inputs)}
         for node in nodes:
             bits = support.get(node, 0)
@@ -119,9 +126,10 @@ class Circuit:
         return support
 
     def copy_from(self, other: "Circuit", roots: list[int], leaves: Mapping[int, int]) -> list[int]:
-        """Rebuild `roots` of a circuit here. `leaves` gives a literal for its variable nodes.
+        """Copy the logic of `roots` from `other` into this circuit, and return the new literals.
 
-        A circuit may copy from itself, and then variables that `leaves` lacks stay as they are.
+        `leaves` maps nodes of `other` to the literals that replace them here. It must hold every
+        variable, unless `other` is this circuit: then the variables that it lacks stay as they are.
         """
         new = {0: FALSE}
         for node in other.cone(roots):
@@ -133,7 +141,7 @@ class Circuit:
         return [new[root >> 1] ^ (root & 1) for root in roots]
 
     def truth(self, roots: list[int], true_nodes: set[int]) -> list[bool]:
-        """Evaluate literals where exactly the variables `true_nodes` are true."""
+        """Return each root's truth value when just the variables in `true_nodes` are true."""
         value = {0: 0}
         for node in self.cone(roots):
             count = sum(value[literal >> 1] ^ (literal & 1) for literal in self.args[node])

@@ -24,30 +24,32 @@ from etbridge.model.model import Model
 from etbridge.support.walk import post_order
 
 Keep = Callable[[RandomVariable], bool]
-ANY_CAUSE = True  # as a context's cause: each frequency event is a variable without a value
+# As the CAUSE of a context, this leaves open which frequency event has happened: each becomes a
+# variable without a probability.
+ANY_CAUSE = True
 
-_EVEN = (Bound(0.5),)
+_EVEN = (Bound(0.5),)  # the weight of every state while `Encoder.even` is set
 
 
 class MissingProbability(InputError):
-    """A basic event that has no probability was to be quantified."""
+    """Raised when the probability of a basic event is needed, and the model gives none."""
 
 
 def keep_all(rv: RandomVariable) -> bool:
-    """Fold nothing: every event can be observed, forced or ranked."""
+    """Keep every random variable, so that even a sure event can be observed, forced or ranked."""
     return True
 
 
 def keep_none(rv: RandomVariable) -> bool:
-    """Fold every probability of exactly 0 or 1 into a constant."""
+    """Keep no random variable: a probability of exactly 0 or 1 is folded into a constant."""
     return False
 
 
 class Encoder:
-    """A circuit over a model without common-cause groups.
+    """Builds the circuit of a model whose common-cause groups are already expanded.
 
-    A random variable that `keep` accepts stays a variable even if its probability is 0 or 1.
-    Once `even` is set, each state of a new event or component weighs 1/2, whatever its data.
+    A probability of 0 or 1 is folded into a constant, unless `keep` accepts its random variable.
+    While `even` is set, each state of a new event or component weighs 1/2, whatever its data.
     """
 
     def __init__(self, model: Model, keep: Keep = keep_none) -> None:
@@ -57,7 +59,7 @@ class Encoder:
         self.evaluator = Evaluator(model)
         self.circuit = Circuit()
         self.random_variables: dict[Hashable, RandomVariable] = {}
-        self.owner: dict[int, RandomVariable] = {}  # by variable node
+        self.owner: dict[int, RandomVariable] = {}  # the rv that each variable node encodes
         self._events: dict[Context, dict[str, int]] = {}
         self._happened: dict[str, int] = {}
 
@@ -87,7 +89,7 @@ class Encoder:
         return self._literal(formula, context, known)
 
     def read_as(self, name: str, context: Context, definition: int) -> int:
-        """Return the literal that the users of an event read, given the one that defines it.
+        """Return the literal that formulas use for an event, given the literal of its definition.
 
         Here the two are the same. `compiler/interventions.py` overrides this to cut them apart.
         """
@@ -100,7 +102,7 @@ class Encoder:
         return self._event("frequency", event, context)
 
     def data(self, name: str, context: Context) -> tuple[Bound, ...]:
-        """Return the value that a basic event has in a context, if it has one."""
+        """Return a basic event's probability expression in a context, as a tuple of one or none."""
         event = context.event(self.model, name)
         assert isinstance(event, el.BasicEvent)
         return self._data(event, context)
@@ -123,7 +125,7 @@ class Encoder:
         return self.random_variables[key]
 
     def register(self, key: Hashable, rv: RandomVariable) -> RandomVariable:
-        """Give a random variable its literals, unless one with this key has them already."""
+        """Encode `rv` in the circuit and return it, or return the one already under `key`."""
         if self.random_variables.setdefault(key, rv) is not rv:
             return self.random_variables[key]
         count = len(rv.states) - 1 + rv.has_sum
@@ -143,7 +145,7 @@ class Encoder:
         return list(dict.fromkeys(self.owner[node] for node in nodes if node in self.owner))
 
     def point_values(self, rv: RandomVariable, evaluator: Evaluator | None = None) -> list[Pair]:
-        """Return p and q of each variable that encodes `rv`."""
+        """Return p and q of each Boolean variable that encodes `rv`."""
         if rv.kind == "basic event":
             if not all(rv.weights):
                 event = self.model.events[rv.name]
@@ -156,17 +158,18 @@ class Encoder:
     def values(
         self, nodes: list[int], of: Callable[[RandomVariable], list[Pair]] | None = None
     ) -> list[Pair]:
-        """Return p and q of these variable nodes: their point values, or what `of` gives."""
-        found: dict[int, Pair] = {}
+        """Return p and q of these variable nodes: their point values, or else those of `of(rv)`."""
+        pair_of: dict[int, Pair] = {}
         for node in nodes:
-            if node not in found:
+            if node not in pair_of:
                 rv = self.owner[node]
                 pairs = (of or self.point_values)(rv)
                 for index, literal in enumerate(rv.variables):
-                    found[literal >> 1] = pairs[index]
-        return [found[node] for node in nodes]
+                    pair_of[literal >> 1] = pairs[index]
+        return [pair_of[node] for node in nodes]
 
     def _variable(self, rv: RandomVariable, p: Value, q: Value) -> int:
+        """Return the literal of a new variable of `rv`, or a constant if p or q is 0."""
         if p == 0 or q == 0:
             return FALSE if p == 0 else TRUE
         literal = self.circuit.variable()
@@ -183,17 +186,18 @@ class Encoder:
     def _event(
         self, kind: Literal["basic event", "frequency"], event: el.BasicEvent, context: Context
     ) -> int:
-        """An event that is read with other data counts as another, independent event."""
+        """Return an event's literal. With other data in a context, it is an independent event."""
         bounds = self._data(event, context)
         key: Hashable = (kind, event.name)
         if context.settings and bounds:
-            own = getattr(self.model.events[event.name], "probability", None)
-            if event.probability != own or bounds[0].context.settings:
+            declared = getattr(self.model.events[event.name], "probability", None)
+            if event.probability != declared or bounds[0].context.settings:
                 key = (kind, event.name, event.probability, bounds[0].context)
         bounds = _EVEN if self.even else bounds
         return self.register(key, RandomVariable(kind, event.name, BOOLEAN, (bounds,))).literals[1]
 
     def _has_happened(self, name: str, cause: object) -> int:
+        """Return the literal of "this frequency event is the one that has just happened"."""
         if cause is not ANY_CAUSE:
             return TRUE if cause == name else FALSE
         if name not in self._happened:
@@ -214,7 +218,7 @@ class Encoder:
 
 
 def connect(circuit: Circuit, op: Op, args: list[int]) -> int:
-    """Return the literal of a connective over these literals."""
+    """Return the literal of the operator `op` (and, or, atleast, ...) applied to `args`."""
     match op.kind:
         case "and" | "nand":
             return circuit.all_of(args) ^ (op.kind == "nand")

@@ -20,13 +20,17 @@ from itertools import chain, islice
 
 from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
 
-_MAX_FACTS = 4096  # each gate holds two bits for every one
+# The most shared nodes whose values are tracked; each costs two bits in every gate.
+_MAX_FACTS = 4096
 
 
 def known_arguments(
     circuit: Circuit, gates: list[int], roots: list[int]
 ) -> dict[int, dict[int, int]]:
-    """Return, by gate, the constant for each known argument. `gates` has arguments first."""
+    """Return {gate: {argument: TRUE or FALSE}} for the arguments whose value is implied.
+
+    `gates` must list arguments before the gates that use them.
+    """
     args, need = circuit.args, circuit.need
     uses = Counter([literal >> 1 for literal in chain.from_iterable(args[g] for g in gates[::-1])])
     bit: dict[int, int] = {}

@@ -30,7 +30,7 @@ from etbridge.model.evaluation.evaluate import Bound, Evaluator
 from etbridge.model.language.laws import Pair, Value
 
 BOOLEAN = ("false", "true")
-ROUNDING = 1e-14  # weights this close to summing to 1 do so
+ROUNDING = 1e-14  # weights whose sum is this close to 1 are taken to sum to 1 exactly
 
 
 @dataclass(eq=False, slots=True)
@@ -49,10 +49,10 @@ class RandomVariable:
     states: tuple[str, ...]
     weights: tuple[tuple[Bound, ...], ...]
     has_sum: bool = False
-    is_input: bool = True  # false for the choice of a phase or an origin, which nothing ranks
+    is_input: bool = True  # false for the choice of a phase or origin, which is never ranked
     variables: tuple[int, ...] = ()  # literals; a constant where the variable was folded
     literals: tuple[int, ...] = ()  # one for each state
-    component: Component | None = None  # whose state this is
+    component: Component | None = None  # for the kind "component"
 
     @property
     def baseline(self) -> str:
@@ -66,22 +66,22 @@ class RandomVariable:
 
     @property
     def is_boolean(self) -> bool:
-        """Whether this is an event or a factor."""
+        """Whether this is an event, a frequency or a factor, which has only a weight for "true"."""
         return self.kind in ("basic event", "frequency", "factor")
 
     def state_pairs(self, evaluator: Evaluator, clip: Callable[[Bound, Pair], Pair]) -> list[Pair]:
-        """Evaluate the weights, each with its complement. `clip` guards every expression."""
+        """Return (weight, 1 − weight) for each weight. `clip` checks or limits each factor."""
         pairs = []
         for bounds in self.weights:
-            value, rest = 1.0, 0.0
+            value, complement = 1.0, 0.0
             for bound in bounds:
                 p, q = clip(bound, evaluator.pair(bound))
-                value, rest = value * p, rest + value * q
-            pairs.append((value, rest))
+                value, complement = value * p, complement + value * q
+            pairs.append((value, complement))
         return pairs
 
     def point_pairs(self, evaluator: Evaluator) -> list[Pair]:
-        """Evaluate the weights, and raise InputError for one that is out of range."""
+        """Return (weight, 1 − weight) for each weight. Raise InputError if it is out of range."""
         return self.state_pairs(evaluator, self._in_range)
 
     def shares(self, evaluator: Evaluator) -> list[float]:
@@ -90,7 +90,7 @@ class RandomVariable:
         return list(pairs[0][::-1]) if self.is_boolean else [p for p, _ in pairs]
 
     def encode(self, pairs: list[Pair]) -> list[Pair]:
-        """Return p and q of each variable, given the weights."""
+        """Return p and q of each Boolean variable of the chain, given the `state_pairs`."""
         if self.is_boolean:
             return pairs
         encoded = chain_values([weight for weight, _ in pairs])
@@ -100,13 +100,16 @@ class RandomVariable:
         return encoded
 
     def forced(self, shares: list[Value]) -> list[Pair]:
-        """Return p and q of each variable if the states had these probabilities."""
+        """Return p and q of each Boolean variable, if the states had the probabilities `shares`."""
         if self.is_boolean:
             return [(shares[1], shares[0])]
         return self.encode([(share, 1.0 - share) for share in shares])
 
     def state_at(self, true_nodes: set[int]) -> str | None:
-        """Return the state when exactly these variables are true, or None for no listed state."""
+        """Return the state that holds when just the variables in `true_nodes` are true.
+
+        None means that a fork whose weights do not sum to 1 takes none of its branches.
+        """
         values = [v == 1 or (v > 1 and v >> 1 in true_nodes) for v in self.variables]
         if self.has_sum and not values.pop():
             return None
@@ -123,7 +126,7 @@ class RandomVariable:
 
 
 def chain_values(weights: Sequence[Value]) -> list[Pair]:
-    """Return p and q of the variables that choose among states with these weights."""
+    """Return p and q of the chain's variables, which choose among states with these weights."""
     encoded = []
     earlier = weights[0]
     for weight in weights[1:]:
@@ -137,7 +140,7 @@ def chain_values(weights: Sequence[Value]) -> list[Pair]:
 def chain_literals(
     circuit: Circuit, variables: Sequence[int], listed: int = TRUE
 ) -> tuple[int, ...]:
-    """Return the literal of each state, given the chain's variables."""
+    """Return each state's literal, given the chain's variables. Every state requires `listed`."""
     literals = []
     no_later = listed
     for variable in reversed(variables):

@@ -26,11 +26,11 @@ from typing import NamedTuple
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.engine.circuit.implications import known_arguments
 
-_MAX_ROUNDS = 4  # of replacing known arguments, which lets further gates coalesce
+_MAX_ROUNDS = 4  # of replacing known arguments: each costs a pass, and may let more gates coalesce
 
 
 class Simplified(NamedTuple):
-    """A new circuit. `origin` maps each of its variable nodes to the old circuit's."""
+    """A simplified circuit and its roots. `origin` maps its variable nodes to the old nodes."""
 
     circuit: Circuit
     roots: list[int]
@@ -38,11 +38,11 @@ class Simplified(NamedTuple):
 
 
 class ModuleSearch(NamedTuple):
-    """What one depth-first walk finds out about the modules.
+    """The modules of a circuit, and the visit times of the depth-first walk that found them.
 
-    Each node has the times at which it was first entered and left, and the earliest and latest at
-    which it or anything below it was seen. A module is a node that is the only way to
-    everything below it; every variable is one.
+    By node, `entered` is the time of the first visit, and `left` the time at which a gate's
+    arguments were done. `earliest` and `latest` span all visits to the node or anything below it. A
+    node is a module if all paths to the nodes below it pass through it. Every variable is a module.
     """
 
     entered: dict[int, int]
@@ -71,7 +71,7 @@ def simplify(circuit: Circuit, roots: list[int], ends: Container[int] = ()) -> S
 
 
 class _Rewriting:
-    """Copies the `gates` of an `old` circuit into a `new` one, pass after pass."""
+    """The state of `simplify`. Each pass copies the `gates` of the `old` circuit into `new`."""
 
     def __init__(self, old: Circuit, roots: list[int], gates: list[int], leaves: list[int]) -> None:
         self.old, self.roots, self.gates = old, roots, gates
@@ -82,11 +82,11 @@ class _Rewriting:
         self.copy: Callable[[int], int] = self._copy.__getitem__
 
     def put(self, gate: int, literal: int) -> None:
-        """Say what an old gate has become."""
+        """Record the literal of the new circuit that replaces a gate of the old circuit."""
         self._copy[2 * gate], self._copy[2 * gate + 1] = literal, literal ^ 1
 
     def finish(self) -> bool:
-        """Make the new circuit the old one, and return whether the number of gates has changed."""
+        """End a pass: make the new circuit the old, and return whether the gate count changed."""
         before, count = len(self.gates), self._variables
         self.old, self.new = self.new, Circuit(count)
         self.roots = list(map(self.copy, self.roots))
@@ -98,7 +98,7 @@ class _Rewriting:
 
 
 def find_modules(circuit: Circuit, roots: list[int]) -> ModuleSearch:
-    """Find the modules under some roots."""
+    """Find the modules under some roots, in one depth-first walk."""
     args = circuit.args
     entered: dict[int, int] = {}
     latest: dict[int, int] = {}
@@ -108,7 +108,7 @@ def find_modules(circuit: Circuit, roots: list[int]) -> ModuleSearch:
     while pending:
         node = pending.pop()
         time += 1
-        if node < 0:
+        if node < 0:  # ~gate marks the end of that gate's arguments
             left[~node] = latest[~node] = time
             continue
         latest[node] = time
@@ -129,7 +129,7 @@ def find_modules(circuit: Circuit, roots: list[int]) -> ModuleSearch:
 
 
 def _gates(circuit: Circuit, roots: list[int]) -> list[int]:
-    """List the gates under the roots, without a step for each of their variables."""
+    """List the gates at or under the roots, arguments first. It is `cone` without the variables."""
     wanted, gates = set(roots), []
     for node in range(max(roots, default=0) >> 1, 0, -1):
         if circuit.args[node] and (2 * node in wanted or 2 * node + 1 in wanted):
@@ -139,7 +139,7 @@ def _gates(circuit: Circuit, roots: list[int]) -> list[int]:
 
 
 def _flatten(work: _Rewriting) -> None:
-    """Merge an AND into its parent, where that is an AND and its only user."""
+    """Coalesce gates: merge each AND into its parent, if that is an AND and its only user."""
     old, new, copy = work.old, work.new, work.copy
     uses = Counter(chain(work.roots, *[old.args[gate] for gate in work.gates]))
     ands = [gate for gate in work.gates if old.need[gate] == len(old.args[gate])]
@@ -163,7 +163,7 @@ def _flatten(work: _Rewriting) -> None:
 
 
 def _replace_known(work: _Rewriting) -> bool:
-    """Replace the arguments whose value is known by it, and return whether there were any."""
+    """Put constants in place of arguments with implied values. Return whether there were any."""
     old, copy = work.old, work.copy
     known = known_arguments(old, work.gates, work.roots)
     if known:
@@ -179,7 +179,7 @@ def _factor(work: _Rewriting) -> bool:
     """Pull out what all the ORs under an AND share: (s or a) and (s or b) is s or (a and b).
 
     Redundant trains with a common cause look like this, and so become independent. Return whether
-    there were any.
+    anything was pulled out.
     """
     old, new, changed = work.old, work.new, False
     for gate in work.gates:
@@ -207,17 +207,18 @@ def _group(work: _Rewriting) -> bool:
     Return whether that has changed the number of gates.
     """
     old, new, copy = work.old, work.new, work.copy
-    found = find_modules(old, work.roots)
+    search = find_modules(old, work.roots)
     parents: defaultdict[int, list[int]] = defaultdict(list, {root: [0] for root in work.roots})
     for gate in work.gates:
         parent = gate if old.is_and(gate) else 0
         for literal in old.args[gate]:
             parents[literal].append(parent)
+    # A family is a set of modules that are arguments of exactly the same AND gates.
     numbers: dict[tuple[int, ...], int] = {}
-    family = {
+    family_of = {
         literal: numbers.setdefault(tuple(users), literal)
         for literal, users in parents.items()
-        if literal >> 1 in found.modules and literal ^ 1 not in parents and 0 not in users
+        if literal >> 1 in search.modules and literal ^ 1 not in parents and 0 not in users
     }
     for gate in work.gates:
         args = old.args[gate]
@@ -226,8 +227,8 @@ def _group(work: _Rewriting) -> bool:
             continue
         families: dict[int, list[int]] = {}
         for literal in args:
-            families.setdefault(family.get(literal, literal), []).append(literal)
-        leader = _clusters(gate, args, found) if len(families) > 2 else {}
+            families.setdefault(family_of.get(literal, literal), []).append(literal)
+        leader = _clusters(gate, args, search) if len(families) > 2 else {}
         clusters: dict[int, list[int]] = {}
         for members in families.values():
             joined = new.all_of(map(copy, members))
@@ -236,19 +237,23 @@ def _group(work: _Rewriting) -> bool:
     return work.finish()
 
 
-def _clusters(gate: int, args: tuple[int, ...], found: ModuleSearch) -> dict[int, int]:
-    """Map each argument to the first of a cluster that shares nothing with the rest."""
+def _clusters(gate: int, args: tuple[int, ...], search: ModuleSearch) -> dict[int, int]:
+    """Find the clusters of a gate's arguments that share nothing with the rest of the circuit.
+
+    The result maps each argument in such a cluster to the cluster's first argument.
+    """
     clusters: list[list[int]] = []
-    reaches = [-1]
-    for literal in sorted(args, key=lambda literal: found.earliest[literal >> 1]):
-        if found.earliest[literal >> 1] > reaches[-1]:
+    last_visits = [-1]
+    for literal in sorted(args, key=lambda literal: search.earliest[literal >> 1]):
+        if search.earliest[literal >> 1] > last_visits[-1]:
             clusters.append([])
-            reaches.append(-1)
+            last_visits.append(-1)
         clusters[-1].append(literal)
-        reaches[-1] = max(reaches[-1], found.latest[literal >> 1])
+        last_visits[-1] = max(last_visits[-1], search.latest[literal >> 1])
     return {
         literal: cluster[0]
-        for cluster, reach in zip(clusters, reaches[1:], strict=True)
-        if found.entered[gate] < found.earliest[cluster[0] >> 1] and reach < found.left[gate]
+        for cluster, last_visit in zip(clusters, last_visits[1:], strict=True)
+        if search.entered[gate] < search.earliest[cluster[0] >> 1]
+        and last_visit < search.left[gate]
         for literal in cluster
     }

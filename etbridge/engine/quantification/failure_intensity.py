@@ -32,12 +32,16 @@ from etbridge.model.model import Model
 
 _ARITHMETIC = {"add", "sub", "mul", "div", "neg", "mean", "min", "max", "pow"}
 _CHOICES = {"ite", "switch"}
-_STEP = 1e-5  # relative, of a numerical derivative
-_MAX_TESTS = 20_000
+_STEP = 1e-5  # of the numerical derivative by time, as a fraction of the time
+_MAX_TESTS = 20_000  # of one component in a mission; each test adds spans to the integration
 
 
 class Repair(NamedTuple):
-    """A law with repair. It is `followed` if its flows can be traced to the event that uses it."""
+    """A failure law with repair (GLM or periodic-test), and its arguments.
+
+    It is `followed` if its flows can be traced to the event that uses it: only arithmetic and
+    conditionals lie between them, and it is not the periodic test with 11 arguments.
+    """
 
     law: Call
     args: list[Bound]
@@ -45,12 +49,15 @@ class Repair(NamedTuple):
 
 
 def timed(model: Model, *bounds: Bound) -> bool:
-    """Whether any of these changes with the mission time."""
+    """Whether any of these expressions changes with the mission time."""
     return any("time" in varies(model, bound) for bound in bounds)
 
 
 def repairs(point: Evaluator, *bounds: Bound) -> Iterator[Repair]:
-    """Yield the laws with repair in some expressions and their parameters."""
+    """Yield the laws with repair in some expressions and their parameters.
+
+    A law whose repair rate is 0 under the evaluator `point` is left out.
+    """
     model = point.model
     pending = [(bound, True) for bound in bounds]
     seen = set(pending)
@@ -62,8 +69,8 @@ def repairs(point: Evaluator, *bounds: Bound) -> Iterator[Repair]:
                 inner = [(_definition(model, bound, name), followed)]
             case Call("GLM" | "periodic-test") as law:
                 args = [bound._replace(expression=arg) for arg in law.args]
-                rate = 2 if law.name == "GLM" else {4: None, 5: 1, 11: None}[len(args)]
-                if rate is None or point.value(args[rate]) > 0:
+                rate_index = 2 if law.name == "GLM" else {4: None, 5: 1, 11: None}[len(args)]
+                if rate_index is None or point.value(args[rate_index]) > 0:
                     yield Repair(law, args, followed and len(args) < 11)
             case Call(name, operands):
                 traced = followed and name in _ARITHMETIC | _CHOICES
@@ -78,13 +85,16 @@ def repairs_of(point: Evaluator, rv: RandomVariable) -> Iterator[Repair]:
 
 
 def is_two_way(model: Model, rv: RandomVariable) -> bool:
-    """Whether `rv` moves between two states only, so that its weights tell how it moves."""
+    """Whether `rv` changes with time, and only between its first two states.
+
+    Only then do the slopes of its weights tell the flows between its states.
+    """
     moving = [timed(model, *weight) for weight in rv.weights]
     return all(moving[:2]) and not any(moving[2:])
 
 
 def phase_share(bound: Bound) -> float:
-    """Return the part of the mission that an expression's phase lasts."""
+    """Return the fraction of the mission that an expression's phase lasts, or 1 without one."""
     return float(bound.context.settings.get(TIME_SHARE) or 1.0)
 
 
@@ -95,7 +105,10 @@ def tests_until(point: Evaluator, repair: Repair) -> Floats:
     interval, first, length, time = Schedule.among([point.value(arg) for arg in repair.args])
     clock = repair.args[-1]
     if time > interval * _MAX_TESTS:
-        cause = f"{clock.owner} is tested over {_MAX_TESTS:,} times, too often for the indices"
+        cause = (
+            f"{clock.owner} is tested over {_MAX_TESTS:,} times, too often for the indices; "
+            "check the test interval, or shorten the mission time"
+        )
         raise LimitError(cause)
     half = Evaluator(point.model, point.time / 2).value(clock)
     if not math.isclose(2 * half, time, rel_tol=1e-13):
@@ -106,22 +119,23 @@ def tests_until(point: Evaluator, repair: Repair) -> Floats:
 
 
 def schedule(repair: Repair) -> list[Bound]:
-    """Return the arguments that say when a law's tests are."""
+    """Return the arguments that set the times of a law's periodic tests, if it has tests."""
     if repair.law.name != "periodic-test":
         return []
     return [bound for bound in Schedule.among(repair.args) if bound is not None]
 
 
 def _definition(model: Model, user: Bound, name: str) -> Bound:
+    """Return the expression of the parameter `name`, in the context in which `user` reads it."""
     parameter = user.context.parameter(model, name)
     return Bound(parameter.expression, parameter.title, parameter.where, user.context)
 
 
 class FailureIntensity:
-    """Gives the rise and the fall of probabilities, per unit of time, at some times above 0.
+    """Gives the failure and repair intensities (rise, fall) of probabilities, at times above 0.
 
-    A phase's laws see only its share of the time, but its failures and repairs come at their full
-    rates for as long as it lasts.
+    Both are per unit of time. The laws of a phase see only the phase's share of the time, but its
+    failures and repairs come at their full rates for as long as it lasts.
     """
 
     def __init__(self, point: Evaluator, time: Floats, draw: Callable[[str], Value] | None) -> None:
@@ -133,7 +147,7 @@ class FailureIntensity:
         self._known: dict[Bound, Pair] = {}
 
     def variable(self, rv: RandomVariable, index: int, weights: list[Pair]) -> Pair:
-        """Return the flows of one variable of `rv`, given the values of its weights."""
+        """Return (rise, fall) of the Boolean variable `index` of `rv`, given its `state_pairs`."""
         if len(weights) == 1:
             return self._product(rv.weights[0])
         rise, fall = self._product(rv.weights[index + 1])
@@ -149,6 +163,7 @@ class FailureIntensity:
         return self._known[bound]
 
     def _new_flows(self, bound: Bound) -> Pair:
+        """Return (rise, fall) of an expression that changes with time, bypassing the cache."""
         expression, repair = bound.expression, next(repairs(self.point, bound), None)
         if repair is None:
             slope = self._slope(bound)
@@ -166,20 +181,25 @@ class FailureIntensity:
         return 0.0, 0.0
 
     def _law(self, bound: Bound, repair: Repair) -> Pair:
+        """Return (rise, fall) of a GLM or periodic-test law."""
         down, up = (np.clip(side, 0.0, 1.0) for side in self.now.pair(bound))
         args = [np.maximum(self.now.value(arg), 0.0) for arg in repair.args]
-        pace = self._slope(repair.args[-1])
+        pace = self._slope(repair.args[-1])  # how fast the law's own time runs
         if repair.law.name == "GLM":
             return args[1] * up * pace, args[2] * down * pace
         if len(args) == 4:  # it is renewed in no time, which is a jump and not a flow
             return args[0] * up * pace, 0.0
         # All that was down at the last test has been under repair since.
-        rate, mending, interval, first, time = args
+        rate, mu, interval, first, time = args  # mu is the repair rate
         since = np.mod(np.maximum(time - first, 0.0), interval)
-        found = periodic_test(rate, mending, interval, first, time - since)[0] * (time > first)
-        return rate * up * pace, mending * found * np.exp(-mending * since) * pace
+        was_down = periodic_test(rate, mu, interval, first, time - since)[0] * (time > first)
+        return rate * up * pace, mu * was_down * np.exp(-mu * since) * pace
 
     def _chosen(self, args: list[Bound]) -> Pair:
+        """Return (rise, fall) of the value that a conditional picks.
+
+        `args` has pairs of a condition and a value, and then the default.
+        """
         if len(args) == 1:
             return self._flows(args[0])
         test = self.now.value(args[0])
@@ -189,7 +209,10 @@ class FailureIntensity:
         return np.where(test, then[0], otherwise[0]), np.where(test, then[1], otherwise[1])
 
     def _arithmetic(self, name: str, args: list[Bound]) -> Pair:
-        """Apply the chain rule. An argument that lowers the result has its flows swapped."""
+        """Return (rise, fall) of the operation `name` on `args`, by the chain rule.
+
+        An argument that lowers the result has its flows swapped.
+        """
         values = [self.now.value(arg) for arg in args]
         rise: Value = 0.0
         fall: Value = 0.0
@@ -203,7 +226,11 @@ class FailureIntensity:
         return rise, fall
 
     def _slope(self, bound: Bound) -> Value:
-        """Return the derivative by time. Beside a jump or a corner it is the gentler side's."""
+        """Return an expression's numerical derivative by time.
+
+        Where the slopes on the two sides differ by over a tenth, as at a jump or a corner, it is
+        the gentler slope.
+        """
         (p0, q0), (p1, q1), (p2, q2) = (e.pair(bound) for e in (self.before, self.now, self.after))
         small = np.abs(p1) <= np.abs(q1)
         left, right = np.where(small, p1 - p0, q0 - q1), np.where(small, p2 - p1, q1 - q2)

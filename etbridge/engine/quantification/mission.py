@@ -1,4 +1,4 @@
-"""Follow literals through the mission: how long they are true, and how often that ends.
+"""Integrate over the mission: how long literals are true, and how often they stop being true.
 
 The expected time for which a literal is true is the integral of its probability. The expected
 number of times that it stops being true is the integral of its rate from `transition_rates.py`.
@@ -38,15 +38,17 @@ from etbridge.model.language.laws import Pair, Value
 from etbridge.model.language.operations import OPERATIONS
 
 Held = NDArray[np.bool_]  # by leaf and column: whether it keeps its given value all the time
-_INSTANT = 1e-12  # relative: the span of time around a test that counts as one instant
-_VALUES_PER_CHUNK = 1 << 21
-_MAX_PANELS = 200_000
+_INSTANT = 1e-12  # relative to a test's time: how much on either side of it counts as its instant
+_VALUES_PER_CHUNK = 1 << 21  # numbers in an array of panels evaluated together, to limit memory
+_MAX_PANELS = 200_000  # unconverged panels at one depth, beyond which the integration gives up
 
 
 class _Accuracy(NamedTuple):
-    points: int  # of a panel; every other one makes the rule that it is checked against
-    tolerance: float  # of that coarser rule
-    grading: float  # each of the first panels is this much longer than the one before
+    """The settings of the quadrature: fine for point values, and coarser for sampled trials."""
+
+    points: int  # in a panel; every second point makes the coarse rule that checks the fine rule
+    tolerance: float  # the relative difference that is allowed between the two rules
+    grading: float  # the ratio between successive breaks in time near the start of the mission
 
 
 _EXACT = _Accuracy(17, 1e-9, 4.0)
@@ -55,7 +57,7 @@ _FOR_TRIALS = _Accuracy(9, 1e-4, 16.0)
 
 @cache
 def rule(count: int) -> tuple[Floats, Floats]:
-    """The points and weights of Clenshaw and Curtis's rule on [0, 1]."""
+    """Return the points and weights of the Clenshaw-Curtis rule with `count` points on [0, 1]."""
     nodes = -np.cos(np.linspace(0, np.pi, count))
     moments = [0.0 if k % 2 else 1 / (1 - k * k) for k in range(count)]
     weights = np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, count - 1).T, moments)
@@ -64,7 +66,11 @@ def rule(count: int) -> tuple[Floats, Floats]:
 
 
 class Mission:
-    """Some literals of a circuit, which are the roots of `program`."""
+    """What changes with time under some literals of a circuit, which are the roots of `program`.
+
+    `random_variables` are those that depend on time, and `repairs` are their laws with repair.
+    `flowing` has the variable nodes whose failure and repair intensities are counted.
+    """
 
     def __init__(self, logic: Encoder, program: Program, literals: list[int]) -> None:
         self.logic, self.program = logic, program
@@ -80,31 +86,35 @@ class Mission:
             for index, weight in enumerate(rv.weights[1:] or rv.weights)
             if timed(model, *weight)
         }.intersection(row_of)
-        evident = never_negated(logic.circuit, literals, self.flowing)
+        known_monotone = never_negated(logic.circuit, literals, self.flowing)
         self.transition_rates = TransitionRates(
-            program, [row_of[node] for node in self.flowing], evident
+            program, [row_of[node] for node in self.flowing], known_monotone
         )
 
     def refuse_unfit_deviates(self) -> None:
-        """Raise InputError for the uncertain values that trials cannot follow through time."""
+        """Raise InputError if a law with repair has uncertain test times, or one deviate twice."""
         model = self.logic.model
         for bound in (bound for repair in self.repairs for bound in schedule(repair)):
             if "uncertainty" in varies(model, bound):
-                cause = "the indices cannot be sampled with uncertain times of tests"
+                cause = (
+                    "the indices cannot be sampled with uncertain times of tests; "
+                    "give the tests fixed times"
+                )
                 raise InputError(f"{bound.owner}: {cause}", bound.where)
         # The arguments of a law are evaluated one by one, which would make equal deviates one.
         for repair in self.repairs:
             calls = Counter(part for part in parts(repair.law) if isinstance(part, Call))
             if any(count > 1 and OPERATIONS[c.name].quantile for c, count in calls.items()):
-                cause = "to sample the indices, make its equal deviates parameters"
+                cause = "to sample the indices, define each of its equal deviates as a parameter"
                 raise InputError(f"{repair.args[0].owner}: {cause}", repair.args[0].where)
 
 
 class MissionIntegrals:
-    """The integrals over the mission, up to the evaluator's time or times.
+    """The integrals of a mission's roots, from time 0 up to the evaluator's time or times.
 
-    `pairs` give the leaves that do not change with time, by position. `ended` and `spent` have, for
-    each root, the expected number of times that it stops being true, and the time that it is true.
+    For each root, `ended` is the expected number of times that it stops being true, and `spent` the
+    expected time for which it is true. `pairs` has p and q of each leaf, which are used for the
+    leaves that do not change with time or are `held`.
     """
 
     def __init__(
@@ -123,9 +133,10 @@ class MissionIntegrals:
             self.spent, self.ended = totals[0] if totals.shape[-1] > 1 else totals[0, ..., 0]
 
     def shifts(self, ended: Floats, spent: Floats) -> Floats:
-        """Return R1 − R and R − R0 by leaf, where R is the sum with these weights of the roots.
+        """Return the rows R1 − R and R − R0, with a column for each leaf, for importance measures.
 
-        R1 and R0 have the leaf true and false all the time. The logic must be monotone.
+        R is the sum of the roots' two integrals, weighted by the arguments `ended` and `spent`. R1
+        and R0 are R with the leaf true, and false, for the whole mission. It needs monotone logic.
         """
         program, (nodes, weights) = self.mission.program, rule(self.accuracy.points)
         total = np.zeros((2, len(program.leaves)))
@@ -138,6 +149,7 @@ class MissionIntegrals:
                     slopes = program.slopes(
                         nudged(here, flows), ended + NUDGE * 1j * length * spent
                     )
+                    # The leaf's own repairs, and its effect on the rest of R.
                     own, others = flows[::2] * slopes.real, slopes.imag / NUDGE
                     total += share * np.stack([here[1::2] * others - own, here[::2] * others + own])
         return total
@@ -149,16 +161,19 @@ class MissionIntegrals:
         tests = np.unique(np.concatenate([np.zeros(0), *(tests_until(point, r) for r in repairs)]))
         # A transient can be over before the first point of a long panel.
         laws = [[point.value(arg) for arg in r.args] for r in repairs if r.law.name == "GLM"]
-        fastest = max([1.0, *((rate + mending) * time for _, rate, mending, time in laws)])
+        fastest = max([1.0, *((rate + repair_rate) * time for _, rate, repair_rate, time in laws)])
         grading = self.accuracy.grading
         graded = last / grading ** np.arange(np.log(fastest) / np.log(grading))
         opens, closes = tests * (1 - _INSTANT), tests * (1 + _INSTANT)
         breaks = np.unique(np.minimum(np.concatenate([[0.0], ends, graded, opens, closes]), last))
-        begun, over = (np.searchsorted(each, breaks[:-1], "right") for each in (opens, closes))
+        begun, over = (np.searchsorted(times, breaks[:-1], "right") for times in (opens, closes))
         return breaks, begun > over
 
     def _integrate(self, ends: Floats) -> Floats:
-        """Return the two integrals by end, kind, root and column. Panels are halved as needed."""
+        """Return the integrals, indexed by end time, kind (spent, ended), root and column.
+
+        A panel is halved until the fine and the coarse rule agree on it, at most 60 times.
+        """
         points, tolerance, _ = self.accuracy
         tolerance /= 1 + self.instant.sum()
         (_, fine), (_, coarse) = rule(points), rule(points // 2 + 1)
@@ -168,7 +183,7 @@ class MissionIntegrals:
         for depth in range(61):
             if not len(span):
                 break
-            found = []
+            batches = []
             for chosen, given, leaving in self._states(span, start, width):
                 shape = (len(given), given.shape[1] * given.shape[2])
                 values = self.mission.transition_rates.evaluate(
@@ -179,8 +194,8 @@ class MissionIntegrals:
                 values[:, 0] *= lengths[span[chosen], None, None, None]
                 values *= width[chosen, None, None, None, None]
                 area = values @ fine
-                found.append((chosen, area, np.abs(area - values[..., ::2] @ coarse), peak))
-            chosen, areas, errors, peaks = map(np.concatenate, zip(*found, strict=True))
+                batches.append((chosen, area, np.abs(area - values[..., ::2] @ coarse), peak))
+            chosen, areas, errors, peaks = map(np.concatenate, zip(*batches, strict=True))
             span, start, width = span[chosen], start[chosen], width[chosen]
             end = np.searchsorted(ends, self.breaks[span + 1])
             totals = totals + np.zeros_like(areas[0])
@@ -193,7 +208,10 @@ class MissionIntegrals:
             self.panels.append((span[done], start[done], width[done]))
             span, start, width = span[~done], start[~done], width[~done] / 2
             if len(span) > _MAX_PANELS:
-                raise LimitError("the probabilities change too wildly with time for the indices")
+                raise LimitError(
+                    "the probabilities change too wildly with time for the indices; "
+                    "try a shorter mission time"
+                )
             span, start = np.tile(span, 2), np.concatenate([start, start + width])
             width = np.tile(width, 2)
         return np.cumsum(totals, axis=0)
@@ -201,9 +219,9 @@ class MissionIntegrals:
     def _states(
         self, span: Indices, start: Floats, width: Floats
     ) -> Iterator[tuple[Indices, Floats, Floats]]:
-        """Yield some panels, and the leaves' values and flows at their points.
+        """Yield batches of panels: their indices, and the leaves' values and flows at their points.
 
-        A panel is part of a span, which has the length 1 for this purpose.
+        Panel i is a part of the span `span[i]`. Its `start` and `width` are fractions of that span.
         """
         nodes, _ = rule(self.accuracy.points)
         rows = 2 * max(len(self.pairs), len(self.mission.program.roots))
@@ -213,56 +231,66 @@ class MissionIntegrals:
             for chosen in (alike[i : i + step] for i in range(0, len(alike), step)):
                 share = (start[chosen, None] + width[chosen, None] * nodes).reshape(-1, 1)
                 left, right = (self.breaks[span[chosen] + i].repeat(len(nodes)) for i in (0, 1))
-                find = self._jumping if instant else self._flowing
-                yield chosen, *self._stacked(find(left[:, None], right[:, None], share), len(share))
+                at = self._jumping if instant else self._flowing
+                yield (chosen, *self._stacked(at(left[:, None], right[:, None], share), len(share)))
 
     def _flowing(self, left: Floats, right: Floats, share: Floats) -> dict[int, tuple[Value, ...]]:
-        """Return p, q, fall and rise of each variable that changes with time."""
+        """Return (p, q, fall, rise) by variable node, at the fraction `share` of ordinary spans.
+
+        The flows are per length of the span, which runs from the time `left` to `right`.
+        """
         mission, length = self.mission, right - left
         intensity = FailureIntensity(mission.logic.evaluator, left + length * share, self.draw)
-        found = {}
+        states = {}
         for rv in mission.random_variables:
             weights = _weights(rv, intensity.now)
             for index, pair in enumerate(rv.encode(weights)):
                 node = rv.variables[index] >> 1
                 flows = node in mission.flowing
                 rise, fall = intensity.variable(rv, index, weights) if flows else (0.0, 0.0)
-                found[node] = (*pair, fall * length, rise * length)
-        return found
+                states[node] = (*pair, fall * length, rise * length)
+        return states
 
     def _jumping(self, left: Floats, right: Floats, share: Floats) -> dict[int, tuple[Value, ...]]:
-        """Stretch an instant, so that what is renewed in it is renewed in a random order."""
-        mission, found = self.mission, {}
+        """Return (p, q, fall, rise) by variable node, at the fraction `share` of a test's instant.
+
+        The jump is spread evenly over the instant, as if the components that the test renews were
+        renewed in a random order.
+        """
+        mission, states = self.mission, {}
         evaluators = [Evaluator(mission.logic.model, time, self.draw) for time in (left, right)]
         for rv in mission.random_variables:
-            before, after = (rv.encode(_weights(rv, each)) for each in evaluators)
-            part = min(phase_share(bound) for weight in rv.weights for bound in weight)
+            before, after = (rv.encode(_weights(rv, evaluator)) for evaluator in evaluators)
+            phase_fraction = min(phase_share(bound) for weight in rv.weights for bound in weight)
             for literal, (p0, q0), (p1, q1) in zip(rv.variables, before, after, strict=True):
-                gain = (p1 - p0) / part * (literal >> 1 in mission.flowing)
+                gain = (p1 - p0) / phase_fraction * (literal >> 1 in mission.flowing)
                 values = (p0 * (1 - share) + p1 * share, q0 * (1 - share) + q1 * share)
-                found[literal >> 1] = (*values, np.maximum(-gain, 0.0), np.maximum(gain, 0.0))
-        return found
+                states[literal >> 1] = (*values, np.maximum(-gain, 0.0), np.maximum(gain, 0.0))
+        return states
 
-    def _stacked(self, found: dict[int, tuple[Value, ...]], count: int) -> tuple[Floats, Floats]:
-        """Return values and flows by literal of a leaf, point and column."""
+    def _stacked(self, states: dict[int, tuple[Value, ...]], count: int) -> tuple[Floats, Floats]:
+        """Return the leaves' values and their flows, each indexed by literal, point and column."""
         rows = []
-        own: tuple[Value, ...]
+        entry: tuple[Value, ...]
         for row, node in enumerate(self.mission.program.leaves):
-            own = fixed = (*self.pairs[row], 0.0, 0.0)
-            if node in found:
-                own = found[node]
+            entry = fixed = (*self.pairs[row], 0.0, 0.0)
+            if node in states:
+                entry = states[node]
                 if self.held is not None:
-                    own = tuple(map(np.where, [self.held[row]] * 4, fixed, own))
-            rows.append(own)
-        shape = np.broadcast_shapes((count, 1), *{np.shape(each) for own in rows for each in own})
+                    entry = tuple(map(np.where, [self.held[row]] * 4, fixed, entry))
+            rows.append(entry)
+        shape = np.broadcast_shapes(
+            (count, 1), *{np.shape(item) for entry in rows for item in entry}
+        )
         stacked = np.empty((2, 2 * len(rows), *shape))
-        for row, own in enumerate(rows):
-            for index, each in enumerate(own):
-                stacked[index // 2, 2 * row + index % 2] = each
+        for row, entry in enumerate(rows):
+            for index, item in enumerate(entry):
+                stacked[index // 2, 2 * row + index % 2] = item
         return stacked[0], stacked[1]
 
 
 def _weights(rv: RandomVariable, evaluator: Evaluator) -> list[Pair]:
+    """Return the `state_pairs` of `rv`. Sampled values out of range are clipped, not refused."""
     if not evaluator.draw:
         return rv.point_pairs(evaluator)
     most = 1.0 if rv.kind in ("basic event", "component") else np.inf

@@ -1,4 +1,4 @@
-"""Solve many quantities once, together where that is cheap and apart where it is not.
+"""Find the point values of many quantities, with one diagram if that is cheap, or else several.
 
 One diagram for all the sequences shares their work, but it needs one order of the variables that
 suits them all. Where there is none, a diagram for each is far smaller.
@@ -20,12 +20,14 @@ from etbridge.engine.quantification.quantity import (
 from etbridge.errors import LimitError
 from etbridge.support.progress import progress
 
-_PATIENCE = 3  # more literals that fail alone than succeed, after which it is not the sharing
+# Once this many more literals have failed alone than have been solved, sharing is not what makes
+# the diagram large, and all are tried together at full effort.
+_PATIENCE = 3
 
 
 def point_values(logic: Encoder, quantities: list[Quantity]) -> list[float]:
     """Return the exact value of each quantity."""
-    terms = [term for each in quantities for terms in each.sums for term in terms]
+    terms = [term for quantity in quantities for terms in quantity.sums for term in terms]
     literals = list(dict.fromkeys(literal for term in terms for literal in term.literals))
     if len(literals) < 2 or any(isinstance(term, RestorationTerm | DurationTerm) for term in terms):
         return Solver(logic, quantities).solve()
@@ -56,4 +58,4 @@ def point_values(logic: Encoder, quantities: list[Quantity]) -> list[float]:
             for t in terms
         )
 
-    return [each.value(*map(total, each.sums)) for each in quantities]
+    return [quantity.value(*map(total, quantity.sums)) for quantity in quantities]

@@ -28,23 +28,26 @@ Measure = Literal[
 
 
 class Term(NamedTuple):
-    """The product of some literals' probabilities and some expressions."""
+    """A product of the probabilities of `literals` and the values of the expressions `scales`."""
 
     literals: tuple[int, ...]
     scales: tuple[Bound, ...] = ()
 
 
 class RestorationTerm(Term):
-    """A term whose first literal stands for how often it stops being true in the mission."""
+    """A term whose first factor is how often its first literal stops being true in the mission."""
 
 
 class DurationTerm(Term):
-    """A term whose first literal stands for how long it is true, in the model's unit of time."""
+    """A term whose first factor is how long its first literal is true, in the model's time unit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """A sum of terms, divided by the sum of `over` if given, and taken from 1 if `from_one`."""
+    """A number to report: the sum of `terms`, or its ratio to the sum of `over` if that is given.
+
+    With `from_one`, the quantity is 1 minus that value.
+    """
 
     terms: list[Term]
     measure: Measure = "probability"
@@ -53,18 +56,22 @@ class Quantity:
 
     @property
     def sums(self) -> list[list[Term]]:
-        """The terms, and those of the divisor if there is one."""
+        """The lists of terms to add up: the numerator's, then the divisor's if there is one."""
         return [self.terms] if self.over is None else [self.terms, self.over]
 
     def value(self, value: Value, divisor: Value = None) -> Value:
-        """Return the value, given that of each of the `sums`."""
+        """Return the quantity's value, given the total of each of its `sums`."""
         if divisor is not None:
-            value = value * (divisor != 0) / (divisor + (divisor == 0))  # 0 given the impossible
+            value = value * (divisor != 0) / (divisor + (divisor == 0))  # 0 if the divisor is 0
         return 1.0 - value if self.from_one else value
 
 
 class Solver:
-    """The program for some quantities."""
+    """Compiles the literals of some quantities into one `Program`, and evaluates the quantities.
+
+    `position` has each literal's index among the program's roots. `followed` has its index among
+    the mission's roots, if a term integrates it over time.
+    """
 
     def __init__(self, logic: Encoder, quantities: Iterable[Quantity]) -> None:
         self.logic = logic
@@ -85,7 +92,7 @@ class Solver:
             self.mission = Mission(logic, part, followed)
 
     def leaf_values(self, of: Callable[[RandomVariable], list[Pair]] | None = None) -> list[Pair]:
-        """Return p and q of the program's leaves: their point values, or what `of` gives."""
+        """Return p and q of the program's leaves: their point values, or else those of `of(rv)`."""
         return self.logic.values(self.program.leaves, of)
 
     def solve(
@@ -95,10 +102,11 @@ class Solver:
         scale: Callable[[Bound], Value] | None = None,
         held: Held | None = None,
     ) -> list[Value]:
-        """Return each quantity's value under an evaluator, or for given leaves and scales.
+        """Return the value of each quantity, by default at the model's point values.
 
-        Before the end of the mission, the leaves that change with time are the evaluator's, unless
-        they are `held`.
+        `pairs` (p and q of each leaf) and `scale` (the value of a term's expression) override what
+        the evaluator gives. In integrals over the mission, a leaf that changes with time still
+        follows the evaluator, unless it is `held` at its value in `pairs`.
         """
         evaluator = evaluator or self.logic.evaluator
         if pairs is None:
@@ -106,17 +114,17 @@ class Solver:
         total = self.summing(
             pairs, scale or evaluator.value, self.integrals(evaluator, pairs, held)
         )
-        return [each.value(*map(total, each.sums)) for each in self.quantities]
+        return [quantity.value(*map(total, quantity.sums)) for quantity in self.quantities]
 
     def integrals(
         self, evaluator: Evaluator, pairs: list[Pair], held: Held | None = None
     ) -> MissionIntegrals | None:
-        """Follow the mission, if any term needs that."""
+        """Return the integrals over the mission, or None if no term needs them."""
         if self.mission is None:
             return None
         rows = self.mission_rows
-        own = None if held is None else held[rows]
-        return MissionIntegrals(self.mission, evaluator, [pairs[row] for row in rows], own)
+        held_rows = None if held is None else held[rows]
+        return MissionIntegrals(self.mission, evaluator, [pairs[row] for row in rows], held_rows)
 
     @property
     def mission_rows(self) -> list[int]:
@@ -127,9 +135,9 @@ class Solver:
     def summing(
         self, pairs: list[Pair], scale: Callable[[Bound], Value], integrals: MissionIntegrals | None
     ) -> Callable[[list[Term]], Value]:
-        """Return the function that adds up terms."""
-        found = self.program.evaluate(pairs)
-        roots = found.tolist() if found.ndim == 1 else found
+        """Evaluate the program, and return a function that gives the sum of any list of terms."""
+        probabilities = self.program.evaluate(pairs)
+        roots = probabilities.tolist() if probabilities.ndim == 1 else probabilities
 
         def total(terms: list[Term]) -> Value:
             result: Any = 0.0

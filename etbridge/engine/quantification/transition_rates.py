@@ -1,9 +1,10 @@
 """The rate at which each root of a program stops being true, given the flows of its leaves.
 
-For a top event, this is the system's unconditional repair intensity. In monotone (coherent) logic
-it is a derivative: the sum of each leaf's fall times its Birnbaum importance (Birnbaum, 1969). So
-"a and b" ends at the rate fall(a) · P(b) + fall(b) · P(a). One evaluation with complex numbers
-gives that for all roots, by complex-step differentiation (Squire and Trapp, 1998).
+A leaf's flows are its failure and repair intensities, called rise and fall. For a top event, the
+rate is the system's unconditional repair intensity. In monotone (coherent) logic it is a
+derivative: the sum of each leaf's fall times its Birnbaum importance (Birnbaum, 1969). So "a and b"
+ends at the rate fall(a) · P(b) + fall(b) · P(a). One evaluation with complex numbers gives that for
+all roots, by complex-step differentiation (Squire and Trapp, 1998).
 
 With negations, a failure can end a root too. A node stops being true when the side that it has
 taken does, or when its test changes to a side that is false. The second takes P(high and not low)
@@ -22,31 +23,38 @@ from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
 from etbridge.support.memory import budget_bytes, over_budget
 from etbridge.support.walk import post_order
 
-_BYTES_PER_PAIR = 120
+_BYTES_PER_PAIR = 120  # memory for each pair of literals in `_conjunctions`, to keep to the budget
 
 
 def never_negated(circuit: Circuit, roots: list[int], variables: set[int]) -> bool:
-    """Whether it is evident that no root can become false by one of these becoming true."""
+    """Whether none of the `variables` is negated under the roots, with negations pushed down.
+
+    If so, no root can become false by one of these variables becoming true.
+    """
     below = post_order(roots, lambda x: (arg ^ (x & 1) for arg in circuit.args[x >> 1]))
     return not any(literal & 1 and literal >> 1 in variables for literal in below)
 
 
 class TransitionRates:
-    """`moving` lists the positions of the leaves that have flows."""
+    """Gives the probability of each root of a program, and the rate at which it stops being true.
 
-    def __init__(self, program: Program, moving: list[int], evident: bool) -> None:
+    `moving` lists the positions of the leaves that have flows. `known_monotone` says that none of
+    them is negated, which saves testing for that.
+    """
+
+    def __init__(self, program: Program, moving: list[int], known_monotone: bool) -> None:
         self.program = self.extended = program
-        self.monotone = evident
-        if not evident:
+        self.monotone = known_monotone
+        if not known_monotone:
             even = np.full((2 * len(program.leaves), 1), 0.5)
             self._add_conflicts(program.values(even)[:, 0], moving)
             only_rising = np.zeros_like(even)
             only_rising[2 * np.array(moving, np.intp) + 1] = 1.0
-            acts = self._general(even, only_rising)[1]
-            self.monotone = not self.conflict.any() and not acts.any()
+            ended_by_rise = self._general(even, only_rising)[1]
+            self.monotone = not self.conflict.any() and not ended_by_rise.any()
 
     def evaluate(self, given: Floats, leaving: Floats) -> Floats:
-        """Return the roots' probabilities, and their rates.
+        """Return the roots' probabilities and their rates, stacked as [kind, root, case].
 
         Both arguments have a column for each case, and two rows for each leaf: p and q, and the
         flows out of true and out of false.
@@ -54,22 +62,24 @@ class TransitionRates:
         step = max(1, self.extended.batch // 2)
         run = self._monotone if self.monotone else self._general
         columns = (slice(i, i + step) for i in range(0, given.shape[1], step))
-        return np.concatenate([run(given[:, each], leaving[:, each]) for each in columns], axis=2)
+        return np.concatenate([run(given[:, part], leaving[:, part]) for part in columns], axis=2)
 
     def _monotone(self, given: Floats, leaving: Floats) -> Floats:
-        found = self.program.values(nudged(given, leaving))[self.program.roots]
-        return np.stack([found.real, found.imag / NUDGE])
+        """Do `evaluate` for monotone logic, by complex-step differentiation."""
+        values = self.program.values(nudged(given, leaving))[self.program.roots]
+        return np.stack([values.real, values.imag / NUDGE])
 
     def _general(self, given: Floats, leaving: Floats) -> Floats:
+        """Do `evaluate` for any logic, by carrying each literal's rate up through the stages."""
         program, value = self.program, self.extended.values(given)
         rate = np.zeros((2 * len(program.test), given.shape[1]))
         rate[2 : 2 + len(given)] = leaving
         for stage in program.slices():
             test, high, low = program.test[stage], program.high[stage], program.low[stage]
-            change, side = program.change(value, stage), self.side[stage, None]
+            change, high_wins = (program.change(value, stage), self.high_wins[stage, None])
             lesser = value[self.conflict[stage]]
-            greater = np.maximum(lesser + np.where(side, change, -change), 0.0)
-            only = np.where(side, greater, lesser), np.where(side, lesser, greater)
+            greater = np.maximum(lesser + np.where(high_wins, change, -change), 0.0)
+            only = (np.where(high_wins, greater, lesser), np.where(high_wins, lesser, greater))
             for negated in (0, 1):
                 rate[2 * stage.start + negated : 2 * stage.stop : 2] = (
                     value[test] * rate[high ^ negated]
@@ -80,16 +90,19 @@ class TransitionRates:
         return np.stack([value[program.roots], rate[program.roots]])
 
     def _add_conflicts(self, value: Floats, moving: list[int]) -> None:
-        """Give each node the literal of "its less likely side, and not the other"."""
+        """Extend the program by each node's conflict: "its less likely side and not the other".
+
+        `conflict` gets that literal for each node, or FALSE where the node's test has no flows.
+        """
         program = self.program
         moves = np.zeros(len(program.test), bool)
         moves[np.array(moving, np.intp) + 1] = True
         for stage in program.slices():
             parts = (program.test[stage], program.high[stage], program.low[stage])
             moves[stage] = np.any([moves[part >> 1] for part in parts], axis=0)
-        self.side = program.change(value, slice(None)) >= 0
-        lesser = np.where(self.side, program.low, program.high)
-        greater = np.where(self.side, program.high, program.low)
+        self.high_wins = program.change(value, slice(None)) >= 0
+        lesser = np.where(self.high_wins, program.low, program.high)
+        greater = np.where(self.high_wins, program.high, program.low)
         wanted = lesser * moves[program.test >> 1]
         self.extended, self.conflict = _conjunctions(program, wanted, greater ^ 1)
 
@@ -101,10 +114,10 @@ def nudged(given: Floats, leaving: Floats) -> Any:
 
 
 def _conjunctions(program: Program, left: Indices, right: Indices) -> tuple[Program, Indices]:
-    """Return a longer program, and in it the conjunction of each pair of sides of one node.
+    """Return an extended program, and in it the literal of `left[i] and right[i]` for each i.
 
-    Such sides have their tests in one order, that of the stages. A pair is coded as one number:
-    a literal where that is known, or else larger · size + smaller.
+    Each pair must be sides of one node, so that both meet their tests in the order of the stages. A
+    pair is coded as the literal of its AND where that is evident, else as larger · size + smaller.
     """
     size, bounds = 2 * len(program.test), np.array(program.stages)
     waiting: dict[int, list[Indices]] = {}
@@ -116,10 +129,10 @@ def _conjunctions(program: Program, left: Indices, right: Indices) -> tuple[Prog
         larger, smaller = np.maximum(first, second), np.minimum(first, second)
         codes = np.where((smaller == TRUE) | (smaller == larger), larger, larger * size + smaller)
         codes[(smaller == FALSE) | (smaller == larger ^ 1)] = FALSE
-        open_ = codes[codes >= size]
-        stages = stage_of(open_)
+        unsolved = codes[codes >= size]
+        stages = stage_of(unsolved)
         for stage in np.unique(stages).tolist():
-            waiting.setdefault(stage, []).append(open_[stages == stage])
+            waiting.setdefault(stage, []).append(unsolved[stages == stage])
         return codes
 
     asked, steps, count = ask(left, right), [], 0
@@ -129,9 +142,12 @@ def _conjunctions(program: Program, left: Indices, right: Indices) -> tuple[Prog
             raise over_budget("counting the interruptions", "write the logic without negations")
         top, other = np.divmod(codes, size)
         test = program.test[top >> 1]
-        too = program.test[other >> 1] == test
+        same_test = program.test[other >> 1] == test
         high, low = (
-            ask(side[top >> 1] ^ (top & 1), np.where(too, side[other >> 1] ^ (other & 1), other))
+            ask(
+                side[top >> 1] ^ (top & 1),
+                np.where(same_test, side[other >> 1] ^ (other & 1), other),
+            )
             for side in (program.high, program.low)
         )
         steps.append((codes, test, high, low))

@@ -24,14 +24,22 @@ from etbridge.engine.zbdd.zbdd import NO_LIMIT, CutSetEvent, Floats, Ints, SetFa
 from etbridge.errors import LimitError
 from etbridge.support.memory import budget_bytes, over_budget
 
-_BYTES_PER_SET = 100
+_BYTES_PER_SET = 100  # memory for each listed set or prefix, to keep to the budget
+# The most sets of a union that are listed for each minimal set wanted; beyond that,
+# `subsumption.py` minimises the diagram instead.
 _MOST_PER_MINIMAL = 4**6
-_SLACK = 1 - 1e-12  # a product that rounds to just under the cut-off still counts
+_SLACK = 1 - 1e-12  # a factor on the cut-off, so that a product rounded to just under it counts
 
 
 @dataclass
 class CutSets:
-    """Sets, the most probable first. `link` leads to the last pair of `before` and `option`."""
+    """A list of cut sets, the most probable first, each stored as a chain of links.
+
+    `probability`, `order` (the size) and `link` (the last link) are indexed by set. `before` (the
+    previous link, or −1) and `option` (what the link adds) are indexed by link. An `option` counts
+    through `options`, in which an event is one choice and a module has a choice for each of its
+    sets.
+    """
 
     probability: Floats
     order: Ints
@@ -45,9 +53,9 @@ class CutSets:
         return len(self.probability)
 
     def minimal(self, family: SetFamily) -> NDArray[np.bool_]:
-        """Say of each set whether it is minimal in its family.
+        """Return for each listed set whether it is minimal in `family`.
 
-        That depends only on its outline: the levels, whichever set of each module was chosen.
+        That depends only on the set's outline: its levels, whichever set of each module it holds.
         """
         outline = np.zeros(len(self.before) + 1, np.int32)  # by link; the last is the empty one's
         shorter, levels = [np.zeros(1, np.int32)], [np.full(1, -1, np.int32)]
@@ -79,25 +87,25 @@ class CutSets:
         return np.fromiter(sets, object, len(sets))
 
     def members(self, chosen: Any = slice(None)) -> list[tuple[CutSetEvent, ...]]:
-        """Return the members of the chosen sets."""
+        """Return the events of each set that the numpy index `chosen` selects, by default all."""
         link = self.link[chosen].copy()
-        found = np.empty(len(link), object)
-        found.fill(())
-        while len(open_ := np.flatnonzero(link >= 0)):
-            found[open_] = self._members[self.option[link[open_]]] + found[open_]
-            link[open_] = self.before[link[open_]]
-        return list(found)
+        events = np.empty(len(link), object)
+        events.fill(())
+        while len(unfinished := np.flatnonzero(link >= 0)):
+            events[unfinished] = self._members[self.option[link[unfinished]]] + events[unfinished]
+            link[unfinished] = self.before[link[unfinished]]
+        return list(events)
 
 
 def list_sets(
     family: SetFamily, cutoff: float = 0.0, max_order: int | None = None, top: int | None = None
 ) -> CutSets:
-    """Return the `top` sets among those that reach `cutoff` and have `max_order` at most."""
+    """List the `top` most probable minimal sets that reach `cutoff`, up to order `max_order`."""
     cutoff = max(cutoff, family.floor)
     if family.union:
         with suppress(LimitError):
-            if (found := _filtered(family, cutoff, max_order, top)) is not None:
-                return found
+            if (sets := _filtered(family, cutoff, max_order, top)) is not None:
+                return sets
         family = absorbed(family)
     return _most_probable(family, cutoff, max_order, top)
 
@@ -105,17 +113,17 @@ def list_sets(
 def _filtered(
     family: SetFamily, cutoff: float, max_order: int | None, top: int | None
 ) -> CutSets | None:
-    """List a union's sets and keep the minimal ones, unless those are too rare among them."""
+    """List a union's sets and keep the minimal ones. Return None if too few are minimal."""
     asked = top
     while asked is None or asked <= _MOST_PER_MINIMAL * (top or 0):
-        found = _most_probable(family, cutoff, max_order, asked)
-        kept = np.flatnonzero(found.minimal(family))[:top]
-        if asked is None or len(found) < asked or len(found.link[kept]) == top:
+        sets = _most_probable(family, cutoff, max_order, asked)
+        kept = np.flatnonzero(sets.minimal(family))[:top]
+        if asked is None or len(sets) < asked or len(sets.link[kept]) == top:
             return replace(
-                found,
-                probability=found.probability[kept],
-                order=found.order[kept],
-                link=found.link[kept],
+                sets,
+                probability=sets.probability[kept],
+                order=sets.order[kept],
+                link=sets.link[kept],
             )
         asked *= 4
     return None
@@ -124,6 +132,11 @@ def _filtered(
 def _most_probable(
     family: SetFamily, cutoff: float, max_order: int | None, top: int | None
 ) -> CutSets:
+    """List a family's sets within the limits, minimal or not.
+
+    For a `top`, the threshold starts at the best set's probability, and falls ever faster until
+    enough sets reach it.
+    """
     best, _, count = bounds(family)
     order = NO_LIMIT if max_order is None else max_order
 
@@ -133,8 +146,8 @@ def _most_probable(
         answer: Any = None
         while running:
             try:
-                module, least = running[-1].send(answer)
-                running.append(_Enumeration(least * _SLACK, order, top).run(module))
+                module, module_cutoff = running[-1].send(answer)
+                running.append(_Enumeration(module_cutoff * _SLACK, order, top).run(module))
                 answer = None
             except StopIteration as finished:
                 running.pop()
@@ -147,8 +160,8 @@ def _most_probable(
         return above(cutoff)
     threshold, step = best, 4.0
     while threshold > max(cutoff, 1e-300):
-        if len(found := above(threshold)) >= top:
-            return found
+        if len(sets := above(threshold)) >= top:
+            return sets
         threshold, step = threshold / step, step * 1.5
     return above(cutoff)
 
@@ -158,6 +171,8 @@ def _too_many(what: str) -> Exception:
 
 
 class _Prefixes(NamedTuple):
+    """Partly chosen sets: each one's next node, probability and size so far, and last link."""
+
     node: Ints
     probability: Floats
     order: Ints
@@ -172,7 +187,7 @@ def _joined(parts: list[_Prefixes]) -> _Prefixes:
 
 
 class _Enumeration:
-    """Moves all prefixes down a family together, a level at a time."""
+    """One listing of a family's sets, which moves all prefixes down a level at a time."""
 
     def __init__(self, cutoff: float, max_order: int, top: int | None) -> None:
         self.cutoff = cutoff
@@ -182,6 +197,7 @@ class _Enumeration:
         self.size = 0
 
     def run(self, family: SetFamily) -> Generator[tuple[SetFamily, float], CutSets, CutSets]:
+        """Return the sets. For each module, yield (family, cut-off) and be sent its sets."""
         zbdd, one = family.zbdd, np.ones(1, np.int32)
         start = _Prefixes(one * family.root, np.ones(1), one * 0, -one)
         self._send(zbdd, start)
@@ -195,8 +211,8 @@ class _Enumeration:
             self._send(zbdd, here._replace(node=zbdd.low[here.node]))
             part = zbdd.parts[level]
             if isinstance(part, SetFamily):
-                most = float(np.max(here.probability * zbdd.best[zbdd.high[here.node]]))
-                options.append((yield part, min(self.cutoff / most, 2.0) if most else 0.0))
+                best = float(np.max(here.probability * zbdd.best[zbdd.high[here.node]]))
+                options.append((yield part, min(self.cutoff / best, 2.0) if best else 0.0))
             else:
                 options.append(part)
             longer, chosen = self._extend(zbdd, here, options[-1])
@@ -215,7 +231,10 @@ class _Enumeration:
     def _extend(
         self, zbdd: Zbdd, here: _Prefixes, part: CutSets | CutSetEvent
     ) -> tuple[_Prefixes, Ints]:
-        """Add to each prefix each of a part's sets that it can afford."""
+        """Extend each prefix by each set of an event or module with which it can reach the cut-off.
+
+        Return the longer prefixes, and for each the index of the set that was added.
+        """
         values, orders = np.array([part.probability]).reshape(-1), np.ones(1, np.int32)
         if isinstance(part, CutSets):
             orders = part.order
@@ -237,7 +256,7 @@ class _Enumeration:
         return _Prefixes(node, probability * values[chosen], order + orders[chosen], link), chosen
 
     def _send(self, zbdd: Zbdd, moved: _Prefixes) -> None:
-        """File the prefixes that can still succeed under the level that each has reached."""
+        """Queue each prefix at the level of its node, unless it cannot end within the limits."""
         bound = moved.probability * zbdd.best[moved.node]
         hopeful = (bound >= self.cutoff) & (moved.node > 0)
         if self.max_order != NO_LIMIT:
@@ -251,13 +270,13 @@ class _Enumeration:
         ]
         self.size += len(chosen)
         start = 0
-        for each, count in zip(
+        for at, count in zip(
             *(a.tolist() for a in np.unique(level, return_counts=True)), strict=True
         ):
-            self.waiting.setdefault(each, []).append(moved.take(chosen[start : start + count]))
+            self.waiting.setdefault(at, []).append(moved.take(chosen[start : start + count]))
             start += count
 
 
 def chunks(count: int, size: int = 1 << 16) -> Iterator[slice]:
-    """Yield slices that cover a long array."""
+    """Yield slices of `size` items that cover an array of `count` items."""
     return (slice(start, start + size) for start in range(0, count, size))

@@ -6,8 +6,8 @@ Write a family as x·F1 + F0, where x is the first variable of the two operands 
     F and G      low = F0 and G0    high = (F1 and (G1 or G0)) or (F0 and G1), without low
     F without G  low = F0 without G0    high = (F1 without G0) without G1
 
-A product carries a budget down, of which each variable takes its weight, and drops the sets that
-pass it (Jung, Han and Ha, 2004). It also returns a bound on the probability of what it dropped.
+Each variable has a weight, its −log p in whole units. A product drops the sets whose total weight
+exceeds a budget (Jung, Han and Ha, 2004), and returns a bound on the probability of those sets.
 
 Invariant: the recursion lives in an array, so `run` can stop after any step and go on later. That
 lets Python see Ctrl-C and grow the tables, and no depth overflows the native stack.
@@ -21,7 +21,9 @@ from typing import Any
 # each level under it (modulo 31), and the next node in its bucket of the hash table.
 LEVEL, HIGH, LOW, LIGHTEST, HEAVIEST, LAST, BITS, NEXT = range(8)
 UNION, PRODUCT, WITHOUT = range(3)
-# What a frame waits for. One that is new waits for nothing.
+# The result that a frame waits for: none yet, the low side, "G1 or G0", "F1 and (G1 or G0)",
+# "F0 and G1", the high side before and after its last "without", or a cached product cut down to
+# a smaller budget.
 _NEW, _LOW, _EITHER, _FIRST, _SECOND, _HIGH, _MINIMAL, _CUT = range(8)
 
 
@@ -41,10 +43,11 @@ def run(
     lost: float,
     steps: int,
 ) -> tuple[int, int, int, float, int]:
-    """Work on the stack until it is empty, the nodes are used up, or the steps are.
+    """Run the operation on the stack until it ends, the node table is full or `steps` are spent.
 
-    A frame is the operation, what it waits for, F, G, the budget, and two partial results.
-    `result` and `lost` are those of the last frame that ended. The last five arguments come back.
+    A frame is the operation, the result that it waits for, F, G, the budget, and two partial
+    results. `result` and `lost` are the family and the dropped probability of the last frame that
+    ended. The last five arguments are returned, updated, so that another call can go on.
     """
     while depth >= 0 and steps > 0 and count < len(nodes):
         steps -= 1
@@ -60,7 +63,7 @@ def run(
                 f, g = g, f
             if op == PRODUCT and f == g:
                 g = 1
-        apart = nodes[f, LAST] < nodes[g, LEVEL] or not nodes[f, BITS] & nodes[g, BITS]
+        disjoint = nodes[f, LAST] < nodes[g, LEVEL] or not nodes[f, BITS] & nodes[g, BITS]
         if stage == _NEW:
             result, lost = -1, 0.0
             if op == UNION:
@@ -68,11 +71,11 @@ def run(
             elif op == WITHOUT:
                 if g == 1 or f == g:
                     result = 0
-                elif apart or nodes[g, LIGHTEST] > nodes[f, HEAVIEST]:
+                elif disjoint or nodes[g, LIGHTEST] > nodes[f, HEAVIEST]:
                     result = f
             elif f == 0 or g == 0:
                 result = 0
-            elif apart and nodes[f, LIGHTEST] + nodes[g, LIGHTEST] > budget:
+            elif disjoint and nodes[f, LIGHTEST] + nodes[g, LIGHTEST] > budget:
                 result, lost = 0, mass[f] * mass[g]
             elif nodes[f, LIGHTEST] > budget or nodes[g, LIGHTEST] > budget:
                 result, lost = 0, mass[f] if mass[f] < mass[g] else mass[g]
@@ -83,24 +86,25 @@ def run(
                 depth -= 1
                 continue
             stack[depth, 2], stack[depth, 3], stack[depth, 4] = f, g, budget
-        # A product of two families has one entry, which also serves every smaller budget.
-        other = g if g > 1 else -budget - 1
-        slot = (f * 0x9E3779B1 + other * 0x85EBCA6B + op * 0x3C6EF372 >> 15) & len(cache) - 1
+        # A product of two families has one cache entry, which also serves every smaller budget.
+        # The hexadecimal factors, here and below, only mix the bits of the hash.
+        g_key = g if g > 1 else -budget - 1
+        slot = (f * 0x9E3779B1 + g_key * 0x85EBCA6B + op * 0x3C6EF372 >> 15) & len(cache) - 1
         level = nodes[f, LEVEL]
         shared = nodes[g, LEVEL] == level
         g1, g0 = (nodes[g, HIGH], nodes[g, LOW]) if shared else (0, g)
-        left = budget - weight[level]
+        high_budget = budget - weight[level]
         if stage != _NEW:
             losses[depth] += lost if stage == _LOW or stage == _CUT else lost * chance[level]  # noqa: SIM109
         if stage == _NEW:
             losses[depth] = 0.0
             stage, call = _LOW, (op, nodes[f, LOW], g0, budget)
-            if cache[slot, 0] == f and cache[slot, 1] == other and cache[slot, 2] & 3 == op:
-                known, result, lost = cache[slot, 2] >> 2, cache[slot, 3], cached_loss[slot]
-                if known == budget or (known < budget and lost == 0):
+            if cache[slot, 0] == f and cache[slot, 1] == g_key and cache[slot, 2] & 3 == op:
+                cached_budget, result, lost = cache[slot, 2] >> 2, cache[slot, 3], cached_loss[slot]
+                if cached_budget == budget or (cached_budget < budget and lost == 0):
                     depth -= 1
                     continue
-                if known > budget:
+                if cached_budget > budget:
                     losses[depth] = lost
                     stage, call = _CUT, (PRODUCT, result, 1, budget)
         elif stage == _LOW:
@@ -108,16 +112,16 @@ def run(
             if op == PRODUCT and shared:
                 stage, call = _EITHER, (UNION, g1, g0, 0)
             elif op == PRODUCT:
-                stage, call = _MINIMAL if apart else _HIGH, (op, nodes[f, HIGH], g, left)
+                stage, call = _MINIMAL if disjoint else _HIGH, (op, nodes[f, HIGH], g, high_budget)
             elif op == UNION:
-                stage, call = _MINIMAL if apart else _HIGH, (op, nodes[f, HIGH], g1, 0)
+                stage, call = _MINIMAL if disjoint else _HIGH, (op, nodes[f, HIGH], g1, 0)
             else:
                 stage, call = _HIGH if shared else _MINIMAL, (op, nodes[f, HIGH], g0, 0)
         elif stage == _EITHER:
-            stage, call = _FIRST, (op, nodes[f, HIGH], result, left)
+            stage, call = _FIRST, (op, nodes[f, HIGH], result, high_budget)
         elif stage == _FIRST:
             stack[depth, 6] = result
-            stage, call = _SECOND, (op, nodes[f, LOW], g1, left)
+            stage, call = _SECOND, (op, nodes[f, LOW], g1, high_budget)
         elif stage == _SECOND:
             stage, call = _HIGH, (UNION, stack[depth, 6], result, 0)
         elif stage == _HIGH:
@@ -147,7 +151,7 @@ def run(
                     nodes[result, NEXT], buckets[bucket] = buckets[bucket], result
                     total = chance[level] * mass[high] + mass[low]
                     mass[result] = total if total < 1 else 1.0
-                cache[slot, 0], cache[slot, 1], cache[slot, 2] = f, other, 4 * budget + op
+                cache[slot, 0], cache[slot, 1], cache[slot, 2] = f, g_key, 4 * budget + op
                 cache[slot, 3], cached_loss[slot] = result, lost
             depth -= 1
             continue
@@ -159,7 +163,7 @@ def run(
 
 
 def link(nodes: Any, count: int, buckets: Any) -> None:
-    """Enter the nodes into an empty hash table."""
+    """Enter the first `count` nodes, except the terminals, into the empty hash table `buckets`."""
     for node in range(2, count):
         high, low, level = nodes[node, HIGH], nodes[node, LOW], nodes[node, LEVEL]
         bucket = (high * 0x9E3779B1 + low * 0x85EBCA6B + level * 0x3C6EF372) >> 15
@@ -168,7 +172,7 @@ def link(nodes: Any, count: int, buckets: Any) -> None:
 
 
 def mark(nodes: Any, marked: Any) -> None:
-    """Mark all that lies under a marked node."""
+    """Mark every descendant of a node that is already marked in `marked`."""
     for node in range(len(marked) - 1, 1, -1):
         if marked[node]:
             marked[nodes[node, HIGH]] = marked[nodes[node, LOW]] = True

@@ -33,7 +33,7 @@ from etbridge.support.memory import over_budget
 
 
 def minimal_sets(logic: Encoder, requests: Sequence[Sequence[FailureLogic]]) -> list[SetFamily]:
-    """Return, for each request, the minimal sets among those of its cases."""
+    """Return for each request the family of its cases' minimal cut sets, with no cut-off."""
     monotone = MonotoneCopy(logic)
     cases = list(dict.fromkeys(case for request in requests for case in request))
     circuit, roots, origin = simplify(monotone.circuit, _case_roots(monotone, cases))
@@ -41,11 +41,14 @@ def minimal_sets(logic: Encoder, requests: Sequence[Sequence[FailureLogic]]) -> 
     pairs = zip(diagrams.roots[::2], diagrams.roots[1::2], strict=True)
     pair_of = dict(zip(cases, pairs, strict=True))
     events = {node: monotone.leaves[old] for node, old in origin.items()}
-    return diagrams.families([[pair_of[case] for case in each] for each in requests], events)
+    return diagrams.families([[pair_of[case] for case in request] for request in requests], events)
 
 
 def _case_roots(monotone: MonotoneCopy, cases: list[FailureLogic]) -> list[int]:
-    """Return two literals for each case, "F or G" and G, where G is what must not happen."""
+    """Return two literals for each case: "F or G", then G.
+
+    F is the case's failure. G is what must not happen: a deleted term, or a contradiction.
+    """
     failed = [monotone.monotone(case.failed) for case in cases]
     deleted = [monotone.circuit.any_of(map(monotone.monotone, case.deleted)) for case in cases]
     roots = []
@@ -67,12 +70,18 @@ class _ModularDiagrams:
         self.inner = {node: block_under(circuit, [node], modules) for node in gates}
         self.bdd_of = build_bdds(circuit, [self.top, *self.inner.values()])
         nodes = circuit.cone(self.roots)
-        self.falls = dict(zip(nodes, circuit.truth([2 * n for n in nodes], set()), strict=True))
+        self.decreasing = dict(
+            zip(nodes, circuit.truth([2 * n for n in nodes], set()), strict=True)
+        )
 
     def families(
         self, requests: list[list[tuple[int, int]]], events: Mapping[int, CutSetEvent]
     ) -> list[SetFamily]:
-        """Return the family of each list of (keep, remove) literals, linked to its modules."""
+        """Return a family for each request, linked to the families of its modules.
+
+        A request is a list of pairs of literals (keep, remove). Its family is the union, over the
+        pairs, of the minimal sets of `keep` less those of `remove`.
+        """
         parts: dict[int, SetFamily | CutSetEvent] = dict(events)
         families: list[SetFamily] = []
         built = []
@@ -80,14 +89,14 @@ class _ModularDiagrams:
             modules = [
                 n for n in bdd.roots if n in self.inner and self.bdd_of[self.inner[n]] is bdd
             ]
-            own = requests if bdd is self.bdd_of[self.top] else []
-            wanted = [[(2 * node + self.falls[node], FALSE)] for node in modules]
-            zbdd, variables, roots = _zbdd_of(bdd, self.falls, wanted + own)
+            top_requests = requests if bdd is self.bdd_of[self.top] else []
+            module_requests = [[(2 * node + self.decreasing[node], FALSE)] for node in modules]
+            zbdd, variables, roots = _zbdd_of(bdd, self.decreasing, module_requests + top_requests)
             built.append((zbdd, variables))
             parts.update(
                 (n, SetFamily(zbdd, root)) for n, root in zip(modules, roots, strict=False)
             )
-            for root, request in zip(roots[len(modules) :], own, strict=True):
+            for root, request in zip(roots[len(modules) :], top_requests, strict=True):
                 families.append(SetFamily(zbdd, root, len(request) > 1))
         self._link(built, parts)
         return families
@@ -95,7 +104,7 @@ class _ModularDiagrams:
     def _link(
         self, built: list[tuple[Zbdd, list[int]]], parts: dict[int, SetFamily | CutSetEvent]
     ) -> None:
-        """Tell each diagram what its variables stand for, and measure them from the modules up."""
+        """Give each ZBDD level its event or module, and fill in the bounds from the modules up."""
         zbdd_of: dict[int, Zbdd] = {}
         level_of: dict[int, int] = {}
         for zbdd, variables in built:
@@ -109,31 +118,32 @@ class _ModularDiagrams:
 
 
 def _zbdd_of(
-    bdd: BddArrays, falls: dict[int, bool], wanted: list[list[tuple[int, int]]]
+    bdd: BddArrays, decreasing: dict[int, bool], requests: list[list[tuple[int, int]]]
 ) -> tuple[Zbdd, list[int], list[int]]:
-    """Return a family for each list of (keep, remove) literals, with its variables and roots.
+    """Build the families of some requests, as in `_ModularDiagrams.families`, from one BDD.
 
-    `falls` says which of the circuit's nodes turn false as their inputs turn true.
+    Return the ZBDD, the circuit's node at each of its levels, and each request's root. `decreasing`
+    says which of the circuit's nodes turn false as events occur.
     """
 
-    def placed(literal: int) -> int:
+    def in_bdd(literal: int) -> int:
         return literal if literal <= TRUE else bdd.roots[literal >> 1] ^ (literal & 1)
 
     def work() -> tuple[Zbdd, list[int], list[int]]:
         count = len(bdd.variables)
         cache = min(1 << 21, 16 * len(bdd.level) + 1024)
-        lists = 200 * len(bdd.level)  # bytes, while minimising
-        manager = new_manager(ZBDDManager, node_budget(), cache, count, lists)
+        list_bytes = 200 * len(bdd.level)  # for the Python lists of `_minimise`
+        manager = new_manager(ZBDDManager, node_budget(), cache, count, list_bytes)
         manager.add_vars(count)
-        sets = _minimise(manager, bdd, [falls[node] for node in bdd.variables])
+        sets = _minimise(manager, bdd, [decreasing[node] for node in bdd.variables])
         roots = []
-        for pairs in wanted:
+        for pairs in requests:
             roots.append(manager.empty())
             for keep, remove in pairs:
-                if placed(remove) != TRUE:
-                    roots[-1] |= sets(placed(keep)) - sets(placed(remove))
-        zbdd, variables, found = _to_arrays(manager, roots)
-        return zbdd, [bdd.variables[index] for index in variables], found
+                if in_bdd(remove) != TRUE:
+                    roots[-1] |= sets(in_bdd(keep)) - sets(in_bdd(remove))
+        zbdd, variables, root_nodes = _to_arrays(manager, roots)
+        return zbdd, [bdd.variables[index] for index in variables], root_nodes
 
     try:
         return with_stack_for(len(bdd.variables), work)
@@ -142,14 +152,14 @@ def _zbdd_of(
 
 
 def _minimise(
-    manager: ZBDDManager, bdd: BddArrays, falls: list[bool]
+    manager: ZBDDManager, bdd: BddArrays, decreasing: list[bool]
 ) -> Callable[[int], ZBDDFunction]:
-    """Return the way from a monotone literal of the BDD to its minimal sets."""
-    singles = [manager.singleton(variable) for variable in range(len(falls))]
+    """Return a function that gives the minimal sets of any monotone literal of the BDD."""
+    singles = [manager.singleton(variable) for variable in range(len(decreasing))]
     base = manager.base()
     sets, at_zero = [manager.empty()], [0]
     for level, high, low in bdd.rows():
-        if falls[level]:
+        if decreasing[level]:
             high, low = low, high
         negated = at_zero[low >> 1] ^ (low & 1)
         at_zero.append(negated)
@@ -162,6 +172,7 @@ def _minimise(
 def _to_arrays(
     manager: ZBDDManager, roots: list[ZBDDFunction]
 ) -> tuple[Zbdd, list[int], list[int]]:
+    """Copy ZBDDs from OxiDD. Return the `Zbdd`, the variable at each level, and the root nodes."""
     dump = export(manager, roots)
     terminals = [int(name == b"B") for name in dump.terminals]
     number = np.concatenate([[0, *terminals], np.arange(2, len(dump.level) + 2)]).astype(np.int32)

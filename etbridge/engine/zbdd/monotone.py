@@ -1,7 +1,7 @@
-"""A monotone copy of a model's circuit, from which both routes find the minimal cut sets.
+"""A monotone (negation-free) copy of a model's circuit, from which minimal cut sets are found.
 
 A negated event counts as an event of its own, and so does each state of a component. A set that
-holds two states of one thing is then a contradiction, and is removed like a deleted term.
+holds two states of one event or component is then a contradiction, which delete-term removes.
 """
 
 from collections.abc import Sequence
@@ -15,14 +15,21 @@ from etbridge.support.walk import post_order
 
 
 class FailureLogic(NamedTuple):
-    """The sets that make `failed` true and none of `deleted`. All are literals of a circuit."""
+    """The cut sets that make the literal `failed` true, and none of the literals `deleted`.
+
+    For a sequence, `failed` joins the failures on its path, and `deleted` has the top events of the
+    systems that succeed (delete-term).
+    """
 
     failed: int
     deleted: tuple[int, ...] = ()
 
 
 class Request(NamedTuple):
-    """The minimal sets among those of some cases. Those beyond the limits are not needed."""
+    """A request for the minimal cut sets of the union of some cases.
+
+    It needs only the `top` most probable sets that reach `cutoff`, with up to `max_order` events.
+    """
 
     cases: Sequence[FailureLogic]
     cutoff: float = 0.0
@@ -46,31 +53,31 @@ class MonotoneCopy:
         self._variable_of: dict[int, object] = {}
 
     def monotone(self, literal: int) -> int:
-        """Return the copy of a literal."""
+        """Return the literal in the monotone circuit for a literal of the model's circuit."""
         source = self.logic.circuit
 
-        def arguments(each: int) -> list[int]:
-            if each in self._states:
+        def arguments(old: int) -> list[int]:
+            if old in self._states:
                 return []
-            if each ^ 1 in self._states:
-                return [other for other in self._states[each ^ 1][0].literals if other != each ^ 1]
-            return [arg ^ (each & 1) for arg in source.args[each >> 1]]
+            if old ^ 1 in self._states:
+                return [other for other in self._states[old ^ 1][0].literals if other != old ^ 1]
+            return [arg ^ (old & 1) for arg in source.args[old >> 1]]
 
-        for each in post_order([literal], arguments, self._new):
-            args = [self._new[arg] for arg in arguments(each)]
-            if each in self._states:
-                self._new[each] = self._leaf(each)
-            elif each ^ 1 in self._states:
-                self._new[each] = self.circuit.any_of(args)
+        for old in post_order([literal], arguments, self._new):
+            args = [self._new[arg] for arg in arguments(old)]
+            if old in self._states:
+                self._new[old] = self._leaf(old)
+            elif old ^ 1 in self._states:
+                self._new[old] = self.circuit.any_of(args)
             else:
-                need = source.need[each >> 1]
-                self._new[each] = self.circuit.at_least(
-                    len(args) - need + 1 if each & 1 else need, args
+                need = source.need[old >> 1]
+                self._new[old] = self.circuit.at_least(
+                    len(args) - need + 1 if old & 1 else need, args
                 )
         return self._new[literal]
 
     def contradictions(self, literal: int) -> int:
-        """Return "two states of one event", over the variables under a literal."""
+        """Return the literal of "two states of one event hold", for the events under `literal`."""
         together: dict[object, list[int]] = {}
         for node in self.circuit.cone([literal]):
             if node in self._variable_of:
@@ -79,8 +86,9 @@ class MonotoneCopy:
         return self.circuit.any_of(map(self.circuit.all_of, pairs))
 
     def _leaf(self, literal: int) -> int:
+        """Return a new variable for a state, or FALSE if it is impossible and can be left out."""
         rv, index = self._states[literal]
-        self.logic.point_values(rv)
+        self.logic.point_values(rv)  # raises if the event has no probability
         probability = rv.shares(self.logic.evaluator)[index]
         if probability == 0 and not self.logic.model.substitutions:
             return FALSE

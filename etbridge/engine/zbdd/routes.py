@@ -1,7 +1,7 @@
 """Find minimal cut sets by the whole diagram or by truncation, whichever proves cheaper.
 
-Neither always wins. The whole diagram does not mind how many sets there are, but can grow
-exponentially with the events that gates share. Truncation minds only the sets above the cut-off.
+Neither always wins. The whole diagram's cost does not depend on the number of sets, but can grow
+exponentially with the events that gates share. Truncation pays only for sets above the cut-off.
 So the two take turns, with more effort each time. Requests that do not fit together, because each
 needs another order of the variables, are then taken one by one.
 
@@ -23,8 +23,8 @@ from etbridge.errors import LimitError
 from etbridge.support.memory import over_budget
 from etbridge.support.options import option
 
-# The effort of the whole diagram, and then the steps of truncation, of which 1e7 take a second.
-_TURNS = ((QUICK, 1e8), (MODERATE, 1e9), (FULL, math.inf))
+# For each round: the effort for the whole diagram, and the steps for truncation (1e7 a second).
+_ROUNDS = ((QUICK, 1e8), (MODERATE, 1e9), (FULL, math.inf))
 
 
 def find_sets(
@@ -32,24 +32,26 @@ def find_sets(
 ) -> list[SetFamily]:
     """Return for each request a family that has all its minimal sets within its limits.
 
-    Only the whole diagram tells how many sets there are, so `counted` gives it a head start.
+    `counted` says that the total number of sets is wanted. Only the whole diagram gives that, so
+    the first round is skipped, and the diagram gets more effort before truncation is tried.
     """
-    ways = [False] * all(each.cutoff > 0 or each.top for each in requests)  # whether by order
-    if all(each.max_order for each in requests):
-        ways.insert(any(each.cutoff for each in requests), True)
-    for effort, steps in _TURNS[counted : 2 if len(requests) > 1 else 3]:
+    # The truncations that suit every request: False is by probability, and True is by order.
+    truncations = [False] * all(request.cutoff > 0 or request.top for request in requests)
+    if all(request.max_order for request in requests):
+        truncations.insert(any(request.cutoff for request in requests), True)
+    for effort, steps in _ROUNDS[counted : 2 if len(requests) > 1 else 3]:
         with suppress(LimitError), trial(effort):
-            return minimal_sets(logic, [each.cases for each in requests])
-        for by_order in list(ways):
+            return minimal_sets(logic, [request.cases for request in requests])
+        for by_order in list(truncations):
             try:
                 return truncated_sets(logic, requests, Allowance(steps), by_order)
             except OutOfSteps:
                 continue
             except LimitError:
-                ways.remove(by_order)
+                truncations.remove(by_order)
     if len(requests) > 1:
-        return [family for each in requests for family in find_sets(logic, [each], counted)]
-    if any(each.cutoff or each.max_order or each.top for each in requests):
+        return [family for request in requests for family in find_sets(logic, [request], counted)]
+    if any(request.cutoff or request.max_order or request.top for request in requests):
         raise over_budget("the diagram of the cut sets", f"raise {option('cutoff')}")
     raise over_budget(
         "the diagram of all the cut sets", f"give {option('cutoff')}, which needs less"

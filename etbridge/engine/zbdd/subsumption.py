@@ -17,15 +17,15 @@ import numpy as np
 from etbridge.engine.zbdd.zbdd import SetFamily, Zbdd
 from etbridge.support.memory import budget_bytes, over_budget
 
-_BYTES_PER_STEP = 400
+_BYTES_PER_STEP = 400  # memory for each remembered result of `without`, to keep to the budget
 
 
 def absorbed(family: SetFamily) -> SetFamily:
-    """Return the minimal sets of a union."""
+    """Return a family without the sets that contain another of its sets."""
     zbdd = family.zbdd
     depth = len(zbdd.parts)
     nodes = [(depth, 0, 0), (depth, 0, 0)]  # level, high, low
-    most = budget_bytes() // _BYTES_PER_STEP
+    max_steps = budget_bytes() // _BYTES_PER_STEP
     differences: dict[tuple[int, int], int] = {}
     minimals = {0: 0, 1: 1}
 
@@ -42,17 +42,17 @@ def absorbed(family: SetFamily) -> SetFamily:
         if not smaller or sets == 1:
             return sets  # `smaller` is minimal, so it holds the empty set only if it is node 1
         if (sets, smaller) not in differences:
-            if len(differences) > most:
+            if len(differences) > max_steps:
                 raise over_budget("the diagram of the cut sets", "ask for a smaller target")
             (level, high, low), (other, other_high, other_low) = nodes[sets], nodes[smaller]
             if other < level:
-                found = without(sets, other_low)
+                difference = without(sets, other_low)
             elif other > level:
-                found = node(level, without(high, smaller), without(low, smaller))
+                difference = node(level, without(high, smaller), without(low, smaller))
             else:
                 high = without(without(high, other_low), other_high)
-                found = node(level, high, without(low, other_low))
-            differences[sets, smaller] = found
+                difference = node(level, high, without(low, other_low))
+            differences[sets, smaller] = difference
         return differences[sets, smaller]
 
     def minimal(old: int) -> int:
@@ -72,6 +72,6 @@ def absorbed(family: SetFamily) -> SetFamily:
     order = np.argsort(-level, kind="stable")
     number = np.argsort(order).astype(np.int32)
     fresh = Zbdd(level[order], number[high[order]], number[low[order]], zbdd.parts)
-    for each in np.unique(level[2:])[::-1].tolist():
-        fresh.measure(each)
+    for used_level in np.unique(level[2:])[::-1].tolist():
+        fresh.measure(used_level)
     return SetFamily(fresh, int(number[root]))

@@ -1,7 +1,7 @@
-"""The minimal cut sets within some limits, without the whole diagram.
+"""Find the minimal cut sets within some limits by truncation, without the whole diagram.
 
-Delete-term needs the successful tops only down to the cut-off of the failed ones, since a set that
-would delete another is a part of it, and so at least as probable.
+Delete-term needs the cut sets of the systems that succeed only down to the cut-off of those that
+fail. A set that deletes another is a subset of it, and so is at least as probable.
 
 An order limit is a cut-off too, if every event is given the probability 1/2. A number of sets is
 reached by lowering the cut-off until there are that many.
@@ -20,41 +20,44 @@ from etbridge.engine.zbdd.store import Allowance
 from etbridge.engine.zbdd.truncation import MonotoneGates, Truncation
 from etbridge.engine.zbdd.zbdd import SetFamily
 
-_LEAST = 1e-300  # a cut-off that is as good as none
-_CHEAP = 20_000  # steps, after which the cut-off can fall faster
-_HIGHEST_ORDER = 900  # of which 1/2 to the power is still above that
+_LEAST_CUTOFF = 1e-300  # stands for a cut-off of 0, which has no logarithm
+_CHEAP_STEPS = 20_000  # kernel steps; after a round that took fewer, the cut-off is lowered faster
+_HIGHEST_ORDER = 900  # the cap on an order limit, so that 0.5**order stays above _LEAST_CUTOFF
 
 
 def truncated_sets(
     logic: Encoder, requests: Sequence[Request], allowance: Allowance, by_order: bool = False
 ) -> list[SetFamily]:
-    """Return each request's family, cut by its order limit or else by its other limits."""
+    """Return each request's family, truncated by order if `by_order`, and else by probability."""
     problem = _Problem(logic, requests, by_order)
     if by_order:
         cutoffs = [0.5 ** min(each.max_order or 0, _HIGHEST_ORDER) for each in requests]
         return problem.families(dict(enumerate(cutoffs)), allowance)
-    least = [min(max(each.cutoff, _LEAST), 2.0) for each in requests]
+    final_cutoffs = [min(max(each.cutoff, _LEAST_CUTOFF), 2.0) for each in requests]
     pending = {
-        index: max(least[index], problem.best(index) / 4 if each.top else 0.0)
+        index: max(final_cutoffs[index], problem.best(index) / 4 if each.top else 0.0)
         for index, each in enumerate(requests)
     }
-    found: dict[int, SetFamily] = {}
-    step = 10.0
+    families: dict[int, SetFamily] = {}
+    divisor = 10.0
     while pending:
         before = allowance.used
         for index, family in zip(list(pending), problem.families(pending, allowance), strict=True):
             request, cutoff = requests[index], pending.pop(index)
-            found[index] = family = family._replace(floor=cutoff * family.partial)
-            if cutoff > least[index] and family.partial:
+            families[index] = family = family._replace(floor=cutoff * family.partial)
+            if cutoff > final_cutoffs[index] and family.partial:
                 sets = list_sets(family, cutoff, request.max_order, request.top)
                 if len(sets) != request.top:
-                    pending[index] = max(least[index], cutoff / step)
-        step = min(step**2, 1e30) if allowance.used - before < _CHEAP else 30.0
-    return [found[index] for index in range(len(requests))]
+                    pending[index] = max(final_cutoffs[index], cutoff / divisor)
+        divisor = min(divisor**2, 1e30) if allowance.used - before < _CHEAP_STEPS else 30.0
+    return [families[index] for index in range(len(requests))]
 
 
 class _Problem:
-    """The monotone gates of some requests. `cases` has each one's failure, then what it deletes."""
+    """The simplified monotone gates of some requests, ready to be truncated at any cut-offs.
+
+    `cases` has, by request and case, the literal that fails and then the literals that delete sets.
+    """
 
     def __init__(self, logic: Encoder, requests: Sequence[Request], by_order: bool) -> None:
         copy = MonotoneCopy(logic)
@@ -71,37 +74,43 @@ class _Problem:
         self.gates = MonotoneGates(circuit, roots, chances, find_modules(circuit, roots).modules)
 
     def best(self, index: int) -> float:
-        """Bound the probability of a request's best set."""
+        """Return an upper bound on the probability of the most probable set of a request."""
         return max((self.gates.reach[failed] for failed, *_ in self.cases[index]), default=0.0)
 
     def families(self, cutoffs: dict[int, float], allowance: Allowance) -> list[SetFamily]:
-        """Return the family of each of these requests."""
+        """Return a family for each request in `cutoffs`, which maps its index to its cut-off."""
         needed: dict[int, float] = {}
         for index, cutoff in cutoffs.items():
             for failed, *deleted in self.cases[index]:
                 hopeful = self.gates.reach[failed] >= cutoff / 2 and failed != TRUE
                 for root in [failed, *deleted] if hopeful else [failed]:
                     needed[root] = min(cutoff, needed.get(root, cutoff))
-        done = Truncation(self.gates, needed, allowance)
-        store, cut = done.store, {root for root in needed if done.loss(root)}
+        truncation = Truncation(self.gates, needed, allowance)
+        store, incomplete = truncation.store, {root for root in needed if truncation.loss(root)}
         roots: dict[int, int] = {}
         for index, cutoff in cutoffs.items():
             roots[index] = 0
             for failed, *deleted in self.cases[index]:
-                sets, lost = store.product(done.family[failed], 1, done.budget(cutoff))
+                sets, lost = store.product(truncation.family[failed], 1, truncation.budget(cutoff))
                 for root in deleted:
-                    sets = store.without(sets, done.family.get(root, 0))
-                if lost or failed in cut or (sets > 1 and not cut.isdisjoint(deleted)):
-                    cut.add(~index)
+                    sets = store.without(sets, truncation.family.get(root, 0))
+                if (
+                    lost
+                    or failed in incomplete
+                    or (sets > 1 and not incomplete.isdisjoint(deleted))
+                ):
+                    incomplete.add(~index)  # negative, to tell a request from a literal
                 roots[index] = store.union(roots[index], sets)
-                store.collect(done.family, done.inner, roots)
-        zbdd, levels, found = store.export([*done.inner.values(), *roots.values()])
-        modules = {x: SetFamily(zbdd, root) for x, root in zip(done.inner, found, strict=False)}
+                store.collect(truncation.family, truncation.inner, roots)
+        zbdd, levels, nodes = store.export([*truncation.inner.values(), *roots.values()])
+        modules = {
+            x: SetFamily(zbdd, root) for x, root in zip(truncation.inner, nodes, strict=False)
+        }
         literals = list(self.gates.level)
         zbdd.parts += [modules.get(literals[n]) or self.events[literals[n]] for n in levels]
         for level in reversed(range(len(levels))):
             zbdd.measure(level)
         return [
-            SetFamily(zbdd, root, partial=~index in cut)
-            for index, root in zip(roots, found[len(modules) :], strict=True)
+            SetFamily(zbdd, root, partial=~index in incomplete)
+            for index, root in zip(roots, nodes[len(modules) :], strict=True)
         ]

@@ -8,7 +8,7 @@ needed only down to 1e-6.
 Weights are −log p in whole units, rounded down, so a family may hold some sets below its cut-off.
 Those need not be minimal cut sets, but they are cut sets, and listing leaves them out.
 
-Invariant: a gate is true only if one of its kept sets is, or something was dropped at or below it.
+Invariant: a gate is true only if one of its kept sets is, or a set that was dropped at or below it.
 `Truncation.loss` bounds the probability of the latter.
 """
 
@@ -24,17 +24,24 @@ from etbridge.engine.zbdd.store import Allowance, Store
 from etbridge.support.progress import progress
 from etbridge.support.walk import post_order
 
-_UNITS = 256  # in the largest budget; with more, fewer sets are kept but the cache is hit less
-_SUPPORT_BITS = 1 << 13  # inputs beyond these share a bit, and so only seem to overlap
-_NARROW = 24  # arguments, up to which each is looked at beside all the others
+# The units of weight in −log of the smallest cut-off. With more, fewer sets below the cut-off are
+# kept, but the cache is hit less.
+_UNITS = 256
+# The width of the masks of inputs; further inputs share bits, which makes them seem dependent and
+# only loosens the bounds.
+_SUPPORT_BITS = 1 << 13
+# The most arguments of a gate for which each gets a cut-off of its own from the others, which takes
+# quadratic time.
+_NARROW_GATE = 24
 _SLACK = 1 - 1e-9  # for rounding in the products and logarithms of probabilities
 
 
 class MonotoneGates:
-    """The gates under some roots, with the negations pushed down to the `leaves`.
+    """The gates under some roots with negations pushed down to the leaves, and bounds on them.
 
-    Both literals of a node may be leaves. A gate among the `modules` is one variable to its users.
-    `reach` bounds each literal's probability if `summed`, and otherwise that of its best set.
+    `leaves` maps literals to their probabilities, and may hold both literals of a node. A gate
+    among the `modules` is one variable to its users. `reach` has an upper bound for each literal:
+    on its probability if `summed`, and otherwise on that of its most probable cut set.
     """
 
     def __init__(
@@ -75,32 +82,36 @@ class MonotoneGates:
         self._beside: dict[int, list[float]] = {}
 
     def narrow(self, known: Mapping[int, float]) -> None:
-        """Take in other bounds on some literals, which may be better."""
+        """Tighten `reach` with the upper bounds in `known`, and pass the gain up the gates."""
         for literal in self.order:
             if args := self.args[literal]:
-                found = self.at_least(self.need[literal], args)
-                self.reach[literal] = min(self.reach[literal], found, known.get(literal, 1.0))
+                from_args = self.at_least(self.need[literal], args)
+                self.reach[literal] = min(self.reach[literal], from_args, known.get(literal, 1.0))
         self._beside.clear()
 
     def beside(self, gate: int) -> list[float]:
-        """For each argument, bound what the gate needs besides it and independently of it."""
+        """For each argument of a gate, bound the factor that the other needed arguments add.
+
+        Only the arguments that are independent of it count. The gate's cut-off, divided by this
+        factor, is the cut-off for the argument.
+        """
         if gate not in self._beside:
             args, need = self.args[gate], self.need[gate]
             self._beside[gate] = [
                 self.rest(need - 1, args[:i] + args[i + 1 :], self.support[arg])
-                if need > 1 and len(args) <= _NARROW
+                if need > 1 and len(args) <= _NARROW_GATE
                 else 1.0
                 for i, arg in enumerate(args)
             ]
         return self._beside[gate]
 
     def rest(self, need: int, args: list[int], taken: int) -> float:
-        """Bound "at least `need`", counting as true the arguments that meet the `taken` inputs."""
+        """Bound "at least `need` of `args`", taking as true those with an input in `taken`."""
         free = [arg for arg in args if not self.support[arg] & taken]
         return self.at_least(need - len(args) + len(free), free)
 
     def at_least(self, need: int, args: list[int]) -> float:
-        """Bound "at least `need`" from the arguments' reach, for any overlap among them."""
+        """Bound "at least `need` of `args`" from their `reach`, whatever inputs they share."""
         if need <= 1:
             return self.plus([self.reach[arg] for arg in args]) if need == 1 else 1.0
         reached, done = {0: 1.0}, 0
@@ -109,20 +120,20 @@ class MonotoneGates:
             done += len(values)
             fewest = max(need - len(args) + done, 0)
             # Where j of m are true, so is one of the m − j + 1 least likely.
-            own = {
+            in_cluster = {
                 j: self.plus(values[: len(values) - j + 1]) if j else 1.0
                 for j in range(max(fewest - max(reached), 0), min(len(values), need) + 1)
             }
             reached = {
                 count: self.plus(
-                    [p * reached[count - j] for j, p in own.items() if count - j in reached]
+                    [p * reached[count - j] for j, p in in_cluster.items() if count - j in reached]
                 )
                 for count in range(fewest, min(done, need) + 1)
             }
         return reached[need]
 
     def _clusters(self, args: list[int]) -> list[list[int]]:
-        """Split arguments into lists that share no inputs."""
+        """Group arguments into lists, so that no two lists share an input."""
         once = twice = 0
         for arg in args:
             twice |= once & self.support[arg]
@@ -138,7 +149,7 @@ class MonotoneGates:
         return [*joined.values(), *([arg] for arg in args if not self.support[arg] & twice)]
 
     def _walk(self, roots: list[int]) -> list[int]:
-        """Order the variables: depth first, the largest argument first, and a module before it."""
+        """List the literals depth first: each gate before its arguments, and the largest first."""
         size: dict[int, float] = {}
         for literal in self.order:
             size[literal] = sum(size[arg] for arg in self.args[literal]) or 1.0
@@ -152,9 +163,9 @@ class MonotoneGates:
 
 
 class Truncation:
-    """The sets of some roots, each down to its cut-off.
+    """The minimal cut sets of some roots, each down to its cut-off, found on construction.
 
-    `family` has the roots' families in the `store`, and `inner` those of the modules.
+    `family` maps each root to its family in the `store`, and `inner` does so for the modules.
     """
 
     def __init__(
@@ -165,8 +176,8 @@ class Truncation:
         self.unit = max(-math.log(min([1.0, *cutoffs.values()])), 1.0) / _UNITS
         self.family = {FALSE: 0, TRUE: 1}
         self.inner: dict[int, int] = {}
-        self.dropped: dict[int, float] = {}  # at each gate itself
-        self.mass: dict[int, float] = {}  # the sum over each gate's kept sets
+        self.dropped: dict[int, float] = {}  # bounds the probability dropped at each gate itself
+        self.mass: dict[int, float] = {}  # the summed probability of each gate's kept sets
         self.opened: list[int] = []  # the gates that can reach their cut-off, users first
         cutoff = {root: value * _SLACK for root, value in cutoffs.items()}
         uses = Counter(cutoffs.keys())
@@ -183,15 +194,15 @@ class Truncation:
                 self.opened.append(literal)
                 uses.update(gates.args[literal])
                 for arg, rest in zip(gates.args[literal], gates.beside(literal), strict=True):
-                    own = cutoff[literal] / rest if rest else math.inf
-                    cutoff[arg] = min(own, cutoff.get(arg, own))
+                    arg_cutoff = cutoff[literal] / rest if rest else math.inf
+                    cutoff[arg] = min(arg_cutoff, cutoff.get(arg, arg_cutoff))
         for gate in progress(self.opened[::-1], len(self.opened), "gates"):
-            found = self._gate(gate, cutoff[gate])
-            if found and gate in gates.level:
-                self.inner[gate] = found
-                weight, chance = store.nodes[found, LIGHTEST], store.mass[found]
-                found = store.define(gates.level[gate], weight, chance)
-            self.family[gate], self.mass[gate] = found, float(store.mass[found])
+            sets = self._gate(gate, cutoff[gate])
+            if sets and gate in gates.level:
+                self.inner[gate] = sets
+                weight, chance = store.nodes[sets, LIGHTEST], store.mass[sets]
+                sets = store.define(gates.level[gate], weight, chance)
+            self.family[gate], self.mass[gate] = sets, float(store.mass[sets])
             for arg in gates.args[gate]:
                 uses[arg] -= 1
                 if not uses[arg]:
@@ -199,23 +210,26 @@ class Truncation:
             store.collect(self.family, self.inner)
 
     def budget(self, cutoff: float) -> int:
-        """Return the weight that no set above a cut-off passes."""
+        """Return the greatest weight that a set can have if its probability reaches `cutoff`."""
         return math.floor(-math.log(min(cutoff * _SLACK, 2.0)) / self.unit)
 
     def loss(self, root: int) -> float:
         """Bound the probability that a root is true while none of its kept sets is.
 
-        That takes gates that are `summed`. Otherwise it only tells whether anything was dropped.
+        This is a bound only if the gates are `summed`. Otherwise it just tells, by being above 0,
+        that something was dropped.
         """
-        gates, matters = self.gates, {root: 1.0}
+        gates, influence = self.gates, {root: 1.0}
         for gate in self.opened:
-            if share := matters.get(gate):
+            if share := influence.get(gate):
                 for arg, rest in zip(gates.args[gate], gates.beside(gate), strict=True):
-                    matters[arg] = min(matters.get(arg, 0.0) + share * rest, 1.0)
-        return math.fsum(share * self.dropped.get(each, 0.0) for each, share in matters.items())
+                    influence[arg] = min(influence.get(arg, 0.0) + share * rest, 1.0)
+        return math.fsum(
+            share * self.dropped.get(literal, 0.0) for literal, share in influence.items()
+        )
 
     def upper_bounds(self) -> dict[int, float]:
-        """Bound the probability of each gate that was opened, if the gates are `summed`."""
+        """Return an upper bound on each `opened` gate's probability. The gates must be `summed`."""
         lost = dict(self.dropped)
         for gate in reversed(self.opened):
             below = zip(self.gates.args[gate], self.gates.beside(gate), strict=True)
@@ -223,7 +237,10 @@ class Truncation:
         return {gate: (self.mass[gate] + lost[gate]) / _SLACK for gate in self.opened}
 
     def _gate(self, gate: int, cutoff: float) -> int:
-        """Take in the arguments one by one. `reached[j]` has the sets that make j of them true."""
+        """Return a gate's family down to `cutoff`, and record how much was dropped.
+
+        The arguments are taken in one by one. `reached[j]` has the sets that make j of them true.
+        """
         gates, store, family = self.gates, self.store, self.family
         need = gates.need[gate]
         # From the deepest argument up, each step adds a little on top of what is there.
@@ -233,7 +250,7 @@ class Truncation:
             taken |= gates.support[arg]
             for count in range(min(need, done + 1), max(0, need - len(args) + done), -1):
                 rest = 1.0
-                if count < need and len(args) <= _NARROW:
+                if count < need and len(args) <= _NARROW_GATE:
                     rest = gates.rest(need - count, args[done + 1 :], taken)
                 budget = self.budget(cutoff / rest) if rest else -1
                 more, lost = store.product(reached[count - 1], family[arg], budget)

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
-NO_LIMIT = 1 << 30
+NO_LIMIT = 1 << 30  # an order (set size) or weight above any real one, which still fits in an int32
 
 
 class CutSetEvent(NamedTuple):
@@ -36,7 +36,10 @@ class CutSetEvent(NamedTuple):
 
 @dataclass(eq=False)
 class Zbdd:
-    """Node 0 has no sets and node 1 has the empty set. The rest go from the deepest level up."""
+    """A ZBDD as arrays indexed by node, with bounds on each node's family of sets.
+
+    Node 0 has no sets, and node 1 has only the empty set. The rest go from the deepest level up.
+    """
 
     level: Ints
     high: Ints
@@ -45,7 +48,7 @@ class Zbdd:
 
     def __post_init__(self) -> None:
         self.best = np.zeros(len(self.level))  # the probability of a node's most probable set
-        self.least = np.full(len(self.level), NO_LIMIT)  # the size of its smallest
+        self.least = np.full(len(self.level), NO_LIMIT)  # the size of its smallest set
         self.count = np.zeros(len(self.level))
         self.best[1], self.least[1], self.count[1] = 1.0, 0, 1.0
 
@@ -55,7 +58,7 @@ class Zbdd:
         return np.searchsorted(-self.level, -levels, "right").tolist()[::-1]  # type: ignore[no-any-return]
 
     def measure(self, level: int) -> None:
-        """Fill in the bounds of one level, given those of deeper levels and of its part."""
+        """Fill in `best`, `least` and `count` at a level. Do deeper levels and its module first."""
         nodes = slice(self._starts[level + 1], self._starts[level])
         high, low = self.high[nodes], self.low[nodes]
         best, least, count = bounds(self.parts[level])
@@ -64,8 +67,11 @@ class Zbdd:
         self.count[nodes] = count * self.count[high] + self.count[low]
 
     def has_smaller(self, root: int, sets: Ints) -> NDArray[np.bool_]:
-        """Say of each row of rising levels, padded with −1, whether `root` has a proper subset."""
-        found = np.zeros(len(sets), bool)
+        """Return for each of the `sets` whether the family `root` holds a proper subset of it.
+
+        Each row of `sets` lists the levels of one set in rising order, padded with −1.
+        """
+        has_subset = np.zeros(len(sets), bool)
         row, node = np.arange(len(sets)), np.full(len(sets), root)
         skipped = np.zeros(len(sets), bool)
         for levels in [*sets.T, np.full(len(sets), -1)]:
@@ -74,20 +80,22 @@ class Zbdd:
             while len(moving):
                 node[moving] = self.low[node[moving]]
                 moving = moving[self.level[node[moving]] < wanted[moving]]
-            over = wanted == len(self.parts)
-            found[row[(node == 1) & (skipped | ~over)]] = True
-            on = np.flatnonzero((node > 1) & ~found[row])
-            taken = on[self.level[node[on]] == wanted[on]]
-            row = np.concatenate([row[on], row[taken]])
-            node = np.concatenate([node[on], self.high[node[taken]]])
-            skipped = np.concatenate([np.ones(len(on), bool), skipped[taken]])
-        return found
+            exhausted = wanted == len(self.parts)
+            has_subset[row[(node == 1) & (skipped | ~exhausted)]] = True
+            undecided = np.flatnonzero((node > 1) & ~has_subset[row])
+            taken = undecided[self.level[node[undecided]] == wanted[undecided]]
+            row = np.concatenate([row[undecided], row[taken]])
+            node = np.concatenate([node[undecided], self.high[node[taken]]])
+            skipped = np.concatenate([np.ones(len(undecided), bool), skipped[taken]])
+        return has_subset
 
 
 class SetFamily(NamedTuple):
-    """One node of a family. The sets of a `union` may hold one another.
+    """A family of cut sets: the node `root` of a ZBDD.
 
-    A `partial` family is right only within the limits that it was made for, and above its `floor`.
+    If `union` is set, some sets may contain others and so not be minimal. A `partial` family comes
+    from truncation: it is right only within the limits that it was made for, and for probabilities
+    from `floor` up.
     """
 
     zbdd: Zbdd
@@ -98,7 +106,10 @@ class SetFamily(NamedTuple):
 
 
 def bounds(part: SetFamily | CutSetEvent) -> tuple[float, int, float]:
-    """Return the best probability, the smallest size and the number of a part's sets."""
+    """Return the highest probability, the smallest size and the number of a family's sets.
+
+    An event counts as a family with one set.
+    """
     if isinstance(part, CutSetEvent):
         return part.probability, 1, 1.0
     zbdd, root = part.zbdd, part.root
