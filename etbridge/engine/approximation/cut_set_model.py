@@ -44,10 +44,10 @@ from etbridge.text.numbers import parse_number
 
 
 class CommonFactors(NamedTuple):
-    """What all the cut sets of a group have besides their events."""
+    """The factors that multiply every cut set of a group: branch probabilities and successes."""
 
     weight: int  # the literal of the paths' factors
-    successes: tuple[tuple[str, float], ...]  # tops whose success counts as a factor
+    successes: tuple[tuple[str, float], ...]  # name and value of each success kept as a factor
 
 
 @dataclass
@@ -57,9 +57,9 @@ class CutSetGroup:
     selection: Selection
     factors: CommonFactors
     cases: list[tuple[FailureLogic, Binding]]
-    family: SetFamily | None = None
-    weight: float = 1.0
-    frequency: float | None = None
+    family: SetFamily | None = None  # the minimal cut sets, once they have been found
+    weight: float = 1.0  # the probability of `factors.weight`, given the initiator
+    frequency: float | None = None  # the initiator's, if it has one
 
     @property
     def success(self) -> float:
@@ -67,13 +67,14 @@ class CutSetGroup:
         return math.prod(value for _, value in self.factors.successes)
 
     def cutoff(self, cutoff: float) -> float:
-        """Turn a cut-off on frequency, or else on probability, into one on the events alone."""
+        """Turn a cut-off on a set's frequency (or else probability) into one on its events."""
         scale = self.weight * self.success * (1.0 if self.frequency is None else self.frequency)
         return cutoff / scale if scale else math.inf
 
     def sets(self, cutoff: float, max_order: int | None = None, top: int | None = None) -> CutSets:
-        """List the cut sets."""
+        """List the cut sets that reach the cut-off, within the limits on order and number."""
         assert self.family
+        # No set reaches a cut-off above 1, so 2 stands in for infinity.
         return list_sets(self.family, min(self.cutoff(cutoff), 2.0), max_order, top)
 
 
@@ -87,26 +88,27 @@ def cut_set_groups(
 ) -> list[list[CutSetGroup]]:
     """Return the cut-set groups of each list of selections. Sets are minimal within a group.
 
-    A group may lack the sets that are beyond the limits. That is less likely if they are `counted`.
+    A group may lack the sets beyond `cutoff`, `max_order` and the `top` most probable. With
+    `counted`, more effort goes into finding them all, so that their number is known.
     """
     if not 0 <= cutoff < math.inf:
         raise InputError(f"the cut-off must be at least 0, not {cutoff:g}")
     compiled.notes.extend([n for n in _assumed_successes(compiled) if n not in compiled.notes])
     grouper = PathGrouper(compiled, compiled.substitutions.names)
-    success = cache(partial(_success, compiled, cutoff))
-    found: list[list[CutSetGroup]] = []
+    success = cache(partial(_success_factor, compiled, cutoff))
+    by_target: list[list[CutSetGroup]] = []
     for target in targets:
         by_key: dict[Any, CutSetGroup] = {}
         for selection in target:
             for path_group in grouper.path_groups(selection):
-                case, factors = _treated(compiled, path_group, success)
+                case, factors = _treat_successes(compiled, path_group, success)
                 group = by_key.setdefault(
                     (selection.start, factors), CutSetGroup(selection, factors, [])
                 )
                 group.cases.append((case, path_group.binding))
-        found.append(list(by_key.values()))
-    every = [group for groups in found for group in groups]
-    _weigh(compiled, every)
+        by_target.append(list(by_key.values()))
+    all_groups = [group for groups in by_target for group in groups]
+    _weigh(compiled, all_groups)
     requests = [
         Request(
             compiled.substitutions_after(group.selection.start).edited(
@@ -116,12 +118,12 @@ def cut_set_groups(
             max_order,
             top,
         )
-        for group in every
+        for group in all_groups
     ]
-    for group, family in zip(every, find_sets(compiled.logic, requests, counted), strict=True):
+    for group, family in zip(all_groups, find_sets(compiled.logic, requests, counted), strict=True):
         group.family = family
     compiled.notes += [note for note in kernel_notes() if note not in compiled.notes]
-    return found
+    return by_target
 
 
 class CutSetModel(CompiledModel):
@@ -131,7 +133,7 @@ class CutSetModel(CompiledModel):
         super().__init__(model, keep_all, **phase)
         self.method = method
         self.cutoff = cutoff
-        self.groups: dict[Bound, CutSetGroup] = {}  # by the number that stands for each in a term
+        self.groups: dict[Bound, CutSetGroup] = {}  # by the scale that is its value in a term
         self._terms: dict[Selection, list[Term]] = {}
         self._counts: dict[Selection, int] = {}
 
@@ -140,7 +142,7 @@ class CutSetModel(CompiledModel):
         self._quantify([s for outcome in outcomes for s in outcome.selections])
 
     def terms(self, selections: Iterable[Selection]) -> list[Term]:
-        """Return a number for each group, times the literal of its factors."""
+        """Return a term for each cut-set group: its value, times the literal of its factors."""
         chosen = list(selections)
         self._quantify(chosen)
         return [term for selection in chosen for term in self._terms[selection]]
@@ -151,15 +153,16 @@ class CutSetModel(CompiledModel):
         return sum(self._counts[selection] for selection in outcome.selections)
 
     def listed(self, number: Bound) -> CutSets:
-        """List the sets that a number in a term came from."""
+        """List the cut sets of the group whose value is this scale of a term."""
         return self.groups[number].sets(self.cutoff)
 
     def _quantify(self, selections: list[Selection]) -> None:
+        """Find the cut sets of the selections that are new, and store their terms and counts."""
         new = [each for each in dict.fromkeys(selections) if each not in self._terms]
-        found = cut_set_groups(self, [[each] for each in new], self.cutoff) if new else []
-        for selection, own in progress(zip(new, found, strict=True), len(new), "cut sets"):
+        grouped = cut_set_groups(self, [[each] for each in new], self.cutoff) if new else []
+        for selection, groups in progress(zip(new, grouped, strict=True), len(new), "cut sets"):
             self._terms[selection], self._counts[selection] = [], 0
-            for group in own:
+            for group in groups:
                 values = group.sets(self.cutoff).probability * group.success
                 with np.errstate(divide="ignore"):
                     value = (
@@ -174,36 +177,41 @@ class CutSetModel(CompiledModel):
 
 
 def _assumed_successes(compiled: CompiledModel) -> Iterator[Finding]:
-    """Name the states that cut sets take as certain by their order, or though they are unlikely."""
+    """Report the states that cut sets take as certain, if unlikely or chosen only by order."""
     if not compiled.model.components:
         return
     evaluator, by_order = Evaluator(compiled.model), []
-    for each in compiled.model.components.values():
-        if not each.is_baseline_certain:
+    for component in compiled.model.components.values():
+        if not component.is_baseline_certain:
             continue  # its baseline is left out only where it is likely
         try:
-            probability = each.probabilities[each.states.index(each.baseline)]
-            value = float(evaluator.value(Bound(probability, each.title)))
+            probability = component.probabilities[component.states.index(component.baseline)]
+            value = float(evaluator.value(Bound(probability, component.title)))
         except (InputError, KeyError):
             continue  # it has a value only on a path
         if value < 0.5:
-            which = "the first state" if each.goes_by_order else "a state"
+            which = "the first state" if component.goes_by_order else "a state"
             cause = (
-                f'cut sets take "{each.baseline}", {which} of {each.title}, as a certain success, '
-                f"but its probability is {value:.3g}; values from them can be far too high"
+                f'cut sets take "{component.baseline}", {which} of {component.title}, as a '
+                f"certain success, but its probability is {value:.3g}; "
+                "values from them can be far too high"
             )
-            yield Finding("warning", cause, each.where, "unlikely-success")
-        elif each.goes_by_order:
-            by_order.append(f"{each.name}={each.baseline}")
+            yield Finding("warning", cause, component.where, "unlikely-success")
+        elif component.goes_by_order:
+            by_order.append(f"{component.name}={component.baseline}")
     if by_order:
-        cause = "where the words do not tell, cut sets take the first state as the success"
+        cause = "where the names of the states do not tell, cut sets take the first as the success"
         yield Finding("note", f"{cause}: {comma_list(by_order, 5)}", code="state-chosen")
 
 
-def _treated(
+def _treat_successes(
     compiled: CompiledModel, path_group: PathGroup, success: Callable[[el.Scoped, int], float]
 ) -> tuple[FailureLogic, CommonFactors]:
-    """Apply to each successful top the treatment that its gate asks for."""
+    """Return a path group's failure logic and factors, with each success treated as its gate asks.
+
+    "delete-term" removes the sets that would fail the gate, "logic" keeps its negation in the
+    logic, and "factor" multiplies by its probability of success.
+    """
     failed, deleted, successes = [path_group.failed], [], []
     for literal, item in path_group.succeeded:
         assert isinstance(item.formula, Op)
@@ -223,11 +231,12 @@ def _treated(
     return case, CommonFactors(path_group.weight, tuple(successes))
 
 
-def _success(compiled: CompiledModel, cutoff: float, top: el.Scoped, literal: int) -> float:
-    """Return 1 − the top's stated value, or else 1 − its min-cut upper bound, as SAPHIRE does."""
+def _success_factor(compiled: CompiledModel, cutoff: float, top: el.Scoped, literal: int) -> float:
+    """Return 1 − a top event's stated value, or else 1 − its MCUB, as SAPHIRE does."""
     if (text := inherited(compiled.model, top, el.SUCCESS_VALUE)) is None:
         cases = [FailureLogic(literal ^ 1)]
         (family,) = find_sets(compiled.logic, [Request(cases, cutoff, top=1)])
+        # Sets that are a billion times less likely than the best are not worth listing.
         cutoff = max(cutoff, family.zbdd.best[family.root] * 1e-9)
         if family.partial:
             (family,) = find_sets(compiled.logic, [Request(cases, cutoff)])
@@ -238,17 +247,17 @@ def _success(compiled: CompiledModel, cutoff: float, top: el.Scoped, literal: in
     return 1 - value
 
 
-def _weigh(compiled: CompiledModel, every: list[CutSetGroup]) -> None:
-    """Find the probability of each group's factors, and its initiator's frequency given those."""
+def _weigh(compiled: CompiledModel, groups: list[CutSetGroup]) -> None:
+    """Set each group's `weight` and `frequency`. The frequency is conditional on its factors."""
     weights, frequencies = [], []
-    for group in every:
+    for group in groups:
         start, event = group.selection.start, group.selection.event
         terms = [Term((group.factors.weight,))]
         is_frequency = event is not None and compiled.is_frequency(event)
         weights.append(compiled.given_initiator(start, [Term(())] if is_frequency else terms))
         frequencies.append(terms if is_frequency else compiled.times_initiator(start, terms))
     values = Solver(compiled.logic, [*weights, *(Quantity(f or []) for f in frequencies)]).solve()
-    for index, group in enumerate(every):
+    for index, group in enumerate(groups):
         group.weight = values[index]
         if frequencies[index] is not None:
-            group.frequency = values[len(every) + index] / (group.weight or 1.0)
+            group.frequency = values[len(groups) + index] / (group.weight or 1.0)

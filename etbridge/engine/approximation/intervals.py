@@ -1,7 +1,7 @@
 """Bounds on quantities, by interval arithmetic on the bounds of their literals.
 
-A factor above 1 or a frequency is a variable that is no probability, and no argument about lost
-sets holds for it. So it is taken out first: P = p · P(given it) + (1 − p) · P(given its negation).
+A factor or a frequency above 1 is no probability, so the bounds on truncated cut sets do not hold
+for it. Such a variable x is first expanded out: P = p · P(given x) + (1 − p) · P(given not x).
 
 Invariant: every operation rounds outwards.
 """
@@ -17,19 +17,19 @@ from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.quantification.quantity import Quantity, Term
 from etbridge.errors import LimitError
 
-_MAX_PARTS = 4096
-_ROUNDING = 2.0**-50  # of an operation here, or of a number that was worked out from the model's
+_MAX_PARTS = 4096  # of one literal; each variable above 1 can double their number
+_ROUNDING = 2.0**-50  # relative error allowed for each operation, and for the numbers that enter it
 
 
 class Interval(NamedTuple):
-    """Two numbers that hold a value between them."""
+    """A lower and an upper bound on a value."""
 
     lower: float
     upper: float
 
     @property
     def gap(self) -> float:
-        """How far apart the two are, relative to the one that is nearer to 0."""
+        """The width relative to the bound nearer to 0. It is infinite if the bounds span 0."""
         if self.lower == self.upper:
             return 0.0
         nearer = max(self.lower, -self.upper)
@@ -37,7 +37,7 @@ class Interval(NamedTuple):
 
 
 class BoundedQuantities(NamedTuple):
-    """The bounds on some quantities, the lowest cut-off that they took, and what ended the work."""
+    """The interval of each quantity, the lowest cut-off used, and whether memory ran out."""
 
     intervals: list[Interval]
     cutoff: float | None
@@ -47,7 +47,10 @@ class BoundedQuantities(NamedTuple):
 def bound(
     logic: Encoder, quantities: list[Quantity], tolerance: float, cutoff: float, deadline: float
 ) -> BoundedQuantities:
-    """Bound quantities within a tolerance, as far as the cut-off, the time and the memory allow."""
+    """Tighten the bounds on quantities until the `gap` of each is within `tolerance`.
+
+    The work ends early at the lowest allowed `cutoff`, at `deadline`, or when memory runs out.
+    """
     under = [{x for terms in q.sums for term in terms for x in term.literals} for q in quantities]
     parts = _parts(logic, sorted(set().union(*under)))
     literals = dict.fromkeys(part for each in parts.values() for _, part in each)
@@ -69,30 +72,30 @@ def bound(
             return _sum([_point(1.0), Interval(-value.upper, -value.lower)])
         return Interval(max(value.lower, 0.0), value.upper)
 
-    aim = tolerance
+    target_gap = tolerance
     while True:
         intervals = list(map(of_quantity, quantities))
         wide = {
             part: of_part(part).gap
-            for interval, own in zip(intervals, under, strict=True)
+            for interval, own_literals in zip(intervals, under, strict=True)
             if interval.gap > tolerance
-            for literal in sorted(own)
+            for literal in sorted(own_literals)
             for _, part in parts[literal]
         }
-        # Products and ratios need their literals to be closer than they have to be themselves.
-        while aim > work.rounding and wide and max(wide.values()) <= aim:
-            aim /= 2
-        pending = [part for part, gap in wide.items() if gap > aim]
-        if not (pending and work.tighten(pending, aim)):
+        # A product or a ratio is wider than its literals, so those may need a tighter target.
+        while target_gap > work.rounding and wide and max(wide.values()) <= target_gap:
+            target_gap /= 2
+        pending = [part for part, gap in wide.items() if gap > target_gap]
+        if not (pending and work.tighten(pending, target_gap)):
             return BoundedQuantities(intervals, work.lowest, work.out_of_memory)
 
 
 def _parts(logic: Encoder, literals: list[int]) -> dict[int, list[tuple[float, int]]]:
-    """Write each literal as a weighted sum of literals whose variables are probabilities."""
+    """Write each literal as a sum of (weight, literal) parts without variables above 1."""
     circuit = logic.circuit
     nodes = [node for node in circuit.cone(literals) if not circuit.args[node]]
     large = {n: pair for n, pair in zip(nodes, logic.values(nodes), strict=True) if min(pair) < 0}
-    found = {}
+    by_literal = {}
     for literal in literals:
         parts = {literal: 1.0}
         for node in [node for node in circuit.cone([literal]) if node in large] if large else ():
@@ -107,8 +110,8 @@ def _parts(logic: Encoder, literals: list[int]) -> dict[int, list[tuple[float, i
                     "the method bounds takes factors above 1 out one by one, and a sequence has "
                     "too many; make the probabilities of each fork add up to 1"
                 )
-        found[literal] = [(weight, part) for part, weight in parts.items()]
-    return found
+        by_literal[literal] = [(weight, part) for part, weight in parts.items()]
+    return by_literal
 
 
 def _point(value: float) -> Interval:
@@ -134,7 +137,7 @@ def _times(left: Interval, right: Interval) -> Interval:
 
 
 def _divided(value: Interval, by: Interval) -> Interval:
-    """Both are at least 0. As in `Quantity`, what is divided by 0 is 0."""
+    """Divide two intervals of values that are at least 0. As in `Quantity`, x / 0 is 0."""
     if by.upper <= 0 or value.upper <= 0:
         return _point(0.0)
     if by.lower <= 0:

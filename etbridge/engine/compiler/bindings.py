@@ -25,18 +25,25 @@ Atom: TypeAlias = str | State
 
 
 class Binding(NamedTuple):
-    """The contexts in which a path has read some names, and one that is as good as its last."""
+    """What names mean on a path: `read` pairs each name with the contexts it was read in.
+
+    `now` is the path's latest context, or one that gives the names the same variables.
+    """
 
     read: tuple[tuple[Atom, Context], ...]
     now: Context
 
     def contexts(self, atom: Atom) -> list[Context]:
-        """List the contexts that a name stands for, the latest last."""
+        """List the contexts in which a name was read, the latest last, or else just `now`."""
         return [context for name, context in self.read if name == atom] or [self.now]
 
 
 class Binder:
-    """Follows the bindings of some names along the paths of a visit graph."""
+    """Tracks the `Binding` of some names along the paths of a visit graph.
+
+    `same` maps each context to the first that gives all the names the same literals. `same_for`
+    does that for each single name whose literal varies, and is empty if none does.
+    """
 
     def __init__(self, logic: Encoder, names: list[Atom], path_logic: PathLogic) -> None:
         edges = [edge for visit in path_logic.visits for edge in visit.edges] if names else []
@@ -47,12 +54,12 @@ class Binder:
         }
         first: dict[Hashable, Context] = {}
         self.logic = logic
-        self.same = {c: first.setdefault(found, c) for c, found in literals.items()}
-        self.same_for: dict[Atom, dict[Context, Context]] = {}  # of the names that vary
+        self.same = {c: first.setdefault(row, c) for c, row in literals.items()}
+        self.same_for: dict[Atom, dict[Context, Context]] = {}
         for index, name in enumerate(names):
-            if len({found[index] for found in literals.values()}) > 1:
+            if len({row[index] for row in literals.values()}) > 1:
                 self.same_for[name] = {
-                    c: first.setdefault((name, found[index]), c) for c, found in literals.items()
+                    c: first.setdefault((name, row[index]), c) for c, row in literals.items()
                 }
         self.initial = Binding((), path_logic.visits[0].edges[0].context)
         self._under: dict[Context, dict[Any, frozenset[Atom]]] = {}
@@ -70,6 +77,7 @@ class Binder:
         return Binding(tuple(read), self.same[edge.context])
 
     def _names_under(self, formula: Formula, context: Context) -> frozenset[Atom]:
+        """Return the names in `same_for` that a formula uses, directly or through gates."""
         known = self._under.setdefault(context, {})
 
         def inputs(atom: Atom) -> list[Atom]:
@@ -78,6 +86,6 @@ class Binder:
             return atoms(getattr(context.event(self.logic.model, atom), "formula", False))
 
         for atom in post_order(atoms(formula), inputs, known):
-            own = frozenset([atom] if atom in self.same_for else [])
-            known[atom] = own.union(*(known[each] for each in inputs(atom)))
+            itself = frozenset([atom] if atom in self.same_for else [])
+            known[atom] = itself.union(*(known[each] for each in inputs(atom)))
         return frozenset().union(*(known[atom] for atom in atoms(formula)))

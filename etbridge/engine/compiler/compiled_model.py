@@ -1,4 +1,9 @@
-"""A whole model as one circuit: every outcome, and the terms that give its value."""
+"""Compile the outcomes of a model: its sequences, end states, partitions and top events.
+
+An outcome is a tuple of `Selection`s, each of which describes some paths. `CompiledModel.literals`
+turns a selection into literals of the circuit, with the substitutions applied. `probability` and
+`frequency` combine those with the initiators' frequencies into the terms that a `Solver` evaluates.
+"""
 
 import weakref
 from collections.abc import Hashable, Iterable, Iterator
@@ -35,7 +40,7 @@ class CompiledModel(CompiledPaths):
     def __init__(self, model: Model, keep: Keep = keep_none, **options: Any) -> None:
         super().__init__(model, keep, **options)
         self._literals: dict[Selection, list[int]] = {}
-        self._after: dict[Start, Substitutions] = {}
+        self._substitutions_after: dict[Start, Substitutions] = {}
         self._trackers: dict[Hashable, Advance] = {}
         self._frequencies: dict[PathOrigin, list[tuple[int, Term]]] = {}
 
@@ -48,17 +53,17 @@ class CompiledModel(CompiledPaths):
 
     @cached_property
     def end_states(self) -> list[Outcome]:
-        """The sequences' end states, then the consequences and their groups."""
+        """The end states, then the model's consequences and consequence groups, as outcomes."""
         model = self.model
-        found: dict[str, dict[Selection, None]] = {}
+        named: dict[str, dict[Selection, None]] = {}
         for sequence in self.sequences:
             if sequence.end_state:
-                found.setdefault(sequence.end_state, {}).update(dict.fromkeys(sequence.selections))
+                named.setdefault(sequence.end_state, {}).update(dict.fromkeys(sequence.selections))
         for name in model.consequences:
-            found.setdefault(name, {}).update(dict.fromkeys(self._consequences[name]))
+            named.setdefault(name, {}).update(dict.fromkeys(self._consequences[name]))
         for name in model.consequence_groups:
-            found.setdefault(name, {}).update(dict.fromkeys(self._group(name)))
-        return [Outcome("end state", name, tuple(chosen)) for name, chosen in found.items()]
+            named.setdefault(name, {}).update(dict.fromkeys(self._group(name)))
+        return [Outcome("end state", name, tuple(chosen)) for name, chosen in named.items()]
 
     @property
     def outcomes(self) -> list[Outcome]:
@@ -67,8 +72,8 @@ class CompiledModel(CompiledPaths):
 
     @cached_property
     def partitions(self) -> list[tuple[Partition, Outcome]]:
-        """Every partition, over all the initiators that can reach its tree."""
-        found = []
+        """Each partition with its outcome, which covers all initiators that can reach its tree."""
+        pairs = []
         for tree in self.model.event_trees.values():
             for partition in tree.partitions:
                 selections = tuple(
@@ -79,8 +84,8 @@ class CompiledModel(CompiledPaths):
                     if any(other is tree for other in linked_trees(self.model, start.tree))
                 )
                 outcome = Outcome("partition", partition.name, selections, tree.name)
-                found.append((partition, outcome))
-        return found
+                pairs.append((partition, outcome))
+        return pairs
 
     @cached_property
     def top_events(self) -> list[Outcome]:
@@ -88,7 +93,7 @@ class CompiledModel(CompiledPaths):
         return [self.gate(name) for name in top_gates(self.written)]
 
     def gate(self, name: str) -> Outcome:
-        """Return the outcome that an event is true."""
+        """Return the outcome "this gate or event is true", which belongs to no tree."""
         selection = Selection(None, event=name)
         return Outcome("gate", name, (selection,), label=self.model.events[name].label)
 
@@ -98,27 +103,31 @@ class CompiledModel(CompiledPaths):
         return Substitutions(self.written, self.logic, self.model.substitutions)
 
     def substitutions_after(self, start: Start | None) -> Substitutions:
-        """Return the substitutions of a start's paths: all that its frequency has not applied."""
-        if start and start not in self._after:
+        """Return the substitutions that apply to a start's paths. Without a start, return all.
+
+        Left out are those that test a frequency event under the initiator's gate, since the
+        initiator's frequency has applied them.
+        """
+        if start and start not in self._substitutions_after:
             roots = {share.origin.root for share in self.shares(start)}
-            done = [
+            applied = [
                 rule
                 for root in roots
-                for rule in self._of_initiator(root)
+                for rule in self._rules_under_gate(root)
                 if frequency_events(self.model, [rule.hypothesis])
             ]
-            for rule in done:
+            for rule in applied:
                 causes = frequency_events(self.model, [rule.hypothesis])
                 for origin, _, _ in self.shares(start):
-                    if origin.cause in causes and rule not in self._of_initiator(origin.root):
+                    if origin.cause in causes and rule not in self._rules_under_gate(origin.root):
                         raise InputError(
                             f'"{start.name}" follows several initiators, and this substitution '
                             "lies under the gate of only some; give each a tree of its own",
                             rule.where,
                         )
-            rules = [rule for rule in self.model.substitutions if rule not in done]
-            self._after[start] = Substitutions(self.written, self.logic, rules)
-        return self._after[start] if start else self.substitutions
+            rules = [rule for rule in self.model.substitutions if rule not in applied]
+            self._substitutions_after[start] = Substitutions(self.written, self.logic, rules)
+        return self._substitutions_after[start] if start else self.substitutions
 
     def literals(self, selection: Selection) -> list[int]:
         """Return literals whose probabilities add up to that of the selected paths."""
@@ -128,29 +137,29 @@ class CompiledModel(CompiledPaths):
 
     def _new_literals(self, selection: Selection) -> list[int]:
         if self.substitutions.exchanges:
-            found = self._exchanged(selection)
+            literals = self._exchanged(selection)
         elif selection.event is None:
-            found = self._constrained(selection)
+            literals = self._constrained(selection)
         else:
             cases = [
                 (weight, self._event(selection.event, context, self.substitutions))
                 for weight, context in self.cases(selection.event)
             ]
-            found = [self.circuit.all_of(case) for case in cases]
+            literals = [self.circuit.all_of(case) for case in cases]
             if not self.is_frequency(selection.event):
                 alike = len({literal for _, literal in cases}) == 1
-                found = [cases[0][1] if alike else self.circuit.any_of(found)]
-        return [literal for literal in found if literal != FALSE]
+                literals = [cases[0][1] if alike else self.circuit.any_of(literals)]
+        return [literal for literal in literals if literal != FALSE]
 
     def terms(self, selections: Iterable[Selection]) -> list[Term]:
-        """Return the terms of the selected paths, from their origins on. Each has one literal."""
+        """Return a term for each literal of the selections, without the initiators' frequency."""
         return [Term((literal,)) for each in selections for literal in self.literals(each)]
 
     def has_probability(self, selections: Iterable[Selection]) -> bool:
-        """Whether some selections follow one initiator, and are not a frequency themselves."""
+        """Whether the selections have a probability: at most one start, and no frequency gate."""
         chosen = list(selections)
-        often = any(each.event and self.is_frequency(each.event) for each in chosen)
-        return not often and len({each.start for each in chosen}) < 2
+        any_frequency = any(each.event and self.is_frequency(each.event) for each in chosen)
+        return not any_frequency and len({each.start for each in chosen}) < 2
 
     def probability(self, selections: Iterable[Selection]) -> Quantity:
         """Return the probability of some selections, given the one initiator that they follow."""
@@ -162,31 +171,35 @@ class CompiledModel(CompiledPaths):
         return self.given_initiator(chosen[0].start if chosen else None, self.terms(chosen))
 
     def given_initiator(self, start: Start | None, terms: list[Term]) -> Quantity:
-        """Return the probability that some terms have once the initiator has happened."""
+        """Return the sum of some terms as a probability, conditional on the start's initiator.
+
+        Several origins are weighted by their frequencies. If the initiator is a consequence of
+        other trees, the sum is divided by the value of the sequences that lead to it.
+        """
         shares = self.shares(start) if start else []
         if start is None or (len(shares) == 1 and not shares[0].origin.legs):
             return Quantity(terms)
-        before = self._feeding(start)
-        if len(shares) == 1 and len(self._often(shares[0].origin) or ()) < 2:
-            return Quantity(terms, over=self.terms(before))
-        lacking = [s.origin.root.name for s in shares if self._often(s.origin) is None]
+        feeders = self._feeding(start)
+        if len(shares) == 1 and len(self._origin_terms(shares[0].origin) or ()) < 2:
+            return Quantity(terms, over=self.terms(feeders))
+        lacking = [s.origin.root.name for s in shares if self._origin_terms(s.origin) is None]
         if lacking:
             cause = f'"{start.name}" follows {comma_list(lacking)}, whose frequency is taken as 1'
             self.notes += {Finding("warning", cause, code="frequency-assumed")} - set(self.notes)
-        whole = [t for each in before for t in self._weighted(each.start, self.terms([each]))]
-        over = whole if before else self._weighted(start, [Term((TRUE,))])
-        return Quantity(self._weighted(start, terms), over=over)
+        fed = [t for each in feeders for t in self._times_origins(each.start, self.terms([each]))]
+        over = fed if feeders else self._times_origins(start, [Term((TRUE,))])
+        return Quantity(self._times_origins(start, terms), over=over)
 
     def frequency(self, selections: Iterable[Selection]) -> list[Term] | None:
-        """Return the terms of a frequency, or None if some initiator has none."""
+        """Return the terms of the selections' frequency, or None if an initiator has none."""
         terms: list[Term] = []
         for selection in selections:
-            own: list[Term] | None = self.terms([selection])
+            part: list[Term] | None = self.terms([selection])
             if not (selection.event and self.is_frequency(selection.event)):
-                own = self.times_initiator(selection.start, own or [])
-            if own is None:
+                part = self.times_initiator(selection.start, part or [])
+            if part is None:
                 return None
-            terms += own
+            terms += part
         return terms
 
     def initiator_frequency(self, start: Start) -> list[Term] | None:
@@ -196,45 +209,47 @@ class CompiledModel(CompiledPaths):
         return self.times_initiator(start, [Term((TRUE,))])
 
     def times_initiator(self, start: Start | None, terms: list[Term]) -> list[Term] | None:
-        """Multiply the terms of some paths by the frequency of their origins, if all have one."""
-        if start is None or any(self._often(s.origin) is None for s in self.shares(start)):
+        """Multiply terms by the frequency of the start's origins. None if an origin has none."""
+        if start is None or any(self._origin_terms(s.origin) is None for s in self.shares(start)):
             return None
-        return self._weighted(start, terms)
+        return self._times_origins(start, terms)
 
-    def _weighted(self, start: Start | None, terms: list[Term]) -> list[Term]:
+    def _times_origins(self, start: Start | None, terms: list[Term]) -> list[Term]:
+        """Multiply terms by the frequency of each origin, taking a missing frequency as 1."""
         assert start
-        found = []
+        products = []
         for origin, chosen, probability in self.shares(start):
-            cases = self._often(origin)
-            undone = (Bound(1 / probability),) * (probability != 1)
-            for guard, often in [(TRUE, Term(()))] if cases is None else cases:
+            cases = self._origin_terms(origin)
+            share_inverse = (Bound(1 / probability),) * (probability != 1)
+            for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
                 for term in terms:
                     first = self.circuit.all_of([term.literals[0], guard, chosen])
-                    literals = (first, *term.literals[1:], *often.literals)
-                    found.append(Term(literals, term.scales + often.scales + undone))
-        return found
+                    literals = (first, *term.literals[1:], *frequency.literals)
+                    products.append(Term(literals, term.scales + frequency.scales + share_inverse))
+        return products
 
-    def _often(self, origin: PathOrigin) -> list[tuple[int, Term]] | None:
-        """Return the terms of an origin's frequency, each with the phase that it holds in."""
+    def _origin_terms(self, origin: PathOrigin) -> list[tuple[int, Term]] | None:
+        """Return an origin's frequency as pairs of a phase's literal and a term, or None."""
         if origin not in self._frequencies:
             source = frequency_source(self.model, origin.root)
             if source is None or (isinstance(source, el.ValueOf) and source.kind != "event"):
                 return None
-            found = [list(self._in_phase(origin, source, c)) for _, c in self.phases]
+            by_phase = [list(self._terms_in_phase(origin, source, c)) for _, c in self.phases]
             guards = [guard for guard, _ in self.phases]
-            if all(each == found[0] for each in found):
-                guards, found = [TRUE], found[:1]
-            pairs = zip(guards, found, strict=True)
+            if all(each == by_phase[0] for each in by_phase):
+                guards, by_phase = [TRUE], by_phase[:1]
+            pairs = zip(guards, by_phase, strict=True)
             self._frequencies[origin] = [(guard, t) for guard, terms in pairs for t in terms]
         return self._frequencies[origin]
 
-    def _in_phase(self, origin: PathOrigin, source: Any, context: Context) -> Iterator[Term]:
+    def _terms_in_phase(self, origin: PathOrigin, source: Any, context: Context) -> Iterator[Term]:
+        """Yield the terms of an origin's frequency in one phase, from its expression or event."""
         initiator = self.model.initiators[origin.root.name]
         if not isinstance(source, el.ValueOf):
             relevant = context.affecting(self.model, [source])
             yield Term((), (Bound(source, initiator.title, initiator.where, relevant),))
             return
-        rules = Substitutions(self.written, self.logic, self._of_initiator(origin.root))
+        rules = Substitutions(self.written, self.logic, self._rules_under_gate(origin.root))
         if not self.is_frequency(source.name):
             yield Term((self._event(source.name, context, rules),))
         for cause, after in self.causes(source.name, context):
@@ -245,7 +260,7 @@ class CompiledModel(CompiledPaths):
                 ]
                 yield Term((self.circuit.all_of(both),))
 
-    def _of_initiator(self, start: Start) -> list[el.Substitution]:
+    def _rules_under_gate(self, start: Start) -> list[el.Substitution]:
         """List the substitutions whose hypothesis lies wholly under an initiator's gate."""
         source = frequency_source(self.model, start)
         if not (self.model.substitutions and isinstance(source, el.ValueOf)):
@@ -255,6 +270,7 @@ class CompiledModel(CompiledPaths):
         return [r for r in self.model.substitutions if under.issuperset(atoms(r.hypothesis))]
 
     def _event(self, name: str, context: Context, rules: Substitutions) -> int:
+        """Return the literal of an event in a context, with the substitutions applied."""
         binding = Binding((), context)
         (literal,) = rules.exchanged(
             [Job(FailureLogic(self.logic.formula(name, context)), binding)]
@@ -280,7 +296,7 @@ class CompiledModel(CompiledPaths):
             exclusive = all(each.exclusive for each in path_logic.branchings.values())
             if len(states) == 1 and exclusive and path_logic.always_reaches({*selection.visits}):
                 return [self.formula(selection.condition(*states))]
-        found = []
+        selected = []
         for visit in selection.visits:
             by_state: dict[Hashable, list[int]] = {}
             arrived = reaching[visit]
@@ -293,24 +309,25 @@ class CompiledModel(CompiledPaths):
                         self.formula(selection.condition(state)) if selection.condition else TRUE
                     )
                     demands = [holds, rules.constraint(binding)]
-                    own = by_state.setdefault(state, [])
-                    own += [circuit.all_of([literal, *demands]) for literal in literals]
-            for own in by_state.values():
-                found += own if visit in path_logic.weighted else [circuit.any_of(own)]
-        return found
+                    joined = by_state.setdefault(state, [])
+                    joined += [circuit.all_of([literal, *demands]) for literal in literals]
+            for joined in by_state.values():
+                selected += joined if visit in path_logic.weighted else [circuit.any_of(joined)]
+        return selected
 
     def _with_binding(self, selection: Selection) -> Advance:
+        """Extend a selection's automaton, so that its state is (own state, path's `Binding`)."""
         assert selection.start
         inner, binder = selection.advance, self._grouper.binder(selection.start)
 
         def advance(state: Any, visit: Visit, edge: VisitEdge) -> Hashable | None:
-            own = inner(state[0], visit, edge) if inner else state[0]
-            return None if own is None else (own, binder.after(state[1], edge))
+            following = inner(state[0], visit, edge) if inner else state[0]
+            return None if following is None else (following, binder.after(state[1], edge))
 
         return self._trackers.setdefault((selection.start, inner), advance)
 
     def _exchanged(self, selection: Selection) -> list[int]:
-        """Return the literals of a selection whose failures have had their sources replaced."""
+        """Return the literals of a selection, where some substitution has a source to replace."""
         circuit, rules = self.circuit, self.substitutions_after(selection.start)
         path_groups = self._grouper.path_groups(selection)
         unions = rules.exchanged(
@@ -328,11 +345,12 @@ class CompiledModel(CompiledPaths):
 
     @cached_property
     def _grouper(self) -> PathGrouper:
-        # Without a cycle, a model's circuit is freed at once and not by the collector.
+        # The proxy avoids a reference cycle, so the circuit is freed without the garbage collector.
         return PathGrouper(weakref.proxy(self), self.substitutions.names, exact=True)
 
     @cached_property
     def _consequences(self) -> dict[str, list[Selection]]:
+        """The selections of each consequence, by its name."""
         known: dict[tuple[str | None, str], list[Selection]] = {}
         wanted = self.model.consequences.values()
         if wanted:
@@ -342,9 +360,11 @@ class CompiledModel(CompiledPaths):
         return {each.name: known.get((each.initiator, each.sequence), []) for each in wanted}
 
     def _group(self, name: str) -> list[Selection]:
+        """List the selections of all the consequences in a consequence group."""
         inside = members(self.model.consequence_groups, name)
         return list(dict.fromkeys(s for each in inside for s in self._consequences[each]))
 
     def _feeding(self, start: Start) -> list[Selection]:
+        """List the selections of the consequences that make up a start's initiator."""
         before = feeding(self.model, start)
         return list(dict.fromkeys(s for each in before for s in self._consequences[each.name]))

@@ -1,4 +1,8 @@
-"""The paths of every initiator, in every phase, as literals of one circuit."""
+"""Compile the paths of every initiator, in every phase, to literals of one circuit.
+
+This applies units, expands common-cause groups, and builds each start's `PathLogic` on demand. The
+phase of the mission, and the origin of an initiator that has several, are random variables too.
+"""
 
 import math
 from collections.abc import Mapping
@@ -27,11 +31,14 @@ from etbridge.model.language.instruction import Collect, Factor
 from etbridge.model.links import Start, starts
 from etbridge.model.model import Model
 
-_LEAST_SHARE = 1e-100  # an origin that never happens must still show what it would do
+_LEAST_SHARE = 1e-100  # probability of an origin of frequency 0, whose paths would vanish at 0
 
 
 class Share(NamedTuple):
-    """An origin is chosen with this probability, which its frequency divides out again."""
+    """An origin, with the literal and the probability of its being the one that happened.
+
+    A frequency divides that probability out again, and multiplies by the origin's own frequency.
+    """
 
     origin: PathOrigin
     literal: int = TRUE
@@ -39,11 +46,15 @@ class Share(NamedTuple):
 
 
 class CompiledPaths:
-    """Compiles what is asked for, when it is asked for.
+    """The circuit of a model, to which the paths of each start are added when first asked for.
 
-    Events that `keep` accepts, or that are `varying` with "time" or "uncertainty", are never folded
-    into constants. With an alignment, the system is in a random phase of it, or else in `phase`.
-    Without `linked`, a tree that a consequence starts stands by itself, and has no frequency.
+    An event of probability 0 or 1 is folded into a constant, unless `keep` accepts it. With
+    `varying` ("time" or "uncertainty"), the events that depend on that are kept instead. With an
+    alignment, the system is in `phase`, or else in a random phase. Without `linked`, a tree that a
+    consequence starts stands by itself, and has no frequency.
+
+    `with_units` is the model as given, `written` has its units applied, and `model` also has its
+    common-cause groups expanded. `phases` has the literal and the context of each phase.
     """
 
     def __init__(
@@ -84,7 +95,7 @@ class CompiledPaths:
         return Encoder(self.model, keep)
 
     def phase_contexts(self, phases: list[el.Phase]) -> list[Context]:
-        """Return what each phase sets. A model without phases has one context, which is empty."""
+        """Return the context that each phase's instructions set, or one empty one if no phases."""
         contexts = []
         for phase in phases:
             share = None if phase.fraction == 1 else phase.fraction
@@ -110,28 +121,28 @@ class CompiledPaths:
         return self._path_logic[start]
 
     def reroute(self, start: Start, branchings: Mapping[Visit, Branching]) -> None:
-        """Give the branches after a start other conditions. Call it before compiling outcomes."""
+        """Replace the conditions of a start's branches. Call it before compiling any outcome."""
         self._path_logic[start] = self.path_logic(start).with_branchings(branchings)
 
     def shares(self, start: Start) -> list[Share]:
-        """Return a start's origins. Several are one random choice, in step with their frequency."""
-        found = self._origins.get(start) or [PathOrigin(start)]
-        if len(found) == 1:
-            return [Share(found[0])]
+        """Return a start's origins, as one random choice in proportion to their frequencies."""
+        path_origins = self._origins.get(start) or [PathOrigin(start)]
+        if len(path_origins) == 1:
+            return [Share(path_origins[0])]
         if start not in self._shares:
-            often = [1.0] * len(found)
+            rates = [1.0] * len(path_origins)
             with suppress(InputError):  # a model without numbers still has its logic
-                often = [self.origin_frequency(origin) for origin in found]
-            parts = [max(each / (math.fsum(often) or 1.0), _LEAST_SHARE) for each in often]
+                rates = [self.origin_frequency(origin) for origin in path_origins]
+            parts = [max(each / (math.fsum(rates) or 1.0), _LEAST_SHARE) for each in rates]
             parts = [each / math.fsum(parts) for each in parts]
             names = tuple(
                 "/".join([o.cause or o.root.name, *(leg.start.name for leg in o.legs[:-1])])
-                for o in found
+                for o in path_origins
             )
             weights = tuple((Bound(part),) for part in parts)
             random_variable = RandomVariable("fork", start.name, names, weights, is_input=False)
             literals = self.logic.register(("origin", start), random_variable).literals
-            self._shares[start] = list(map(Share, found, literals, parts))
+            self._shares[start] = list(map(Share, path_origins, literals, parts))
         return self._shares[start]
 
     def arrival(self, start: Start) -> int:
@@ -150,10 +161,10 @@ class CompiledPaths:
         return self.circuit.any_of(self.circuit.all_of(case) for case in cases)
 
     def causes(self, name: str, context: Context) -> list[Cause]:
-        """List the frequency events that make an event happen. There are none for a probability."""
+        """List the frequency events under an event. An event that is a probability has none."""
         if (name, context) not in self._causes:
-            found = causes(self.logic, name, context) if self._has_frequencies else []
-            self._causes[name, context] = found
+            events = causes(self.logic, name, context) if self._has_frequencies else []
+            self._causes[name, context] = events
         return self._causes[name, context]
 
     def is_frequency(self, name: str) -> bool:
@@ -163,7 +174,11 @@ class CompiledPaths:
         )
 
     def cases(self, name: str) -> list[tuple[int, Context]]:
-        """Return the contexts in which an event is read, each with the literal of its weight."""
+        """List the cases in which an event is read, each as the literal of a weight and a context.
+
+        There is a case for each phase. For a frequency there is one for each phase and cause, whose
+        weight includes the cause's frequency.
+        """
         if not self.is_frequency(name):
             return self.phases
         return [
@@ -173,7 +188,7 @@ class CompiledPaths:
         ]
 
     def refuse_varying_conditions(self) -> None:
-        """Raise InputError if the logic compiled so far varies too, since it is compiled once."""
+        """Raise InputError if an if-condition run so far is `varying`: each is decided once."""
         for condition in self.interpreter.conditions:
             if self.varying in varies(self.model, condition):
                 what = "the mission time" if self.varying == "time" else "a random deviate"
@@ -195,15 +210,15 @@ class CompiledPaths:
                 value = Bound(1.0 if source is None else source, context=context)  # type: ignore[arg-type]
                 weighted.append((logic.evaluator.value(value), guard))
                 continue
-            ways = self.causes(source.name, context)
-            for cause, after in ways or [Cause("", context)]:
+            events = self.causes(source.name, context)
+            for cause, after in events or [Cause("", context)]:
                 if origin.cause in (None, cause):
-                    often = logic.evaluator.value(logic.data(cause, context)[0]) if ways else 1.0
+                    rate = logic.evaluator.value(logic.data(cause, context)[0]) if events else 1.0
                     literal = self.circuit.all_of([guard, logic.formula(source.name, after)])
-                    weighted.append((often, literal))
+                    weighted.append((rate, literal))
         program = compile_program(self.circuit, [literal for _, literal in weighted])
         values = program.evaluate(logic.values(program.leaves)).tolist()
-        return math.fsum(often * p for (often, _), p in zip(weighted, values, strict=True))
+        return math.fsum(rate * p for (rate, _), p in zip(weighted, values, strict=True))
 
     def _phase_literals(self, alignment: el.Alignment) -> tuple[int, ...]:
         """Return the literal of being in each phase, which is a random choice by time fraction."""
@@ -216,6 +231,7 @@ class CompiledPaths:
 
 
 def _varies(model: Model, cause: str, random_variable: RandomVariable) -> bool:
+    """Whether a random variable depends on `cause`, which is "time" or "uncertainty"."""
     return any(
         cause in varies(model, bound) for weight in random_variable.weights for bound in weight
     )

@@ -1,8 +1,8 @@
-"""Gates over events that are frequencies.
+"""Check gates over frequency events, and split them by the event that causes them.
 
-Such an event happens at an instant, and never together with another. So a gate happens as often
-as the sum, over those events, of the event's frequency times the probability of the gate given
-it. That needs exactly one frequency in each minimal cut set, which `causes` checks.
+A frequency event happens at an instant, and never together with another. So a gate's frequency is
+the sum, over those events, of the event's frequency times the probability of the gate given it.
+That needs exactly one frequency event in each minimal cut set, which `causes` checks.
 """
 
 from typing import NamedTuple
@@ -22,17 +22,20 @@ class Cause(NamedTuple):
 
 
 def causes(logic: Encoder, name: str, context: Context) -> list[Cause]:
-    """List the frequency events under an event. Raises InputError if it is no pure frequency."""
+    """List the frequency events under an event, each with the context in which it has happened.
+
+    If there are any, raise InputError unless every minimal cut set holds exactly one of them.
+    """
     circuit = logic.circuit
     names = frequency_events(logic.model, [name], context)
     if not names:
         return []
-    found = [Cause(each, context.updated(CAUSE, each)) for each in names]
+    all_causes = [Cause(each, context.updated(CAUSE, each)) for each in names]
     anything = context.updated(CAUSE, ANY_CAUSE)
     happened = {logic.formula(each, anything): each for each in names}
     by_one = circuit.any_of(
         circuit.all_of([logic.formula(each, anything), logic.formula(name, after)])
-        for each, after in found
+        for each, after in all_causes
     )
     by_several = circuit.all_of([logic.formula(name, anything), by_one ^ 1])
     by_none, by_more = smallest_examples(circuit, [logic.formula(name, context), by_several])
@@ -51,4 +54,4 @@ def causes(logic: Encoder, name: str, context: Context) -> list[Cause]:
             "probability, such as its rate times the time for which it is exposed",
             gate.where,
         )
-    return found
+    return all_causes

@@ -1,4 +1,8 @@
-"""Say where the border between an initiator and its tree keeps them apart."""
+"""Warn where an initiator and its tree do not interact as their author may expect.
+
+An initiator that is a gate gives its tree only a frequency. So a basic event under both the gate
+and the tree counts as two independent events.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -17,7 +21,7 @@ from etbridge.support.walk import post_order
 def initiator_warnings(
     model: Model, start: Start, origins: list[PathOrigin], visits: list[Visit]
 ) -> Iterator[Finding]:
-    """Yield the warnings about a start, given the visits of its paths."""
+    """Yield warnings on a start's gate, and on frequency events and settings in its trees."""
     sources = {origin.root: frequency_source(model, origin.root) for origin in origins}
     gates = {
         root: source.name
@@ -27,9 +31,9 @@ def initiator_warnings(
     if gates or any(isinstance(event, el.FrequencyEvent) for event in model.events.values()):
         items = (effect.item for v in visits for edge in v.edges for effect in edge.effects)
         asked = _basic_events(model, (i.formula for i in items if isinstance(i, Collect)))
-        own = {origin.cause for origin in origins}
+        own_causes = {origin.cause for origin in origins}
         for name in asked:
-            if isinstance(model.events[name], el.FrequencyEvent) and name not in own:
+            if isinstance(model.events[name], el.FrequencyEvent) and name not in own_causes:
                 cause = f'"{name}" is a frequency, so it does not happen after "{start.name}"'
                 yield Finding("warning", cause, model.events[name].where, "frequency-in-tree")
         for root, gate in gates.items():
@@ -50,9 +54,10 @@ def initiator_warnings(
 
 
 def _gate(model: Model, initiator: el.Initiator, gate: str, asked: list[str]) -> Iterator[Finding]:
+    """Yield warnings on an initiator's gate. `asked` lists the basic events that its tree uses."""
     under = _basic_events(model, [gate])
     enablers = {name for name in under if not isinstance(model.events[name], el.FrequencyEvent)}
-    apart = "the initiator only gives a number; collect it in the tree to make them depend"
+    apart = "the initiator gives only a number; collect its gate in the tree to keep the dependence"
     if shared := sorted(enablers.intersection(asked)):
         cause = f"{initiator.title} and its tree share {comma_list(shared)}, but {apart}"
         yield Finding("warning", cause, initiator.where, "initiator-shares-events")

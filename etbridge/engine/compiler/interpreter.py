@@ -27,20 +27,23 @@ from etbridge.model.model import Model, all_expressions
 from etbridge.model.tree import End, Fork, Node, Tree
 from etbridge.support.walk import post_order
 
-MAX_VISITS = 1_000_000
-_MAX_INSTRUCTIONS = 1_000_000  # on one branch, where rules call rules
+MAX_VISITS = 1_000_000  # in one graph; each set-instruction can double the visits after it
+_MAX_INSTRUCTIONS = 1_000_000  # run on one branch; rules that call rules can multiply them
 _Setting = ins.SetLogic | ins.SetValue
 
 
 class Effect(NamedTuple):
-    """Something collected, or a set-instruction that also acts on what came before."""
+    """A collected formula or factor, or a set-instruction that acts backward, with its context."""
 
     item: ins.Collect | ins.Factor | ins.SetLogic | ins.SetValue
     context: Context
 
 
 class VisitEdge(NamedTuple):
-    """`position` is the branch's position at its fork, and `context` is that after it."""
+    """A step from one visit to the next, and what is collected on it.
+
+    `position` is the branch's index at its fork, and `context` is the context after the step.
+    """
 
     position: int
     effects: tuple[Effect, ...]
@@ -50,20 +53,21 @@ class VisitEdge(NamedTuple):
 
 @dataclass(eq=False)
 class Visit:
-    """A node of a tree, reached in some context. The first visit of all has `number` −1.
+    """A node of a tree, reached in some context. `number` is the node's index in the tree.
 
-    A visit without edges stands for a sequence whose own instructions have been run.
-    An `upstream` visit comes before the consequence that starts the graph's own tree. It has a
-    copy of its tree, so nothing that looks for that tree finds it.
+    The graph begins with a visit that has `number` −1, and an edge for each origin and phase. A
+    visit without edges stands for a sequence whose own instructions have been run. Where the
+    initiator is a consequence of other trees, the visits in those are `upstream`. They hold a copy
+    of their tree, so that a test such as `visit.tree is tree` passes them over.
     """
 
     tree: Tree = field(repr=False)
     number: int
     edges: list[VisitEdge] = field(default_factory=list, repr=False)
-    # Where a visit serves one path only, all the ways out of its fork, read as that path reads.
+    # If a visit serves one path only: all branches of its fork, under that path's settings.
     choices: list[VisitEdge] = field(default_factory=list, repr=False)
     upstream: bool = False
-    lap: int = 0  # a tree that a consequence enters again makes its choices anew
+    lap: int = 0  # earlier runs of this tree before a consequence; each run makes new choices
 
     @property
     def node(self) -> Node | None:
@@ -72,17 +76,17 @@ class Visit:
 
 
 class _VisitKey(NamedTuple):
-    """What tells visits apart. Without a context, a sequence's own instructions have been run."""
+    """What identifies a visit. `context` is None once a sequence's own instructions have run."""
 
     tree: str
     number: int
     context: Context | None
-    legs: tuple[ConsequenceLink, ...] = ()  # still to come
-    passed: tuple[frozenset[str], ...] = ()  # the trees of each leg so far, but for the last of all
+    legs: tuple[ConsequenceLink, ...] = ()  # the links that the path has yet to follow
+    passed: tuple[frozenset[str], ...] = ()  # the trees of each upstream start so far
 
 
 class RunResult(NamedTuple):
-    """What running some instructions leaves."""
+    """The result of running instructions: their effects, the new context, and any transfers."""
 
     effects: tuple[Effect, ...]
     context: Context
@@ -97,12 +101,12 @@ class Interpreter:
         self.evaluator = Evaluator(model)
         self.conditions: list[Bound] = []
         distinct = {id(expression): expression for _, expression, _ in all_expressions(model)}
-        found = [part for expression in distinct.values() for part in parts(expression)]
-        self._tested_states = {(p.name, p.state) for p in found if isinstance(p, IsState)}
-        self._tested_initiators = {p.name for p in found if isinstance(p, IsInitiator)}
+        all_parts = [part for expression in distinct.values() for part in parts(expression)]
+        self._tested_states = {(p.name, p.state) for p in all_parts if isinstance(p, IsState)}
+        self._tested_initiators = {p.name for p in all_parts if isinstance(p, IsInitiator)}
 
     def run(self, instructions: ins.Instructions, context: Context) -> RunResult:
-        """Run instructions in turn."""
+        """Run instructions in order from a context, deciding if-conditions and expanding rules."""
         effects: list[Effect] = []
         links: list[ins.Link] = []
         pending = list(reversed(instructions))
@@ -130,28 +134,28 @@ class Interpreter:
         raise LimitError(f"one branch runs more than {_MAX_INSTRUCTIONS:,} instructions")
 
     def visit_graph(self, start: Start, entries: list[tuple[PathOrigin, Context]]) -> list[Visit]:
-        """List the visits, each before those that it leads to. Each origin enters in each phase."""
+        """List a start's visits in topological order. `entries` has each origin in each phase."""
         trees = self.model.event_trees
         copies: dict[str, Tree] = {}
         visits: dict[_VisitKey, Visit] = {}
-        spots: dict[Visit, _VisitKey] = {}
+        keys: dict[Visit, _VisitKey] = {}
 
-        def visit(spot: _VisitKey) -> Visit:
-            if spot not in visits:
-                tree = trees[spot.tree]
-                if spot.legs:
-                    tree = copies.setdefault(spot.tree, replace(tree))
-                lap = sum(spot.tree in each for each in spot.passed[: -1 if spot.legs else None])
-                visits[spot] = Visit(tree, spot.number, upstream=bool(spot.legs), lap=lap)
-                if spot.context is not None:
-                    spots[visits[spot]] = spot
+        def visit(key: _VisitKey) -> Visit:
+            if key not in visits:
+                tree = trees[key.tree]
+                if key.legs:
+                    tree = copies.setdefault(key.tree, replace(tree))
+                lap = sum(key.tree in each for each in key.passed[: -1 if key.legs else None])
+                visits[key] = Visit(tree, key.number, upstream=bool(key.legs), lap=lap)
+                if key.context is not None:
+                    keys[visits[key]] = key
                 if len(visits) > MAX_VISITS:
                     raise _too_many(tree, "set-instructions and tests")
-            return visits[spot]
+            return visits[key]
 
         def expand(current: Visit) -> Iterator[Visit]:
-            if current in spots:
-                for position, (run, target) in enumerate(self._leave(spots[current])):
+            if current in keys:
+                for position, (run, target) in enumerate(self._exits(keys[current])):
                     current.edges.append(
                         VisitEdge(position, run.effects, visit(target), run.context)
                     )
@@ -159,8 +163,8 @@ class Interpreter:
 
         first = Visit(trees[start.tree], -1)
         for position, (origin, context) in enumerate(entries):
-            spot = self._entered(origin.root, context, origin.legs, ())
-            first.edges.append(VisitEdge(position, (), visit(spot), spot.context or context))
+            key = self._entered(origin.root, context, origin.legs, ())
+            first.edges.append(VisitEdge(position, (), visit(key), key.context or context))
         order = list(post_order([first], expand))
         effects = (e.item for v in order for edge in v.edges for e in edge.effects)
         if any(isinstance(item, _Setting) for item in effects):
@@ -168,7 +172,7 @@ class Interpreter:
         return order[::-1]
 
     def _names_of(self, initiator: str | None) -> frozenset[str]:
-        """The tested names that this initiator answers to: its own and its groups'."""
+        """Return those names of an initiator and of its groups that some expression tests."""
         groups = self.model.initiator_groups
         return frozenset(
             name
@@ -183,7 +187,7 @@ class Interpreter:
         legs: tuple[ConsequenceLink, ...],
         passed: tuple[frozenset[str], ...],
     ) -> _VisitKey:
-        """Return where a start's tree begins. Tests of the initiators before it still hold."""
+        """Return the key of the root of a start's tree. Tests of earlier initiators stay true."""
         names = self._names_of(start.initiator) | context.settings.get(INITIATOR, frozenset())
         if any(start.tree in earlier for earlier in passed):
             # No link can lead back to a tree, so this is a new run of it: nothing is asked yet.
@@ -193,38 +197,38 @@ class Interpreter:
         root = self.model.event_trees[start.tree].root
         return _VisitKey(start.tree, root, context.updated(INITIATOR, names or None), legs, passed)
 
-    def _leave(self, spot: _VisitKey) -> Iterator[tuple[RunResult, _VisitKey]]:
-        """Yield what happens on each way out of a spot, and where it leads."""
-        trees, context = self.model.event_trees, spot.context
-        node = trees[spot.tree].nodes[spot.number]
+    def _exits(self, key: _VisitKey) -> Iterator[tuple[RunResult, _VisitKey]]:
+        """Yield for each edge out of a visit what its instructions give, and its target's key."""
+        trees, context = self.model.event_trees, key.context
+        node = trees[key.tree].nodes[key.number]
         assert context is not None
         if isinstance(node, End):
             run = self.run(node.instructions, context)
             if len(run.links) > 1:
                 raise InputError("a sequence can transfer to one tree only", run.links[1].where)
-            if spot.legs and node.name in spot.legs[0].sequences:
-                following = spot.legs[0].start
-                yield run, self._entered(following, run.context, spot.legs[1:], spot.passed)
+            if key.legs and node.name in key.legs[0].sequences:
+                following = key.legs[0].start
+                yield run, self._entered(following, run.context, key.legs[1:], key.passed)
             elif run.links:
                 tree = trees[run.links[0].tree]
-                yield run, spot._replace(tree=tree.name, number=tree.root, context=run.context)
+                yield run, key._replace(tree=tree.name, number=tree.root, context=run.context)
             else:
-                yield run, spot._replace(context=None, passed=())
+                yield run, key._replace(context=None, passed=())
             return
-        for way in node.branches if isinstance(node, Fork) else [node]:
+        for branch in node.branches if isinstance(node, Fork) else [node]:
             entered = context
             if isinstance(node, Fork) and self._tested_states:
-                state = getattr(way, "state", None)
+                state = getattr(branch, "state", None)
                 tested = (node.event, state) in self._tested_states
                 entered = context.updated(("state", node.event), state if tested else None)
-            outcome = self.run(way.instructions, entered)
+            outcome = self.run(branch.instructions, entered)
             if outcome.links:
                 cause = "a link to another tree belongs in the definition of a sequence"
                 raise InputError(cause, outcome.links[0].where)
-            yield outcome, spot._replace(number=way.target, context=outcome.context)
+            yield outcome, key._replace(number=branch.target, context=outcome.context)
 
     def _unfolded(self, first: Visit) -> Visit:
-        """Give each path its own visits, and apply its backward set-instructions."""
+        """Give each path its own visits, apply its backward settings, and return the new root."""
         root = Visit(first.tree, -1)
         pending: list[list[tuple[Visit, VisitEdge]]] = [
             [(first, edge)] for edge in first.edges[::-1]
@@ -241,15 +245,15 @@ class Interpreter:
             later: list[_Setting] = []
             for original, edge in reversed(path):
                 copy = root if original is first else replace(original, edges=[], choices=[])
-                copy.edges.append(self._under(edge, later)._replace(target=last))
+                copy.edges.append(self._with_settings(edge, later)._replace(target=last))
                 if isinstance(original.node, Fork):
-                    copy.choices = [self._under(each, later) for each in original.edges]
+                    copy.choices = [self._with_settings(each, later) for each in original.edges]
                 later = [e.item for e in edge.effects if isinstance(e.item, _Setting)] + later
                 last = copy
         return root
 
-    def _under(self, edge: VisitEdge, later: list[_Setting]) -> VisitEdge:
-        """Return an edge on which its own backward instructions, and `later` ones, have acted."""
+    def _with_settings(self, edge: VisitEdge, later: list[_Setting]) -> VisitEdge:
+        """Return an edge whose effects see its own backward settings, and the `later` ones."""
         effects: list[Effect] = []
         for item, context in reversed(edge.effects):
             if isinstance(item, _Setting):

@@ -2,7 +2,7 @@
 
 The usual circuit merges gates that have the same logic, and folds constants. Forcing one gate there
 would force its twins too, and forcing a house event would change nothing. Here each named element
-is a variable of its own, and all its users read that variable. Its definition is kept beside it.
+is a variable of its own, which every formula that names it reads. The definition is kept too.
 
     usual circuit:   TOP = (a and b) or c
     causal circuit:  TOP = G or c,  with the definition of G being "a and b"
@@ -39,12 +39,12 @@ class CausalModel(CompiledModel):
 
     @property
     def variables(self) -> dict[str, Literals]:
-        """The literals that users read for each state of a forcible element."""
+        """The literal of each state of each forcible element, as the formulas above it read it."""
         return self._encoder.variables
 
     @property
     def read_apart(self) -> list[str]:
-        """The elements that some path reads with other settings, where forcing misses them."""
+        """The elements that set-instructions redefine on some path, where forcing has no effect."""
         return list(self._encoder.read_apart)
 
     @property
@@ -53,7 +53,7 @@ class CausalModel(CompiledModel):
         return self._encoder.twins
 
     def definition(self, name: str) -> Literals:
-        """Return the logic that puts an element into each of its states, in whichever phase."""
+        """Return for each state of an element the literal that defines it, over all phases."""
         if name in self.twins:
             return self.variables[self.twins[name]]
         by_phase = [self._encoder.definitions[name, context] for _, context in self.phases]
@@ -78,7 +78,7 @@ class CausalModel(CompiledModel):
         return [context.updated(_PHASE, index) for index, context in enumerate(contexts)]
 
     def origin_frequency(self, origin: PathOrigin) -> float:
-        """Ask the usual circuit, since the variables here have no probabilities."""
+        """Return an origin's frequency from `plain`, as the variables here have no probability."""
         return self.plain.origin_frequency(origin)
 
 
@@ -98,7 +98,7 @@ class _CausalEncoder(Encoder):
         self._first_gate: dict[Literals, str] = {}  # by its definition
 
     def read_as(self, name: str, context: Context, definition: int) -> int:
-        """Return the variable of a forcible event."""
+        """Return the literal that formulas read for an event: its own variable, if forcible."""
         if name not in self.forcible:
             return definition
         if context not in self.phases:  # the definition to keep is that at the start of the phase
@@ -116,10 +116,14 @@ class _CausalEncoder(Encoder):
         return replace(rv, literals=self._cut(name, context, rv.literals))
 
     def _phase(self, context: Context) -> Context:
+        """Return the context at the start of the phase that a context belongs to."""
         return self.phases[int(context.settings.get(_PHASE, 0))]
 
     def _cut(self, name: str, context: Context, definition: Literals) -> Literals:
-        """Record an element's definition, and return the literals that its users read."""
+        """Record an element's definition, and return the literals that stand in for it.
+
+        A definition that differs from the one recorded for its phase is returned as it is.
+        """
         if self.definitions.setdefault((name, self._phase(context)), definition) != definition:
             self.read_apart[name] = None
             return definition

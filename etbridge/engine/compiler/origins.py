@@ -1,8 +1,8 @@
-"""Where the paths of an initiator really begin.
+"""Find the origins of each initiator: the places where its paths begin.
 
-Most begin at the root of its tree. An initiator that is a consequence begins in the tree before
-it, as if that were linked to its own. One that is a gate over frequencies has an origin for each,
-if the trees ask which of them happened.
+Most paths begin at the root of the initiator's tree. An initiator that is a consequence of another
+tree begins in that tree, as if it transferred to the initiator's own. An initiator that is a gate
+over frequency events has an origin for each of them, if the trees use any of those events.
 """
 
 from collections.abc import Iterable
@@ -18,14 +18,18 @@ from etbridge.support.walk import post_order
 
 
 class ConsequenceLink(NamedTuple):
-    """These sequences lead on to `start`, and all others end the path."""
+    """A step from an upstream tree to `start`, taken by `sequences`. Other sequences end there."""
 
     sequences: frozenset[str]
     start: Start
 
 
 class PathOrigin(NamedTuple):
-    """Paths that begin with `root`, and count with its frequency or with that of its `cause`."""
+    """One source of a start's paths, which begin in the tree of `root`.
+
+    `legs` are the links that lead from there to the start, if its initiator is a consequence. The
+    frequency is that of `root`, or with a `cause` only the part due to that frequency event.
+    """
 
     root: Start
     cause: str | None = None
@@ -64,43 +68,43 @@ def frequency_events(
 
 def origins(model: Model, contexts: list[Context], linked: bool) -> dict[Start, list[PathOrigin]]:
     """Return the origins of every start. Without `linked`, consequences are not followed back."""
-    every = starts(model)
-    by_initiator = {start.initiator: start for start in every}
+    all_starts = starts(model)
+    by_initiator = {start.initiator: start for start in all_starts}
     asked: set[str] = set()
     if any(isinstance(event, el.FrequencyEvent) for event in model.events.values()):
         formulas = [f for user, f, _ in all_formulas(model) if not isinstance(user, el.Initiator)]
         asked.update(frequency_events(model, formulas))
 
     def earlier(start: Start) -> dict[Start, frozenset[str]]:
-        found: dict[Start, frozenset[str]] = {}
-        for each in feeding(model, start) if linked else ():
-            before = by_initiator[each.initiator]
-            found[before] = found.get(before, frozenset()) | {each.sequence}
-        return found
+        feeders: dict[Start, frozenset[str]] = {}
+        for consequence in feeding(model, start) if linked else ():
+            before = by_initiator[consequence.initiator]
+            feeders[before] = feeders.get(before, frozenset()) | {consequence.sequence}
+        return feeders
 
-    found: dict[Start, list[PathOrigin]] = {}
-    for start in post_order(every, earlier):
-        found[start] = [
+    by_start: dict[Start, list[PathOrigin]] = {}
+    for start in post_order(all_starts, earlier):
+        by_start[start] = [
             origin._replace(legs=(*origin.legs, ConsequenceLink(sequences, start)))
             for before, sequences in earlier(start).items()
-            for origin in found[before]
+            for origin in by_start[before]
         ] or [PathOrigin(start)]
         source = frequency_source(model, start)
         if asked and isinstance(source, el.ValueOf) and source.kind == "event":
-            own = [n for c in contexts for n in frequency_events(model, [source.name], c)]
-            if not asked.isdisjoint(own):
-                found[start] = [PathOrigin(start, cause) for cause in dict.fromkeys(own)]
-    return found
+            causes = [n for c in contexts for n in frequency_events(model, [source.name], c)]
+            if not asked.isdisjoint(causes):
+                by_start[start] = [PathOrigin(start, cause) for cause in dict.fromkeys(causes)]
+    return by_start
 
 
 def unlinked(model: Model) -> list[Finding]:
-    """Say which trees lose their consequence where each tree stands by itself."""
+    """Warn of each tree that a consequence starts, for callers that solve every tree by itself."""
     return [
         Finding(
             "warning",
             f'the tree of "{start.name}" stands by itself here, without the failures and settings '
             f"that led to {comma_list(each.name for each in before)}; "
-            "analyze and query carry those",
+            "analyze and query take those into account",
             model.initiators[start.name].where,
             "tree-unlinked",
         )

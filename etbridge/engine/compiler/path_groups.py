@@ -31,10 +31,10 @@ class PathGroup(NamedTuple):
 
 
 class PathGrouper:
-    """With `exact`, the good states of components are failures like any other, and so are kept.
+    """Splits selections into `PathGroup`s.
 
-    Otherwise a good state is left out, as a success is in a cut set. `names` are those whose
-    binding is followed.
+    The baseline state of a component is left out, as a success is in a cut set. With `exact` it is
+    kept among the failures. `names` are the events whose `Binding` is tracked for substitutions.
     """
 
     def __init__(self, paths: CompiledPaths, names: list[Atom], exact: bool = False) -> None:
@@ -70,7 +70,7 @@ class PathGrouper:
         return [group for group in path_groups if FALSE not in (group.failed, group.weight)]
 
     def binder(self, start: Start) -> Binder:
-        """Return what follows the bindings along a start's paths."""
+        """Return the `Binder` of a start's paths."""
         if start not in self._binders:
             self._binders[start] = Binder(
                 self.paths.logic, self.names, self.paths.path_logic(start)
@@ -78,21 +78,25 @@ class PathGrouper:
         return self._binders[start]
 
     def _failures(self, condition: Condition) -> int:
-        good = [literal for literal, item in condition.succeeded if isinstance(item.formula, State)]
-        return self.paths.circuit.all_of([*condition.failed, *(good if self.exact else ())])
+        """Return the literal of the failures that an edge collects."""
+        baselines = [
+            literal for literal, item in condition.succeeded if isinstance(item.formula, State)
+        ]
+        return self.paths.circuit.all_of([*condition.failed, *(baselines if self.exact else ())])
 
     def _tracker(self, start: Start, inner: Advance | None) -> Advance:
+        """Extend the automaton `inner` to states of (its state, successes, weight, binding)."""
         path_logic, binder = self.paths.path_logic(start), self.binder(start)
 
         def advance(state: Any, visit: Visit, edge: VisitEdge) -> Hashable | None:
-            own, succeeded, weight, binding = state
-            own = inner(own, visit, edge) if inner else own
+            inner_state, succeeded, weight, binding = state
+            inner_state = inner(inner_state, visit, edge) if inner else inner_state
             position = next(i for i, each in enumerate(visit.edges) if each is edge)
             condition = path_logic.branchings[visit].conditions[position]
             tops = tuple(s for s in condition.succeeded if not isinstance(s[1].formula, State))
             weight = self.paths.circuit.all_of([weight, condition.weight])
-            if own is None:
+            if inner_state is None:
                 return None
-            return own, succeeded + tops, weight, binder.after(binding, edge)
+            return inner_state, succeeded + tops, weight, binder.after(binding, edge)
 
         return advance

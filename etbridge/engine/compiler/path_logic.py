@@ -31,18 +31,18 @@ from etbridge.model.tree import Fork
 from etbridge.text.states import are_complementary, successes
 
 UNSOUND_FORK = "fork-sum"  # the code of a warning that leaves a limit undecided
-_SUM_ROUNDING = 1e-9
-_NEARLY = 1e-3  # up to this excess, a fork's weights are still one choice
-_MAX_CASES = 200_000
+_SUM_ROUNDING = 1e-9  # a fork's probabilities may miss 1 by this much without a warning
+_CHOICE_EXCESS = 1e-3  # rounded probabilities may sum to this much over 1 and still be one choice
+_MAX_CASES = 200_000  # extra literals for paths that cannot be joined; limits time and memory
 
 
 class Condition(NamedTuple):
-    """What an edge collects. The cut-set methods treat each part in their own way."""
+    """What must hold for an edge to be taken, whole and in the parts that cut sets need."""
 
-    literal: int  # all of it
-    failed: tuple[int, ...]
-    succeeded: tuple[tuple[int, Collect], ...]  # negated tops, and the baselines of components
-    weight: int
+    literal: int  # the AND of the three parts below
+    failed: tuple[int, ...]  # the literals of the collected formulas that are not successes
+    succeeded: tuple[tuple[int, Collect], ...]  # negated gates or events, and baseline states
+    weight: int  # the literal that carries the branch's probability, or TRUE
 
 
 class Branching(NamedTuple):
@@ -62,7 +62,7 @@ Advance = Callable[[Any, Visit, VisitEdge], Hashable | None]
 
 
 class PathLogic:
-    """A visit graph with its literals. `warnings` lists forks whose factors do not add up to 1."""
+    """A visit graph with a literal on each edge. `warnings` lists forks that do not sum to 1."""
 
     def __init__(
         self,
@@ -73,9 +73,10 @@ class PathLogic:
     ) -> None:
         self.logic = logic
         self.visits = visits
-        self.phases = phases  # the literal of each entry
+        # For each edge of the first visit, the literal of its phase and origin.
+        self.phases = phases
         self.warnings: list[Finding] = []
-        self.weighted: set[Visit] = set()  # those that some path with a factor reaches
+        self.weighted: set[Visit] = set()  # the visits that a path with a factor reaches
         self.branchings: dict[Visit, Branching] = {}
         self._propagated: dict[Hashable, dict[Visit, dict[Any, list[int]]]] = {}
         for visit in visits:
@@ -94,23 +95,24 @@ class PathLogic:
         initial: Hashable = (),
         part: Callable[[Condition], int] | None = None,
     ) -> dict[Visit, dict[Any, list[int]]]:
-        """Return, for each visit and each state of `advance`, the paths that lead there.
+        """Return the literals of the paths to each visit, by the state that `advance` gives them.
 
-        They are literals whose probabilities add up. Paths with formulas only are joined into
-        one. Paths with factors stay apart unless they evidently exclude each other. With `part`,
-        only that part of each condition is collected, and all paths are joined.
+        The probabilities of the literals in one list add up. Paths with formulas only are joined
+        into one literal. Paths with factors stay apart unless they evidently exclude each other.
+        With `part`, only that part of each condition is collected, and all paths are joined.
         """
         if (advance, initial, part) in self._propagated:
             return self._propagated[advance, initial, part]
         circuit = self.logic.circuit
-        apart = part is None and bool(self.weighted)
+        keep_apart = part is None and bool(self.weighted)
+        # Keyed by state and tag. Only paths with the same tag are joined by OR.
         arriving: dict[Visit, dict[tuple[Hashable, int], list[int]]] = {v: {} for v in self.visits}
         arriving[self.visits[0]][initial, 0] = [TRUE]
         result: dict[Visit, dict[Any, list[int]]] = {}
         tags = cases = 0
         for visit in self.visits:
             branching = self.branchings[visit]
-            here = result[visit] = {}
+            by_state = result[visit] = {}
             cases += max(len(arriving[visit]) - 1, 0)
             if cases > _MAX_CASES:
                 raise LimitError(
@@ -119,7 +121,7 @@ class PathLogic:
                 )
             for (state, tag), literals in arriving.pop(visit).items():
                 reached = circuit.any_of(literals)
-                here.setdefault(state, []).append(reached)
+                by_state.setdefault(state, []).append(reached)
                 moves = [
                     (edge.target, advance(state, visit, edge) if advance else state)
                     for edge in visit.edges
@@ -130,16 +132,18 @@ class PathLogic:
                 for (target, following), condition in zip(moves, conditions, strict=True):
                     if following is not None:
                         tags += 1
-                        key = (following, tags if apart and not branching.exclusive else tag)
+                        key = (following, tags if keep_apart and not branching.exclusive else tag)
                         literal = circuit.all_of([reached, condition])
                         arriving[target].setdefault(key, []).append(literal)
-            if visit not in self.weighted or not apart:
-                result[visit] = {state: [circuit.any_of(terms)] for state, terms in here.items()}
+            if visit not in self.weighted or not keep_apart:
+                result[visit] = {
+                    state: [circuit.any_of(terms)] for state, terms in by_state.items()
+                }
         self._propagated[advance, initial, part] = result
         return result
 
     def always_reaches(self, visits: set[Visit]) -> bool:
-        """Whether it is evident that every outcome passes through one of these visits."""
+        """Whether it is evident without solving that one of these visits is always reached."""
         sure: dict[Visit, bool] = {}
         for visit in reversed(self.visits):
             onward = self.branchings[visit].complete and all(sure[e.target] for e in visit.edges)
@@ -149,21 +153,22 @@ class PathLogic:
     def asks_twice(self) -> bool:
         """Whether some path asks one functional event more than once."""
         bit: dict[str, int] = {}
-        later: dict[Visit, int] = {}
+        asked_from: dict[Visit, int] = {}
         for visit in reversed(self.visits):
-            own = (
+            event_bit = (
                 bit.setdefault(visit.node.event, 1 << len(bit))
                 if isinstance(visit.node, Fork)
                 else 0
             )
-            later[visit] = own
+            asked_from[visit] = event_bit
             for edge in visit.edges:
-                if later[edge.target] & own:
+                if asked_from[edge.target] & event_bit:
                     return True
-                later[visit] |= later[edge.target]
+                asked_from[visit] |= asked_from[edge.target]
         return False
 
     def _branching(self, visit: Visit) -> Branching:
+        """Work out the condition of each edge that leaves a visit."""
         if visit.node is None:
             entries = [self.phases[edge.position] for edge in visit.edges]
             distinct = len(set(entries)) == len(entries)
@@ -201,7 +206,7 @@ class PathLogic:
         self.warnings += _sum_warnings(visit, name, conditions, weights, values)
         plain = all(condition.literal == TRUE for condition in conditions)
         may_be_choice = isinstance(node, Fork) and (plain or not formulas.exclusive)
-        if may_be_choice and math.fsum(values) <= 1 + _NEARLY:
+        if may_be_choice and math.fsum(values) <= 1 + _CHOICE_EXCESS:
             whole = abs(math.fsum(values) - 1) <= ROUNDING and _sum_is_fixed(weights)
             states = tuple(map(str, _states(visit)))
             choice = RandomVariable("fork", name, states, weights, has_sum=not whole)
@@ -229,6 +234,7 @@ class PathLogic:
         return tuple(literals)
 
     def _formulas(self, edge: VisitEdge) -> Condition:
+        """Return the condition that an edge's formulas give, leaving its factors aside."""
         failed, succeeded = [], []
         for item, context in edge.effects:
             if isinstance(item, Collect):
@@ -254,6 +260,7 @@ class PathLogic:
         return rv.shares(self.logic.evaluator)[rv.states.index(state)] >= 0.5
 
     def _factors(self, visit: Visit, edge: VisitEdge) -> tuple[Bound, ...]:
+        """Return the probability expressions on an edge, each bound to its context."""
         node = visit.node
         kind = f'the fork on "{node.event}"' if isinstance(node, Fork) else "a factor"
         owner = f"{kind} (node {visit.number} of {visit.tree.title})"
@@ -270,7 +277,7 @@ class PathLogic:
         )
 
     def _evident(self, visit: Visit, conditions: list[Condition]) -> tuple[bool, bool]:
-        """Whether the formulas evidently exclude each other, and leave nothing out."""
+        """Return whether the conditions are evidently exclusive, and whether evidently complete."""
         if len(conditions) < 2:
             return True, [condition.literal for condition in conditions] == [TRUE]
         if len(conditions) == 2 and conditions[0].literal == conditions[1].literal ^ 1:
@@ -300,7 +307,7 @@ class PathLogic:
 
 
 def _key(visit: Visit) -> Hashable:
-    """Return what the visits that share one random choice have in common."""
+    """Return the key of a visit's random choice. Visits of one node in one lap share it."""
     return visit.tree.name, visit.number, visit.lap
 
 
@@ -319,18 +326,19 @@ def _sum_warnings(
     weights: tuple[tuple[Bound, ...], ...],
     values: list[float],
 ) -> Iterator[Finding]:
-    """Warn of probabilities that do not sum to 1. The code says whether that can be meant.
+    """Warn if a visit's probabilities do not sum to 1, with a code that tells if it is a slip.
 
-    It is meant where a tree lists only its accidents, or leaves its successes bare and so certain.
-    It is a slip where the stated probabilities exceed 1, or "works" and "fails" leave a gap.
+    The sum may be intended where a tree lists only its accidents, or gives its successes no
+    probability, which makes them certain. It is a slip (`UNSOUND_FORK`) where the stated
+    probabilities exceed 1, or "works" and "fails" leave a gap.
     """
     node = visit.node
     assert node is not None
     plain = [condition.literal == TRUE for condition in conditions]
-    alike: dict[int, list[float]] = {}  # the stated probabilities of branches with one condition
-    for condition, own, value in zip(conditions, weights, values, strict=True):
-        alike.setdefault(condition.literal, []).append(value if own else 0.0)
-    stated = max(map(math.fsum, alike.values()))
+    by_condition: dict[int, list[float]] = {}  # the branches' stated probabilities
+    for condition, bounds, value in zip(conditions, weights, values, strict=True):
+        by_condition.setdefault(condition.literal, []).append(value if bounds else 0.0)
+    stated = max(map(math.fsum, by_condition.values()))
     total = math.fsum(values) if all(plain) else max(stated, *values)
     if total > 1 + _SUM_ROUNDING:
         is_slip = isinstance(node, Fork) and max(stated, *values) > 1 + _SUM_ROUNDING
@@ -346,7 +354,7 @@ def _sum_warnings(
 
 
 def _sum_is_fixed(weights: tuple[tuple[Bound, ...], ...]) -> bool:
-    """Whether the weights sum to the same at every time and in every trial."""
+    """Whether the weights' sum cannot vary: all are numbers, or one is 1 minus the others."""
     if any(len(bounds) != 1 for bounds in weights):
         return all(isinstance(b.expression, float | int) for bounds in weights for b in bounds)
     values = [bounds[0].expression for bounds in weights]

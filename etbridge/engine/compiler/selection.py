@@ -30,16 +30,17 @@ from etbridge.model.path_numbers import (
 from etbridge.model.tree import End, Fork, Partition, Step, Tree
 
 UNLISTED_PATHS = "paths"  # the one sequence that stands for too many unnamed paths
+# States of the automata: the path is outside the tree, has entered it, or has been selected.
 _OUTSIDE, _ENTERED, _CHOSEN = "outside", "entered", "chosen"
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The paths from `start` that reach one of `visits`.
+    """A set of paths: those from `start` that reach one of `visits`.
 
-    `advance` tracks a state along each path. Then a path counts if it ends in `state`, or under
-    the formula that `condition` gives for its state. Without a start there is no tree, and
-    `event` alone decides.
+    `advance` is an automaton that tracks a state along each path. A path then counts if it ends in
+    `state`. If there is a `condition`, the path counts instead where the formula `condition(state)`
+    of its last state holds. A selection without a start has no paths, and means "`event` is true".
     """
 
     start: Start | None
@@ -54,7 +55,7 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Something with a probability: the sum over its selections."""
+    """A named result, such as a sequence or a gate. Its value is the sum over its selections."""
 
     kind: Literal["sequence", "end state", "partition", "gate", "total"]
     name: str
@@ -65,18 +66,22 @@ class Outcome:
 
     @property
     def initiator(self) -> str | None:
-        """The initiator of a sequence."""
+        """The initiator of the first selection, which for a sequence is the only one."""
         start = self.selections[0].start
         return start.initiator if start else None
 
 
 def sequences(start: Start, path_logic: PathLogic, transfers: bool = False) -> Iterator[Outcome]:
-    """Yield a start's sequences in the order of their first paths, or else its transfers."""
+    """Yield a start's sequences, in the order of their first paths.
+
+    With `transfers`, yield instead the ends that transfer to another tree. Each unnamed path is a
+    sequence of its own, unless its tree has more than `MAX_LISTED` paths.
+    """
     trees = {visit.tree.name: visit.tree for visit in path_logic.visits if not visit.upstream}
     listed = {
-        name: each
+        name: counts
         for name, tree in trees.items()
-        if (each := path_counts(tree))[tree.root] <= MAX_LISTED
+        if (counts := path_counts(tree))[tree.root] <= MAX_LISTED
         and any(end.name is None for end in tree.ends())
     }
 
@@ -140,7 +145,7 @@ def partition_selection(
 
 
 def _by_number(start: Start, path_logic: PathLogic, tree: Tree, numbers: list[int]) -> Selection:
-    """Return the paths that begin with one of the sorted path `numbers` of `tree`."""
+    """Select the paths that take one of the sorted path `numbers` through `tree`."""
     counts = path_counts(tree)
 
     def by_number(state: Any, visit: Visit, edge: VisitEdge) -> Hashable | None:
@@ -158,9 +163,10 @@ def _by_number(start: Start, path_logic: PathLogic, tree: Tree, numbers: list[in
 def prefixes(
     start: Start, path_logic: PathLogic, tree: Tree, keep: Callable[[int, int], bool]
 ) -> dict[UnfoldedNode, Selection]:
-    """Return the paths to each place in the unfolded tree, for as far as `keep` accepts them.
+    """Return, for each node of the unfolded tree, the selection of the paths that reach it.
 
-    A place is a node and the number of the first path through it. An end's own instructions count.
+    The walk goes only into nodes for which `keep(node, number of its first path)` is true. The
+    selection of an end includes the end's own instructions.
     """
     counts = path_counts(tree)
 
@@ -172,16 +178,16 @@ def prefixes(
             return (visit.number, offset)
         return offset if keep(edge.target.number, offset) else None
 
-    found: dict[tuple[int, int], dict[Visit, Hashable]] = {}
+    by_node: dict[tuple[int, int], dict[Visit, Hashable]] = {}
     for visit, states in path_logic.propagate(number, _OUTSIDE).items():
         for state in states:
             if isinstance(state, tuple):
-                found.setdefault(state, {})[visit] = state
+                by_node.setdefault(state, {})[visit] = state
             elif visit.tree is tree and isinstance(visit.node, Fork | Step):
-                found.setdefault((visit.number, _as_number(state)), {})[visit] = state
+                by_node.setdefault((visit.number, _as_number(state)), {})[visit] = state
     return {
-        UnfoldedNode(*place): Selection(start, tuple(visits), number, next(iter(visits.values())))
-        for place, visits in found.items()
+        UnfoldedNode(*at): Selection(start, tuple(visits), number, next(iter(visits.values())))
+        for at, visits in by_node.items()
     }
 
 
@@ -190,13 +196,13 @@ def _as_number(state: Any) -> int:
 
 
 def _offset(state: Any, visit: Visit, edge: VisitEdge, counts: list[int]) -> int:
-    """The number of the first path that takes this edge."""
+    """Return the number of the first path through an edge; `state` is that through its visit."""
     earlier = visit.node.branches[: edge.position] if isinstance(visit.node, Fork) else ()
     return _as_number(state) + sum(counts[branch.target] for branch in earlier)
 
 
 def _first_paths(first: Visit) -> dict[Visit, int]:
-    """Number the paths of a whole visit graph, and return the first that reaches each visit."""
+    """Number the paths of a visit graph, and return the lowest number through each visit."""
     sizes: dict[Visit, int] = {}
     ranks: dict[Visit, int] = {}
     pending, passed = [(first, False)], 0
@@ -214,7 +220,10 @@ def _first_paths(first: Visit) -> dict[Visit, int]:
 
 
 class _Residue:
-    """Tracks what is left of a condition as a path answers its functional events."""
+    """An automaton whose state is what is left of a condition after a path's answers so far.
+
+    A state is an index into `formulas`, or `_OUTSIDE` until the path enters `tree`.
+    """
 
     def __init__(self, model: Model, tree: Tree, condition: Formula) -> None:
         self.tree = tree
@@ -236,7 +245,7 @@ class _Residue:
         return number
 
     def formula(self, state: Any) -> Formula:
-        """A functional event that was never asked is in none of its states."""
+        """Return what is left of the condition, with the states of unasked events as false."""
         if state == _OUTSIDE:
             return False
         return replace_atoms(

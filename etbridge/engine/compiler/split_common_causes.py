@@ -1,7 +1,7 @@
 """Find the common-cause groups that a set-instruction splits.
 
 An event that one path reads with two different values counts as two independent events. For a
-common cause, that takes away just what the group was meant to add.
+common cause, that removes the dependence between the members which the group was meant to model.
 """
 
 from collections.abc import Iterator
@@ -25,19 +25,19 @@ def split_groups(written: Model, path_logic: PathLogic) -> Iterator[Finding]:
     names = [rv.name for rv in logic.random_variables.values() if rv.name in group_of]
     if len(set(names)) == len(names):
         return
-    read: dict[Visit, set[RandomVariable]] = {visit: set() for visit in path_logic.visits}
+    read_before: dict[Visit, set[RandomVariable]] = {visit: set() for visit in path_logic.visits}
     split = {}
     for visit in path_logic.visits:
         for edge, condition in zip(
             visit.edges, path_logic.branchings[visit].conditions, strict=True
         ):
             literals = [*condition.failed, *(literal for literal, _ in condition.succeeded)]
-            here = {rv for rv in logic.random_variables_under(literals) if rv.name in group_of}
-            named = {rv.name: rv for rv in here}
-            for rv in here | read[visit]:
+            on_edge = {rv for rv in logic.random_variables_under(literals) if rv.name in group_of}
+            named = {rv.name: rv for rv in on_edge}
+            for rv in on_edge | read_before[visit]:
                 if named.get(rv.name, rv) is not rv:
                     split[group_of[rv.name]] = visit.tree
-            read[edge.target] |= here | read[visit]
+            read_before[edge.target] |= on_edge | read_before[visit]
     for group, tree in sorted(split.items(), key=lambda each: each[0].name):
         cause = (
             f"a path of {tree.title} reads the members of {group.title} with different data, so "

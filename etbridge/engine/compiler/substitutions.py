@@ -1,9 +1,10 @@
-"""Apply substitutions, which the standard defines as edits of minimal cut sets.
+"""Apply Open-PSA substitutions: delete terms, recovery rules and exchange events.
 
-One without a source is also the constraint "hypothesis implies target", which is how the exact
-method applies it. One with a source is tested on each minimal cut set as it was found. Where that
-source is in a common-cause group, the sets are those of the members, and the group is expanded
-afterwards.
+A substitution edits each minimal cut set in which its hypothesis holds: it removes the source
+events and adds the target. One without a source is also the constraint "hypothesis implies target",
+which is how the exact method applies it. One with a source, an exchange, is tested on each set as
+it was before any edit. Where that source is in a common-cause group, the sets are those of the
+group's members, and the group is expanded afterwards.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,11 +22,11 @@ from etbridge.model.common_cause import cause_name, common_causes
 from etbridge.model.language.formula import Formula, Op, atoms
 from etbridge.model.model import Model
 
-_MAX_SETS = 200_000
+_MAX_SETS = 200_000  # cut sets of one job; each is edited in Python, so more take too long
 
 
 class Job(NamedTuple):
-    """Cut sets to edit, and the probability below which the edited ones may be left out."""
+    """The logic whose cut sets are to be edited. Edited sets below `cutoff` may be left out."""
 
     case: FailureLogic
     binding: Binding
@@ -33,13 +34,15 @@ class Job(NamedTuple):
 
 
 class _CompiledSubstitution(NamedTuple):
+    """A substitution whose names have been replaced by literals of the circuit."""
+
     hypothesis: int
     source: set[int]
     target: set[int]
 
 
 class Substitutions:
-    """Some of a model's substitutions. `names` lists the events that they depend on."""
+    """Applies some of a model's substitutions. `names` lists the events that they depend on."""
 
     def __init__(self, written: Model, logic: Encoder, rules: Iterable[el.Substitution]) -> None:
         self.logic, self.circuit = logic, logic.circuit
@@ -53,18 +56,22 @@ class Substitutions:
         self.constraints = [rule for rule in self.rules if not rule.source]
         sources = {name for rule in self.exchanges for name in rule.source}
         groups = [g for g in written.ccf_groups.values() if not sources.isdisjoint(g.members)]
-        self._alone = {m: cause_name(group, [m]) for group in groups for m in group.members}
-        self._common = {name for group in groups for name in common_causes(logic.model, group)}
+        self._independent_failure = {
+            m: cause_name(group, [m]) for group in groups for m in group.members
+        }
+        self._common_causes = {
+            name for group in groups for name in common_causes(logic.model, group)
+        }
         named = [
             atom
             for rule in self.rules
             for formula in (rule.hypothesis, *rule.source, *_targets(rule))
             for atom in atoms(formula)
         ]
-        self.names: list[Atom] = list(dict.fromkeys([*named, *self._alone]))
+        self.names: list[Atom] = list(dict.fromkeys([*named, *self._independent_failure]))
 
     def constraint(self, binding: Binding) -> int:
-        """Return what the substitutions without a source demand."""
+        """Return the literal of "hypothesis implies target" for all rules without a source."""
         rules = (self._compiled(rule, binding) for rule in self.constraints)
         circuit = self.circuit
         return circuit.all_of(
@@ -72,28 +79,31 @@ class Substitutions:
         )
 
     def exchanged(self, jobs: list[Job]) -> list[int]:
-        """Return the union of each job's sets, once their sources have been replaced."""
+        """Return for each job the literal of the OR of its cut sets, after the exchanges."""
         if not self.exchanges:
             return [job.case.failed for job in jobs]
         circuit, logic = self.circuit, self.logic
         requests, edits = [], []
         for case, binding, cutoff in jobs:
             rules = [self._compiled(rule, binding) for rule in self.exchanges]
-            whole = {
+            # Maps a member's independent failure to the whole member, with its common causes.
+            to_member = {
                 logic.formula(alone, context) ^ negated: logic.formula(member, context) ^ negated
-                for member, alone in self._alone.items()
+                for member, alone in self._independent_failure.items()
                 for context in binding.contexts(member)
                 if isinstance(context.event(logic.model, member), el.Gate)
                 for negated in (0, 1)
             }
             # An edit can make a set more probable: at most by the events that it takes out.
-            replaced = {each for rule in rules for each in rule.source} | whole.keys()
+            replaced = {each for rule in rules for each in rule.source} | to_member.keys()
             for node in {each >> 1 for each in replaced} & logic.owner.keys() if cutoff else ():
                 cutoff *= logic.values([node])[0][0]
-            requests.append(Request([self._of_members(case)], cutoff))
-            edits.append((rules, whole, cutoff))
-        found = []
-        for (rules, whole, cutoff), family in zip(edits, find_sets(logic, requests), strict=True):
+            requests.append(Request([self._without_common_causes(case)], cutoff))
+            edits.append((rules, to_member, cutoff))
+        unions = []
+        for (rules, to_member, cutoff), family in zip(
+            edits, find_sets(logic, requests), strict=True
+        ):
 
             def edit(members: set[int], rules: list[_CompiledSubstitution] = rules) -> set[int]:
                 for _, source, target in [r for r in rules if self._holds(r, members)]:
@@ -101,12 +111,12 @@ class Substitutions:
                 return members
 
             edited = self._edited(list_sets(family, cutoff, top=_MAX_SETS + 1), edit)
-            products = [circuit.all_of([whole.get(x, x) for x in each]) for each in edited]
-            found.append(circuit.any_of(products))
-        return found
+            products = [circuit.all_of([to_member.get(x, x) for x in each]) for each in edited]
+            unions.append(circuit.any_of(products))
+        return unions
 
     def edited(self, jobs: list[Job]) -> list[FailureLogic]:
-        """Return the cases with every substitution applied to their sets, for cut-set methods."""
+        """Return each job's logic with all substitutions applied, as the cut-set methods need."""
         unions = self.exchanged(jobs)
         cases = [job.case._replace(failed=each) for job, each in zip(jobs, unions, strict=True)]
         if not self.constraints:
@@ -116,8 +126,8 @@ class Substitutions:
             rules = [self._compiled(rule, jobs[index].binding) for rule in self.constraints]
 
             def edit(members: set[int], rules: list[_CompiledSubstitution] = rules) -> set[int]:
-                while more := [r for r in rules if r.target - members and self._holds(r, members)]:
-                    members = members.union(*(rule.target for rule in more))
+                while due := [r for r in rules if r.target - members and self._holds(r, members)]:
+                    members = members.union(*(rule.target for rule in due))
                 return members
 
             edited = self._edited(list_sets(family, jobs[index].cutoff, top=_MAX_SETS + 1), edit)
@@ -126,33 +136,38 @@ class Substitutions:
         return cases
 
     def _edited(self, sets: CutSets, edit: Callable[[set[int]], set[int]]) -> list[list[int]]:
+        """Apply `edit` to each cut set, and return the literals of each edited set."""
         if len(sets) > _MAX_SETS:
             raise LimitError(
                 f"substitutions edit cut sets one by one, and there are more than {_MAX_SETS:,}; "
                 "use the method mcub with a higher cut-off"
             )
-        return [sorted(edit({leaf.literal for leaf in found})) for found in sets.members()]
+        return [sorted(edit({leaf.literal for leaf in cut_set})) for cut_set in sets.members()]
 
     def _holds(self, rule: _CompiledSubstitution, members: set[int]) -> bool:
-        true = {node for each in members if not each & 1 for node in self._nodes(each)}
+        """Whether a rule's hypothesis is true when only the events of a cut set have occurred."""
+        true = {node for each in members if not each & 1 for node in self._true_variables(each)}
         return self.circuit.truth([rule.hypothesis], true)[0]
 
-    def _nodes(self, literal: int) -> list[int]:
-        """The variables that a member of a set makes true: itself, or the state's own."""
+    def _true_variables(self, literal: int) -> list[int]:
+        """List the variable nodes that are true when a cut set's event or state has occurred."""
         args = self.circuit.args[literal >> 1]
         return [arg >> 1 for arg in args if not arg & 1] if args else [literal >> 1]
 
-    def _of_members(self, case: FailureLogic) -> FailureLogic:
-        """Without the common causes, a member's own failure stands for the member."""
-        if not self._common:
+    def _without_common_causes(self, case: FailureLogic) -> FailureLogic:
+        """Set the sources' common causes to false, so independent failures stand for members."""
+        if not self._common_causes:
             return case
         circuit, owner = self.circuit, self.logic.owner
         roots = [case.failed, *case.deleted]
-        common = [n for n in circuit.cone(roots) if n in owner and owner[n].name in self._common]
+        common = [
+            n for n in circuit.cone(roots) if n in owner and owner[n].name in self._common_causes
+        ]
         failed, *deleted = circuit.copy_from(circuit, roots, dict.fromkeys(common, FALSE))
         return FailureLogic(failed, tuple(deleted))
 
     def _compiled(self, rule: el.Substitution, binding: Binding) -> _CompiledSubstitution:
+        """Translate a substitution into literals, with its names read as `binding` says."""
         logic = self.logic
 
         def literal(formula: Formula) -> int:
@@ -165,7 +180,7 @@ class Substitutions:
         source = {
             logic.formula(each, context)
             for name in rule.source
-            for each in (name, self._alone.get(name, name))
+            for each in (name, self._independent_failure.get(name, name))
             for context in binding.contexts(name)
         }
         target = {

@@ -14,7 +14,7 @@ from etbridge.verify.result_key import ResultKey
 
 AGREES, EXPLAINED, UNEXPLAINED = "agrees", "agrees with their approximation", "unexplained"
 WITHIN = "within our bounds"
-_ARITHMETIC = 1e-9  # relative; what two programs may differ by when all digits are printed
+_ARITHMETIC = 1e-9  # relative difference that rounding alone can make between two programs
 
 
 class ComparedValue(NamedTuple):
@@ -43,24 +43,24 @@ class ComparedValue(NamedTuple):
 
 
 class Judge:
-    """Judges their values as a `measure`. `tolerance` is a relative difference that is allowed."""
+    """Gives a verdict on each reported value, as a `measure` with a relative `tolerance`."""
 
     def __init__(self, ours: OurValues, measure: Measure, tolerance: float) -> None:
         self.ours, self.measure, self.tolerance = ours, measure, tolerance
 
     def measure_of(self, key: ResultKey) -> Measure:
-        """Return what a value is. A gate has either a probability or a frequency, never both."""
+        """Return the measure to compare. A gate has a probability or a frequency, never both."""
         if key.kind == "gate":
             return "frequency" if self.ours.exact[key]["probability"] is None else "probability"
         return self.measure
 
-    def room(self, reported: Reported) -> float:
-        """Return how far our value may be from theirs: by their rounding, or by the tolerance."""
+    def margin(self, reported: Reported) -> float:
+        """Return the absolute difference up to which our value counts as equal to theirs."""
         rounding = reported.slack + reported.noise + _ARITHMETIC * reported.value
         return max(rounding, self.tolerance * reported.value)
 
     def row(self, reported: Reported, key: ResultKey) -> ComparedValue:
-        """Compare one value."""
+        """Compare a reported value with our result for `key`, and return its row and verdict."""
         measure, ours = self.measure_of(key), self.ours.exact[key]
         exact = ours[measure]
         lower, upper = (ours[side] if self.ours.bounded else exact for side in SIDES[measure])
@@ -89,12 +89,16 @@ class Judge:
         )
 
     def _fits(self, reported: Reported, value: float | None) -> bool:
-        return value is not None and abs(value - reported.value) <= self.room(reported)
+        return value is not None and abs(value - reported.value) <= self.margin(reported)
 
     def _nearest(
         self, reported: Reported, key: ResultKey, agrees: bool
     ) -> tuple[Method | None, dict[str, Any]]:
-        """Return their method and our row by it. If none is stated, the usual ones are tried."""
+        """Return the method that comes nearest to their value, and our row by that method.
+
+        A stated method is the only one tried. Otherwise MCUB and rare-event are tried, unless the
+        value `agrees` with the exact one. If no method gives a value, return None and an empty row.
+        """
         stated, measure = self.ours.method_of(reported), self.measure_of(key)
         methods: list[Method] = [stated] if stated else [] if agrees else ["mcub", "rare-event"]
         tried: dict[Method, dict[str, Any]] = {}
@@ -108,7 +112,7 @@ class Judge:
         return min(tried.items(), key=lambda item: abs(item[1][measure] - reported.value))
 
     def _is_within(self, reported: Reported, lower: float, upper: float) -> bool:
-        """Whether a value that is meant to be exact lies between narrow bounds."""
+        """Whether their value, unless stated as approximate, fits bounds at most 1% apart."""
         is_exact = self.ours.method_of(reported) in (None, "exact")
         nearest = min(max(reported.value, lower), upper)
         return is_exact and upper <= lower * (1 + TOLERANCE) and self._fits(reported, nearest)

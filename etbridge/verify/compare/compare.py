@@ -64,8 +64,8 @@ def compare(
 ) -> ComparisonResult:
     """Compare another tool's results with ours, and say why they differ.
 
-    `method`, `cutoff` and `measure` are taken from the results unless they are given, and are
-    tried out if the results do not say.
+    `method`, `cutoff` and `measure` are taken from the results unless they are given. If the
+    results do not state them either, the usual choices are tried.
 
     Parameters
     ----------
@@ -173,12 +173,13 @@ def _read_results(
     encoding: str | None,
     columns: dict[str, str | None],
 ) -> tuple[list[Reported], list[Finding]]:
-    """Return their values, from a mapping or a file, and the remarks made on reading."""
+    """Return the other tool's values, from a mapping or a file, and the reader's findings."""
     if isinstance(results, Mapping):
         numbers = {name: float(value) for name, value in results.items()}
         if wrong := [name for name, number in numbers.items() if not math.isfinite(number)]:
             raise InputError(f"the value of {comma_list(wrong)} is not a finite number")
         place = Place("results")
+        # A float drops its trailing zeros, so it is taken to have at least three digits.
         return [Reported(n, x, slack_of(repr(x), 3), place) for n, x in numbers.items()], []
     has_frequency = [initiator.frequency is not None for initiator in model.initiators.values()]
     prefer = measure or ("frequency" if has_frequency and all(has_frequency) else "probability")
@@ -186,7 +187,7 @@ def _read_results(
 
 
 def _at_their_time(model: Model, theirs: list[Reported], notes: list[Finding]) -> Model:
-    """Take the mission time of their results if we have none, and else warn if it differs."""
+    """Return the model, with the results' mission time if it has none. Warn if the two differ."""
     hours = next((each.mission_time for each in theirs if each.mission_time is not None), None)
     if hours is None:
         return model
@@ -204,6 +205,7 @@ def _at_their_time(model: Model, theirs: list[Reported], notes: list[Finding]) -
 
 
 def _check_measure(ours: OurValues, measure: Measure) -> None:
+    """Raise InputError if a paired result, other than a gate, has no value of this measure."""
     keys = (key for _, key in ours.pairs if key.kind != "gate")
     if lacking := [key.name for key in keys if ours.exact[key].get(measure) is None]:
         cause = f"the model gives no {measure} for {comma_list(lacking)}"
@@ -216,17 +218,22 @@ def _search(
     """Look for changes to the model that would account for the unexplained values."""
     ours = judge.ours
     claims = [
-        Claim(key, judge.measure_of(key), row.theirs, judge.room(each), row.verdict == UNEXPLAINED)
-        for (each, key), row in zip(ours.pairs, rows, strict=True)
+        Claim(
+            key, judge.measure_of(key), row.theirs, judge.margin(item), row.verdict == UNEXPLAINED
+        )
+        for (item, key), row in zip(ours.pairs, rows, strict=True)
     ]
-    starting_points = filter(None, (_computed(judge, guess) for guess in METHODS))
-    paces = ours.paces.get(method or "", max(ours.paces.values())), ours.paces["exact"]
+    starting_points = filter(None, (_starting_point(judge, guess) for guess in METHODS))
+    times = (
+        ours.run_times.get(method or "", max(ours.run_times.values())),
+        ours.run_times["exact"],
+    )
     with trial(MODERATE if ours.bounded else FULL):
-        return find_hypotheses(ours.model, claims, starting_points, seconds, paces)
+        return find_hypotheses(ours.model, claims, starting_points, seconds, times)
 
 
-def _computed(judge: Judge, guess: Method) -> list[tuple[MethodChoice, float]]:
-    """Return our value of each pair, by `guess` where they state no method, if all are at hand."""
+def _starting_point(judge: Judge, guess: Method) -> list[tuple[MethodChoice, float]]:
+    """Return each pair's method (by default `guess`) and our value, or [] if one is lacking."""
     ours, values = judge.ours, []
     for reported, key in ours.pairs:
         method = ours.method_of(reported) or guess

@@ -1,7 +1,7 @@
 """Look for what could account for the values that `compare` leaves unexplained.
 
-The search is greedy. It tries the cheap suspects before the dear ones, and single causes before
-pairs, takes the change with the most evidence, and begins again from there with what is left.
+The search is greedy. It tries the cheap changes of `suspects.py` before the costly ones, and single
+causes before pairs. It takes the change with the most evidence, and begins again from there.
 
 Invariant: a hypothesis is offered only after our values have been computed with it, by their
 method, and fit theirs beyond chance. See `evidence.py`.
@@ -22,14 +22,14 @@ from etbridge.verify.compare.evidence import ReportedValues
 from etbridge.verify.compare.recomputing import Claim, MethodChoice, OutOfTimeError, Recomputer
 from etbridge.verify.compare.suspects import Hypothesis, ProposedChange, Suspects
 
-SEARCH_TIME = 60.0  # seconds
+SEARCH_TIME = 60.0  # seconds of processor time, by default
 _COLUMNS = ("number", "cause", "subject", "value", "accounts_for", "hypothesis")
-_MOST_ROUNDS = 4
-_MOST_RIVALS = 5
+_MOST_ROUNDS = 4  # of the greedy search; a longer chain of causes would be hard to believe
+_MOST_RIVALS = 5  # alternatives listed for one cause, to keep the table short
 
 
 class Hypotheses(NamedTuple):
-    """The table of causes, our value for each claim with all of them, and remarks."""
+    """The table `hypotheses`, our value of each claim with all its causes applied, and notes."""
 
     table: Table = Table(_COLUMNS, ())
     values: Sequence[float] = ()
@@ -41,24 +41,24 @@ def find_hypotheses(
     claims: Sequence[Claim],
     ours: Iterable[Sequence[tuple[MethodChoice, float]]],
     seconds: float,
-    paces: tuple[float, float],
+    run_times: tuple[float, float],
 ) -> Hypotheses:
-    """Return the hypotheses that are found in about `seconds`.
+    """Search for about `seconds` for changes to the model that make our values fit the claims.
 
-    `paces` are the seconds that our values took by their method, and exactly.
-    Each of `ours` is a way in which they may have computed the claims, with our values by it.
+    Each item of `ours` is a starting point: for every claim, a method that they may have used and
+    our value by it. `run_times` are the seconds that ours took by their method, and exactly.
     """
     theirs, starts = ReportedValues(claims), list[Hypothesis]()
-    for each in ours:
-        ways, values = zip(*each, strict=True)
-        if not any(ways == other.ways for other in starts):
-            starts.append(Hypothesis(model, ways, np.array(values), np.ones(len(claims))))
-    suspects = Suspects(Recomputer(claims, seconds, *paces), theirs)
+    for starting_point in ours:
+        methods, values = zip(*starting_point, strict=True)
+        if not any(methods == other.methods for other in starts):
+            starts.append(Hypothesis(model, methods, np.array(values), np.ones(len(claims))))
+    suspects = Suspects(Recomputer(claims, seconds, *run_times), theirs)
     best, stopped = None, False
     for _ in range(_MOST_ROUNDS):
-        found, stopped = _next(suspects, [best] if best else starts)
-        best = found or best
-        if stopped or not found or theirs.fits(found.values)[theirs.unexplained].all():
+        improved, stopped = _best_change(suspects, [best] if best else starts)
+        best = improved or best
+        if stopped or not improved or theirs.fits(improved.values)[theirs.unexplained].all():
             break
     notes = [_summary(theirs, best, len(starts) > 1)] if best else []
     if stopped:
@@ -71,47 +71,48 @@ def find_hypotheses(
     return Hypotheses(Table(_COLUMNS, list(_rows(theirs, best))), best.values.tolist(), notes)
 
 
-def _next(suspects: Suspects, starts: list[Hypothesis]) -> tuple[Hypothesis | None, bool]:
-    """Return the change with the most evidence, and whether time ran out."""
+def _best_change(suspects: Suspects, starts: list[Hypothesis]) -> tuple[Hypothesis | None, bool]:
+    """Return the best-scoring hypothesis that extends one of `starts`, and whether time ran out."""
     theirs, with_factors = suspects.theirs, cache(suspects.with_factors)
     independent: dict[Hypothesis, list[Hypothesis]] = {start: [] for start in starts}
 
     def cheap(case: Hypothesis) -> Iterator[Hypothesis]:
         yield case
-        for found in suspects.common_cause(case):
-            independent[case].append(found)
-            yield found
-            left, before = (theirs.far(each.values).sum() for each in (with_factors(found), case))
-            if 5 * left < before and suspects.score(with_factors(found), case) > 0:
+        for changed in suspects.common_cause(case):
+            independent[case].append(changed)
+            yield changed
+            left, before = (theirs.far(each.values).sum() for each in (with_factors(changed), case))
+            # If this mends over four fifths of the far values, look no further.
+            if 5 * left < before and suspects.score(with_factors(changed), case) > 0:
                 return
         yield from suspects.mission_time(case)
 
-    def dear(case: Hypothesis) -> Iterator[Hypothesis]:
-        for found in suspects.event(case):
-            yield found
-            if theirs.fits(found.values).all():
+    def costly(case: Hypothesis) -> Iterator[Hypothesis]:
+        for changed in suspects.event(case):
+            yield changed
+            if theirs.fits(changed.values).all():
                 return
         yield from suspects.cutoff(case)
 
     def with_factor(case: Hypothesis) -> Iterator[Hypothesis]:
-        yield from suspects.mission_time(case, free=True)
-        yield from suspects.event(case, free=True)
+        yield from suspects.mission_time(case, rescale=True)
+        yield from suspects.event(case, rescale=True)
 
     def with_common_cause(case: Hypothesis) -> Iterator[Hypothesis]:
         for other in independent[case]:
             yield from suspects.mission_time(other)
-            yield from dear(other)
+            yield from costly(other)
 
     best: _ScoredHypothesis | None = None
     offered: list[_ScoredHypothesis] = []
     try:
-        for stage in (cheap, dear, with_factor, with_common_cause):
+        for stage in (cheap, costly, with_factor, with_common_cause):
             for start in starts:
-                # Once one method leads to all their values, only its rivals are of interest.
+                # Once one starting point explains all their values, the others are skipped.
                 if best and best.start is not start and theirs.fits(best.case.values).all():
                     continue
-                for found in stage(start):
-                    for case in dict.fromkeys([found, with_factors(found)]):
+                for changed in stage(start):
+                    for case in dict.fromkeys([changed, with_factors(changed)]):
                         if (score := suspects.score(case, start)) > 0:
                             offered.append(_ScoredHypothesis(score, case, start))
                             # The earlier is the simpler, so a later one must do clearly better.
@@ -125,6 +126,8 @@ def _next(suspects: Suspects, starts: list[Hypothesis]) -> tuple[Hypothesis | No
 
 
 class _ScoredHypothesis(NamedTuple):
+    """A hypothesis, `case`, with its score against the `start` of the round."""
+
     score: float
     case: Hypothesis
     start: Hypothesis
@@ -135,7 +138,7 @@ class _ScoredHypothesis(NamedTuple):
         return [cause for cause, _, _ in self.case.steps(self.start)]
 
     def with_rivals(self, others: list["_ScoredHypothesis"], theirs: ReportedValues) -> Hypothesis:
-        """Add to a single cause those of other kinds that fit the same values."""
+        """Return `case`. If it has one new cause, other kinds that fit as well become rivals."""
         cause, *more = self.causes
         fits = theirs.fits(self.case.values)
         rivals = {
@@ -152,7 +155,10 @@ class _ScoredHypothesis(NamedTuple):
 
 
 def _rows(theirs: ReportedValues, case: Hypothesis) -> Iterator[Row]:
-    """A cause accounts for the values that fit in the end, but not with its change undone."""
+    """Yield the rows of the table `hypotheses`: each cause, followed by its rivals.
+
+    A cause accounts for the unexplained values that fit in the end, but not with its change undone.
+    """
     gained = theirs.unexplained & theirs.fits(case.values)
     for number, (cause, before, after) in enumerate(case.steps(), 1):
         with np.errstate(all="ignore"):
@@ -173,9 +179,13 @@ def _rows(theirs: ReportedValues, case: Hypothesis) -> Iterator[Row]:
 
 
 def _summary(theirs: ReportedValues, case: Hypothesis, guessed: bool) -> Finding:
-    fits, open_ = theirs.fits(case.values), theirs.unexplained
-    text = f"the hypotheses account for {(fits & open_).sum()} of {open_.sum()} unexplained values"
-    text += f" by the method {case.ways[0].method}" * guessed
-    if lost := (~fits & ~open_).sum():
+    """Return a note on how many values the hypotheses explain, naming the method if `guessed`."""
+    fits, unexplained = theirs.fits(case.values), theirs.unexplained
+    text = (
+        f"the hypotheses account for {(fits & unexplained).sum()} "
+        f"of {unexplained.sum()} unexplained values"
+    )
+    text += f" by the method {case.methods[0].method}" * guessed
+    if lost := (~fits & ~unexplained).sum():
         text += f", but {lost} others would no longer fit"
     return Finding("note", f"{text}; they are no proof, and change no verdict", code="hypotheses")

@@ -18,16 +18,16 @@ from etbridge.verify.compare.pairing import Values, keyed_values, paired
 from etbridge.verify.compare.recomputing import MethodChoice
 from etbridge.verify.result_key import ResultKey
 
-_BOUNDING = 20.0  # seconds for bounds, where the exact values are out of reach
-_BELOW_SMALLEST = 1e-6  # a cut-off this far below their smallest value loses little of any
+_BOUNDS_SECONDS = 20.0  # time limit for bounds, where the exact values are out of reach
+_BELOW_SMALLEST = 1e-6  # times their smallest value gives a cut-off that loses little of any
 
 
 class OurValues:
     """Our values for the results that another tool reported.
 
-    `method` and `cutoff` are the user's word on how the tool worked, and go before what its file
-    says. If `bounded`, `exact` has bounds and their middle. `paces` has the processor time that
-    each method took.
+    `method` and `cutoff` say how that tool worked, and override what its file says. If `bounded`,
+    the exact values were out of reach, and `exact` has bounds and their midpoints. `run_times` has
+    the processor seconds that each method took. `pairs` and `unmatched` are those of `paired`.
     """
 
     def __init__(
@@ -42,10 +42,11 @@ class OurValues:
         gates = [each.name for each in theirs if isinstance(model.events.get(each.name), el.Gate)]
         self._gates = gates if model.event_trees else []
         self._approximations: dict[tuple[Method, float | None], Values] = {}
-        self._cutoffs: dict[tuple[Method, float | None], float] = {}  # applied, by those asked for
+        # The cut-off that was applied, by the method and the cut-off asked for.
+        self._cutoffs: dict[tuple[Method, float | None], float] = {}
         begun = time.process_time()
         self.exact, self.bounded = self._exact(theirs)
-        self.paces = {"exact": time.process_time() - begun}
+        self.run_times = {"exact": time.process_time() - begun}
         self.pairs, self.unmatched = paired(model, theirs, self.exact, notes)
 
     def method_of(self, reported: Reported) -> Method | None:
@@ -53,7 +54,7 @@ class OurValues:
         return self._method or cast("Method | None", reported.method)
 
     def by_method(self, method: Method, reported: Reported) -> Values:
-        """Return our values by a method, with a value's cut-off. None are given if out of reach."""
+        """Return our values by a method, at a reported value's cut-off, or {} if out of reach."""
         if method == "exact":
             return self.exact
         asked = method, self._cutoff_of(reported)
@@ -62,7 +63,7 @@ class OurValues:
         return self._approximations[asked]
 
     def already_used(self, method: Method, reported: Reported) -> MethodChoice | None:
-        """Return the method with the cut-off that was applied, if its values are at hand."""
+        """Return the method and the cut-off applied, or None if we have no values by them yet."""
         if method == "exact":
             return None if self.bounded else MethodChoice(method)
         applied = self._cutoffs.get((method, self._cutoff_of(reported)))
@@ -72,6 +73,7 @@ class OurValues:
         return reported.cutoff if self._cutoff is None else self._cutoff
 
     def _exact(self, theirs: list[Reported]) -> tuple[Values, bool]:
+        """Return the exact values and False, or bounds and True if those are out of reach."""
         # Beside a known approximation the exact values are an extra, and each may take minutes.
         is_extra = all(self.method_of(each) not in (None, "exact") for each in theirs)
         try:
@@ -79,11 +81,12 @@ class OurValues:
                 return keyed_values(analyze(self.model, gates=self._gates)), False
         except LimitError:
             bounds = _bounded(self.model, self._gates)
-            cause = "the exact values are not all within reach; lower and upper hold them"
+            cause = "the exact values are not all within reach; see the bounds in lower and upper"
             self.notes.append(Finding("warning", cause, code="bounds-only"))
             return bounds, True
 
     def _approximate(self, method: Method, cutoff: float | None) -> Values:
+        """Return our values by a cut-set method at the first feasible cut-off, or else {}."""
         keys = {key for reported, key in self.pairs if self._cutoff_of(reported) == cutoff}
         for attempt in self._attempts(cutoff):
             begun = time.process_time()
@@ -96,12 +99,12 @@ class OurValues:
             cause = f"{method} was applied with the cut-off {attempt:g}"
             self.notes.append(Finding("note", cause, code="cut-off-chosen"))
             self._cutoffs[method, cutoff] = attempt
-            self.paces[method] = self.paces.get(method, 0.0) + time.process_time() - begun
+            self.run_times[method] = self.run_times.get(method, 0.0) + time.process_time() - begun
             return values
         return {}
 
     def _attempts(self, cutoff: float | None) -> list[float]:
-        """List the cut-offs to try: the stated one, or else none at all and then a low one."""
+        """List the cut-offs to try: theirs or the model's, or else 0 and then a low one."""
         stated = parse_number(self.model.attribute(el.CUTOFF) or "") if cutoff is None else cutoff
         if stated is not None:
             return [stated]
@@ -113,7 +116,10 @@ class OurValues:
 def _approximated(
     model: Model, method: Method, cutoff: float, gates: list[str], asked: set[ResultKey]
 ) -> Values:
-    """Each sequence may have a cut-off of its own, which could be too low for the others."""
+    """Return our values by a cut-set method. If only sequences are `asked`, solve only those.
+
+    Each sequence may have a cut-off of its own, which could be too low for the others.
+    """
     if any(key.kind != "sequence" for key in asked):
         return keyed_values(analyze(model, method=method, cutoff=cutoff, gates=gates))
     rows = some_sequences(
@@ -123,10 +129,10 @@ def _approximated(
 
 
 def _bounded(model: Model, gates: list[str]) -> Values:
-    """Return bounds, with the middle between them as each value."""
-    found = keyed_values(analyze(model, method="bounds", time_limit=_BOUNDING, gates=gates))
-    for row in found.values():
+    """Return our results with lower and upper bounds, and their midpoint as each value."""
+    values = keyed_values(analyze(model, method="bounds", time_limit=_BOUNDS_SECONDS, gates=gates))
+    for row in values.values():
         for measure in ("probability", "frequency"):
             lower, upper = map(row.get, SIDES[measure])
             row[measure] = None if lower is None else (lower + upper) / 2
-    return found
+    return values

@@ -1,4 +1,4 @@
-"""Pair another tool's results with ours, whatever it calls them."""
+"""Pair another tool's results with ours, by name, label, source id or row number."""
 
 from __future__ import annotations
 
@@ -27,16 +27,16 @@ Values = dict[ResultKey, dict[str, Any]]
 
 
 def keyed_values(result: Result) -> Values:
-    """Return the rows of an analysis, and their total, by what they are the value of."""
+    """Return the rows of a result of `analyze`, and the total of its sequences, by `ResultKey`."""
     tables = tables_of(result)
-    found = {
+    values = {
         ResultKey(kind, row.get("initiator"), row.get("tree"), row["name"]): row
         for table, kind in _KINDS.items()
         for row in tables[table].records()
     }
     if rows := list(tables["sequences"].records()):
         single = len({row["initiator"] for row in rows}) == 1
-        found[ResultKey("total", None, None, "total")] = {
+        values[ResultKey("total", None, None, "total")] = {
             name: math.fsum(row[name] for row in rows)
             if (single or measure == "frequency") and all(row[name] is not None for row in rows)
             else None
@@ -44,27 +44,32 @@ def keyed_values(result: Result) -> Values:
             for name in (measure, *SIDES[measure])
             if name in rows[0]
         }
-    return found
+    return values
 
 
 def _spellings(model: Model, exact: Values) -> Iterator[tuple[int, str, ResultKey]]:
-    """Yield what another tool may call each result. The surest has the lowest rank."""
+    """Yield (rank, spelling, key) for each name that another tool may give one of our results.
+
+    A lower rank is a surer match: the name itself, then its loose form, the label and the source
+    id, each also after its tree or initiator. Sequences go before all other results.
+    """
     numbers = {
         (t.name, e.name): e.attribute(el.SOURCE_ID)
         for t in model.event_trees.values()
         for e in t.ends()
     }
     for key, row in exact.items():
-        later = 10 * (key.kind != "sequence")
-        yield later, key.name, key
+        base_rank = 10 * (key.kind != "sequence")
+        yield base_rank, key.name, key
         number = numbers.get((key.tree or "", key.name))
         for rank, name in enumerate([key.name, row.get("label"), number], 1):
             for prefix in ("", key.tree, key.initiator) if name else ():
                 if prefix is not None:
-                    yield later + rank, _plain(f"{prefix} {name}"), key
+                    yield base_rank + rank, _plain(f"{prefix} {name}"), key
 
 
 def _plain(name: str) -> str:
+    """Return a name without case, separators and leading zeros: "SEQ-007" becomes "seq 7"."""
     return " ".join(
         word.lstrip("0") or "0" if word.isdigit() else word for word in loose(name).split()
     )
@@ -73,7 +78,7 @@ def _plain(name: str) -> str:
 def paired(
     model: Model, theirs: list[Reported], exact: Values, notes: list[Finding]
 ) -> tuple[list[tuple[Reported, ResultKey]], list[Row]]:
-    """Return each of their values with ours, and the names that only one side has."""
+    """Return each of their values with the key of ours, and the rows of the table `unmatched`."""
     finder = _ResultFinder(model, theirs, exact, notes)
     pairs: list[tuple[Reported, ResultKey]] = []
     unmatched: list[Row] = []
@@ -122,7 +127,7 @@ class _ResultFinder:
         self.tree_counts = several or any(loose(r.tree or "") in owners for r in theirs)
 
     def best_matches(self, reported: Reported) -> set[ResultKey]:
-        """Return the results that a value fits best. More than one means that it is ambiguous."""
+        """Return the keys that best match a reported value's name. Several mean it is ambiguous."""
         ranked = self._candidates(reported)
         if of_its_kind := [(rank, key) for rank, key in ranked if key.kind == reported.kind]:
             ranked = of_its_kind
@@ -131,24 +136,28 @@ class _ResultFinder:
         return {key for rank, key in ranked if rank == best}
 
     def _candidates(self, reported: Reported) -> list[tuple[int, ResultKey]]:
+        """List the rank and key of each result that matches a value's row number, or else name."""
         if reported.row is not None:
             return [(0, key) for key in _in_row(self.model, reported, self.exact, self.notes)]
         spellings = reported.name, _plain(reported.name)
         return [match for spelling in spellings for match in self.by_spelling.get(spelling, ())]
 
     def _has_owner(self, reported: Reported, key: ResultKey) -> bool:
-        """Whether a result follows the initiator and the tree that their value names."""
+        """Whether our result belongs to the initiator and the tree that their value names."""
         named = (self.initiator_counts and reported.initiator, self.tree_counts and reported.tree)
         ours = loose(key.initiator or ""), loose(key.tree or "")
         return all(loose(owner) in ours for owner in named if owner)
 
 
-def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -> list[ResultKey]:
-    """Return the results of the sequence that has a row's number, if its end state is theirs."""
-    found: list[ResultKey] = []
+def _in_row(model: Model, theirs: Reported, exact: Values, notes: list[Finding]) -> list[ResultKey]:
+    """Return the keys of the sequence in the row that a reported value gives for its tree.
+
+    Warn instead if the tree has no such row, or if the row has another end state.
+    """
+    keys: list[ResultKey] = []
     for tree in model.event_trees.values():
-        if tree.name != each.tree and (
-            each.tree in model.event_trees or loose(tree.name) != loose(each.tree or "")
+        if tree.name != theirs.tree and (
+            theirs.tree in model.event_trees or loose(tree.name) != loose(theirs.tree or "")
         ):
             continue
         ends = list(tree.ends())
@@ -158,30 +167,32 @@ def _in_row(model: Model, each: Reported, exact: Values, notes: list[Finding]) -
             cause = f'"{tree.name}" has no row numbers, so its sequences are counted from the top'
             if (remark := Finding("warning", cause, code="rows-counted")) not in notes:
                 notes.append(remark)
-        end = rows.get(str(each.row))
+        end = rows.get(str(theirs.row))
         if end is None:
-            cause = f'"{tree.name}" has no row {each.row}'
-        elif end.end_state and each.end_state and end.end_state != each.end_state:
-            cause = f'row {each.row} of "{tree.name}" ends in {end.end_state}, not {each.end_state}'
+            cause = f'"{tree.name}" has no row {theirs.row}'
+        elif end.end_state and theirs.end_state and end.end_state != theirs.end_state:
+            cause = (
+                f'row {theirs.row} of "{tree.name}" ends in {end.end_state}, not {theirs.end_state}'
+            )
         else:
             wanted = ("sequence", tree.name, end.name)
-            found += [key for key in exact if (key.kind, key.tree, key.name) == wanted]
+            keys += [key for key in exact if (key.kind, key.tree, key.name) == wanted]
             continue
         notes.append(
             Finding(
                 "warning",
                 f"{cause}; are the results of this model?",
-                each.where,
+                theirs.where,
                 "end-states-differ",
             )
         )
-    return found
+    return keys
 
 
 def likelier_measure(
     pairs: list[tuple[Reported, ResultKey]], exact: Values, notes: list[Finding]
 ) -> Measure:
-    """The file does not say what its values are, so take the reading that is nearer to ours."""
+    """Guess whether their values are probabilities or frequencies, by which are nearer to ours."""
     distance: dict[Measure, float] = {}
     measure: Measure
     for measure in ("probability", "frequency"):

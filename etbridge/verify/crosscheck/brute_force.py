@@ -20,19 +20,27 @@ from etbridge.model.language.formula import Formula, Op, State, atoms
 from etbridge.model.language.instruction import Collect, Factor
 from etbridge.support.walk import post_order
 
-_MAX_STEPS = 3_000_000
-Case = dict[Hashable, object]
+_MAX_STEPS = 3_000_000  # combinations times events and formulas; more would take too long
+Case = dict[Hashable, object]  # the state of every variable and event in one combination
 
 
 def enumerated(compiled: CompiledModel, outcomes: list[Outcome]) -> list[float]:
     """Return the probability of sequences or top gates. Raises LimitError if that is too slow."""
-    often = any(isinstance(event, el.FrequencyEvent) for event in compiled.model.events.values())
-    if compiled.model.substitutions or compiled.model.alignments or often:
+    has_frequencies = any(
+        isinstance(event, el.FrequencyEvent) for event in compiled.model.events.values()
+    )
+    if compiled.model.substitutions or compiled.model.alignments or has_frequencies:
         raise LimitError("it does not apply substitutions, alignments or frequency events")
     return _BruteForce(compiled).run(outcomes)
 
 
 class _BruteForce:
+    """Sums the probabilities of all the combinations of states in which an outcome happens.
+
+    `choices` has the states and probabilities of each independent variable. `key_of` gives the
+    variable that a name means in a context. `order` has the events, each after its inputs.
+    """
+
     def __init__(self, compiled: CompiledModel) -> None:
         self.compiled, self.model = compiled, compiled.model
         self.evaluator = Evaluator(compiled.model)
@@ -42,12 +50,14 @@ class _BruteForce:
         self.order: dict[tuple[str, Context], el.Event] = {}
 
     def run(self, outcomes: list[Outcome]) -> list[float]:
-        ways = [list(self._ways(outcome)) for outcome in outcomes]
+        by_outcome = [list(self._paths(outcome)) for outcome in outcomes]
         for formula, context in dict.fromkeys(
-            f for each in ways for _, formulas in each for f in formulas
+            f for each in by_outcome for _, formulas in each for f in formulas
         ):
             self._gather(formula, context)
-        size = len(self.order) + sum(len(formulas) + 1 for each in ways for _, formulas in each)
+        size = len(self.order) + sum(
+            len(formulas) + 1 for each in by_outcome for _, formulas in each
+        )
         if math.prod(map(len, self.choices.values())) * size > _MAX_STEPS:
             raise LimitError(f"{len(self.choices)} events have too many combinations")
         totals = [Fraction()] * len(outcomes)
@@ -63,7 +73,7 @@ class _BruteForce:
                         if isinstance(event, el.HouseEvent)
                         else case[self.key_of[name, context]]
                     )
-            for index, paths in enumerate(ways):
+            for index, paths in enumerate(by_outcome):
                 taken = [
                     f for f, formulas in paths if all(self._holds(*each, case) for each in formulas)
                 ]
@@ -75,10 +85,10 @@ class _BruteForce:
                     )
         return [float(total) for total in totals]
 
-    def _ways(
+    def _paths(
         self, outcome: Outcome
     ) -> Iterator[tuple[Fraction | None, list[tuple[Formula, Context]]]]:
-        """Yield each path's product of factors, if it has any, and its formulas."""
+        """Yield each path of an outcome: the product of its factors or None, and its formulas."""
         (selection,) = outcome.selections
         if selection.start is None:
             yield None, [(outcome.name, self.compiled.phases[0][1])]
@@ -105,10 +115,12 @@ class _BruteForce:
                 yield math.prod(factors, start=Fraction(1)) if factors else None, formulas
 
     def _exact(self, bound: Bound) -> Fraction:
+        """Return a probability as a fraction. Near 1 it comes from its more precise complement."""
         p, q = self.evaluator.pair(bound)
         return Fraction(p) if p <= 0.5 or p > 1 else 1 - Fraction(q)
 
     def _gather(self, formula: Formula, context: Context) -> None:
+        """Add the events and components under a formula to `choices`, `key_of` and `order`."""
         model = self.model
 
         def inputs(each: Formula) -> list[tuple[str, Context]]:

@@ -29,19 +29,18 @@ from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 from etbridge.verify.crosscheck.brute_force import enumerated
 
-_TOLERANCE = 1e-9
-_SCRAM_SECONDS = 120
-# An engine's value, and how far off it may be beyond the relative tolerance; or why there is none.
+_TOLERANCE = 1e-9  # relative difference between engines that is put down to rounding
+_SCRAM_SECONDS = 120  # after this SCRAM is skipped, so that it cannot hold up the result
 
 
 class _EngineValue(NamedTuple):
-    """What another engine gives, and how much it may have rounded that."""
+    """Another engine's value, and the absolute error that it may have beyond `_TOLERANCE`."""
 
     value: float
     slack: float = 0.0
 
 
-_Found = _EngineValue | str  # or why the engine has no value
+_ValueOrReason = _EngineValue | str  # a string says why the engine has no value
 
 
 @warns
@@ -90,20 +89,20 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
     exact = Solver(
         compiled.logic, [Quantity(compiled.terms(o.selections)) for o in outcomes]
     ).solve()
-    engines: dict[str, Callable[[], list[_Found]]] = {
+    engines: dict[str, Callable[[], list[_ValueOrReason]]] = {
         "pgmpy": lambda: [
             _by_pgmpy(compiled, o) for o in progress(outcomes, len(outcomes), "pgmpy")
         ],
         "fractions": lambda: list(map(_EngineValue, enumerated(compiled, outcomes))),
         "scram": lambda: _by_scram(checked, outcomes),
     }
-    found = {name: _attempt(run, len(outcomes)) for name, run in engines.items()}
+    by_engine = {name: _attempt(run, len(outcomes)) for name, run in engines.items()}
     rows, verdicts = [], Counter[str]()
-    for outcome, value, *others in zip(outcomes, exact, *found.values(), strict=True):
+    for outcome, value, *others in zip(outcomes, exact, *by_engine.values(), strict=True):
         verdicts[verdict := _verdict(value, others)] += 1
         theirs = (None if isinstance(each, str) else each.value for each in others)
         rows.append((outcome.initiator, outcome.name, value, *theirs, verdict))
-    status = [("bdd", "ran", ""), *((name, *_status(values)) for name, values in found.items())]
+    status = [("bdd", "ran", ""), *((name, *_status(values)) for name, values in by_engine.items())]
     tables = {
         "sequences": Table(("initiator", "name", "bdd", *engines, "verdict"), rows),
         "engines": Table(("engine", "status", "reason"), status),
@@ -115,30 +114,31 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
     return CrosscheckResult({"disagreements": verdicts["differs"]}, tables, tuple(notes))
 
 
-def _attempt(engine: Callable[[], list[_Found]], count: int) -> list[_Found]:
-    """Run an engine. If it refuses the model, its reason stands for each of its values."""
+def _attempt(engine: Callable[[], list[_ValueOrReason]], count: int) -> list[_ValueOrReason]:
+    """Return an engine's values, or `count` copies of its reason if it refuses the model."""
     try:
         return engine()
     except EtbridgeError as error:
         return [str(error)] * count
 
 
-def _status(found: list[_Found]) -> tuple[str, str]:
-    """Say how much of the model an engine has solved, and why not more."""
-    reasons = [each for each in found if isinstance(each, str)]
-    if len(reasons) == len(found):
+def _status(values: list[_ValueOrReason]) -> tuple[str, str]:
+    """Return an engine's status, such as "skipped 2 of 5", and its first reason for skipping."""
+    reasons = [each for each in values if isinstance(each, str)]
+    if len(reasons) == len(values):
         return "skipped", next(iter(reasons), "")
-    return (f"skipped {len(reasons)} of {len(found)}", reasons[0]) if reasons else ("ran", "")
+    return (f"skipped {len(reasons)} of {len(values)}", reasons[0]) if reasons else ("ran", "")
 
 
-def _verdict(ours: float, others: list[_Found]) -> str:
+def _verdict(ours: float, others: list[_ValueOrReason]) -> str:
     gaps = [abs(each.value - ours) - each.slack for each in others if not isinstance(each, str)]
     if not gaps:
         return "not checked"
     return "agrees" if max(gaps) <= _TOLERANCE * ours else "differs"
 
 
-def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _Found:
+def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _ValueOrReason:
+    """Solve an outcome as a Bayesian network with pgmpy, or return why that cannot be done."""
     literals = compiled.literals(outcome.selections[0])
     question = Question(
         compiled.circuit,
@@ -153,7 +153,8 @@ def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _Found:
         return str(error).split(". ")[0]
 
 
-def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
+def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_ValueOrReason]:
+    """Run SCRAM on an Open-PSA copy of the model, and return its value for each outcome."""
     program = shutil.which("scram")
     if program is None:
         raise LimitError("it is not installed")
@@ -162,6 +163,7 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
         for finding in write(model, source, "open-psa", profile="scram"):
             if finding.code == "beyond-scram":
                 raise LimitError(finding.message)
+        # Only probabilities are needed, so "-l 1" limits the cut sets to order 1.
         command = [program, "--bdd", "--probability", "true", "-l", "1", source, "-o", report]
         try:
             run = subprocess.run(
@@ -177,7 +179,7 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
                 f"it failed with status {run.returncode}: {' '.join(run.stderr.split())[-200:]}"
             )
         theirs, _ = read_as("results", report, "scram-report")
-    found = {
+    by_name = {
         (unescape(r.initiator or ""), unescape(r.name)): _EngineValue(r.value, r.slack + r.noise)
         for r in theirs
     }
@@ -185,4 +187,4 @@ def _by_scram(model: Model, outcomes: list[Outcome]) -> list[_Found]:
     keys = [
         (start.name if start else "", o.name) for start, o in zip(starts, outcomes, strict=True)
     ]
-    return [found.pop(key, "it reports no value under this name") for key in keys]
+    return [by_name.pop(key, "it reports no value under this name") for key in keys]

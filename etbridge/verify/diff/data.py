@@ -15,11 +15,11 @@ from etbridge.results.result import Row
 from etbridge.text.units import UNITS
 from etbridge.verify.diff.joint import JointCircuit, Leaf
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9  # relative difference that is put down to rounding
 
 
 def data_differences(joint: JointCircuit, starts: dict[Start, Start]) -> Iterator[Row]:
-    """Yield the kind, the two names and the two values of each difference."""
+    """Yield (kind, first name, second name, first value, second value) for each difference."""
     yield from _leaf_data(joint)
     yield from _frequencies(joint.sides, starts)
     models = [compiled.model for compiled in joint.sides]
@@ -29,8 +29,8 @@ def data_differences(joint: JointCircuit, starts: dict[Start, Start]) -> Iterato
     bounds = [{pair[0]: _bounds(joint.leaves[s][pair[s]]) for pair in paired} for s in (0, 1)]
     hours = [model.time * UNITS[model.time_unit][1] for model in models]
     if differ(*hours) and all(
-        any("time" in varies(model, bound) for each in own.values() for bound in each)
-        for model, own in zip(models, bounds, strict=True)
+        any("time" in varies(model, bound) for each in by_name.values() for bound in each)
+        for model, by_name in zip(models, bounds, strict=True)
     ):
         yield "mission time in hours", None, None, *hours
     first, second = map(_drawn_together, models, bounds)
@@ -45,12 +45,15 @@ def data_differences(joint: JointCircuit, starts: dict[Start, Start]) -> Iterato
 
 
 def _bounds(leaf: Leaf) -> list[Bound]:
-    own = (
+    """List the probabilities of an event or component that are expressions, not plain numbers."""
+    probabilities = (
         leaf.probabilities
         if isinstance(leaf, el.Component)
         else [getattr(leaf, "probability", None)]
     )
-    return [Bound(p, leaf.title, leaf.where) for p in own if not isinstance(p, float | None)]
+    return [
+        Bound(p, leaf.title, leaf.where) for p in probabilities if not isinstance(p, float | None)
+    ]
 
 
 def _drawn_together(model: Model, bounds: dict[str, list[Bound]]) -> set[tuple[str, ...]]:
@@ -62,8 +65,8 @@ def _drawn_together(model: Model, bounds: dict[str, list[Bound]]) -> set[tuple[s
         sites.append(site)
         return 0.5
 
-    for name, own in bounds.items():
-        for bound in own:
+    for name, event_bounds in bounds.items():
+        for bound in event_bounds:
             if "uncertainty" in varies(model, bound):
                 Evaluator(model, draw=draw).value(bound)
         while sites:
@@ -79,7 +82,11 @@ def differ(first: float | None, second: float | None) -> bool:
 
 
 def _leaf_data(joint: JointCircuit) -> Iterator[Row]:
-    """Compare each event's point value, and failing that its spread and its course in time."""
+    """Yield rows for the paired events and components whose data differ.
+
+    For each pair, only the first of these that differs is reported: the point value, the value with
+    every random deviate at its 95th percentile, and the value at half the mission time.
+    """
     views = {
         "probability": [Evaluator(side.model) for side in joint.sides],
         "95th percentile": [Evaluator(side.model, draw=lambda site: 0.95) for side in joint.sides],
@@ -92,8 +99,10 @@ def _leaf_data(joint: JointCircuit) -> Iterator[Row]:
         if isinstance(leaf, el.Component):
             pairs = zip(leaf.states, leaf.probabilities, strict=True)
             return {state: evaluator.value(Bound(p, leaf.title, leaf.where)) for state, p in pairs}
-        own = leaf.value if isinstance(leaf, el.HouseEvent) else leaf.probability
-        return {"": None if own is None else evaluator.value(Bound(own, leaf.title, leaf.where))}
+        given = leaf.value if isinstance(leaf, el.HouseEvent) else leaf.probability
+        return {
+            "": None if given is None else evaluator.value(Bound(given, leaf.title, leaf.where))
+        }
 
     for a, b in joint.pairs.items():
         for kind, (ours, theirs) in (
@@ -113,11 +122,12 @@ def _leaf_data(joint: JointCircuit) -> Iterator[Row]:
 
 
 def _as_event(model: Model, leaf: Leaf) -> str:
-    """Return the state of a component that a basic event of its name stands for."""
+    """Return the state of a component that corresponds to a basic event, or "" for an event."""
     return adverse_last(model, leaf).states[-1] if isinstance(leaf, el.Component) else ""
 
 
 def _frequencies(sides: list[CompiledModel], starts: dict[Start, Start]) -> Iterator[Row]:
+    """Yield a row for each pair of starts whose frequencies differ."""
     for pair in starts.items():
         values = []
         for compiled, start in zip(sides, pair, strict=True):

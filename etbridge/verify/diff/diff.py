@@ -1,4 +1,4 @@
-"""Compare two models by meaning."""
+"""Compare two models by meaning: their logic by BDDs, and their data number by number."""
 
 from __future__ import annotations
 
@@ -124,7 +124,7 @@ class _PairedModels:
         self.notes = [note for compiled in self.sides for note in compiled.model.notes]
 
     def logic_differences(self) -> Iterator[Row]:
-        """Yield each pair whose logic differs, with a smallest case in which only one is true."""
+        """Yield a row for each pair whose logic differs, with a smallest counterexample."""
         circuit = self.joint.circuit
         differing = [circuit.differ(a.literal, b.literal) for a, b in self.pairs]
         for (a, b), case in zip(self.pairs, smallest_examples(circuit, differing), strict=True):
@@ -133,7 +133,7 @@ class _PairedModels:
                 yield a.kind, a.initiator, a.name, b.name, true_in, self.joint.case_text(case)
 
     def data_differences(self) -> Iterator[Row]:
-        """Yield the differing numbers of events and initiators, and facts such as end states."""
+        """Yield a row for each differing event value, frequency, end state or partition amount."""
         yield from data_differences(self.joint, self.starts)
         for a, b in self.pairs:
             for (fact, first), (_, second) in zip(a.facts, b.facts, strict=True):
@@ -141,9 +141,10 @@ class _PairedModels:
                     yield f"{a.kind} {fact}", a.name, b.name, first, second
 
     def result_differences(self, has_others: bool) -> list[Row]:
-        """List the outcomes whose probabilities differ, where nothing else would show that.
+        """List a row for each pair of outcomes whose probabilities differ.
 
-        Branch probabilities and set-instructions belong to paths, so they show only here.
+        Branch probabilities and set-instructions belong to paths, so they show only here. If other
+        differences are known (`has_others`), this runs only for models with branch probabilities.
         """
         variables = (rv for side in self.sides for rv in side.logic.random_variables.values())
         if has_others and not any(rv.kind in ("fork", "factor") for rv in variables):
@@ -158,23 +159,23 @@ class _PairedModels:
             return []
 
     def unpaired(self, side: int) -> list[ComparedOutcome]:
-        """List what one model has and the other lacks."""
+        """List the top events, sequences and partitions of one side that have no partner."""
         paired = {id(pair[side]) for pair in self.pairs}
         return [item for item in self.items[side] if id(item) not in paired]
 
     def treatment_warnings(self) -> Iterator[Finding]:
-        """Warn of tops whose success is treated differently, which changes only cut sets."""
+        """Warn of top events whose success the two models treat differently in cut sets."""
         if names := [a.name for a, b in self.pairs if a.treatment != b.treatment]:
             cause = f"the cut-set methods treat the success of {comma_list(names)} differently"
             yield Finding("warning", f"{cause} in the two models", code="success-treatments-differ")
 
     def only_in_one(self, side: int) -> Iterator[Finding]:
-        """Name the tops and events that only one model has. That is no difference by itself."""
+        """Note the top events and events that only one side has, which alone is no difference."""
         used = {rv.name for rv in self.sides[side].logic.random_variables.values()}
-        lonely = used.difference(self.joint.pairs.values() if side else self.joint.pairs)
+        unmatched = used.difference(self.joint.pairs.values() if side else self.joint.pairs)
         extra = {
             "top events": [item.name for item in self.unpaired(side) if not item.outcome],
-            "events": [name for name in self.joint.leaves[side] if name in lonely],
+            "events": [name for name in self.joint.leaves[side] if name in unmatched],
         }
         for kind, names in extra.items():
             if names:
@@ -187,7 +188,8 @@ class _PairedModels:
         wrong = [a for a, b in self.mapping.items() if a not in first or b not in second]
         if unknown := [name for name in wrong if name not in self.joint.pairs]:
             raise InputError(
-                f"the mapping of {comma_list(unknown)} names something that is not in the models"
+                f"the mapping of {comma_list(unknown)} names something that is not in the models; "
+                "map each name in the first model to its name in the second"
             )
 
     def _names(self, side: int) -> set[str]:
@@ -197,6 +199,7 @@ class _PairedModels:
 
 
 def _value(compiled: CompiledModel, chosen: list[Selection]) -> Quantity:
+    """Return the selections' probability, or the plain sum of their terms if they have none."""
     is_probability = compiled.has_probability(chosen)
     return compiled.probability(chosen) if is_probability else Quantity(compiled.terms(chosen))
 
@@ -204,6 +207,7 @@ def _value(compiled: CompiledModel, chosen: list[Selection]) -> Quantity:
 def _results(
     sides: list[CompiledModel], pairs: list[tuple[ComparedOutcome, ComparedOutcome]]
 ) -> Iterator[Row]:
+    """Solve both models, and yield a row for each pair of outcomes whose values differ."""
     solved = [pair for pair in pairs if pair[0].outcome and pair[1].outcome]
     values = []
     for side, compiled in enumerate(sides):

@@ -1,4 +1,4 @@
-"""What the differences between two models do to their results."""
+"""Compare the results, consequence measures and risk limits of two models."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -33,24 +33,24 @@ class EffectRow(NamedTuple):
     ratio: float | None
 
 
-_Values: TypeAlias = dict[ResultKey, dict[str, float]]  # by what is measured, the preferred first
+_Values: TypeAlias = dict[ResultKey, dict[str, float]]  # by measure, the preferred one first
 
 
 def effects(
     models: Sequence[Model], pairs: Pairs, mapping: Mapping[str, str], notes: list[Finding]
 ) -> list[EffectRow]:
-    """List each result in both models. One that cannot be solved gets a note."""
+    """List the rows of the table `effects`. A model that cannot be solved adds to `notes`."""
     first = _values(models[0], "first", notes)
     second = _values(models[1], "second", notes)
     partners = {_key(a): _key(b) for a, b in pairs}
     rows: list[EffectRow] = []
-    for key, own in first.items():
+    for key, values in first.items():
         partner = partners.get(key) or key._replace(name=mapping.get(key.name, key.name))
         if key.kind == "measure":
             names = [other.name for other in second if other.kind == "measure"]
             partner = key._replace(name=find_measure(partner.name, names) or partner.name)
-        rows += _rows(key, own, second.pop(partner, {}))
-    rows += [row for key, own in second.items() for row in _rows(key, {}, own)]
+        rows += _rows(key, values, second.pop(partner, {}))
+    rows += [row for key, values in second.items() for row in _rows(key, {}, values)]
     if any(row.kind in ("end state", "partition") for row in rows):
         rows = [row for row in rows if row.kind != "sequence"]
     return sorted(rows, key=lambda row: _KINDS.index(row.kind))
@@ -64,6 +64,7 @@ def _key(outcome: Outcome) -> ResultKey:
 
 
 def _rows(key: ResultKey, first: dict[str, float], second: dict[str, float]) -> Iterator[EffectRow]:
+    """Yield a row for the first measure that both sides have, or else for each side's first."""
     for measure in [m for m in first if m in second][:1] or [*first][:1] + [*second][:1]:
         a, b = first.get(measure), second.get(measure)
         change = ratio = None
@@ -74,22 +75,23 @@ def _rows(key: ResultKey, first: dict[str, float], second: dict[str, float]) -> 
 
 
 def _values(model: Model, which: str, notes: list[Finding]) -> _Values:
-    found: _Values = {}
+    """Return a model's results by key, as far as it can be solved. A failure adds to `notes`."""
+    results: _Values = {}
     try:
         tables = tables_of(analyze(model))
         for kind in _KINDS[2:]:
             for row in tables[f"{kind}s".replace(" ", "_")].records():
-                own = {m: row[m] for m in ("frequency", "probability") if row.get(m) is not None}
-                found[ResultKey(kind, row.get("initiator"), row.get("tree"), row["name"])] = own
-                for start, value in ((not own and row.get("by_initiator")) or {}).items():
-                    found[ResultKey(kind, start, None, row["name"])] = {"probability": value}
+                cells = {m: row[m] for m in ("frequency", "probability") if row.get(m) is not None}
+                results[ResultKey(kind, row.get("initiator"), row.get("tree"), row["name"])] = cells
+                for start, value in ((not cells and row.get("by_initiator")) or {}).items():
+                    results[ResultKey(kind, start, None, row["name"])] = {"probability": value}
         for name, value in tables["indices"].rows:
-            found[ResultKey("index", None, None, name)] = {"index": value}
+            results[ResultKey("index", None, None, name)] = {"index": value}
         measures = Measures(compiled := CompiledModel(model))
         if wanted := [measures.expected(name) for name in measures.names]:
             values = point_values(compiled.logic, wanted)
             for name, quantity, value in zip(measures.names, wanted, values, strict=True):
-                found[ResultKey("measure", None, None, name)] = {quantity.measure: float(value)}
+                results[ResultKey("measure", None, None, name)] = {quantity.measure: float(value)}
                 notes += measures.doubts(name)
     except (InputError, LimitError) as error:
         cause = str(error).splitlines()[0]
@@ -100,13 +102,13 @@ def _values(model: Model, which: str, notes: list[Finding]) -> _Values:
                 code="not-checked",
             )
         )
-    return found
+    return results
 
 
 def measure_differences(
     sides: Sequence[CompiledModel], pairs: Pairs, notes: list[Finding]
 ) -> Iterator[Row]:
-    """Yield the sequences that differ in a measure which both models have."""
+    """Yield a row for each sequence that differs in a consequence measure of both models."""
     both = [Measures(compiled) for compiled in sides]
     partners = {name: find_measure(name, both[1].names) for name in both[0].names}
     alone = {
@@ -156,6 +158,8 @@ def limit_differences(models: Sequence[Model], mapping: Mapping[str, str]) -> It
 def _changed(
     kind: str, first: Mapping[str, Any], second: Mapping[str, Any], mapping: Mapping[str, str]
 ) -> Iterator[Row]:
+    """Yield a row for each limit or criterion that differs, or that only one model has."""
+
     def shown(value: Any) -> Any:
         return str(value) if isinstance(value, Criterion) else value
 
@@ -172,8 +176,9 @@ def _changed(
 
 
 def _sizes(measures: Measures, name: str) -> dict[ResultKey, list[float]]:
-    found: dict[ResultKey, set[float]] = {}
+    """Return for each sequence the distinct values that it has of a measure, sorted."""
+    by_sequence: dict[ResultKey, set[float]] = {}
     for loss, bound in measures.values(name):
         size = measures.compiled.logic.evaluator.value(bound)
-        found.setdefault(_key(loss.sequence), set()).add(size)
-    return {key: sorted(sizes) for key, sizes in found.items()}
+        by_sequence.setdefault(_key(loss.sequence), set()).add(size)
+    return {key: sorted(sizes) for key, sizes in by_sequence.items()}

@@ -22,7 +22,11 @@ Leaf = el.BasicEvent | el.HouseEvent | el.Component
 
 
 class JointCircuit:
-    """Side 0 is the first model and side 1 the second. `pairs` matches their leaves and forks."""
+    """One circuit for the logic of two models, in which paired events share their variables.
+
+    `sides` has the two compiled models, and `leaves` their basic events, house events and
+    components. `pairs` maps the names of the first's leaves and functional events to the second's.
+    """
 
     def __init__(self, first: Model, second: Model, mapping: Mapping[str, str]) -> None:
         models = [expand_ccf(without_units(model)) for model in (first, second)]
@@ -42,30 +46,32 @@ class JointCircuit:
         self.pairs = match(known[0], known[1], mapping)
         self._first_name = {theirs: ours for ours, theirs in self.pairs.items()}
         self.sides = [
-            CompiledModel(self._with_switches(model, side), keep_all)
+            CompiledModel(self._with_house_events(model, side), keep_all)
             for side, model in enumerate(models)
         ]
         self.circuit = Circuit()
         self._titles: dict[int, str] = {}
 
     def carry(self, literals: tuple[list[int], list[int]]) -> tuple[list[int], list[int]]:
-        """Copy literals of both models here. Call it once, when all have been compiled."""
+        """Return both models' literals as copied here. Call it once, when all are compiled."""
         groups: dict[tuple[str, int], list[tuple[int, RandomVariable]]] = {}
         for side, compiled in enumerate(self.sides):
             for rv in compiled.logic.random_variables.values():
                 name = self._first_name.get(rv.name, rv.name) if side else rv.name
-                own = side and rv.name in self.leaves[1] and rv.name not in self._first_name
-                groups.setdefault((name, own), []).append((side, rv))
+                only_in_second = (
+                    side and rv.name in self.leaves[1] and rv.name not in self._first_name
+                )
+                groups.setdefault((name, only_in_second), []).append((side, rv))
         leaves: tuple[dict[int, int], dict[int, int]] = ({}, {})
         for (name, _), members in groups.items():
-            named = [rv for _, rv in members if not rv.is_boolean]
-            widest = sorted(named, key=lambda rv: -len(rv.states))
+            with_states = [rv for _, rv in members if not rv.is_boolean]
+            widest = sorted(with_states, key=lambda rv: -len(rv.states))
             states = list(dict.fromkeys(s for rv in widest for s in rv.states)) or list(BOOLEAN)
             if any(rv.is_boolean for _, rv in members) and len(states) < 2:
                 states.insert(0, "false")
             variables = [self.circuit.variable() for _ in states[1:]]
             for variable, state in zip(variables, states[1:], strict=True):
-                self._titles[node_of(variable)] = f"{name}={state}" if named else name
+                self._titles[node_of(variable)] = f"{name}={state}" if with_states else name
             literal = dict(zip(states, chain_literals(self.circuit, variables), strict=True))
             for side, rv in members:
                 happened = widest[0].occurrence if widest else states[-1]
@@ -85,18 +91,21 @@ class JointCircuit:
             else "nothing has failed"
         )
 
-    def _with_switches(self, model: Model, side: int) -> Model:
-        """Tools write a certain event as a house event or as 0 or 1. Treat them alike."""
+    def _with_house_events(self, model: Model, side: int) -> Model:
+        """Turn a basic event of 0 or 1 into a house event, if its partner is an equal one.
+
+        Tools write a certain event in either way, and that is no difference.
+        """
         events = dict(model.events)
         for names in self.pairs.items():
-            own, other = (
+            leaf, partner = (
                 self.leaves[side].get(names[side]),
                 self.leaves[1 - side].get(names[1 - side]),
             )
             if (
-                isinstance(own, el.BasicEvent)
-                and isinstance(other, el.HouseEvent)
-                and own.probability == other.value
+                isinstance(leaf, el.BasicEvent)
+                and isinstance(partner, el.HouseEvent)
+                and leaf.probability == partner.value
             ):
-                events[own.name] = el.HouseEvent(own.name, other.value)
+                events[leaf.name] = el.HouseEvent(leaf.name, partner.value)
         return replace(model, events=events)

@@ -13,7 +13,7 @@ TOP_NUMBER = re.compile(r"(?i)(?:FT|FE)[-_]?([0-9]+)(?:\..*)?")
 
 
 class Aliases(NamedTuple):
-    """What an element may be known by elsewhere."""
+    """The names, labels and source ids by which another model may know an element."""
 
     names: tuple[str, ...]
     labels: tuple[str, ...] = ()
@@ -21,7 +21,7 @@ class Aliases(NamedTuple):
 
 
 def aliases(elements: Iterable[el.Named], numbered: re.Pattern[str] | None = None) -> Aliases:
-    """Return the aliases of some elements that stand for one thing."""
+    """Return the joint aliases of some elements. The number in a `numbered` name is an id."""
     given = list(elements)
     matches = [numbered.fullmatch(each.name) for each in given] if numbered else []
     ids = [each.attribute(el.SOURCE_ID) for each in given] + [
@@ -37,21 +37,25 @@ def aliases(elements: Iterable[el.Named], numbered: re.Pattern[str] | None = Non
 def match(
     left: Mapping[str, Aliases], right: Mapping[str, Aliases], mapping: Mapping[str, str]
 ) -> dict[str, str]:
-    """Return the partner of each key that has one. An alias that several have matches none."""
+    """Map keys of `left` to their partners in `right`, using each key at most once.
+
+    The order of preference is `mapping`, equal keys, loosely equal names, labels, and source ids.
+    An alias that several unpaired keys of one side share pairs none of them.
+    """
     pairs = {a: b for a, b in mapping.items() if a in left and b in right}
     taken = set(pairs.values())
     pairs |= {a: a for a in left if a in right and a not in pairs and a not in taken}
-    ways: list[Callable[[Aliases], Iterable[str]]] = [
+    criteria: list[Callable[[Aliases], Iterable[str]]] = [
         lambda each: map(loose, each.names),
         lambda each: map(loose, each.names + each.labels),
         lambda each: each.ids,
     ]
-    for way in ways:
+    for aliases_of in criteria:
         holders: dict[str, tuple[set[str], set[str]]] = {}
         taken = set(pairs.values())
         for side, (table, done) in enumerate(((left, pairs.keys()), (right, taken))):
             for key in (key for key in table if key not in done):
-                for alias in way(table[key]):
+                for alias in aliases_of(table[key]):
                     holders.setdefault(alias, (set(), set()))[side].add(key)
         for ours, theirs in holders.values():
             if (

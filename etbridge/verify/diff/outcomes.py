@@ -27,11 +27,11 @@ class ComparedOutcome(NamedTuple):
     name: str
     start: Start | None
     aliases: Aliases
-    literal: int
-    outcome: Outcome | None = None
-    facts: tuple[tuple[str, Any], ...] = ()
-    unnamed: bool = False
-    treatment: str = ""
+    literal: int  # true when it happens
+    outcome: Outcome | None = None  # None for a top event that a tree's branches collect
+    facts: tuple[tuple[str, Any], ...] = ()  # other data to compare, by name, such as the end state
+    unnamed: bool = False  # a sequence that has only the number of its path
+    treatment: str = ""  # of a top event's success in cut sets
 
     @property
     def initiator(self) -> str | None:
@@ -40,10 +40,12 @@ class ComparedOutcome(NamedTuple):
 
 
 def compared_outcomes(compiled: CompiledModel) -> Iterator[ComparedOutcome]:
+    """Yield a model's top events, its sequences, and its partitions after each initiator."""
+
     def union(outcome: Outcome, start: Start | None) -> int:
-        own = [selection for selection in outcome.selections if selection.start == start]
+        selections = [selection for selection in outcome.selections if selection.start == start]
         return compiled.circuit.any_of(
-            [x for selection in own for x in compiled.literals(selection)]
+            [x for selection in selections for x in compiled.literals(selection)]
         )
 
     model = compiled.model
@@ -65,19 +67,19 @@ def compared_outcomes(compiled: CompiledModel) -> Iterator[ComparedOutcome]:
             compiled.formula(name),
             treatment=_treatment(model, model.events[name]),
         )
-    belongs: dict[object, list[str]] = {}
+    end_states_of: dict[object, list[str]] = {}
     for group in compiled.end_states:
         for selection in group.selections:
-            belongs.setdefault(selection, []).append(group.name)
+            end_states_of.setdefault(selection, []).append(group.name)
     for sequence in compiled.sequences:
         (selection,) = sequence.selections
         end = selection.visits[0].node
         assert isinstance(end, el.Described)
-        known = aliases([el.Named(sequence.name, label=end.label, attributes=end.attributes)])
-        facts = (("end state", comma_list(sorted(belongs.get(selection, ())), 1000)),)
+        names = aliases([el.Named(sequence.name, label=end.label, attributes=end.attributes)])
+        facts = (("end state", comma_list(sorted(end_states_of.get(selection, ())), 1000)),)
         literal, unnamed = union(sequence, selection.start), getattr(end, "name", None) is None
         yield ComparedOutcome(
-            "sequence", sequence.name, selection.start, known, literal, sequence, facts, unnamed
+            "sequence", sequence.name, selection.start, names, literal, sequence, facts, unnamed
         )
     for partition, outcome in compiled.partitions:
         for selection in outcome.selections:
@@ -94,13 +96,14 @@ def compared_outcomes(compiled: CompiledModel) -> Iterator[ComparedOutcome]:
 
 
 def _treatment(model: Model, top: el.Scoped) -> str:
-    """It changes the cut sets, though not the exact values."""
+    """Return as text how cut sets treat a top event's success. Exact values do not depend on it."""
     return " ".join(
         filter(None, (inherited(model, top, a) for a in (el.SUCCESS, el.SUCCESS_VALUE)))
     )
 
 
 def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:
+    """Return a partition's customers, load and restoration time, each with its name."""
     return tuple(
         (key.replace("_", " "), getattr(partition, key))
         for key in ("customers", "load", "restoration_time")
@@ -108,22 +111,23 @@ def _amounts(partition: Partition) -> tuple[tuple[str, Any], ...]:
 
 
 def _tops(compiled: CompiledModel) -> dict[str, list[Column]]:
-    """Return the events that branches collect, each with the columns that stand for it alone."""
-    found: dict[str, list[Column]] = {}
+    """Return each event that branches collect, with the functional events that ask only it."""
+    tops: dict[str, list[Column]] = {}
     for tree in compiled.model.event_trees.values():
-        under: dict[str, dict[str, None]] = {}
+        collected: dict[str, dict[str, None]] = {}
         for fork in reversed(list(tree.forks())):
             for item in (item for branch in fork.branches for item in branch.instructions):
                 match item:
                     case Collect(str() as name) | Collect(Op("not", (str() as name,))):
-                        under.setdefault(fork.event, {})[name] = None
+                        collected.setdefault(fork.event, {})[name] = None
         for column in tree.columns:
-            for name in (names := under.get(column.name, {})):
-                found.setdefault(name, []).extend([column] if len(names) == 1 else [])
-    return found
+            for name in (names := collected.get(column.name, {})):
+                tops.setdefault(name, []).extend([column] if len(names) == 1 else [])
+    return tops
 
 
 def paired_starts(sides: list[CompiledModel], mapping: Mapping[str, str]) -> dict[Start, Start]:
+    """Map the first model's starts to the second's. If each has only one, those are paired."""
     named = [{start.name: start for start in compiled.starts} for compiled in sides]
     if len(named[0]) == len(named[1]) == 1:
         return {sides[0].starts[0]: sides[1].starts[0]}
@@ -146,6 +150,11 @@ def paired_outcomes(
     starts: dict[Start, Start],
     mapping: Mapping[str, str],
 ) -> list[tuple[ComparedOutcome, ComparedOutcome]]:
+    """Pair the outcomes of two models that are of one kind and follow paired starts.
+
+    Unnamed paths are paired by their logic, and the rest by their aliases. If two models without
+    trees have one top event each, those are paired whatever their names.
+    """
     pairs: list[tuple[ComparedOutcome, ComparedOutcome]] = []
     groups: dict[object, tuple[dict[str, ComparedOutcome], dict[str, ComparedOutcome]]] = {}
     for side in (0, 1):
@@ -167,7 +176,7 @@ def paired_outcomes(
             for mark, key in zip(marks, list(left), strict=False):
                 if mark in theirs and (left[key].unnamed or right[theirs[mark]].unnamed):
                     pairs.append((left.pop(key), right.pop(theirs.pop(mark))))
-        found = match(
+        partners = match(
             {k: i.aliases for k, i in left.items()},
             {k: i.aliases for k, i in right.items()},
             mapping,
@@ -175,13 +184,17 @@ def paired_outcomes(
         if len(left) == len(right) == 1 and all(
             i.outcome and not i.start for t in (left, right) for i in t.values()
         ):
-            found = dict(zip(left, right, strict=True))
-        pairs += [(left[a], right[found[a]]) for a in left if a in found]
+            partners = dict(zip(left, right, strict=True))
+        pairs += [(left[a], right[partners[a]]) for a in left if a in partners]
     return pairs
 
 
 def _fingerprints(joint: JointCircuit, literals: list[int]) -> list[str]:
-    """Equivalent literals have the same probability whatever the variables' are."""
+    """Return each literal's probability, as text, at random probabilities of the variables.
+
+    Equivalent literals get the same text, and others seldom do.
+    """
     program, generator = compile_program(joint.circuit, literals), random.Random(0)
+    # Values near 1/2 keep every variable's effect large enough to show in ten digits.
     values = [generator.uniform(0.3, 0.7) for _ in program.leaves]
     return [f"{value:.9e}" for value in program.evaluate([(p, 1 - p) for p in values])]

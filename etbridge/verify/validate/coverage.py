@@ -34,14 +34,17 @@ from etbridge.support.options import memory_option
 from etbridge.trees.inputs.new_values import NewValue, with_values
 
 COLUMNS = ("initiator", "tree", "exclusive", "complete", "unlisted_probability")
-_FEW_VARIABLES = 64  # up to here, one diagram is tried first
-_SHARE = 8  # a diagram gets this fraction of a large budget, lest the other findings wait for it
-_LEAST_MEGABYTES = 256
-_NO_CANCELLATION = 0.01  # 1 less a sum loses two digits at most, if this much is left
+_FEW_VARIABLES = 64  # up to this many, a single diagram is cheap enough to be built at once
+_BUDGET_DIVISOR = 8  # a check gets 1/8 of the memory budget, lest the other findings wait for it
+_LEAST_MEGABYTES = 256  # but at least this much, or the whole budget if that is less
+_NO_CANCELLATION = 0.01  # a probability of 1 − sum that is this large has lost two digits at most
 
 
 def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
-    """Yield a row for each initiator, and add a counterexample to `findings` for each "no"."""
+    """Yield for each start a row of `COLUMNS`: whether its sequences are exclusive and complete.
+
+    Each "no" adds a counterexample to `findings`. An answer that outgrows the memory is None.
+    """
     blank = [
         e.name for e in model.events.values() if isinstance(e, BasicEvent) and e.probability is None
     ]
@@ -52,11 +55,13 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
         with_values(model, dict.fromkeys(blank, NewValue(0.5)), []), _is_event, linked=False
     )
     logic, megabytes = compiled.logic, budget_megabytes()
-    allowed = max(megabytes / _SHARE, min(megabytes, _LEAST_MEGABYTES))
+    allowed = max(megabytes / _BUDGET_DIVISOR, min(megabytes, _LEAST_MEGABYTES))
     for start in compiled.starts:
         path_logic, tree = compiled.path_logic(start), model.event_trees[start.tree]
-        own = [each for each in compiled.sequences if each.selections[0].start == start]
-        literals = [logic.circuit.any_of(compiled.literals(each.selections[0])) for each in own]
+        sequences = [each for each in compiled.sequences if each.selections[0].start == start]
+        literals = [
+            logic.circuit.any_of(compiled.literals(each.selections[0])) for each in sequences
+        ]
         outcomes = _Outcomes(path_logic, literals, plain=not model.substitutions)
         subject = tree.title + (f' after "{start.initiator}"' if start.initiator else "")
         exclusive = complete = missing = None
@@ -67,7 +72,9 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
                 exclusive = overlap is None
                 if overlap is not None:
                     truth = logic.circuit.truth(literals, overlap)
-                    names = comma_list(e.name for e, true in zip(own, truth, strict=True) if true)
+                    names = comma_list(
+                        e.name for e, true in zip(sequences, truth, strict=True) if true
+                    )
                     cause = (
                         f"{names} happen together when {case_text(logic, outcomes.both, overlap)}"
                     )
@@ -96,13 +103,18 @@ def coverage(model: Model, findings: list[Finding]) -> Iterator[Row]:
             findings.append(Finding("warning", cause, tree.where, "not-checked"))
         yield start.initiator, start.tree, exclusive, complete, missing
         findings += split_groups(compiled.written, path_logic)
-        compiled.initiator_frequency(start)  # which refuses a gate that is no frequency
+        compiled.initiator_frequency(start)  # raises InputError for a faulty gate over frequencies
     for top in compiled.top_events if not compiled.starts else ():
         compiled.cases(top.name)
 
 
 class _Outcomes:
-    """The sequences after one initiator. If `plain`, each is no more than its paths."""
+    """Looks for overlaps and gaps among the sequences of one start, given their `literals`.
+
+    `plain` means that no substitution alters them, so that the forks can be checked one by one.
+    `both` is the literal of "two sequences happen", and `none` that of "no sequence happens". A
+    case is the set of the variable nodes that are true.
+    """
 
     def __init__(self, path_logic: PathLogic, literals: list[int], plain: bool) -> None:
         self.path_logic, self.literals, self.plain = path_logic, literals, plain
@@ -116,8 +128,8 @@ class _Outcomes:
     def overlap(self) -> set[int] | None:
         """Return a case with the fewest failures in which two sequences happen, if there is one."""
         if len(self._variables([self.both])) > _FEW_VARIABLES:
-            if (found := self._simulated(self.both)) is not None:
-                return found
+            if (case := self._simulated(self.both)) is not None:
+                return case
             if self._forks_exclude:
                 return None
         return self._smallest([self.both])
@@ -126,8 +138,8 @@ class _Outcomes:
         """Return a case with the fewest failures in which no sequence happens, if there is one."""
         if len(self._variables([self.none])) <= _FEW_VARIABLES:
             return self._smallest([self.none])
-        if (found := self._simulated(self.none)) is not None:
-            return found
+        if (case := self._simulated(self.none)) is not None:
+            return case
         return self._smallest(self._dead_ends())
 
     def unlisted_probability(self) -> float:
@@ -173,29 +185,36 @@ class _Outcomes:
         return [node for node in self.circuit.cone(literals) if not self.circuit.args[node]]
 
     def _weight(self, node: int) -> Pair:
-        """A factor is taken to hold unless it must not; above 1, it cannot fail to."""
+        """Return a variable's weights for true and false, in the search for a smallest case.
+
+        An event is false by default. A factor, or the sum of a fork's probabilities, is true by
+        default, and cannot be false if it is 1 or more.
+        """
         rv = self.logic.owner[node]
         if rv.kind == "factor" or (rv.has_sum and node_of(rv.variables[-1]) == node):
             return 1.0, COSTS_ONE[0] * (self.logic.values([node])[0][1] > 0)
         return COSTS_ONE
 
-    def _usual(self, literals: list[int]) -> set[int]:
+    def _usually_true(self, literals: list[int]) -> set[int]:
+        """Return the variable nodes under some literals that are true by default."""
         return {node for node in self._variables(literals) if self._weight(node)[0] == 1}
 
     def _simulated(self, literal: int) -> set[int] | None:
+        """Look by simulation for a smallest case that makes a literal true. None proves nothing."""
         free = [node for node in self._variables([literal]) if all(self._weight(node))]
-        return nearest_solution(self.circuit, literal, self._usual([literal]), free)
+        return nearest_solution(self.circuit, literal, self._usually_true([literal]), free)
 
     def _smallest(self, parts: list[int]) -> set[int] | None:
+        """Return a case with the fewest failures that makes one of `parts` true, or None."""
         if set(parts) <= {FALSE}:
             return None
-        usual = self._usual(parts)
+        usual = self._usually_true(parts)
         cases = [c for c in smallest_examples(self.circuit, parts, self._weight) if c is not None]
         best = min(cases, key=lambda case: len(case ^ usual), default=None)
-        return None if best is None else best | (self._usual(self.literals) - usual)
+        return None if best is None else best | (self._usually_true(self.literals) - usual)
 
     def _total(self, literals: list[int]) -> float:
-        """Add up probabilities. Unlike the logic, they let events of 0 and 1 be folded away."""
+        """Return the sum of some literals' probabilities, with events of 0 or 1 folded away."""
         nodes = self._variables(literals)
         constant = {(0.0, 1.0): FALSE, (1.0, 0.0): TRUE}
         pairs = zip(nodes, self.logic.values(nodes), strict=True)

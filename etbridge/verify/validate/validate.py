@@ -1,4 +1,4 @@
-"""List every fault and suspicious spot of a model."""
+"""List the errors in a model, and whatever else in it looks like a mistake."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def validate(
     mission_time: float | str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> ValidationResult:
-    """List every fault and suspicious spot of a model. A faulty model raises nothing.
+    """List a model's errors and likely mistakes. A faulty model raises nothing.
 
     An incomplete tree is a note, and overlapping sequences are a warning. Each comes with a
     counterexample.
@@ -108,6 +108,7 @@ def validate(
 
 
 def _errors(model: Model) -> tuple[Finding, ...]:
+    """Return the errors that checking a model finds, instead of raising them."""
     try:
         checked(model)
     except InputError as error:
@@ -116,7 +117,7 @@ def _errors(model: Model) -> tuple[Finding, ...]:
 
 
 def _logic(model: Model) -> Iterator[Finding]:
-    """Yield what is doubtful about the gates and events."""
+    """Yield findings on unused gates and events, odd gate inputs and missing probabilities."""
     formulas = [formula for _, formula, _ in all_formulas(model)]
     formulas += [
         p.condition for t in model.event_trees.values() for p in t.partitions if p.condition
@@ -129,7 +130,7 @@ def _logic(model: Model) -> Iterator[Finding]:
 
 
 def _unused_gates(model: Model, gates: list[el.Event]) -> Iterator[Finding]:
-    """Beside event trees such a gate is idle. Without them it is a top event, and one is usual."""
+    """Report unused gates. Without event trees they are top events, and one is expected."""
     if model.event_trees:
         for gate in gates:
             yield Finding("warning", f"{gate.title} is never used", gate.where, "unused")
@@ -140,7 +141,7 @@ def _unused_gates(model: Model, gates: list[el.Event]) -> Iterator[Finding]:
 
 
 def _events(model: Model, used: set[str | State], members: set[str]) -> Iterator[Finding]:
-    """Check each event. The `members` of common-cause groups have their group's probability."""
+    """Yield findings on each event. Common-cause `members` need no probability of their own."""
     unused = []
     for event in model.events.values():
         if isinstance(event, el.Gate):
@@ -159,7 +160,7 @@ def _events(model: Model, used: set[str | State], members: set[str]) -> Iterator
 
 
 def _odd_inputs(gate: el.Gate) -> Iterator[Finding]:
-    """Find repeated inputs, and votes that need more inputs than they have."""
+    """Report a gate's repeated inputs, and k-out-of-n votes in which k exceeds n."""
     for op in connectives(gate.formula):
         if twice := [a for a, n in Counter(op.args).items() if n > 1 and isinstance(a, str)]:
             matters = op.kind not in ("and", "or", "nand", "nor")
@@ -173,7 +174,8 @@ def _odd_inputs(gate: el.Gate) -> Iterator[Finding]:
 
 
 def _forks(model: Model, sound: bool) -> Iterator[Finding]:
-    # Without their parameters, the forks of a faulty model are checked as far as they are plain.
+    """Report sequences that no path reaches, and forks whose probabilities do not sum to 1."""
+    # A faulty model's parameters cannot be trusted, so only the forks that use none are checked.
     model = without_units(model) if sound else replace(model, parameters={})
     evaluator = Evaluator(model)
     for tree in model.event_trees.values():
@@ -197,11 +199,13 @@ def _forks(model: Model, sound: bool) -> Iterator[Finding]:
                 continue  # reported elsewhere, or defined only on its path
             if abs((total := math.fsum(values)) - 1) > SUM_TOLERANCE:
                 cause = f'the branches of the fork on "{fork.event}" sum to {total:.10g}, not 1'
+                # An excess of up to 1e-3 may come from rounded data, and is only a warning.
                 too_much = total > 1 + 1e-3 and all(carried) and len(carried) > 1
                 yield Finding("error" if too_much else "warning", cause, fork.where, "branches-sum")
 
 
 def _initiators(model: Model) -> Iterator[Finding]:
+    """Warn of each initiator that starts no tree."""
     try:
         started = trees_started(model)
     except (InputError, KeyError):
