@@ -1,4 +1,4 @@
-"""The commands and their options. One thing has one option, under the name that Python uses."""
+"""Declare the commands and their options. Each setting has one option, named as in Python."""
 
 import argparse
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from etbridge.text.amounts import as_count, as_seconds
 
 
 def _option(text: str, metavar: str | None = None, **more: Any) -> dict[str, Any]:
+    """Return the keywords of `add_argument` for an option whose help is `text`."""
     return {"help": text, **({"metavar": metavar} if metavar else {}), **more}
 
 
@@ -223,7 +224,7 @@ _COMPARING = (
 
 
 class _Once(argparse.Action):
-    """Stores a value, and refuses a second that would silently replace it."""
+    """An argparse action that stores a value, and refuses a different second one for the option."""
 
     def __call__(
         self, parser: argparse.ArgumentParser, args: Any, values: Any, flag: str | None = None
@@ -234,6 +235,8 @@ class _Once(argparse.Action):
 
 
 class _Command(NamedTuple):
+    """A command's one-line summary, the arguments of its example, and its keys in `_OPTIONS`."""
+
     summary: str
     example: str
     options: tuple[str, ...]
@@ -365,7 +368,7 @@ COMMANDS = {
 
 
 def parser(only: str | None = None) -> argparse.ArgumentParser:
-    """Return the parser. With `only`, the other commands are left without their options."""
+    """Return the argument parser. With `only`, just that command gets its options, to save time."""
     top = argparse.ArgumentParser(
         prog="etbridge",
         description="Exact event-tree analysis.",
@@ -375,7 +378,7 @@ def parser(only: str | None = None) -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"etbridge {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=command.summary,
             description=f"{command.summary[0].upper()}{command.summary[1:]}.",
@@ -388,10 +391,10 @@ def parser(only: str | None = None) -> argparse.ArgumentParser:
         files = "the files that make one model"
         if name == "diff":
             files = "the two models, or one to compare with itself; --set changes the second"
-        own.add_argument("files", metavar="FILE", nargs="+", help=files)
+        subparser.add_argument("files", metavar="FILE", nargs="+", help=files)
         for group, keys in (
-            (own, command.options),
-            (own.add_argument_group("reading the model"), _READING),
+            (subparser, command.options),
+            (subparser.add_argument_group("reading the model"), _READING),
         ):
             for key in keys:
                 flag = key.split()[0]

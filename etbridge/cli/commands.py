@@ -21,46 +21,55 @@ from etbridge.trees.as_model import as_model
 
 
 class CommandOutput(NamedTuple):
-    """Results to show, remarks beside them, and the exit status."""
+    """What a command returns: the results to show, further notes, and the exit status."""
 
     results: tuple[Result, ...] = ()
     notes: tuple[Finding, ...] = ()
     status: int = 0
 
 
-def _reading(args: Namespace) -> dict[str, Any]:
+def _read_options(args: Namespace) -> dict[str, Any]:
+    """Return the keywords for `etbridge.read` that the command line gives."""
     variables = args.variables and [name.strip() for name in args.variables.split(",")]
     return {
         "format": args.source_format,
         "variables": variables,
         "set": _pairs(args.set, "--set") or None,
-        **_taken(args, "encoding data outcome"),
+        **_given_options(args, "encoding data outcome"),
     }
 
 
-def _taken(args: Namespace, names: str) -> dict[str, Any]:
-    """Return the options that were given, under the names that the library has for them too."""
+def _given_options(args: Namespace, names: str) -> dict[str, Any]:
+    """Return the options among the space-separated `names` that are not None, as keywords."""
     return {name: value for name in names.split() if (value := getattr(args, name)) is not None}
 
 
-def _model(args: Namespace, files: Iterable[str] | None = None, **instead: Any) -> Model:
-    model = etbridge.read(*(files or args.files), **_reading(args) | instead)
+def _model(args: Namespace, files: Iterable[str] | None = None, **overrides: Any) -> Model:
+    """Read the command's model, at its mission time. `overrides` replace keywords of `read`."""
+    model = etbridge.read(*(files or args.files), **_read_options(args) | overrides)
     return as_model(model, args.mission_time)
 
 
 def _model_or_network(args: Namespace) -> Any:
-    """A network stays one unless an option asks for its tree."""
+    """Read the input as a Bayesian network if it is one, and otherwise as a model.
+
+    A network becomes a model too if there are several files, or an option asks for its tree.
+    """
     is_network = "network" in importer_for(args.files[0], args.source_format)[1].read
-    if not is_network or len(args.files) > 1 or _taken(args, "variables outcome"):
+    if not is_network or len(args.files) > 1 or _given_options(args, "variables outcome"):
         return _model(args)
     if args.set:
         raise InputError("--set does not apply to a Bayesian network; query can force with --do")
-    if _taken(args, "data mission_time"):
+    if _given_options(args, "data mission_time"):
         raise InputError("--data and --mission-time do not apply to a Bayesian network")
     return read_as("network", args.files[0], args.source_format, args.encoding)[0]
 
 
 def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
+    """Parse an option's NAME=VALUE items, which commas may join, into a mapping.
+
+    A name with two different values raises InputError. With `once`, so does an exact repeat.
+    """
     pairs: dict[str, str] = {}
     for item in items:
         several = all("=" in part for part in item.split(","))
@@ -80,18 +89,20 @@ def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
 def _analyze(args: Namespace) -> CommandOutput:
     options = {
         "gates": args.gate,
-        **_taken(args, "method cutoff tolerance time_limit mission_time"),
+        **_given_options(args, "method cutoff tolerance time_limit mission_time"),
     }
     if args.each:
         with workers(args.jobs, args.scheduler) as executor:
             results = etbridge.analyze_each(
-                args.files, executor=executor, **options, **_reading(args)
+                args.files, executor=executor, **options, **_read_options(args)
             )
     elif (args.jobs or 1) != 1 or args.scheduler:
-        raise InputError("--jobs and --scheduler share out the files of --each")
+        raise InputError("--jobs and --scheduler share out the files of --each; add --each")
     else:
         try:
-            results = [etbridge.analyze(etbridge.read(*args.files, **_reading(args)), **options)]
+            results = [
+                etbridge.analyze(etbridge.read(*args.files, **_read_options(args)), **options)
+            ]
         except EtbridgeError as error:
             results = [failure(" ".join(args.files), error)]
     return CommandOutput(
@@ -112,13 +123,13 @@ def _limits(args: Namespace) -> dict[str, Any]:
 
 
 def _validate(args: Namespace) -> CommandOutput:
-    result = etbridge.validate(*args.files, mission_time=args.mission_time, **_reading(args))
+    result = etbridge.validate(*args.files, mission_time=args.mission_time, **_read_options(args))
     return CommandOutput((result,), status=0 if result.valid else 2)
 
 
 def _convert(args: Namespace) -> CommandOutput:
     content = _model_or_network(args)
-    options = _taken(args, "profile tree initiator gate") | (
+    options = _given_options(args, "profile tree initiator gate") | (
         {"compact": True} if args.compact else {}
     )
     notes = etbridge.write(content, args.output, args.to, **options)
@@ -126,12 +137,13 @@ def _convert(args: Namespace) -> CommandOutput:
 
 
 def _likelihoods(items: list[str]) -> dict[str, dict[str, float]]:
-    found: dict[str, dict[str, float]] = {}
+    """Parse NAME=STATE:WEIGHT,STATE:WEIGHT items into each variable's weights by state."""
+    likelihoods: dict[str, dict[str, float]] = {}
     for item in items:
         name, _, rest = (text.strip() for text in item.partition("="))
-        if name in found:
+        if name in likelihoods:
             raise InputError(f'--likelihood has "{name}" twice')
-        weights = found[name] = {}
+        weights = likelihoods[name] = {}
         # A state may have a comma or a colon in it, so only a comma after a weight divides.
         for part in re.sub(r"(:\s*[-+.\deE]+\s*),", r"\1\n", rest).split("\n"):
             state, _, text = (text.strip() for text in part.rpartition(":"))
@@ -140,12 +152,12 @@ def _likelihoods(items: list[str]) -> dict[str, dict[str, float]]:
             if state in weights:
                 raise InputError(f'--likelihood has the state "{state}" of "{name}" twice')
             weights[state] = weight
-    return found
+    return likelihoods
 
 
 def _query(args: Namespace) -> CommandOutput:
     given, do = _pairs(args.given, "--given"), _pairs(args.do, "--do")
-    options = _taken(args, "joint most_probable explain engine initiator")
+    options = _given_options(args, "joint most_probable explain engine initiator")
     options["likelihood"] = _likelihoods(args.likelihood)
     return CommandOutput(
         (etbridge.query(_model_or_network(args), args.target, given, do=do, **options),)
@@ -153,10 +165,11 @@ def _query(args: Namespace) -> CommandOutput:
 
 
 def _targeted(name: str, options: str) -> Callable[[Namespace], CommandOutput]:
+    """Return a command that calls the function `name` with the model, target and `options`."""
     return lambda args: CommandOutput(
         (
             getattr(etbridge, name)(
-                _model(args), args.target, **_taken(args, f"initiator {options}")
+                _model(args), args.target, **_given_options(args, f"initiator {options}")
             ),
         )
     )
@@ -175,7 +188,7 @@ def _importance(args: Namespace) -> CommandOutput:
 def _uncertainty(args: Namespace) -> CommandOutput:
     model, options = (
         _model(args),
-        _taken(args, "trials sampling seed method cutoff measure initiator"),
+        _given_options(args, "trials sampling seed method cutoff measure initiator"),
     )
     with workers(args.jobs, args.scheduler) as executor:
         names = args.target or ["total"]
@@ -195,7 +208,9 @@ _COMPARING = "method cutoff measure tolerance name_column value_column search_ti
 
 
 def _compare(args: Namespace) -> CommandOutput:
-    result = etbridge.compare(_model(args), args.results, **_taken(args, f"{_COMPARING} encoding"))
+    result = etbridge.compare(
+        _model(args), args.results, **_given_options(args, f"{_COMPARING} encoding")
+    )
     return CommandOutput((result,), status=1 if result.unexplained else 0)
 
 
@@ -207,7 +222,7 @@ def _crosscheck(args: Namespace) -> CommandOutput:
 def _report(args: Namespace) -> CommandOutput:
     model, options = (
         _model(args),
-        _taken(args, f"uncertainty trials seed curve results {_COMPARING}"),
+        _given_options(args, f"uncertainty trials seed curve results {_COMPARING}"),
     )
     notes = etbridge.report(model, args.output, targets=args.target, **options, **_limits(args))
     return CommandOutput(
@@ -216,16 +231,17 @@ def _report(args: Namespace) -> CommandOutput:
 
 
 def _examples(args: Namespace) -> CommandOutput:
+    """Copy the example models into the folder examples, keeping any file that is already there."""
     try:
         os.makedirs("examples", exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder examples: {error.strerror}") from None
     notes = []
-    for each in sorted(files("etbridge.examples").iterdir(), key=lambda each: each.name):
-        if each.name.endswith((".yaml", ".csv")):
-            path = os.path.join("examples", each.name)
+    for example in sorted(files("etbridge.examples").iterdir(), key=lambda example: example.name):
+        if example.name.endswith((".yaml", ".csv")):
+            path = os.path.join("examples", example.name)
             if is_new := not os.path.exists(path):
-                write_whole(path, [each.read_bytes()])
+                write_whole(path, [example.read_bytes()])
             notes.append(
                 Finding(
                     "note",
@@ -258,7 +274,7 @@ _RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
 
 
 def run(args: Namespace) -> CommandOutput:
-    """Run a command."""
+    """Run the parsed command, after checking that its output file is none of its inputs."""
     for file in filter(None, [*args.files, args.data, getattr(args, "results", None)]):
         if (
             args.output

@@ -20,7 +20,7 @@ from etbridge.support.options import called_by_command
 
 
 def execute(argv: Sequence[str] | None) -> int:
-    """Run a command and return its exit status."""
+    """Parse and run a command, and return its exit status. An error is printed, and gives 2."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     args = parser(words[0] if words[0] in COMMANDS else None).parse_args(words)
     if argv is None:
@@ -45,15 +45,18 @@ def execute(argv: Sequence[str] | None) -> int:
 
 
 def _shortage() -> str:
+    """Describe the operating system's limit on this process's memory, or return "" without one."""
     most = limit()
     return f"this process may use only {most / MB:,.0f} MB (ulimit -v or -d)" if most else ""
 
 
 def _tell(*lines: object) -> None:
+    """Print lines to standard error."""
     _send(sys.stderr, (f"{line}\n" for line in lines))
 
 
 def _send(stream: TextIO, texts: Iterable[str]) -> None:
+    """Write texts to a stream and flush it. If its pipe is closed, discard all further output."""
     try:
         stream.writelines(texts)
         stream.flush()
@@ -62,11 +65,10 @@ def _send(stream: TextIO, texts: Iterable[str]) -> None:
 
 
 def _set_up_process(args: Namespace) -> None:
-    gc.set_threshold(200_000, 20, 100)  # models are large and hold no cycles
+    """Make the process-wide settings: garbage collection, threads, encoding and file patterns."""
+    gc.set_threshold(200_000, 20, 100)  # collect seldom: models are large and hold no cycles
     atexit.register(gc.freeze)  # or the interpreter searches all of them for cycles as it ends
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # starting its threads costs more than they give
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting more costs more than they save
     if isinstance(sys.stdout, io.TextIOWrapper):
         is_csv = getattr(args, "format", None) == "csv"
         sys.stdout.reconfigure(encoding="utf-8" if is_csv else None, errors="backslashreplace")
@@ -75,11 +77,12 @@ def _set_up_process(args: Namespace) -> None:
 
 
 def _run(args: Namespace) -> int:
+    """Run a parsed command, print or write its results, print its notes, and return its status."""
     from etbridge.cli.commands import run
 
-    done = run(args)
-    results = list(done.results)
-    notes = [*done.notes, *(note for result in results for note in result.notes)]
+    output = run(args)
+    results = list(output.results)
+    notes = [*output.notes, *(note for result in results for note in result.notes)]
     if results and args.output:
         from etbridge.formats.writing import write
 
@@ -87,10 +90,11 @@ def _run(args: Namespace) -> int:
     elif results:
         _send(sys.stdout, _printed(results, args))
     _tell(*dict.fromkeys(notes), *(result.error for result in results if hasattr(result, "error")))
-    return done.status
+    return output.status
 
 
 def _printed(results: list[Result], args: Namespace) -> Iterator[str]:
+    """Yield the text of the results for standard output, in the format that was asked for."""
     if args.format == "json":
         from etbridge.results.json_text import json_text
 
@@ -108,7 +112,7 @@ def _printed(results: list[Result], args: Namespace) -> Iterator[str]:
 
 
 def _findings(result: Result) -> Iterator[str]:
-    """Print findings as compilers do, so that editors can jump to them."""
+    """Yield `validate`'s findings as a compiler would, for editors to jump to, then a summary."""
     tables = tables_of(result)
     for severity, file, line, message in tables["findings"].rows:
         yield (

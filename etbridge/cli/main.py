@@ -1,4 +1,4 @@
-"""The entry point. It imports nothing until it can catch Ctrl-C."""
+"""The command's entry point. It imports nothing until it can catch Ctrl-C."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -6,7 +6,7 @@ if TYPE_CHECKING:
 
 
 def main(argv: "Sequence[str] | None" = None) -> int:
-    """Run a command and return its exit status. Without `argv`, the process is ours to set up."""
+    """Run a command and return its exit status. Without `argv`, also set up the whole process."""
     try:
         from etbridge.support import interrupts
 
@@ -17,4 +17,4 @@ def main(argv: "Sequence[str] | None" = None) -> int:
 
             return execute(argv)
     except KeyboardInterrupt:
-        return 130
+        return 130  # 128 + SIGINT, as shells report it

@@ -1,4 +1,4 @@
-"""Read files in any installed format."""
+"""Read files in any installed format: find each importer, merge the models and check them."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from etbridge.trees.inputs.set_values import Settings, with_settings
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
 
-# Most files hold no network.
+# Imported on first use, since most files hold no Bayesian network.
 _as_net = deferred("etbridge.bayes.network.net", "as_net")
 _to_pgmpy = deferred("etbridge.bayes.network.net", "to_pgmpy")
 _network_model: Callable[..., Model] = deferred(
@@ -110,22 +110,25 @@ def read_leniently(
     set: Settings | None = None,
     **options: Any,
 ) -> tuple[Model, list[Finding]]:
-    """Return as much of a model as can be read, and its errors."""
+    """Read like `read`, but return as much of the model as can be read, and its errors.
+
+    A fault that stops the reading altogether, such as a missing file, still raises InputError.
+    """
     names = [as_path(path, number=number) for number, path in enumerate(paths, 1)]
     if not names:
         raise InputError("name at least one file")
     groups: dict[str, tuple[Importer, list[str]]] = {}
     for path in names:
-        found, importer = importer_for(path, format)
-        groups.setdefault(found, (importer, []))[1].append(path)
+        format_name, importer = importer_for(path, format)
+        groups.setdefault(format_name, (importer, []))[1].append(path)
     stated = {key: value for key, value in options.items() if value is not None}
     if stated and not any("network" in importer.read for importer, _ in groups.values()):
         raise InputError(f"{comma_list(stated)} can be given only for a Bayesian network")
     findings: list[Finding] = []
-    job = Reading([], encoding, stated, len(groups) > 1, findings)
+    reading = Reading([], encoding, stated, len(groups) > 1, findings)
     with collector_paused():
         parts = [
-            _model(name, importer, replace(job, paths=files))
+            _model(name, importer, replace(reading, paths=files))
             for name, (importer, files) in groups.items()
         ]
         model = merge(parts, findings)
@@ -140,8 +143,8 @@ def read_leniently(
             checked(model)
         except InputError as error:
             faults += error.findings
-    # A definition that was too faulty to read has been reported, so its users are not.
-    faults = [f for f in faults if not (f.code == UNDEFINED and f.about in job.unread)]
+    # A definition that was too faulty to read has been reported, so its uses are not reported too.
+    faults = [f for f in faults if not (f.code == UNDEFINED and f.about in reading.unread)]
     return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
 
 
@@ -188,17 +191,17 @@ def read_network(
 
 
 def read_as(
-    thing: str,
+    kind: str,
     path: NamedValues,
     format: str | None = None,
     encoding: str | None = None,
     **options: Any,
 ) -> tuple[Any, list[Finding]]:
-    """Return what a file holds as a "network", "results" or "values", with the remarks."""
+    """Read a file as a "network", "results" or "values". Return its content and the remarks."""
     file = as_path(path, "Name")
     name, importer = importer_for(file, format)
     reading = Reading([file], encoding, options)
-    content = _run(name, importer, thing, reading)
+    content = _run(name, importer, kind, reading)
     if faults := [finding for finding in reading.findings if finding.severity == "error"]:
         raise InputError(faults)
     if hasattr(content, "notes"):
@@ -206,18 +209,20 @@ def read_as(
     return content, reading.findings
 
 
-def _run(name: str, importer: Importer, thing: str, reading: Reading) -> Any:
-    if thing not in importer.read:
-        cause = f'a file in the format "{name}" holds {comma_list(importer.read)}, not {thing}'
+def _run(name: str, importer: Importer, kind: str, reading: Reading) -> Any:
+    """Return what an importer reads as one kind of content. If it fails, raise all its errors."""
+    if kind not in importer.read:
+        cause = f'a file in the format "{name}" holds {comma_list(importer.read)}, not {kind}'
         raise InputError(cause, Place(reading.paths[0]))
     try:
-        return importer.read[thing](reading)
+        return importer.read[kind](reading)
     except InputError as error:
         earlier = [finding for finding in reading.findings if finding.severity == "error"]
         raise InputError([*earlier, *error.at(Place(reading.paths[0])).findings]) from None
 
 
 def _model(name: str, importer: Importer, reading: Reading) -> Model:
+    """Return the model in the files of one format. A Bayesian network is converted to a tree."""
     if "model" in importer.read or "network" not in importer.read:
         model: Model = _run(name, importer, "model", reading)
         return model
@@ -237,6 +242,7 @@ def _value(name: str, given: Any, time_unit: str) -> NewValue:
 def _with_data(
     model: Model, data: NamedValues, encoding: str | None, notes: list[Finding]
 ) -> Model:
+    """Return the model with new numbers from the `data` of `read`: a mapping, file or table."""
     if isinstance(data, Mapping):
         given = {name: _value(name, v, model.time_unit) for name, v in data.items()}
         return with_values(model, given, notes)

@@ -21,16 +21,17 @@ NamedValues: TypeAlias = Union[Source, Mapping[str, float], "Series[Any]"]
 
 
 def is_source(thing: object) -> bool:
-    """Whether something is one path, open file or DataFrame."""
+    """Whether something is a single path, open file or DataFrame, and not a collection of them."""
     pandas = sys.modules.get("pandas")
     is_table = pandas is not None and isinstance(thing, pandas.DataFrame)
     return is_table or isinstance(thing, str | os.PathLike) or hasattr(thing, "read")
 
 
 def as_path(source: object, names: str = "Sequence", number: int = 1) -> str:
-    """Return a path, or a name that holds the content.
+    """Return a path as text, or wrap an open file or a pandas table as a `HeldFile`.
 
-    `names` is the heading for an index that has none, and `number` tells nameless sources apart.
+    A `HeldFile` is a name that passes for a path and holds its content. `names` is the heading for
+    an index that has none, and `number` tells nameless sources apart.
     """
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
@@ -49,6 +50,7 @@ def as_path(source: object, names: str = "Sequence", number: int = 1) -> str:
 
 
 def _held(file: Any, default: str) -> HeldFile:
+    """Read an open file into a `HeldFile`, which is called `default` if the file has no name."""
     name = getattr(file, "name", None)
     name = os.fsdecode(name) if name and isinstance(name, str | bytes | os.PathLike) else default
     try:
@@ -61,14 +63,14 @@ def _held(file: Any, default: str) -> HeldFile:
     if not content:
         raise InputError("the open file is empty, or has been read to its end", Place(name))
     held = HeldFile(name)
-    # The mark overrules an encoding that the text declares, which no longer applies.
+    # Text is stored as UTF-8 with a byte order mark, which overrules any encoding that it declares.
     is_text = isinstance(content, str)
     held.content = content.lstrip("\ufeff").encode("utf-8-sig", "replace") if is_text else content
     return held
 
 
 def _cells(frame: DataFrame, names: str) -> list[list[Any]]:
-    """Return the header and the rows. Labels that only count rows or columns are left out."""
+    """Return a DataFrame's header and rows as lists, with the index unless it only counts rows."""
     columns: list[list[Any]] = []
     depth = frame.columns.nlevels
     titles = [list(title) if depth > 1 else [title] for title in frame.columns]
@@ -88,10 +90,13 @@ def _cells(frame: DataFrame, names: str) -> list[list[Any]]:
 
 
 def _values(column: Any) -> list[Any]:
+    """Return a column's cells as plain Python values: None if missing, and int if whole."""
+
     def plain(value: Any) -> Any:
         if isinstance(value, str | bool) or not isinstance(value, Real):
             return bool(value) if type(value).__name__ == "bool" else value
         number = float(str(value) if hasattr(value, "dtype") else value)  # float32 as it prints
+        # Below 1e15, a float holds every whole number exactly.
         return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
     pairs = zip(column.array, column.isna(), strict=True)

@@ -81,46 +81,47 @@ def write(
 
 
 def render(content: Any, format: str, **options: Any) -> bytes:
-    """Return what `write` would put in a file."""
+    """Return the bytes that `write` would put in a file of the given format."""
     return _encode(content, *exporter_for("", format), Writing(options))
 
 
 def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> bytes:
-    """Turn the content into a thing that the format takes, and write that.
+    """Convert the content to a kind that the exporter takes, and return the exporter's bytes.
 
-    Our own formats take a network as arrays, the private thing "net". Plugins are given pgmpy's.
+    The built-in formats take a network as arrays, the private kind "net". Plugins are given
+    pgmpy's.
     """
-    takes = exporter.write
-    takes_networks = "net" in takes or "network" in takes
-    ours = {"compact"} if takes_networks else set()
-    if unknown := writing.options.keys() - {*exporter.options, *ours}:
+    writers = exporter.write
+    takes_networks = "net" in writers or "network" in writers
+    core_options = {"compact"} if takes_networks else set()
+    if unknown := writing.options.keys() - {*exporter.options, *core_options}:
         raise InputError(f'the format "{name}" has no option {comma_list(sorted(unknown))}')
     compact = takes_networks and bool(writing.options.get("compact"))
     if isinstance(content, Result | list):
-        thing, content = "results", [content] if isinstance(content, Result) else content
+        kind, content = "results", [content] if isinstance(content, Result) else content
     elif is_network(content) and takes_networks:
         if compact and "compact" not in exporter.options:
             raise InputError("compact says how a model becomes a network, and this is one already")
-        thing, content = "net", as_net(content)
+        kind, content = "net", as_net(content)
     else:
-        thing = "model"
+        kind = "model"
         if is_network(content):
             net = as_net(content)
             content = network_model(net)
             writing.findings += [note for note in content.notes if note not in net.notes]
         else:
             content = as_model(content)
-        if takes_networks and (compact or "model" not in takes):
+        if takes_networks and (compact or "model" not in writers):
             net = model_net(content, writing.options.get("initiator"), compact)
             writing.findings += [note for note in net.notes if note not in content.notes]
-            thing, content = "net", net
-    if thing == "net" and thing not in takes:
-        thing, content = "network", to_pgmpy(content)
-    if thing not in takes:
-        things = " or ".join(
+            kind, content = "net", net
+    if kind == "net" and kind not in writers:
+        kind, content = "network", to_pgmpy(content)
+    if kind not in writers:
+        kinds = " or ".join(
             "network" if each == "net" else each
-            for each in takes
+            for each in writers
             if each not in ("report", "drawing")
         )
-        raise InputError(f'the format "{name}" takes {things}, not {thing}')
-    return takes[thing](content, writing)
+        raise InputError(f'the format "{name}" takes {kinds}, not {kind}')
+    return writers[kind](content, writing)

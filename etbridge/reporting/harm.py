@@ -1,4 +1,4 @@
-"""Tell a model's harmful outcomes from the rest, for a report to lead with."""
+"""Tell a model's harmful outcomes from the harmless ones, so that a report can open with them."""
 
 import re
 from collections.abc import Mapping
@@ -18,20 +18,23 @@ from etbridge.text.names import loose
 from etbridge.text.states import failure_of, is_hazard, occurrence, successes
 
 Record = dict[str, Any]
-# A whole name, and never a part of one: "safe evacuation with injuries" is not harmless.
+# Names that are taken as harmless. Only a whole name counts: not "safe evacuation with injuries".
 _GOOD = re.compile(r"(ok|safe|success|intact|none|no (release|damage|harm))( ?\d+)?")
-_MAX_TARGETS = 4
+_MAX_TARGETS = 4  # default targets of a report; each costs several analyses and a part of the page
 
 
 @dataclass
 class Harm:
-    """The harmful rows of an analysis, the largest first, and how they were chosen."""
+    """The harmful sequences, end states and partitions of an analysis, and how they were chosen.
+
+    Each is a row of a result table. The sequences and the end states are sorted, the largest first.
+    """
 
     sequences: list[Record]
     end_states: list[Record]
     partitions: list[Record]
-    basis: str = ""
-    assumed: bool = False  # the model does not say
+    basis: str = ""  # a sentence for the report, on what was left out as harmless
+    assumed: bool = False  # what is harmless was guessed, since the model does not say
     risk: Result | None = None
     faults: list[str] = field(default_factory=list)  # why something could not be judged
 
@@ -48,7 +51,11 @@ def find_harm(
     limits: Mapping[str, float | str] | None = None,
     criteria: Mapping[str, str] | None = None,
 ) -> Harm:
-    """Go by the model's marks, or else by its measures, or else by the shape of its trees."""
+    """Return the harmful outcomes of an analysis, and the model's risk if it has any to judge.
+
+    The model's `harmless` marks decide, or else its consequence measures, or else a guess from the
+    names of its outcomes and the shape of its trees.
+    """
     tables = {name: list(table.records()) for name, table in tables_of(analysis).items()}
     rows, compiled = tables["sequences"], CompiledModel(model)
     measures = Measures(compiled)
@@ -77,7 +84,11 @@ def _add_risk(
     limits: Mapping[str, float | str] | None,
     criteria: Mapping[str, str] | None,
 ) -> None:
-    """Set `harm.risk` if there are measures or limits. Only the caller's own limits can raise."""
+    """Set `harm.risk` to the result of `risk`, if there are measures, limits or criteria.
+
+    A failure is noted in `harm.faults`. Only an InputError with the caller's own limits or criteria
+    is raised.
+    """
     is_asked = limits or criteria
     if not (measures.names or measures.stated.limits or measures.stated.criteria or is_asked):
         harm.faults += [f"{n.message}." for n in measures.others.values() if n.severity != "note"]
@@ -101,7 +112,7 @@ def _harmful_sequences(harm: Harm, measures: Measures, rows: list[Record]) -> se
         harmful = {loss.sequence for loss in measures.losses if _may_cost(measures, loss)}
         harm.basis = "Sequences whose measures are 0 are left out." * (len(harmful) < len(rows))
         return harmful
-    good = _good(rows, measures.compiled)
+    good = _harmless_looking(rows, measures.compiled)
     if names := dict.fromkeys(rows[i]["end_state"] or rows[i]["name"] for i in sorted(good)):
         harm.assumed = True
         harm.basis = f"The model marks nothing as harmless; {comma_list(names, 4)} "
@@ -116,8 +127,12 @@ def _may_cost(measures: Measures, loss: SequenceLoss) -> bool:
     return not sizes or max(sizes) > 0
 
 
-def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
-    """Return the positions of the sequences that look harmless."""
+def _harmless_looking(rows: list[Record], compiled: CompiledModel) -> set[int]:
+    """Return the row indices of the sequences that look harmless in a model that marks none.
+
+    They have a name such as "OK", or are an initiator's likeliest sequence and follow successes
+    alone, or share an end state with such a sequence.
+    """
     good = {i for i, r in enumerate(rows) if _GOOD.fullmatch(loose(r["end_state"] or r["name"]))}
     by_start: dict[tuple[str | None, str | None], list[int]] = {}
     for index, row in enumerate(rows):
@@ -128,11 +143,11 @@ def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
     def share(index: int) -> float:
         return float(rows[index].get("probability") or rows[index].get("lower") or 0.0)
 
-    for own in by_start.values():
-        # Below a half, only the accidents are listed. Otherwise the likeliest is taken for the
-        # success, if some path leads to it on which everything is known to go well.
-        if good.isdisjoint(own) and len(own) > 1 and sum(map(share, own)) >= 0.5:
-            likeliest = max(own, key=share)
+    for indices in by_start.values():
+        # If the probabilities sum to less than a half, the tree lists only accidents. Otherwise the
+        # likeliest is taken for the success, if on some path to it everything is known to go well.
+        if good.isdisjoint(indices) and len(indices) > 1 and sum(map(share, indices)) >= 0.5:
+            likeliest = max(indices, key=share)
             if _is_reached_by_successes(compiled, compiled.sequences[likeliest]):
                 good.add(likeliest)
     states = {rows[index]["end_state"] for index in good} - {None}
@@ -140,6 +155,7 @@ def _good(rows: list[Record], compiled: CompiledModel) -> set[int]:
 
 
 def _is_reached_by_successes(compiled: CompiledModel, sequence: Outcome) -> bool:
+    """Whether some path to a sequence takes a success branch at every fork."""
     (selection,) = sequence.selections
     assert selection.start
     paths = compiled.path_logic(selection.start)
@@ -170,7 +186,12 @@ def _is_success(fork: Fork, position: int) -> bool | None:
 
 
 def default_targets(analysis: Result, harm: Harm) -> list[str]:
-    """List the few things whose causes matter most."""
+    """Return the few targets that a report studies when the user names none.
+
+    Measures, end states with a limit, the first index, partitions and top events come first, then
+    harmful end states. Without the former, it is the total if that is of accidents alone, or else
+    the largest harmful end states or sequences.
+    """
     tables = {name: list(table.records()) for name, table in tables_of(analysis).items()}
     named = []
     if harm.risk:
@@ -187,7 +208,7 @@ def default_targets(analysis: Result, harm: Harm) -> list[str]:
     if named:
         named += [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
         return list(dict.fromkeys(named))[:_MAX_TARGETS]
-    if len(harm.sequences) == len(tables["sequences"]) and not _is_whole(harm.sequences):
+    if len(harm.sequences) == len(tables["sequences"]) and not _covers_an_initiator(harm.sequences):
         return [TOTAL] * bool(harm.sequences)
     named = [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
     named = named or [f"sequence:{row['tree']}.{row['name']}" for row in harm.sequences]
@@ -198,8 +219,11 @@ def _factor(row: Record) -> float:
     return float(row["factor"])
 
 
-def _is_whole(rows: list[Record]) -> bool:
-    """Whether the total says little, since it is near that of the initiators."""
+def _covers_an_initiator(rows: list[Record]) -> bool:
+    """Whether there are several sequences, and those of some initiator sum to a half or more.
+
+    Their total then says little, since it is near the initiator's own frequency.
+    """
     totals: dict[str | None, float] = {}
     for row in rows:
         share = row.get("probability") or row.get("lower") or 0.0

@@ -33,13 +33,18 @@ from etbridge.trees.as_model import ModelLike, as_model
 from etbridge.verify.compare.compare import CompareOptions, compare
 from etbridge.verify.validate.validate import validate
 
-_CUT_SETS = 10
-_DEPTH = 1e-4  # of the best cut set; the cut-off where the exact value does not fit
+_CUT_SETS = 10  # cut sets shown for each target; more would lengthen the page
+# The cut-off, as a share of the largest cut set, where an exact analysis does not fit. A smaller
+# share is more accurate, and keeps more cut sets.
+_RELATIVE_CUTOFF = 1e-4
 
 
 @dataclass
 class TargetAnalysis:
-    """What drives one target. `results` has what could be computed, by the function's name."""
+    """The analyses of one target in a report, such as its cut sets and importance.
+
+    `results` is keyed by the function's name. `notes` say what is missing or approximate.
+    """
 
     target: str
     results: dict[str, Result] = field(default_factory=dict)
@@ -47,14 +52,17 @@ class TargetAnalysis:
 
     @property
     def kind_and_name(self) -> tuple[str, str]:
-        """The kind that stands in front of the target, if any, and the rest."""
+        """The target in two parts: ("end state", "fire") for "end-state:fire", or ("", name)."""
         kind, _, name = self.target.partition(":")
         return (kind.replace("-", " "), name) if kind in KINDS else ("", self.target)
 
 
 @dataclass
 class Report:
-    """What a report's exporter is given."""
+    """The content of a report, which the HTML exporter lays out.
+
+    `hashes` has the SHA-256 of each input file, and `settings` says how the results were computed.
+    """
 
     model: Model
     analysis: Result
@@ -151,7 +159,7 @@ def report(
         extras["uncertainty"] = partial(sample, trials=trials, seed=seed)
         settings |= {"sampling": "monte-carlo", "trials": as_count(trials, "trials"), "seed": seed}
     if curve:
-        extras["curve"] = partial(time_curve, points=201)
+        extras["curve"] = partial(time_curve, points=201)  # enough for a smooth line
     content = gather(
         checked,
         [targets] if isinstance(targets, str) else list(targets or ()),
@@ -180,7 +188,7 @@ def gather(
     limits: Mapping[str, float | str] | None = None,
     criteria: Mapping[str, str] | None = None,
 ) -> Report:
-    """Return the content of a report."""
+    """Run a report's analyses, and the `extras` on each target. Fall back to bounds if need be."""
     try:
         analysis = analyze(model)
     except LimitError:
@@ -197,11 +205,11 @@ def gather(
             runs["cutsets"] = partial(cutsets, top=_CUT_SETS)
         for name, run in (runs | {"importance": importance} | (extras or {})).items():
             try:
-                insight.results[name] = _studied(
+                insight.results[name] = _exact_or_mcub(
                     model,
                     insight,
                     name,
-                    run if name == "cutsets" else partial(_yearly, run),
+                    run if name == "cutsets" else partial(_by_frequency, run),
                     _effort(analysis),
                 )
             except (LimitError, InputError) as error:
@@ -223,8 +231,8 @@ def gather(
     return Report(model, analysis, validation, insights, None, hashes, settings, harm)
 
 
-def _yearly(run: Callable[..., Result], model: Model, target: str, **options: Any) -> Result:
-    """Run an analysis of the target's frequency, or of what it has in place of one."""
+def _by_frequency(run: Callable[..., Result], model: Model, target: str, **options: Any) -> Result:
+    """Run an analysis on the target's frequency if it has one, and else on its default measure."""
     if model.initiators and not target.startswith(("index:", "measure:")):
         try:
             find_target(CompiledModel(model), target, measure="frequency")
@@ -235,14 +243,18 @@ def _yearly(run: Callable[..., Result], model: Model, target: str, **options: An
 
 
 def _effort(analysis: Result) -> int:
-    """Once the exact values have not fitted, no other diagram is given the whole budget."""
+    """Return the effort allowed for further BDDs: less than full if the exact analysis failed."""
     return FULL if analysis.method == "exact" else MODERATE
 
 
-def _studied(
+def _exact_or_mcub(
     model: Model, insight: TargetAnalysis, name: str, run: Callable[..., Result], effort: int
 ) -> Result:
-    """Run an analysis. If it does not fit and can work from cut sets, do that and say so."""
+    """Run one analysis of a target exactly, or by the min-cut upper bound if that does not fit.
+
+    Only importance and uncertainty can fall back so, and only if the target has cut sets. A note in
+    `insight` then says so.
+    """
     try:
         with trial(effort):
             return run(model, insight.target)
@@ -251,7 +263,7 @@ def _studied(
         if name not in ("importance", "uncertainty") or not (sets and sets.count):
             raise
     best = next(tables_of(sets)["cut_sets"].records())
-    cutoff = float(f"{(best['frequency'] or best['probability']) * _DEPTH:.0e}")
+    cutoff = float(f"{(best['frequency'] or best['probability']) * _RELATIVE_CUTOFF:.0e}")
     result = run(model, insight.target, method="mcub", cutoff=cutoff)
     insight.notes.append(
         f"The exact {name} is out of reach. This is that of the min-cut upper bound, with the "
@@ -261,6 +273,7 @@ def _studied(
 
 
 def _digest(path: str) -> str:
+    """Return the SHA-256 of a file in hex, or "" if it cannot be read."""
     try:
         return hashlib.sha256(read_bytes(path, unpack=False)).hexdigest()
     except InputError:

@@ -7,5 +7,5 @@ algebra/    `generate`, `reduce` and `partition`
 inputs/     `set_values`, and files of new data
 
 `paths.py` lists a tree's paths. `as_model.py` turns whatever a user passes into a checked model,
-and `forks.py` has the one rule that gives a branch without a probability the rest.
+and `forks.py` gives a branch that states nothing the rest of its fork's probability.
 """

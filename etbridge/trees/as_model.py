@@ -1,4 +1,4 @@
-"""Take a model or a graph as users pass it. It is converted and checked here, once."""
+"""Turn the model or graph that a user passes into a `Model`, and check it once."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,9 +16,9 @@ ModelLike: TypeAlias = Union[Model, "Graph"]
 
 
 def unchecked_model(source: ModelLike, may_be_blank: Callable[[str], bool] | None = None) -> Model:
-    """Return the model that a graph stands for, or the model itself.
+    """Return the model that a graph stands for, or the model itself, without the model checks.
 
-    `may_be_blank` tells the events whose forks need no numbers yet in a plain graph.
+    In a plain graph, a fork may lack probabilities if `may_be_blank(event)` is true, as for `fit`.
     """
     if isinstance(source, Model):
         return source
@@ -29,10 +29,10 @@ def unchecked_model(source: ModelLike, may_be_blank: Callable[[str], bool] | Non
 
 
 def as_model(source: ModelLike, mission_time: float | str | None = None) -> Model:
-    """Return a model that has no errors, at another mission time if one is given."""
+    """Return a checked model, at another mission time if one is given, or raise InputError."""
     model = unchecked_model(source)
-    if (moved := at_time(model, mission_time)) is not model:
+    if (retimed := at_time(model, mission_time)) is not model:
         notes: list[Finding] = []
-        fresh = without_outdated(model, moved, notes)
-        moved = replace(fresh, notes=(*fresh.notes, *notes)) if notes else moved
-    return checked(moved)
+        updated = without_outdated(model, retimed, notes)
+        retimed = replace(updated, notes=(*updated.notes, *notes)) if notes else retimed
+    return checked(retimed)

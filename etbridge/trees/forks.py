@@ -18,9 +18,10 @@ from etbridge.model.language.instruction import Collect, Factor, Instructions
 
 
 class BranchContent(NamedTuple):
-    """What a branch states. Its probability is an expression, or "rest".
+    """The probability and the formula that a branch states.
 
-    `is_explicit`: it has other instructions, or says outright that it carries nothing.
+    The probability is an expression, or "rest". `is_explicit` is true if the branch has other
+    instructions, or says outright that it carries nothing.
     """
 
     probability: object = None
@@ -29,7 +30,7 @@ class BranchContent(NamedTuple):
 
     @property
     def is_bare(self) -> bool:
-        """Whether the branch states nothing at all."""
+        """Whether the branch states nothing: no probability, formula or instructions."""
         return self.probability is None and self.formula is None and not self.is_explicit
 
     def instructions(self, where: Place | None = None) -> Instructions:
@@ -43,9 +44,12 @@ class BranchContent(NamedTuple):
 def refuse_bare(
     event: str, states: Sequence[str | None], branches: Sequence[BranchContent]
 ) -> None:
-    """Raise InputError if a completed fork has a bare branch, which would be certain."""
-    bare = [state for state, own in zip(states, branches, strict=True) if own.is_bare]
-    if bare and any(own.instructions() for own in branches):
+    """Raise InputError if a completed fork has a bare branch beside a probability or a formula.
+
+    Such a branch would silently have the probability 1.
+    """
+    bare = [state for state, branch in zip(states, branches, strict=True) if branch.is_bare]
+    if bare and any(branch.instructions() for branch in branches):
         cause = f'"{event}" has no probability for {comma_list(bare)}'
         if bare[1:]:
             raise InputError(f"{cause}; only one branch of a fork can get the rest")
@@ -53,24 +57,25 @@ def refuse_bare(
 
 
 def completed(branches: Sequence[BranchContent]) -> list[BranchContent]:
-    """Give a fork's one bare branch the rest, and work out each "rest".
+    """Return a fork's branches, with the rest worked out for its one bare or "rest" branch.
 
     Branches stay bare if there are several of them, or if the others do not all have just a
-    probability, or all just a formula. The caller reports that, since it knows their places.
+    probability, or all just a formula. The caller reports that, since it knows where they are.
     """
-    others = [each for each in branches if not each.is_bare]
-    kinds = {(each.probability is not None, each.formula is not None) for each in others}
+    others = [branch for branch in branches if not branch.is_bare]
+    kinds = {(branch.probability is not None, branch.formula is not None) for branch in others}
     rest = BranchContent()
     if len(others) == len(branches) - 1 and kinds == {(True, False)}:
         rest = BranchContent(REST)
     elif len(others) == len(branches) - 1 and kinds == {(False, True)}:
-        formulas = tuple(each.formula for each in others if each.formula is not None)
+        formulas = tuple(branch.formula for branch in others if branch.formula is not None)
         rest = BranchContent(formula=negated(Op("or", formulas) if formulas[1:] else formulas[0]))
-    branches = [rest if each.is_bare else each for each in branches]
-    stated = [each.probability for each in branches if each.probability is not None]
+    branches = [rest if branch.is_bare else branch for branch in branches]
+    stated = [branch.probability for branch in branches if branch.probability is not None]
     if REST in stated:
         if len(stated) < len(branches):
             raise InputError(f'beside "{REST}", each branch needs a probability')
+        # The margin of 1e-15 is for rounding in numbers that are meant to sum to 1.
         if (total := math.fsum(p for p in stated if isinstance(p, float))) > 1 + 1e-15:
             raise InputError(f"its probabilities sum to {total:.10g}, which leaves no rest")
     values = iter(with_rest(stated))

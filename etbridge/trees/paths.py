@@ -1,4 +1,4 @@
-"""Quantify a tree path by path, as far as it is to be listed or drawn."""
+"""Quantify a tree path by path, for `paths` and for drawings. Only what is shown is computed."""
 
 from __future__ import annotations
 
@@ -29,18 +29,22 @@ from etbridge.trees.as_model import ModelLike, as_model
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_ROWS = 100_000
+MAX_ROWS = 100_000  # paths in one listing; a small shared tree can have too many to fit in memory
 
 
 class PathValue(NamedTuple):
-    """How likely a spot is. For an end, `partitions` says of each one if the path is wholly in."""
+    """The probability and the frequency of reaching a node of the unfolded tree.
+
+    For an end, `partitions` has (name, whether the whole path is inside) for each partition that
+    holds at least part of the path.
+    """
 
     probability: float = 0.0
     frequency: float | None = None
     partitions: tuple[tuple[str, bool], ...] = ()
 
     def partition_names(self) -> list[str]:
-        """Name the partitions, and mark those that hold only part of the path."""
+        """Return the partitions' names, and mark those that hold only part of the path."""
         return [name if whole else f"{name} (in part)" for name, whole in self.partitions]
 
 
@@ -65,7 +69,7 @@ def paths(
     partition : str, optional
         Keep only the paths of this partition, in its own order.
     start : int, default 0
-        The number of paths to pass over.
+        The number of paths to skip.
     limit : int, optional
         The most paths to look at. With `start`, it chooses a window of a large tree.
     initiator : str, optional
@@ -109,35 +113,35 @@ def paths(
     else:
         listed = listed_paths(chosen, start, limit)
     notes = list(checked.notes)
-    reached = quantified(checked, chosen, listed, initiator, notes)
+    values = quantified(checked, chosen, listed, initiator, notes)
     rows = [
-        (path, reach)
-        for path, reach in zip(listed, reached, strict=True)
-        if wanted is None or wanted.name in dict(reach.partitions)
+        (path, value)
+        for path, value in zip(listed, values, strict=True)
+        if wanted is None or wanted.name in dict(value.partitions)
     ]
     events = [column.name for column in chosen.columns]
-    own = ["sequence", "end_state", "partitions", "probability", "frequency"]
+    fixed = ["sequence", "end_state", "partitions", "probability", "frequency"]
     frame = pd.DataFrame(
         [
             [
                 *map(path.states.get, events),
                 path.name,
                 path.end.end_state,
-                r.partition_names(),
-                r.probability,
-                r.frequency,
+                value.partition_names(),
+                value.probability,
+                value.frequency,
             ]
-            for path, r in rows
+            for path, value in rows
         ],
         index=pd.Index([path.number for path, _ in rows], name="path"),
-        columns=[f"{name} (event)" if name in own else name for name in events] + own,
+        columns=[f"{name} (event)" if name in fixed else name for name in events] + fixed,
     )
     issue(notes)
     return frame
 
 
 def listed_paths(tree: Tree, start: int = 0, limit: int | None = None) -> list[Path]:
-    """List some paths, or raise LimitError if they are too many."""
+    """Return up to `limit` paths from number `start` on. Raises LimitError above `MAX_ROWS`."""
     count = path_counts(tree)[tree.root] - start
     if min(count, count if limit is None else limit) > MAX_ROWS:
         raise LimitError(
@@ -153,28 +157,29 @@ def quantified(
     initiator: str | None = None,
     notes: list[Finding] | None = None,
 ) -> list[PathValue]:
-    """Return the probability, frequency and partitions of each path."""
+    """Return the probability, frequency and partitions of each listed path, in the same order."""
     numbers, counts = sorted(path.number for path in listed), path_counts(tree)
 
     def keep(node: int, first: int) -> bool:
         return any_within(numbers, first, counts[node])
 
-    found = reaches(model, tree, keep, listed, initiator, notes=notes)
+    values = reaches(model, tree, keep, listed, initiator, notes=notes)
     ends = {
-        first: reach for (node, first), reach in found.items() if isinstance(tree.nodes[node], End)
+        first: value for (node, first), value in values.items() if isinstance(tree.nodes[node], End)
     }
     return [ends.get(path.number, PathValue()) for path in listed]
 
 
 def start_of(model: Model, tree: Tree, initiator: str | None) -> Start:
-    """Return the start to quantify a tree from. By default it is the first that starts it.
+    """Return the `Start` (initiator and first tree) from which a tree is quantified.
 
-    A tree that is only transferred to is quantified by itself, unless an initiator is named.
+    By default it is the first that starts this tree. A tree that is only transferred to is
+    quantified by itself, unless an initiator is named.
     """
-    every = starts(model)
+    all_starts = starts(model)
     if initiator is None:
-        return next((each for each in every if each.tree == tree.name), Start(None, tree.name))
-    start = find_start(every, initiator)
+        return next((each for each in all_starts if each.tree == tree.name), Start(None, tree.name))
+    start = find_start(all_starts, initiator)
     if tree not in (reached := linked_trees(model, start.tree)):
         others = comma_list(each.name for each in reached)
         raise InputError(f'"{initiator}" does not lead to {tree.title}, only to {others}')
@@ -190,63 +195,68 @@ def reaches(
     ends_only: bool = True,
     notes: list[Finding] | None = None,
 ) -> dict[UnfoldedNode, PathValue]:
-    """Quantify the spots that `keep` accepts. The ends of `listed` paths get their partitions."""
+    """Return the probability and frequency of reaching nodes of the unfolded tree.
+
+    Only copies of nodes that `keep(node, first_path)` accepts are entered, and with `ends_only`
+    only ends are returned. The ends of the `listed` paths also get their partitions.
+    """
     compiled, start = CompiledModel(model), start_of(model, tree, initiator)
     tree = compiled.model.event_trees[tree.name]
     by_number = {path.number: path for path in listed}
-    spots = {
-        spot: compiled.terms([selection])
-        for spot, selection in prefixes(start, compiled.path_logic(start), tree, keep).items()
-        if not ends_only or isinstance(tree.nodes[spot.node], End)
+    terms_to = {
+        copy: compiled.terms([selection])
+        for copy, selection in prefixes(start, compiled.path_logic(start), tree, keep).items()
+        if not ends_only or isinstance(tree.nodes[copy.node], End)
     }
     quantities: dict[object, Quantity] = {}
+    # Each end's partitions, with whether the whole path is inside. None: the solver has to tell.
     members: dict[UnfoldedNode, list[tuple[str, bool | None]]] = {}
     numbered = {p.name: set(p.paths) for p in tree.partitions if p.paths is not None}
-    for spot, terms in spots.items():
-        quantities[spot] = compiled.given_initiator(start, terms)
+    for copy, terms in terms_to.items():
+        quantities[copy] = compiled.given_initiator(start, terms)
         if (frequency := compiled.times_initiator(start, terms)) is not None:
-            quantities[spot, "frequency"] = Quantity(frequency)
-        path = by_number.get(spot.first_path) if isinstance(tree.nodes[spot.node], End) else None
+            quantities[copy, "frequency"] = Quantity(frequency)
+        path = by_number.get(copy.first_path) if isinstance(tree.nodes[copy.node], End) else None
         for partition in tree.partitions if path else ():
             assert path
             if partition.condition is None:
-                share = (
-                    [spot.first_path in numbered[partition.name]]
+                inside = (
+                    [copy.first_path in numbered[partition.name]]
                     if partition.name in numbered
                     else None
                 )
-                share = share or _ends_inside(model, partition, path.end)
-                members.setdefault(spot, []).extend([(partition.name, all(share))] * any(share))
-            elif (rest := _residue(model, partition.condition, path)) is True:
-                members.setdefault(spot, []).append((partition.name, True))
-            elif rest is not False:
-                members.setdefault(spot, []).append((partition.name, None))
-                for side in (0, 1):
-                    holds = compiled.formula(rest) ^ side
+                inside = inside or _ends_inside(model, partition, path.end)
+                members.setdefault(copy, []).extend([(partition.name, all(inside))] * any(inside))
+            elif (residue := _residue(model, partition.condition, path)) is True:
+                members.setdefault(copy, []).append((partition.name, True))
+            elif residue is not False:
+                members.setdefault(copy, []).append((partition.name, None))
+                for negation in (0, 1):  # the part of the path inside, then the part outside
+                    holds = compiled.formula(residue) ^ negation
                     both = [Term((compiled.circuit.all_of([*t.literals, holds]),)) for t in terms]
-                    quantities[spot, partition.name, side] = Quantity(both)
+                    quantities[copy, partition.name, negation] = Quantity(both)
     value = dict(zip(quantities, Solver(compiled.logic, quantities.values()).solve(), strict=True))
     if notes is not None:
         notes += compiled.notes
     return {
-        spot: PathValue(
-            value[spot],
-            value.get((spot, "frequency")),
+        copy: PathValue(
+            value[copy],
+            value.get((copy, "frequency")),
             tuple(
-                (name, not value[spot, name, 1] if whole is None else whole)
-                for name, whole in members.get(spot, ())
-                if whole is not None or value[spot, name, 0]
+                (name, not value[copy, name, 1] if whole is None else whole)
+                for name, whole in members.get(copy, ())
+                if whole is not None or value[copy, name, 0]
             ),
         )
-        for spot in spots
+        for copy in terms_to
     }
 
 
 def _ends_inside(model: Model, partition: Partition, end: End) -> list[bool]:
-    """Say of each sequence that an end stands for whether it is in the partition."""
+    """Return whether an end is in a partition, or, for a transfer, whether each later end is."""
 
-    def inside(each: End) -> bool:
-        return each.name in (partition.sequences or ()) or each.end_state in (
+    def inside(leaf: End) -> bool:
+        return leaf.name in (partition.sequences or ()) or leaf.end_state in (
             partition.end_states or ()
         )
 
@@ -257,6 +267,10 @@ def _ends_inside(model: Model, partition: Partition, end: End) -> list[bool]:
 
 
 def _residue(model: Model, condition: Formula, path: Path) -> Formula:
+    """Return what is left of a partition's condition once a path's states are put in.
+
+    A component that the path does not ask stays open. A state of any other unasked event is false.
+    """
     for event, state in path.states.items():
         condition = given(condition, event, state)
     return replace_atoms(

@@ -1,9 +1,9 @@
-"""When a fork can be dropped, and what its subtrees become together.
+"""Decide whether a fork can be dropped, and merge the subtrees below it into one.
 
 Dropping a fork is marginalisation: its event is summed out by the law of total probability. The
 subtrees below it are walked side by side, and must ask the same events and end alike. Where their
 branches have different numbers, those are averaged. If the dropped fork has the branches 0.9 and
-0.1, and the next event fails with 0.01 after one and 0.5 after the other, it now fails with 0.059.
+0.1, and the next event fails with 0.01 after one and 0.5 after the other, the average is 0.059.
 
 Invariant: every end state and partition keeps its probability, and every measure its values. A
 fork is dropped only if its branches sum to 1.
@@ -28,7 +28,7 @@ from etbridge.model.tree import Branch, End, Fork, Node, Step, Tree, TreeBuilder
 from etbridge.support.walk import post_order
 from etbridge.trees.algebra.partition_tags import tags_of
 
-# Subtrees to be merged, each with its probability where that is a plain number.
+# Subtrees to be merged, as (root node, weight). The weight is None if it is no plain number.
 Mixture: TypeAlias = tuple[tuple[int, float | None], ...]
 
 
@@ -41,7 +41,10 @@ class _MergedBranch(NamedTuple):
 
 
 class TreeEditor:
-    """A tree's nodes, to which a reduction adds its own."""
+    """A growing table of a tree's nodes, with the operations that drop forks and merge ends.
+
+    Nodes are passed by number. The tree's own nodes stay as they are, and new ones follow them.
+    """
 
     def __init__(self, model: Model, tree: Tree) -> None:
         self.model = model
@@ -50,17 +53,23 @@ class TreeEditor:
         self.nodes = self.builder.nodes
         self.add = self.builder.add
         conditions = [p.condition for p in tree.partitions if p.condition is not None]
-        self.tested = {a.name for c in conditions for a in atoms(c) if isinstance(a, State)}
+        self.condition_events = {
+            a.name for c in conditions for a in atoms(c) if isinstance(a, State)
+        }
         everywhere = [p for each in model.event_trees.values() for p in each.partitions]
-        self.needed = {name for p in everywhere for name in p.sequences or ()}
-        self.needed.update(each.sequence for each in model.consequences.values())
+        self.needed_sequences = {name for p in everywhere for name in p.sequences or ()}
+        self.needed_sequences.update(each.sequence for each in model.consequences.values())
 
     def is_component(self, fork: Fork) -> bool:
-        """Whether a fork asks a component, which is independent of the path."""
+        """Whether a fork asks a component, whose probabilities do not depend on the path."""
         return fork.event in self.model.components and fork.asks_component
 
     def fork(self, like: Fork, branches: Iterable[Branch]) -> int | None:
-        """Return a fork on the same event, with split branches joined. None if there is none."""
+        """Add a fork on the event of `like`, and return its number, or None without branches.
+
+        Neighbouring branches with one state are joined if they go on to ask the same event. A lone
+        branch without a state needs no fork, so its target is returned.
+        """
         joined: list[Branch] = []
         for branch in branches:
             if joined and joined[-1].state == branch.state:
@@ -75,15 +84,19 @@ class TreeEditor:
             return joined[0].target
         return self.add(Fork(like.event, tuple(joined), like.where)) if joined else None
 
-    def obstacle(self, fork: Fork, tested_too: bool = True) -> str | None:
-        """Say why dropping a fork would lose or add probability, if it would."""
+    def obstacle(self, fork: Fork, check_conditions: bool = True) -> str | None:
+        """Return the reason why a fork cannot be dropped, or None if it can.
+
+        Its branches must evidently sum to 1. With `check_conditions`, no partition's condition may
+        name its event either, unless that is a component.
+        """
         if self.is_component(fork):
             states = self.model.components[fork.event].states
             missing = [s for s in states if s not in {branch.state for branch in fork.branches}]
             if missing or len(fork.branches) != len(states):
                 return f"a path with {fork.event} {(missing or states)[0]} is missing"
             return None
-        if tested_too and fork.event in self.tested:
+        if check_conditions and fork.event in self.condition_events:
             return f'the condition of a partition needs "{fork.event}"'
         match [branch.instructions for branch in fork.branches]:
             case [(Collect(first),), (Collect(second),)] if first == negated(second):
@@ -100,7 +113,7 @@ class TreeEditor:
         return None
 
     def one_end(self, numbers: Iterable[int]) -> int:
-        """Return the end that stands for several, or raise InputError if they differ."""
+        """Merge some ends into one and return its number, or raise InputError if they differ."""
         ends = [node for n in dict.fromkeys(numbers) if isinstance(node := self.nodes[n], End)]
         first, *others = ends
         if not others:
@@ -119,11 +132,15 @@ class TreeEditor:
         return self.add(End(None, first.end_state, first.instructions, attributes=kept))
 
     def _check_alike(self, first: End, other: End) -> None:
-        """Raise InputError unless two ends have the same partitions, end state and measures."""
+        """Raise InputError unless two ends can be merged.
+
+        They need the same partitions, measures, instructions and end state or transfer, and no
+        partition or consequence may refer to either by name.
+        """
         if differing := tags_of(first) ^ tags_of(other):
             raise InputError(f"only some of the paths are in partition {comma_list(differing)}")
         alike = (first.end_state, first.instructions) == (other.end_state, other.instructions)
-        is_needed = {first.name, other.name} & self.needed
+        is_needed = {first.name, other.name} & self.needed_sequences
         if not alike or not (first.end_state or first.transfer) or is_needed:
             titles = [e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)]
             shown = titles if titles[0] != titles[1] else [first.name, other.name]
@@ -132,7 +149,7 @@ class TreeEditor:
             raise InputError(f"the paths end differently in {comma_list(sorted(differing))}")
 
     def _measures(self, end: End) -> set[tuple[str, object]]:
-        """Return the data that ends must share to become one."""
+        """Return an end's measures and harmless mark as (name, value). Merged ends share them."""
         data = read_data(end.attributes)
         amounts = (
             (d.name, d.amount(self.model.parameters)) for d in data if not d.non_measure_kind
@@ -141,7 +158,7 @@ class TreeEditor:
         return {("harmless", is_harmless), *((n, v) for n, v in amounts if v is not None)}
 
     def without(self, fork: Fork) -> int:
-        """Return what a fork's subtrees become once it is dropped, or raise InputError."""
+        """Drop a fork, and return the root of its merged subtrees, or raise InputError."""
         whole: Mixture = tuple((b.target, _number(b.instructions)) for b in fork.branches)
         merged: dict[Mixture, int] = {}
         plans: dict[Mixture, list[_MergedBranch]] = {}
@@ -164,7 +181,10 @@ class TreeEditor:
         return merged[whole]
 
     def _plan(self, event: str, mixture: Mixture) -> list[_MergedBranch]:
-        """List the branches of the fork that some subtrees become, or none if no fork is needed."""
+        """Return the branches of the fork into which the roots of some subtrees merge.
+
+        The list is empty if the roots are all one node, or all ends. `event` is the dropped one.
+        """
         nodes = [self.nodes[number] for number, _ in mixture]
         if len({number for number, _ in mixture}) == 1 or all(isinstance(n, End) for n in nodes):
             return []
@@ -179,7 +199,7 @@ class TreeEditor:
 
 
 def _same_question(dropped: str, nodes: list[Node]) -> list[Fork]:
-    """Return the nodes after a dropped fork if all ask one event, or raise InputError."""
+    """Return the nodes as forks if they all ask the same event, or else raise InputError."""
     forks = [node for node in nodes if isinstance(node, Fork)]
     if len(forks) < len(nodes) or len({fork.event for fork in forks}) > 1:
         asked = dict.fromkeys(n.event if isinstance(n, Fork) else "nothing" for n in nodes)
@@ -189,14 +209,17 @@ def _same_question(dropped: str, nodes: list[Node]) -> list[Fork]:
 
 
 def _averaged(dropped: str, forks: list[Fork], weights: list[float | None]) -> list[_MergedBranch]:
-    """Merge forks whose probabilities differ, by the law of total probability."""
+    """Return the merged branches of forks that differ, with probabilities averaged by weight."""
     by_state: dict[str | None, list[tuple[int, float]]] = {}
     total = math.fsum(weight or 0.0 for weight in weights)
     for fork, weight in zip(forks, weights, strict=True):
         for branch in fork.branches:
             probability = _number(branch.instructions)
             if weight is None or probability is None:
-                raise InputError(f'the branches of "{fork.event}" depend on "{dropped}"')
+                raise InputError(
+                    f'the branches of "{fork.event}" depend on "{dropped}", '
+                    "and can be averaged only if both forks carry plain numbers"
+                )
             share = weight / total if total else 1 / len(forks)
             by_state.setdefault(branch.state, []).append((branch.target, share * probability))
     return [
@@ -206,7 +229,7 @@ def _averaged(dropped: str, forks: list[Fork], weights: list[float | None]) -> l
 
 
 def _number(instructions: Instructions) -> float | None:
-    """Return a branch's probability if that is just arithmetic on numbers."""
+    """Return a branch's probability if it is arithmetic on plain numbers, and else None."""
     match instructions:
         case (Factor(value),) if all(
             isinstance(part, float | int)

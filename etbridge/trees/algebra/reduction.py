@@ -28,8 +28,8 @@ from etbridge.trees.algebra.cylinder import Cylinder, CylinderNode
 from etbridge.trees.algebra.merging import TreeEditor
 from etbridge.trees.algebra.partition_tags import tag, tagged, untag
 
-LATER = "later"
-_MAX_INTERLEAVED = 2048
+LATER = "later"  # as `irrelevant`: every event after the last conditional event
+_MAX_INTERLEAVED = 2048  # paths in `_drop_one_by_one`, which may rebuild the tree for each of them
 
 
 def reduce_tree(
@@ -39,7 +39,7 @@ def reduce_tree(
     paths: Iterable[int] | None = None,
     irrelevant: Iterable[str] | str | None = None,
 ) -> Tree:
-    """Return the reduced tree. `etbridge.reduce` describes the arguments."""
+    """Return the reduced tree, with the step recorded. `etbridge.reduce` has the arguments."""
     columns, states = [column.name for column in tree.columns], column_states([tree])
     dropped = None if irrelevant is None else _dropped(columns, when, irrelevant)
     for name in [*when, *(dropped or ())]:
@@ -70,49 +70,51 @@ def reduce_tree(
 
 
 class _Reached(NamedTuple):
-    """A node, and the number of what its path has left of the partitions' conditions."""
+    """A node, with the index of its residue: what the path to it leaves of the conditions."""
 
     node: int
     residue: int
 
 
 def reduce_automatically(model: Model, tree: Tree) -> Tree:
-    """Return the tree without the forks that cannot change a partition or an end."""
+    """Return the tree without the forks that cannot change a partition, end state or transfer."""
     if not tree.partitions and not any(end.end_state or end.name for end in tree.ends()):
         raise InputError(f"{tree.title} has no partitions or end states to keep; add them first")
     editor = TreeEditor(model, tag(tree))
     nodes = editor.tree.nodes
-    all_alike = all(map(editor.is_component, tree.forks())) and not any(e.name for e in tree.ends())
-    # What is left of the conditions, numbered so that long formulas are hashed once.
+    needs_equal_subtrees = all(map(editor.is_component, tree.forks())) and not any(
+        e.name for e in tree.ends()
+    )
+    # What is left of the conditions (residues), numbered so that long formulas are hashed once.
     residues = [tuple(p.condition for p in tree.partitions if p.condition is not None)]
     numbers = {residues[0]: 0}
     following: dict[_Reached, list[_Reached]] = {}
 
-    def below(spot: _Reached) -> list[_Reached]:
-        node = nodes[spot.node]
-        found = following[spot] = [_Reached(target, spot.residue) for target in targets(node)]
+    def below(visit: _Reached) -> list[_Reached]:
+        node = nodes[visit.node]
+        children = following[visit] = [_Reached(target, visit.residue) for target in targets(node)]
         for index, branch in enumerate(node.branches) if isinstance(node, Fork) else ():
             if isinstance(node, Fork) and branch.state is not None:
-                rest = tuple(given(f, node.event, branch.state) for f in residues[spot.residue])
+                rest = tuple(given(f, node.event, branch.state) for f in residues[visit.residue])
                 if numbers.setdefault(rest, len(residues)) == len(residues):
                     residues.append(rest)
-                found[index] = _Reached(branch.target, numbers[rest])
-        return found
+                children[index] = _Reached(branch.target, numbers[rest])
+        return children
 
     new: dict[_Reached, int] = {}
-    for spot in post_order([_Reached(editor.tree.root, 0)], below):
-        node = with_targets(nodes[spot.node], [new[each] for each in following[spot]])
+    for visit in post_order([_Reached(editor.tree.root, 0)], below):
+        node = with_targets(nodes[visit.node], [new[each] for each in following[visit]])
         if isinstance(node, End):
             node = tagged(
-                node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[spot.residue]))
+                node, *(f"\0{i} {formula_text(f)}" for i, f in enumerate(residues[visit.residue]))
             )
-        new[spot] = editor.add(node)
-        if not isinstance(node, Fork) or (all_alike and len(set(targets(node))) > 1):
+        new[visit] = editor.add(node)
+        if not isinstance(node, Fork) or (needs_equal_subtrees and len(set(targets(node))) > 1):
             continue
-        tested = not editor.is_component(node) and _mentions(residues[spot.residue], node.event)
-        if not tested and not editor.obstacle(node, tested_too=False):
+        is_needed = not editor.is_component(node) and _mentions(residues[visit.residue], node.event)
+        if not is_needed and not editor.obstacle(node, check_conditions=False):
             try:
-                new[spot] = editor.without(node)
+                new[visit] = editor.without(node)
             except InputError:
                 continue  # the fork matters
     return _with_valid_conditions(
@@ -121,9 +123,9 @@ def reduce_automatically(model: Model, tree: Tree) -> Tree:
 
 
 def _with_valid_conditions(model: Model, old: Tree, tree: Tree) -> Tree:
-    """Take out of the conditions those states that no fork has any more.
+    """Return the reduced tree, with each state that has lost its forks false in the conditions.
 
-    A fork was dropped only where the conditions did not depend on it, so such a state can be false.
+    That is safe, since a fork was dropped only where the conditions did not depend on it.
     """
     before, after = (
         {
@@ -149,10 +151,12 @@ def _with_valid_conditions(model: Model, old: Tree, tree: Tree) -> Tree:
 
 
 def _mentions(formulas: Iterable[Formula], name: str) -> bool:
+    """Whether any of the formulas refers to a state of the named event."""
     return any(isinstance(a, State) and a.name == name for f in formulas for a in atoms(f))
 
 
 def _dropped(columns: list[str], when: dict[str, str], names: Iterable[str] | str) -> list[str]:
+    """Return the events that the argument `irrelevant` names, with "later" spelt out."""
     if names == LATER and LATER not in columns:
         return columns[max((i + 1 for i, name in enumerate(columns) if name in when), default=0) :]
     dropped = [names] if isinstance(names, str) else list(names)
@@ -162,27 +166,31 @@ def _dropped(columns: list[str], when: dict[str, str], names: Iterable[str] | st
 
 
 def _drop(cylinder: Cylinder, dropped: list[str]) -> Tree:
-    """Drop the forks on some events wherever the conditional events hold."""
+    """Return the tree without the forks on `dropped`, wherever the conditional events hold."""
     editor, tree = cylinder.editor, cylinder.tree
     if not cylinder.inside:
         raise InputError("no path has these conditional events")
     new: dict[CylinderNode, int] = {}
-    for spot in cylinder.spots:
-        ways = zip(targets(tree.nodes[spot.node]), cylinder.below(spot), strict=True)
-        node = with_targets(tree.nodes[spot.node], [new[s] if s else t for t, s in ways])
-        if not (isinstance(node, Fork) and node.event in dropped and spot in cylinder.inside):
-            new[spot] = editor.add(node)
-        elif spot.waiting or (editor.is_component(node) and editor.obstacle(node)):
+    for visit in cylinder.visits:
+        pairs = zip(targets(tree.nodes[visit.node]), cylinder.below(visit), strict=True)
+        node = with_targets(tree.nodes[visit.node], [new[s] if s else t for t, s in pairs])
+        if not (isinstance(node, Fork) and node.event in dropped and visit in cylinder.inside):
+            new[visit] = editor.add(node)
+        elif visit.waiting or (editor.is_component(node) and editor.obstacle(node)):
             return _drop_one_by_one(cylinder, dropped)
         elif fault := editor.obstacle(node):
             raise InputError(f"not a complete cylinder: {fault}")
         else:
-            new[spot] = editor.without(node)
+            new[visit] = editor.without(node)
     return editor.builder.revise(tree, new[cylinder.top])
 
 
 def _drop_one_by_one(cylinder: Cylinder, dropped: list[str]) -> Tree:
-    """Merged paths keep their places among the others, so here each is its own reduction."""
+    """Drop events by reducing one small cylinder for each combination of the states that stay.
+
+    This is the slow route, for a dropped fork that comes before a conditional event or lacks a
+    state. Each merged path has to keep its place among the paths that are not merged.
+    """
     tree = cylinder.tree
     runs = list(islice(cylinder.runs(), _MAX_INTERLEAVED + 1))
     if sum(run.stop - run.start for run in runs) > _MAX_INTERLEAVED:

@@ -1,4 +1,4 @@
-"""The algebra as users call it. Each step takes a graph or a model and returns a new one.
+"""The public functions of the event-tree algebra. Each step returns a new graph or model.
 
 The steps are those of the event-tree algebra of Papazoglou (1998). `generate` makes the outcome
 space, which is the product of the components' states. `reduce` merges paths that differ only in
@@ -93,10 +93,10 @@ def generate(
     model = Model(mission_time=time, time_unit=time_unit)
     faults: list[Finding] = []
     given: list[Component] = [components] if isinstance(components, Component) else list(components)
-    for each in given:
-        if not isinstance(each, Component):
-            raise InputError(f"generate takes the results of etbridge.component, not {each!r}")
-        define(model.components, in_time_unit(each, time_unit), faults)
+    for component in given:
+        if not isinstance(component, Component):
+            raise InputError(f"generate takes the results of etbridge.component, not {component!r}")
+        define(model.components, in_time_unit(component, time_unit), faults)
     if faults:
         raise InputError(faults)
     for key, value in (parameters or {}).items():
@@ -116,7 +116,7 @@ def reduce(
     irrelevant: Iterable[str] | str | None = None,
     tree: str | None = None,
 ) -> M:
-    """Merge the paths that share some conditional events.
+    """Merge the paths that share some conditional events, which are states such as "M1 down".
 
     By default nothing else matters on those paths, and they become one path in the place of the
     lowest. Partitions keep their meaning, and their path numbers are renumbered.
@@ -258,27 +258,27 @@ def partition(
     if isinstance(paths, str) or not isinstance(paths, Iterable | None):
         raise InputError(f"paths takes numbers, such as [3] or range(1, 4), not {paths!r}")
 
-    def change(whole: Model, old: Tree) -> Tree:
+    def change(whole_model: Model, old: Tree) -> Tree:
         new = Partition(
             name,
             None if paths is None else tuple(int(number) for number in paths),
             _names(sequences),
             _names(end_states),
-            None if when is None else as_formula(when, countable(whole, old)),
+            None if when is None else as_formula(when, countable(whole_model, old)),
             None if customers is None else float(customers),
             None if load is None else float(load),
             None if restoration_time is None else as_time(restoration_time, "hours"),
             label=label,
         )
         result = with_partition(old, new)
-        faults = errors_in(with_tree(whole, result))
+        faults = errors_in(with_tree(whole_model, result))
         # The rest of the model may still lack names, which `build_model` will bring.
         unknown = {f for f in faults if f.code == UNDEFINED}
-        unknown -= {*errors_in(with_tree(whole, old))} if unknown else set()
-        if own := [
+        unknown -= {*errors_in(with_tree(whole_model, old))} if unknown else set()
+        if new_faults := [
             f for f in faults if (f.code, f.about) == (FAULTY_PARTITION, name) or f in unknown
         ]:
-            raise InputError(own)
+            raise InputError(new_faults)
         return result
 
     return _changed(model, tree, change)
@@ -315,15 +315,17 @@ def count_paths(model: ModelLike, *, tree: str | None = None) -> int:
 
 
 def complete_tree(name: str, components: list[Component]) -> Tree:
-    """Return the product of outcome spaces, in which each component has one fork."""
-    if not components or len({each.name for each in components}) < len(components):
+    """Return the tree of all combinations of states, with one shared fork for each component."""
+    if not components or len({component.name for component in components}) < len(components):
         raise InputError("a tree is generated from one or more distinct components")
     builder = TreeBuilder()
     target = builder.add(End())
-    for each in reversed(components):
-        branches = tuple(component_branch(each.name, state, target) for state in each.states)
-        target = builder.add(Fork(each.name, branches))
-    return builder.finish(name, target, [Column(each.name) for each in components])
+    for component in reversed(components):
+        branches = tuple(
+            component_branch(component.name, state, target) for state in component.states
+        )
+        target = builder.add(Fork(component.name, branches))
+    return builder.finish(name, target, [Column(component.name) for component in components])
 
 
 def with_partition(tree: Tree, new: Partition) -> Tree:
@@ -338,7 +340,7 @@ def with_partition(tree: Tree, new: Partition) -> Tree:
 
 
 def countable(model: Model, tree: Tree) -> dict[str, tuple[str, ...]]:
-    """Return the states of each column, which is what "at least 3 down" counts over."""
+    """Return the states of each of a tree's events, which "at least 3 down" counts over."""
     asked = column_states([tree])
     return {
         c.name: known.states
@@ -349,7 +351,7 @@ def countable(model: Model, tree: Tree) -> dict[str, tuple[str, ...]]:
 
 
 def conditional_events(when: Mapping[str, str] | str) -> dict[str, str]:
-    """Return a conjunction of states as a mapping."""
+    """Return a condition such as "A down and B up" as a mapping from each event to its state."""
     if isinstance(when, Mapping):
         return dict(when)
     formula = as_formula(when)
@@ -362,8 +364,8 @@ def conditional_events(when: Mapping[str, str] | str) -> dict[str, str]:
 
 def chosen_tree(source: ModelLike, model: Model, name: str | None) -> Tree:
     """Return the tree that a call is about: the named one, or the graph's own."""
-    own = None if isinstance(source, Model) else str(source.name or "tree")
-    return pick_tree(model, name or own)
+    graph_name = None if isinstance(source, Model) else str(source.name or "tree")
+    return pick_tree(model, name or graph_name)
 
 
 def _names(names: Iterable[str] | str | None) -> tuple[str, ...] | None:
@@ -371,6 +373,7 @@ def _names(names: Iterable[str] | str | None) -> tuple[str, ...] | None:
 
 
 def _changed(source: M, name: str | None, change: Callable[[Model, Tree], Tree]) -> M:
+    """Apply `change` to the chosen tree, and return a model for a model, or a graph for a graph."""
     model = unchecked_model(source)
     tree = change(model, chosen_tree(source, model, name))
     changed: Any = with_tree(model, tree)

@@ -56,7 +56,7 @@ def build_model(
     basic_events : mapping of str to float or str, optional
         The probability of each basic event, as a number or an expression.
     house_events : mapping of str to bool, optional
-        Switches in the logic.
+        The value of each house event: a switch in the logic that is either true or false.
     parameters : mapping of str to float or str, optional
         Named values for expressions to use.
     mission_time : float or str, optional
@@ -71,8 +71,8 @@ def build_model(
         "beta-factor", "MGL", "alpha-factor" or "phi-factor"; and its "factors", the lowest level
         first.
     end_states : mapping of str to mapping or str, optional
-        The data of end states, such as {"fire": {"fatalities": 2}, "safe": "harmless"}. One with
-        data is marked by "harmless": True among them.
+        The data of end states, such as {"fire": {"fatalities": 2}, "safe": "harmless"}. To mark
+        an end state that has data as harmless, add "harmless": True to its data.
     limits, criteria : mapping, optional
         The model's own limits and criterion lines, as `risk` takes them.
 
@@ -104,8 +104,8 @@ def build_model(
     components = list(components)
     trees = with_kinds(trees, [each.name for each in components])
     _check_arguments(trees, house_events or {})
-    brought = list({id(m): m for graph in trees if (m := graph.graph.get("model"))}.values())
-    in_years = any(other.time_unit == "years" for other in brought)
+    tree_models = list({id(m): m for graph in trees if (m := graph.graph.get("model"))}.values())
+    in_years = any(tree_model.time_unit == "years" for tree_model in tree_models)
     model = Model(
         name=name,
         time_unit=time_unit or ("years" if in_years else "hours"),
@@ -120,9 +120,11 @@ def build_model(
         define(model.events, event, faults)
     for key, value in (parameters or {}).items():
         model.parameters[key] = el.Parameter(key, as_expression(value))
-    for other in brought:
-        other = _with_clock(other, None if in_years else time_unit, mission_time is not None)
-        model = merge([model, _still_lacking(model, other, trees)], faults)
+    for tree_model in tree_models:
+        tree_model = _with_times_overridden(
+            tree_model, None if in_years else time_unit, mission_time is not None
+        )
+        model = merge([model, _new_definitions(model, tree_model, trees)], faults)
     model = _with_trees(model, trees, faults)
     if faults:
         raise InputError(faults)
@@ -136,7 +138,7 @@ def _check_arguments(trees: Iterable[Graph], house_events: Mapping[str, bool]) -
         kind = type(strays[0]).__name__
         raise InputError(f"build_model takes each tree as an argument of its own, not a {kind}")
     if any(value not in (True, False) for value in house_events.values()):
-        raise InputError("a house event is True or False")
+        raise InputError("each value in house_events must be True or False")
 
 
 def _events(
@@ -149,31 +151,39 @@ def _events(
     ]
 
 
-def _with_clock(brought: Model, time_unit: str | None, has_mission_time: bool) -> Model:
-    """Let the unit and mission time given to `build_model` go before those of a tree's model."""
-    if time_unit and brought.times_converted and time_unit != brought.time_unit:
+def _with_times_overridden(
+    tree_model: Model, time_unit: str | None, has_mission_time: bool
+) -> Model:
+    """Return a tree's model, overridden by the time unit and mission time of `build_model`.
+
+    Its mission time is cleared if the caller has one. Raises InputError if its times were already
+    converted to another unit.
+    """
+    if time_unit and tree_model.times_converted and time_unit != tree_model.time_unit:
         raise InputError(
-            f"a tree's times were converted to {brought.time_unit} when it was made; "
+            f"a tree's times were converted to {tree_model.time_unit} when it was made; "
             f'give it time_unit="{time_unit}" there'
         )
-    mission_time = None if has_mission_time else brought.mission_time
-    return replace(brought, time_unit=time_unit or brought.time_unit, mission_time=mission_time)
+    mission_time = None if has_mission_time else tree_model.mission_time
+    return replace(
+        tree_model, time_unit=time_unit or tree_model.time_unit, mission_time=mission_time
+    )
 
 
-def _still_lacking(model: Model, brought: Model, trees: Iterable[Graph]) -> Model:
-    """Return the definitions of a tree's own model that `model` does not have in the same form."""
+def _new_definitions(model: Model, tree_model: Model, trees: Iterable[Graph]) -> Model:
+    """Return a tree's model, less the given trees and what `model` defines identically."""
     known = tables(model)
     new: dict[str, Any] = {
         kind: {key: item for key, item in table.items() if known[kind].get(key) != item}
-        for kind, table in tables(brought).items()
+        for kind, table in tables(tree_model).items()
     }
-    for graph in trees:  # each stands for its own tree, whatever the model that it came from holds
+    for graph in trees:  # the graph counts, not the copy of its tree in the model that it came from
         new["event_trees"].pop(graph.name or "tree", None)
-    return replace(brought, **new)
+    return replace(tree_model, **new)
 
 
 def _with_trees(model: Model, trees: Iterable[Graph], faults: list[Finding]) -> Model:
-    """Add the trees, which may use every definition of the model."""
+    """Return the model with the graphs added as event trees, which may use all its definitions."""
     from etbridge.trees.graphs.typed_graph import from_graph
 
     notes = list(model.notes)
@@ -190,6 +200,7 @@ def _with_trees(model: Model, trees: Iterable[Graph], faults: list[Finding]) -> 
 
 
 def _group(name: str, given: Mapping[str, Any], time_unit: str) -> el.CcfGroup:
+    """Return the common-cause group for one entry of the argument `common_cause`."""
     title, keys = f'{el.CcfGroup.noun} "{name}"', ("members", "model", "factors", *FAILURE_KEYS)
     if not isinstance(given, Mapping) or given.keys() - keys:
         raise InputError(f"{title} takes a mapping with the keys {comma_list(keys)}")

@@ -1,4 +1,4 @@
-"""Common-cause groups as `build_model` and YAML files state them."""
+"""Build a common-cause failure (CCF) group from the mapping in `build_model` or a YAML file."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from etbridge.model.language.coerce import as_expression
 from etbridge.model.language.expression import Expression
 from etbridge.text.amounts import as_count
 
+# Each accepted spelling of a CCF model, such as "beta", with its name in Open-PSA.
 _MODELS = {
     spelling: model
     for model in el.CCF_MODELS
@@ -17,7 +18,10 @@ _MODELS = {
 
 
 def ccf_group(name: str, total: Expression, given: Mapping[str, Any]) -> el.CcfGroup:
-    """Return a group from its "members", "model" and "factors". `total` is one member's value."""
+    """Return a common-cause group from the "members", "model" and "factors" in `given`.
+
+    `total` is the total failure probability of one member, from all causes.
+    """
     title = f'{el.CcfGroup.noun} "{name}"'
     if missing := [key for key in ("members", "model", "factors") if key not in given]:
         raise InputError(f"{title} needs its {comma_list(missing)}")
@@ -37,4 +41,5 @@ def ccf_group(name: str, total: Expression, given: Mapping[str, Any]) -> el.CcfG
 
 
 def _listed(value: Any) -> tuple[Any, ...]:
+    """Return the items of an iterable, or a string or other single value as a tuple of one."""
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)

@@ -24,8 +24,8 @@ from etbridge.text.amounts import as_time, stated_hours
 Number: TypeAlias = float | str  # a number, or an expression as text
 NOT_IN_USE = "not in use"
 FAILURE_KEYS = ("probability", "rate", "repair_time")
-# A component does not know its model's unit of time. Until it joins one, "8h" is a parameter of
-# this unit, which no model accepts, so a time cannot be left unconverted by mistake.
+# A component does not know its model's unit of time. Until it joins a model, "8h" is held as a
+# parameter with this dummy unit. No model accepts that, so no time stays unconverted by mistake.
 _AS_WRITTEN = "as written"
 
 
@@ -103,7 +103,7 @@ def component(
         down = (
             as_expression(probability)
             if rate is None
-            else _law(f'component "{name}"', rate, repair_time)
+            else _failure_law(f'component "{name}"', rate, repair_time)
         )
         names, values = ["up", "down"], [complement(down), down]
     if not_in_use is not None:
@@ -115,7 +115,11 @@ def component(
     return result
 
 
-def _law(title: str, rate: object, repair_time: object) -> Expression:
+def _failure_law(title: str, rate: object, repair_time: object) -> Expression:
+    """Return the probability of being down at the mission time, for a constant failure rate.
+
+    The law is the exponential one, or, with a repair time, Open-PSA's GLM for a repairable item.
+    """
     if repair_time is None:
         return Call("exponential", (as_expression(rate), MissionTime()))
     hours = stated_hours(repair_time)
@@ -129,7 +133,9 @@ def _law(title: str, rate: object, repair_time: object) -> Expression:
     return Call("GLM", (0.0, as_expression(rate), Call("div", (1.0, time)), MissionTime()))
 
 
-def _timed(expression: Expression, time_unit: str) -> Expression:
+def _with_times_converted(expression: Expression, time_unit: str) -> Expression:
+    """Return an expression in which each time such as "8h" has become a number in `time_unit`."""
+
     def converted(part: Expression) -> Expression:
         if isinstance(part, Param) and part.unit == _AS_WRITTEN:
             return as_time(part.name, time_unit)
@@ -139,15 +145,19 @@ def _timed(expression: Expression, time_unit: str) -> Expression:
 
 
 def in_time_unit(given: el.Component, time_unit: str) -> el.Component:
-    """Return a component for a model, with a repair time such as "8h" in that model's unit."""
-    return replace(given, probabilities=tuple(_timed(p, time_unit) for p in given.probabilities))
+    """Return a component with any repair time such as "8h" converted to a model's unit of time."""
+    return replace(
+        given, probabilities=tuple(_with_times_converted(p, time_unit) for p in given.probabilities)
+    )
 
 
 def failure_probability(title: str, given: Mapping[str, Any], time_unit: str) -> Expression:
-    """Return the probability that the `FAILURE_KEYS` among some fields state."""
+    """Return the expression for the "probability", or "rate" and "repair_time", in `given`."""
     keys = given.keys() & set(FAILURE_KEYS)
     if keys == {"probability"}:
         return as_expression(given["probability"])
     if keys not in ({"rate"}, {"rate", "repair_time"}):
         raise InputError(f"{title} needs a probability, or a rate and maybe a repair_time")
-    return _timed(_law(title, given["rate"], given.get("repair_time")), time_unit)
+    return _with_times_converted(
+        _failure_law(title, given["rate"], given.get("repair_time")), time_unit
+    )

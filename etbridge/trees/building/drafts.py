@@ -1,4 +1,4 @@
-"""Build an event tree in Python, from `fork`, `branch` and `end`."""
+"""Build an event tree in Python: `fork`, `branch` and `end` make a draft, for `assemble`."""
 
 from __future__ import annotations
 
@@ -23,12 +23,15 @@ from etbridge.trees.forks import BranchContent, completed, refuse_bare
 if TYPE_CHECKING:
     from etbridge.model.graph import TreeGraph
 
-FREQUENCY_TEXT = "frequency_as_written"
+FREQUENCY_TEXT = "frequency_as_written"  # a graph's attribute: (initiator, its frequency as text)
 
 
 @dataclass(frozen=True, eq=False)
 class DraftBranch:
-    """What `branch` returns. With `instructions`, even none, it implies no component's state."""
+    """A branch as `branch` returns it: a state, what it carries, and the draft that follows.
+
+    If `instructions` is given, even empty, the branch is never read as the state of a component.
+    """
 
     state: str | None
     then: Draft
@@ -45,7 +48,7 @@ class DraftBranch:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DraftFork:
-    """What `fork` returns. Using one twice shares the subtree."""
+    """A fork as `fork` returns it. Using the same object in two places shares its subtree."""
 
     event: str
     branches: tuple[DraftBranch, ...]
@@ -57,7 +60,7 @@ class DraftFork:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DraftStep:
-    """Instructions ahead of a whole tree, or of a named subtree."""
+    """A draft node with instructions that run ahead of a whole tree, or of a named subtree."""
 
     instructions: Instructions
     then: Draft
@@ -106,8 +109,8 @@ def end(
     >>> et.end(transfer="cloud")
     <End: transfer to cloud>
     """
-    link, own = (Link(transfer),) if transfer else (), () if data is None else as_data(data)
-    return End(sequence, end_state, link, label=label, attributes=own)
+    link, attributes = (Link(transfer),) if transfer else (), () if data is None else as_data(data)
+    return End(sequence, end_state, link, label=label, attributes=attributes)
 
 
 def branch(
@@ -117,7 +120,7 @@ def branch(
     probability: Number | None = None,
     formula: str | None = None,
 ) -> DraftBranch:
-    """Return one way out of a fork.
+    """Return a branch of a fork: one state of its event, and what follows that state.
 
     A branch carries a probability, a formula, or both, which then multiply. One branch of a fork
     may have neither, and gets the rest. If no branch has any, they carry the states of the
@@ -232,7 +235,7 @@ def event_tree(
     if isinstance(frequency, str):  # "3 / years" may yet prove to name a parameter
         graph.graph[FREQUENCY_TEXT] = (initiator or name, frequency)
     for _, data in graph.nodes(data=True):
-        if data.get("instructions") == ():  # open to a component that `build_model` may bring
+        if data.get("instructions") == ():  # `build_model` may yet make it a component's state
             del data["instructions"]
     return graph
 
@@ -244,7 +247,7 @@ def assemble(
     columns: Iterable[Column] = (),
     **fields: Any,
 ) -> Tree:
-    """Return the tree that a draft describes."""
+    """Return the `Tree` that a draft describes. `fields` are further fields of that tree."""
     builder = TreeBuilder()
     numbers: dict[Draft, int] = {}
 
@@ -269,31 +272,32 @@ def assemble(
 def _fork(
     draft: DraftFork, numbers: Mapping[Draft, int], components: Mapping[str, el.Component]
 ) -> Fork:
-    stated = [
+    """Return the checked and completed `Fork` of a draft. `numbers` has its targets' nodes."""
+    contents = [
         BranchContent(
-            each.probability
-            if each.probability in (None, REST)
-            else as_expression(each.probability),
-            None if each.formula is None else as_formula(each.formula),
-            each.instructions is not None,
+            drafted.probability
+            if drafted.probability in (None, REST)
+            else as_expression(drafted.probability),
+            None if drafted.formula is None else as_formula(drafted.formula),
+            drafted.instructions is not None,
         )
-        for each in draft.branches
+        for drafted in draft.branches
     ]
-    for each, (value, *_) in zip(draft.branches, stated, strict=True):
+    for drafted, (value, *_) in zip(draft.branches, contents, strict=True):
         if isinstance(value, float) and not 0 <= value <= 1:
-            cause = f'branch "{each.state}" has the probability {value:g}, outside 0 to 1'
-            raise InputError(cause, each.where)
+            cause = f'branch "{drafted.state}" has the probability {value:g}, outside 0 to 1'
+            raise InputError(cause, drafted.where)
     try:
-        stated = completed(stated)
+        contents = completed(contents)
     except InputError as error:
         raise error.at(None, f'the fork on "{draft.event}"') from None
     if draft.event not in components:
-        refuse_bare(draft.event, [each.state for each in draft.branches], stated)
+        refuse_bare(draft.event, [drafted.state for drafted in draft.branches], contents)
     branches = []
-    for each, own in zip(draft.branches, stated, strict=True):
-        if own.is_bare and draft.event in components:
-            branches.append(component_branch(draft.event, each.state, numbers[each.then]))
+    for drafted, content in zip(draft.branches, contents, strict=True):
+        if content.is_bare and draft.event in components:
+            branches.append(component_branch(draft.event, drafted.state, numbers[drafted.then]))
         else:
-            carried = own.instructions(each.where) + (each.instructions or ())
-            branches.append(Branch(each.state, carried, numbers[each.then]))
+            carried = content.instructions(drafted.where) + (drafted.instructions or ())
+            branches.append(Branch(drafted.state, carried, numbers[drafted.then]))
     return Fork(draft.event, tuple(branches), draft.where)

@@ -1,4 +1,4 @@
-"""Fold a list of paths into a tree."""
+"""Fold a list of paths, such as the rows of a table, into a tree by sharing their prefixes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from etbridge.support.walk import post_order
 
 
 class PathStep(NamedTuple):
-    """An event's state on a path, and what the path collects there."""
+    """One step of a path: an event, its state, and the instructions on that branch."""
 
     event: str
     state: str | None
@@ -20,8 +20,10 @@ class PathStep(NamedTuple):
 
 @dataclass(eq=False)
 class _Prefix:
+    """A node of the prefix tree (trie) of the rows. `where` locates the first row through it."""
+
     where: Place | None
-    ways: list[tuple[PathStep, "_Prefix"]] = field(default_factory=list)
+    children: list[tuple[PathStep, "_Prefix"]] = field(default_factory=list)
     end: End | None = None
 
 
@@ -32,45 +34,51 @@ def tree_of_rows(
     in_order: bool = False,
     **fields: Any,
 ) -> Tree:
-    """Return the tree whose paths are the rows. Rows that part must do so at the same event.
+    """Return the tree whose paths are the rows, each given as its steps and its end.
 
-    With `in_order`, only neighbours share a branch, so that the paths keep the rows' order.
+    Rows that agree so far must ask the same event next. With `in_order`, only neighbouring rows
+    share a branch, so that the paths keep the rows' order.
     """
     root = _Prefix(None)
-    for turns, end in rows:
+    for steps, end in rows:
         prefix = root
-        for turn in turns:
-            if prefix.ways and prefix.ways[-1][0] is turn:  # as in the row before
-                prefix = prefix.ways[-1][1]
+        for step in steps:
+            if prefix.children and prefix.children[-1][0] is step:  # as in the row before
+                prefix = prefix.children[-1][1]
                 continue
-            if prefix.end or (prefix.ways and prefix.ways[0][0].event != turn.event):
-                raise _clash(end, prefix, f'asks "{turn.event}"')
-            known = prefix.ways[-1:] if in_order else prefix.ways
-            following = next((p for t, p in known if t == turn), None)
+            if prefix.end or (prefix.children and prefix.children[0][0].event != step.event):
+                raise _clash(end, prefix, f'asks "{step.event}"')
+            known = prefix.children[-1:] if in_order else prefix.children
+            following = next((p for t, p in known if t == step), None)
             if following is None:
                 following = _Prefix(end.where)
-                prefix.ways.append((turn, following))
+                prefix.children.append((step, following))
             prefix = following
-        if prefix.end or prefix.ways:
+        if prefix.end or prefix.children:
             raise _clash(end, prefix, "ends")
         prefix.end = end
-    if not (root.end or root.ways):
+    if not (root.end or root.children):
         raise InputError(f'event tree "{name}" has no sequences', fields.get("where"))
     builder = TreeBuilder()
     numbers: dict[_Prefix, int] = {}
-    for prefix in post_order([root], lambda each: [inner for _, inner in each.ways]):
-        branches = tuple(Branch(t.state, t.instructions, numbers[p]) for t, p in prefix.ways)
+    for prefix in post_order([root], lambda each: [inner for _, inner in each.children]):
+        branches = tuple(Branch(t.state, t.instructions, numbers[p]) for t, p in prefix.children)
         if prefix.end is None and [b.state for b in branches] == [None]:
             numbers[prefix] = branches[0].target
         else:
-            node = prefix.end or Fork(prefix.ways[0][0].event, branches, prefix.ways[0][1].where)
+            node = prefix.end or Fork(
+                prefix.children[0][0].event, branches, prefix.children[0][1].where
+            )
             numbers[prefix] = builder.add(node)
     return builder.finish(name, numbers[root], columns, **fields)
 
 
-def _clash(end: End, prefix: _Prefix, does: str) -> InputError:
-    other = prefix.end.where if prefix.end else prefix.ways[0][1].where
-    theirs = "ends" if prefix.end else f'asks "{prefix.ways[0][0].event}"'
+def _clash(end: End, prefix: _Prefix, this_does: str) -> InputError:
+    """Return the error for a row that conflicts with an earlier row after the same prefix."""
+    other_place = prefix.end.where if prefix.end else prefix.children[0][1].where
+    other_does = "ends" if prefix.end else f'asks "{prefix.children[0][0].event}"'
     subject = f'sequence "{end.name}"' if end.name else "this path"
-    cause = f"{subject} {does} where the path at {other} {theirs}, after the same states"
+    cause = (
+        f"{subject} {this_does} where the path at {other_place} {other_does}, after the same states"
+    )
     return InputError(cause, end.where)

@@ -39,7 +39,8 @@ def migrated(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"model": to_json(model), "partitions": to_json(partitions)}
 
 
-def _made(kind: type[el.Named], data: dict[str, Any], *values: Any, **more: Any) -> Any:
+def _element(kind: type[el.Named], data: dict[str, Any], *values: Any, **more: Any) -> Any:
+    """Return an element of class `kind`, with the name, label and attributes of a JSON entry."""
     attributes = tuple(el.Attribute(*each) for each in data.get("attributes", ()))
     return kind(data["name"], *values, label=data.get("label", ""), attributes=attributes, **more)
 
@@ -49,36 +50,37 @@ def _expression(text: str | None) -> Any:
 
 
 def _event(data: dict[str, Any]) -> Any:
+    """Return the gate, house event or basic event of a JSON entry. Its keys tell which."""
     if "formula" in data:
-        return _made(el.Gate, data, parse_formula(data["formula"]))
+        return _element(el.Gate, data, parse_formula(data["formula"]))
     if "value" in data:
-        return _made(el.HouseEvent, data, data["value"])
-    return _made(el.BasicEvent, data, _expression(data["probability"]))
+        return _element(el.HouseEvent, data, data["value"])
+    return _element(el.BasicEvent, data, _expression(data["probability"]))
 
 
 def _group(data: dict[str, Any]) -> Any:
     factors = tuple((level, _expression(factor)) for level, factor in data["factors"])
     total = _expression(data["probability"])
-    return _made(el.CcfGroup, data, data["model"], tuple(data["members"]), total, factors)
+    return _element(el.CcfGroup, data, data["model"], tuple(data["members"]), total, factors)
 
 
 def _initiator(data: dict[str, Any]) -> Any:
     if "frequency_of" in data:
-        return _made(el.Initiator, data, data["tree"], el.ValueOf("event", data["frequency_of"]))
-    return _made(el.Initiator, data, data["tree"], _expression(data["frequency"]))
+        return _element(el.Initiator, data, data["tree"], el.ValueOf("event", data["frequency_of"]))
+    return _element(el.Initiator, data, data["tree"], _expression(data["frequency"]))
 
 
 def _partition(data: dict[str, Any]) -> Any:
     lists = {key: tuple(data[key]) for key in _LISTS if key in data}
     amounts = {key: float(data[key]) for key in _AMOUNTS if key in data}
     condition = parse_formula(data["when"]) if "when" in data else None
-    return _made(Partition, data, condition=condition, **lists, **amounts)
+    return _element(Partition, data, condition=condition, **lists, **amounts)
 
 
 # Each table of the model, and the reader of one of its entries.
 _READERS: dict[str, Any] = {
-    "parameters": lambda d: _made(el.Parameter, d, _expression(d["value"]), d["unit"]),
-    "components": lambda d: _made(
+    "parameters": lambda d: _element(el.Parameter, d, _expression(d["value"]), d["unit"]),
+    "components": lambda d: _element(
         el.Component,
         d,
         tuple(d["states"]),
@@ -88,8 +90,8 @@ _READERS: dict[str, Any] = {
     "events": _event,
     "ccf_groups": _group,
     "initiators": _initiator,
-    "consequences": lambda d: _made(el.Consequence, d, d["initiator"], d["sequence"]),
-    "consequence_groups": lambda d: _made(
+    "consequences": lambda d: _element(el.Consequence, d, d["initiator"], d["sequence"]),
+    "consequence_groups": lambda d: _element(
         el.ConsequenceGroup, d, tuple(el.Member(*each) for each in d["members"])
     ),
 }

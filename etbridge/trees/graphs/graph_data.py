@@ -11,7 +11,10 @@ from etbridge.text.words import is_absent, is_missing, truth
 
 
 def stated(data: Mapping[Any, Any]) -> dict[str, Any]:
-    """Return attributes as plain Python values, less the blanks. A name may be "N/A" or "-"."""
+    """Return attributes as plain Python values, without the blank ones.
+
+    "N/A" or "-" is a blank only as a probability or a frequency, since elsewhere it may be a name.
+    """
     values = {str(key): _plain(value) for key, value in data.items()}
     return {
         key: value
@@ -21,13 +24,13 @@ def stated(data: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def name_of(key: object) -> str:
-    """Return the name that a node, a state or the like goes by."""
+    """Return a node's key, a state or another value as a name. True and False become lower case."""
     key = _plain(key)
     return str(key).lower() if isinstance(key, bool) else str(key)
 
 
 def flag(data: Mapping[str, Any], key: str) -> bool:
-    """Return an attribute that is true or false, and false if it is missing."""
+    """Read a true-or-false attribute, which is False if missing. Other values raise InputError."""
     value = truth(data.get(key, False))
     if value is None:
         raise InputError(f'"{key}" is True or False, not {data[key]!r}')
@@ -37,16 +40,21 @@ def flag(data: Mapping[str, Any], key: str) -> bool:
 def refuse_slips(
     data: Mapping[str, Any], known: Collection[str], meant: Mapping[str, str] | None = None
 ) -> None:
-    """Raise InputError for an attribute that seems to stand for a missing one of ours."""
+    """Raise InputError for an attribute that looks like a misspelling of a missing `known` one.
+
+    `meant` maps common synonyms to the known names. All other attributes are the user's own.
+    """
     missing = [key for key in known if key not in data]
     for key in data:
         if key not in known:
+            # A likeness of 0.85 is strict, so that unrelated attributes are let through.
             hint = suggestion((meant or {}).get(key.lower(), key), missing, 0.85)
             if hint:
                 raise InputError(f'the attribute "{key}" is unknown{hint}')
 
 
 def _plain(value: Any) -> Any:
+    """Return a NumPy scalar or a Decimal as the built-in type, also inside a tuple."""
     if isinstance(value, np.floating | Decimal):
         return float(str(value))  # a float32 of 0.1 is 0.1
     if isinstance(value, tuple):

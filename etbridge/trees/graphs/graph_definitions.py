@@ -1,4 +1,4 @@
-"""What a plain graph's tree refers to, as one JSON text that any graph format can hold.
+"""Store what a plain graph's tree refers to as one JSON text, which any graph format can hold.
 
 The text is the graph's attribute "etbridge". Its keys are "version" and those of the following
 that are not empty. `model/record/schema.py` gives the form of the first two.
@@ -44,7 +44,7 @@ _GRAPH = row_of(OBJECT, list_of(row_of(TEXT, OBJECT)), list_of(row_of(TEXT, TEXT
 
 @dataclass(frozen=True)
 class GraphDefinitions:
-    """A model without trees, the columns and partitions of one tree, and those it transfers to."""
+    """The content of a graph's "etbridge" attribute. The module's docstring lists the fields."""
 
     model: Model = field(default_factory=Model)
     columns: tuple[tuple[str, str], ...] = ()
@@ -54,7 +54,7 @@ class GraphDefinitions:
 
 
 def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | None:
-    """Return the text, or None if the tree needs no definitions."""
+    """Return the JSON of a tree's definitions and `linked` trees, or None if there are none."""
     asked = TreeBuilder(tree.nodes).finish(tree.name, tree.root).columns
     is_evident = [c.name for c in asked] == [c.name for c in tree.columns]
     carried = _carried(model)
@@ -70,7 +70,7 @@ def write_definitions(model: Model, tree: Tree, linked: list[Graph]) -> str | No
 
 
 def read_definitions(text: object) -> GraphDefinitions:
-    """Return what `write_definitions` wrote, in this release or an earlier one."""
+    """Parse the JSON that `write_definitions` wrote, in this release or an earlier one."""
     try:
         data = OBJECT(parse_json(str(text)))
         if (version := INTEGER(data.get("version"))) in _EARLY_VERSIONS:
@@ -89,7 +89,7 @@ def read_definitions(text: object) -> GraphDefinitions:
 
 
 def _carried(model: Model) -> Model:
-    """Return the definitions that a graph keeps. The grouping into fault trees is left out."""
+    """Return the part of a model that a graph stores: no event trees, no fault-tree scopes."""
 
     def unscoped(table: dict[str, Any]) -> dict[str, Any]:
         return {name: _unscoped(model, item) for name, item in table.items()}
@@ -107,7 +107,7 @@ def _carried(model: Model) -> Model:
 
 
 def _unscoped(model: Model, item: el.Scoped) -> el.Scoped:
-    """Take an element out of its fault tree, with the attributes that it inherits from there."""
+    """Return an element taken out of its fault tree, with the success attributes it inherited."""
     attributes = list(item.attributes)
     if isinstance(item, el.Gate | el.BasicEvent):
         for key in (el.SUCCESS, el.SUCCESS_VALUE):
@@ -117,7 +117,7 @@ def _unscoped(model: Model, item: el.Scoped) -> el.Scoped:
 
 
 def _outline(value: Any) -> Outline | None:
-    """Check the types in an outline, and return it as it is, since it is compared as lists."""
+    """Check the types in an outline's JSON, and return it as lists, the form it is compared in."""
     fork = row_of(TEXT, list_of(row_of(optional(TEXT), INTEGER)))
     for node in optional(LIST)(value) or ():
         read = fork if isinstance(node, list) else optional(TEXT)

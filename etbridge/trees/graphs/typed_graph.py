@@ -1,4 +1,4 @@
-"""Read and check a DiGraph whose nodes have kinds. docs/api.md lists the attributes."""
+"""Read and check a typed graph, whose nodes have kinds. docs/api.md lists the attributes."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ _ALL_KEYS = {"kind", "label", "attributes", "unused"}.union(*_KEYS.values())
 
 
 def model_of(graph: Graph) -> Model:
-    """Return the graph's tree with what it refers to and the trees that it transfers to."""
+    """Return a typed graph's model: its tree, its definitions and the trees it transfers to."""
     notes: list[Finding] = []
     tree = from_graph(graph, notes)
     model = with_tree(graph.graph.get("model") or Model(), tree)
@@ -61,8 +61,8 @@ def from_graph(graph: Graph, notes: list[Finding]) -> Tree:
     except CycleError as error:
         raise InputError(f"the graph has a cycle: {comma_list(map(repr, error.cycle))}") from None
     if len(roots) != 1:
-        found = comma_list(map(repr, roots)) or "none"
-        faults.append(Finding("error", f"a tree has one node with no predecessor; found {found}"))
+        listed = comma_list(map(repr, roots)) or "none"
+        faults.append(Finding("error", f"a tree has one node with no predecessor; found {listed}"))
     if faults:
         raise InputError(faults)
     components = (graph.graph.get("model") or Model()).components
@@ -88,7 +88,7 @@ def from_graph(graph: Graph, notes: list[Finding]) -> Tree:
 
 
 def _reductions(graph: Any) -> Any:
-    """Return the record of the tree that a graph was made from. `Tree.recorded` checks it."""
+    """Return the reductions that a graph's model has for its tree. `Tree.recorded` checks them."""
     source = getattr(graph.graph.get("model"), "event_trees", {}).get(graph.name)
     return source and source.reductions
 
@@ -100,6 +100,7 @@ def _described(data: Mapping[str, Any]) -> dict[str, Any]:
 def _node(
     graph: Graph, key: Hashable, numbers: dict[Hashable, int], components: Mapping[str, Any]
 ) -> Node | None:
+    """Return the `Node` for a graph's node, or None for a branch, which is part of its fork."""
     data = graph.nodes[key]
     if data["kind"] == "end":
         name, end_state, owner = data.get("sequence"), data.get("end_state"), data.get("owner")
@@ -109,22 +110,27 @@ def _node(
             return None
         target = numbers[next(graph.successors(key))]
         return Step(carried_instructions(data), target, data.get("name"), **_described(data))
-    order = sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0))
-    stated = [graph.nodes[inner] for inner in order]
-    filled = completed([*map(_carried, stated)])
+    branch_keys = sorted(graph.successors(key), key=lambda k: graph.nodes[k].get("order", 0))
+    branch_data = [graph.nodes[branch_key] for branch_key in branch_keys]
+    contents = completed([*map(_carried, branch_data)])
     if data["event"] not in components:
-        refuse_bare(data["event"], [own["state"] for own in stated], filled)
+        refuse_bare(data["event"], [branch["state"] for branch in branch_data], contents)
     branches = []
-    for inner, own, carried in zip(order, stated, filled, strict=True):
-        is_state = carried.is_bare and data["event"] in components
+    for branch_key, branch, content in zip(branch_keys, branch_data, contents, strict=True):
+        is_state = content.is_bare and data["event"] in components
         others = {"component": data["event"]} if is_state else {}
-        others |= {key: own[key] for key in own.keys() & {"state", "component", "instructions"}}
-        instructions = carried_instructions(others) + carried.instructions()
-        branches.append(Branch(own["state"], instructions, numbers[next(graph.successors(inner))]))
+        others |= {
+            key: branch[key] for key in branch.keys() & {"state", "component", "instructions"}
+        }
+        instructions = carried_instructions(others) + content.instructions()
+        branches.append(
+            Branch(branch["state"], instructions, numbers[next(graph.successors(branch_key))])
+        )
     return Fork(data["event"], tuple(branches))
 
 
 def _carried(data: Mapping[str, Any]) -> BranchContent:
+    """Return the probability and formula that a branch node's attributes state."""
     return BranchContent(
         as_expression(data["probability"]) if "probability" in data else None,
         as_formula(data["formula"]) if "formula" in data else None,
@@ -133,6 +139,7 @@ def _carried(data: Mapping[str, Any]) -> BranchContent:
 
 
 def _node_fault(graph: Graph, key: Hashable) -> str | None:
+    """Return what is wrong with a node, as the rest of a sentence about it, or None."""
     data = graph.nodes[key]
     kind = data.get("kind")
     if kind not in _KEYS:
@@ -150,11 +157,11 @@ def _node_fault(graph: Graph, key: Hashable) -> str | None:
 
 
 def _attribute_fault(data: dict[str, Any], kind: str) -> str | None:
-    """Find an attribute that a node of this kind cannot have, or that has the wrong type."""
+    """Describe an attribute that is misspelt, of the wrong type or on the wrong kind of node."""
     for name in data:
         if name in _ALL_KEYS - _KEYS[kind] - {"kind", "label", "attributes", "unused"}:
             return f'is a {kind}, which cannot have "{name}"'
-        # Other attributes are the user's own, unless they look like a slip of the pen.
+        # Other attributes are the user's own, unless they are very like (0.85) one of ours.
         if name not in _ALL_KEYS and (hint := suggestion(str(name), _CARRIED | _KEYS["end"], 0.85)):
             return f'has the unknown attribute "{name}"{hint}'
     for name in ("event", "state", "sequence", "end_state", "transfer", "component"):
@@ -164,7 +171,7 @@ def _attribute_fault(data: dict[str, Any], kind: str) -> str | None:
 
 
 def _carried_fault(graph: Graph, key: Hashable) -> str | None:
-    """Find a probability, formula or component that stands in the wrong place or company."""
+    """Describe a probability, formula or component that is misplaced or conflicts, if any is."""
     data = graph.nodes[key]
     if any(_CARRIED & edge.keys() for edge in graph.adj[key].values()):
         return "has an edge with a probability or formula: those belong on branch nodes"
@@ -176,7 +183,7 @@ def _carried_fault(graph: Graph, key: Hashable) -> str | None:
 
 
 def _fork_fault(data: dict[str, Any], following: list[dict[str, Any]]) -> str | None:
-    """Check a fork, given the attributes of its successors."""
+    """Return what is wrong with a fork, or None. `following` has its successors' attributes."""
     if not data.get("event"):
         return 'is a fork without an "event"'
     if not following or any(b.get("kind") != "branch" or "state" not in b for b in following):

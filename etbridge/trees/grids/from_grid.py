@@ -1,4 +1,4 @@
-"""Take a grid as an undirected networkx graph."""
+"""`from_grid`: read the nodes and lines of a supply network from an undirected networkx graph."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from etbridge.trees.building.components import FAILURE_KEYS, Number, component, 
 from etbridge.trees.graphs.graph_data import flag, name_of, refuse_slips, stated
 from etbridge.trees.grids.supply import AMOUNTS, GridElement, with_grid
 
+# Attributes that users are likely to write, each with the one that the error suggests instead.
 _MEANT = {
     **dict.fromkeys(("failure_rate", "fail_rate", "lambda", "lam", "mttf", "mtbf"), "rate"),
     **dict.fromkeys(("mttr", "repair", "repair_rate", "repair_hours", "mu"), "repair_time"),
@@ -31,7 +32,7 @@ _MEANT = {
     **dict.fromkeys(("load_kw", "load_mw", "demand"), "load"),
     "is_source": "source",
 }
-_SWITCHES = ("normally_open", "open", "closed", "in_service")
+_SWITCHES = ("normally_open", "open", "closed", "in_service")  # not modelled, so they are warned of
 
 
 @warns
@@ -43,7 +44,7 @@ def from_grid(
     time_unit: str | None = None,
     parameters: Mapping[str, Number] | None = None,
 ) -> Model:
-    """Return the model of a grid, with a partition for each load: no path joins it to a source.
+    """Return the model of a grid, with a partition for each load being cut off from all sources.
 
     Each line that can fail is a component, named by its `name` or else by its ends, as "A-B". The
     sequence "interrupted" is that some load is cut off. Capacities and switching are not modelled.
@@ -88,11 +89,11 @@ def from_grid(
     if not isinstance(graph, nx.Graph) or graph.is_directed():
         hint = "; see its method to_undirected" if isinstance(graph, nx.Graph) else ""
         raise InputError(f"a grid is an undirected graph, not a {type(graph).__name__}{hint}")
-    own = stated(graph.graph)
-    refuse_slips(own, ("mission_time", "time_unit"))
-    unit = time_unit or own.get("time_unit", "hours")
-    time = own.get("mission_time") if mission_time is None else mission_time
-    title = name or name_of(own.get("name", "grid"))
+    attributes = stated(graph.graph)
+    refuse_slips(attributes, ("mission_time", "time_unit"))
+    unit = time_unit or attributes.get("time_unit", "hours")
+    time = attributes.get("mission_time") if mission_time is None else mission_time
+    title = name or name_of(attributes.get("name", "grid"))
     model = checked(Model(title, time_unit=unit))
     model = replace(
         model,
@@ -100,8 +101,8 @@ def from_grid(
         parameters={k: Parameter(k, as_expression(v)) for k, v in (parameters or {}).items()},
     )
     names = {key: name_of(key) for key in graph}
-    if twice := [each for each, count in Counter(names.values()).items() if count > 1]:
-        raise InputError(f"several nodes have the name {comma_list(twice)}")
+    if repeated := [each for each, count in Counter(names.values()).items() if count > 1]:
+        raise InputError(f"several nodes have the name {comma_list(repeated)}")
     faults: list[Finding] = []
     nodes, lines = [], []
     for key, data in graph.nodes(data=True):
@@ -112,11 +113,11 @@ def from_grid(
     edges = _edges(graph)
     taken = Names(names.values(), (name_of(data["name"]) for *_, data in edges if "name" in data))
     for a, b, key, data in edges:
-        wish = key if isinstance(key, str) else f"{names[a]}-{names[b]}"
-        line = name_of(data["name"]) if "name" in data else taken.fresh(wish)
+        default_name = key if isinstance(key, str) else f"{names[a]}-{names[b]}"
+        line = name_of(data["name"]) if "name" in data else taken.fresh(default_name)
         try:
             refuse_slips(data, FAILURE_KEYS, _MEANT)
-            lines.append(replace(_failing(line, data, unit), ends=(names[a], names[b])))
+            lines.append(replace(_element(line, data, unit), ends=(names[a], names[b])))
         except InputError as error:
             faults += error.at(None, f"edge {(a, b)!r}").findings
     if faults:
@@ -128,12 +129,14 @@ def from_grid(
 
 
 def _edges(graph: nx.Graph[Any]) -> list[tuple[Any, Any, Any, dict[str, Any]]]:
+    """Return (end, end, key, attributes) for each edge. Only a multigraph's edges have keys."""
     if isinstance(graph, nx.MultiGraph):
         return [(a, b, key, stated(data)) for a, b, key, data in graph.edges(keys=True, data=True)]
     return [(a, b, None, stated(data)) for a, b, data in graph.edges(data=True)]
 
 
-def _failing(name: str, data: dict[str, Any], unit: str) -> GridElement:
+def _element(name: str, data: dict[str, Any], unit: str) -> GridElement:
+    """Return a line or a node, with a component if its attributes give it failure data."""
     label = name_of(data.get("label", ""))
     given = {key: data[key] for key in FAILURE_KEYS if key in data}
     if not given:
@@ -144,6 +147,7 @@ def _failing(name: str, data: dict[str, Any], unit: str) -> GridElement:
 
 
 def _node(name: str, data: dict[str, Any], unit: str) -> GridElement:
+    """Return a node of the grid: its failure data, whether it is a source, and its load data."""
     refuse_slips(data, (*FAILURE_KEYS, *AMOUNTS, "source"), _MEANT)
     amounts = {}
     for key in (key for key in AMOUNTS if key in data):
@@ -152,4 +156,4 @@ def _node(name: str, data: dict[str, Any], unit: str) -> GridElement:
         if isinstance(value, bool) or not isinstance(number, float):
             raise InputError(f'"{key}" needs a number, not {value!r}')
         amounts[key] = number
-    return replace(_failing(name, data, unit), is_source=flag(data, "source"), amounts=amounts)
+    return replace(_element(name, data, unit), is_source=flag(data, "source"), amounts=amounts)

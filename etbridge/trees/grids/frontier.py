@@ -16,13 +16,13 @@ from itertools import combinations
 from etbridge.model.language.formula import Formula, Op
 
 SUPPLY = -1  # the node behind all sources; the others are numbered from 0
-_STARTS = 24  # nodes from which a sweep is tried
+_STARTS = 24  # about the most start nodes to try in a mesh; more may find a better order, slowly
 
-Links = dict[int, dict[int, Formula]]  # by both ends: when they are apart
+Links = dict[int, dict[int, Formula]]  # links[a][b] is the formula for a and b being apart
 
 
 def joined(kind: str, formulas: Iterable[Formula]) -> Formula:
-    """Return an "and" or an "or", without constants and repeats."""
+    """Return the "and" or the "or" of some formulas, with constants folded and repeats dropped."""
     decisive = kind == "or"
     args = tuple(dict.fromkeys(each for each in formulas if each is not (not decisive)))
     if decisive in args:
@@ -35,9 +35,11 @@ def cut_off(
     fails: Mapping[int, Formula],
     gate: Callable[[tuple[int, ...], Formula], Formula],
 ) -> dict[int, Formula]:
-    """Return when each node has no path to `SUPPLY`, given when the lines and all nodes fail.
+    """Return, for each node, the formula for its having no path to `SUPPLY`.
 
-    `gate` names a formula. It is told the node that is cut off, or the two that are apart.
+    `lines` has (end, end, failure formula), and `fails` has every node's failure formula.
+    `gate(nodes, formula)` returns a name for a formula about one node being cut off, or two being
+    apart.
     """
     links: Links = {node: {} for node in [SUPPLY, *fails]}
 
@@ -48,14 +50,14 @@ def cut_off(
     for a, b, broken in lines:
         if a != b:
             link(a, b, broken)
-    taken: Links = {}
+    eliminated: Links = {}
 
     def take_out(node: int) -> None:
-        near = taken[node] = links.pop(node)
-        for other in near:
+        neighbours = eliminated[node] = links.pop(node)
+        for other in neighbours:
             del links[other][node]
-        for a, b in combinations(near, 2):
-            link(a, b, joined("or", [near[a], fails[node], near[b]]))
+        for a, b in combinations(neighbours, 2):
+            link(a, b, joined("or", [neighbours[a], fails[node], neighbours[b]]))
 
     # Spurs and chains go first, since they add no links. A radial feeder so gets its usual gates.
     waiting = sorted((len(links[node]), node) for node in fails)
@@ -63,32 +65,37 @@ def cut_off(
         _, node = heapq.heappop(waiting)
         if node in links and len(links[node]) <= 2:
             take_out(node)
-            for other in taken[node].keys() - {SUPPLY}:
+            for other in eliminated[node].keys() - {SUPPLY}:
                 heapq.heappush(waiting, (len(links[other]), other))
     while len(links) > 1:
         for node in _best_sweep(links):
             take_out(node)
     lost: dict[int, Formula] = {SUPPLY: False}
-    for node, near in reversed(taken.items()):
-        ways = (joined("or", [apart, lost[other]]) for other, apart in near.items())
-        lost[node] = gate((node,), joined("or", [fails[node], joined("and", ways)]))
+    for node, neighbours in reversed(eliminated.items()):
+        blocked = (joined("or", [apart, lost[other]]) for other, apart in neighbours.items())
+        lost[node] = gate((node,), joined("or", [fails[node], joined("and", blocked)]))
     return lost
 
 
 def _best_sweep(links: Links) -> list[int]:
-    """Order the nodes of one mesh, which meets the others only at the supply."""
+    """Return the cheapest elimination order found for one mesh of the remaining nodes.
+
+    A mesh is a connected part of the network, which meets the others only at the supply.
+    """
     _, mesh = _sweep(links, next(node for node in links if node != SUPPLY))
     fed = [node for node in mesh if SUPPLY in links[node]]
+    # Start from up to four nodes at a source, and from others spread evenly over the mesh.
     spread = mesh[:: -(1 + len(mesh) // _STARTS)]
     sweeps = (_sweep(links, start) for start in dict.fromkeys([*fed[:4], *spread]))
     return min(sweeps, key=lambda sweep: sweep[0])[1]
 
 
 def _sweep(links: Links, start: int) -> tuple[int, list[int]]:
-    """Always take the node that widens the frontier least. Return a cost, and the order.
+    """Order a mesh greedily from `start`, and return the estimated cost and the order.
 
-    The cost follows the size of the decision diagram, which about triples with each node on the
-    frontier, and for as long as there are sources ahead.
+    Each step takes the node that widens the frontier least. The cost follows the size of the
+    decision diagram, which about triples with each node on the frontier, and triples again for as
+    long as there are sources ahead.
     """
     frontier, seen, order, cost = [start], {start, SUPPLY}, [], 0
     ahead = 0  # the cost of the steps up to the last source

@@ -18,13 +18,16 @@ AMOUNTS = ("customers", "load", "restoration_time")
 
 @dataclass(frozen=True)
 class GridElement:
-    """A line, which has two `ends`, or a node. It fails with its own component or a formula."""
+    """A line of a grid, which has two `ends`, or a node, which has none.
+
+    `fails` is its own component, or the formula for its failure. False means that it never fails.
+    """
 
     name: str
     fails: el.Component | Formula = False
     ends: tuple[str, ...] = ()
     is_source: bool = False
-    amounts: Mapping[str, float] | None = None  # of a load
+    amounts: Mapping[str, float] | None = None  # a load's values of `AMOUNTS`
     label: str = ""
     where: Place | None = None
 
@@ -32,7 +35,7 @@ class GridElement:
 def with_grid(
     model: Model, name: str, nodes: Sequence[GridElement], lines: Sequence[GridElement]
 ) -> Model:
-    """Return a model with a grid's components, gates and tree. Its remarks join the `notes`."""
+    """Return a model with a grid's components, gates and tree, and its warnings as `notes`."""
     loads = [node for node in nodes if node.amounts]
     for node in loads:
         if list(node.amounts or ()) == ["restoration_time"]:
@@ -51,41 +54,43 @@ def with_grid(
         if not isinstance(part.fails, el.Component):
             return part.fails
         # A load's partition has the name of its node, and a query must tell the two apart.
-        own = f"{part.name}-bus" if part.amounts else part.name
-        define(components, replace(part.fails, name=own, where=part.where), faults)
-        return State(own, part.fails.states[1])
+        component_name = f"{part.name}-bus" if part.amounts else part.name
+        define(components, replace(part.fails, name=component_name, where=part.where), faults)
+        return State(component_name, part.fails.states[1])
 
     broken, fails = list(map(failure, lines)), dict(enumerate(map(failure, nodes)))
     if faults:
         raise InputError(faults)
-    number = {
+    node_numbers = {
         node.name: SUPPLY if node.is_source and node.fails is False else index
         for index, node in enumerate(nodes)
     }
     links = [
-        (number[line.ends[0]], number[line.ends[1]], formula)
+        (node_numbers[line.ends[0]], node_numbers[line.ends[1]], formula)
         for line, formula in zip(lines, broken, strict=True)
     ]
     links += [(SUPPLY, index, False) for index, node in enumerate(nodes) if node.is_source]
-    names = Names(model.events, components, number)
+    names = Names(model.events, components, node_numbers)
     gates: dict[str, el.Gate] = {}
 
-    def define_gate(wish: str, formula: Formula, label: str) -> str:
-        key = names.fresh(wish)
+    def define_gate(wanted_name: str, formula: Formula, label: str) -> str:
+        key = names.fresh(wanted_name)
         gates[key] = el.Gate(key, formula, label=label)
         return key
 
-    def gate(about: tuple[int, ...], formula: Formula) -> Formula:
+    def gate(about_nodes: tuple[int, ...], formula: Formula) -> Formula:
         if isinstance(formula, bool):
             return formula
-        first, *other = (nodes[n].name if n != SUPPLY else "supply" for n in sorted(about)[::-1])
+        first, *other = (
+            nodes[n].name if n != SUPPLY else "supply" for n in sorted(about_nodes)[::-1]
+        )
         if not other:
             return define_gate(f"{first}-cut-off", formula, f"No path joins {first} to a source")
         label = f"Some of the ways between {first} and {other[0]} are all broken"
         return define_gate(f"{first}-apart-from-{other[0]}", formula, label)
 
     lost = cut_off(links, fails, gate)
-    conditions = {node.name: lost[number[node.name]] for node in loads}
+    conditions = {node.name: lost[node_numbers[node.name]] for node in loads}
     reachable = (each for each in conditions.values() if each is not True)
     top = define_gate(f"{name}-fails", joined("or", reachable), "Some load loses its supply")
     used = post_order([top], lambda key: [a for a in atoms(gates[key].formula) if a in gates])
@@ -103,6 +108,7 @@ def with_grid(
 
 
 def _tree(name: str, top: str, loads: list[GridElement], conditions: Mapping[str, Formula]) -> Tree:
+    """Return a tree with one fork, on any load being cut off, and a partition for each load."""
     builder = TreeBuilder()
     supplied, interrupted = (builder.add(End(each)) for each in ("supplied", "interrupted"))
     branches = (
@@ -112,12 +118,15 @@ def _tree(name: str, top: str, loads: list[GridElement], conditions: Mapping[str
     partitions = []
     for node in loads:
         customers, load, time = map((node.amounts or {}).get, AMOUNTS)
-        own = Partition(node.name, None, None, None, conditions[node.name], customers, load, time)
-        partitions.append(replace(own, label=node.label, where=node.where))
+        partition = Partition(
+            node.name, None, None, None, conditions[node.name], customers, load, time
+        )
+        partitions.append(replace(partition, label=node.label, where=node.where))
     return builder.finish(name, builder.add(Fork("supply", branches)), partitions=tuple(partitions))
 
 
 def _remarks(lines: Sequence[GridElement], islands: list[GridElement]) -> list[Finding]:
+    """Return warnings of lines that never fail, self-loops, and loads that are never supplied."""
     perfect = [line for line in lines if line.fails is False]
     looped = [line for line in lines if line.ends[0] == line.ends[1]]
     causes = {

@@ -1,4 +1,4 @@
-"""Find a model's inputs by name, and replace their numbers. `--data` and `--set` both end here."""
+"""Find a model's inputs by name and replace their numbers, for `set_values` and for data files."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from etbridge.trees.inputs.stored_values import without_outdated
 
 
 class NewValue(NamedTuple):
-    """A new number, and what its table says that it is.
+    """A new number for an input, with what its source says of its quantity, unit and state.
 
     With the quantity "success", `number` is already the complement of what was written.
     """
@@ -32,13 +32,13 @@ class NewValue(NamedTuple):
     where: Place | None = None
     quantity: Quantity | None = None
     unit: str | None = None
-    said: str = ""  # the words that give the quantity
-    spread: tuple[float, float] | None = None  # a lognormal's error factor, and its level
-    state: str = ""
-    kind: str = ""  # "parameter" or "initiator" passes over other things of the name
+    wording: str = ""  # the heading or text that gave the quantity, for messages
+    spread: tuple[float, float] | None = None  # a lognormal's error factor and confidence level
+    state: str = ""  # the state whose probability this is, if the table names one
+    kind: str = ""  # set by `set_values`; "parameter" or "initiator" skips others of that name
 
     def expression(self, unit: str | None = None) -> Expression:
-        """Return the number with its uncertainty, in a unit of its own dimension."""
+        """Return the number converted to `unit`, as the mean of a lognormal if it has a spread."""
         mean = Meaning(unit=self.unit).convert(self.number, unit)
         return Call("lognormal-deviate", (mean, *self.spread)) if self.spread else mean
 
@@ -47,7 +47,7 @@ Values: TypeAlias = dict[str, NewValue]
 
 
 def as_value(given: object, time_unit: str) -> NewValue | None:
-    """Return a number, or text such as "5%", "8 h" or "1 in 500 years". None if it is neither."""
+    """Read a number, or text such as "5%", "8 h" or "1 in 500 years". Return None otherwise."""
     amount = read_amount(given) if isinstance(given, str) else None
     if amount and amount.meaning.quantity == "rate":
         number = amount.meaning.convert(float(amount.number))
@@ -66,7 +66,7 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
     """Return a model with new numbers, and report the names that match nothing.
 
     A name is that of a basic event, a component of two states, a parameter or an initiator.
-    Failing those, it is the label of just one basic event.
+    Failing those, it is the label of just one basic event, or another spelling of a name.
     """
     editor = _Editor(model, values, findings)
     for name, given in values.items():
@@ -75,7 +75,11 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
 
 
 def state_to_set(component: el.Component, given: NewValue) -> str:
-    """Return the one of two states that gets a number: the one named, or else the occurrence."""
+    """Return the state of a two-state component whose probability a new value is.
+
+    That is the state that the value names (the other one, if the number was complemented), or the
+    failed state for a probability of failure, or else the component's occurrence.
+    """
     states = component.states
     if named := _named_state(states, given):
         return states[1 - states.index(named)] if given.quantity == "success" else named
@@ -86,16 +90,21 @@ def state_to_set(component: el.Component, given: NewValue) -> str:
 
 
 def _named_state(states: tuple[str, ...], given: NewValue) -> str | None:
-    """Return the state in a column "State", or in a heading such as "P(no)"."""
+    """Return the state that a value names, in a column "State" or a heading such as "P(no)"."""
     if given.state:
         return find_state(given.state, states)
-    said = named_side(given.said)
-    return sides(states).get(said) if said in ("yes", "no") else named_state(given.said, states)
+    heading_side = named_side(given.wording)
+    return (
+        sides(states).get(heading_side)
+        if heading_side in ("yes", "no")
+        else named_state(given.wording, states)
+    )
 
 
 def _is_of_failure(given: NewValue) -> bool:
-    said = side(given.state) or named_side(given.said)
-    return given.quantity == "success" or said == "failure"
+    """Whether a value is known to be a probability of failure. A complemented success is one."""
+    stated_side = side(given.state) or named_side(given.wording)
+    return given.quantity == "success" or stated_side == "failure"
 
 
 class _Editor:
@@ -106,24 +115,28 @@ class _Editor:
         self.model = replace(model, **{key: dict(getattr(model, key)) for key in tables})  # type: ignore[arg-type]
         self.findings = findings
         self.known = {name for key in tables for name in getattr(model, key)}
-        self.labelled: dict[str, list[str]] = {}
+        self.events_by_label: dict[str, list[str]] = {}
         for event in model.events.values():
             if isinstance(event, el.BasicEvent):
-                self.labelled.setdefault(event.label, []).append(event.name)
-        self.hints = MAX_SUGGESTIONS
+                self.events_by_label.setdefault(event.label, []).append(event.name)
+        self.suggestions_left = MAX_SUGGESTIONS
         self.respelt: set[str] = set()
-        self.plain = Converted(model)
+        self.conversion = Converted(model)
         with suppress(InputError, KeyError):  # faulty parameters are reported by the checks
-            self.plain = converted(model) if values else self.plain
+            self.conversion = converted(model) if values else self.conversion
 
     @cached_property
     def _index(self) -> NameIndex:
         return NameIndex(self.known)
 
     def name_of(self, written: str, values: Values) -> str:
+        """Return the model's name for a written name, label or variant spelling, else `written`.
+
+        A variant spelling gets a warning, and is not accepted for an input that has another value.
+        """
         if written in self.known:
             return written
-        if labelled := self.labelled.get(written):
+        if labelled := self.events_by_label.get(written):
             return labelled[0] if len(labelled) == 1 else written
         spelt = self._index.find(written)
         if spelt is None or spelt in values or spelt in self.respelt:
@@ -134,12 +147,13 @@ class _Editor:
         return spelt
 
     def assign(self, name: str, given: NewValue) -> None:
+        """Give the named input its new value, or add a finding that says why that cannot be."""
         holder = self._holder(name, given)
         if holder is None:
             self.findings.append(self._unknown(name, given.where))
             return
-        self.findings += (doubts := list(_misfits(holder, given)))
-        if any(each.severity == "error" for each in doubts):
+        self.findings += (mismatches := list(_mismatches(holder, given)))
+        if any(each.severity == "error" for each in mismatches):
             return
         model, where = self.model, given.where
         match holder:
@@ -155,47 +169,61 @@ class _Editor:
                 value = given.expression("years-1")
                 model.initiators[name] = replace(holder, frequency=value, where=where)
             case _:
-                cause = f"{holder.title} cannot be given one value"
+                cause = (
+                    f"{holder.title} cannot be given one value; only a basic event, a component "
+                    "of two states, a parameter or an initiator can"
+                )
                 self.findings.append(Finding("error", cause, where))
 
     def _holder(self, name: str, given: NewValue) -> el.Named | None:
-        """Return what takes a value. A new number keeps the unit of the one that it replaces."""
+        """Return the event, component, parameter or initiator that takes a value, or None.
+
+        A parameter without a stated unit gets its inferred one, so that the new number keeps it.
+        """
         model = self.model
         if given.kind not in ("parameter", "initiator"):
             event = model.events.get(name)
-            is_frequency = isinstance(self.plain.model.events.get(name), el.FrequencyEvent)
+            is_frequency = isinstance(self.conversion.model.events.get(name), el.FrequencyEvent)
             if is_frequency and isinstance(event, el.BasicEvent):
-                return self._own_frequency(event, given)
-            found = event or model.components.get(name)
-            if isinstance(found, el.BasicEvent | el.Component) or not self._has_value(name):
-                return found
+                return self._frequency_parameter(event, given)
+            element = event or model.components.get(name)
+            if isinstance(
+                element, el.BasicEvent | el.Component
+            ) or not self._is_parameter_or_initiator(name):
+                return element
         if given.kind != "initiator" and (parameter := model.parameters.get(name)):
-            unit = str(self.plain.units.get(name))
+            unit = str(self.conversion.units.get(name))
             return (
                 replace(parameter, unit=unit) if not parameter.unit and unit in UNITS else parameter
             )
         return model.initiators.get(name)
 
-    def _has_value(self, name: str) -> bool:
-        """A gate may share its name with an initiator or a parameter, which then gets the value."""
+    def _is_parameter_or_initiator(self, name: str) -> bool:
+        """Whether a parameter or initiator has the name, and so wins over a gate of that name."""
         return name in self.model.parameters or name in self.model.initiators
 
-    def _own_frequency(self, event: el.BasicEvent, given: NewValue) -> el.Parameter:
-        """Only a parameter has a unit, so an event that is a frequency gets one of its own."""
-        unit = str(self.plain.frequencies.get(event.name))
+    def _frequency_parameter(self, event: el.BasicEvent, given: NewValue) -> el.Parameter:
+        """Make a frequency event take its value from a new parameter, and return that.
+
+        The new value needs a unit, and only a parameter can have one.
+        """
+        unit = str(self.conversion.frequencies.get(event.name))
         unit = unit if unit in UNITS else "years-1"
         if unit != "years-1" and not given.unit:
             cause = f'the new value of "{event.name}" is taken in {unit}, like the old one'
             self.findings.append(Finding("warning", cause, given.where, "unit-assumed"))
-        own = el.Parameter(Names(self.model.parameters).fresh(f"{event.name}-frequency"), 0.0, unit)
-        self.model.parameters[own.name] = own
-        self.model.events[event.name] = replace(event, probability=Param(own.name))
-        return own
+        parameter = el.Parameter(
+            Names(self.model.parameters).fresh(f"{event.name}-frequency"), 0.0, unit
+        )
+        self.model.parameters[parameter.name] = parameter
+        self.model.events[event.name] = replace(event, probability=Param(parameter.name))
+        return parameter
 
     def _component(self, component: el.Component, given: NewValue) -> el.Component:
+        """Return a two-state component with its new value. Report the state unless evident."""
         state, value = state_to_set(component, given), given.expression()
         is_evident = side(state) == "failure" or _named_state(component.states, given)
-        if not (is_evident or given.kind):  # `--set` has a note of its own
+        if not (is_evident or given.kind):  # `set_values` has a note of its own
             cause = f'the new value of {component.title} is the probability of "{state}"'
             is_guess = component.goes_by_order or (
                 _is_of_failure(given)
@@ -205,26 +233,29 @@ class _Editor:
             advice = '; to give the other one, add a column "State"' * is_guess
             severity: Severity = "warning" if is_guess and _is_of_failure(given) else "note"
             self.findings.append(Finding(severity, cause + advice, given.where, "state-chosen"))
-        both = tuple(value if each == state else complement(value) for each in component.states)
-        return replace(component, probabilities=both, where=given.where)
+        probabilities = tuple(
+            value if each == state else complement(value) for each in component.states
+        )
+        return replace(component, probabilities=probabilities, where=given.where)
 
     def _unknown(self, name: str, where: Place | None) -> Finding:
+        """Return the finding for a name that matches no input which can take a value."""
         model = self.model
         if group := next((g for g in model.ccf_groups.values() if name in g.members), None):
             return Finding("error", f'"{name}" takes its value from {group.title}', where)
         if name in model.ccf_groups:
             cause = "cannot be given a value; write its total as a parameter, and give that one"
             return Finding("error", f"{model.ccf_groups[name].title} {cause}", where)
-        self.hints -= 1
-        hint = suggestion(name, self.known) if self.hints > 0 else ""
+        self.suggestions_left -= 1
+        hint = suggestion(name, self.known) if self.suggestions_left > 0 else ""
         if any(name == c.name for tree in model.event_trees.values() for c in tree.columns):
             hint = " that has one value: the branches of this functional event carry their own"
         cause = f'"{name}" matches nothing in the model{hint}'
         return Finding("warning", cause, where, "unknown-name")
 
 
-def _misfits(holder: el.Named, given: NewValue) -> Iterator[Finding]:
-    """Say so if a number is not the kind of quantity that it would replace, or of no state."""
+def _mismatches(holder: el.Named, given: NewValue) -> Iterator[Finding]:
+    """Yield findings if a value names an unknown state, or its quantity or unit does not fit."""
     states = holder.states if isinstance(holder, el.Component) else ()
     is_plain = not given.state or side(given.state) in ("success", "failure")
     if not (is_plain or find_state(given.state, states)):
@@ -233,13 +264,13 @@ def _misfits(holder: el.Named, given: NewValue) -> Iterator[Finding]:
     if given.quantity is None:
         return
     what = "a probability of success" if given.quantity == "success" else f"a {given.quantity}"
-    cause = f'"{given.said}" gives {what}, but {holder.title}'
+    cause = f'"{given.wording}" gives {what}, but {holder.title}'
     if isinstance(holder, el.Parameter):
         if holder.unit in UNITS and UNITS[holder.unit][0] == given.quantity:
             return
-        said = given.said.lower()
-        is_mean_time = said.startswith(("mt", "mean time"))
-        if holder.unit is None and (given.unit or "freq" in said) and not is_mean_time:
+        wording = given.wording.lower()
+        is_mean_time = wording.startswith(("mt", "mean time"))
+        if holder.unit is None and (given.unit or "freq" in wording) and not is_mean_time:
             form = f"in {given.unit}" if given.unit else "unconverted"
             cause += f" has no unit, and gets it {form}"
             yield Finding("warning", cause, given.where, "unit-assumed")
@@ -254,6 +285,6 @@ def _misfits(holder: el.Named, given: NewValue) -> Iterator[Finding]:
     elif given.quantity == "success":
         return
     else:
-        cause = f'"{given.said}" would replace probabilities, but gives {what}'
+        cause = f'"{given.wording}" would replace probabilities, but gives {what}'
         cause += f"; {holder.title} takes a probability, so name the parameter of its law instead"
     yield Finding("error", cause, given.where)

@@ -1,4 +1,4 @@
-"""Ask what if: give some of a model's inputs other values."""
+"""`set_values`: give some of a model's inputs other values, for a what-if study."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -63,55 +63,60 @@ def set_values(model: ModelLike, values: Settings) -> Model:
 
 
 def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> Model:
-    """Return the changed model, and add a note for each setting, or an error."""
+    """Return the model with the settings applied. Add a note or an error for each to `findings`."""
     if not hasattr(settings, "items"):
         raise InputError(f"the values to set are a mapping by name, not {settings!r}")
-    on_paths = {
+    set_on_paths = {
         (isinstance(item, SetValue) and item.kind == "parameter", item.name)
         for _, item in all_instructions(model)
         if isinstance(item, SetValue | SetLogic)
     }
-    done: set[str] = set()
+    already_set: set[str] = set()
     for name, given in settings.items():
         try:
             holder = _holder(model, str(name))
-            if holder.title in done:
+            if holder.title in already_set:
                 raise InputError(f"{holder.title} is set twice")
-            done.add(holder.title)
-            model, said = _changed(model, holder, given, findings)
+            already_set.add(holder.title)
+            model, value_text = _changed(model, holder, given, findings)
         except InputError as error:
             findings += error.findings
             continue
-        findings.append(Finding("note", f"{holder.title} is set to {said}", code="value-set"))
-        if (isinstance(holder, el.Parameter), holder.name) in on_paths:
+        findings.append(Finding("note", f"{holder.title} is set to {value_text}", code="value-set"))
+        if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
             cause = "is also set by the model's own instructions, which still hold where they apply"
             findings.append(Finding("warning", f"{holder.title} {cause}", code="set-on-paths"))
     return model
 
 
 def _holder(model: Model, name: str) -> el.Named:
+    """Return the event, component, parameter or initiator that a setting names.
+
+    The name may also be "kind:name", an event's label, or a variant spelling. Raises InputError if
+    it is ambiguous, unknown, or of something that cannot be set.
+    """
     tables: dict[str, Mapping[str, el.Named]] = {
         "event": model.events,
         "component": model.components,
         "parameter": model.parameters,
         "initiator": model.initiators,
     }
-    kind, _, bare = name.partition(":")
-    found = {key: table[name] for key, table in tables.items() if name in table}
-    if not found and bare in tables.get(kind, ()):
-        return tables[kind][bare]
-    if isinstance(initiator := found.get("initiator"), el.Initiator) and len(found) > 1:
+    kind, _, bare_name = name.partition(":")
+    matches = {key: table[name] for key, table in tables.items() if name in table}
+    if not matches and bare_name in tables.get(kind, ()):
+        return tables[kind][bare_name]
+    if isinstance(initiator := matches.get("initiator"), el.Initiator) and len(matches) > 1:
         source = initiator.frequency
-        if isinstance(found.get("event"), el.Gate):
-            del found["event"]
+        if isinstance(matches.get("event"), el.Gate):
+            del matches["event"]
         elif isinstance(source, el.ValueOf) and source.name == name:
-            del found["initiator"]  # its namesake gives it its frequency
-    if len(found) > 1:
-        choices = comma_list(f"{key}:{name}" for key in found)
+            del matches["initiator"]  # it takes its frequency from the element of the same name
+    if len(matches) > 1:
+        choices = comma_list(f"{key}:{name}" for key in matches)
         raise InputError(f'"{name}" is ambiguous; set one of {choices}')
     labelled = [e for e in model.events.values() if name and e.label == name]
-    if found or len(labelled) == 1:
-        return next(iter(found.values() or labelled))
+    if matches or len(labelled) == 1:
+        return next(iter(matches.values() or labelled))
     for group in model.ccf_groups.values():
         if name == group.name or name in group.members:
             advice = "write its total as a parameter, and set that"
@@ -129,7 +134,7 @@ def _holder(model: Model, name: str) -> el.Named:
 def _changed(
     model: Model, holder: el.Named, given: object, findings: list[Finding]
 ) -> tuple[Model, str]:
-    """Return the model with one new value, and that value in words."""
+    """Apply one setting. Return the new model, and the value in words for the note."""
     text, name = str(given).strip(), holder.name
     if isinstance(holder, el.Component) and (state := _forced_state(holder, given)):
         certain = tuple(float(each == state) for each in holder.states)
@@ -154,7 +159,10 @@ def _changed(
 
 
 def _forced_state(component: el.Component, given: object) -> str | None:
-    """Return the state that a setting names. A number is a probability, unless it is a state."""
+    """Return the state into which a setting forces a component, or None.
+
+    A number is taken as a probability, unless a state has that number as its name.
+    """
     text = str(given).strip()
     is_number = not isinstance(given, bool) and as_value(text, "hours") is not None
     return (
@@ -163,6 +171,7 @@ def _forced_state(component: el.Component, given: object) -> str | None:
 
 
 def _in_words(model: Model, holder: el.Named, value: NewValue) -> str:
+    """Describe a new number for the note, with its unit or the state that it belongs to."""
     if isinstance(holder, el.Component):
         reason = ", its last state" * holder.goes_by_order
         return f'{value.number:.15g}, as the probability of "{holder.occurrence}"{reason}'

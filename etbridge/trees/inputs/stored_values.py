@@ -1,8 +1,8 @@
 """Drop the stored values of fault trees that new data have made out of date.
 
-SAPHIRE's files store the failure probability of a top whose success counts as a factor in the cut
-sets. That `success-value` is right only for the data that it was computed from. Without it, the
-value is computed from the fault tree.
+SAPHIRE's files store the failure probability of a top event whose success counts as a factor in the
+cut sets. That `success-value` is right only for the data that it was computed from. Once it is
+dropped, the value is computed from the fault tree.
 """
 
 from collections.abc import Iterator
@@ -45,12 +45,13 @@ def without_outdated(old: Model, new: Model, findings: list[Finding]) -> Model:
 
 
 def _cleared(holder: D) -> D:
+    """Return a model, container or event without its stored `success-value`."""
     kept = tuple(item for item in holder.attributes if item.name != el.SUCCESS_VALUE)
     return replace(holder, attributes=kept)
 
 
 def _affected(old: Model, new: Model) -> set[_Key]:
-    """Return what has changed, and all that uses it."""
+    """Return the keys of the inputs that differ between two models, and of all that uses them."""
     users: dict[_Key, list[_Key]] = {}
     for user, used in _uses(new):
         users.setdefault(used, []).append(user)
@@ -61,29 +62,34 @@ def _affected(old: Model, new: Model) -> set[_Key]:
         if getattr(old, table).get(name) != element
     ]
     pending += [_TIME] * (old.time != new.time)
-    found = set(pending)
+    affected = set(pending)
     while pending:
-        fresh = set(users.get(pending.pop(), ())) - found
-        found |= fresh
-        pending += fresh
-    return found
+        new_users = set(users.get(pending.pop(), ())) - affected
+        affected |= new_users
+        pending += new_users
+    return affected
 
 
 def _uses(model: Model) -> Iterator[tuple[_Key, _Key]]:
-    valued: list[tuple[_Key, Expression | None]] = []
+    """Yield (user, used) for each direct use of an event, component, parameter or mission time."""
+    definitions: list[tuple[_Key, Expression | None]] = []
     for name, event in model.events.items():
         if isinstance(event, el.Gate):
             for atom in atoms(event.formula):
                 used = ("components", atom.name) if isinstance(atom, State) else ("events", atom)
                 yield ("events", name), used
         elif isinstance(event, el.BasicEvent):
-            valued.append((("events", name), event.probability))
-    valued += [(("parameters", n), p.expression) for n, p in model.parameters.items()]
-    valued += [(("components", n), p) for n, c in model.components.items() for p in c.probabilities]
+            definitions.append((("events", name), event.probability))
+    definitions += [(("parameters", n), p.expression) for n, p in model.parameters.items()]
+    definitions += [
+        (("components", n), p) for n, c in model.components.items() for p in c.probabilities
+    ]
     for group in model.ccf_groups.values():
-        own = [group.distribution, *(factor for _, factor in group.factors)]
-        valued += [(("events", member), each) for member in group.members for each in own]
-    for user, expression in valued:
+        expressions = [group.distribution, *(factor for _, factor in group.factors)]
+        definitions += [
+            (("events", member), each) for member in group.members for each in expressions
+        ]
+    for user, expression in definitions:
         for part in () if expression is None else parts(expression):
             if isinstance(part, Param):
                 yield user, ("parameters", part.name)
