@@ -1,4 +1,4 @@
-"""Graphviz's DOT, for trees with their shared subtrees and for networks."""
+"""Write Graphviz's DOT: event trees, with shared subtrees drawn once, and Bayesian networks."""
 
 from etbridge.bayes.network.net import Net
 from etbridge.model.language.instruction import Collect, Factor, Instructions
@@ -13,10 +13,12 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n", "
 
 
 def _text(*lines: str | None) -> str:
+    """Return a quoted DOT string of the lines that are not empty."""
     return '"' + "\n".join(filter(None, lines)).translate(_ESCAPES) + '"'
 
 
 def _carried(instructions: Instructions) -> list[str]:
+    """Return the text of each formula and factor among the instructions."""
     return [
         formula_text(item.formula)
         if isinstance(item, Collect)
@@ -27,7 +29,7 @@ def _carried(instructions: Instructions) -> list[str]:
 
 
 def write_trees(model: Model, writing: Writing) -> bytes:
-    """Return a graph with a cluster for each tree."""
+    """Return a DOT file with a cluster for each tree, and dashed edges for transfers."""
     lines = [
         "digraph trees {",
         "  rankdir=LR;",
@@ -66,7 +68,7 @@ def write_trees(model: Model, writing: Writing) -> bytes:
 
 
 def write_network(net: Net, writing: Writing) -> bytes:
-    """Return a network's graph. Helper nodes are dots."""
+    """Return a DOT file of a network's nodes and arcs. Helper nodes are drawn as points."""
     number = {node: index for index, node in enumerate(net.variables)}
     lines = ["digraph network {", '  node [fontname="Helvetica"];']
     for node, index in number.items():
@@ -81,7 +83,7 @@ def write_network(net: Net, writing: Writing) -> bytes:
 
 
 def write_outline(model: Model, writing: Writing) -> bytes:
-    """Return the graph of a model's network, whether or not its events have probabilities."""
+    """Return a DOT file of a model's network, whether or not its events have probabilities."""
     return write_network(outline(model, writing)[0], writing)
 
 

@@ -1,4 +1,4 @@
-"""The network of a model for a picture, which needs its arrows but not its numbers."""
+"""Build a model's network for a picture, which needs its arcs but not its probabilities."""
 
 from dataclasses import replace
 
@@ -11,7 +11,10 @@ from etbridge.plugin import Writing
 
 
 def outline(model: Model, writing: Writing) -> tuple[Net, list[str]]:
-    """Return the network, and the events without a probability. With any, its tables are void."""
+    """Return the model's network, and the names of the basic events that have no probability.
+
+    Those events get 0.5 as a placeholder, so the tables mean nothing if there are any.
+    """
     members = {name for group in model.ccf_groups.values() for name in group.members}
     blank = {
         name: replace(event, probability=0.5)

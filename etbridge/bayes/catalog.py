@@ -1,4 +1,8 @@
-"""Everything in a model that can be observed or asked about, under the analyst's names."""
+"""The variables of a model that can be observed or asked about, under the analyst's names.
+
+They are its components, events and gates, and for each initiator its functional events and outcomes
+(sequences, end states and partitions). Each state of each has a literal in the circuit.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -21,12 +25,15 @@ from etbridge.model.language.formula import State
 from etbridge.model.links import Start, find_start
 from etbridge.model.tree import Fork
 
-NOT_ASKED = "not asked"
-UNLISTED = "unlisted"
+NOT_ASKED = "not asked"  # the state of a functional event on paths that pass it by
+UNLISTED = "unlisted"  # the state or outcome in which no branch or sequence holds
 
 
 class CatalogEntry(NamedTuple):
-    """A variable. `states` compiles a literal for each state."""
+    """One variable of the catalog. Calling `states` compiles a literal for each of its states.
+
+    Only functional events and outcomes have a `start`, and only outcomes have `selections`.
+    """
 
     kind: str
     name: str  # as the model has it
@@ -36,7 +43,11 @@ class CatalogEntry(NamedTuple):
 
 
 class Catalog:
-    """A name that several things have gets the initiator, tree or kind in front: "IE/S1"."""
+    """A compiled model's variables, in `entries` under unique names.
+
+    A shared name gets its initiator, tree or kind in front: "IE/S1", "tree.S1" or "sequence:S1".
+    Events that are frequencies have no states, so they are only listed in `frequencies`.
+    """
 
     def __init__(self, compiled: CompiledModel, initiator: str | None = None) -> None:
         self.compiled = compiled
@@ -57,32 +68,36 @@ class Catalog:
                 self.entries[name] = CatalogEntry(
                     event.noun, name, None, partial(self._event, name)
                 )
-        self._name([each for start in self.starts for each in self._of_start(start)])
+        self._add_entries([each for start in self.starts for each in self._of_start(start)])
 
     def find(self, name: str) -> CatalogEntry:
         """Return the entry of a name, which may have its kind in front, or raise InputError."""
         kind, _, bare = name.partition(":")
-        found = self.entries.get(name)
+        entry = self.entries.get(name)
         if (
-            found is None
+            entry is None
             and bare in self.entries
             and self.entries[bare].kind == kind.replace("-", " ")
         ):
-            found = self.entries[bare]
-        if found is None:
+            entry = self.entries[bare]
+        if entry is None:
             if name in self.frequencies:
                 raise InputError(f'"{name}" is a frequency, so it is neither true nor false')
-            if same := [key for key, entry in self.entries.items() if entry.name == name]:
+            if same := [key for key, other in self.entries.items() if other.name == name]:
                 raise InputError(f'"{name}" is ambiguous; write one of {comma_list(same)}')
             raise InputError(
                 f'the model has nothing called "{name}"{suggestion(name, self.entries)}'
             )
-        return found
+        return entry
 
     def overlapping(self, entries: Iterable[CatalogEntry]) -> list[CatalogEntry]:
-        """Return the functional events whose states can hold together, and the outcomes whose
-        paths can, so that their probabilities add up to more than that of their union."""
-        doubtful = [entry for entry in entries if entry.start and not self._evident[entry.start]]
+        """Return functional events whose states can hold together, and outcomes whose paths can.
+
+        Their probabilities add up to more than that of their union.
+        """
+        doubtful = [
+            entry for entry in entries if entry.start and not self._is_exclusive[entry.start]
+        ]
         groups = [
             [x for s in entry.selections for x in self.compiled.literals(s)]
             if entry.selections
@@ -97,7 +112,7 @@ class Catalog:
         return [entry for entry, overlaps in zip(doubtful, both, strict=True) if overlaps]
 
     def unsubstituted(self, entries: Iterable[CatalogEntry]) -> list[Finding]:
-        """Say so if substitutions change the outcomes, and not these gates or functional events."""
+        """Return a warning that names the entries to which substitutions do not apply."""
         tops = {top.name for top in self.compiled.top_events}
         kinds = ("gate", "functional event") if self.compiled.model.substitutions else ()
         if names := [e.name for e in entries if e.kind in kinds and e.name not in tops]:
@@ -112,8 +127,11 @@ class Catalog:
         return []
 
     def forks(self, start: Start) -> dict[str, list[Visit]]:
-        """Return the visits at which each functional event is asked."""
-        found: dict[str, list[Visit]] = {}
+        """Return the visits at which each functional event is asked after this start.
+
+        Forks that only ask a component's state are left out: the component is the variable there.
+        """
+        visits: dict[str, list[Visit]] = {}
         for visit in self.compiled.path_logic(start).visits:
             fork = visit.node
             if (
@@ -121,11 +139,13 @@ class Catalog:
                 and not visit.upstream
                 and not (fork.event in self.compiled.model.components and fork.asks_component)
             ):
-                found.setdefault(fork.event, []).append(visit)
-        return found
+                visits.setdefault(fork.event, []).append(visit)
+        return visits
 
     @cached_property
-    def _evident(self) -> dict[Start, bool]:
+    def _is_exclusive(self) -> dict[Start, bool]:
+        """For each start, whether it is evident without solving that no states or paths overlap."""
+
         def evident(start: Start) -> bool:
             path_logic = self.compiled.path_logic(start)
             return (
@@ -136,18 +156,23 @@ class Catalog:
         return {start: evident(start) for start in self.starts}
 
     def _of_start(self, start: Start) -> Iterable[tuple[CatalogEntry, str | None]]:
+        """Yield a start's functional events and outcomes, each with its tree's name or None."""
         compiled = self.compiled
         for event, visits in self.forks(start).items():
             yield (
-                CatalogEntry("functional event", event, start, partial(self._asked, start, visits)),
+                CatalogEntry(
+                    "functional event", event, start, partial(self._branch_states, start, visits)
+                ),
                 None,
             )
         listed: list[Selection] = []
         for outcome in compiled.outcomes:
-            if own := tuple(s for s in outcome.selections if s.start == start):
-                listed += own if outcome.kind == "sequence" else ()
+            if paths := tuple(s for s in outcome.selections if s.start == start):
+                listed += paths if outcome.kind == "sequence" else ()
                 yield (
-                    CatalogEntry(outcome.kind, outcome.name, start, partial(self._union, own), own),
+                    CatalogEntry(
+                        outcome.kind, outcome.name, start, partial(self._union, paths), paths
+                    ),
                     outcome.tree,
                 )
         branchings = compiled.path_logic(start).branchings.items()
@@ -156,9 +181,10 @@ class Catalog:
         ):
             yield CatalogEntry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
 
-    def _name(self, found: list[tuple[CatalogEntry, str | None]]) -> None:
+    def _add_entries(self, with_trees: list[tuple[CatalogEntry, str | None]]) -> None:
+        """Add entries, each given with its tree's name, to `entries` under unique keys."""
         namesakes: dict[str, list[tuple[CatalogEntry, str | None]]] = {}
-        for entry, tree in found:
+        for entry, tree in with_trees:
             others = namesakes.setdefault(entry.name, [])
             # An end state that is just its namesake sequence needs no second variable.
             if not (entry.selections and any(e.selections == entry.selections for e, _ in others)):
@@ -188,40 +214,41 @@ class Catalog:
         return boolean_states(literal)
 
     def _union(self, selections: Iterable[Selection], negated: bool = False) -> dict[str, int]:
+        """Return the literals of "false" and "true" for the union of the selected paths."""
         literal = self.compiled.circuit.any_of(
             [x for s in selections for x in self.compiled.literals(s)]
         )
         return boolean_states(negated_if(literal, negated))
 
-    def _asked(self, start: Start, visits: list[Visit]) -> dict[str, int]:
-        """A functional event is in the state of the branch that the path takes."""
+    def _branch_states(self, start: Start, visits: list[Visit]) -> dict[str, int]:
+        """Return a literal for each state of a functional event: a path takes such a branch."""
         circuit, path_logic = self.compiled.circuit, self.compiled.path_logic(start)
         reach = path_logic.propagate(None, Selection.initial)
-        ways: dict[str, list[int]] = {state: [] for state in fork_states(visits)}
-        asked, lost = [], []
+        taken: dict[str, list[int]] = {state: [] for state in fork_states(visits)}
+        asked, no_branch = [], []
         for visit in visits:
             assert isinstance(visit.node, Fork)
             asked.append(circuit.any_of([x for terms in reach[visit].values() for x in terms]))
             branching = path_logic.branchings[visit]
             for edge, condition in zip(visit.edges, branching.conditions, strict=True):
                 state = str(visit.node.branches[edge.position].state)
-                ways[state].append(circuit.all_of([asked[-1], condition.literal]))
+                taken[state].append(circuit.all_of([asked[-1], condition.literal]))
             if not branching.complete:
-                lost.append(
+                no_branch.append(
                     circuit.all_of(
                         [asked[-1], *(negation(w.literal) for w in branching.conditions)]
                     )
                 )
-        states = {state: circuit.any_of(literals) for state, literals in ways.items()}
+        states = {state: circuit.any_of(literals) for state, literals in taken.items()}
         never = FALSE if path_logic.always_reaches(set(visits)) else circuit.any_of(asked) ^ TRUE
-        for state, literal in ((UNLISTED, circuit.any_of(lost)), (NOT_ASKED, never)):
+        for state, literal in ((UNLISTED, circuit.any_of(no_branch)), (NOT_ASKED, never)):
             if literal != FALSE:
                 states[state] = circuit.any_of([states.get(state, FALSE), literal])
         return states
 
 
 def weights_of(catalog: Catalog, rv: RandomVariable) -> dict[str, float]:
-    """Return the probability of each state of `rv`, and what they leave as "unlisted"."""
+    """Return the probability of each state of `rv`, with any shortfall from 1 as "unlisted"."""
     shares = dict(zip(rv.states, rv.shares(catalog.compiled.logic.evaluator), strict=True))
     if rv.has_sum and (rest := 1 - math.fsum(shares.values())) > ROUNDING:
         shares[UNLISTED] = shares.get(UNLISTED, 0.0) + rest

@@ -1,4 +1,4 @@
-"""Event trees in GraphML."""
+"""Declare the exporter of event trees to GraphML."""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

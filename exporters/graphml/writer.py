@@ -1,4 +1,4 @@
-"""Event trees in GraphML, through networkx."""
+"""Write a model's event trees as GraphML, through networkx."""
 
 import io
 import json
@@ -16,7 +16,7 @@ from ..xml_writer import legal
 
 
 def write_graphml(model: Model, writing: Writing) -> bytes:
-    """Return one graph of all trees. Its attribute "definitions" has the rest, as CSV."""
+    """Return a file with all trees in one graph, and the rest as CSV in its "definitions"."""
     model = tabular(model, writing)
     columns = {
         name: [(c.name, c.label) for c in tree.columns] for name, tree in model.event_trees.items()

@@ -1,4 +1,4 @@
-"""Bayesian network files."""
+"""Declare the exporters of Bayesian networks: BIF, Hugin's NET, XMLBIF and GeNIe's XDSL."""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

@@ -1,4 +1,8 @@
-"""Spell a network's names and labels so that other programs can read them, and people too."""
+"""Spell a network's names and labels so that other programs can read them, and people too.
+
+Most formats take only identifiers, so "flow > 5%" is written as flow_gt_5_pct. The true text goes
+into properties, from which etbridge restores it; see `bayes/network/properties.py`.
+"""
 
 import re
 import unicodedata
@@ -21,11 +25,11 @@ _LETTERS = {"ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe", "ø": "o", "Ø": "O"
 _SIGNS = {"<": " lt ", ">": " gt ", "≤": " le ", "≥": " ge ", "%": " pct ", "+": " plus "}
 _SPELT = str.maketrans(_LETTERS | _SIGNS)
 _NOT_SYNTAX = str.maketrans('"\\;={}', "'/,:()")
-_MAX_LABEL = 1000
+_MAX_LABEL = 1000  # characters shown, to spare other readers; a property has the whole label
 
 
 class Node(NamedTuple):
-    """A variable as a file has it."""
+    """A variable with its name, states, parents and label spelt as they are written to a file."""
 
     name: str
     states: list[str]
@@ -36,7 +40,7 @@ class Node(NamedTuple):
 
 
 class SpeltNetwork(NamedTuple):
-    """A network as a file has it. The nodes stand under their true names."""
+    """A network spelt as it is written to a file. `nodes` is keyed by the true names."""
 
     name: str
     nodes: dict[str, Node]
@@ -44,9 +48,9 @@ class SpeltNetwork(NamedTuple):
 
 
 def spelt(net: Net, shown: Callable[[str], str], *, free: bool = False) -> SpeltNetwork:
-    """Return a network with identifiers, or with its own names in a format where these are `free`.
+    """Spell a network for a file: names and states become identifiers, unless they are `free`.
 
-    `shown` makes a label fit for the format.
+    `free` is for a format that takes any text as a name. `shown` makes a label fit for the format.
     """
     ids = {name: xml_text(name) for name in net.variables} if free else identifiers(net.variables)
     nodes = {}
@@ -54,30 +58,33 @@ def spelt(net: Net, shown: Callable[[str], str], *, free: bool = False) -> Spelt
         words = identifiers(states)
         label = net.labels.get(name, "")
         text = shown(label or name)
-        understood = "" if text in (name, ids[name]) else text
+        read_back = "" if text in (name, ids[name]) else text
         # Free states get their pairs too, since pgmpy makes identifiers of them when it saves.
         properties = {
-            **_true(keys.NAME, {name: ids[name]}),
-            **_true(keys.STATES, words),
-            **pair_properties(keys.LABEL, [(text, label)] * (understood != label)),
+            **_true_names(keys.NAME, {name: ids[name]}),
+            **_true_names(keys.STATES, words),
+            **pair_properties(keys.LABEL, [(text, label)] * (read_back != label)),
         }
-        own = [xml_text(state) if free else words[state] for state in states]
-        nodes[name] = Node(ids[name], own, [ids[p] for p in parents], table, text, properties)
+        spelt_states = [xml_text(state) if free else words[state] for state in states]
+        nodes[name] = Node(
+            ids[name], spelt_states, [ids[p] for p in parents], table, text, properties
+        )
     name = net.name or "unnamed"
     # pgmpy would begin a block of BIF at either word.
     title = re.sub("variable|probability", _capital, identifiers([name])[name])
     title = xml_text(name) if free else title
-    properties = {keys.FORMAT: str(keys.VERSION), **_true(keys.NAME, {name: title})}
+    properties = {keys.FORMAT: str(keys.VERSION), **_true_names(keys.NAME, {name: title})}
     return SpeltNetwork(title, nodes, properties | text_properties(keys.ORIGIN, net.origin))
 
 
-def _true(key: str, words: dict[str, str]) -> dict[str, str]:
+def _true_names(key: str, words: dict[str, str]) -> dict[str, str]:
+    """Return properties with the true names that their spellings in `words` would lose."""
     return pair_properties(key, ((w, name) for name, w in words.items() if unescape(w) != name))
 
 
 def identifiers(names: Iterable[str]) -> dict[str, str]:
     """Spell names as identifiers that differ in more than case, since some readers ignore it."""
-    words = {name: _word(name) for name in names}
+    words = {name: _identifier(name) for name in names}
     taken = set()
     numbers = {word.lower(): count(2) for word in words.values()}
     for name in sorted(words, key=lambda name: words[name] != name):
@@ -89,7 +96,8 @@ def identifiers(names: Iterable[str]) -> dict[str, str]:
     return words
 
 
-def _word(name: str) -> str:
+def _identifier(name: str) -> str:
+    """Return a readable ASCII identifier for a name, which is no keyword of BIF or NET."""
     text = re.sub(r"^-(?=\.?\d)", "minus ", name.replace("<=", "≤").replace(">=", "≥"))
     text = unicodedata.normalize("NFKD", text.translate(_SPELT))
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
@@ -113,6 +121,6 @@ def one_line(label: str) -> str:
 
 
 def without_syntax(label: str) -> str:
-    """Return a label with nothing that pgmpy, which ignores quotes, takes for BIF or NET."""
+    """Return a one-line label with nothing that pgmpy, which ignores quotes, takes for syntax."""
     text = re.sub(r"/(?=[/*])", "/ ", one_line(label).translate(_NOT_SYNTAX))
     return re.sub(r"(?<=node) |(?<=potential) ?(?=\()", "\N{NO-BREAK SPACE}", text)

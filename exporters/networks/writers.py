@@ -1,4 +1,4 @@
-"""Bayesian network files, with every digit, name and label, and with positions.
+"""Write Bayesian network files, keeping every digit, name and label, and placing the nodes.
 
 pgmpy's writers are not used: they round the numbers, rewrite the states or drop the properties.
 """
@@ -15,28 +15,29 @@ from ..svg.shapes import text_width, wrapped
 from ..xml_writer import Tag, document
 from .spelling import SpeltNetwork, one_line, spelt, without_syntax
 
-_WIDTH, _HEIGHT = 130, 50
+_WIDTH, _HEIGHT = 130, 50  # of a node, in pixels
 
 
 def _numbers(table: Any, gap: str = " ") -> str:
     return gap.join(map(repr, table.ravel().tolist()))
 
 
-def _evenly(network: Net) -> NetworkLayout:
+def _even_layout(network: Net) -> NetworkLayout:
+    """Lay out a network with boxes of equal size."""
     return layered(network, dict.fromkeys(network.variables, (_WIDTH, _HEIGHT)))
 
 
 def _node_properties(network: Net, net: SpeltNetwork, *labels: str) -> dict[str, dict[str, str]]:
     """Return the properties of each variable for BIF or XMLBIF."""
-    centres, found = _evenly(network).centres, {}
+    centres, properties = _even_layout(network).centres, {}
     for name, node in net.nodes.items():
         labelled = node.label and (name in network.labels or node.label != node.name)
-        found[name] = {
+        properties[name] = {
             **dict.fromkeys(labels if labelled else (), node.label),
             "position": "({:.0f}, {:.0f})".format(*centres[name]),
             **node.properties,
         }
-    return found
+    return properties
 
 
 def write_bif(network: Net, writing: Writing) -> bytes:
@@ -52,10 +53,10 @@ def write_bif(network: Net, writing: Writing) -> bytes:
 
     net = spelt(network, without_syntax)
     lines = [f"network {net.name} {{", *listed(net.properties), "}"]
-    found = _node_properties(network, net, "label")
+    by_node = _node_properties(network, net, "label")
     # pgmpy can keep the properties of variables, and not those of the network.
-    found[next(reversed(found))] |= text_properties(ORIGIN, network.origin)
-    for name, properties in found.items():
+    by_node[next(reversed(by_node))] |= text_properties(ORIGIN, network.origin)
+    for name, properties in by_node.items():
         node = net.nodes[name]
         states = f"    type discrete [ {len(node.states)} ] {{ {', '.join(node.states)} }};"
         lines += [f"variable {node.name} {{", states, *listed(properties), "}"]
@@ -80,7 +81,7 @@ def write_net(network: Net, writing: Writing) -> bytes:
         fields = fields | {key: f'"{text}"' for key, text in texts.items()}
         return [heading, "{", *(f"    {key} = {value};" for key, value in fields.items()), "}"]
 
-    net, layout = spelt(network, without_syntax), _evenly(network)
+    net, layout = spelt(network, without_syntax), _even_layout(network)
     lines = block(
         "net", {"node_size": f"({_WIDTH} {_HEIGHT})"}, {"name": net.name} | net.properties
     )
@@ -127,7 +128,7 @@ def write_xdsl(network: Net, writing: Writing) -> bytes:
     net = spelt(network, one_line)
     sizes = {name: _oval(node.label) for name, node in net.nodes.items()}
     centres = layered(network, sizes).centres
-    nodes, shown = [], []
+    nodes, drawn_nodes = [], []
     for name, node in net.nodes.items():
         body = [Tag("state", {"id": state}) for state in node.states]
         body += [Tag("parents", text=" ".join(node.parents))] if node.parents else []
@@ -142,9 +143,9 @@ def write_xdsl(network: Net, writing: Writing) -> bytes:
             Tag("font", {"color": "000000", "name": "Arial", "size": "8"}),
             Tag("position", text=" ".join(f"{each:.0f}" for each in corners)),
         ]
-        shown.append(Tag("node", {"id": node.name}, looks))
+        drawn_nodes.append(Tag("node", {"id": node.name}, looks))
     title = one_line(network.name) or net.name
-    genie = Tag("genie", {"version": "1.0", "app": "etbridge", "name": title}, shown)
+    genie = Tag("genie", {"version": "1.0", "app": "etbridge", "name": title}, drawn_nodes)
     body = [
         Tag("properties", {}, listed(net.properties)),
         Tag("nodes", {}, nodes),
@@ -154,6 +155,7 @@ def write_xdsl(network: Net, writing: Writing) -> bytes:
 
 
 def _oval(label: str) -> Point:
-    """Return the size of an oval that holds a label."""
+    """Return the width and height of an oval that holds a label, in pixels."""
+    # The text is measured at a font size of 11. Each line takes 18, and the rest is padding.
     lines = wrapped(label, _WIDTH, 11, most=6)
     return max([60.0, *(text_width(line, 11) for line in lines)]) + 36, 28 + 18 * len(lines)

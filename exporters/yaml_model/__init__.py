@@ -1,4 +1,4 @@
-"""etbridge's own model file, written as a person would write it. See docs/yaml.md.
+"""Write etbridge's own YAML model file, in the form that a person would write. See docs/yaml.md.
 
 `definitions.py` and `trees.py` turn a model into plain data, and `text.py` lays that out.
 """

@@ -1,4 +1,4 @@
-"""A model's sections as plain data, each entry in the shortest form that reads back the same."""
+"""Turn a model into YAML's sections, each entry in the shortest form that reads back the same."""
 
 from collections import Counter
 from dataclasses import replace
@@ -29,7 +29,7 @@ from .trees import tree_data
 
 
 def write_yaml(model: Model, writing: Writing) -> bytes:
-    """Return the file. Raises InputError if the model's results would change."""
+    """Return a model as a YAML file. Raise InputError if that would change its results."""
     _report_losses(model, writing)
     header = stated(name=model.name) | described(model)
     if model.mission_time is not None:
@@ -40,6 +40,7 @@ def write_yaml(model: Model, writing: Writing) -> bytes:
 
 
 def _risk(model: Model) -> dict[str, Any]:
+    """Return the sections "end_states", "limits" and "criteria"."""
     risk = model.sound_risk
     limits, criteria = risk.limits, risk.criteria
     states = {
@@ -61,6 +62,7 @@ def _risk(model: Model) -> dict[str, Any]:
 
 
 def _report_losses(model: Model, writing: Writing) -> None:
+    """Warn of what YAML leaves out, or raise InputError if leaving it out changes results."""
     for initiator in model.initiators.values():
         if isinstance(initiator.frequency, el.ValueOf) and initiator.frequency.kind != "event":
             cause = f"YAML cannot hold a consequence that starts {initiator.title}; use Open-PSA"
@@ -81,6 +83,8 @@ def _report_losses(model: Model, writing: Writing) -> None:
 
 
 class _Sections:
+    """Turns a model's definitions and trees into plain data, by the name of their section."""
+
     def __init__(self, model: Model, writing: Writing) -> None:
         self.model, self.writing, self.terms = model, writing, YamlTermWriter(model, writing)
         self.members = {name for group in model.ccf_groups.values() for name in group.members}
@@ -139,7 +143,7 @@ class _Sections:
         }
 
     def _flattened(self, event: el.Event) -> el.Event:
-        """Without its container, an event must state the process flag that it had from it."""
+        """Return an event with the process flag that it inherits, since YAML has no containers."""
         for name in (el.SUCCESS, el.SUCCESS_VALUE) if event.scope else ():
             value = inherited(self.model, event, name)
             if (
@@ -158,9 +162,9 @@ class _Sections:
         states, values, more = component.states, component.probabilities, {}
         if states[-1] == NOT_IN_USE and states[2:]:
             shares = [_share(value, complement(values[-1])) for value in values[:-1]]
-            if len(found := tuple(each for each in shares if each is not None)) == len(shares):
+            if len(in_use := tuple(each for each in shares if each is not None)) == len(shares):
                 more = {"not_in_use": self.terms.expression(values[-1])}
-                states, values = states[:-1], found
+                states, values = states[:-1], in_use
         if states == ("up", "down") and values[0] == complement(values[1]):
             fields = self.terms.failure(values[1])
         else:
@@ -170,11 +174,17 @@ class _Sections:
         return short(fields | more | described(component), "probability")
 
     def _value(self, name: str, value: Expression) -> dict[str, Any]:
-        own = self.model.parameters.get(f"{name}-frequency")
-        is_own = own and value == Param(own.name) and self.uses[own.name] == 1
-        if own and is_own and own.unit == "years-1" and not described(own):
-            self.inlined.add(own.name)
-            return {Version2Key("frequency"): self.terms.expression(own.expression)}
+        """Return the fields for the value of an event or a common-cause group.
+
+        A plain parameter "<name>-frequency", per year, that nothing else uses becomes "frequency".
+        """
+        parameter = self.model.parameters.get(f"{name}-frequency")
+        is_sole_use = (
+            parameter and value == Param(parameter.name) and self.uses[parameter.name] == 1
+        )
+        if parameter and is_sole_use and parameter.unit == "years-1" and not described(parameter):
+            self.inlined.add(parameter.name)
+            return {Version2Key("frequency"): self.terms.expression(parameter.expression)}
         return self.terms.failure(value)
 
     def _basic_event(self, event: el.BasicEvent) -> Any:
@@ -217,7 +227,7 @@ class _Sections:
 
 
 def _share(value: Expression, whole: Expression) -> Expression | None:
-    """Return what `whole` is multiplied by to give a value, if it is written so."""
+    """Return x if `value` is written as `whole` * x, and else None."""
     match value:
         case Call("mul", (first, share)) if first == whole:
             return share

@@ -1,4 +1,4 @@
-"""Formulas, expressions, instructions and descriptions as plain data."""
+"""Turn formulas, expressions, instructions and descriptions into plain data for YAML."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -31,25 +31,25 @@ from .text import Version2Key
 
 
 def stated(**fields: Any) -> dict[str, Any]:
-    """Return the fields that have a value."""
+    """Return the fields whose value is not empty, None or False."""
     return {key: value for key, value in fields.items() if value}
 
 
 def described(element: el.Described) -> dict[str, Any]:
-    """Return an element's label and data."""
+    """Return the fields "label" and "data" of an element, as far as it has them."""
     data: dict[str, list[Any]] = {}
     for name, value, kind in element.attributes:
         data.setdefault(name, []).append(value if kind is None else {"value": value, "type": kind})
-    found = stated(label=element.label)
+    fields = stated(label=element.label)
     if data:
-        found[Version2Key("data")] = {
-            name: each if each[1:] else each[0] for name, each in data.items()
+        fields[Version2Key("data")] = {
+            name: values if values[1:] else values[0] for name, values in data.items()
         }
-    return found
+    return fields
 
 
 def short(fields: dict[str, Any], key: str) -> Any:
-    """Return the value of `key` if there is nothing else to say."""
+    """Return the short form of an entry: the bare value if `key` is its only field, else all."""
     return fields[key] if list(fields) == [key] and fields[key] is not None else fields
 
 
@@ -59,7 +59,8 @@ def formula(value: Formula) -> str:
 
 
 def _readable(text: str, parse: Callable[[str], object]) -> str:
-    """Open-PSA allows deeper nesting than text does."""
+    """Return the text, or raise InputError if it is nested too deeply to be read back."""
+    # Open-PSA allows deeper nesting. Parse only a text that could come near the limit.
     if text.count("(") + text.count("not ") >= MAX_NESTING // 2 - 1:
         try:
             parse(text)
@@ -69,7 +70,7 @@ def _readable(text: str, parse: Callable[[str], object]) -> str:
 
 
 class YamlTermWriter:
-    """Writes what names parameters, some of which need another name in YAML."""
+    """Writes expressions and instructions, renaming parameters whose names are reserved words."""
 
     def __init__(self, model: Model, writing: Writing) -> None:
         names = Names(model.parameters)
@@ -91,7 +92,7 @@ class YamlTermWriter:
         return _readable(expression_text(value, brief=True), parse_expression)
 
     def shares(self, values: Sequence[Expression]) -> list[str]:
-        """Return probabilities, with "rest" for one that is what the others leave."""
+        """Return probabilities as text, with "rest" for one that is 1 minus the others."""
         texts = list(map(self.expression, values))
         for index, value in enumerate(values):
             others = (*values[:index], *values[index + 1 :])
@@ -101,7 +102,7 @@ class YamlTermWriter:
         return texts
 
     def failure(self, value: Expression) -> dict[str, Any]:
-        """Return a probability, or the rate and repair time that give it."""
+        """Return the field "probability", or "rate" and any "repair_time" if those can say it."""
         match value:
             case Call("exponential", (rate, MissionTime(None))):
                 return {"rate": self.expression(rate)}
@@ -110,7 +111,7 @@ class YamlTermWriter:
         return {"probability": self.expression(value)}
 
     def instructions(self, items: ins.Instructions) -> list[Any]:
-        """Return what stands under "do"."""
+        """Return instructions as plain data, in the form that the key "do" takes."""
         return list(map(self._instruction, items))
 
     def _instruction(self, item: ins.Instruction) -> Any:

@@ -8,31 +8,33 @@ import yaml
 
 from etbridge.errors import InputError
 
-_WIDTH = 100
+_WIDTH = 100  # characters; a list or mapping that would pass this column is written as a block
 _BLOCKS = ("branches", "subtrees", "partitions", "phases")  # their entries get a line each
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Version2Key(str):
-    """A key that a reader of format version 1 does not know, or not with this value."""
+    """A key that needs format version 2: version 1 does not know it, or not with this value."""
 
     version = 2
 
 
 class Version3Key(Version2Key):
-    """A key that came with format version 3."""
+    """A key that needs format version 3."""
 
     version = 3
 
 
 def document(header: dict[str, Any], sections: dict[str, Any]) -> bytes:
-    """Return a file, with the lowest format version that can hold it."""
+    """Return the YAML file of a header and sections, marked with the lowest version that fits."""
     layout = _YamlLayout()
     first, *others = map(layout.text, [header, *({k: v} for k, v in sections.items() if v)])
     return "\n".join([f"format_version: {layout.version}\n{first}", *others]).encode()
 
 
 class _YamlLayout:
+    """Writes plain data as YAML, and tracks in `version` the format version that it needs."""
+
     def __init__(self) -> None:
         self.version = 1
 
@@ -50,6 +52,7 @@ class _YamlLayout:
         return str(yaml.emit(events, Dumper=dumper, width=_WIDTH, allow_unicode=True))
 
     def _events(self, data: Any, depth: int, column: int) -> Iterator[yaml.Event]:
+        """Yield PyYAML's events for data that is nested `depth` deep and starts at `column`."""
         if not isinstance(data, dict | list):
             yield self._scalar(data)
             return
@@ -69,6 +72,7 @@ class _YamlLayout:
         yield yaml.MappingEndEvent()
 
     def _scalar(self, text: str | None) -> yaml.ScalarEvent:
+        """Return PyYAML's event for a text. The tag !exact guards one that reading would alter."""
         if text is None:
             return yaml.ScalarEvent(None, None, (True, True), "~")
         if _SURROGATE.search(text):
@@ -83,7 +87,7 @@ class _YamlLayout:
 
 
 def _length(data: Any, levels: int) -> int:
-    """The length on one line, which is too much for a fork and for what is nested deeper."""
+    """Estimate data's length on one line. Nesting beyond `levels`, or `_BLOCKS`, fills a line."""
     if not isinstance(data, dict | list):
         return len(data or "~") + 2 * ("," in (data or ""))
     if not levels or any(key in data for key in _BLOCKS):

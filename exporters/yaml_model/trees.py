@@ -1,4 +1,8 @@
-"""An event tree as plain data: generated if it is complete, and else written out."""
+"""Turn an event tree into plain data for YAML.
+
+A tree with every combination of its components' states needs only the key "generate". Any other is
+written out fork by fork, with shared or deeply nested parts under "subtrees".
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -31,13 +35,13 @@ from etbridge.trees.algebra.steps import complete_tree
 from .terms import YamlTermWriter, described, formula, short, stated
 from .text import Version2Key
 
-_MAX_DEPTH = 8  # of forks within one another; what lies deeper starts again at the left
+_MAX_DEPTH = 8  # nested forks; a deeper one becomes a subtree, to limit the indentation
 
 
 def tree_data(
     tree: Tree, components: Mapping[str, el.Component], terms: YamlTermWriter, writing: Writing
 ) -> dict[str, Any]:
-    """Return what stands under a tree's name."""
+    """Return a tree's entry in the section "trees", and warn of what it cannot hold."""
     if unused := [
         n.name for n in tree.nodes[tree.root + 1 :] if not isinstance(n, Fork) and n.name
     ]:
@@ -57,6 +61,7 @@ def tree_data(
 
 
 def _is_complete(tree: Tree, components: Mapping[str, el.Component]) -> bool:
+    """Whether the tree is exactly what "generate" would build from its columns."""
     if not tree.columns or any(column.name not in components for column in tree.columns):
         return False
     whole = complete_tree(tree.name, [components[column.name] for column in tree.columns])
@@ -64,6 +69,7 @@ def _is_complete(tree: Tree, components: Mapping[str, el.Component]) -> bool:
 
 
 def _columns(tree: Tree) -> Any:
+    """Return the value of "columns", or None if the forks imply it."""
     if any(column.label or column.attributes for column in tree.columns):
         return {column.name: short(described(column), "label") or None for column in tree.columns}
     implied = TreeBuilder(tree.nodes).finish(tree.name, tree.root).columns
@@ -85,6 +91,7 @@ def _partition(partition: Partition) -> Any:
 
 
 def _runs(numbers: Sequence[int]) -> list[str]:
+    """Return numbers as text, with four or more consecutive ones as a range such as "3-6"."""
     runs: list[list[int]] = []
     for number in numbers:
         if not runs or runs[-1][-1] + 1 != number:
@@ -94,7 +101,7 @@ def _runs(numbers: Sequence[int]) -> list[str]:
 
 
 def _plain(instructions: Instructions) -> tuple[Formula | None, Expression | None] | None:
-    """Return a branch's formula and probability, if those two keys can say all that it does."""
+    """Return a branch's formula and probability, or None if those keys cannot say all it does."""
     formulas = [item.formula for item in instructions if isinstance(item, Collect)]
     factors = [item.expression for item in instructions if isinstance(item, Factor)]
     if len(formulas[:1]) + len(factors[:1]) < len(instructions):
@@ -105,7 +112,7 @@ def _plain(instructions: Instructions) -> tuple[Formula | None, Expression | Non
 
 
 class _Nodes:
-    """Writes the nodes of a tree. Those in `names` stand under "subtrees"."""
+    """Turns a tree's nodes into plain data. Those in `names` are written under "subtrees"."""
 
     def __init__(
         self, tree: Tree, components: Mapping[str, el.Component], terms: YamlTermWriter
@@ -113,7 +120,8 @@ class _Nodes:
         self.tree, self.components, self.terms = tree, components, terms
         self.names = self._subtrees()
 
-        # Equal forks share their draws, so a name that alone keeps two apart must be read back.
+        # Equal forks share their random choice. If only the name of a step keeps two apart, empty
+        # steps must be written too, or the forks would merge on reading.
         def nameless(node: Node) -> Node:
             return Step(node.instructions, node.target) if isinstance(node, Step) else node
 
@@ -122,19 +130,20 @@ class _Nodes:
         ) < len(list(tree.forks()))
 
     def _subtrees(self) -> dict[int, str]:
+        """Choose the nodes to write as subtrees, and return their names by node number."""
         nodes, names, taken = self.tree.nodes, {}, Names()
         uses = Counter(target for node in nodes for target in targets(node))
         depth = dict.fromkeys(range(len(nodes)), 0)
         for number in reversed(range(len(nodes))):
-            node, wish = nodes[number], None
+            node, name = nodes[number], None
             if isinstance(node, Step):
-                wish = node.name or "step"
+                name = node.name or "step"
             elif isinstance(node, Fork) and (uses[number] > 1 or depth[number] >= _MAX_DEPTH):
-                wish = f"ask-{node.event}"
+                name = f"ask-{node.event}"
             elif isinstance(node, End) and uses[number] > 1 and node != End(node.name):
-                wish = node.name or (described(node) and (node.end_state or "end")) or None
-            if wish and number != self.tree.root:
-                names[number], depth[number] = taken.fresh(str(wish)), 0
+                name = node.name or (described(node) and (node.end_state or "end")) or None
+            if name and number != self.tree.root:
+                names[number], depth[number] = taken.fresh(str(name)), 0
             for target in targets(node):
                 depth[target] = depth[number] + 1
         return names
@@ -145,6 +154,7 @@ class _Nodes:
         return {"root": root} | stated(subtrees=subtrees)
 
     def _then(self, number: int) -> dict[str, Any]:
+        """Return the fields that lead to a node: its subtree's name, or else the node itself."""
         return {"subtree": self.names[number]} if number in self.names else self._node(number)
 
     def _node(self, number: int) -> dict[str, Any]:
@@ -165,6 +175,7 @@ class _Nodes:
         return fields | {Version2Key(key): value for key, value in more.items()} | described(node)
 
     def _fork(self, fork: Fork) -> dict[str, Any]:
+        """Return a fork's fields. A formula and its negation are shortened to the key "fails"."""
         fields: dict[str, Any] = {"ask": fork.event}
         carried = [self._carried(fork, branch) for branch in fork.branches]
         plain = [_plain(branch.instructions) or (None, None) for branch in fork.branches]
@@ -182,22 +193,27 @@ class _Nodes:
             ):
                 del carried[0]["formula"]
                 fields["fails"] = carried[1].pop("formula")
-        ways = [each | self._then(b.target) for each, b in zip(carried, fork.branches, strict=True)]
-        pairs = list(zip(states, ways, strict=True))
+        entries = [
+            each | self._then(b.target) for each, b in zip(carried, fork.branches, strict=True)
+        ]
+        pairs = list(zip(states, entries, strict=True))
         if all(states) and len(set(states)) == len(states):
-            return fields | {"branches": {state: short(way, "sequence") for state, way in pairs}}
+            return fields | {
+                "branches": {state: short(entry, "sequence") for state, entry in pairs}
+            }
         return fields | {
-            Version2Key("branches"): [stated(state=state) | way for state, way in pairs]
+            Version2Key("branches"): [stated(state=state) | entry for state, entry in pairs]
         }
 
     def _carried(self, fork: Fork, branch: Branch) -> dict[str, Any]:
+        """Return the fields for a branch's instructions: "probability" and "formula", or "do"."""
         is_component = fork.event in self.components
         if is_component and fork.asks_component:
             return {}
         plain = _plain(branch.instructions)
         # A bare branch would be read as its component's state, or as the rest of its fork.
-        is_taken = is_component or any(each.instructions for each in fork.branches)
-        if plain is None or (is_taken and not branch.instructions):
+        bare_is_misread = is_component or any(each.instructions for each in fork.branches)
+        if plain is None or (bare_is_misread and not branch.instructions):
             return {Version2Key("do"): self.terms.instructions(branch.instructions)}
         collected, factor = plain
         return stated(

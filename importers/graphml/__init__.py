@@ -1,4 +1,4 @@
-"""Event trees in GraphML."""
+"""Declare the importer of event trees and grids in GraphML."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Event trees and grids in GraphML, with the attributes that docs/api.md lists."""
+"""Read event trees and grids from GraphML, with the attributes that docs/api.md lists."""
 
 import json
 import os
@@ -24,7 +24,10 @@ from ..xml_file import checked_xml
 
 
 def read_graphml(reading: Reading) -> Model:
-    """Return the model. The graph's attribute "definitions" has the other tables, as CSV."""
+    """Return the model in a GraphML file: etbridge's own export, or a user's tree or grid.
+
+    In an export, the graph's attribute "definitions" has all but the trees, as CSV tables.
+    """
     if len(reading.paths) > 1:
         raise InputError("GraphML files are read one at a time", Place(reading.paths[1]))
     path = reading.paths[0]
@@ -38,21 +41,21 @@ def read_graphml(reading: Reading) -> Model:
         raise
     except (nx.NetworkXException, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"not readable as GraphML: {error}", Place(path)) from None
-    default = str(graph.graph.get("name") or os.path.splitext(os.path.basename(path))[0])
+    default_name = str(graph.graph.get("name") or os.path.splitext(os.path.basename(path))[0])
     if not graph.is_directed() or (is_plain(graph) and "definitions" not in graph.graph):
         try:
-            return _users_graph(graph, default)
+            return _users_graph(graph, default_name)
         except InputError as error:
             raise error.at(Place(path)) from None
     sheet = text_sheet(
         "sep=,\n" + graph.graph.get("definitions", ""), f"{path}[definitions]", reading
     )
-    rest, stated = split_off([replace(sheet, marks=POINT)], reading)
-    tables = read_definitions(rest, reading, end_state_data=stated)
+    rest, end_state_data = split_off([replace(sheet, marks=POINT)], reading)
+    tables = read_definitions(rest, reading, end_state_data=end_state_data)
     members: dict[str, list[Any]] = {}
     for node, data in graph.nodes(data=True):
         data.update(graph.graph.get("node_default", {}) | data)
-        members.setdefault(str(data.pop("tree", default)), []).append(node)
+        members.setdefault(str(data.pop("tree", default_name)), []).append(node)
         if data.pop("any_state", False):
             data["state"] = None
         if "attributes_json" in data:
@@ -77,7 +80,7 @@ def read_graphml(reading: Reading) -> Model:
 
 
 def _users_graph(graph: Any, name: str) -> Model:
-    """Return the model of a plain tree, or of a grid, which is undirected."""
+    """Return the model of a user's graph: a tree whose edges are branches, or a grid."""
     for kind, items in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
         for *_, data in items:
             data.update(graph.graph.get(f"{kind}_default", {}) | data)

@@ -1,7 +1,7 @@
-"""Bayesian network files.
+"""Read Bayesian network files: BIF, Hugin's NET, XMLBIF and GeNIe's XDSL.
 
 pgmpy's readers are not used: they name no line, and they can drop a block, fold the case of a
-name or misread "default" without a word.
+name or misread "default" without a warning. Each reader here fills a `Draft`; see `draft.py`.
 """
 
 import re
@@ -11,6 +11,7 @@ from etbridge.plugin.registry import deferred
 
 
 def _importer(extensions: tuple[str, ...], pattern: str, module: str, function: str) -> Importer:
+    """Declare a format that `pattern` recognises. Its reader is imported when first used."""
     reader = deferred(f"{__name__}.{module}", function)
     return Importer(extensions, lambda head: bool(re.search(pattern, head)), {"network": reader})
 

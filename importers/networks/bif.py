@@ -1,4 +1,4 @@
-"""BIF, as bnlearn, pgmpy, pyAgrum and JavaBayes write it."""
+"""Read the Bayesian Interchange Format (BIF) of bnlearn, pgmpy, pyAgrum and JavaBayes."""
 
 import numpy as np
 
@@ -38,7 +38,10 @@ def read_bif(reading: Reading) -> Net:
 
 
 def _states(name: str, statement: Statement) -> list[str]:
-    """Commas are optional, so the stated number tells whether a space parts two states."""
+    """Return the states that a variable's "type" statement lists.
+
+    Commas are optional, so the stated count tells whether a space separates two states.
+    """
     count, *states = statement.plain(2)
     if count != str(len(states)) and "{" in statement.words and statement.words[-1] == "}":
         phrases = statement.phrases(statement.words.index("{") + 1, -1)
@@ -49,13 +52,13 @@ def _states(name: str, statement: Statement) -> list[str]:
 
 
 def _family(draft: Draft, heading: Statement) -> list[str]:
-    """Return the variable of a table, and then its parents."""
+    """Return the names in a "probability" heading: the variable, and then its parents."""
     bar = heading.words.index("|") if "|" in heading.words else len(heading.words) - 1
-    own, parents = heading.phrases(2, bar), heading.phrases(bar + 1, -1)
-    if len(own) == 1 and own[0] in draft.declared:
+    child, parents = heading.phrases(2, bar), heading.phrases(bar + 1, -1)
+    if len(child) == 1 and child[0] in draft.declared:
         if all(parent in draft.declared for parent in parents) or "," in heading.gaps[bar:]:
-            return own + [w for p in parents for w in ([p] if p in draft.declared else p.split())]
-        return own + heading.plain(bar + 1)
+            return child + [w for p in parents for w in ([p] if p in draft.declared else p.split())]
+        return child + heading.plain(bar + 1)
     if "|" in heading.words and len(heading.plain(1, bar)) != 1:
         raise InputError('expected one variable before "|"', heading.where)
     return heading.plain(1)
@@ -64,6 +67,7 @@ def _family(draft: Draft, heading: Statement) -> list[str]:
 def _table(
     draft: Draft, name: str, parents: list[str], heading: Statement, body: list[Statement]
 ) -> Floats:
+    """Return a variable's table, from its rows, a whole "table" statement or a "default"."""
     shape = draft.shape(name, parents, heading.where)
     states = [draft.states_of(parent, heading.where) for parent in parents]
     table, default = np.full(shape, np.nan), None

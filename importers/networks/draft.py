@@ -18,7 +18,7 @@ from etbridge.text.numbers import parse_number
 
 from .rounding import is_rounded
 
-_NOTABLE = 1e-3  # scaling by more than this is worth a warning
+_NOTABLE = 1e-3  # if a rounded column's sum is off by more, its note becomes a warning
 
 
 class _DeclaredVariable(NamedTuple):
@@ -28,7 +28,11 @@ class _DeclaredVariable(NamedTuple):
 
 
 class Draft:
-    """Names are as the file spells them until `finish`. With `counts`, tables may hold counts."""
+    """A network being read: a reader adds variables and tables, and `finish` returns the `Net`.
+
+    Until then, names are as the file spells them. With `counts`, a table may hold counts or weights
+    in place of probabilities.
+    """
 
     def __init__(self, reading: Reading, counts: bool = False) -> None:
         self.name = ""
@@ -37,8 +41,8 @@ class Draft:
         self.utilities: dict[str, Place] = {}
         self._reading, self._counts = reading, counts
         self._tables: dict[str, Variable] = {}
-        self._rounded: dict[str, tuple[float, Place]] = {}
-        self._counted: dict[str, tuple[bool, Place]] = {}
+        self._rounded: dict[str, tuple[float, Place]] = {}  # the largest error of a column's sum
+        self._counted: dict[str, tuple[bool, Place]] = {}  # whether all were whole numbers
 
     def variable(
         self, name: str, states: Iterable[str], where: Place, properties: Mapping[str, str]
@@ -59,25 +63,28 @@ class Draft:
         return self.declared[name].states
 
     def shape(self, name: str, parents: Iterable[str], where: Place) -> list[int]:
-        """Return the shape of a table that is about to be built, if there is room for it."""
+        """Return the shape of a variable's table, or raise LimitError if it would not fit."""
         shape = [len(self.states_of(each, where)) for each in (*parents, name)]
-        if 32 * math.prod(shape) > budget_bytes():
+        if 32 * math.prod(shape) > budget_bytes():  # 8 bytes a cell, and room for copies
             raise over_budget(f'the table of "{name}"', "give it fewer parents")
         return shape
 
     def columns(self, name: str, words: Sequence[str], where: Place) -> Floats:
-        """Return a variable's printed columns as numbers, scaled where they are not wrong."""
+        """Parse a table into a flat array, scaling rounded or counted columns to sum to 1.
+
+        Any other wrong column is left as it is, for `finish` to refuse.
+        """
         values, size = np.array(numbers(words, where)), len(self.states_of(name, where))
         if not size or values.size % size or not np.isfinite(values).all():
             return values
         columns = values.reshape(-1, size)
         for index in np.flatnonzero(np.abs(columns.sum(axis=1) - 1) > ROUNDED).tolist():
             column = columns[index]
-            total, whole = column.sum(), not (column % 1).any()
+            total, is_whole = column.sum(), not (column % 1).any()
             if column.min() < 0 or not total:
                 continue
-            if self._counts and (whole or (total >= 2 and column.max() > 1)):
-                self._counted[name] = (whole and self._counted.get(name, [True])[0], where)
+            if self._counts and (is_whole or (total >= 2 and column.max() > 1)):
+                self._counted[name] = (is_whole and self._counted.get(name, [True])[0], where)
             elif is_rounded(words[index * size : (index + 1) * size]):
                 self._rounded[name] = max(abs(total - 1), self._rounded.get(name, [0])[0]), where
             else:
@@ -106,9 +113,9 @@ class Draft:
             table = self._tables[name]
             for parent in self.utilities.keys() & table.parents:
                 self.states_of(parent, table.where or where)
-            true = _restored(states, stored_pairs(properties, keys.STATES))
+            true_states = _restored(states, stored_pairs(properties, keys.STATES))
             variables[names[name]] = table._replace(
-                states=tuple(true[state] for state in states),
+                states=tuple(true_states[state] for state in states),
                 parents=tuple(names.get(parent, parent) for parent in table.parents),
             )
             shown = properties.get("label", properties.get("description", "")).strip()
@@ -117,12 +124,15 @@ class Draft:
         title = _restored([self.name], stored_pairs(self.properties, keys.NAME))[self.name]
         net = make_net(variables, title)
         net.labels = {name: label for name, label in labels.items() if label}
-        holders = [self.properties, *(each.properties for each in self.declared.values())]
-        net.origin = next(filter(None, (stored_text(each, keys.ORIGIN) for each in holders)), "")
+        all_properties = [self.properties, *(each.properties for each in self.declared.values())]
+        net.origin = next(
+            filter(None, (stored_text(each, keys.ORIGIN) for each in all_properties)), ""
+        )
         self._report()
         return net
 
     def _names(self) -> dict[str, str]:
+        """Return the true name of each variable, by its spelling in the file."""
         stored, spelt = {}, dict[str, str]()
         for name, (_, where, properties) in self.declared.items():
             if true := stored_pairs(properties, keys.NAME).get(name):
@@ -132,6 +142,7 @@ class Draft:
         return _restored(list(self.declared), stored)
 
     def _report(self) -> None:
+        """Add the remarks on utility nodes that were left out, and on columns that were scaled."""
         reading = self._reading
         if self.utilities:
             cause = "utility nodes, which change no probability, were left out"
@@ -145,14 +156,24 @@ class Draft:
                 where,
                 "probabilities-scaled",
             )
-        for whole, say, what in ((True, reading.note, "counts"), (False, reading.warn, "weights")):
-            if found := {n: where for n, (own, where) in self._counted.items() if own == whole}:
-                cause = f"the numbers of {comma_list(found)} were taken as {what}"
-                say(f"{cause}, and each column was divided by its sum", next(iter(found.values())))
+        for whole, remark, what in (
+            (True, reading.note, "counts"),
+            (False, reading.warn, "weights"),
+        ):
+            if places := {
+                n: where for n, (is_whole, where) in self._counted.items() if is_whole == whole
+            }:
+                cause = f"the numbers of {comma_list(places)} were taken as {what}"
+                remark(
+                    f"{cause}, and each column was divided by its sum", next(iter(places.values()))
+                )
 
 
 def _restored(words: Sequence[str], stored: Mapping[str, str]) -> dict[str, str]:
-    """Return the true name of each word, unless something that was added since has that name."""
+    """Return the true name of each word: its `stored` name, or else the word unescaped.
+
+    A word stays as it is if its stored name has since been given to something else in the file.
+    """
     taken = {unescape(word) for word in words if word not in stored}
     return {
         word: unescape(word)
@@ -165,13 +186,13 @@ def _restored(words: Sequence[str], stored: Mapping[str, str]) -> dict[str, str]
 
 
 def numbers(words: Iterable[str], where: Place) -> list[float]:
-    """Return words as numbers."""
-    found = []
+    """Parse words as numbers, or raise InputError at the first that is none."""
+    values = []
     for word in words:
         if (value := parse_number(word)) is None:
             raise InputError(f'"{word}" is not a number', where)
-        found.append(value)
-    return found
+        values.append(value)
+    return values
 
 
 def free_properties(texts: Iterable[str]) -> dict[str, str]:
@@ -186,5 +207,5 @@ def _unquoted(text: str) -> str:
 
 
 def unsupported(name: str, kind: str, where: Place) -> InputError:
-    """Return the refusal of a node that is no discrete chance node."""
+    """Return the error for a node that is not a discrete chance node."""
     return InputError(f'"{name}" is a {kind} node; only discrete chance nodes are read', where)

@@ -1,4 +1,4 @@
-"""Hugin's NET, which SamIam, bnlearn and others write too."""
+"""Read Hugin's NET format, which SamIam, bnlearn and others write too."""
 
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ from etbridge.plugin import Reading
 from .draft import Draft, unsupported
 from .statements import NET, Statement, blocks
 
+# These fields change the results, so two different values for one of them are an error.
 _DECISIVE = ("states", "state_values", "subtype", "data", "model_data")
 _REFUSED = {
     "decision": "decision",
@@ -51,18 +52,18 @@ def read_net(reading: Reading) -> Net:
 
 
 def _without_instances(reading: Reading) -> list[tuple[Statement, list[Statement]]]:
-    """An instance is named first, since it is also why a file has several classes."""
-    found = list(blocks(reading, NET))
-    for heading, _ in found:
+    """Return the file's blocks. Refuse class instances first: they also explain extra classes."""
+    parsed = list(blocks(reading, NET))
+    for heading, _ in parsed:
         if heading.words[:1] == ["instance"]:
             name = "".join(heading.plain(1, 2)).partition(":")[0]
             cause = f'"{name}" is an instance of a class, and instances are not expanded'
             raise InputError(f"{cause}; have Hugin save the model as one flat net", heading.where)
-    return found
+    return parsed
 
 
 def _states(name: str, fields: dict[str, Statement], heading: Statement) -> list[str]:
-    """Return a node's states. Those of a subtype may have no labels, and are named by value."""
+    """Return a node's states: its labels if usable, or else names from its subtype and values."""
     labels, values, subtype = (
         fields[key].plain(1) if key in fields else []
         for key in ("states", "state_values", "subtype")
@@ -89,24 +90,26 @@ def _states(name: str, fields: dict[str, Statement], heading: Statement) -> list
 
 
 def _fields(body: list[Statement]) -> dict[str, Statement]:
+    """Return the `key = value` statements of a block by key. Of repeated keys, the first counts."""
     fields: dict[str, Statement] = {}
-    for each in body:
-        key, depth = each.words[0], 0
-        for word in each.words[2:]:
+    for statement in body:
+        key, depth = statement.words[0], 0
+        for word in statement.words[2:]:
             depth += (word == "(") - (word == ")")
             if word == "=" and not depth:
                 raise InputError(
-                    f'"{key}" runs on into the next field; close it with ";"', each.where
+                    f'"{key}" runs on into the next field; close it with ";"', statement.where
                 )
-        first = fields.setdefault(key, each)
-        if first.words != each.words and key in _DECISIVE:
-            raise InputError(f'"{key}" is given twice: first at {first.where}', each.where)
+        first = fields.setdefault(key, statement)
+        if first.words != statement.words and key in _DECISIVE:
+            raise InputError(f'"{key}" is given twice: first at {first.where}', statement.where)
     return fields
 
 
 def _potential(
     draft: Draft, heading: Statement, fields: dict[str, Statement], reading: Reading
 ) -> None:
+    """Give the draft the table in a "potential" block, which is NET's word for a node's table."""
     if "|" in heading.words and len(heading.plain(1, heading.words.index("|"))) != 1:
         raise InputError('expected one variable before "|"', heading.where)
     name, *parents = heading.plain(1)

@@ -18,12 +18,12 @@ def noisy_max(shape: Sequence[int], strengths: Sequence[str], parameters: Floats
     that cause alone, without the leak (Díez, 1993). The node takes the strongest of the effects,
     and its first state is the strongest.
     """
-    *sizes, own = shape
-    if parameters.size != (wanted := (sum(sizes) + 1) * own) or not own:
+    *sizes, state_count = shape
+    if parameters.size != (wanted := (sum(sizes) + 1) * state_count) or not state_count:
         raise InputError(f"it needs {wanted} parameters, not {parameters.size}")
     if len(strengths) != sum(sizes):
         raise InputError(f"it needs {sum(sizes)} strengths, not {len(strengths)}")
-    columns = parameters.reshape(-1, own)
+    columns = parameters.reshape(-1, state_count)
     for number, column in enumerate(columns, 1):
         if column.min() < 0 or not abs(column.sum() - 1) <= ROUNDED * (1 + 1e-9):
             raise InputError(
@@ -43,7 +43,7 @@ def noisy_max(shape: Sequence[int], strengths: Sequence[str], parameters: Floats
 
 
 def _weaker(table: Floats) -> Floats:
-    """Return the probability of the states after each one."""
+    """Return, for each state on the last axis, the total probability of the states after it."""
     tails = np.zeros_like(table)
     tails[..., :-1] = np.cumsum(table[..., :0:-1], axis=-1)[..., ::-1]
     return tails

@@ -1,4 +1,8 @@
-"""Split BIF or NET into headings, each with a block of statements in braces."""
+"""Split a BIF or NET file into blocks: a heading, and the statements in the braces after it.
+
+In `variable rain { type discrete [2] { no, yes }; }`, the heading is `variable rain`, and the one
+statement runs from `type` to the semicolon.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -25,32 +29,32 @@ _LAST_BRACE = r"\}(?:\s|//[^\n]*+|/\*.*?\*/)*+(?:\Z|(?:variable|probability)\b[^
 _PROPERTY = re.compile(
     rf'(?s)property(?![\w-])(?:(?<![\w"])(?:{_STRING})|(?!{_LAST_BRACE})[^;])*+',
 )
-# A missing semicolon or a stray quote would make the next row a part of it.
+# A missing semicolon or stray quote would make the next row of a table part of the property.
 _NUMBERS = r"(?:[\s,]*+[-+]?[.0-9][-+.0-9eE]*+){2,}\s*(?:;|\Z)"
 _ROW = re.compile(rf"(?:[\s;]\([^()\n]*\)|[\n;]\s*(?:table|default)\b){_NUMBERS}")
 
 
 class Statement(NamedTuple):
-    """Words and punctuation, with strings still in their quotes, and what stands before each."""
+    """A heading or a statement, as its words and punctuation. Strings keep their quotes."""
 
     words: list[str]
-    gaps: list[str]  # "", " " or ","
+    gaps: list[str]  # what separates each word from the one before: "", " " or ","
     where: Place
 
     def plain(self, start: int = 0, stop: int | None = None) -> list[str]:
-        """Some of the words, without punctuation and quotes."""
+        """Return `words[start:stop]` without punctuation and quotes."""
         words = [word for word in self.words[start:stop] if word not in tuple("{}()[]|=")]
         return list(map(_unquoted, words))
 
     def phrases(self, start: int, stop: int) -> list[str]:
-        """Some of the words, joined where no comma parts them."""
-        found: list[str] = []
+        """Return `words[start:stop]` unquoted, joined into phrases that only commas separate."""
+        phrases: list[str] = []
         for word, gap in zip(self.words[start:stop], self.gaps[start:stop], strict=True):
-            if found and gap != ",":
-                found[-1] += gap + _unquoted(word)
+            if phrases and gap != ",":
+                phrases[-1] += gap + _unquoted(word)
             else:
-                found.append(_unquoted(word))
-        return found
+                phrases.append(_unquoted(word))
+        return phrases
 
 
 def _unquoted(word: str) -> str:
@@ -95,21 +99,25 @@ def blocks(reading: Reading, token: re.Pattern[str]) -> Iterator[tuple[Statement
 def _words(
     reading: Reading, token: re.Pattern[str], at_start: Callable[[], bool]
 ) -> Iterator[tuple[str, str, Place]]:
+    """Yield each token with the gap before it and its place, and skip comments.
+
+    `at_start` tells whether a statement of BIF begins here, and so could be a free-text property.
+    """
     path, line, at, gap = reading.paths[0], 1, 0, ""
     text = reading.text(path)
     while at < len(text):
         where = Place(path, line)
-        remark = _PROPERTY.match(text, at) if at_start() else None
-        match = remark or token.match(text, at)
+        free_text = _PROPERTY.match(text, at) if at_start() else None
+        match = free_text or token.match(text, at)
         if match is None:
             what = "quotation" if text[at] == '"' else "comment"
             raise InputError(f"the {what} that begins here is not closed", where)
         word, at = match[0], match.end()
         line += word.count("\n")
-        if remark and _ROW.search(word):
+        if free_text and _ROW.search(word):
             cause = 'this property runs on into a row of the table; close it with ";"'
             raise InputError(cause, where)
-        if remark:
+        if free_text:
             yield from (("property", "", where), (f" {word.removeprefix('property')}", "", where))
         elif match["blank"]:
             gap = "," if gap == "," or word.lstrip().startswith(",") else " "

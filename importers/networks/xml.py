@@ -1,4 +1,4 @@
-"""XMLBIF, and GeNIe's XDSL."""
+"""Read the two XML formats of Bayesian networks: XMLBIF, and GeNIe's XDSL."""
 
 import re
 
@@ -50,7 +50,7 @@ def read_xdsl(reading: Reading) -> Net:
     path, draft = reading.paths[0], Draft(reading)
     root = parse_xml(path, reading)
     draft.name, draft.properties = root.get("id", ""), _properties(root, "properties/property")
-    agrum, turned = _agrum_mark(root, path), []
+    agrum, reordered = _agrum_mark(root, path), []
     for name, element in _chance_nodes(root, draft, path).items():
         where = Place(path, element.sourceline or 0)
         if len(element.findall("parents")) > 1:
@@ -58,7 +58,7 @@ def read_xdsl(reading: Reading) -> Net:
         parents = (element.findtext("parents") or "").split()
         if agrum and len(parents) > 1 and element.tag != "noisymax":
             parents.reverse()
-            turned.append(name)
+            reordered.append(name)
             if element.tag == "deterministic":
                 cause = f'pyAgrum writes no <deterministic>, so "{name}" may be in another order'
                 reading.warn(
@@ -67,9 +67,9 @@ def read_xdsl(reading: Reading) -> Net:
                     "table-order-assumed",
                 )
         draft.table(name, parents, _table(draft, name, parents, element, where), where)
-    if turned:
+    if reordered:
         reading.note(
-            f"the file says that pyAgrum wrote it, so the tables of {comma_list(turned, 5)} "
+            f"the file says that pyAgrum wrote it, so the tables of {comma_list(reordered, 5)} "
             "are read "
             "in its order, with the first parent varying fastest; in GeNIe's order it is the last",
             agrum,
@@ -79,28 +79,31 @@ def read_xdsl(reading: Reading) -> Net:
 
 
 def _chance_nodes(root: Element, draft: Draft, path: str) -> dict[str, Element]:
-    """Declare the nodes of an XDSL file, and return those that have probabilities."""
+    """Declare the nodes of an XDSL file in the draft, and return the chance nodes by name."""
     for element in [*root.iterfind("dynamic/*[@id]"), *root.iterfind("nodes/*[@dynamic]")]:
         raise unsupported(element.get("id", ""), "dynamic", Place(path, element.sourceline or 0))
     if root.find("dynamic") is not None:
         raise InputError("dynamic networks are not supported", Place(path))
-    shown = {n.get("id"): n.findtext("name") or "" for n in root.iterfind("extensions/genie//node")}
-    found = {}
+    labels = {
+        n.get("id"): n.findtext("name") or "" for n in root.iterfind("extensions/genie//node")
+    }
+    chance_nodes = {}
     for element in root.iterfind("nodes/*"):
         where, name = Place(path, element.sourceline or 0), element.get("id", "").strip()
         if element.tag in ("utility", "mau"):
             draft.utilities[name] = where
         elif element.tag in ("cpt", "deterministic", "noisymax"):
             states = [state.get("id", "").strip() for state in element.iterfind("state")]
-            properties = _properties(element, "property") | {"label": shown.get(name, "")}
+            properties = _properties(element, "property") | {"label": labels.get(name, "")}
             draft.variable(name, states, where, properties)
-            found[name] = element
+            chance_nodes[name] = element
         else:
             raise unsupported(name, _REFUSED.get(str(element.tag), str(element.tag)), where)
-    return found
+    return chance_nodes
 
 
 def _table(draft: Draft, name: str, parents: list[str], element: Element, where: Place) -> Floats:
+    """Return the probabilities of an XDSL node: a <cpt>, <deterministic> or <noisymax>."""
     if element.tag == "cpt":
         return draft.columns(name, _one(element, "probabilities", where.file).split(), where)
     if element.tag == "deterministic":
@@ -122,7 +125,7 @@ def _properties(element: Element, path: str) -> dict[str, str]:
 
 
 def _agrum_mark(root: Element, path: str) -> Place | None:
-    """Return where the file names aGrUM as its writer. The program that saved it last counts."""
+    """Return where the file names aGrUM as the program that saved it last, or else None."""
     genie = root.find("extensions/genie[@app]")
     if genie is not None:
         named = re.match(r"(?i)\s*(py)?agrum\b", genie.get("app", ""))
@@ -137,9 +140,10 @@ def _texts(element: Element, tag: str) -> list[str]:
 
 
 def _one(element: Element, tag: str, path: str) -> str:
-    found = _texts(element, tag)
-    if len(found) != 1 or not found[0]:
+    """Return the text of the only child with this tag, or raise InputError."""
+    texts = _texts(element, tag)
+    if len(texts) != 1 or not texts[0]:
         raise InputError(
             f"<{element.tag!s}> needs one <{tag}>", Place(path, element.sourceline or 0)
         )
-    return found[0]
+    return texts[0]

@@ -1,9 +1,10 @@
-"""Give the functional events their nodes, and lead the paths through them.
+"""Give the functional events (barriers) their nodes, and route the tree's paths through them.
 
 A functional event's parents are what its forks collect, and those earlier columns that decide at
-which fork it is asked. The forks then read the node in place of their own formulas and factors.
-That is wrong where two different forks of it can be reached together, or where the arcs would form
-a cycle. The full form lets the paths bypass such a node, and the compact form splits it.
+which fork it is asked. The forks then read the node in place of their own formulas and factors, so
+that forcing the node changes the outcomes. That is wrong where two different forks of it can be
+reached together, or where the arcs would form a cycle. The full form lets the paths bypass such a
+node, and the compact form splits it.
 """
 
 import math
@@ -28,8 +29,8 @@ from etbridge.model.links import Start
 from etbridge.model.tree import Fork
 from etbridge.support.walk import CycleError, post_order
 
-_MAX_INPUTS = 10  # a branch's formula over more nodes than this gets a helper
-_Ways = tuple[tuple[str, int], ...]  # the state and the literal of each branch of a fork
+_MAX_INPUTS = 10  # nodes; a formula over more gets a helper, so that the table stays small
+_StateLiterals = tuple[tuple[str, int], ...]  # of each branch of a fork
 
 
 @dataclass(eq=False)
@@ -41,14 +42,15 @@ class Barrier:
     start: Start
     visits: list[Visit]
     states: list[str] = field(default_factory=list)
-    literals: dict[str, int] = field(default_factory=dict)
+    literals: dict[str, int] = field(default_factory=dict)  # what the forks read, by state
     contested: bool = False  # forcing can make several branches hold
 
 
 class Barriers:
-    """Adds the nodes. The events and gates must have theirs.
+    """Adds the functional events' nodes to a builder that already has the events and gates.
 
-    Afterwards `routed` has the nodes that the paths read, and `bypassed` the other entries.
+    After `add`, `routed` has the nodes that the paths read, and `bypassed` the catalog names of the
+    other functional events. `_written` keeps each visit's conditions as the model has them.
     """
 
     def __init__(
@@ -63,27 +65,30 @@ class Barriers:
             for start in catalog.starts
             for visit, branching in compiled.path_logic(start).branchings.items()
         }
-        self._chance = {TRUE: 1.0}
-        self._choice: dict[int, object] = {}  # the random variable of a factor's literal
+        self._probability = {TRUE: 1.0}  # of a factor's literal
+        self._rv_of: dict[int, object] = {}  # the random variable of a factor's literal
         for rv in compiled.logic.random_variables.values():
             if rv.kind in ("fork", "factor"):
-                self._chance.update(
+                self._probability.update(
                     zip(rv.literals, rv.shares(compiled.logic.evaluator), strict=True)
                 )
-                self._choice.update((literal, rv) for literal in rv.literals if literal > TRUE)
-        self._shared: set[object] = set()
+                self._rv_of.update((literal, rv) for literal in rv.literals if literal > TRUE)
+        self._shared: set[object] = set()  # random variables that several nodes depend on
         self._helpers: dict[int, int] = {}
         self._visits = {start: compiled.path_logic(start).visits for start in catalog.starts}
 
-    def add(self, entries: dict[str, list[str]], hopeless: set[str]) -> None:
-        """Add the entries' nodes, each with at least these states, unless they are `hopeless`."""
+    def add(self, entries: dict[str, list[str]], to_bypass: set[str]) -> None:
+        """Add a node for each functional event in `entries`, with at least the states listed.
+
+        Those in `to_bypass` get none. A node that cannot be built is bypassed or split.
+        """
         builder = self.builder
         forks = {start: self.catalog.forks(start) for start in self.catalog.starts}
         for key, states in entries.items():
             entry = self.catalog.entries[key]
             assert entry.start
             visits = forks[entry.start][entry.name]
-            if key in hopeless or any(len(dict(w)) < len(w) for w in map(self._ways, visits)):
+            if key in to_bypass or any(len(dict(w)) < len(w) for w in map(self._by_state, visits)):
                 self.bypassed.append(key)
                 continue
             if not (
@@ -104,55 +109,57 @@ class Barriers:
     def written_factors(self) -> dict[tuple[Visit, int], float]:
         """Return the probability of each edge that collects no formula, by visit and position."""
         return {
-            (visit, edge.position): self._chance[each.weight]
+            (visit, edge.position): self._probability[condition.weight]
             for visit, branching in self._written.items()
-            for edge, each in zip(visit.edges, branching.conditions, strict=True)
-            if visit.node and not each.failed and not each.succeeded
+            for edge, condition in zip(visit.edges, branching.conditions, strict=True)
+            if visit.node and not condition.failed and not condition.succeeded
         }
 
-    def _ways(self, visit: Visit) -> _Ways:
+    def _by_state(self, visit: Visit) -> _StateLiterals:
+        """Return the state and the literal of each branch at a visit, as the model has them."""
         assert isinstance(visit.node, Fork)
         pairs = zip(visit.edges, self._written[visit].conditions, strict=True)
         return tuple((str(visit.node.branches[e.position].state), c.literal) for e, c in pairs)
 
     def _groups(self, barrier: Barrier) -> list[list[Visit]]:
-        """Group the visits that collect the very same."""
-        groups: dict[_Ways, list[Visit]] = {}
+        """Group a barrier's visits by their branches' states and literals."""
+        groups: dict[_StateLiterals, list[Visit]] = {}
         for visit in barrier.visits:
-            groups.setdefault(self._ways(visit), []).append(visit)
+            groups.setdefault(self._by_state(visit), []).append(visit)
         return list(groups.values())
 
     def _prepared(self, barrier: Barrier, wanted: list[str]) -> Barrier:
-        """Settle the states, and make a variable for each that a branch has."""
-        own = fork_states(barrier.visits)
-        barrier.literals = {state: self.builder.circuit.variable() for state in own}
-        barrier.states = list(dict.fromkeys([*own, UNLISTED]))
-        open_ = [g[0] for g in self._groups(barrier) if not self._written[g[0]].complete]
-        leaks = (row[-1] for visit in open_ for row in self._rows(barrier, visit))
-        if not (UNLISTED in (*own, *wanted) or any(leaks) or len({*own, *wanted}) < 2):
+        """Fill in a barrier's states, and make a circuit variable for each that a branch has."""
+        listed = fork_states(barrier.visits)
+        barrier.literals = {state: self.builder.circuit.variable() for state in listed}
+        barrier.states = list(dict.fromkeys([*listed, UNLISTED]))
+        incomplete = [g[0] for g in self._groups(barrier) if not self._written[g[0]].complete]
+        unlisted = (row[-1] for visit in incomplete for row in self._rows(barrier, visit))
+        if not (UNLISTED in (*listed, *wanted) or any(unlisted) or len({*listed, *wanted}) < 2):
             barrier.states.pop()
-        if NOT_ASKED in wanted and NOT_ASKED not in own:
+        if NOT_ASKED in wanted and NOT_ASKED not in listed:
             barrier.states.append(NOT_ASKED)
-        barrier.states.sort(key=[*own, *wanted, UNLISTED].index)
-        true = [[barrier.literals[s]] if s in own else [] for s in barrier.states]
+        barrier.states.sort(key=[*listed, *wanted, UNLISTED].index)
+        true = [[barrier.literals[s]] if s in listed else [] for s in barrier.states]
         self.builder.decide(barrier.node, list(barrier.literals.values()), true)
         return barrier
 
     def _rows(self, barrier: Barrier, visit: Visit) -> list[Row]:
-        ways = self._branches(visit)
+        """List the distinct rows that one visit's fork would give the barrier's table."""
+        branches = self._branches(visit)
         return self.builder.rows(
-            [literal for _, literal, _ in ways],
-            lambda true: _row(barrier, [(ways[i][0], ways[i][2]) for i in true]),
+            [literal for _, literal, _ in branches],
+            lambda true: _row(barrier, [(branches[i][0], branches[i][2]) for i in true]),
         )
 
     def _parts(self, barrier: Barrier) -> list[Barrier]:
-        """Split a node by trees, or else by forks."""
+        """Split a barrier by tree, or within a single tree by distinct fork."""
         by_tree: dict[str, list[Visit]] = {}
         for visit in barrier.visits:
             by_tree.setdefault(visit.tree.name, []).append(visit)
         parts = list(by_tree.values()) if len(by_tree) > 1 else self._groups(barrier)
         if len(parts) < 2:
-            raise TableTooLarge(f'"{barrier.node}" is too intricate; leave out the option compact')
+            raise TableTooLarge(f'no table can hold "{barrier.node}"; leave out the option compact')
         names = [barrier.node, *(self.builder.names.fresh(barrier.entry) for _ in parts[1:])]
         return [
             self._prepared(Barrier(name, barrier.entry, barrier.start, visits), [])
@@ -160,7 +167,7 @@ class Barriers:
         ]
 
     def _attempt(self) -> list[Barrier]:
-        """Lead the paths through `routed`, build its tables, and return those that fail."""
+        """Route the paths through `routed` and build the tables. Return the barriers that fail."""
         reading = {visit: barrier for barrier in self.routed for visit in barrier.visits}
         self._find_shared(reading)
         for start, visits in self._visits.items():
@@ -176,24 +183,26 @@ class Barriers:
         return []
 
     def _find_shared(self, reading: dict[Visit, Barrier]) -> None:
-        """A random choice can go into a table only if no other node depends on it.
+        """Find the random variables of forks and factors that several nodes depend on.
 
-        The compact form takes each initiator by itself, so that each has its numbers.
+        Their probabilities cannot go into one node's table, so they stay parents. The compact form
+        counts each initiator by itself, so that the tables of each have their numbers.
         """
         users = {
-            (self._choice[c.weight], start if self.compact else None, reading.get(visit))
+            (self._rv_of[c.weight], start if self.compact else None, reading.get(visit))
             for start, visits in self._visits.items()
             for visit in visits
             for c in self._written[visit].conditions
-            if c.weight in self._choice
+            if c.weight in self._rv_of
         }
         counts = Counter((choice, start) for choice, start, _ in users)
         self._shared = {choice for (choice, _), count in counts.items() if count > 1}
 
     def _branching(self, visit: Visit, barrier: Barrier | None) -> Branching:
+        """Return a visit's conditions: the states of its barrier, or else those of the model."""
         if barrier is None:
             return self._written[visit]
-        literals = [barrier.literals[state] for state, _ in self._ways(visit)]
+        literals = [barrier.literals[state] for state, _ in self._by_state(visit)]
         conditions = tuple(Condition(each, (each,), (), TRUE) for each in literals)
         return Branching(conditions, True, len(literals) == len(barrier.states))
 
@@ -217,29 +226,31 @@ class Barriers:
 
     def _branches(self, visit: Visit) -> list[tuple[str, int, float]]:
         """Return the state, the formula's literal and the probability of each branch."""
-        found = []
-        for (state, _), each in zip(
-            self._ways(visit), self._written[visit].conditions, strict=True
+        branches = []
+        for (state, _), edge in zip(
+            self._by_state(visit), self._written[visit].conditions, strict=True
         ):
-            parts = [*each.failed, *(literal for literal, _ in each.succeeded)]
-            shared = self._choice.get(each.weight) in self._shared
+            parts = [*edge.failed, *(literal for literal, _ in edge.succeeded)]
+            shared = self._rv_of.get(edge.weight) in self._shared
             literal = self.builder.circuit.all_of(
-                [*map(self._small, parts), *[each.weight] * shared]
+                [*map(self._narrowed, parts), *[edge.weight] * shared]
             )
-            found.append((state, literal, 1.0 if shared else self._chance[each.weight]))
-        return found
+            branches.append((state, literal, 1.0 if shared else self._probability[edge.weight]))
+        return branches
 
-    def _small(self, literal: int) -> int:
-        builder, even = self.builder, unnegated(literal)
-        if even not in self._helpers:
-            self._helpers[even] = even
-            if len(builder.support([even])) > _MAX_INPUTS:
-                node, (true,) = builder.signal(even)
-                new = self._helpers[even] = builder.circuit.variable()
+    def _narrowed(self, literal: int) -> int:
+        """Return a literal, or one read from a helper node if it depends on too many nodes."""
+        builder, positive = self.builder, unnegated(literal)
+        if positive not in self._helpers:
+            self._helpers[positive] = positive
+            if len(builder.support([positive])) > _MAX_INPUTS:
+                node, (true,) = builder.node_condition(positive)
+                new = self._helpers[positive] = builder.circuit.variable()
                 builder.decide(node, [new], [[new] * (state == true) for state in (0, 1)])
-        return negated_if(self._helpers[even], is_negated(literal))
+        return negated_if(self._helpers[positive], is_negated(literal))
 
     def _tabulated(self, barrier: Barrier) -> bool:
+        """Build a barrier's table. Return False if too large, or if two of its forks overlap."""
         circuit, groups = self.builder.circuit, self._groups(barrier)
         reach = self.compiled.path_logic(barrier.start).propagate(None, Selection.initial)
         literals: list[int] = []
@@ -248,18 +259,18 @@ class Barriers:
             asked = circuit.any_of(x for v in group for terms in reach[v].values() for x in terms)
             if len(groups) == 1 and NOT_ASKED not in barrier.states:
                 asked = TRUE
-            ways = self._branches(group[0])
-            literals += [asked, *(circuit.all_of([asked, literal]) for _, literal, _ in ways)]
-            meanings += [None, *((state, chance) for state, _, chance in ways)]
-        idle = tuple(float(state == NOT_ASKED) for state in barrier.states)
+            branches = self._branches(group[0])
+            literals += [asked, *(circuit.all_of([asked, literal]) for _, literal, _ in branches)]
+            meanings += [None, *((state, chance) for state, _, chance in branches)]
+        not_asked = tuple(float(state == NOT_ASKED) for state in barrier.states)
         clash = False
 
         def rule(true: list[int]) -> Row | None:
             nonlocal clash
-            taken = [way for index in true if (way := meanings[index])]
+            taken = [branch for index in true if (branch := meanings[index])]
             clash |= len(true) - len(taken) > 1
             if not true or clash:
-                return idle if any(idle) else None
+                return not_asked if any(not_asked) else None
             return _row(barrier, taken)
 
         try:
@@ -270,13 +281,17 @@ class Barriers:
 
 
 def _row(barrier: Barrier, taken: list[tuple[str, float]]) -> Row:
-    """Share out the probability among the branches that hold, the first ones first."""
+    """Return a row of a barrier's table, given the (state, probability) of each true branch.
+
+    If they exceed 1, the earlier branches win and the barrier is marked as contested. What they
+    leave goes to "unlisted", if the barrier has that state.
+    """
     row = dict.fromkeys(barrier.states, 0.0)
     rest = 1.0
-    for state, chance in taken:
-        if chance > rest + 1e-12:
-            barrier.contested, chance = True, max(rest, 0.0)
-        row[state] = chance
+    for state, probability in taken:
+        if probability > rest + 1e-12:  # more than rounding
+            barrier.contested, probability = True, max(rest, 0.0)
+        row[state] = probability
         rest = 1 - math.fsum(row.values())
     if rest > ROUNDING and UNLISTED in row:
         row[UNLISTED] += rest

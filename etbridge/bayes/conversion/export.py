@@ -1,4 +1,8 @@
-"""Build a model's network: events, then gates, functional events and outcomes."""
+"""Build a model's network: first its events and gates, then functional events, then outcomes.
+
+The full form has a Boolean node for each sequence, end state and partition. The compact form has
+the nodes "sequence" and "end_state", whose states are the outcomes.
+"""
 
 import math
 from collections import Counter
@@ -27,51 +31,54 @@ from etbridge.model.model import Model
 from etbridge.support.escapes import Names
 from etbridge.support.walk import post_order
 
-_ASKED = "functional event"
+_FUNCTIONAL_EVENT = "functional event"
 _FULL_FORM = "leave out the option compact"
 
 
 class ExportedNetwork:
-    """`net` is the network. The rest says what its nodes stand for, which the way back needs.
+    """A model's network, `net`, with what its nodes stand for, which `restore.py` needs.
 
-    With `lean` at 1, house events are constants. At 2, equal gates also share their arcs.
+    `lean` gives up forcing some nodes for fewer arcs. At 1, house events are constants. At 2, gates
+    with the same logic also share their arcs.
     """
 
     def __init__(self, model: Model, initiator: str | None, compact: bool, lean: int) -> None:
         self.compact = compact
         self.plain = plain = CompiledModel(model, keep_all, linked=False)
-        usual = Catalog(plain, initiator)
+        catalog = Catalog(plain, initiator)
         used = set(events_in_use(plain.model))
-        idle = {n for n, e in plain.model.events.items() if getattr(e, "probability", 0) is None}
-        entries = {n: e for n, e in usual.entries.items() if n in used or n not in idle}
+        blank = {n for n, e in plain.model.events.items() if getattr(e, "probability", 0) is None}
+        entries = {n: e for n, e in catalog.entries.items() if n in used or n not in blank}
         states = {n: list(e.states()) for n, e in entries.items() if not e.selections}
         refuse_excess(plain, plain.logic.random_variables.values())
-        overlapping = usual.overlapping(entries.values())
+        overlapping = catalog.overlapping(entries.values())
         self.notes = [*model.notes, *plain.notes, *unlinked(model)]
         if compact:
-            self._refuse_overlap(usual)
+            self._refuse_overlap(catalog)
         else:
             self.notes += overlap_notes(overlapping)
-        self.notes += usual.unsubstituted(entries.values())
-        if usual.frequencies:
-            cause = f"{comma_list(usual.frequencies)} are frequencies, which a network cannot hold"
+        self.notes += catalog.unsubstituted(entries.values())
+        if catalog.frequencies:
+            cause = (
+                f"{comma_list(catalog.frequencies)} are frequencies, which a network cannot hold"
+            )
             self._warn(f"not carried: {cause}")
 
         self.events = [name for name, entry in entries.items() if entry.start is None]
         # A substitution with a source edits cut sets, in which there are only basic events.
         self._exchanges = bool(plain.substitutions.exchanges)
         tops = {top.name for top in plain.top_events} if model.substitutions else set()
-        names = set() if self._exchanges else set(self.events) - tops
+        forcible = set() if self._exchanges else set(self.events) - tops
         houses = {n for n, e in plain.model.events.items() if lean and isinstance(e, HouseEvent)}
         self._folded = [name for name in self.events if name in houses]
-        self.compiled = CausalModel(plain, names - houses, merge_twins=lean > 1)
+        self.compiled = CausalModel(plain, forcible - houses, merge_twins=lean > 1)
         self.catalog = Catalog(self.compiled, initiator)
         self.builder = Tabulator(self.compiled.circuit, self.catalog.entries)
         self.labels: dict[str, str] = {}
-        self.named = list(self.events)
+        self.named = list(self.events)  # the nodes that are not helpers
         self.roots: set[str] = set()  # the events and components whose table is their own data
         self.sequences: dict[str, dict[str, Outcome]] = {}  # by node and state
-        self.end_states: dict[str, tuple[str, set[str]]] = {}  # its parent, and its other states
+        self.end_states: dict[str, tuple[str, set[str]]] = {}  # parent and placeholder states
         self._add_events()
         self._add_barriers(states, {n for n, e in entries.items() if e in overlapping}, tops)
         if compact:
@@ -87,14 +94,15 @@ class ExportedNetwork:
     def _warn(self, text: str) -> None:
         self.notes.append(Finding("warning", text, code="network-remark"))
 
-    def _refuse_overlap(self, usual: Catalog) -> None:
+    def _refuse_overlap(self, catalog: Catalog) -> None:
+        """Raise InputError if the sequences cannot be the states of one node."""
         plain = self.plain
         if plain.substitutions.exchanges:
             raise InputError(f"no table can hold a substitution with a source; {_FULL_FORM}")
-        for start in usual.starts:
+        for start in catalog.starts:
             if not all(b.exclusive for b in plain.path_logic(start).branchings.values()):
-                own = [s for each in plain.sequences for s in each.selections if s.start == start]
-                literals = [literal for each in own for literal in plain.literals(each)]
+                selections = [s for o in plain.sequences for s in o.selections if s.start == start]
+                literals = [literal for each in selections for literal in plain.literals(each)]
                 if any(possible(plain.circuit, [plain.circuit.at_least(2, literals)])):
                     raise InputError(
                         f'the sequences of "{start.name}" can happen together, so they are not '
@@ -104,24 +112,24 @@ class ExportedNetwork:
     def _add_events(self) -> None:
         """Add the components, events and gates, and a root for every other random variable."""
         builder, compiled = self.builder, self.compiled
-        own = compiled.variables
+        forcible = compiled.variables
         defined = {name: self.catalog.entries[name].states() for name in self.events}
         for name, states in defined.items():
             element = compiled.model.components.get(name) or compiled.model.events[name]
             self.labels[name] = element.label
-            if name in own:
+            if name in forcible:
                 defined[name] = dict(zip(states, compiled.definition(name), strict=True))
-                later = own[name][1:]
-                builder.decide(name, later, [[], *([each] for each in later)])
+                later_states = forcible[name][1:]
+                builder.decide(name, later_states, [[], *([each] for each in later_states)])
         if compiled.model.substitutions:  # compiling these can read events with other data
             for entry in self.catalog.entries.values():
                 entry.states()
         refuse_excess(compiled, compiled.logic.random_variables.values())
         for rv in compiled.logic.random_variables.values():
-            is_own = defined.get(rv.name) == dict(zip(rv.states, rv.literals, strict=True))
-            is_own &= rv.kind in ("basic event", "component")
-            self.roots.update([rv.name] * is_own)
-            self._add_root(rv, rv.name if is_own else builder.helper(rv.name))
+            is_element = defined.get(rv.name) == dict(zip(rv.states, rv.literals, strict=True))
+            is_element &= rv.kind in ("basic event", "component")
+            self.roots.update([rv.name] * is_element)
+            self._add_root(rv, rv.name if is_element else builder.helper(rv.name))
 
         def inputs(name: str) -> list[str]:
             nodes = [] if name in self.roots else builder.support(defined[name].values())
@@ -130,28 +138,30 @@ class ExportedNetwork:
         for name in post_order(defined, inputs):
             if name not in self.roots:
                 self._add_defined(name, defined[name])
-            for index, literal in enumerate(own.get(name, ())):
+            for index, literal in enumerate(forcible.get(name, ())):
                 builder.bind(literal, name, [index])
 
     def _add_root(self, rv: RandomVariable, name: str) -> None:
+        """Add a node without parents that has the states and probabilities of `rv`."""
         logic, builder = self.compiled.logic, self.builder
         logic.point_values(rv)
         shares = list(rv.shares(logic.evaluator))
         rest = 1 - math.fsum(shares) if rv.has_sum else 0.0
         states, chain = list(rv.states), rv.variables[: len(rv.states) - 1]
-        listed = rv.variables[len(chain) :]
-        true = [[*listed], *([each, *listed] for each in chain)]
+        sum_variable = rv.variables[len(chain) :]
+        true_by_state = [[*sum_variable], *([each, *sum_variable] for each in chain)]
         if rest > ROUNDING or len(states) < 2:
             states.append(Names(states).fresh(UNLISTED))
             shares.append(rest if rest > ROUNDING else 0.0)
-            true.append([])
+            true_by_state.append([])
         builder.add(name, states, (), shares)
         if name not in builder.values:
-            builder.decide(name, rv.variables, true)
+            builder.decide(name, rv.variables, true_by_state)
         for index, literal in enumerate(rv.literals):
             builder.bind(literal, name, [index])
 
     def _add_defined(self, name: str, states: dict[str, int]) -> None:
+        """Add a deterministic node, such as a gate, from the literal of each of its states."""
         builder = self.builder
         if self.compact and len(states) > 1:
             try:
@@ -162,12 +172,17 @@ class ExportedNetwork:
             except TableTooLarge:
                 pass  # a chain of small gates holds any formula
         if tuple(states) == BOOLEAN:
-            builder.own_gate(name, states["true"])
+            builder.unshared_gate(name, states["true"])
         else:
             builder.choice(name, _two_or_more(states))
 
     def _add_barriers(self, known: dict[str, list[str]], overlap: set[str], tops: set[str]) -> None:
-        entries = {n: e for n, e in self.catalog.entries.items() if e.kind == _ASKED}
+        """Add the functional events' nodes, and warn of all nodes that forcing gets wrong.
+
+        `known` has each entry's states in the plain model, `overlap` the entries whose states can
+        hold together, and `tops` the top events to which substitutions apply.
+        """
+        entries = {n: e for n, e in self.catalog.entries.items() if e.kind == _FUNCTIONAL_EVENT}
         wanted = {
             name: [] if self.compact else [*known.get(name, ()), *entry.states()]
             for name, entry in entries.items()
@@ -175,7 +190,7 @@ class ExportedNetwork:
         self._overlap = set() if self.compact else overlap
         self.barriers = barriers = Barriers(self.builder, self.compiled, self.catalog, self.compact)
         barriers.add(wanted, set(entries) if self._exchanges else self._overlap)
-        self._known = known
+        self._plain_states = known
         self.named += [barrier.node for barrier in barriers.routed]
         for barrier in barriers.routed:
             columns = (c for visit in barrier.visits for c in visit.tree.columns)
@@ -199,8 +214,8 @@ class ExportedNetwork:
                 f"forcing a gate or house event can make the branches of {comma_list(contested)} "
                 f"overlap, and this network then takes the first; {instead}"
             )
-        alike = dict.fromkeys(name for pair in self.compiled.twins.items() for name in pair)
-        for fixed, kind in ((self._folded, "house events"), (alike, "gates with the same logic")):
+        twins = dict.fromkeys(name for pair in self.compiled.twins.items() for name in pair)
+        for fixed, kind in ((self._folded, "house events"), (twins, "gates with the same logic")):
             if fixed:
                 self._warn(
                     f"forcing the {kind} {comma_list(fixed)} gives wrong results in this network, "
@@ -222,14 +237,14 @@ class ExportedNetwork:
         """Add the outcomes of the full form, and the functional events that the paths bypass."""
         builder = self.builder
         entries = {n: e for n, e in self.catalog.entries.items() if e.start}
-        outcomes = {n: e.states() for n, e in entries.items() if e.kind != _ASKED}
+        outcomes = {n: e.states() for n, e in entries.items() if e.kind != _FUNCTIONAL_EVENT}
         for name, states in outcomes.items():
-            builder.titles.setdefault(node_of(states["true"]), (states["true"], name))
+            builder.gate_names.setdefault(node_of(states["true"]), (states["true"], name))
         # Sequences first, so that the inputs of every chain come in the order of the tree.
         for name in sorted(outcomes, key=lambda name: entries[name].kind != "sequence"):
             self.named.append(builder.choice(name, outcomes[name]))
         for name in self.barriers.bypassed:
-            states = dict.fromkeys(self._known.get(name, ()), FALSE) | entries[name].states()
+            states = dict.fromkeys(self._plain_states.get(name, ()), FALSE) | entries[name].states()
             if name not in self._overlap:
                 self.named.append(builder.choice(name, _two_or_more(states)))
                 continue
@@ -244,29 +259,29 @@ class ExportedNetwork:
                 self.labels[name] = described[entry.selections[0]]
 
     def _add_sequence(self, start: Start) -> None:
-        """Add the outcomes of the compact form."""
+        """Add the compact form's nodes "sequence" and "end_state" for one start."""
         builder, compiled = self.builder, self.compiled
         prefix = f"{start.name}/" * (len(self.catalog.starts) > 1)
-        own = [each for each in compiled.sequences if each.selections[0].start == start]
-        counts, names = Counter(each.name for each in own), Names()
+        sequences = [each for each in compiled.sequences if each.selections[0].start == start]
+        counts, names = Counter(each.name for each in sequences), Names()
         outcomes = {
             names.fresh(each.name if counts[each.name] == 1 else f"{each.tree}.{each.name}"): each
-            for each in own
+            for each in sequences
         }
-        literals = [compiled.circuit.any_of(compiled.literals(o.selections[0])) for o in own]
+        literals = [compiled.circuit.any_of(compiled.literals(o.selections[0])) for o in sequences]
         node = builder.names.fresh(f"{prefix}sequence")
         states = [*outcomes, names.fresh(UNLISTED)]
-        seen: set[int] = set()
+        true_counts: set[int] = set()
 
         def rule(true: list[int]) -> Row:
-            seen.add(len(true))
+            true_counts.add(len(true))
             return _certain(true, len(states))
 
         builder.tabulate(node, states, literals, rule)
-        if 0 not in seen and len(outcomes) > 1:
+        if 0 not in true_counts and len(outcomes) > 1:
             _, parents, table, *_ = builder.net.variables[node]
             builder.add(node, states[:-1], parents, table[..., :-1])
-        if max(seen) > 1:
+        if max(true_counts) > 1:
             self._warn(
                 f'forcing can make the sequences of "{start.name}" overlap, and this network then '
                 "takes the first; use query with do on the model"
@@ -275,27 +290,31 @@ class ExportedNetwork:
         self.sequences[node] = outcomes
         self._add_end_state(node, f"{prefix}end_state")
 
-    def _add_end_state(self, parent: str, wish: str) -> None:
+    def _add_end_state(self, parent: str, wanted_name: str) -> None:
+        """Add the node that maps the sequences of the node `parent` to their end states, if any."""
         builder, outcomes = self.builder, self.sequences[parent]
-        holders: dict[object, list[str]] = {each.selections[0]: [] for each in outcomes.values()}
+        ends_of: dict[object, list[str]] = {each.selections[0]: [] for each in outcomes.values()}
         for end_state in self.compiled.end_states:
-            for selection in holders.keys() & set(end_state.selections):
-                holders[selection].append(end_state.name)
+            for selection in ends_of.keys() & set(end_state.selections):
+                ends_of[selection].append(end_state.name)
         ends = {
-            state: each.end_state or next(iter(holders[each.selections[0]]), None)
+            state: each.end_state or next(iter(ends_of[each.selections[0]]), None)
             for state, each in outcomes.items()
         }
-        pairs = zip(ends.values(), holders.values(), strict=True)
+        pairs = zip(ends.values(), ends_of.values(), strict=True)
         if more := dict.fromkeys(n for end, names in pairs for n in names if n != end):
-            cause = f"a sequence has one end state here, so {comma_list(more)} are left out there"
+            cause = (
+                f"the compact form gives a sequence one end state, so {comma_list(more)} are left "
+                "out for the sequences that have another"
+            )
             self.notes.append(Finding("note", cause, code="not-carried"))
-        if not (real := [end for end in dict.fromkeys(ends.values()) if end]):
+        if not (named_ends := [end for end in dict.fromkeys(ends.values()) if end]):
             return
-        names = Names(real)
+        names = Names(named_ends)
         none, unlisted = names.fresh("none"), names.fresh(UNLISTED)
         column = [ends.get(s, unlisted) or none for s in builder.net.variables[parent].states]
-        states = list(dict.fromkeys([*real, *column]))
-        node = builder.names.fresh(wish)
+        states = list(dict.fromkeys([*named_ends, *column]))
+        node = builder.names.fresh(wanted_name)
         if len(states) == 1:
             builder.add(node, [*states, none], (), [1.0, 0.0])
         else:
@@ -305,23 +324,23 @@ class ExportedNetwork:
 
 
 def _certain(true: list[int], size: int) -> Row:
-    """Return the row of the first state that holds, or else of the last."""
+    """Return a row of `size` probabilities with 1 at the first index in `true`, or else last."""
     row = [0.0] * size
     row[true[0] if true else -1] = 1.0
     return tuple(row)
 
 
 def _two_or_more(states: dict[str, int]) -> dict[str, int]:
-    """Other programs refuse a node with one state."""
+    """Add an impossible second state if there is only one, which other programs would refuse."""
     return states if len(states) > 1 else states | {Names(states).fresh(UNLISTED): FALSE}
 
 
 def refuse_excess(compiled: CompiledModel, random_variables: Iterable[RandomVariable]) -> None:
-    """Raise InputError for factors that are no probabilities."""
+    """Raise InputError if a factor, or the sum of a fork's probabilities, is above 1."""
     for rv in random_variables:
         if rv.kind in ("fork", "factor"):
             total = sum(p for p, _ in rv.point_pairs(compiled.logic.evaluator))
-            if total > 1 + 1e-12:
+            if total > 1 + 1e-12:  # allow for rounding in the sum
                 raise InputError(
                     f'the probabilities at "{rv.name}" come to {total:.10g}; a '
                     "probability model cannot hold more than 1, and they are never renormalised",
@@ -330,7 +349,10 @@ def refuse_excess(compiled: CompiledModel, random_variables: Iterable[RandomVari
 
 
 def overlap_notes(overlapping: list[CatalogEntry]) -> list[Finding]:
-    """Say what overlapping branches mean, or raise InputError where no node can be right."""
+    """Return warnings about entries whose states or paths can hold together.
+
+    Raise InputError for such a sequence, since the sum of its paths is the probability of no event.
+    """
     if sums := [entry.name for entry in overlapping if entry.kind == "sequence"]:
         raise InputError(
             f"the paths to sequence {comma_list(sums)} carry factors and can happen together, so "
@@ -343,7 +365,7 @@ def overlap_notes(overlapping: list[CatalogEntry]) -> list[Finding]:
         )
     if names := [entry.name for entry in overlapping if entry.kind != "functional event"]:
         notes.append(
-            f"the sequences of {comma_list(names)} overlap: here is their union, "
-            "in analyze their sum"
+            f"the sequences of {comma_list(names)} overlap, so this gives the probability of their "
+            "union, while analyze gives their sum"
         )
     return [Finding("warning", note, code="network-remark") for note in notes]

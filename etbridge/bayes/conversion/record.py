@@ -23,7 +23,7 @@ from etbridge.model.record.json_types import (
 from etbridge.model.record.schema import read_model, to_json
 
 _VERSIONS = ("1", "2")  # version 2 adds "occurs" to components
-_MAX_BYTES = 1 << 28  # when unpacked, so that a short text cannot fill the memory
+_MAX_BYTES = 1 << 28  # bytes when unpacked, so that a short text cannot fill the memory
 
 
 class NetworkSource(NamedTuple):
@@ -66,7 +66,7 @@ def read_record(text: str) -> NetworkSource:
 
 
 def damaged(error: InputError) -> UnusableRecord:
-    """Return the error for a record that has this fault."""
+    """Return the error that calls a record damaged, with the message of `error` as the reason."""
     reason = error.findings[0].message
     return UnusableRecord(f"the record of the network's tree is damaged ({reason})")
 

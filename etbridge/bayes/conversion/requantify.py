@@ -42,10 +42,12 @@ from etbridge.model.path_numbers import UnfoldedNode, relabel_paths
 from etbridge.model.tree import End, Fork, Tree
 from etbridge.support.walk import post_order
 
-_AGREE = 1e-10
+_AGREE = 1e-10  # relative; the tree and the network round differently on the way to one number
 
 
 class _Probabilities(NamedTuple):
+    """Computes the exact probability of literals of a circuit, when called with them."""
+
     circuit: Circuit
     values: Callable[[list[int]], list[Pair]]
 
@@ -55,22 +57,27 @@ class _Probabilities(NamedTuple):
 
 
 class EditedNetwork:
-    """An edited network beside the one that was made. `causes` are the nodes that paths feel."""
+    """Compares an edited network, `net`, with the one that was exported, and fits a model to it.
 
-    def __init__(self, made: ExportedNetwork, net: Net) -> None:
-        self.made, self.starts = made, made.catalog.starts
-        builder, compiled = made.builder, made.compiled
-        spare = {n: v for n, v in builder.net.variables.items() if n not in made.net.variables}
-        self.net = Net(spare | net.variables)
-        self.reads = {
+    `nodes_at` lists the nodes that each visit's branches read, and `nodes_read` all that paths or
+    outcomes read. `causes` adds their ancestors. Raises UnusableRecord if a node or state that is
+    read has been removed.
+    """
+
+    def __init__(self, exported: ExportedNetwork, net: Net) -> None:
+        self.exported, self.starts = exported, exported.catalog.starts
+        builder, compiled = exported.builder, exported.compiled
+        pruned = {n: v for n, v in builder.net.variables.items() if n not in exported.net.variables}
+        self.net = Net(pruned | net.variables)
+        self.nodes_at = {
             visit: builder.support(each.literal for each in branching.conditions)
             for start in self.starts
             for visit, branching in compiled.path_logic(start).branchings.items()
         }
         self.outcomes = _outcomes(compiled, self.starts)
-        asked = [node for nodes in self.reads.values() for node in nodes]
-        self.read = list(dict.fromkeys([*asked, *builder.support(self.outcomes.values())]))
-        for node in self.read:
+        asked = [node for nodes in self.nodes_at.values() for node in nodes]
+        self.nodes_read = list(dict.fromkeys([*asked, *builder.support(self.outcomes.values())]))
+        for node in self.nodes_read:
             if node not in self.net.variables:
                 raise UnusableRecord(f'the network\'s tree needs "{node}", which is gone')
             pairs = zip(builder.net.variables[node].states, builder.values[node], strict=False)
@@ -79,21 +86,25 @@ class EditedNetwork:
                     raise UnusableRecord(
                         f'the network\'s tree needs the state "{state}" of "{node}"'
                     )
-        self.causes = set(self.net.ancestry(self.read))
+        self.causes = set(self.net.ancestry(self.nodes_read))
 
     def agrees(self, model: Model) -> bool:
         """Whether a model gives every path and every outcome the network's probability."""
         return self._differences(model) == set()
 
     def requantified(self, model: Model, changed: list[str], notes: list[Finding]) -> Model | None:
-        """Return a model that has these changes, or None if none was found."""
-        barriers = {barrier.node for barrier in self.made.barriers.routed}
+        """Return the model with branch probabilities that match the `changed` nodes, or None.
+
+        The forks that the changes reach are tried first, and then also those that share a cause
+        with them. Partitions that disagree with the network are dropped. Warnings go to `notes`.
+        """
+        barriers = {barrier.node for barrier in self.exported.barriers.routed}
         affected = set(changed)
         for name in self.net.ancestry(self.net.variables):
             if any(p in affected and p not in barriers for p in self.net.variables[name].parents):
                 affected.add(name)
-        first = {visit for visit, nodes in self.reads.items() if not affected.isdisjoint(nodes)}
-        for visits in (first, self._related(first)):
+        direct = {visit for visit, nodes in self.nodes_at.items() if not affected.isdisjoint(nodes)}
+        for visits in (direct, self._related(direct)):
             candidate, remarks = self._candidate(model, visits, affected)
             wrong = self._differences(candidate)
             if wrong is not None and all(kind == "partition" for kind, *_ in wrong):
@@ -119,28 +130,32 @@ class EditedNetwork:
         return None
 
     def redirected(self, model: Model, node: str) -> Model | None:
-        """Return the model in which each path ends in the sequence that `node` now gives it."""
-        outcomes = self.made.sequences[node]
+        """Return the model in which each path ends in the sequence that `node` gives it.
+
+        Return None if no path moves, or if the tree cannot hold the change, as when the node leaves
+        a path's sequence to chance.
+        """
+        outcomes = self.exported.sequences[node]
         start = next(iter(outcomes.values())).selections[0].start
         ends = [
-            each
-            for each in self._taken
-            if each.turn.start == start and not each.visit.edges[0].target.edges
+            last
+            for last in self._branches
+            if last.branch.start == start and not last.visit.edges[0].target.edges
         ]
         solver, literals = self._encoded
         states = self.net.variables[node].states
-        both = [solver.circuit.all_of([e.after, literals[node, s]]) for e in ends for s in states]
-        found = np.reshape(solver(both), (len(ends), len(states))) > 0
-        was = {(visit, s) for s, o in outcomes.items() for visit in o.selections[0].visits}
+        both = [solver.circuit.all_of([e.taken, literals[node, s]]) for e in ends for s in states]
+        possible = np.reshape(solver(both), (len(ends), len(states))) > 0
+        as_exported = {(visit, s) for s, o in outcomes.items() for visit in o.selections[0].visits}
         wanted: dict[str, dict[int, End]] = {}
         moved: set[str] = set()
-        for each, row in zip(ends, found, strict=True):
-            tree, end = each.visit.tree, each.visit.node
+        for last, row in zip(ends, possible, strict=True):
+            tree, end = last.visit.tree, last.visit.node
             assert isinstance(end, End)
             if row.sum() > 1:
                 return None
             state = states[row.argmax()]
-            if row.any() and (each.visit.edges[0].target, state) not in was:
+            if row.any() and (last.visit.edges[0].target, state) not in as_exported:
                 name = outcomes[state].name if state in outcomes else None
                 known = (e for e in tree.ends() if name and e.name == name)
                 if not (new := next(known, None)) or new.instructions != end.instructions:
@@ -149,11 +164,13 @@ class EditedNetwork:
                 moved.add(tree.name)
             if (
                 row.any()
-                and wanted.setdefault(tree.name, {}).setdefault(each.turn.spot.first_path, end)
+                and wanted.setdefault(tree.name, {}).setdefault(last.branch.source.first_path, end)
                 != end
             ):
                 return None
-        if not moved or any(e.turn.tree in moved and e.turn.start != start for e in self._taken):
+        if not moved or any(
+            e.branch.tree in moved and e.branch.start != start for e in self._branches
+        ):
             return None
         trees = dict(model.event_trees)
         for name in moved:
@@ -166,16 +183,17 @@ class EditedNetwork:
 
     @cached_property
     def _encoded(self) -> tuple[_Probabilities, dict[tuple[str, str], int]]:
-        nodes = [*self.read, *(n for n in self.made.sequences if n in self.net.variables)]
+        """The edited network as a circuit: a solver for it, and the literals by node and state."""
+        nodes = [*self.nodes_read, *(n for n in self.exported.sequences if n in self.net.variables)]
         keys = [(node, state) for node in nodes for state in self.net.variables[node].states]
         question = as_question(NetQuestion(self.net, {}, {key: key for key in keys}))
         return _Probabilities(question.circuit, question.values), question.targets
 
     def _in_network(self, roots: list[int]) -> list[int]:
-        """Translate literals of the circuit that the network was made from."""
-        (solver, literals), builder = self._encoded, self.made.builder
+        """Translate literals of the exported model's circuit into the edited network's circuit."""
+        (solver, literals), builder = self._encoded, self.exported.builder
         leaves = {}
-        for node in self.read:
+        for node in self.nodes_read:
             pairs = list(
                 zip(builder.net.variables[node].states, builder.values[node], strict=False)
             )
@@ -185,11 +203,12 @@ class EditedNetwork:
         return solver.circuit.copy_from(builder.circuit, roots, leaves)
 
     @cached_property
-    def _taken(self) -> list[BranchLiterals]:
-        taken = list(unfolded_branches(self.made.compiled, self.starts))
-        found = self._in_network([x for each in taken for x in (each.before, each.after)])
-        pairs = zip(taken, found[::2], found[1::2], strict=True)
-        return [each._replace(before=before, after=after) for each, before, after in pairs]
+    def _branches(self) -> list[BranchLiterals]:
+        """Every unfolded branch, with its literals in the edited network's circuit."""
+        branches = list(unfolded_branches(self.exported.compiled, self.starts))
+        translated = self._in_network([x for each in branches for x in (each.reached, each.taken)])
+        pairs = zip(branches, translated[::2], translated[1::2], strict=True)
+        return [each._replace(reached=reached, taken=taken) for each, reached, taken in pairs]
 
     @cached_property
     def _chances(
@@ -197,19 +216,22 @@ class EditedNetwork:
     ) -> tuple[
         dict[UnfoldedBranch, float], dict[UnfoldedBranch, float], dict[tuple[str, ...], float]
     ]:
-        """The network's probabilities of reaching each turn, of taking it, and of each outcome."""
-        solver, taken = self._encoded[0], self._taken
+        """The network's probabilities of reaching and of taking each branch, and of outcomes."""
+        solver, branches = self._encoded[0], self._branches
         outcomes = self._in_network(list(self.outcomes.values()))
-        found = solver([*(e.before for e in taken), *(e.after for e in taken), *outcomes])
-        size = len(taken)
+        values = solver([*(e.reached for e in branches), *(e.taken for e in branches), *outcomes])
+        size = len(branches)
         return (
-            _summed(taken, found[:size]),
-            _summed(taken, found[size : 2 * size]),
-            dict(zip(self.outcomes, found[2 * size :], strict=True)),
+            _summed(branches, values[:size]),
+            _summed(branches, values[size : 2 * size]),
+            dict(zip(self.outcomes, values[2 * size :], strict=True)),
         )
 
     def _differences(self, model: Model) -> set[tuple[str, ...]] | None:
-        """Return the outcomes that differ from the network's, or None if the paths do."""
+        """Return the kind, tree and name of each outcome whose probability is not the network's.
+
+        Return None if some path's probability differs, or the model is faulty.
+        """
         _, paths, expected = self._chances
         try:
             compiled = CompiledModel(checked(model), keep_all, linked=False)
@@ -218,58 +240,70 @@ class EditedNetwork:
                 _outcomes(compiled, self.starts),
             )
             solver = _Probabilities(compiled.circuit, compiled.logic.values)
-            found = solver([*(each.after for each in taken), *outcomes.values()])
+            values = solver([*(each.taken for each in taken), *outcomes.values()])
         except InputError:
             return None
-        own = {turn.unnumbered: p for turn, p in _summed(taken, found[: len(taken)]).items()}
+        actual = {b.unnumbered: p for b, p in _summed(taken, values[: len(taken)]).items()}
         if not all(
-            math.isclose(own.get(turn.unnumbered, 0), p, rel_tol=_AGREE)
-            for turn, p in paths.items()
+            math.isclose(actual.get(b.unnumbered, 0), p, rel_tol=_AGREE) for b, p in paths.items()
         ):
             return None
         return {
             (kind, tree, name)
-            for (kind, tree, name, start), value in zip(outcomes, found[len(taken) :], strict=True)
+            for (kind, tree, name, start), value in zip(outcomes, values[len(taken) :], strict=True)
             if not math.isclose(value, expected.get((kind, tree, name, start), 0), rel_tol=_AGREE)
         }
 
     def _related(self, visits: set[Visit]) -> set[Visit]:
-        """Add the visits that have a cause in common with these, or with those in turn."""
+        """Return these visits and all that share a cause with them, directly or through others."""
         causes = cache(lambda nodes: set(self.net.ancestry(nodes)))
-        found, more = set[Visit](), visits
+        related, more = set[Visit](), visits
         while more:
-            found |= more
-            seen = set(self.net.ancestry(node for visit in found for node in self.reads[visit]))
-            more = {v for v, nodes in self.reads.items() if causes(tuple(nodes)) & seen} - found
-        return found
+            related |= more
+            seen = set(
+                self.net.ancestry(node for visit in related for node in self.nodes_at[visit])
+            )
+            more = {
+                v for v, nodes in self.nodes_at.items() if causes(tuple(nodes)) & seen
+            } - related
+        return related
 
     def _shares(self, nodes: set[tuple[str, int]]) -> dict[UnfoldedBranch, float]:
-        """Return the probability of each turn at these nodes, given the path to it."""
+        """Return each branch's probability given the path to it, at these (tree, node) pairs."""
         before, after, _ = self._chances
         shares = {}
-        for each in self._taken:
-            turn = each.turn
-            if (turn.tree, turn.spot.node) in nodes:
-                reached = before[turn]
-                shares[turn] = min(after[turn] / reached, 1) if reached else self._stated(each)
+        for each in self._branches:
+            branch = each.branch
+            if (branch.tree, branch.source.node) in nodes:
+                reached = before[branch]
+                shares[branch] = (
+                    min(after[branch] / reached, 1) if reached else self._from_table(each)
+                )
         values = without_noise(np.array(list(shares.values()))).tolist() if shares else []
         return dict(zip(shares, values, strict=True))
 
-    def _stated(self, taken: BranchLiterals) -> float:
-        """No path comes here, so take the number from the table, in the row that fits the path."""
-        fork, nodes = taken.visit.node, self.reads[taken.visit]
+    def _from_table(self, literals: BranchLiterals) -> float:
+        """Return a probability for a branch that is reached with the probability 0.
+
+        It comes from the row of the node's table that fits the path, averaged over the parents that
+        the path leaves open. If the fork does not read exactly one node, all branches are equal.
+        """
+        fork, nodes = literals.visit.node, self.nodes_at[literals.visit]
         if not isinstance(fork, Fork):
             return 1.0
         if len(nodes) != 1:
             return 1 / len(fork.branches)
         states, parents, table, *_ = self.net.variables[nodes[0]]
-        known = dict(taken.states)
+        known = dict(literals.states)
         for parent in parents:
-            own, entry = self.net.variables[parent].states, self.made.catalog.entries.get(parent)
+            options, entry = (
+                self.net.variables[parent].states,
+                self.exported.catalog.entries.get(parent),
+            )
             state = known.get(entry.name if entry else parent)
-            table = table[own.index(state)] if state in own else table.mean(axis=0)
+            table = table[options.index(state)] if state in options else table.mean(axis=0)
         row = [table[states.index(b.state)] if b.state in states else 1.0 for b in fork.branches]
-        return float(row[taken.turn.position] / sum(row)) if sum(row) else 1 / len(row)
+        return float(row[literals.branch.position] / sum(row)) if sum(row) else 1 / len(row)
 
     def _candidate(
         self, model: Model, visits: set[Visit], affected: set[str]
@@ -297,22 +331,23 @@ class EditedNetwork:
     def _new_numbers(
         self, shares: dict[UnfoldedBranch, float]
     ) -> tuple[dict[str, BranchProbabilities], list[str]]:
-        """Return each tree's forks that need new numbers, and the events that lose their logic."""
-        written = self.made.barriers.written_factors()
+        """Return the new probabilities by tree, and the functional events that lose their logic."""
+        written = self.exported.barriers.written_factors()
         numbers: dict[str, BranchProbabilities] = defaultdict(dict)
         differing: set[tuple[str, UnfoldedNode]] = set()
         unlinked: dict[str, None] = {}
-        for turn, visit, *_ in self._taken:
-            if turn in shares:
-                by_position = numbers[turn.tree].setdefault(turn.spot, {})
-                by_position.setdefault(turn.position, {})[turn] = shares[turn]
-                old = written.get((visit, turn.position))
-                if old is None or not math.isclose(old, shares[turn], rel_tol=1e-13):
-                    differing.add((turn.tree, turn.spot))
+        for branch, visit, *_ in self._branches:
+            if branch in shares:
+                by_position = numbers[branch.tree].setdefault(branch.source, {})
+                by_position.setdefault(branch.position, {})[branch] = shares[branch]
+                # A fork stays as it is if all its numbers are the written ones, but for rounding.
+                old = written.get((visit, branch.position))
+                if old is None or not math.isclose(old, shares[branch], rel_tol=1e-13):
+                    differing.add((branch.tree, branch.source))
                 if old is None and isinstance(visit.node, Fork):
                     unlinked[visit.node.event] = None
         for tree, forks in numbers.items():
-            numbers[tree] = {spot: new for spot, new in forks.items() if (tree, spot) in differing}
+            numbers[tree] = {at: new for at, new in forks.items() if (tree, at) in differing}
         return numbers, list(unlinked)
 
 
@@ -324,16 +359,17 @@ def _without_partitions_on(tree: Tree, gone: set[str], unlinked: list[str]) -> T
 
 
 def _incomplete_forks(model: Model, shares: dict[UnfoldedBranch, float]) -> list[str]:
-    """Name the events at which the new probabilities of some fork sum to less than 1."""
+    """List the functional events with a fork whose new probabilities sum to less than 1."""
     sums: dict[UnfoldedBranch, float] = defaultdict(float)
-    for turn, share in shares.items():
-        sums[turn._replace(position=0)] += share
-    short = (model.event_trees[t.tree].nodes[t.spot.node] for t in sums if sums[t] < 1 - 1e-9)
+    for branch, share in shares.items():
+        sums[branch._replace(position=0)] += share
+    # The margin keeps rounding in the computed probabilities from counting as a shortfall.
+    short = (model.event_trees[t.tree].nodes[t.source.node] for t in sums if sums[t] < 1 - 1e-9)
     return list(dict.fromkeys(node.event for node in short if isinstance(node, Fork)))
 
 
 def _losses(unlinked: list[str], removed: list[str], incomplete: list[str]) -> Iterator[str]:
-    """Say what a model has lost by taking the network's probabilities."""
+    """Yield the warnings about what a model has lost by taking the network's probabilities."""
     if unlinked:
         names = comma_list(unlinked, 20)
         yield f"the branches of {names} now carry probabilities, in place of logic"
@@ -346,21 +382,22 @@ def _losses(unlinked: list[str], removed: list[str], incomplete: list[str]) -> I
 
 
 def _outcomes(compiled: CompiledModel, starts: list[Start]) -> dict[tuple[str, ...], int]:
+    """Return the literal of each sequence and partition, by kind, tree, name and start."""
     return {
         (each.kind, each.tree or "", each.name, start.name): compiled.circuit.any_of(
-            [literal for selection in own for literal in compiled.literals(selection)]
+            [literal for selection in selections for literal in compiled.literals(selection)]
         )
         for each in [*compiled.sequences, *(outcome for _, outcome in compiled.partitions)]
         for start in starts
-        if (own := [selection for selection in each.selections if selection.start == start])
+        if (selections := [selection for selection in each.selections if selection.start == start])
     }
 
 
-def _summed(taken: list[BranchLiterals], values: Iterable[float]) -> dict[UnfoldedBranch, float]:
-    """A turn is taken once in each phase."""
+def _summed(branches: list[BranchLiterals], values: Iterable[float]) -> dict[UnfoldedBranch, float]:
+    """Add up the values that belong to each branch, which is visited once in each phase."""
     sums: dict[UnfoldedBranch, float] = {}
-    for each, value in zip(taken, values, strict=True):
-        sums[each.turn] = sums.get(each.turn, 0.0) + value
+    for literals, value in zip(branches, values, strict=True):
+        sums[literals.branch] = sums.get(literals.branch, 0.0) + value
     return sums
 
 
@@ -369,10 +406,10 @@ def _mentioned(formula: Formula) -> set[str]:
 
 
 def _dependents(model: Model, names: set[str]) -> set[str]:
-    """Return the events and components among some names, and the gates above them."""
+    """Return the events and components among `names`, and all gates that depend on them."""
     gates = {n: _mentioned(e.formula) for n, e in model.events.items() if isinstance(e, el.Gate)}
-    found = names & {*model.events, *model.components}
+    dependents = names & {*model.events, *model.components}
     for name in post_order(gates, lambda name: gates.get(name, ())):
-        if not found.isdisjoint(gates.get(name, ())):
-            found.add(name)
-    return found
+        if not dependents.isdisjoint(gates.get(name, ())):
+            dependents.add(name)
+    return dependents

@@ -23,50 +23,54 @@ from etbridge.model.tree import End, Node, map_nodes
 
 
 def restored(net: Net) -> Model:
-    """Return the model, with remarks on the changes in its notes, or raise UnusableRecord."""
+    """Return the recorded model with the network's edits carried in, or raise UnusableRecord."""
     model, initiator, compact, lean = read_record(net.origin)
     try:
-        made = ExportedNetwork(checked(model), initiator, compact, lean)
+        exported = ExportedNetwork(checked(model), initiator, compact, lean)
     except InputError as error:  # a model with errors cannot have made a network
         raise damaged(error) from None
-    old = made.net.variables
-    of_the_export = {replace(note, where=None) for note in made.notes}
+    old = exported.net.variables
+    of_the_export = {replace(note, where=None) for note in exported.notes}
     notes = [note for note in net.notes if replace(note, where=None) not in of_the_export]
-    changed = [name for name in old if name in net.variables and not _same(name, net, made.net)]
+    changed = [name for name in old if name in net.variables and not _same(name, net, exported.net)]
     if changed or old.keys() != net.variables.keys():
-        changes = _Changes(model, made, net, changed)
+        changes = _Changes(model, exported, net, changed)
         model, notes = changes.carried(), notes + changes.notes
-    model = _with_labels(model, made, net)
+    model = _with_labels(model, exported, net)
     if initiator is not None:
         model = _only(model, initiator)
     return replace(model, notes=tuple(notes))
 
 
 def _same(name: str, new: Net, old: Net) -> bool:
-    """Whether a node has the same table, in whatever order its parents and states now come."""
-    mine, theirs = new.variables[name], old.variables[name]
-    if set(mine.parents) != set(theirs.parents):
+    """Whether a node has the same table in both networks, in any order of parents and states."""
+    edited, was = new.variables[name], old.variables[name]
+    if set(edited.parents) != set(was.parents):
         return False
-    table = mine.table.transpose([*map(mine.parents.index, theirs.parents), len(mine.parents)])
-    for axis, node in enumerate([*theirs.parents, name]):
+    table = edited.table.transpose([*map(edited.parents.index, was.parents), len(edited.parents)])
+    for axis, node in enumerate([*was.parents, name]):
         states, before = new.variables[node].states, old.variables[node].states
         if set(states) != set(before):
             return False
         table = table.take([states.index(state) for state in before], axis)
-    return bool(np.allclose(table, theirs.table, rtol=1e-12, atol=0))
+    # The relative tolerance allows for rounding in files and other tools.
+    return bool(np.allclose(table, was.table, rtol=1e-12, atol=0))
 
 
 class _Changes:
     """Carries the edits of a network into the model that it was made from, as far as they fit.
 
-    `changed` names the nodes whose tables differ from those of the network as it was made.
+    `changed` names the nodes whose tables were edited. They are divided into `own_data` (an
+    element's own probabilities), `tables` (others that the paths depend on) and `pending` (not yet
+    carried).
     """
 
-    def __init__(self, model: Model, made: ExportedNetwork, net: Net, changed: list[str]) -> None:
-        self.model, self.made, self.net = model, made, net
-        self.edited = EditedNetwork(made, net)
+    def __init__(
+        self, model: Model, exported: ExportedNetwork, net: Net, changed: list[str]
+    ) -> None:
+        self.model, self.exported, self.net = model, exported, net
+        self.edited = EditedNetwork(exported, net)
         self.notes: list[Finding] = []
-        # A change is to an element's own data, or to another table that the paths depend on.
         self.own_data = [name for name in changed if self._is_own_data(name)]
         rest = [name for name in changed if name not in self.own_data]
         self.tables = [name for name in rest if name in self.edited.causes]
@@ -82,13 +86,14 @@ class _Changes:
         return self.model
 
     def _is_own_data(self, name: str) -> bool:
-        new, old = self.net.variables[name], self.made.net.variables[name]
-        is_input = name in self.made.roots or _is_switched(self.made, self.net, name)
+        """Whether a node's new table can simply become the data of its event or component."""
+        new, old = self.net.variables[name], self.exported.net.variables[name]
+        is_input = name in self.exported.roots or _is_switched(self.exported, self.net, name)
         return is_input and not new.parents and set(new.states) == set(old.states)
 
     def _expand_common_causes(self) -> None:
-        """Write the groups out if one of their events changed, since no factor can say that."""
-        events = (name for name in (*self.own_data, *self.tables) if name in self.made.events)
+        """Expand the common-cause groups if one of their events changed: no factor can say so."""
+        events = (name for name in (*self.own_data, *self.tables) if name in self.exported.events)
         if grouped := [name for name in events if _in_group(self.model, name)]:
             cause = f"the common-cause groups are now gates and events, since {comma_list(grouped)}"
             self.notes.append(Finding("note", f"{cause} changed", code="common-cause-expanded"))
@@ -97,7 +102,7 @@ class _Changes:
     def _carry_probabilities(self) -> None:
         """Put new data into the elements. Where that is not enough, give branches new numbers."""
         # Other paths read these elements with other data, which must stay as it is.
-        read_apart = set(self.made.compiled.read_apart)
+        read_apart = set(self.exported.compiled.read_apart)
         apart = [name for name in self.own_data if name in read_apart]
         with_data = _with_data(self.model, self.net, self.own_data)
         if not self.tables and (not apart or self.edited.agrees(with_data)):
@@ -111,57 +116,63 @@ class _Changes:
             self.pending += self.tables + apart
 
     def _carry_sequences(self) -> None:
-        """Lead paths to other sequences where the table of the node "sequence" now says so."""
-        for node in self.made.sequences:
-            own = {node, *_helpers_of(self.made, node)}
-            if own.intersection(self.pending) and (
+        """Redirect paths to other sequences, as an edited table of the node "sequence" says."""
+        for node in self.exported.sequences:
+            with_helpers = {node, *_helpers_of(self.exported, node)}
+            if with_helpers.intersection(self.pending) and (
                 model := self.edited.redirected(self.model, node)
             ):
                 self.model = model
-                self.pending = [name for name in self.pending if name not in own]
+                self.pending = [name for name in self.pending if name not in with_helpers]
 
     def _carry_end_states(self) -> None:
-        for node in [name for name in self.pending if name in self.made.end_states]:
-            if model := _with_end_states(self.model, self.made, self.net, node):
+        """Give sequences other end states, as an edited table of the node "end_state" says."""
+        for node in [name for name in self.pending if name in self.exported.end_states]:
+            if model := _with_end_states(self.model, self.exported, self.net, node):
                 self.model = model
                 self.pending.remove(node)
 
     def _report(self) -> None:
-        """Add a remark for each new node, each removed node and each change that is left."""
+        """Add remarks on the new nodes, the removed nodes and the changes that were not carried."""
 
         def not_carried(what: str) -> None:
             self.notes.append(Finding("warning", f"not carried: {what}", code="not-carried"))
 
-        added = [name for name in self.net.variables if name not in self.made.net.variables]
+        added = [name for name in self.net.variables if name not in self.exported.net.variables]
         if summed := [name for name in added if name in self.edited.causes]:
-            cause = f"the tree has no column for {comma_list(summed)}: summed out"
+            cause = f"the tree has no column for {comma_list(summed)}, so they are summed out"
             self.notes.append(Finding("note", cause, code="node-summed-out"))
         if idle := [name for name in added if name not in self.edited.causes]:
             not_carried(f"the new nodes {comma_list(idle, 20)}, on which no branch depends")
-        if removed := [name for name in self.made.named if name not in self.net.variables]:
+        if removed := [name for name in self.exported.named if name not in self.net.variables]:
             not_carried(f"the removal of {comma_list(removed, 20)}")
         if self.pending:
             cause = f"the changes to {comma_list(self.pending, 20)}, which this tree cannot hold"
-            advice = "for the network's own numbers, name the variables to make a tree of"
+            advice = (
+                "for the network's own numbers, name the variables to use as the tree's columns"
+            )
             not_carried(f"{cause}; {advice}")
 
 
-def _is_switched(made: ExportedNetwork, net: Net, name: str) -> bool:
-    """Whether this is a house event that the gates read, and that is still certain."""
-    is_house = isinstance(made.plain.model.events.get(name), el.HouseEvent)
-    return is_house and name in made.compiled.variables and net.variables[name].table.max() == 1
+def _is_switched(exported: ExportedNetwork, net: Net, name: str) -> bool:
+    """Whether a node is a house event that gates read, and still has one certain state."""
+    is_house = isinstance(exported.plain.model.events.get(name), el.HouseEvent)
+    return is_house and name in exported.compiled.variables and net.variables[name].table.max() == 1
 
 
-def _helpers_of(made: ExportedNetwork, node: str) -> set[str]:
-    return set(made.net.ancestry([node])) - set(made.named)
+def _helpers_of(exported: ExportedNetwork, node: str) -> set[str]:
+    """Return the helper nodes among a node's ancestors."""
+    return set(exported.net.ancestry([node])) - set(exported.named)
 
 
 def _in_group(model: Model, name: str) -> bool:
+    """Whether an event is a member of a common-cause group, or was made by expanding a group."""
     members = (member for group in model.ccf_groups.values() for member in group.members)
     return name in members or not (name in model.events or name in model.components)
 
 
 def _with_data(model: Model, net: Net, names: list[str]) -> Model:
+    """Return the model with the named events' and components' data taken from their nodes."""
     events, components = dict(model.events), dict(model.components)
     for name in names:
         shares = dict(
@@ -177,25 +188,30 @@ def _with_data(model: Model, net: Net, names: list[str]) -> Model:
     return replace(model, events=events, components=components)
 
 
-def _with_end_states(model: Model, made: ExportedNetwork, net: Net, node: str) -> Model | None:
-    """Return the model in which each sequence has the end state that the table now gives it."""
-    parent, unnamed = made.end_states[node]
+def _with_end_states(model: Model, exported: ExportedNetwork, net: Net, node: str) -> Model | None:
+    """Return the model with the end states that the table of `node` gives, or None on failure.
+
+    The table must give each sequence one end state for certain, and changed sequences need names.
+    """
+    parent, placeholders = exported.end_states[node]
     states, parents, table, *_ = net.variables[node]
     if parents != (parent,) or (table.max(axis=-1) < 1).any() or model.consequences:
         return None
     rows = dict(zip(net.variables[parent].states, table.argmax(axis=-1).tolist(), strict=True))
-    if not made.sequences[parent].keys() <= rows.keys():
+    if not exported.sequences[parent].keys() <= rows.keys():
         return None
     wanted = {
-        (each.tree, each.name): None if (end := states[rows[state]]) in unnamed else end
-        for state, each in made.sequences[parent].items()
+        (each.tree, each.name): None if (end := states[rows[state]]) in placeholders else end
+        for state, each in exported.sequences[parent].items()
         if states[rows[state]] != each.end_state
-        and (each.end_state or states[rows[state]] not in unnamed)
+        and (each.end_state or states[rows[state]] not in placeholders)
     }
     trees = model.event_trees
     named = {(end.owner or name, end.name) for name, tree in trees.items() for end in tree.ends()}
-    rivals = [each for key, own in made.sequences.items() if key != parent for each in own.values()]
-    if not wanted.keys() <= named or any((each.tree, each.name) in wanted for each in rivals):
+    others = [
+        each for key, own in exported.sequences.items() if key != parent for each in own.values()
+    ]
+    if not wanted.keys() <= named or any((each.tree, each.name) in wanted for each in others):
         return None
 
     def change(end: Node, tree: str) -> Node:
@@ -210,16 +226,16 @@ def _with_end_states(model: Model, made: ExportedNetwork, net: Net, node: str) -
         return None
 
 
-def _with_labels(model: Model, made: ExportedNetwork, net: Net) -> Model:
-    """Take over the labels that events, components and functional events were given."""
+def _with_labels(model: Model, exported: ExportedNetwork, net: Net) -> Model:
+    """Return the model with the network's edited labels of events, components and columns."""
     new = {
         node: text
         for node, text in net.labels.items()
-        if text.split() != made.labels.get(node, "").split() and text != node
+        if text.split() != exported.labels.get(node, "").split() and text != node
     }
     asked = {
-        (visit.tree.name, made.catalog.entries[barrier.entry].name): new[barrier.node]
-        for barrier in made.barriers.routed
+        (visit.tree.name, exported.catalog.entries[barrier.entry].name): new[barrier.node]
+        for barrier in exported.barriers.routed
         if barrier.node in new
         for visit in barrier.visits
     }
@@ -241,10 +257,10 @@ def _with_labels(model: Model, made: ExportedNetwork, net: Net) -> Model:
 
 
 def _only(model: Model, initiator: str) -> Model:
-    """Return what follows one initiator, unless that needs the others."""
+    """Return the part of a model that follows one initiator, or more if that part is not valid."""
     part = only_tree(model, find_start(starts(model), initiator).tree)
-    own = {name: each for name, each in part.initiators.items() if name == initiator}
-    for candidate in (replace(part, initiators=own), part):
+    initiators = {name: each for name, each in part.initiators.items() if name == initiator}
+    for candidate in (replace(part, initiators=initiators), part):
         try:
             return checked(candidate)
         except EtbridgeError:

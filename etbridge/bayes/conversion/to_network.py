@@ -1,4 +1,4 @@
-"""From a model to a Bayesian network."""
+"""`to_network`: convert a model to a Bayesian network, with a record that can restore the model."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from etbridge.trees.as_model import ModelLike, as_model
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
 
-_MAX_WIDTH = 25  # a table over one more Boolean variable than this takes half a gigabyte
+_MAX_WIDTH = 25  # treewidth; at this width, a table over Boolean variables takes half a gigabyte
 
 
 @warns
@@ -67,17 +67,17 @@ def to_network(
 
 
 def model_net(model: Model, initiator: str | None = None, compact: bool = False) -> Net:
-    """Return the network of a checked model."""
-    made, lean = ExportedNetwork(model, initiator, compact, lean=0), 0
-    # House events cut off logic, and some tools copy a subtree wherever it is used. With an arc
-    # for all that, variable elimination can fail on a network that it solves without them.
-    if not compact and not _is_solvable(made):
+    """Return the network of a checked model as a `Net`, with a record if the model has trees."""
+    exported, lean = ExportedNetwork(model, initiator, compact, lean=0), 0
+    # Arcs from logic that house events switch off, and from copies of one gate, can make the
+    # network too dense for variable elimination. They are left out if that makes it solvable.
+    if not compact and not _is_solvable(exported):
         levels = (1, 2) if any(isinstance(e, HouseEvent) for e in model.events.values()) else (2,)
         others = ((ExportedNetwork(model, initiator, compact, level), level) for level in levels)
-        made, lean = next((each for each in others if _is_solvable(each[0])), (made, 0))
+        exported, lean = next((each for each in others if _is_solvable(each[0])), (exported, 0))
     if model.event_trees:
-        made.net.origin = record_text(NetworkSource(model, initiator, compact, lean))
-    return made.net
+        exported.net.origin = record_text(NetworkSource(model, initiator, compact, lean))
+    return exported.net
 
 
 def _is_solvable(exported: ExportedNetwork) -> bool:

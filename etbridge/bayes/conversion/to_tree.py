@@ -1,4 +1,8 @@
-"""From a Bayesian network to an event tree."""
+"""`from_network`: convert a Bayesian network to an event tree.
+
+A network with a record goes to `restore.py`. For any other, variable elimination gives the joint
+distribution of the columns, and the chain rule gives each branch its probability given its path.
+"""
 
 from __future__ import annotations
 
@@ -28,8 +32,8 @@ if TYPE_CHECKING:
 
     from etbridge.model.graph import TreeGraph
 
-_MAX_PATHS = 1 << 22
-_MAX_FORKS = 50_000
+_MAX_PATHS = 1 << 22  # each is a cell of the joint distribution, which is held in memory
+_MAX_FORKS = 50_000  # distinct forks; each is a Python object, so more are slow to build
 
 
 @warns
@@ -92,6 +96,8 @@ def from_network(
 
 
 def _renamed(model: Model, old: str, new: str) -> Model:
+    """Return the model with the tree `old` renamed to `new`, also where it is referred to."""
+
     def moved(table: dict[str, Any]) -> dict[str, Any]:
         return {k: replace(v, tree=new) if v.tree == old else v for k, v in table.items()}
 
@@ -113,7 +119,7 @@ def network_model(
     outcome: str | None = None,
     name: str | None = None,
 ) -> Model:
-    """Return what `from_network` does, as a model."""
+    """Convert a network as `from_network` does, but return the whole `Model`."""
     net = as_net(network)
     if variables or outcome is not None or not net.origin:
         return _any_network(net, variables, outcome, name)
@@ -133,6 +139,7 @@ def network_model(
 def _any_network(
     net: Net, variables: Sequence[str] | None, outcome: str | None, name: str | None
 ) -> Model:
+    """Return a model whose one tree is computed from the joint distribution, without a record."""
     columns = (
         [variables] if isinstance(variables, str) else list(map(str, variables or net.variables))
     )
@@ -141,6 +148,7 @@ def _any_network(
     if outcome is not None:
         columns = [column for column in columns if column != outcome] + [outcome]
     states = [net.require(column).states for column in columns]
+    # Each column is an axis of an array, and numpy 1 allows 32 of those.
     if (count := math.prod(map(len, states))) > _MAX_PATHS or len(columns) > 32:
         raise _too_large(f"up to 10^{math.log10(count):.0f} paths, and the limit is {_MAX_PATHS:,}")
     joint = summed(potentials(net, net.ancestry(columns), {}), columns, "choose fewer columns")
@@ -172,7 +180,11 @@ def _too_large(size: str) -> LimitError:
 
 
 def _levels(joint: Floats, last_is_outcome: bool) -> list[tuple[Floats, Any]]:
-    """Return each column's distinct forks, last column first: probabilities and targets."""
+    """Return the probabilities and targets of each column's distinct forks, last column first.
+
+    Both arrays have a row for each fork and an entry for each state. A target is the row of the
+    next column's fork, or in the last column the number of an end.
+    """
     levels = []
     below = np.broadcast_to(np.arange(joint.shape[-1]) * last_is_outcome, joint.shape)
     while joint.ndim:

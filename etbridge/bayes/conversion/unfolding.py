@@ -1,4 +1,8 @@
-"""Unfold a tree, so that each branch of each path can be given a probability of its own."""
+"""Unfold a tree, so that each branch of each path can be given a probability of its own.
+
+A model's tree stores equal subtrees once. In the unfolded tree nothing is shared, so two copies of
+a fork can have different probabilities, as they must if these depend on the path before.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,41 +21,48 @@ from etbridge.model.tree import End, Fork, Node, Tree, TreeBuilder, with_targets
 from etbridge.support.options import option
 from etbridge.support.walk import post_order
 
-_MAX_TURNS = 200_000  # branches, each of which becomes a root of one program
+_MAX_BRANCHES = 200_000  # branches, each of which becomes a root of one program
 
 
 class UnfoldedBranch(NamedTuple):
-    """One way out of one place in an unfolded tree. `entry` is the path to that tree."""
+    """A branch of the unfolded tree: the one at `position` among those that leave `source`.
+
+    A step or an end has one, at position 0. `start` and `entry_states` tell apart the routes into
+    the tree: the latter has the (functional event, state) pairs on the path that transferred to it.
+    """
 
     tree: str
-    spot: UnfoldedNode
+    source: UnfoldedNode
     position: int
     start: Start
-    entry: tuple[tuple[str, str], ...]
+    entry_states: tuple[tuple[str, str], ...]
     depth: int
 
     @property
     def unnumbered(self) -> "UnfoldedBranch":
-        """The same in every tree of this shape, whichever of its subtrees are shared."""
-        return self._replace(spot=self.spot._replace(node=0))
+        """This branch without its node's number, so that it matches however subtrees are shared."""
+        return self._replace(source=self.source._replace(node=0))
 
 
 class BranchLiterals(NamedTuple):
-    """The literals of reaching a turn, and of taking it."""
+    """A branch at one visit, with the literals of reaching it and of taking it.
 
-    turn: UnfoldedBranch
+    `states` has the (functional event, state) pairs on the path so far.
+    """
+
+    branch: UnfoldedBranch
     visit: Visit
-    before: int
-    after: int
+    reached: int
+    taken: int
     states: tuple[tuple[str, str], ...]
 
 
-# The probabilities for one tree: by fork, by the branch's position, and by the way into the tree.
+# One tree's probabilities: by fork, by the branch's position, and by the route into the tree.
 BranchProbabilities = dict[UnfoldedNode, dict[int, dict[UnfoldedBranch, float]]]
 
 
 def unfolded_branches(compiled: CompiledModel, starts: list[Start]) -> Iterator[BranchLiterals]:
-    """Yield every turn of every path."""
+    """Yield every branch of the unfolded trees that follow these starts, with its literals."""
     counts = {name: path_counts(tree) for name, tree in compiled.model.event_trees.items()}
     size = 0
     for start in starts:
@@ -59,65 +70,68 @@ def unfolded_branches(compiled: CompiledModel, starts: list[Start]) -> Iterator[
         none: tuple[tuple[str, str], ...] = ()
         pending = [(path_logic.visits[0], TRUE, 0, none, none, 0)]
         while pending:
-            visit, before, first, entry, states, depth = pending.pop()
+            visit, reached, first, entry, states, depth = pending.pop()
             node, tree = visit.node, visit.tree.name
-            if (size := size + len(visit.edges)) > _MAX_TURNS:
+            if (size := size + len(visit.edges)) > _MAX_BRANCHES:
                 raise LimitError(
-                    f"these changes need a probability for each of more than {_MAX_TURNS:,} "
+                    f"these changes need a probability for each of more than {_MAX_BRANCHES:,} "
                     f"branches; choose fewer columns with {option('variables')}"
                 )
-            for edge, each in zip(
+            for edge, condition in zip(
                 visit.edges, path_logic.branchings[visit].conditions, strict=True
             ):
-                after = compiled.circuit.all_of([before, each.literal])
+                taken = compiled.circuit.all_of([reached, condition.literal])
                 if node is not None:
-                    turn = UnfoldedBranch(
+                    branch = UnfoldedBranch(
                         tree, UnfoldedNode(visit.number, first), edge.position, start, entry, depth
                     )
-                    yield BranchLiterals(turn, visit, before, after, states)
+                    yield BranchLiterals(branch, visit, reached, taken, states)
                 if isinstance(node, Fork):
                     passed = sum(counts[tree][b.target] for b in node.branches[: edge.position])
                     state = node.branches[edge.position].state
-                    now = states if state is None else (*states, (node.event, state))
-                    pending.append((edge.target, after, first + passed, entry, now, depth + 1))
+                    onward = states if state is None else (*states, (node.event, state))
+                    pending.append((edge.target, taken, first + passed, entry, onward, depth + 1))
                 elif isinstance(node, End):
-                    pending.append((edge.target, after, 0, states, states, 0))
+                    pending.append((edge.target, taken, 0, states, states, 0))
                 else:
-                    pending.append((edge.target, after, first, entry, states, depth + 1))
+                    pending.append((edge.target, taken, first, entry, states, depth + 1))
 
 
-def with_probabilities(tree: Tree, numbers: BranchProbabilities) -> Tree:
-    """Return a tree with new probabilities at some spots. Its paths keep their numbers."""
-    if not numbers:
+def with_probabilities(tree: Tree, probabilities: BranchProbabilities) -> Tree:
+    """Return a tree with new probabilities at some unfolded nodes. Paths keep their numbers."""
+    if not probabilities:
         return tree
     counts, builder = path_counts(tree), TreeBuilder(tree.nodes)
 
     root, below = UnfoldedNode(tree.root, 0), partial(unfolded_targets, tree, counts)
     new: dict[UnfoldedNode, int] = {}
-    for spot in post_order([root], below):
-        node: Node = with_targets(tree.nodes[spot.node], [new[each] for each in below(spot)])
-        if (ways := numbers.get(spot)) and isinstance(node, Fork):
+    for copy in post_order([root], below):
+        node: Node = with_targets(tree.nodes[copy.node], [new[each] for each in below(copy)])
+        if (by_position := probabilities.get(copy)) and isinstance(node, Fork):
             branches = [
-                replace(branch, instructions=_carrying(branch.instructions, ways[position]))
+                replace(branch, instructions=_carrying(branch.instructions, by_position[position]))
                 for position, branch in enumerate(node.branches)
             ]
             node = replace(node, branches=tuple(branches))
-        elif ways and not isinstance(node, Fork):
-            node = replace(node, instructions=_carrying(node.instructions, ways[0]))
-        new[spot] = builder.add(node)
+        elif by_position and not isinstance(node, Fork):
+            node = replace(node, instructions=_carrying(node.instructions, by_position[0]))
+        new[copy] = builder.add(node)
     unused = range(tree.root + 1, len(tree.nodes))
     named = [number for number in unused if getattr(tree.nodes[number], "name", None)]
     return builder.revise(tree, new[root], named)
 
 
 def _carrying(instructions: Instructions, shares: dict[UnfoldedBranch, float]) -> Instructions:
-    """Put a probability in place of what is collected. It may depend on the way into the tree."""
+    """Return a branch's instructions with one probability in place of its formulas and factors.
+
+    If the routes into the tree have different `shares`, it is an expression that tests the route.
+    """
     value: Expression = next(iter(shares.values()))
     if len(set(shares.values())) > 1:
         terms = []
-        for turn, share in shares.items():
-            tests: list[Expression] = [IsState(*each) for each in turn.entry]
-            tests += [IsInitiator(turn.start.initiator)] if turn.start.initiator else []
+        for branch, share in shares.items():
+            tests: list[Expression] = [IsState(*each) for each in branch.entry_states]
+            tests += [IsInitiator(branch.start.initiator)] if branch.start.initiator else []
             test = Call("and", tuple(tests)) if len(tests) > 1 else tests[0] if tests else 1.0
             terms.append(Call("ite", (test, share, 0.0)))
         value = total(tuple(terms))

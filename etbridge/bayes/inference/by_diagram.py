@@ -25,44 +25,44 @@ from etbridge.engine.circuit.random_variables import BOOLEAN
 from etbridge.errors import LimitError
 from etbridge.support.options import option
 
-_MAX_STEPS = 300
-_TIE = 1e-12  # a case must be better by this share to be worth the search
+_MAX_STEPS = 300  # of branch and bound, which takes exponential time where many cases nearly tie
+_TIE = 1e-12  # relative; a case must beat the best by more than rounding to be searched
 _IMPOSSIBLE = Answer(0.0, -math.inf, {})
 
 
 class Diagram:
-    """Answers one question, and others about the same circuit."""
+    """Answers a `Question` with decision diagrams, and other questions about the same circuit."""
 
     def __init__(self, question: Question) -> None:
         self.question = question
         self._is_variable = question.circuit.is_variable
-        self.seen = list(question.evidence.values())
+        self.evidence = list(question.evidence.values())
         self._program = lru_cache(4)(lambda roots: compile_program(question.circuit, list(roots)))
 
     def posteriors(self) -> Answer:
         """Return the posterior of each target."""
-        # A gate's likelier state is 1 minus the other, unless that turns out to lose digits.
+        # Solve only for a gate's rarer state. The other is 1 minus that, unless digits are lost.
         targets = self.question.targets
         gates = {
             name: x
             for (name, state), x in targets.items()
             if state == "true" and targets.get((name, "false")) == negation(x)
-            if not self._is_variable(x) and x not in self.seen
+            if not self._is_variable(x) and x not in self.evidence
         }
         derived = {
             (name, BOOLEAN[usual]): (name, BOOLEAN[not usual])
-            for name, usual in zip(gates, self._usually(list(gates.values())), strict=True)
+            for name, usual in zip(gates, self._likely_values(list(gates.values())), strict=True)
         }
-        found = self.answer(self.seen, {k: x for k, x in targets.items() if k not in derived})
-        if not found.posteriors:
-            return found
-        rest = {key: 1 - found.posteriors[other] for key, other in derived.items()}
-        if small := {key: targets[key] for key, value in rest.items() if value < CANCELLED}:
-            rest.update(self.answer(self.seen, small).posteriors)
-        return found._replace(posteriors=found.posteriors | rest)
+        answer = self.answer(self.evidence, {k: x for k, x in targets.items() if k not in derived})
+        if not answer.posteriors:
+            return answer
+        complements = {key: 1 - answer.posteriors[other] for key, other in derived.items()}
+        if small := {key: targets[key] for key, value in complements.items() if value < CANCELLED}:
+            complements.update(self.answer(self.evidence, small).posteriors)
+        return answer._replace(posteriors=answer.posteriors | complements)
 
     def answer(self, evidence: Iterable[int], targets: Mapping[Key, int]) -> Answer:
-        """Return the posteriors of literals, from logarithms where the evidence is very rare."""
+        """Return the targets' posteriors given `evidence`. Very rare evidence uses logarithms."""
         circuit, observed = self.question.circuit, dict.fromkeys(evidence)
         pinned = [literal for literal in observed if self._is_variable(literal)]
         seen = circuit.all_of(literal for literal in observed if not self._is_variable(literal))
@@ -80,9 +80,9 @@ class Diagram:
         if min(priors, default=1) <= 0:
             return _IMPOSSIBLE
         given = pairs[: len(program.leaves)].reshape(-1)
-        found = program.values(given)[program.roots]
-        if (probability := float(found[0])) > SAFE:
-            log, shares = math.log(probability), found[1:] / probability
+        at_roots = program.values(given)[program.roots]
+        if (probability := float(at_roots[0])) > SAFE:
+            log, shares = math.log(probability), at_roots[1:] / probability
         else:
             logs = program.log_values(given)[program.roots]
             if (log := float(logs[0])) == -math.inf:
@@ -90,10 +90,10 @@ class Diagram:
             probability, shares = math.exp(log), np.exp(logs[1:] - log)
         posterior = dict(zip(gates, np.minimum(shares, 1).tolist(), strict=True))
         if asked:
-            own = program.only([0]) if gates else program
-            rows = [row[node] for node in own.leaves]
-            wanted = np.array([node in asked for node in own.leaves], bool)
-            pairs[rows] = leaf_posteriors(own, pairs[rows], wanted)
+            of_evidence = program.only([0]) if gates else program
+            rows = [row[node] for node in of_evidence.leaves]
+            wanted = np.array([node in asked for node in of_evidence.leaves], bool)
+            pairs[rows] = leaf_posteriors(of_evidence, pairs[rows], wanted)
             for node in asked:
                 true = literal_of(node)
                 posterior[true], posterior[negation(true)] = pairs[row[node]].tolist()
@@ -105,40 +105,44 @@ class Diagram:
 
     def joint(self) -> Floats:
         """Return the targets' joint posterior, with an axis for each."""
-        whole = self.answer(self.seen, {}).log_probability
+        log_total = self.answer(self.evidence, {}).log_probability
         axes = [list(states.values()) for states in self.question.variables().values()]
-        pinned = [i for i, axis in enumerate(axes) if all(map(self._is_variable, axis))]
-        others = [i for i in range(len(axes)) if i not in pinned]
+        variable_axes = [i for i, axis in enumerate(axes) if all(map(self._is_variable, axis))]
+        gate_axes = [i for i in range(len(axes)) if i not in variable_axes]
         cells = {
             (str(index), ""): self.question.circuit.all_of(case)
-            for index, case in enumerate(product(*(axes[i] for i in others)))
+            for index, case in enumerate(product(*(axes[i] for i in gate_axes)))
         }
         rows = []
-        for case in product(*(axes[i] for i in pinned)):
-            found = self.answer([*self.seen, *case], cells)
-            share = math.exp(found.log_probability - whole)
-            rows.append([share * found.posteriors.get(key, 0.0) for key in cells])
-        order = pinned + others
+        for case in product(*(axes[i] for i in variable_axes)):
+            answer = self.answer([*self.evidence, *case], cells)
+            share = math.exp(answer.log_probability - log_total)
+            rows.append([share * answer.posteriors.get(key, 0.0) for key in cells])
+        order = variable_axes + gate_axes
         table = np.minimum(rows, 1.0).reshape([len(axes[i]) for i in order])
         return table.transpose(np.argsort(order).tolist())
 
     def most_probable(self) -> JointState:
-        """Return the targets' most probable states, by branch and bound.
+        """Return the targets' most probable states (marginal MAP), by branch and bound.
 
-        No case is more probable than any one of its states. So a state is dropped once a whole
-        case has been found that is as probable as that state alone.
+        A case gives each target a state, and is never more probable than any one of those states.
+        So a state is dropped once a case has been found that is as probable as that state alone.
         """
-        variables, whole = self.question.variables(), self.answer(self.seen, {}).log_probability
+        variables, log_total = (
+            self.question.variables(),
+            self.answer(self.evidence, {}).log_probability,
+        )
 
         def given(states: dict[str, str], targets: Mapping[Key, int]) -> tuple[float, Answer]:
-            found = self.answer(
-                [*self.seen, *(variables[n][s] for n, s in states.items())], targets
+            """Return P(states | evidence), and the targets' posteriors given both."""
+            answer = self.answer(
+                [*self.evidence, *(variables[n][s] for n, s in states.items())], targets
             )
-            return min(math.exp(found.log_probability - whole), 1.0), found
+            return min(math.exp(answer.log_probability - log_total), 1.0), answer
 
         settled = self._without_search(variables)
         best = JointState({}, 0.0)
-        # Each entry has some of the states, and a bound for the cases that have them.
+        # Each entry fixes some targets, and has an upper bound for the cases that complete it.
         pending = [JointState(settled, 1.0)]
         for _ in range(_MAX_STEPS):
             while pending and pending[-1].probability <= best.probability * (1 + _TIE):
@@ -146,43 +150,54 @@ class Diagram:
             if not pending:
                 return best
             fixed = pending.pop().states
-            share, found = given(fixed, self.question.targets)
+            share, answer = given(fixed, self.question.targets)
             if not share:
                 continue
-            chances = {
-                name: {state: share * found.posteriors[name, state] for state in states}
+            bounds = {
+                name: {state: share * answer.posteriors[name, state] for state in states}
                 for name, states in variables.items()
             }
-            guess = {name: max(each, key=each.__getitem__) for name, each in chances.items()}
+            guess = {
+                name: max(by_state, key=by_state.__getitem__) for name, by_state in bounds.items()
+            }
             if (probability := given(guess, {})[0]) > best.probability:
                 best = JointState(guess, probability)
-            pending += _branches(fixed, chances, best.probability * (1 + _TIE))
+            pending += _branches(fixed, bounds, best.probability * (1 + _TIE))
         raise LimitError(
             "too many combinations of the targets' states are about as probable for the decision "
             f"diagram's search; choose fewer targets, or use {option('engine', 'pgmpy')}"
         )
 
-    def _usually(self, literals: list[int]) -> list[bool]:
-        """Guess from each variable's likelier value, or say false if that defies the evidence."""
-        circuit, roots = self.question.circuit, [*literals, *self.seen]
+    def _likely_values(self, literals: list[int]) -> list[bool]:
+        """Guess each literal's likelier truth value, from its variables' likelier values.
+
+        Observed variables take their observed values. If the evidence then fails, all are false.
+        """
+        circuit, roots = self.question.circuit, [*literals, *self.evidence]
         nodes = [node for node in circuit.cone(roots) if not circuit.args[node]]
         pairs = zip(nodes, self.question.values(nodes), strict=True)
         value = {node: bool(p > q) for node, (p, q) in pairs}
-        value.update({node_of(x): not is_negated(x) for x in self.seen if self._is_variable(x)})
-        found = circuit.truth(roots, {node for node, true in value.items() if true})
-        return found[: len(literals)] if all(found[len(literals) :]) else [False] * len(literals)
+        value.update({node_of(x): not is_negated(x) for x in self.evidence if self._is_variable(x)})
+        truths = circuit.truth(roots, {node for node, true in value.items() if true})
+        return truths[: len(literals)] if all(truths[len(literals) :]) else [False] * len(literals)
 
     def _without_search(self, variables: dict[str, dict[str, int]]) -> dict[str, str]:
-        """Return the best states of those targets for which nothing has to be summed out."""
+        """Return the best states of those targets for which nothing has to be summed out.
+
+        A target that is a circuit variable takes its likelier value if nothing else involves it. If
+        the evidence involves only such targets, and there are no others, max-product settles all.
+        """
         circuit = self.question.circuit
         plain = {n: s for n, s in variables.items() if all(map(self._is_variable, s.values()))}
         asked = dict.fromkeys(node_of(x) for states in plain.values() for x in states.values())
         gates = [x for n, states in variables.items() if n not in plain for x in states.values()]
-        involved = {node for node in circuit.cone([*self.seen, *gates]) if not circuit.args[node]}
+        involved = {
+            node for node in circuit.cone([*self.evidence, *gates]) if not circuit.args[node]
+        }
         pairs = dict(zip(asked, self.question.values(list(asked)), strict=True))
         value = {node: p > q for node, (p, q) in pairs.items()}
         if not gates and involved <= asked.keys():
-            program = self._program((circuit.all_of(self.seen),))
+            program = self._program((circuit.all_of(self.evidence),))
             weights = [pairs[node] for node in program.leaves]
             (chosen,) = program.best([(p / max(p, q), q / max(p, q)) for p, q in weights])
             value.update(chosen or {})
@@ -196,18 +211,22 @@ class Diagram:
 
 
 def _branches(
-    fixed: dict[str, str], chances: dict[str, dict[str, float]], floor: float
+    fixed: dict[str, str], bounds: dict[str, dict[str, float]], floor: float
 ) -> list[JointState]:
-    """Divide the cases that could beat `floor`, with the most promising part last."""
-    left = {
-        name: {state: chance for state, chance in each.items() if chance > floor}
-        for name, each in chances.items()
+    """Split the cases that could beat `floor` on one more target, most promising part last.
+
+    `fixed` has the states chosen so far, and `bounds` the probability of each state together with
+    them, given the evidence. Each part has its fixed states and an upper bound.
+    """
+    viable = {
+        name: {state: bound for state, bound in each.items() if bound > floor}
+        for name, each in bounds.items()
         if name not in fixed
     }
-    open_ = [name for name, each in left.items() if len(each) > 1]
-    if not open_ or not all(left.values()):
+    undecided = [name for name, each in viable.items() if len(each) > 1]
+    if not undecided or not all(viable.values()):
         return []  # the one case that can be left is the guess, which has been tried
-    settled = fixed | {name: next(iter(each)) for name, each in left.items() if len(each) == 1}
-    name = min(open_, key=lambda each: max(left[each].values()))
-    cases = [JointState(settled | {name: state}, chance) for state, chance in left[name].items()]
+    settled = fixed | {name: next(iter(each)) for name, each in viable.items() if len(each) == 1}
+    name = min(undecided, key=lambda each: max(viable[each].values()))
+    cases = [JointState(settled | {name: state}, bound) for state, bound in viable[name].items()]
     return sorted(cases, key=lambda case: case.probability)

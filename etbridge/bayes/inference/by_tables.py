@@ -4,7 +4,8 @@ A few targets go to pgmpy's `VariableElimination`, one by one. Many share one el
 pass back (Lauritzen and Spiegelhalter, 1988), in which pgmpy's factors do the arithmetic. pgmpy's
 own `BeliefPropagation` will not do, since it takes small probabilities as equal.
 
-Invariant: no table holds more than 1. So what underflows is negligible if the evidence is `SAFE`.
+Invariant: no table holds more than 1. So what underflows is negligible, as long as the probability
+of the evidence is at least `SAFE`.
 """
 
 import math
@@ -34,12 +35,12 @@ from etbridge.support.memory import over_budget
 from etbridge.support.options import option
 from etbridge.support.progress import progress
 
-_MARGIN = 16  # pgmpy prunes and orders its tables in its own way, which can cost more
-_FEW_TARGETS = 2
-_FEW_TABLES = 500  # over all targets
-_QUICK_WORK = 1e8
+_MARGIN = 16  # times the estimated memory: pgmpy's own pruning and order can cost more
+_FEW_TARGETS = 2  # up to this many, one elimination each is preferred to a shared one
+_FEW_TABLES = 500  # targets × relevant nodes; so small a job is also done target by target
+_QUICK_WORK = 1e8  # multiplications; above this, a cheaper method is worth looking for
 
-_Marginals = tuple[float, dict[str, Floats]]  # with the probability of the evidence
+_Marginals = tuple[float, dict[str, Floats]]  # P(evidence), and the posterior of each node
 
 
 class Underflow(LimitError):
@@ -47,36 +48,41 @@ class Underflow(LimitError):
 
 
 def by_pgmpy(question: NetQuestion, only_if_quick: bool = False) -> Answer:
-    """Return the posterior of each target. Raises LimitError, before starting, if not safe."""
+    """Return the posterior of each target. Raise LimitError if memory or precision is short.
+
+    The memory is estimated before the work starts. With `only_if_quick`, slow work is refused too.
+    """
     net, evidence = question.net, question.evidence
     probability, marginals = _marginals(question, only_if_quick)
-    found = {
-        (node, state): float(state == seen)
-        for node, seen in evidence.items()
+    by_state = {
+        (node, state): float(state == observed)
+        for node, observed in evidence.items()
         for state in net.variables[node].states
     }
     for node, values in marginals.items():
-        found.update(zip(product([node], net.variables[node].states), values.tolist(), strict=True))
+        by_state.update(
+            zip(product([node], net.variables[node].states), values.tolist(), strict=True)
+        )
     return Answer(
-        probability, math.log(probability), {k: found[v] for k, v in question.targets.items()}
+        probability, math.log(probability), {k: by_state[v] for k, v in question.targets.items()}
     )
 
 
 def joint(question: NetQuestion) -> Floats:
     """Return the targets' joint posterior, with an axis for each."""
-    net, evidence, open_ = question.net, question.evidence, question.unobserved()
-    _require_room(_pgmpy_cost(potentials(net, question.relevant(), evidence), open_))
+    net, evidence, hidden = question.net, question.evidence, question.unobserved()
+    _require_room(_pgmpy_cost(potentials(net, question.relevant(), evidence), hidden))
     _evidence_probability(question)
     nodes = question.nodes().values()
     table = np.zeros([len(net.variables[node].states) for node in nodes])
-    place = tuple(
+    index = tuple(
         net.variables[node].states.index(evidence[node]) if node in evidence else slice(None)
         for node in nodes
     )
-    table[place] = 1.0
-    if open_:
-        found = _inference(question).query(open_, evidence, show_progress=False)
-        table[place] = found.values.transpose([found.variables.index(node) for node in open_])
+    table[index] = 1.0
+    if hidden:
+        factor = _inference(question).query(hidden, evidence, show_progress=False)
+        table[index] = factor.values.transpose([factor.variables.index(node) for node in hidden])
     return table
 
 
@@ -87,16 +93,17 @@ def most_probable(question: NetQuestion) -> JointState:
     order, cost = plan(given, set(question.unobserved()))
     if not cost.fits:
         raise _too_large(cost)
-    whole = _evidence_probability(question)
+    evidence_probability = _evidence_probability(question)
     chosen, log = elimination.most_probable(Buckets(given, order, _BY_PGMPY).rest)
     states = evidence | {node: net.variables[node].states[i] for node, i in chosen.items()}
     return JointState(
         {name: states[node] for name, node in question.nodes().items()},
-        min(math.exp(log - math.log(whole)), 1.0),
+        min(math.exp(log - math.log(evidence_probability)), 1.0),
     )
 
 
 def _marginals(question: NetQuestion, only_if_quick: bool) -> _Marginals:
+    """Solve for the unobserved targets, one by one or in one shared elimination."""
     nodes, relevant = question.unobserved(), question.relevant()
     given = potentials(question.net, relevant, question.evidence)
     order, cost = plan(given)
@@ -114,13 +121,14 @@ def _marginals(question: NetQuestion, only_if_quick: bool) -> _Marginals:
     return _safe(math.prod(buckets.numbers)), buckets.marginals()
 
 
-def _one_by_one(question: NetQuestion, allowed: float) -> _Marginals:
+def _one_by_one(question: NetQuestion, max_work: float) -> _Marginals:
+    """Ask pgmpy about each target in turn, or raise LimitError if that exceeds `max_work`."""
     net, evidence, nodes = question.net, question.evidence, question.unobserved()
     work = 0.0
     for node in nodes:
         cost = _pgmpy_cost(potentials(net, net.ancestry([node, *evidence]), evidence), [node])
         _require_room(cost)
-        if (work := work + cost.work) > allowed:
+        if (work := work + cost.work) > max_work:
             raise LimitError("one elimination for each target would take longer")
     probability, inference = _evidence_probability(question), _inference(question)
     return probability, {
@@ -130,6 +138,7 @@ def _one_by_one(question: NetQuestion, allowed: float) -> _Marginals:
 
 
 def _inference(question: NetQuestion) -> Any:
+    """Return pgmpy's `VariableElimination` for the part of the network that the answer needs."""
     pruned = Net({name: question.net.variables[name] for name in question.relevant()})
     return pgmpy("inference").VariableElimination(to_pgmpy(pruned))
 
@@ -141,6 +150,7 @@ def _evidence_probability(question: NetQuestion) -> float:
 
 
 def _safe(probability: float) -> float:
+    """Return the probability of the evidence, capped at 1, or raise Underflow below `SAFE`."""
     if probability < SAFE:
         raise Underflow(f"the evidence is too rare for pgmpy's arithmetic; {_other_engine()}")
     return min(probability, 1.0)
@@ -190,6 +200,7 @@ def _factor_class() -> Any:
 
 
 def _potential(factor: Any, names: Sequence[str]) -> Potential:
+    """Convert a pgmpy factor back to a potential. This undoes `_factor`."""
     return Potential(tuple(names[index] for index in factor.variables), np.asarray(factor.values))
 
 

@@ -1,4 +1,4 @@
-"""Choose an engine by its cost, and have it answer the whole of a query."""
+"""Choose between the two engines by their likely cost, and have one answer the whole query."""
 
 import math
 from collections import Counter
@@ -16,27 +16,28 @@ from etbridge.engine.circuit.circuit import TRUE
 from etbridge.errors import Finding, InputError, LimitError
 from etbridge.support.options import memory_option
 
-_MAX_BLAMED = 30
-_MAX_JOINT = 1 << 16  # rows
+_MAX_BLAMED = 30  # observations; narrowing down impossible evidence takes one solve for each
+_MAX_JOINT = 1 << 16  # rows of a joint posterior, which double with each Boolean target
 _FEW_CHOICES = 32  # a diagram over so few variables is built sooner than pgmpy is imported
-_LOGIC = 0.1  # in a network of logic, at most this share of the variables has parents and chance
+_LOGIC = 0.1  # a network is mostly logic if at most this share of its nodes are random non-roots
 
 
 class Attempt(NamedTuple):
-    """An engine to try."""
+    """An engine to try. With `only_if_quick`, pgmpy declines work that it expects to be slow."""
 
     engine: str
     only_if_quick: bool = False
 
 
-# A diagram profits from gates being certain, and tables do not. Nor does it need pgmpy imported.
+# Diagrams go first for logic: unlike tables they gain from deterministic gates, and need no pgmpy.
 FOR_LOGIC = (Attempt("bdd"), Attempt("pgmpy"))
 
 
 class Forms(NamedTuple):
-    """One question for either engine. Each form is built if it is needed.
+    """One query, with functions that build its form for either engine when that is needed.
 
-    The argument of a form says whether the targets are taken together, each as one variable.
+    `keys` lists each target's name with each of its states. `for_diagram` and `for_pgmpy` take True
+    if the targets are wanted jointly, each as one variable, and False for separate posteriors.
     """
 
     keys: list[Key]
@@ -44,13 +45,13 @@ class Forms(NamedTuple):
     for_pgmpy: Callable[[bool], NetQuestion]
     explain: Callable[[], Explanation]
     notes: list[Finding]
-    attempts: tuple[Attempt, ...]  # of "auto"
-    premise: int = TRUE  # the consequences that the evidence follows
-    later: frozenset[str] = frozenset()  # the targets that follow a consequence
+    attempts: tuple[Attempt, ...]  # the engines that "auto" tries, in order
+    evidence_arrival: int = TRUE  # the literal that the consequences before the evidence happened
+    linked_targets: frozenset[str] = frozenset()  # those in a tree that a consequence starts
 
 
 class Solution(NamedTuple):
-    """All that one engine found."""
+    """An engine's name and its posteriors, with the joint results if they were asked for."""
 
     engine: str
     answer: Answer
@@ -59,8 +60,9 @@ class Solution(NamedTuple):
 
 
 def attempts_for(question: NetQuestion, from_pgmpy: bool) -> tuple[Attempt, ...]:
-    """Return the engines for a network, the cheaper first."""
+    """Return the engines to try on a network, the one that should be cheaper first."""
     variables = [question.net.variables[name] for name in question.relevant()]
+    # The free probabilities of each table, which would be the diagram's variables.
     choices = [np.count_nonzero(v.table) - v.table.size // len(v.states) for v in variables]
     if not from_pgmpy and sum(choices) <= _FEW_CHOICES:
         return FOR_LOGIC
@@ -73,7 +75,7 @@ def attempts_for(question: NetQuestion, from_pgmpy: bool) -> tuple[Attempt, ...]
 def solve(forms: Forms, engine: str, joint: bool, most_probable: bool) -> Solution:
     """Answer with the first engine that meets no limit."""
     if (joint or most_probable) and not forms.keys:
-        raise InputError("there is no target left to ask about")
+        raise InputError("there is no target left to ask about; name at least one")
     if joint and math.prod(Counter(name for name, _ in forms.keys).values()) > _MAX_JOINT:
         raise LimitError(
             f"the joint posterior would have more than {_MAX_JOINT:,} rows; choose fewer targets"
@@ -105,6 +107,7 @@ def solve(forms: Forms, engine: str, joint: bool, most_probable: bool) -> Soluti
 
 
 def _reason(error: LimitError) -> str:
+    """Return the start of an error's message, without its advice."""
     return str(error).split(". ")[0].split("; ")[0]
 
 
@@ -114,7 +117,7 @@ def _with_diagram(forms: Forms, joint: bool, most_probable: bool) -> Solution:
     if (answer := diagram.posteriors()).log_probability == -math.inf:
         _refuse_impossible(question)
     answer = _given_arrival(forms, answer)
-    if forms.later and (joint or most_probable):
+    if forms.linked_targets and (joint or most_probable):
         _refuse_impossible(forms.for_diagram(True))
         diagram = Diagram(forms.for_diagram(True))
     return Solution(
@@ -136,18 +139,21 @@ def _with_pgmpy(forms: Forms, joint: bool, most_probable: bool, only_if_quick: b
 
 
 def _given_arrival(forms: Forms, answer: Answer) -> Answer:
-    """Make each target that follows a consequence conditional on that."""
+    """Condition the posteriors of each linked target on the consequence that starts its tree."""
     posteriors = dict(answer.posteriors)
-    for name in forms.later:
+    for name in forms.linked_targets:
         keys = [key for key in posteriors if key[0] == name]
-        if not (whole := sum(posteriors[key] for key in keys)):
+        if not (arrival := sum(posteriors[key] for key in keys)):
             raise InputError(f'"{name}" follows a consequence that cannot happen here')
-        posteriors.update({key: posteriors[key] / whole for key in keys})
+        posteriors.update({key: posteriors[key] / arrival for key in keys})
     return answer._replace(posteriors=posteriors)
 
 
 def _refuse_impossible(question: Question) -> None:
-    """If the evidence is impossible, raise InputError with a least part of it that is."""
+    """Raise InputError if the evidence is impossible, naming the observations that conflict.
+
+    They are a minimal subset, unless there are more than `_MAX_BLAMED` observations.
+    """
     diagram = Diagram(question)
 
     def impossible(evidence: dict[Key, int]) -> bool:

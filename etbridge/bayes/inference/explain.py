@@ -1,4 +1,4 @@
-"""The most probable explanation of some evidence."""
+"""The most probable explanation (MPE): the likeliest single way for the evidence to come about."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,10 @@ from etbridge.model.language.laws import Pair
 
 
 class Explanation(NamedTuple):
-    """Names, states and the probability of each, and the logarithm of the whole's."""
+    """Rows of name, state and probability, and the logarithm of P(explanation and evidence).
+
+    A row's probability is that of the model or the node's table, and not a posterior.
+    """
 
     rows: list[tuple[str, str, float]]
     log_probability: float
@@ -51,9 +54,10 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
     involved = dict.fromkeys(logic.random_variables_under([evidence]))
     weight: dict[int, Pair] = {node: (value, 1.0) for node, value in reports.items()}
     for rv in involved:
-        weight.update(zip((node_of(v) for v in rv.variables), _relative(catalog, rv), strict=True))
+        weight.update(zip((node_of(v) for v in rv.variables), _weights(catalog, rv), strict=True))
     # The weights above are relative to a variable's best state. That is right for an event, which
-    # is in some state anyway, but a fork must pay for its best branch only where it is asked.
+    # is in some state anyway. But a fork's probability counts only if the fork is reached, so an
+    # extra variable, weighted as its best branch, must be true wherever it is.
     asked: dict[RandomVariable, list[int]] = {}
     for start in catalog.starts:
         path_logic = catalog.compiled.path_logic(start)
@@ -63,9 +67,9 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
     reached = {rv: circuit.any_of(literals) for rv, literals in asked.items()}
     conditions = [evidence]
     for rv, literal in reached.items():
-        fee = circuit.variable()
-        weight[node_of(fee)] = (max(weights_of(catalog, rv).values()), 1.0)
-        conditions.append(circuit.any_of([negation(literal), fee]))
+        best_branch = circuit.variable()
+        weight[node_of(best_branch)] = (max(weights_of(catalog, rv).values()), 1.0)
+        conditions.append(circuit.any_of([negation(literal), best_branch]))
     program = compile_program(circuit, [circuit.all_of(conditions)])
     (chosen,) = program.best([weight.get(node, (1.0, 1.0)) for node in program.leaves])
     assert chosen is not None
@@ -82,8 +86,11 @@ def explain_model(catalog: Catalog, evidence: int, reports: Mapping[int, float])
     return Explanation(rows, log)
 
 
-def _relative(catalog: Catalog, rv: RandomVariable) -> list[Pair]:
-    """Weigh each variable of a chain by the best state that either of its values allows."""
+def _weights(catalog: Catalog, rv: RandomVariable) -> list[Pair]:
+    """Return max-product weights for true and false of each circuit variable that encodes `rv`.
+
+    Each value weighs as much as the likeliest state that it allows, scaled so that the larger is 1.
+    """
     shares = weights_of(catalog, rv)
     values = [shares[state] for state in rv.states]
     pairs = [(value, max(values[: index + 1])) for index, value in enumerate(values[1:])]

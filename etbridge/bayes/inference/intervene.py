@@ -1,4 +1,7 @@
-"""Force things into a state. Unlike evidence, this says nothing about their causes."""
+"""Interventions (Pearl's `do`): change a model or a network to force a variable's state.
+
+Unlike an observation, an intervention says nothing about the variable's causes.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,7 +23,7 @@ from etbridge.text.states import find_state
 
 
 def state_of(name: str, state: object, states: tuple[str, ...] | list[str]) -> str:
-    """Return the state that a user means, or raise InputError."""
+    """Return which of the `states` of the variable `name` a user means, or raise InputError."""
     if str(state) in states:
         return str(state)
     if len(same := [each for each in states if each.lower() == str(state).lower()]) == 1:
@@ -31,8 +34,8 @@ def state_of(name: str, state: object, states: tuple[str, ...] | list[str]) -> s
         equal = {str(number), f"{number}.0", dict(enumerate(BOOLEAN)).get(number)}
         if len(same := [each for each in states if each.lower() in equal]) == 1:
             return same[0]
-    if found := find_state(str(state), states):
-        return found
+    if synonym := find_state(str(state), states):
+        return synonym
     raise InputError(f'"{name}" has no state "{state}"; its states are {comma_list(states)}')
 
 
@@ -82,6 +85,7 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
 
 
 def _forced(node: Node, event: str, state: str) -> Node:
+    """Make a fork on `event` always take the branch `state`. Leave any other node as it is."""
     if not isinstance(node, Fork) or node.event != event:
         return node
     branches = []

@@ -1,4 +1,8 @@
-"""Soft evidence, as Pearl (1988) has it: a report is observed, whose chance depends on a state."""
+"""Soft evidence, by Pearl's (1988) method of virtual evidence.
+
+An uncertain observation of a variable becomes a new child, its "report", which is observed for
+certain. The probability of the report in each state of the variable is that state's weight.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +23,7 @@ from etbridge.model.language.laws import Pair
 
 
 def state_weights(name: str, states: Sequence[str], given: object) -> list[float]:
-    """Return the chance of the report in each state. If a weight exceeds 1, all are scaled."""
+    """Return a likelihood's checked weights in the order of `states`, scaled to be at most 1."""
     about = f'the likelihood of "{name}"'
     if not hasattr(given, "items"):  # a mapping or a Series
         raise InputError(f"{about} must map each of its states to a weight: {comma_list(states)}")
@@ -38,7 +42,7 @@ def state_weights(name: str, states: Sequence[str], given: object) -> list[float
 
 
 def with_reports(question: NetQuestion, weights: Mapping[str, list[float]]) -> NetQuestion:
-    """Give each of some variables an observed child with these weights."""
+    """Return the question with an observed report as a child of each variable in `weights`."""
     variables, evidence = dict(question.net.variables), dict(question.evidence)
     for name, values in weights.items():
         node, state = _key(name)
@@ -50,28 +54,28 @@ def with_reports(question: NetQuestion, weights: Mapping[str, list[float]]) -> N
 
 
 class Reports:
-    """Soft evidence in a circuit. Each weight is the probability of a new variable."""
+    """Adds soft evidence to a circuit. A weight between 0 and 1 becomes a new variable."""
 
     def __init__(self, circuit: Circuit, values: Callable[[list[int]], list[Pair]]) -> None:
         self.weights: dict[int, float] = {}  # by node
         self._circuit, self._values = circuit, values
 
     def add(self, name: str, states: Mapping[str, int], given: object) -> tuple[Key, int]:
-        """Return a report's name, and the literal that says that it was made."""
-        ways = []
+        """Add a report, and return its key in the evidence and the literal that it was made."""
+        terms = []
         weights = state_weights(name, list(states), given)
         for literal, weight in zip(states.values(), weights, strict=True):
             if weight:
-                made = TRUE if weight == 1 else self._circuit.variable()
-                self.weights.update({} if made == TRUE else {node_of(made): weight})
-                ways.append(self._circuit.all_of([literal, made]))
-        return _key(name), self._circuit.any_of(ways)
+                reported = TRUE if weight == 1 else self._circuit.variable()
+                self.weights.update({} if reported == TRUE else {node_of(reported): weight})
+                terms.append(self._circuit.all_of([literal, reported]))
+        return _key(name), self._circuit.any_of(terms)
 
     def values(self, nodes: list[int]) -> list[Pair]:
-        """Return p and q of variables, whether they are the model's or these."""
-        own = self.weights
-        others = iter(self._values([node for node in nodes if node not in own]))
-        return [(own[node], 1 - own[node]) if node in own else next(others) for node in nodes]
+        """Return P(true) and P(false) of circuit variables, whether the model's or the reports'."""
+        added = self.weights
+        others = iter(self._values([node for node in nodes if node not in added]))
+        return [(added[node], 1 - added[node]) if node in added else next(others) for node in nodes]
 
 
 def _key(name: str) -> Key:

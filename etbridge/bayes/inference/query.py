@@ -1,4 +1,7 @@
-"""Ask "what if" and "why" of a model or a network."""
+"""`query`: posterior probabilities in a model or a network, given evidence and interventions.
+
+Interventions change the model first. The rest is put into `Forms`, which either engine can solve.
+"""
 
 from __future__ import annotations
 
@@ -125,38 +128,40 @@ def query(
         raise InputError('given and do map names to states, such as {"pump": "down"}')
     if not isinstance(likelihood, Mapping | None):
         raise InputError('likelihood maps names to weights, such as {"pump": {"up": 1, "down": 9}}')
-    seen, forced, soft = map(_by_name, (given, do, likelihood))
-    if explain and not seen and not soft:
-        raise InputError("an explanation needs evidence to explain")
+    observed, forced, soft = map(_by_name, (given, do, likelihood))
+    if explain and not observed and not soft:
+        raise InputError("an explanation needs evidence to explain; give at least one observation")
     together = joint or most_probable
     if not is_network(model):
         compiled = CompiledModel(forced_model(as_model(model, mission_time), forced), keep_all)
-        forms = _of_model(Catalog(compiled, initiator), _names(targets), seen, soft, together)
+        forms = _of_model(Catalog(compiled, initiator), _names(targets), observed, soft, together)
     elif initiator is None and mission_time is None:
         net = forced_net(as_net(model), forced)
         names = _names(targets, net)
         if not names and (together or not explain):
-            names = [name for name in net.variables if name not in seen]
-        forms = _of_network(net, names, seen, soft, from_pgmpy=not isinstance(model, Net))
+            names = [name for name in net.variables if name not in observed]
+        forms = _of_network(net, names, observed, soft, from_pgmpy=not isinstance(model, Net))
     else:
         raise InputError("a network has no initiator and no mission time")
     result = _result(forms, engines.solve(forms, engine, joint, most_probable), explain)
     if not is_network(model):
         return result
-    shown = {"posteriors": tables_of(result)["posteriors"], "given": seen, "do": forced}
+    shown = {"posteriors": tables_of(result)["posteriors"], "given": observed, "do": forced}
     return replace(result, _picture=picture(model, **shown))
 
 
 def _by_name(mapping: Mapping[Any, object] | None) -> dict[str, object]:
-    found: dict[str, object] = {}
+    """Return a mapping with its keys as text, or raise InputError if two become equal."""
+    named: dict[str, object] = {}
     for name, value in (mapping or {}).items():
-        if str(name) in found:
+        if str(name) in named:
             raise InputError(f'"{name}" is named twice')
-        found[str(name)] = value
-    return found
+        named[str(name)] = value
+    return named
 
 
 def _names(targets: object, net: Net | None = None) -> list[str]:
+    """Return the targets as distinct names. A tuple that names a node of `net` is one target."""
     if targets is None:
         return []
     is_node = net is not None and isinstance(targets, tuple) and str(targets) in net.variables
@@ -172,17 +177,19 @@ def _of_model(
     likelihood: Mapping[str, object],
     together: bool,
 ) -> Forms:
+    """Prepare a query on a model. `together` says that the targets are also wanted jointly."""
     compiled = catalog.compiled
     if not names:
         names = [name for name, entry in catalog.entries.items() if entry.kind in _OUTCOMES]
         names = names or [top.name for top in compiled.top_events if top.name in catalog.entries]
     entries = {name: catalog.find(name) for name in [*names, *given, *likelihood]}
     states = {name: entry.states() for name, entry in entries.items()}
-    seen = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
-    # What follows a consequence is conditional on that, so each such state has it beside it.
+    observed = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
+    # A tree that another tree's consequence starts is conditional on that consequence. So each
+    # state in such a tree is joined with the literal of arriving there.
     circuit = compiled.circuit
     arrival = {name: compiled.arrival(e.start) if e.start else TRUE for name, e in entries.items()}
-    evidence = {(n, s): circuit.all_of([states[n][s], arrival[n]]) for n, s in seen}
+    evidence = {(n, s): circuit.all_of([states[n][s], arrival[n]]) for n, s in observed}
     targets = {(n, s): circuit.all_of([x, arrival[n]]) for n in names for s, x in states[n].items()}
     reports = Reports(circuit, compiled.logic.values)
     for name, weights in likelihood.items():
@@ -202,15 +209,15 @@ def _of_model(
             "and have no joint posterior; ask about the gates or sequences instead"
         )
     question = Question(circuit, reports.values, evidence, targets)
-    later = [name for name in names if arrival[name] != TRUE]
-    joined = question._replace(
-        evidence=evidence | {(f"the consequence before {n}", ""): arrival[n] for n in later},
+    linked = [name for name in names if arrival[name] != TRUE]
+    joint_question = question._replace(
+        evidence=evidence | {(f"the consequence before {n}", ""): arrival[n] for n in linked},
         targets={(name, state): states[name][state] for name, state in targets},
     )
     return Forms(
         list(targets),
-        lambda whole: joined if whole else question,
-        lambda whole: as_net_question(joined if whole else question, whole),
+        lambda whole: joint_question if whole else question,
+        lambda whole: as_net_question(joint_question if whole else question, whole),
         lambda: explain_model(catalog, circuit.all_of(evidence.values()), reports.weights),
         [
             *compiled.model.notes,
@@ -220,7 +227,7 @@ def _of_model(
         ],
         engines.FOR_LOGIC,
         circuit.all_of(arrival[name] for name in [*given, *likelihood]),
-        frozenset(later),
+        frozenset(linked),
     )
 
 
@@ -231,6 +238,7 @@ def _of_network(
     likelihood: Mapping[str, object],
     from_pgmpy: bool,
 ) -> Forms:
+    """Prepare a query on a network. `from_pgmpy` says that pgmpy is imported already."""
     evidence = {
         name: state_of(name, state, net.require(name).states) for name, state in given.items()
     }
@@ -249,12 +257,13 @@ def _of_network(
 
 
 def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
+    """Put a solution into the result's tables, and find the explanation if it is wanted."""
     answer = solution.answer
     values: dict[str, Any] = {"engine": solution.engine, "evidence_probability": answer.probability}
-    if forms.premise != TRUE:
-        premise = Diagram(forms.for_diagram(False)).answer([forms.premise], {})
-        values["evidence_probability"] /= premise.probability
-    if answer.probability < 1e-300:
+    if forms.evidence_arrival != TRUE:
+        arrival = Diagram(forms.for_diagram(False)).answer([forms.evidence_arrival], {})
+        values["evidence_probability"] /= arrival.probability
+    if answer.probability < 1e-300:  # near underflow, so give the logarithm too
         exponent = answer.log_probability / math.log(10)
         forms.notes.append(
             Finding(
@@ -272,9 +281,9 @@ def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
         values["most_probable_probability"] = best.probability
         tables["most_probable"] = Table(("name", "state"), list(best.states.items()), nested=True)
     if explain:
-        found = forms.explain()
+        explanation = forms.explain()
         values["explanation_probability"] = min(
-            math.exp(found.log_probability - answer.log_probability), 1.0
+            math.exp(explanation.log_probability - answer.log_probability), 1.0
         )
-        tables["explanation"] = Table(("name", "state", "probability"), found.rows)
+        tables["explanation"] = Table(("name", "state", "probability"), explanation.rows)
     return QueryResult(values, tables, tuple(forms.notes))

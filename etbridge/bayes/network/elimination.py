@@ -31,14 +31,14 @@ class Potential(NamedTuple):
     table: Floats
 
     def along(self, axes: Sequence[str]) -> Floats:
-        """Return the table with these axes, which have the length 1 where it lacks the variable."""
+        """Return the table arranged on `axes` for broadcasting: a missing variable has length 1."""
         order = sorted(range(len(self.names)), key=lambda i: axes.index(self.names[i]))
         index = tuple(slice(None) if axis in self.names else None for axis in axes)
         return np.asarray(self.table.transpose(order)[index])
 
 
 class Arithmetic(NamedTuple):
-    """How two potentials are joined into one, and how some variables are removed from one."""
+    """The two operations of elimination: join two potentials, and remove variables from one."""
 
     join: Callable[[Potential, Potential], Potential]
     remove: Callable[[Potential, Collection[str]], Potential]
@@ -49,6 +49,8 @@ class Arithmetic(NamedTuple):
 
 
 def _by_numpy(times: np.ufunc, plus: np.ufunc) -> Arithmetic:
+    """Return the arithmetic that joins with `times`, and removes variables with `plus`."""
+
     def join(left: Potential, right: Potential) -> Potential:
         names = tuple(dict.fromkeys(left.names + right.names))
         return Potential(names, np.asarray(times(left.along(names), right.along(names))))
@@ -129,13 +131,14 @@ class Buckets:
         return first
 
     def _onto(self, potential: Potential, kept: Sequence[str]) -> Floats:
+        """Return a potential's table with only the variables `kept`, in that order."""
         others = [name for name in potential.names if name not in kept]
         return self.arithmetic.remove(potential, others).along(kept)
 
 
 def potentials(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> list[Potential]:
-    """Return the tables of some variables, cut down to the evidence."""
-    found = []
+    """Return the named variables' tables, with each observed variable fixed at its state."""
+    reduced = []
     for name in names:
         axes = (*net.variables[name].parents, name)
         index = tuple(
@@ -143,8 +146,8 @@ def potentials(net: Net, names: Iterable[str], evidence: Mapping[str, str]) -> l
             for a in axes
         )
         table = np.asarray(net.variables[name].table[index])
-        found.append(Potential(tuple(axis for axis in axes if axis not in evidence), table))
-    return found
+        reduced.append(Potential(tuple(axis for axis in axes if axis not in evidence), table))
+    return reduced
 
 
 def plan(given: Sequence[Potential], keep: Collection[str] = ()) -> tuple[list[str], Cost]:

@@ -24,7 +24,7 @@ _Graph = dict[str, set[str]]  # the neighbours of each variable
 
 
 class Cost(NamedTuple):
-    """The cells of the largest table on the way, and the multiplications in all."""
+    """The cost of an elimination: the table cells held at its peak, and all multiplications."""
 
     cells: float
     work: float
@@ -80,10 +80,10 @@ def best_order(
 
 
 def treewidth_bound(scopes: Sequence[Sequence[str]], limit: int) -> int:
-    """Return the most neighbours that a variable has at its turn, in the min-degree order.
+    """Return an upper bound on the treewidth: the most neighbours met in the min-degree order.
 
-    The search stops at the first count above `limit`. Ties go to the variable that ends the
-    earlier scope.
+    The search stops at the first count above `limit`. Ties go to the variable that ends the earlier
+    scope.
     """
     position = {scope[-1]: index for index, scope in enumerate(scopes)}
     width = 0
@@ -98,7 +98,7 @@ def _eliminate(
     heuristic: Callable[[_Graph, str], Any],
     keep: Collection[str] = (),
 ) -> Iterator[tuple[str, set[str]]]:
-    """Yield each variable with its neighbours at its turn. The lowest score goes next."""
+    """Eliminate greedily, lowest score first. Yield each variable with its neighbours by then."""
     graph: _Graph = {}
     for scope in scopes:
         for name in scope:

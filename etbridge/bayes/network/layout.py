@@ -1,4 +1,8 @@
-"""Place a network's nodes in layers from left to right, after Sugiyama, Tagawa and Toda (1981)."""
+"""Place a network's nodes in layers from left to right, after Sugiyama, Tagawa and Toda (1981).
+
+An arc gets a dummy node in each layer that it passes. An "item" is a node or a dummy, by number,
+and `before` and `after` list its neighbours to the left and right. Lengths are in pixels.
+"""
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping
@@ -8,10 +12,10 @@ from typing import NamedTuple
 from etbridge.bayes.network.net import Net
 
 Point = tuple[float, float]
-MARGIN = 20
+MARGIN = 20  # around the whole picture
 _ACROSS, _DOWN, _LANE = 56, 18, 10  # between layers, between nodes, and beside a passing arc
-_SWEEPS = 8
-_MAX_BENDS = 20_000  # a network with more has no room kept for its long arcs
+_SWEEPS = 8  # passes over the layers; more can remove more crossings, but take longer
+_MAX_BENDS = 20_000  # dummy nodes; if more are needed, long arcs get none, to bound the time
 
 
 class NetworkLayout(NamedTuple):
@@ -28,10 +32,10 @@ def layered(net: Net, sizes: Mapping[str, Point]) -> NetworkLayout:
     number = {name: index for index, name in enumerate(net.variables)}
     arcs = [(parent, name) for name, v in net.variables.items() for parent in v.parents]
     depth = _depths(len(number), [(number[a], number[b]) for a, b in arcs])
-    bend = sum(depth[number[b]] - depth[number[a]] - 1 for a, b in arcs) <= _MAX_BENDS
+    with_dummies = sum(depth[number[b]] - depth[number[a]] - 1 for a, b in arcs) <= _MAX_BENDS
     chains = {}
     for a, b in arcs:
-        passed = range(depth[number[a]] + 1, depth[number[b]]) if bend else ()
+        passed = range(depth[number[a]] + 1, depth[number[b]]) if with_dummies else ()
         chains[a, b] = [number[a], *range(len(depth), len(depth) + len(passed)), number[b]]
         depth += passed
     size = [sizes[name] for name in number] + [(0.0, 0.0)] * (len(depth) - len(number))
@@ -42,9 +46,9 @@ def layered(net: Net, sizes: Mapping[str, Point]) -> NetworkLayout:
             after[left].append(right)
             before[right].append(left)
     layers = _ordered(depth, before, after)
-    y = _heights(layers, [height for _, height in size], before, after)
+    y = _y_positions(layers, [height for _, height in size], before, after)
     widths = [max(size[item][0] for item in layer) for layer in layers]
-    # Steep arcs need more room to be told apart.
+    # Steep arcs need more room to be told apart: a sixth of their rise, up to two more gaps.
     rises = [
         max((abs(y[a] - y[b]) for a in layer for b in after[a]), default=0) for layer in layers
     ]
@@ -64,7 +68,7 @@ def layered(net: Net, sizes: Mapping[str, Point]) -> NetworkLayout:
 
 
 def _depths(count: int, arcs: list[tuple[int, int]]) -> list[int]:
-    """Put each node after its parents, and then next to its children if that shortens the arcs."""
+    """Return each node's layer: after its parents, and next to its children to shorten arcs."""
     depth, parents = [0] * count, [0] * count
     children: list[list[int]] = [[] for _ in depth]
     for parent, child in arcs:
@@ -81,19 +85,22 @@ def _depths(count: int, arcs: list[tuple[int, int]]) -> list[int]:
 
 
 def _ordered(depth: list[int], before: list[list[int]], after: list[list[int]]) -> list[list[int]]:
-    """Sort each layer by the mean place of its neighbours, and keep the clearest order."""
+    """Return the items of each layer from top to bottom, by the barycentre heuristic.
+
+    Each sweep sorts by the neighbours' mean position. The sweep with the fewest crossings wins.
+    """
     layers: list[list[int]] = [[] for _ in range(max(depth) + 1)]
     for item, at in enumerate(depth):
         layers[at].append(item)
-    place = {item: (i + 0.5) / len(layer) for layer in layers for i, item in enumerate(layer)}
+    position = {item: (i + 0.5) / len(layer) for layer in layers for i, item in enumerate(layer)}
     tried = []
     for sweep in range(_SWEEPS):
         beside = before if sweep % 2 else after
         for layer in layers if sweep % 2 else reversed(layers):
-            wish = {item: _mean(beside[item], place, place[item]) for item in layer}
-            layer.sort(key=wish.__getitem__)
-            place |= {item: (i + 0.5) / len(layer) for i, item in enumerate(layer)}
-        crossings = sum(_crossings(layer, after, place) for layer in layers)
+            barycentre = {item: _mean(beside[item], position, position[item]) for item in layer}
+            layer.sort(key=barycentre.__getitem__)
+            position |= {item: (i + 0.5) / len(layer) for i, item in enumerate(layer)}
+        crossings = sum(_crossings(layer, after, position) for layer in layers)
         tried.append((crossings, sweep, [list(layer) for layer in layers]))
     return min(tried)[2]
 
@@ -102,25 +109,26 @@ def _mean(items: list[int], values: Mapping[int, float], otherwise: float) -> fl
     return sum(values[item] for item in items) / len(items) if items else otherwise
 
 
-def _crossings(layer: list[int], after: list[list[int]], place: Mapping[int, float]) -> int:
+def _crossings(layer: list[int], after: list[list[int]], position: Mapping[int, float]) -> int:
+    """Count the crossings among the arcs from this layer to the next."""
     count = 0
     ends: list[float] = []
     for item in layer:
-        for end in sorted(place[other] for other in after[item]):
+        for end in sorted(position[other] for other in after[item]):
             count += len(ends) - bisect_right(ends, end)
             insort(ends, end)
     return count
 
 
-def _heights(
-    layers: list[list[int]], tall: list[float], before: list[list[int]], after: list[list[int]]
+def _y_positions(
+    layers: list[list[int]], heights: list[float], before: list[list[int]], after: list[list[int]]
 ) -> list[float]:
-    """Move each item towards its neighbours, as far as the order in its layer allows."""
+    """Return each item's y: as near to its neighbours as the order and gaps in its layer allow."""
     packed = []
     y: dict[int, float] = {}
     for layer in layers:
         gaps = (
-            (tall[a] + tall[b]) / 2 + (_DOWN if tall[a] and tall[b] else _LANE)
+            (heights[a] + heights[b]) / 2 + (_DOWN if heights[a] and heights[b] else _LANE)
             for a, b in pairwise(layer)
         )
         packed.append(list(accumulate(gaps, initial=0.0)))
@@ -128,20 +136,20 @@ def _heights(
     pairs = list(zip(layers, packed, strict=True))
     for sweep in range(2 * _SWEEPS):
         for layer, offsets in pairs if sweep % 2 else reversed(pairs):
-            wishes = [_mean(before[item] + after[item], y, y[item]) for item in layer]
-            shifts = _rising([wish - at for wish, at in zip(wishes, offsets, strict=True)])
+            ideals = [_mean(before[item] + after[item], y, y[item]) for item in layer]
+            shifts = _rising([ideal - at for ideal, at in zip(ideals, offsets, strict=True)])
             y |= {item: at + by for item, at, by in zip(layer, offsets, shifts, strict=True)}
-    top = min(at - tall[item] / 2 for item, at in y.items())
-    return [y[item] - top + MARGIN for item in range(len(tall))]
+    top = min(at - heights[item] / 2 for item, at in y.items())
+    return [y[item] - top + MARGIN for item in range(len(heights))]
 
 
 def _rising(values: list[float]) -> list[float]:
-    """Return the nearest sequence that never falls, by pooling adjacent violators."""
+    """Return the nearest non-decreasing sequence (isotonic regression, by pooling violators)."""
     pools: list[tuple[float, int]] = []
     for value in values:
         total, count = value, 1
         while pools and pools[-1][0] / pools[-1][1] > total / count:
-            more, many = pools.pop()
-            total, count = total + more, count + many
+            pool_total, pool_count = pools.pop()
+            total, count = total + pool_total, count + pool_count
         pools.append((total, count))
     return [total / count for total, count in pools for _ in range(count)]

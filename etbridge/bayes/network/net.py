@@ -1,4 +1,10 @@
-"""A discrete Bayesian network as plain arrays, and the border with pgmpy."""
+"""A discrete Bayesian network as plain arrays, its checks, and conversion to and from pgmpy.
+
+>>> rain = Variable(("no", "yes"), (), np.array([0.75, 0.25]))
+>>> grass = Variable(("dry", "wet"), ("rain",), np.array([1.0, 0.0, 0.5, 0.5]))
+>>> make_net({"rain": rain, "grass": grass}).variables["grass"].table[1].tolist()  # given rain
+[0.5, 0.5]
+"""
 
 import importlib
 import math
@@ -16,12 +22,16 @@ from etbridge.plugin.registry import as_svg
 from etbridge.support.walk import post_order
 
 ROUNDED = 1e-5  # files round their numbers; a column further from 1 than this is wrong
-_EXACT = 1e-14
-MAX_SHOWN = 60  # nodes, in a picture that nobody asked for
+_EXACT = 1e-14  # a column whose sum is this close to 1 is not scaled, and gets no note
+MAX_SHOWN = 60  # nodes; a notebook does not draw a larger network unasked
 
 
 class Variable(NamedTuple):
-    """The table has an axis for each parent, and a last one for the variable's own states."""
+    """A network's node, with its conditional probability table and its place in a file.
+
+    The table has an axis for each parent, and a last one for the variable's own states. A "column"
+    is the distribution of those states for one combination of the parents' states.
+    """
 
     states: tuple[str, ...]
     parents: tuple[str, ...]
@@ -31,9 +41,10 @@ class Variable(NamedTuple):
 
 @dataclass
 class Net:
-    """Variables by name, each after its parents.
+    """A Bayesian network: its variables by name, each after its parents.
 
-    `origin` is what the way back to a tree needs. Files and pgmpy carry it without looking inside.
+    `origin` is the record of the model that it was made from, if any (see `conversion/record.py`).
+    Files and pgmpy carry that text without looking inside.
     """
 
     variables: dict[str, Variable]
@@ -43,7 +54,7 @@ class Net:
     origin: str = ""
 
     def ancestry(self, names: Iterable[str]) -> list[str]:
-        """List some variables and their ancestors, parents first."""
+        """List the named variables and all their ancestors, parents first."""
         return list(post_order(names, lambda name: self.variables[name].parents))
 
     def require(self, name: str) -> Variable:
@@ -55,15 +66,15 @@ class Net:
 
 
 def make_net(variables: dict[str, Variable], name: str = "") -> Net:
-    """Return a checked network. Tables may come flat, and are scaled if they were rounded."""
+    """Return a checked network. Tables may be flat, and rounded columns are scaled to sum to 1."""
     if not variables:
         raise InputError("the network has no variables")
     net, scaled = Net({}, name), []
     faults: list[Finding] = []
     for key, variable in variables.items():
         try:
-            net.variables[key], off = _checked(key, variable, variables)
-            scaled += [key] * off
+            net.variables[key], was_scaled = _checked(key, variable, variables)
+            scaled += [key] * was_scaled
         except InputError as error:
             faults += error.at(variable.where, f'variable "{key}"').findings
     if faults:
@@ -76,6 +87,7 @@ def make_net(variables: dict[str, Variable], name: str = "") -> Net:
 
 
 def _checked(name: str, variable: Variable, others: dict[str, Variable]) -> tuple[Variable, bool]:
+    """Return the variable with its table checked and shaped, and whether a column was scaled."""
     states, parents = variable.states, variable.parents
     if not states or len(set(states)) < len(states) or not all(states):
         raise InputError(f"its states must be distinct names, not {comma_list(states) or 'none'}")
@@ -109,12 +121,12 @@ def _checked(name: str, variable: Variable, others: dict[str, Variable]) -> tupl
 
 
 def is_network(thing: object) -> bool:
-    """Whether something is a network of pgmpy's or of ours."""
+    """Whether an object is a pgmpy network or a `Net`."""
     return isinstance(thing, Net) or hasattr(thing, "get_cpds")
 
 
 def as_net(network: Any) -> Net:
-    """Return a pgmpy network as a checked one of ours."""
+    """Convert a pgmpy network to a checked `Net`. A `Net` is returned as it is."""
     if isinstance(network, Net):
         return network
     if not is_network(network):
@@ -129,19 +141,20 @@ def as_net(network: Any) -> Net:
         cpd = cpds[node]
         table = np.moveaxis(np.asarray(cpd.values, float), 0, -1)
         for axis, parent in enumerate(cpd.variables[1:]):
-            own, theirs = (
+            in_child, in_parent = (
                 cpd.state_names[parent],
                 cpds[parent].state_names[parent] if parent in cpds else [],
             )
-            if set(own) != set(theirs):
+            if set(in_child) != set(in_parent):
                 raise InputError(
-                    f'variable "{node}" has other states for "{parent}" than "{parent}" has'
+                    f'the tables of "{node}" and "{parent}" list different states for "{parent}"; '
+                    "give both the same state names"
                 )
-            table = table.take([own.index(state) for state in theirs], axis)
+            table = table.take([in_child.index(state) for state in in_parent], axis)
         states = tuple(map(str, cpd.state_names[node]))
         variables[str(node)] = Variable(states, tuple(map(str, cpd.variables[1:])), table)
     if len(variables) < len(network.nodes):
-        raise InputError("two variables have the same name as text")
+        raise InputError('two variables have the same name as text, like 1 and "1"; rename one')
     net = make_net(variables, network.name or "")
     net.notes[:0] = network.graph.get("notes", ())
     net.labels = {str(node): str(text) for node, text in network.nodes(data="label") if text}
@@ -150,7 +163,7 @@ def as_net(network: Any) -> Net:
 
 
 def to_pgmpy(net: Net) -> Any:
-    """Return a plain DiscreteBayesianNetwork. Its graph attribute "notes" has any remarks."""
+    """Convert to a pgmpy DiscreteBayesianNetwork, with any remarks in `graph["notes"]`."""
     import networkx as nx
 
     network = pgmpy("models").DiscreteBayesianNetwork()
@@ -174,34 +187,37 @@ def to_pgmpy(net: Net) -> Any:
     nx.set_node_attributes(network, net.labels, "label")
     if net.origin:
         network.graph["etbridge"] = net.origin
-    return _equipped(network)
+    return _with_methods(network)
 
 
-def _equipped(network: Any) -> Any:
-    """Give the object its own methods. It is not a subclass, so that its type is pgmpy's."""
-    network._repr_svg_ = partial(_shown, network)
+def _with_methods(network: Any) -> Any:
+    """Give a pgmpy network a notebook picture and a `copy` that keeps etbridge's data.
+
+    The methods are set on the object and not in a subclass, so that its type stays pgmpy's.
+    """
+    network._repr_svg_ = partial(_notebook_svg, network)
     network.copy = partial(_copied, network)
     return network
 
 
 def _copied(network: Any) -> Any:
-    """pgmpy's `copy`, which its `do` calls too, drops the name, the labels and the origin."""
+    """Copy a network with its name, labels and origin, which pgmpy's `copy` and `do` drop."""
     new = type(network).copy(network)
     new.graph.update(network.graph)
     for node, label in network.nodes(data="label"):
         if label:
             new.nodes[node]["label"] = label
-    return _equipped(new)
+    return _with_methods(new)
 
 
 def picture(network: Any, **options: object) -> Callable[[], str] | None:
-    """Return what draws a network as it is now, for a notebook, or None if it is too large."""
+    """Return a function that draws the network's present state as SVG, or None if too large."""
     if len(network.variables if isinstance(network, Net) else network.nodes) > MAX_SHOWN:
         return None
     return partial(as_svg, as_net(network), "net", **options)
 
 
-def _shown(network: Any) -> str | None:
+def _notebook_svg(network: Any) -> str | None:
     try:
         draw = picture(network)
     except InputError:  # it is being edited

@@ -1,4 +1,7 @@
-"""A question in the form that either engine takes, and the way from each form to the other."""
+"""A query in the form that each engine takes, and conversion between the two forms.
+
+Decision diagrams take a `Question`, about a circuit. Variable elimination takes a `NetQuestion`.
+"""
 
 from collections.abc import Callable
 from itertools import product
@@ -20,7 +23,10 @@ Key = tuple[str, str]  # a variable and one of its states
 
 
 class Question(NamedTuple):
-    """Evidence and targets as literals of a circuit, whose variables have the `values`."""
+    """Evidence and targets as literals of a circuit.
+
+    `values` takes the nodes of circuit variables, and returns P(true) and P(false) of each.
+    """
 
     circuit: Circuit
     values: Callable[[list[int]], list[Pair]]
@@ -29,21 +35,24 @@ class Question(NamedTuple):
 
     def variables(self) -> dict[str, dict[str, int]]:
         """Return the literal of each state of each target."""
-        found: dict[str, dict[str, int]] = {}
+        literals: dict[str, dict[str, int]] = {}
         for (name, state), literal in self.targets.items():
-            found.setdefault(name, {})[state] = literal
-        return found
+            literals.setdefault(name, {})[state] = literal
+        return literals
 
 
 class NetQuestion(NamedTuple):
-    """Evidence and targets as states of a network's variables."""
+    """Evidence and targets as states of a network's nodes.
+
+    `targets` maps each name and state that is asked about to the node and state that stand for it.
+    """
 
     net: Net
     evidence: dict[str, str]
     targets: dict[Key, Key]
 
     def nodes(self) -> dict[str, str]:
-        """Return the node of each target, where all its states are those of one node."""
+        """Return the node of each target. All states of a target must belong to one node."""
         return {name: node for (name, _), (node, _) in self.targets.items()}
 
     def unobserved(self) -> list[str]:
@@ -57,7 +66,10 @@ class NetQuestion(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """`posteriors` is empty if the evidence is impossible."""
+    """The probability of the evidence, its natural logarithm, and each target's posterior.
+
+    `posteriors` is empty if the evidence is impossible.
+    """
 
     probability: float
     log_probability: float
@@ -74,7 +86,8 @@ class JointState(NamedTuple):
 def as_net_question(question: Question, whole: bool = False) -> NetQuestion:
     """Build the small network that one question needs, from the simplified circuit.
 
-    With `whole`, each target becomes one node. Exactly one of its states must then hold.
+    Each state of a target is read from a Boolean node. With `whole`, each target is one node with
+    all its states instead, of which exactly one must hold.
     """
     wanted = [*question.evidence.values(), *question.targets.values()]
     circuit, roots, origin = simplify(question.circuit, wanted)
@@ -88,12 +101,12 @@ def as_net_question(question: Question, whole: bool = False) -> NetQuestion:
     def state(literal: int) -> Key:
         if literal <= TRUE:
             return certain, BOOLEAN[literal]
-        node, (index,) = builder.signal(literal)
+        node, (index,) = builder.node_condition(literal)
         return node, BOOLEAN[index]
 
-    seen = roots[: len(question.evidence)]
-    evidence = dict(map(state, seen if circuit.all_of(seen) != FALSE else [FALSE]))
-    literals = dict(zip(question.targets, roots[len(seen) :], strict=True))
+    observed = roots[: len(question.evidence)]
+    evidence = dict(map(state, observed if circuit.all_of(observed) != FALSE else [FALSE]))
+    literals = dict(zip(question.targets, roots[len(observed) :], strict=True))
     if not whole:
         return NetQuestion(builder.net, evidence, {key: state(x) for key, x in literals.items()})
     nodes = {
@@ -104,7 +117,11 @@ def as_net_question(question: Question, whole: bool = False) -> NetQuestion:
 
 
 def as_question(question: NetQuestion) -> Question:
-    """Encode a network as a circuit: each distinct column of each table is a choice of its own."""
+    """Encode a question about a network as one about a circuit.
+
+    Each distinct column of a table becomes an independent random choice among the node's states,
+    which counts when the parents are in states that have this column.
+    """
     circuit, net = Circuit(), question.net
     values: dict[int, Pair] = {}
     literal: dict[Key, int] = {}
@@ -123,10 +140,10 @@ def as_question(question: NetQuestion) -> Question:
         for case, column in zip(cases, table.reshape(-1, len(states)).tolist(), strict=True):
             columns.setdefault(tuple(column), []).append(circuit.all_of(case))
         # The commonest column holds wherever no other does, which is a far smaller circuit.
-        usual = max(columns, key=lambda column: len(columns[column]))
-        others = [case for column, when in columns.items() if column != usual for case in when]
-        columns[usual] = [negation(circuit.any_of(others))]
-        ways = [
+        commonest = max(columns, key=lambda column: len(columns[column]))
+        others = [case for column, when in columns.items() if column != commonest for case in when]
+        columns[commonest] = [negation(circuit.any_of(others))]
+        choices = [
             (
                 circuit.any_of(when),
                 chain_literals(circuit, [variable(*pair) for pair in chain_values(column)]),
@@ -135,7 +152,7 @@ def as_question(question: NetQuestion) -> Question:
         ]
         for index, state in enumerate(states):
             literal[name, state] = circuit.any_of(
-                circuit.all_of([when, own[index]]) for when, own in ways
+                circuit.all_of([when, chosen[index]]) for when, chosen in choices
             )
     evidence = {key: literal[key] for key in question.evidence.items()}
     targets = {key: literal[state] for key, state in question.targets.items()}
