@@ -1,4 +1,4 @@
-"""A target against the mission time, and its average over the mission."""
+"""`curve`: the value of a target against time, and its average over the mission."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count, as_time
 from etbridge.trees.as_model import ModelLike, as_model
 
-_TOLERANCE = 1e-9  # relative, of the average
-_NESTED_TOLERANCE = 1e-7  # where each value is an integral itself
-_MAX_PANELS = 20_000
-_BATCH = 2048
+_TOLERANCE = 1e-9  # the relative error that the average may have
+_NESTED_TOLERANCE = 1e-7  # the same for an index with repair, whose values are integrals too
+_MAX_PANELS = 20_000  # intervals of integration; with more, refinement stops to bound the time
+_BATCH = 2048  # times that are evaluated at once, which bounds the size of the arrays
 
 
 @warns
@@ -92,9 +92,9 @@ def curve(
     0.368
     """
     compiled = CompiledModel(as_model(model, mission_time), varying="time")
-    found = find_target(compiled, target, initiator, measure)
+    subject = find_target(compiled, target, initiator, measure)
     compiled.refuse_varying_conditions()
-    solver, end = Solver(compiled.logic, [found.quantity]), compiled.model.time
+    solver, end = Solver(compiled.logic, [subject.quantity]), compiled.model.time
     points, unit = as_count(points, "points"), compiled.model.time_unit
     if isinstance(times, str):
         times = times.split(",")
@@ -110,20 +110,21 @@ def curve(
 
     def value(times: Floats) -> Floats:
         batches = [times[start : start + _BATCH] for start in range(0, len(times), _BATCH)]
-        found = [solver.solve(Evaluator(compiled.model, each))[0] + 0 * each for each in batches]
-        return np.concatenate(found)
+        # Adding 0 * each makes an array of a value that does not change with time.
+        values = [solver.solve(Evaluator(compiled.model, each))[0] + 0 * each for each in batches]
+        return np.concatenate(values)
 
-    notes = [*compiled.model.notes, *compiled.notes, *found.left_out(compiled)]
+    notes = [*compiled.model.notes, *compiled.notes, *subject.left_out(compiled)]
     average = float(value(np.zeros(1))[0])
     if end:
         tolerance = _NESTED_TOLERANCE if solver.mission else _TOLERANCE
         integral, error = _integrate(value, _breaks(compiled.model), tolerance)
         average = integral / end
-        if error > 1e3 * tolerance * abs(integral):
+        if error > 1e3 * tolerance * abs(integral):  # a near miss is not worth a warning
             notes.append(
                 Finding(
                     "warning",
-                    f"the average is good to only {error / end:.1e}",
+                    f"the average may be off by as much as {error / end:.1e}",
                     code="integral-inexact",
                 )
             )
@@ -131,12 +132,12 @@ def curve(
         "points": Table(("time", "value"), list(zip(at.tolist(), value(at).tolist(), strict=True))),
         "summary": Table(("average",), [(average,)], single=True),
     }
-    return CurveResult(found.header(compiled), tables, tuple(notes))
+    return CurveResult(subject.header(compiled), tables, tuple(notes))
 
 
 def _breaks(model: Model) -> Floats:
-    """The times between which the integral is taken: a few even steps, and every periodic test."""
-    evaluator, found = Evaluator(model), [np.linspace(0, model.time, 5)]
+    """Return the first panels' edges: four even steps, and each periodic test's start and end."""
+    evaluator, edges = Evaluator(model), [np.linspace(0, model.time, 5)]
     calls = {p for _, e, _ in all_expressions(model) for p in parts(e) if isinstance(p, Call)}
     for call in calls:
         if call.name == "periodic-test":
@@ -144,21 +145,26 @@ def _breaks(model: Model) -> Floats:
             interval, first, length, time = Schedule.among(args)
             if 0 < time < interval * _MAX_PANELS:
                 tests = np.arange(first, time, interval)
-                found.append(np.concatenate([tests, tests + (length or 0)]) * (model.time / time))
-    return np.unique(np.clip(np.concatenate(found), 0, model.time))
+                edges.append(np.concatenate([tests, tests + (length or 0)]) * (model.time / time))
+    return np.unique(np.clip(np.concatenate(edges), 0, model.time))
 
 
 def _integrate(
     function: Callable[[Floats], Floats], breaks: Floats, tolerance: float
 ) -> tuple[float, float]:
-    """Return the integral and a bound on its error. All open panels are evaluated together."""
+    """Integrate from the first break to the last. Return the integral and its estimated error.
+
+    This is adaptive Clenshaw-Curtis quadrature: a panel is halved until the rules of 17 and 9
+    points agree on it. All unfinished panels are evaluated in one call of `function`.
+    """
     (nodes, fine), (_, coarse) = rule(17), rule(9)
     left, width = breaks[:-1], np.diff(breaks)
     total = error = 0.0
-    for depth in range(41):
+    for depth in range(41):  # 40 halvings leave 1e-12 of a panel's width
         values = function((left[:, None] + width[:, None] * nodes).ravel()).reshape(-1, len(nodes))
         areas = values @ fine * width
         errors = np.abs(areas - values[:, ::2] @ coarse * width)
+        # A panel gets its width's share of the tolerance, but at least 1e-3, so that jumps settle.
         done = errors <= tolerance * abs(total + areas.sum()) * np.maximum(width / breaks[-1], 1e-3)
         done |= depth == 40 or len(left) > _MAX_PANELS
         total, error = total + areas[done].sum(), error + errors[done].sum()

@@ -15,7 +15,10 @@ METHODS: tuple[Method, ...] = ("exact", "mcub", "rare-event")
 
 
 def check_method(method: str, cutoff: float | None, *others: str) -> None:
-    """Raise InputError unless a method is known, and takes a cut-off if it has one."""
+    """Raise InputError for an unknown method, or for a cut-off that the method cannot take.
+
+    `others` are the caller's further methods, such as "bounds".
+    """
     if method not in (*METHODS, *others):
         *first, last = (f'"{name}"' for name in (*METHODS, *others))
         raise InputError(f'the method is {", ".join(first)} or {last}, not "{method}"')
@@ -28,7 +31,10 @@ def check_method(method: str, cutoff: float | None, *others: str) -> None:
 def compiled_for(
     model: Model, method: Method, cutoff: float | None, varying: str | None = None
 ) -> CompiledModel:
-    """Compile a model whose events will be given other probabilities."""
+    """Compile a model for a method, so that its events can later be given other probabilities.
+
+    `varying` says what will change them: "time" or "uncertainty". With None, any event may change.
+    """
     check_method(method, cutoff)
     if method == "exact":
         return CompiledModel(model, keep_all, varying=varying)
@@ -45,7 +51,7 @@ def solver_for(compiled: CompiledModel, quantity: Quantity) -> Solver:
 
 
 def method_values(compiled: CompiledModel) -> dict[str, Any]:
-    """Return what a result says about an approximate method."""
+    """Return `method` and `cutoff` for the header of a result, or nothing for the exact method."""
     if isinstance(compiled, CutSetModel):
         return {"method": compiled.method, "cutoff": compiled.cutoff}
     return {}

@@ -1,4 +1,8 @@
-"""Quantify a model: its sequences, end states, partitions, top events and indices."""
+"""`analyze`: quantify a model's sequences, end states, partitions, top events and grid indices.
+
+The tables are first filled with unsolved `Quantity` objects. All of those are then solved together,
+so that they share their decision diagrams.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,7 @@ from etbridge.trees.as_model import ModelLike, as_model
 
 
 class _AnalysisOptions(NamedTuple):
-    """How to quantify, and what. With `only`, that is these sequences and nothing else."""
+    """The method of an analysis and the gates to list. `only` restricts it to some sequences."""
 
     method: str
     cutoff: float
@@ -125,21 +129,21 @@ def analyze(
             cutoff or 0.0,
             1 + sum(len(alignment.phases) + 1 for alignment in checked.alignments.values()),
         )
-    way = _AnalysisOptions(
+    options = _AnalysisOptions(
         method, cutoff or 0.0, [gates] if isinstance(gates, str) else list(gates), bounding
     )
-    tables, notes = _tables(checked, way)
+    tables, notes = _tables(checked, options)
     numbers = ("probability", "frequency")
     shown = ("initiator", "name", *(x for n in numbers for x in (SIDES[n] if bounding else [n])))
     tables["phases"] = Table(
-        ("alignment", "phase", "fraction", "kind", *shown), list(_phases(checked, way, shown))
+        ("alignment", "phase", "fraction", "kind", *shown), list(_phases(checked, options, shown))
     )
     values: dict[str, Any] = {"source": " ".join(checked.sources) or checked.name, "method": method}
     if bounding:
         values |= bounding.values()
         notes += [*bounding.notes(), *kernel_notes()]
     elif method != "exact":
-        values["cutoff"] = way.cutoff
+        values["cutoff"] = options.cutoff
     values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
     return AnalysisResult(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
 
@@ -147,77 +151,83 @@ def analyze(
 def some_sequences(
     model: Model, method: Method, cutoff: float, only: Container[tuple[str | None, str | None, str]]
 ) -> Table:
-    """Return the rows of the sequences with these initiators, trees and names."""
+    """Return the table of sequences for just those whose (initiator, tree, name) is in `only`."""
     return _tables(model, _AnalysisOptions(method, cutoff, [], only=only))[0]["sequences"]
 
 
 @collector_paused()
 def _tables(
-    model: Model, way: _AnalysisOptions, **phase: Any
+    model: Model, options: _AnalysisOptions, **phase: Any
 ) -> tuple[dict[str, Table], list[Finding]]:
-    rough, gates, whole = None, way.gates, way.only is None
-    if way.method in ("mcub", "rare-event"):
-        rough = CutSetModel(model, way.method, way.cutoff, **phase)
-    compiled = rough or CompiledModel(model, **phase)
+    """Compile and solve a model, or one phase of it. Return the tables by name, and the notes."""
+    cut_set_model, gates, wants_all = None, options.gates, options.only is None
+    if options.method in ("mcub", "rare-event"):
+        cut_set_model = CutSetModel(model, options.method, options.cutoff, **phase)
+    compiled = cut_set_model or CompiledModel(model, **phase)
     prepare_for_indices(compiled)
     tops = [compiled.gate(lookup(compiled.model.events, name, "gate").name) for name in gates]
     if not gates and not model.event_trees:
         tops = compiled.top_events
     sequences = compiled.sequences
-    if way.only is not None:
-        sequences = [s for s in sequences if (s.initiator, s.tree, s.name) in way.only]
-    if rough:
-        rough.prepare([*sequences, *tops])
+    if options.only is not None:
+        sequences = [s for s in sequences if (s.initiator, s.tree, s.name) in options.only]
+    if cut_set_model:
+        cut_set_model.prepare([*sequences, *tops])
 
-    def probability(chosen: Iterable[Selection]) -> Quantity | None:
-        chosen = list(chosen)
-        return compiled.probability(chosen) if compiled.has_probability(chosen) else None
+    def probability(selections: Iterable[Selection]) -> Quantity | None:
+        selections = list(selections)
+        return compiled.probability(selections) if compiled.has_probability(selections) else None
 
-    def both(outcome: Outcome) -> tuple[Quantity | None, Quantity | None]:
+    def prob_and_freq(outcome: Outcome) -> tuple[Quantity | None, Quantity | None]:
         terms = compiled.frequency(outcome.selections)
         return probability(outcome.selections), None if terms is None else Quantity(terms)
 
-    def group(outcome: Outcome) -> Row:
+    def summed_row(outcome: Outcome) -> Row:
         by_start: dict[str, list[Selection]] = {}
-        for each in outcome.selections:
-            assert each.start
-            by_start.setdefault(each.start.name, []).append(each)
-        split = {name: probability(chosen) for name, chosen in by_start.items()}
-        return (outcome.name, *both(outcome), split if len(split) > 1 else None)
+        for selection in outcome.selections:
+            assert selection.start
+            by_start.setdefault(selection.start.name, []).append(selection)
+        after_each = {name: probability(selections) for name, selections in by_start.items()}
+        return (outcome.name, *prob_and_freq(outcome), after_each if len(after_each) > 1 else None)
 
     columns = ("name", "probability", "frequency", "by_initiator")
     tables = {
         "sequences": Table(
             ("initiator", "tree", "name", "end_state", "probability", "frequency", "label"),
-            [(s.initiator, s.tree, s.name, s.end_state, *both(s), s.label) for s in sequences],
+            [
+                (s.initiator, s.tree, s.name, s.end_state, *prob_and_freq(s), s.label)
+                for s in sequences
+            ],
         ),
-        "end_states": Table(columns, [group(outcome) for outcome in compiled.end_states if whole]),
+        "end_states": Table(
+            columns, [summed_row(outcome) for outcome in compiled.end_states if wants_all]
+        ),
         "partitions": Table(
-            columns, [group(outcome) for _, outcome in compiled.partitions if whole]
+            columns, [summed_row(outcome) for _, outcome in compiled.partitions if wants_all]
         ),
         "top_events": Table(
             ("name", "probability", "label"),
             [(top.name, probability(top.selections), top.label) for top in tops],
         ),
     }
-    known = indices(compiled) if whole else {}
-    known = boundable(compiled, known) if way.bounding else known
-    tables["indices"] = Table(("name", "value"), list(known.items()), nested=True)
+    grid_indices = indices(compiled) if wants_all else {}
+    grid_indices = boundable(compiled, grid_indices) if options.bounding else grid_indices
+    tables["indices"] = Table(("name", "value"), list(grid_indices.items()), nested=True)
     if any(compiled.is_frequency(top.name) for top in tops):
-        found = [(top.name, *both(top), top.label) for top in tops]
-        tables["top_events"] = Table(("name", "probability", "frequency", "label"), found)
-    if rough:
+        top_rows = [(top.name, *prob_and_freq(top), top.label) for top in tops]
+        tables["top_events"] = Table(("name", "probability", "frequency", "label"), top_rows)
+    if cut_set_model:
         for name, outcomes in (("sequences", sequences), ("top_events", tops)):
             rows = zip(tables[name].rows, outcomes, strict=True)
-            counted = [(*cells, rough.count(each), label) for (*cells, label), each in rows]
+            counted = [(*cells, cut_set_model.count(each), label) for (*cells, label), each in rows]
             tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
-    return _solved(compiled, tables, way.bounding), [*compiled.notes, *_remarks(compiled, tops)]
+    return _solved(compiled, tables, options.bounding), [*compiled.notes, *_remarks(compiled, tops)]
 
 
 def _solved(
     compiled: CompiledModel, tables: dict[str, Table], bounding: BoundsRequest | None
 ) -> dict[str, Table]:
-    """Replace every quantity by its value or its bounds."""
+    """Return the tables with each quantity replaced by its value, or by its bounds."""
 
     def each_cell(change: Callable[[Quantity], Any]) -> dict[str, Table]:
         def cell(value: Any) -> Any:
@@ -239,12 +249,12 @@ def _solved(
     return each_cell(lambda quantity: float(values[quantity]))
 
 
-def _phases(model: Model, way: _AnalysisOptions, shown: tuple[str, ...]) -> Iterator[Row]:
-    """Yield the results in each phase, and for each alignment their weighted sum."""
+def _phases(model: Model, options: _AnalysisOptions, shown: tuple[str, ...]) -> Iterator[Row]:
+    """Yield the rows of the table `phases`: each phase, then each alignment's weighted sum."""
     for alignment in model.alignments.values():
         cases = [(phase.name, phase.fraction) for phase in alignment.phases]
         for phase, fraction in [*cases, (None, sum(fraction for _, fraction in cases))]:
-            tables, _ = _tables(model, way, alignment=alignment.name, phase=phase)
+            tables, _ = _tables(model, options, alignment=alignment.name, phase=phase)
             for name, table in tables.items():
                 kind = "index" if table.nested else name.replace("_", " ").removesuffix("s")
                 for row in table.records() if not table.nested else ():
@@ -253,6 +263,7 @@ def _phases(model: Model, way: _AnalysisOptions, shown: tuple[str, ...]) -> Iter
 
 
 def _remarks(compiled: CompiledModel, tops: list[Outcome]) -> Iterator[Finding]:
+    """Yield findings on an empty model, on several alignments, and on paths too many to list."""
     model = compiled.model
     if not (compiled.sequences or tops):
         yield Finding(

@@ -102,14 +102,15 @@ def analyze_each(
 
 
 def failure(source: str, error: EtbridgeError) -> AnalysisResult:
-    """Return the result of a model that could not be analysed."""
-    placed = isinstance(error, InputError) and all(finding.where for finding in error.findings)
+    """Return the result for a model that could not be analysed: only `source` and `error`."""
+    names_file = isinstance(error, InputError) and all(finding.where for finding in error.findings)
     return AnalysisResult(
-        {"source": source, "error": str(error) if placed else f"{source}: {error}"}, {}
+        {"source": source, "error": str(error) if names_file else f"{source}: {error}"}, {}
     )
 
 
 def _solve(job: tuple[Model | AnalysisResult, Mapping[str, Any]]) -> AnalysisResult:
+    """Analyse one model with its options. A file that could not be read comes as its failure."""
     model, options = job
     if isinstance(model, AnalysisResult):
         return model

@@ -13,8 +13,8 @@ from etbridge.errors import Finding, InputError
 from etbridge.results.result import Table
 from etbridge.support.options import memory_option, option
 
-TOLERANCE, TIME_LIMIT = 0.01, 60.0
-SIDES = {
+TOLERANCE, TIME_LIMIT = 0.01, 60.0  # the defaults: (upper − lower) / lower, and seconds
+SIDES = {  # each column of values, and the two columns of bounds that replace it
     "probability": ("lower", "upper"),
     "frequency": ("frequency_lower", "frequency_upper"),
     "by_initiator": ("by_initiator_lower", "by_initiator_upper"),
@@ -23,13 +23,17 @@ SIDES = {
 
 @dataclass
 class BoundsRequest:
-    """What was asked of the bounds, and what they reached. The `runs` share the time."""
+    """The settings of the method "bounds", and the bounds that its runs have reached so far.
+
+    A run fills one set of tables: for the whole model, one phase or one alignment. `runs` is their
+    number, and each gets an equal share of the time that is left.
+    """
 
     tolerance: float
     time_limit: float
     cutoff: float
     runs: int
-    found: list[BoundedQuantities] = field(default_factory=list)
+    finished: list[BoundedQuantities] = field(default_factory=list)
     begun: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
@@ -39,18 +43,18 @@ class BoundsRequest:
             raise InputError(f"the time limit must be above 0 seconds, not {self.time_limit:g}")
 
     def solve(self, compiled: CompiledModel, quantities: list[Quantity]) -> list[Interval]:
-        """Return the bounds of one run's quantities."""
+        """Carry out the next run, and return the lower and upper bound of each quantity."""
         now = time.monotonic()
-        share = (self.begun + self.time_limit - now) / (self.runs - len(self.found))
-        self.found.append(
+        share = (self.begun + self.time_limit - now) / (self.runs - len(self.finished))
+        self.finished.append(
             bound(compiled.logic, quantities, self.tolerance, self.cutoff, now + share)
         )
-        return self.found[-1].intervals
+        return self.finished[-1].intervals
 
     def values(self) -> dict[str, Any]:
-        """Return what the result says about the work."""
-        gap = max((each.gap for run in self.found for each in run.intervals), default=0.0)
-        cutoff = min((run.cutoff for run in self.found if run.cutoff), default=None)
+        """Return the entries for the result's header: the lowest cut-off, the widest gap, etc."""
+        gap = max((each.gap for run in self.finished for each in run.intervals), default=0.0)
+        cutoff = min((run.cutoff for run in self.finished if run.cutoff), default=None)
         return {
             "cutoff": cutoff,
             "tolerance": self.tolerance,
@@ -59,15 +63,15 @@ class BoundsRequest:
         }
 
     def notes(self) -> list[Finding]:
-        """Say so if some bounds are further apart than was asked for."""
-        gaps = [each.gap for run in self.found for each in run.intervals]
+        """Return a warning, with advice, if any bounds are further apart than the tolerance."""
+        gaps = [each.gap for run in self.finished for each in run.intervals]
         if not (wide := sum(gap > self.tolerance for gap in gaps)):
             return []
-        if max(gaps) < 1e-6:
+        if max(gaps) < 1e-6:  # so narrow a gap is mostly the allowance for rounding
             advice = "they allow for rounding, and can come little closer"
         elif self.cutoff and self.values()["cutoff"] == self.cutoff:
             advice = f"lowering {option('cutoff')} may narrow them"
-        elif any(run.out_of_memory for run in self.found):
+        elif any(run.out_of_memory for run in self.finished):
             advice = f"more memory, set by {memory_option()}, may narrow them"
         else:
             advice = f"raising {option('time_limit')} may narrow them"
@@ -78,7 +82,7 @@ class BoundsRequest:
 
 
 def boundable(compiled: CompiledModel, indices: dict[str, Quantity]) -> dict[str, Quantity]:
-    """Return the indices, unless they are integrals over the mission."""
+    """Return the grid indices if they can be bounded. With repair, add a note and return none."""
     terms = (term for each in indices.values() for terms in each.sums for term in terms)
     if any(isinstance(term, RestorationTerm | DurationTerm) for term in terms):
         cause = "indices with repair have no guaranteed bounds; the exact method gives them"
@@ -88,7 +92,10 @@ def boundable(compiled: CompiledModel, indices: dict[str, Quantity]) -> dict[str
 
 
 def split(table: Table) -> Table:
-    """Give each bound of a table of intervals a column of its own, or a row if it is nested."""
+    """Return a table with each interval split into a lower and an upper column.
+
+    In a nested table, which has a row for each index, the interval becomes two rows instead.
+    """
     if table.nested:
         rows = [
             (f"{name}_{side}", value)

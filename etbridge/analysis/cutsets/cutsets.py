@@ -21,7 +21,7 @@ from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
 from etbridge.trees.as_model import ModelLike, as_model
 
-_COUNTED = 20_000  # this many sets may be listed only to be counted
+_COUNTED = 20_000  # the most sets that are listed only for `total_count`; more take too long
 
 
 @warns
@@ -101,40 +101,40 @@ def cutsets(
 
     def search(even: bool) -> tuple[CompiledModel, Outcome, list[CutSetGroup]]:
         compiled = CompiledModel(checked, keep_all)
-        compiled.logic.even = even
+        compiled.logic.even = even  # if true, every event gets the probability 1/2
         outcome = find_outcome(compiled, target, initiator)
-        (found,) = cut_set_groups(
+        (groups,) = cut_set_groups(
             compiled, [outcome.selections], cutoff, max_order, top, counted=True
         )
-        return compiled, outcome, found
+        return compiled, outcome, groups
 
     try:
-        compiled, outcome, found = search(even=False)
+        compiled, outcome, groups = search(even=False)
     except MissingProbability as error:
-        (lack,) = error.findings
+        (missing,) = error.findings
         if cutoff:
-            cause = f"{lack.message}, so no cut-off can be applied; limit the order instead"
-            raise InputError(cause, lack.where) from None
-        compiled, outcome, found = search(even=True)
-        cause = f"{lack.message}, so the sets have none, and the smallest come first"
-        compiled.notes.append(Finding("warning", cause, lack.where, "no-probability"))
-    rows = CutSetRows(compiled, found, cutoff, max_order, top)
+            cause = f"{missing.message}, so no cut-off can be applied; limit the order instead"
+            raise InputError(cause, missing.where) from None
+        compiled, outcome, groups = search(even=True)
+        cause = f"{missing.message}, so the sets have none, and the smallest come first"
+        compiled.notes.append(Finding("warning", cause, missing.where, "no-probability"))
+    rows = CutSetRows(compiled, groups, cutoff, max_order, top)
     total: float = len(rows)
     limits = {option("top"): top, option("max_order"): max_order, option("cutoff"): cutoff}
     notes = [*compiled.model.notes, *compiled.notes]
     exact, truncated = True, False
     if any(limits.values()):
-        listed = np.bincount(rows.owners(rows.order), minlength=len(found)).tolist()
-        counts = list(map(_count, found, listed))
+        listed = np.bincount(rows.owners(rows.order), minlength=len(groups)).tolist()
+        counts = list(map(_count, groups, listed))
         total, exact = sum(n for n, _ in counts), all(sure for _, sure in counts)
         truncated = total > len(rows) or not exact
     if truncated:
         flags = " and ".join(flag for flag, limit in limits.items() if limit)
         if exact:
-            known = f"{len(rows):,} of {total:,} cut sets are listed"
+            extent = f"{len(rows):,} of {total:,} cut sets are listed"
         else:
-            known = f"there {'are' if total > len(rows) else 'may be'} more cut sets than these"
-        notes.append(Finding("note", f"{known}, because of {flags}", code="cut-sets-limited"))
+            extent = f"there {'are' if total > len(rows) else 'may be'} more cut sets than these"
+        notes.append(Finding("note", f"{extent}, because of {flags}", code="cut-sets-limited"))
     values = {
         "target": outcome.name,
         "cutoff": cutoff,
@@ -148,7 +148,10 @@ def cutsets(
 
 
 def _count(group: CutSetGroup, listed: int) -> tuple[float, bool]:
-    """Return the number of a group's sets and True, or else a lower bound and False."""
+    """Return how many minimal cut sets a group has in all, and whether that number is exact.
+
+    If it is not, it is a lower bound. `listed` is how many of the group's sets the result has.
+    """
     assert group.family
     if group.cutoff(0.0):  # its factors or its frequency are 0
         return 0, True
@@ -156,11 +159,11 @@ def _count(group: CutSetGroup, listed: int) -> tuple[float, bool]:
         return listed, False
     count = bounds(group.family)[2]
     if not group.family.union or count == listed:
-        return int(count) if count < 2**53 else count, True
+        return int(count) if count < 2**53 else count, True  # a larger float is not exact
     # The diagram of a union also counts the sets that are not minimal.
     if count <= _COUNTED or listed < _COUNTED:
         asked = None if count <= _COUNTED else listed + 1
         with suppress(LimitError):
-            found = len(group.sets(0.0, top=asked))
-            return found, found != asked
+            minimal = len(group.sets(0.0, top=asked))
+            return minimal, minimal != asked
     return listed, False

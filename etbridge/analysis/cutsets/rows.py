@@ -1,4 +1,8 @@
-"""Spell out listed cut sets as the rows of a table."""
+"""Turn listed cut sets into the rows of a table.
+
+The engine stores a set as a link to its prefix, plus one member. There may be millions of sets, so
+the names of their events are looked up only as the rows are read.
+"""
 
 from __future__ import annotations
 
@@ -20,25 +24,29 @@ _FIRST_NAME = -2  # names are coded from here down, since the link -1 is the emp
 
 
 class CutSetRows(ColumnRows):
-    """The sets of several groups in one order, spelt out a chunk at a time."""
+    """The cut sets of several groups as table rows, the largest first, made a chunk at a time.
+
+    Sets are numbered through all the groups. `starts` has each group's first number, and `order`
+    the number of the set in each row. They rank by frequency if every group has one.
+    """
 
     def __init__(
         self,
         compiled: CompiledModel,
-        found: list[CutSetGroup],
+        groups: list[CutSetGroup],
         cutoff: float,
         max_order: int | None,
         top: int | None,
     ) -> None:
-        self.groups = found
+        self.groups = groups
         self.has_numbers = not compiled.logic.even
-        self.extras = [_factor_names(compiled, group) for group in found]
-        self.sets = [group.sets(cutoff, max_order, top) for group in found]
-        by_frequency = all(group.frequency is not None for group in found)
+        self.factor_names = [_factor_names(compiled, group) for group in groups]
+        self.sets = [group.sets(cutoff, max_order, top) for group in groups]
+        by_frequency = all(group.frequency is not None for group in groups)
         ranks = [
             sets.probability
-            * (b.weight * b.success * ((b.frequency or 0.0) if by_frequency else 1))
-            for b, sets in zip(found, self.sets, strict=True)
+            * (g.weight * g.success * ((g.frequency or 0.0) if by_frequency else 1))
+            for g, sets in zip(groups, self.sets, strict=True)
         ]
         if not self.has_numbers:  # a set of n events has the weight 1/2 to the power of n
             ranks = [sets.probability for sets in self.sets]
@@ -46,7 +54,7 @@ class CutSetRows(ColumnRows):
         self.starts = np.cumsum([0, *map(len, self.sets)])
 
     def owners(self, chosen: Indices) -> Indices:
-        """Return the group of each of some sets."""
+        """Return the index of the group that each of these numbered sets belongs to."""
         return np.searchsorted(self.starts, chosen, "right") - 1
 
     def __len__(self) -> int:
@@ -61,21 +69,21 @@ class CutSetRows(ColumnRows):
         groups = self.groups
         probability = np.concatenate([np.zeros(0), *(sets.probability for sets in self.sets)])
         scale = np.array([group.weight * group.success for group in groups], float)
-        often = np.array([group.frequency or 0.0 for group in groups], float)
+        frequency = np.array([group.frequency or 0.0 for group in groups], float)
         has_frequency = np.array([group.frequency is not None for group in groups], bool)
         initiator = np.array(
             [g.selection.start and g.selection.start.initiator for g in groups], object
         )
-        for chunk in chunks(len(self), 1 << 13):
+        for chunk in chunks(len(self), 1 << 13):  # rows at a time, to bound the memory for names
             chosen = self.order[chunk]
             owners = self.owners(chosen)
             values = probability[chosen] * scale[owners]
-            frequencies = (values * often[owners]).astype(object)
+            frequencies = (values * frequency[owners]).astype(object)
             frequencies[~has_frequency[owners]] = None
             orders, events = self._members.of(chosen)
-            if any(self.extras):
+            if any(self.factor_names):
                 for names, owner in zip(events, owners.tolist(), strict=True):
-                    names.extend(self.extras[owner])
+                    names.extend(self.factor_names[owner])
             ranks = range(chunk.start + 1, chunk.start + len(chosen) + 1)
             yield [
                 ranks,
@@ -88,46 +96,47 @@ class CutSetRows(ColumnRows):
 
 
 class _Members:
-    """The links of several listings and of their modules, in one table.
+    """Finds the events of cut sets, from one joint table of the links of several listings.
 
-    A set is a chain of links. Each link adds an option, which is an event or a set of a module.
+    A set is a chain of links. Each link adds an event, or a module's cut set, which is a chain too.
+    `last` has each set's last link, `before` each link's predecessor, and `added` its member.
     """
 
     def __init__(self, listings: list[CutSets]) -> None:
-        every = list(listings)
-        for sets in every:  # which grows by the modules
-            every.extend(each for each in sets.options if isinstance(each, CutSets))
-        firsts = np.cumsum([0, *(len(sets.before) for sets in every)]).tolist()
-        first_link = dict(zip(map(id, every), firsts, strict=False))
+        with_modules = list(listings)
+        for sets in with_modules:  # which grows by the modules
+            with_modules.extend(each for each in sets.options if isinstance(each, CutSets))
+        firsts = np.cumsum([0, *(len(sets.before) for sets in with_modules)]).tolist()
+        first_link = dict(zip(map(id, with_modules), firsts, strict=False))
         names = sorted(
-            {o.name for sets in every for o in sets.options if not isinstance(o, CutSets)}
+            {o.name for sets in with_modules for o in sets.options if not isinstance(o, CutSets)}
         )
         code = {name: _FIRST_NAME - number for number, name in enumerate(names)}
 
-        def moved(sets: CutSets, links: Ints) -> Ints:
+        def shifted(sets: CutSets, links: Ints) -> Ints:
             return np.where(links < 0, links, links + first_link[id(sets)])
 
         def added(sets: CutSets) -> Ints:
             options = (
-                moved(o, o.link) if isinstance(o, CutSets) else np.full(1, code[o.name], np.int32)
+                shifted(o, o.link) if isinstance(o, CutSets) else np.full(1, code[o.name], np.int32)
                 for o in sets.options
             )
             return _joined(options)[sets.option]
 
         self.names = np.array(names, object)
-        self.last = _joined(moved(sets, sets.link) for sets in listings)
-        self.before = _joined(moved(sets, sets.before) for sets in every)
-        self.added = _joined(map(added, every))  # a name's code, or the last link of a set
+        self.last = _joined(shifted(sets, sets.link) for sets in listings)
+        self.before = _joined(shifted(sets, sets.before) for sets in with_modules)
+        self.added = _joined(map(added, with_modules))  # a name's code, or the last link of a set
 
     def of(self, chosen: Indices) -> tuple[list[int], list[list[str]]]:
-        """Return the sizes of some sets, and their members' names in order."""
+        """Return the number of events in each chosen set, and each set's sorted event names."""
         shift = len(self.names).bit_length()
         rows, links = np.arange(len(chosen), dtype=np.int64) << shift, self.last[chosen]
         keys = [rows[:0]]  # a row and a name in one number, so that one sort orders both
         while len(links):
-            named, going = np.flatnonzero(links <= _FIRST_NAME), np.flatnonzero(links >= 0)
+            named, unfinished = np.flatnonzero(links <= _FIRST_NAME), np.flatnonzero(links >= 0)
             keys.append(rows[named] + (_FIRST_NAME - links[named]))
-            rows, links = rows[going], links[going]
+            rows, links = rows[unfinished], links[unfinished]
             rows = np.concatenate([rows, rows])
             links = np.concatenate([self.before[links], self.added[links]])
         ordered = np.sort(np.concatenate(keys))
@@ -141,7 +150,7 @@ def _joined(parts: Iterable[Ints]) -> Ints:
 
 
 def _factor_names(compiled: CompiledModel, group: CutSetGroup) -> list[str]:
-    """Name the branches and successes that multiply each of a group's sets."""
+    """List the names of the branches and successes that multiply every cut set of a group."""
     branches = (
         {
             literal: rv.name if rv.is_boolean else f"{rv.name}={state}"

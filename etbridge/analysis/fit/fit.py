@@ -43,11 +43,11 @@ if TYPE_CHECKING:
     from pandas import Series
 
 Prior: TypeAlias = str | float | Mapping[str, Mapping[str, float]]
-_Spot: TypeAlias = tuple[str, int]  # a tree, and one of its nodes
-_Turns: TypeAlias = frozenset[tuple[_Spot, str]]
-_PRIORS = {"jeffreys": 0.5, "uniform": 1.0}
-_PATH = "\0path"
-_MAX_PATHS = 100_000
+_NodeId: TypeAlias = tuple[str, int]  # a tree's name, and the number of one of its nodes
+_Choices: TypeAlias = frozenset[tuple[_NodeId, str]]  # forks, each with the state taken
+_PRIORS = {"jeffreys": 0.5, "uniform": 1.0}  # the pseudo-count of each branch
+_PATH = "\0path"  # the name of a temporary attribute that keeps the ends of paths apart
+_MAX_PATHS = 100_000  # without pooling, each path gets nodes of its own, so time and memory grow
 
 
 @warns
@@ -135,7 +135,7 @@ def fit(
     unchecked_model(model, may_be_blank=table.events.__contains__)  # the others need their numbers
     trees = trees if pool else {n: _unfolded(each, table.events) for n, each in trees.items()}
     learner = _Learner(whole, table, _priors(prior, states))
-    counts = _Walker(whole, trees, table.events, components).counts(name, table.rows)
+    counts = _BranchCounter(whole, trees, table.events, components).counts(name, table.rows)
     fitted: Any = learner.model(trees, counts, components)
     if not isinstance(model, Model):
         from etbridge.model.graph import to_graph
@@ -145,6 +145,7 @@ def fit(
 
 
 def _transfers(model: Model, name: str) -> list[str]:
+    """List the event trees to which the tree `name` transfers directly."""
     following = (end.transfer for end in model.event_trees[name].ends())
     return [each for each in following if each and each in model.event_trees]
 
@@ -154,12 +155,16 @@ def _asks_component(model: Model, fork: Fork) -> bool:
 
 
 def _can_learn(fork: Fork) -> bool:
+    """Whether a fork has several branches, each with a state, that only multiply or set values."""
     plain = all(isinstance(i, Factor | SetLogic | SetValue) for i in instructions_of(fork))
     return plain and len(fork.branches) > 1 and all(branch.state for branch in fork.branches)
 
 
 def _unfolded(tree: Tree, events: Sequence[str]) -> Tree:
-    """Give each path an end of its own, so that no two share a fork."""
+    """Return the tree with no shared subtrees, so that each fork learns from one path only.
+
+    Equal subtrees are one node, so each end is tagged with its path's number until `_untagged`.
+    """
     if not any(fork.event in events and _can_learn(fork) for fork in tree.forks()):
         return tree
     if (size := path_counts(tree)[tree.root]) > _MAX_PATHS:
@@ -172,25 +177,28 @@ def _unfolded(tree: Tree, events: Sequence[str]) -> Tree:
 
 
 def _priors(prior: Prior, states: Mapping[str, Sequence[str]]) -> dict[str, dict[str, float]]:
-    own = prior if isinstance(prior, Mapping) else {}
-    each = 0.5 if isinstance(prior, Mapping) else _PRIORS.get(str(prior).lower(), prior)
-    found: dict[str, Any] = {event: dict.fromkeys(names, each) for event, names in states.items()}
-    for event, weights in own.items():
+    """Check the argument `prior`, and return the Dirichlet weight of each state of each event."""
+    stated = prior if isinstance(prior, Mapping) else {}
+    default = 0.5 if isinstance(prior, Mapping) else _PRIORS.get(str(prior).lower(), prior)
+    priors: dict[str, Any] = {
+        event: dict.fromkeys(names, default) for event, names in states.items()
+    }
+    for event, weights in stated.items():
         if event not in states:
             raise InputError(f'the prior names "{event}", but the events are {comma_list(states)}')
         if not isinstance(weights, Mapping) or weights.keys() != set(states[event]):
             raise InputError(
                 f'the prior of "{event}" needs a weight for {comma_list(states[event])}'
             )
-        found[event] = weights
-    for weight in (weight for weights in found.values() for weight in weights.values()):
+        priors[event] = weights
+    for weight in (weight for weights in priors.values() for weight in weights.values()):
         if not (isinstance(weight, Real) and 0 < float(weight) < math.inf):
             raise InputError(f'a prior is "jeffreys", "uniform" or weights above 0, not {weight!r}')
-    return found
+    return priors
 
 
-class _Walker:
-    """Finds the path of each record."""
+class _BranchCounter:
+    """Follows each record through the trees, and counts the branches that it takes."""
 
     def __init__(
         self,
@@ -202,56 +210,62 @@ class _Walker:
         self.model, self.trees = model, trees
         self.events, self.components = set(events), set(components)
 
-    def counts(self, name: str, rows: Iterable[Observation]) -> dict[_Spot, Counter[str]]:
-        """Return how often each branch was taken. Raises InputError for rows without a path."""
-        counts: dict[_Spot, Counter[str]] = defaultdict(Counter)
-        known: dict[Any, _Turns | str] = {}
+    def counts(self, name: str, rows: Iterable[Observation]) -> dict[_NodeId, Counter[str]]:
+        """Return how often each state was taken at each fork, starting in the tree `name`.
+
+        Raises InputError for rows that fit no path, or several.
+        """
+        counts: dict[_NodeId, Counter[str]] = defaultdict(Counter)
+        paths: dict[Any, _Choices | str] = {}
         faults = []
         for row in rows:
-            if (key := tuple(row.states.items())) not in known:
-                known[key] = self._path((name, self.trees[name].root), row.states)
-            if isinstance(found := known[key], str):
-                faults.append(Finding("error", f"{row.title} {found}", row.where))
+            if (key := tuple(row.states.items())) not in paths:
+                paths[key] = self._path((name, self.trees[name].root), row.states)
+            if isinstance(taken := paths[key], str):
+                faults.append(Finding("error", f"{row.title} {taken}", row.where))
                 continue
-            for spot, state in found:
-                counts[spot][state] += row.times
+            for fork, state in taken:
+                counts[fork][state] += row.times
         if faults:
-            raise InputError(faults[:20])
+            raise InputError(faults[:20])  # enough to show what is wrong
         return counts
 
-    def _path(self, root: _Spot, states: Mapping[str, str]) -> _Turns | str:
-        """Return the turns that a record takes at the forks with a column, or what is wrong."""
+    def _path(self, root: _NodeId, states: Mapping[str, str]) -> _Choices | str:
+        """Return the branches that a record takes, or a message if it fits no path or several.
+
+        Only forks with a column count, and not those on components, which `_Learner` counts itself.
+        """
         causes: list[str] = []
         unknown: list[str] = []
 
-        def following(at: tuple[_Spot, _Turns]) -> list[tuple[_Spot, _Turns]]:
-            (name, number), turns = at
+        def following(at: tuple[_NodeId, _Choices]) -> list[tuple[_NodeId, _Choices]]:
+            (name, number), taken = at
             node = self.trees[name].nodes[number]
             if isinstance(node, End) and (onward := self.trees.get(node.transfer or "")):
-                return [((onward.name, onward.root), turns)]
+                return [((onward.name, onward.root), taken)]
             if not isinstance(node, Fork) or node.event not in self.events:
                 if isinstance(node, Fork) and len(set(targets(node))) > 1:
                     unknown.append(node.event)
-                return [((name, target), turns) for target in targets(node)]
+                return [((name, target), taken) for target in targets(node)]
             state = states.get(node.event)
-            ways = [b.target for b in node.branches if b.state in (state, None)]
-            if not ways:
+            matching = [b.target for b in node.branches if b.state in (state, None)]
+            if not matching:
                 cause = f'has no branch "{state}" there' if state else "is asked, but is blank"
                 causes.append(f'"{node.event}" {cause}')
             if state and not _asks_component(self.model, node):
-                turns |= {((name, number), state)}
-            return [((name, target), turns) for target in ways]
+                taken |= {((name, number), state)}
+            return [((name, target), taken) for target in matching]
 
-        paths: dict[_Turns, None] = {}
-        for (name, number), turns in post_order([(root, _Turns())], following):
+        paths: dict[_Choices, None] = {}
+        for (name, number), taken in post_order([(root, _Choices())], following):
             node = self.trees[name].nodes[number]
             if isinstance(node, End) and node.transfer not in self.trees:
-                asked = {getattr(self.trees[t].nodes[n], "event", "") for (t, n), _ in turns}
+                asked = {getattr(self.trees[t].nodes[n], "event", "") for (t, n), _ in taken}
                 # A component has a state even where the tree does not need it.
                 if extra := [e for e in states if e not in asked and e not in self.components]:
                     causes.append(f'"{extra[0]}" is not asked on its path, so it must be blank')
                 else:
-                    paths[turns] = None
+                    paths[taken] = None
         if len(paths) == 1:
             return next(iter(paths))
         if paths:
@@ -261,7 +275,7 @@ class _Walker:
 
 
 class _Learner:
-    """Writes the posteriors into a model."""
+    """Makes a copy of a model whose probabilities are the posteriors from the records."""
 
     def __init__(
         self, old: Model, table: Records, priors: Mapping[str, Mapping[str, float]]
@@ -275,9 +289,10 @@ class _Learner:
     def model(
         self,
         trees: Mapping[str, Tree],
-        counts: Mapping[_Spot, Counter[str]],
+        counts: Mapping[_NodeId, Counter[str]],
         components: Mapping[str, el.Component],
     ) -> Model:
+        """Return the fitted model with its notes, less the parameters that fitting left unused."""
         old, table = self.old, self.table
         new_trees = {name: self._tree(tree, counts) for name, tree in trees.items()}
         new_components = {n: self._component(c) for n, c in components.items() if n in table.events}
@@ -303,9 +318,9 @@ class _Learner:
             parameters=old.parameters | self.parameters,
             notes=tuple(dict.fromkeys([*old.notes, *self.notes])),
         )
-        while idle := (_used(old) - _used(new)) & new.parameters.keys():
+        while unused := (_used_parameters(old) - _used_parameters(new)) & new.parameters.keys():
             new = replace(
-                new, parameters={n: p for n, p in new.parameters.items() if n not in idle}
+                new, parameters={n: p for n, p in new.parameters.items() if n not in unused}
             )
         return new
 
@@ -313,6 +328,7 @@ class _Learner:
         self.notes.append(Finding("warning", message, code="fit-doubt"))
 
     def _component(self, component: el.Component) -> el.Component:
+        """Return a component with the posterior from every record that gives its state."""
         seen: Counter[str] = Counter()
         for row in self.table.rows:
             if component.name in row.states:
@@ -323,19 +339,20 @@ class _Learner:
             component, probabilities=self._posterior("", component.name, component.states, seen)
         )
 
-    def _tree(self, tree: Tree, counts: Mapping[_Spot, Counter[str]]) -> Tree:
-        nodes, ways = list(tree.nodes), Counter({tree.root: 1})
+    def _tree(self, tree: Tree, counts: Mapping[_NodeId, Counter[str]]) -> Tree:
+        """Return a tree with posteriors on the branches of each fork that can be learnt."""
+        nodes, paths = list(tree.nodes), Counter({tree.root: 1})
         for number in reversed(range(tree.root + 1)):
             node = nodes[number]
             for target in targets(node):
-                ways[target] += ways[number]
+                paths[target] += paths[number]
             if not (
                 isinstance(node, Fork) and node.event in self.table.events and _can_learn(node)
             ):
                 continue
-            if ways[number] > 1:
+            if paths[number] > 1:
                 self._warn(
-                    f'{ways[number]:,} paths share a fork on "{node.event}", so their records are '
+                    f'{paths[number]:,} paths share a fork on "{node.event}", so their records are '
                     "pooled; pool=False would keep them apart"
                 )
             states = [str(branch.state) for branch in node.branches]
@@ -358,7 +375,10 @@ class _Learner:
     def _posterior(
         self, prefix: str, event: str, states: Sequence[str], seen: Counter[str]
     ) -> tuple[Expression, ...]:
-        """Each deviate is a parameter, so that a trial draws it once for all the branches."""
+        """Return an expression for each state's probability, given the counts `seen`.
+
+        Each beta deviate becomes a parameter, so that a trial draws it once for all the branches.
+        """
         self.learnt.add(event)
         if not seen.total():
             self._warn(f'no record reaches a fork on "{event}", so it has only the prior')
@@ -380,12 +400,14 @@ class _Learner:
 
 
 def _untagged(node: Node) -> Node:
+    """Return a node without the path number that `_unfolded` put on it."""
     if isinstance(node, End):
         return replace(node, attributes=tuple(a for a in node.attributes if a.name != _PATH))
     return node
 
 
-def _used(model: Model) -> set[str]:
-    found = (part for _, expression, _ in all_expressions(model) for part in parts(expression))
+def _used_parameters(model: Model) -> set[str]:
+    """Return the names of the parameters that an expression uses, and of all that a path sets."""
+    every_part = (part for _, expression, _ in all_expressions(model) for part in parts(expression))
     changed = {item.name for _, item in all_instructions(model) if isinstance(item, SetValue)}
-    return changed | {part.name for part in found if isinstance(part, Param)}
+    return changed | {part.name for part in every_part if isinstance(part, Param)}

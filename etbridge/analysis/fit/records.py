@@ -1,4 +1,4 @@
-"""Take a table of incidents or counts as users hold it, and find the events among its columns."""
+"""Read the records for `fit`: a table with a column for each event, and perhaps one of counts."""
 
 import io
 import math
@@ -17,19 +17,21 @@ from etbridge.text.numbers import is_ambiguous, read_number
 from etbridge.text.states import find_state
 from etbridge.text.words import is_absent, is_missing
 
-_COUNTS = ("count", "counts", "n")
+_COUNTS = ("count", "counts", "n")  # headings that are taken as the counts without asking
+# Headings of numbers that are not counts, such as "id" or "year" (but not "per year").
 _NO_COUNT = re.compile(r"\b(?:id|unnamed)\b|(?<!\bto )(?<!per )\b(?:year|date)\b(?! ?\d)|^$")
+# Headings that suggest counts, so that the user is asked.
 _SAYS_COUNT = re.compile(
     r"\b(?:counts?|(?:number|no|nr) of|incidents|cases|occurrences|times|freq\w*|tally|anzahl)\b"
 )
-# These may also head the rows' numbers.
+# Headings that suggest counts unless the column just numbers the rows.
 _LIKE_COUNT = re.compile(
     r"\b(?:number|num|total|events|records|obs\w*|weights?|quantity|qty|demands)\b|^#"
 )
 
 
 class Observation(NamedTuple):
-    """The states that a row gives, by event, and how often that was seen."""
+    """One row of the records: each event's state, the row's count, and its place for messages."""
 
     states: Mapping[str, str]
     times: int
@@ -38,7 +40,7 @@ class Observation(NamedTuple):
 
 
 class Records(NamedTuple):
-    """The rows, the events that have a column, and remarks."""
+    """The parsed rows, the names of the events that have a column, and notes from reading."""
 
     rows: list[Observation]
     events: list[str]
@@ -46,6 +48,8 @@ class Records(NamedTuple):
 
 
 class _RecordTable(NamedTuple):
+    """The records as text. Each row is its title for messages, its place, and its cells."""
+
     headings: list[str]
     rows: list[tuple[str, Place | None, list[str]]]
     where: Place | None = None
@@ -54,7 +58,10 @@ class _RecordTable(NamedTuple):
 def records_of(
     source: Any, states: Mapping[str, Collection[str]], labels: Mapping[str, str], count: str | bool
 ) -> Records:
-    """Return the records about some events. A heading is an event's name or its label."""
+    """Parse the records in a file, a DataFrame or a list of dicts. `count` is as for `fit`.
+
+    `states` and `labels` are by event. A column belongs to the event whose name or label heads it.
+    """
     unique = {label: n for n, label in labels.items() if [*labels.values()].count(label) == 1}
     by_name, by_label = NameIndex(states), NameIndex(unique)
 
@@ -79,8 +86,8 @@ def records_of(
         cause = f"the records need rows, and columns named after the events: {comma_list(states)}"
         raise InputError(cause, table.where)
     others = [index for index in range(len(table.headings)) if index not in columns.values()]
-    counted = _count_column(table, others, list(columns.values()), count)
-    if unused := [table.headings[i] for i in others if i != counted and table.headings[i]]:
+    count_column = _count_column(table, others, list(columns.values()), count)
+    if unused := [table.headings[i] for i in others if i != count_column and table.headings[i]]:
         notes.append(
             Finding(
                 "note",
@@ -92,23 +99,26 @@ def records_of(
     faults: list[Finding] = []
     for title, where, cells in table.rows:
         try:
-            found = {name: _state(cells[i], name, states[name]) for name, i in columns.items()}
-            times = 1 if counted is None else _times(cells[counted])
+            row_states = {name: _state(cells[i], name, states[name]) for name, i in columns.items()}
+            times = 1 if count_column is None else _times(cells[count_column])
         except InputError as error:
             faults += error.at(where).findings if where else error.at(None, title).findings
             continue
         rows.append(
-            Observation({k: v for k, v in found.items() if v is not None}, times, title, where)
+            Observation({k: v for k, v in row_states.items() if v is not None}, times, title, where)
         )
     if faults:
-        raise InputError(faults[:20])
+        raise InputError(faults[:20])  # enough to show what is wrong
     return Records(rows, list(columns), notes)
 
 
 def _from_sheets(
     sheets: list[list[tuple[Place, list[str]]]], event: Any, file: Place
 ) -> _RecordTable:
-    """The header is the first row that names the most events, so a title may stand above it."""
+    """Return the table from the one sheet that has records. `event` finds a heading's event.
+
+    The header is the row, of the first 50, that names the most events, so a title may be above it.
+    """
     tables = []
     for rows in filter(None, sheets):
         named = [len(set(map(event, cells)) - {None}) for _, cells in rows[:50]]
@@ -127,6 +137,7 @@ def _from_sheets(
 
 
 def _from_python(source: Any) -> _RecordTable:
+    """Return the table from a DataFrame, a Series of counts or an iterable of dicts."""
     if hasattr(source, "to_frame"):  # a Series of counts, as value_counts() gives
         source = source.to_frame("count")
     if hasattr(source, "itertuples"):
@@ -157,20 +168,25 @@ def _text(value: object) -> str:
 def _count_column(
     table: _RecordTable, others: list[int], events: list[int], count: str | bool
 ) -> int | None:
+    """Return the index of the column of counts, or None if each row is one incident.
+
+    `events` are the indices of the events' columns, and `others` the rest. If `count` is True and a
+    column only looks like counts, InputError asks the user to decide.
+    """
     if count is False:
         return None
     wanted = _COUNTS if count is True else (loose(count),)
-    found = [index for index in others if loose(table.headings[index]) in wanted]
-    if len(found) > 1:
+    matches = [index for index in others if loose(table.headings[index]) in wanted]
+    if len(matches) > 1:
         raise InputError(
             "the records have two columns of counts; name one with count=", table.where
         )
-    if found:
-        return found[0]
+    if matches:
+        return matches[0]
     if count is not True:
         cause = f'the records have no column "{count}"{suggestion(count, table.headings)}'
         raise InputError(cause, table.where)
-    # Taking a table of counts for single incidents would give wrong numbers without a sign.
+    # Taking a table of counts for single incidents would give wrong numbers without a warning.
     cases = {tuple(cells[i] for i in events) for *_, cells in table.rows}
     numeric = [i for i in others if _is_numeric([cells[i] for *_, cells in table.rows])]
     # Counts may also be kept for each site or year, so that a case has one row in each.
@@ -193,19 +209,22 @@ def _count_column(
 
 
 def _is_grouped_by(table: _RecordTable, events: list[int], column: int) -> bool:
-    """Whether each value of a column has several rows, and no two with the same states."""
+    """Whether a column groups a table of counts, as a site or a year does.
+
+    Its values then have two rows or more on average, and no value has the same states twice.
+    """
     keys = {tuple(cells[i] for i in (column, *events)) for *_, cells in table.rows}
     return len(keys) == len(table.rows) >= 2 * len({key[0] for key in keys})
 
 
 def _is_numeric(texts: list[str]) -> bool:
-    """Whether a column's cells are numbers, apart from blanks and a few slips."""
+    """Whether more than half of a column's cells that are not blank are numbers."""
     given = [text for text in texts if not is_missing(text)]
     return 2 * sum(read_number(text) is not None for text in given) > len(given)
 
 
 def _is_serial(texts: list[str]) -> bool:
-    """Whether a column numbers its rows."""
+    """Whether a column just numbers the rows, with consecutive whole numbers."""
     if not all(text.isdecimal() and len(text) < 20 for text in texts):
         return False
     first = int(texts[0])
@@ -214,7 +233,10 @@ def _is_serial(texts: list[str]) -> bool:
 
 
 def _times(text: str) -> int:
-    """Being whole, "2,200" is 2200. But a program may write 2 as "2,000" or "2.000"."""
+    """Parse a count, or raise InputError.
+
+    Counts are whole, so "2,200" is 2200. But "2,000" and "2.000" may mean 2, and are refused.
+    """
     number = None if is_ambiguous(text) and text.endswith("000") else read_number(text)
     if number is None or number < 0 or number != int(number):
         cause = "a count is a whole number of at least 0 without separators"
@@ -223,8 +245,11 @@ def _times(text: str) -> int:
 
 
 def _state(text: str, event: str, states: Collection[str]) -> str | None:
-    """A cell may have another word for a state. "True" is no success: a failure may be true."""
-    found = find_state(text, states)
-    if found is None and not is_missing(text):
+    """Return the state that a cell names, or None for a blank. Raise InputError for other text.
+
+    A synonym is accepted, as "ja" for "yes". "True" does not mean "works": a failure may be true.
+    """
+    state = find_state(text, states)
+    if state is None and not is_missing(text):
         raise InputError(f'"{event}" has no state "{text}"; its states are {comma_list(states)}')
-    return found
+    return state

@@ -1,4 +1,8 @@
-"""The closed form of a target in its rates, its probabilities and the time t."""
+"""`formula`: the closed form of a target in its rates, its probabilities and the time t.
+
+The solver's program is written out node by node, with a symbol or a failure law for each variable.
+A "form" is such an `Expression`, in which each symbol is a `Param`.
+"""
 
 from __future__ import annotations
 
@@ -32,8 +36,8 @@ from etbridge.trees.as_model import ModelLike, as_model
 
 Style = Literal["text", "latex", "sympy"]
 _WRITERS = {"text": as_text, "latex": as_latex, "sympy": as_sympy}
-_MAX_FACTORS = 400
-_MAX_DEPTH = 60
+_MAX_FACTORS = 400  # a longer formula cannot be read, and the length can grow exponentially
+_MAX_DEPTH = 60  # levels of nesting; the functions that print a formula are recursive
 _TIME = Param("t")
 
 
@@ -121,20 +125,20 @@ def formula(
     if style not in _WRITERS:
         raise InputError(f'the style is "text", "latex" or "sympy", not "{style}"')
     compiled = CompiledModel(as_model(model, mission_time), keep_all)
-    found = find_target(compiled, target, initiator, measure)
+    subject = find_target(compiled, target, initiator, measure)
     compiled.varying = "time"
     compiled.refuse_varying_conditions()
-    solver = Solver(compiled.logic, [found.quantity])
+    solver = Solver(compiled.logic, [subject.quantity])
     if solver.mission:
         cause = "with repair it is an integral over the mission"
-        raise InputError(f"{found.name} has no closed form here, since {cause}; use its curve")
+        raise InputError(f"{subject.name} has no closed form here, since {cause}; use its curve")
     symbols = _Symbols(compiled.logic)
-    roots = _root_forms(solver, symbols, found.name)
+    roots = _root_forms(solver, symbols, subject.name)
 
     def summed(terms: list[Term]) -> Expression:
         return _sum(
             [
-                _times(
+                _product(
                     *(symbols.form(b, "f") for b in t.scales),
                     *(roots[solver.position[x]] for x in t.literals),
                 )
@@ -142,22 +146,25 @@ def formula(
             ]
         )
 
-    form = summed(found.quantity.terms)
-    if found.quantity.over is not None:
-        form = Call("div", (form, summed(found.quantity.over)))
-    if found.quantity.from_one:
-        form = _rest(form)
+    form = summed(subject.quantity.terms)
+    if subject.quantity.over is not None:
+        form = Call("div", (form, summed(subject.quantity.over)))
+    if subject.quantity.from_one:
+        form = _one_minus(form)
     summary = (_WRITERS[style](form), float(solver.solve()[0]))
     tables = {
         "summary": Table(("formula", "value"), [summary], single=True),
         "symbols": Table(("symbol", "value", "meaning"), sorted(symbols.rows.values())),
     }
-    notes = (*compiled.model.notes, *compiled.notes, *found.left_out(compiled))
-    return FormulaResult(found.header(compiled), tables, notes)
+    notes = (*compiled.model.notes, *compiled.notes, *subject.left_out(compiled))
+    return FormulaResult(subject.header(compiled), tables, notes)
 
 
 def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression]:
-    """Write out the program: each node is P(test) · high + P(not test) · low."""
+    """Return the form of each root of the solver's program, or raise LimitError if too long.
+
+    Each node is P(test) · high + P(not test) · low. `name` is the target's, for the message.
+    """
     program = solver.program
 
     def inputs(literal: int) -> list[int]:
@@ -173,7 +180,7 @@ def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression
         if size[literal] > _MAX_FACTORS or depth[literal] > _MAX_DEPTH:
             break
         if (leaf := program.leaf(literal)) is None:
-            form[literal] = _sum([_times(form[a], form[b]) for a, b in program.cases(literal)])
+            form[literal] = _sum([_product(form[a], form[b]) for a, b in program.cases(literal)])
         else:
             true, false = symbols.variable(leaf)
             form[literal] = false if is_negated(literal) else true
@@ -185,7 +192,8 @@ def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression
     return [form[root] for root in roots]
 
 
-def _times(*factors: Expression) -> Expression:
+def _product(*factors: Expression) -> Expression:
+    """Multiply forms, flattening inner products and simplifying factors of 0 and 1."""
     flat = [
         f
         for each in factors
@@ -198,7 +206,7 @@ def _sum(terms: list[Expression]) -> Expression:
     return total(tuple(term for term in terms if term != 0))
 
 
-def _rest(form: Expression) -> Expression:
+def _one_minus(form: Expression) -> Expression:
     match form:
         case Call("sub", (1, inner)):
             return inner
@@ -206,7 +214,8 @@ def _rest(form: Expression) -> Expression:
 
 
 def _decay(*factors: Expression) -> Expression:
-    return Call("exp", (Call("neg", (_times(*factors),)),))
+    """Return the form exp(−x), where x is the product of the factors."""
+    return Call("exp", (Call("neg", (_product(*factors),)),))
 
 
 class _Symbols:
@@ -215,6 +224,7 @@ class _Symbols:
     def __init__(self, logic: Encoder) -> None:
         self.logic = logic
         self.model = logic.model
+        # Python and SymPy give these names a meaning, so no symbol may have them.
         self.names = Names(
             keyword.kwlist, ["t", "exp", "E", "I", "N", "O", "Q", "S", "pi", "beta", "gamma"]
         )
@@ -223,18 +233,18 @@ class _Symbols:
         }
 
     def variable(self, node: int) -> tuple[Expression, Expression]:
-        """Return P(true) and P(false) of one of the circuit's variables."""
+        """Return the forms of P(true) and P(false) for one variable of the circuit."""
         rv = self.logic.owner[node]
         index = rv.variables.index(literal_of(node))
         if rv.is_boolean or (len(rv.states) == 2 and not rv.has_sum):
             if rv.component and adverse_last(self.model, rv.component).states != rv.states:
                 form = self._weight(rv, 0)
-                return _rest(form), form
+                return _one_minus(form), form
             form = self._weight(rv, len(rv.weights) - 1)
-            return form, _rest(form)
+            return form, _one_minus(form)
         weights = [self._weight(rv, state) for state in range(min(index + 2, len(rv.states)))]
         if index == len(rv.states) - 1:
-            return _sum(weights), _rest(_sum(weights))
+            return _sum(weights), _one_minus(_sum(weights))
         if index == len(rv.states) - 2 and not rv.has_sum:
             return weights[-1], _sum(weights[:-1])
         return Call("div", (weights[-1], _sum(weights))), Call(
@@ -242,7 +252,10 @@ class _Symbols:
         )
 
     def form(self, bound: Bound, letter: str, subject: str = "") -> Expression:
-        """Return an expression in symbols. What does not change with time is one symbol."""
+        """Return an expression in symbols. A part that is constant in time becomes one symbol.
+
+        A new symbol is named `letter`_`subject`, such as "p_pump", and a parameter keeps its name.
+        """
         expression, model = bound.expression, self.model
 
         def inner(part: Expression, its_letter: str = "c") -> Expression:
@@ -250,15 +263,15 @@ class _Symbols:
 
         match expression:
             case Call("sub", (1, part)):
-                return _rest(inner(part, letter))
+                return _one_minus(inner(part, letter))
             case Call("mul", (float(factor), Param() as part)):  # such as a conversion of units
-                return _times(factor, inner(part, letter))
+                return _product(factor, inner(part, letter))
             case _ if "time" not in varies(model, bound):
                 return self._constant(bound, letter, subject)
             case MissionTime():
                 now = self.logic.evaluator.value(bound._replace(context=PLAIN))
                 share = self.logic.evaluator.value(bound) / now if now else 1.0
-                return _times(
+                return _product(
                     share
                     * UNITS[model.time_unit][1]
                     / UNITS[expression.unit or model.time_unit][1],
@@ -266,8 +279,10 @@ class _Symbols:
                 )
             case Param(name):
                 parameter = bound.context.parameter(model, name)
-                own = Bound(parameter.expression, parameter.title, parameter.where, bound.context)
-                return self.form(own, letter, name)
+                defined = Bound(
+                    parameter.expression, parameter.title, parameter.where, bound.context
+                )
+                return self.form(defined, letter, name)
             case Call("exponential" | "GLM" | "Weibull" as law, args):
                 letters = {
                     "exponential": "lambda t",
@@ -288,6 +303,7 @@ class _Symbols:
         )
 
     def _weight(self, rv: RandomVariable, index: int) -> Expression:
+        """Return the form of a random variable's weight number `index`: a state's probability."""
         self.logic.point_values(rv)
         simple = rv.is_boolean or (rv.kind == "component" and len(rv.states) == 2)
         timed = any("time" in varies(self.model, bound) for bound in rv.weights[index])
@@ -295,20 +311,21 @@ class _Symbols:
         bounds = rv.weights[index]
         if simple and rv.component:  # its symbol does not name the state, so its meaning does
             bounds = tuple(b._replace(owner=f"{b.owner} {rv.states[index]}") for b in bounds)
-        return _times(*(self.form(bound, "p", subject) for bound in bounds))
+        return _product(*(self.form(bound, "p", subject) for bound in bounds))
 
     def _constant(self, bound: Bound, letter: str, subject: str) -> Expression:
+        """Return the symbol of a constant, or the bare number if no model element owns it."""
         value = self.logic.evaluator.value(bound)
         if not bound.owner:
             return float(value)
-        wish = f"{letter}_{subject}" if subject else letter
-        key: object = (bound.owner, wish, value)
+        preferred = f"{letter}_{subject}" if subject else letter
+        key: object = (bound.owner, preferred, value)
         meaning = bound.owner
         if isinstance(bound.expression, Param):
-            wish = bound.expression.name
-            key, meaning = (wish, value), self.model.parameters[wish].title
+            preferred = bound.expression.name
+            key, meaning = (preferred, value), self.model.parameters[preferred].title
         if key not in self.rows:
-            word = re.sub(r"^(?=\d)", "x", re.sub(r"\W", "_", wish, flags=re.ASCII))
+            word = re.sub(r"^(?=\d)", "x", re.sub(r"\W", "_", preferred, flags=re.ASCII))
             while (symbol := self.names.fresh(word)) != word:
                 word = symbol.replace("-", "_")
             self.rows[key] = (word, value, meaning)
@@ -316,13 +333,16 @@ class _Symbols:
 
 
 def _law(name: str, args: list[Expression]) -> Expression:
+    """Return the unavailability by the exponential, Weibull or GLM (repairable) failure law."""
     if name == "exponential":
-        return _rest(_decay(*args))
+        return _one_minus(_decay(*args))
     if name == "Weibull":
         scale, shape, shift, time = args
         age = time if shift == 0 else Call("max", (Call("sub", (time, shift)), 0.0))
-        return _rest(_decay(Call("pow", (Call("div", (age, scale)), shape))))
+        return _one_minus(_decay(Call("pow", (Call("div", (age, scale)), shape))))
     on_demand, rate, repair, time = args
-    both = _sum([rate, repair])
-    settled = _times(Call("div", (rate, both)), _rest(_decay(both, time))) if rate != 0 else 0.0
-    return _sum([settled, _times(on_demand, _decay(both, time))])
+    rates = _sum([rate, repair])
+    running = (
+        _product(Call("div", (rate, rates)), _one_minus(_decay(rates, time))) if rate != 0 else 0.0
+    )
+    return _sum([running, _product(on_demand, _decay(rates, time))])

@@ -8,12 +8,12 @@ from typing import Any
 from etbridge.errors import InputError
 from etbridge.model.language.expression import Call, Expression, Param
 
-_BINDING = {"add": 1, "sub": 1, "neg": 2, "mul": 2, "div": 2, "pow": 3}
+_PRECEDENCE = {"add": 1, "sub": 1, "neg": 2, "mul": 2, "div": 2, "pow": 3}  # anything else has 4
 _GREEK = {"lambda", "mu", "gamma", "alpha", "beta"}
 
 
 def as_text(form: Expression) -> str:
-    """Return text in the syntax of Python and of SymPy."""
+    """Return a closed form as text that both Python and SymPy can parse."""
     if not isinstance(form, Call):
         return form.name if isinstance(form, Param) else _number(form)
     args = _arguments(form, as_text, "({})")
@@ -24,7 +24,7 @@ def as_text(form: Expression) -> str:
 
 
 def as_latex(form: Expression) -> str:
-    """Return LaTeX for a mathematical environment."""
+    """Return a closed form as LaTeX for math mode, without the dollar signs."""
     if isinstance(form, Param):
         letter, _, index = form.name.partition("_")
         head = (
@@ -57,7 +57,7 @@ def as_latex(form: Expression) -> str:
 
 
 def as_sympy(form: Expression) -> Any:
-    """Return a SymPy expression over plain symbols."""
+    """Return a closed form as a SymPy expression, with exact rationals and plain symbols."""
     try:
         import sympy
     except ImportError:
@@ -81,11 +81,13 @@ def _arguments(call: Call, write: Callable[[Expression], str], brackets: str) ->
     """Write a call's arguments, in brackets where they bind less tightly than it does."""
     texts = []
     for index, arg in enumerate(call.args):
-        own = _BINDING.get(arg.name, 4) if isinstance(arg, Call) else 4
+        binds = _PRECEDENCE.get(arg.name, 4) if isinstance(arg, Call) else 4
         if isinstance(arg, float | int) and arg < 0:
-            own = 1
-        needed = _BINDING.get(call.name, 0)
+            binds = 1
+        needed = _PRECEDENCE.get(call.name, 0)
         strict = call.name == "pow" or (index > 0 and call.name in ("sub", "div"))
         signed = index > 0 and isinstance(arg, Call) and arg.name == "neg"
-        texts.append(brackets.format(write(arg)) if own < needed + strict or signed else write(arg))
+        texts.append(
+            brackets.format(write(arg)) if binds < needed + strict or signed else write(arg)
+        )
     return texts

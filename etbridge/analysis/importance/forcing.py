@@ -1,7 +1,8 @@
-"""Evaluate a target with each event certain, and with it impossible.
+"""Evaluate a target with each event forced: certain (which gives R1) and impossible (R0).
 
-For most events one backward pass over the program gives both values, since the target is linear in
-each event's probability. The others are forced in batches, as columns of one evaluation.
+R is the target's unforced value. It is linear in each event's probability, so for most events one
+backward pass over the program gives the slope, and from that both values. The other events are
+forced in batches, as columns of one evaluation.
 """
 
 from __future__ import annotations
@@ -26,12 +27,15 @@ from etbridge.errors import InputError
 from etbridge.model.language.laws import Pair
 from etbridge.text.states import successes
 
-_CANCELS = 1e-3  # a difference this much smaller than its terms is evaluated afresh
+_CANCELS = 1e-3  # an R1 or R0 below this share of R has lost digits, and is evaluated directly
 _BATCH = 128  # events that are forced in one evaluation, which keeps its arrays small
 
 
 class RankedEvent(NamedTuple):
-    """A state to be ranked. One name has several variables where its data depend on the path."""
+    """A row of the ranking: a basic event, or one state of a component or a fork.
+
+    It has several random variables where its probability depends on the path.
+    """
 
     name: str
     state: str
@@ -39,7 +43,7 @@ class RankedEvent(NamedTuple):
 
 
 class Forcing:
-    """The value `base` of a solver's one quantity, and its values with events forced."""
+    """Evaluates a solver's one quantity with events forced. `base` is its unforced value, R."""
 
     def __init__(self, solver: Solver) -> None:
         self.solver, self.evaluator = solver, solver.logic.evaluator
@@ -50,8 +54,8 @@ class Forcing:
         self.sums = np.array([total(terms) for terms in self.quantity.sums])
         self.base = float(self.quantity.value(*self.sums))
 
-    def each(self, events: list[RankedEvent]) -> list[ForcedValues]:
-        """Force each event by itself."""
+    def one_by_one(self, events: list[RankedEvent]) -> list[ForcedValues]:
+        """Return the target's values with each event forced by itself, in the order of `events`."""
         shifts = _shifts(self.solver, self.pairs, self.integrals)
         extremes: dict[int, list[float]] = {}  # R1 and R0, by the event's position
         swings: dict[int, float] = {}
@@ -85,6 +89,7 @@ class Forcing:
     def _values(
         self, event: RankedEvent, extremes: list[float], swing: float | None
     ) -> ForcedValues:
+        """Complete an event's R1 and R0 with the differences. `swing` is R1 − R0, if known."""
         certain, impossible = extremes
         swing = (certain - impossible if swing is None else swing) + 0.0  # never -0.0
         reduction, p = self.base - impossible, self.probability(event)
@@ -99,9 +104,10 @@ class Forcing:
 
 
 def ranked_events(compiled: CompiledModel) -> Iterator[RankedEvent]:
-    """Yield each basic event, and each state of a component or a fork but a known success.
+    """Yield the basic events, and the states of components and forks other than known successes.
 
-    The occurrence of a component of two states goes by the component's name, as an event does.
+    A state is named as "pump=stuck". But the failure (`occurrence`) of a component of two states
+    has just the component's name, as a basic event does.
     """
     groups: dict[tuple[str, str], list[RandomVariable]] = {}
     for rv in compiled.logic.random_variables.values():
@@ -113,11 +119,11 @@ def ranked_events(compiled: CompiledModel) -> Iterator[RankedEvent]:
             yield RankedEvent(name, first.occurrence, random_variables)
             continue
         states = list(dict.fromkeys(state for rv in random_variables for state in rv.states))
-        known = successes(states, is_whole=not all(rv.has_sum for rv in random_variables))
-        for state in [each for each in states if each not in known] or states:
+        success_states = successes(states, is_whole=not all(rv.has_sum for rv in random_variables))
+        for state in [each for each in states if each not in success_states] or states:
             is_plain = kind == "component" and len(states) == 2 and state == first.occurrence
-            having = [rv for rv in random_variables if state in rv.states]
-            yield RankedEvent(name if is_plain else f"{name}={state}", state, having)
+            with_state = [rv for rv in random_variables if state in rv.states]
+            yield RankedEvent(name if is_plain else f"{name}={state}", state, with_state)
 
 
 def _only_variable(event: RankedEvent) -> int | None:
@@ -131,14 +137,18 @@ def _only_variable(event: RankedEvent) -> int | None:
 def _shifts(
     solver: Solver, pairs: list[Pair], integrals: MissionIntegrals | None
 ) -> dict[int, Floats] | None:
-    """Return R1 − R, R − R0 and R1 − R0 of the target's sums by variable, if a pass gives all."""
+    """Return R1 − R, R − R0 and R1 − R0 for each variable node, from one backward pass.
+
+    Each array has these three rows, and a column for each of the quantity's `sums`. The result is
+    None where the pass does not apply, such as for a term that multiplies several literals.
+    """
     (quantity,) = solver.quantities
     if any(len(term.literals) > 1 for terms in quantity.sums for term in terms):
         return None
     if integrals and not integrals.mission.transition_rates.monotone:
         return None
     p, q = np.array(pairs, float).reshape(-1, 2).T
-    found = []
+    by_sum = []
     for terms in quantity.sums:
         weights = {kind: np.zeros(len(solver.followed)) for kind in (RestorationTerm, DurationTerm)}
         final = np.zeros(len(solver.position))
@@ -149,22 +159,22 @@ def _shifts(
             else:
                 final[solver.position[term.literals[0]]] += weight
         slopes = solver.program.gradient(pairs, final)
-        own = np.stack([q * slopes, p * slopes, slopes])
+        differences = np.stack([q * slopes, p * slopes, slopes])
         if isinstance(solver, CutSetSolver):
             if (through_sets := solver.shifts(pairs, terms)) is None:
                 return None
-            own += through_sets
+            differences += through_sets
         if integrals:
             up, down = integrals.shifts(weights[RestorationTerm], weights[DurationTerm])
-            own[:, solver.mission_rows] += np.stack([up, down, up + down])
-        found.append(own)
-    return dict(zip(solver.program.leaves, np.transpose(found, (2, 1, 0)), strict=True))
+            differences[:, solver.mission_rows] += np.stack([up, down, up + down])
+        by_sum.append(differences)
+    return dict(zip(solver.program.leaves, np.transpose(by_sum, (2, 1, 0)), strict=True))
 
 
 def _forced(
     solver: Solver, pairs: list[Pair], events: list[list[RankedEvent]]
 ) -> list[list[float]]:
-    """Evaluate the target with all the events of each list certain, and impossible.
+    """Return [R1, R0] for each list of events, by evaluating the target with all of them forced.
 
     When one of several states is impossible, the others keep their proportions.
     """

@@ -1,4 +1,4 @@
-"""Importance measures of every event for one target."""
+"""`importance`: the Birnbaum, Fussell-Vesely, RAW and RRW of every event for one target."""
 
 from __future__ import annotations
 
@@ -110,8 +110,8 @@ def importance(
         compiled = compiled_for(version, method, cutoff)
         return compiled, find_target(compiled, target, initiator, measure)
 
-    compiled, found = prepared(as_model(model, mission_time))
-    forcing = Forcing(solver_for(compiled, found.quantity))
+    compiled, subject = prepared(as_model(model, mission_time))
+    forcing = Forcing(solver_for(compiled, subject.quantity))
     events = list(ranked_events(compiled))
     tables = {"events": _event_table(compiled.model, forcing, events)}
     if groups is not None:
@@ -126,12 +126,12 @@ def importance(
             measures = importance_measures(ForcedValues.of(forcing.base, *extremes))
             rows.append((group.name, group.kind, *measures.values()))
         tables["groups"] = Table(("name", "kind", *IMPORTANCE_MEASURES), rows)
-    values = found.header(compiled) | method_values(compiled) | {"value": forcing.base}
+    values = subject.header(compiled) | method_values(compiled) | {"value": forcing.base}
     notes = (
         *compiled.model.notes,
         *compiled.notes,
-        *found.doubts(forcing.base),
-        *found.left_out(compiled),
+        *subject.doubts(forcing.base),
+        *subject.left_out(compiled),
     )
     return ImportanceResult(values, tables, notes)
 
@@ -139,7 +139,7 @@ def importance(
 def _event_table(model: Model, forcing: Forcing, events: list[RankedEvent]) -> Table:
     """Return a row for each event, the most important first."""
     rows: list[dict[str, Any]] = []
-    for event, values in zip(events, forcing.each(events), strict=True):
+    for event, values in zip(events, forcing.one_by_one(events), strict=True):
         name = event.random_variables[0].name
         element = model.events.get(name) or model.components.get(name)
         row = {"name": event.name, "probability": forcing.probability(event)}
@@ -149,7 +149,10 @@ def _event_table(model: Model, forcing: Forcing, events: list[RankedEvent]) -> T
 
 
 def _rank(row: dict[str, Any]) -> tuple[float, bool, float, str]:
-    """Sort by the size of Fussell-Vesely. Twelve digits count, so that rounding breaks no tie."""
+    """Return a sort key: the largest absolute Fussell-Vesely first, then Birnbaum, then name.
+
+    Only twelve digits count, so that rounding errors break no tie.
+    """
     share = 0.0 if math.isnan(row["fussell_vesely"]) else float(f"{row['fussell_vesely']:.12g}")
     return -abs(share), share < 0, -abs(float(f"{row['birnbaum']:.12g}")), row["name"]
 
@@ -164,7 +167,10 @@ def _group_extremes(forcing: Forcing, events: list[RankedEvent], group: Group) -
 def _parameter_extremes(
     compiled: CompiledModel, name: str, prepared: Callable[[Model], tuple[CompiledModel, Target]]
 ) -> _Extremes:
-    """Return the target with a parameter at 1, if it is a probability, and at 0."""
+    """Return R1 and R0 of a parameter: the target's values with the parameter at 1 and at 0.
+
+    R1 is None unless the parameter is a probability. Either is None if the model refuses the value.
+    """
 
     def value_at(number: float) -> float | None:
         try:

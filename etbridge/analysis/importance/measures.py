@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 
 class ForcedValues(NamedTuple):
-    """The target's values with one event or group forced. None could not be computed.
+    """The target's values with one event or group forced. A value is None if it is unknown.
 
     The two differences are given as well, since they can often be found without a subtraction
     that would lose digits.
@@ -27,7 +27,7 @@ class ForcedValues(NamedTuple):
 
     @classmethod
     def of(cls, base: float, certain: float | None, impossible: float | None) -> "ForcedValues":
-        """Find the differences by subtraction."""
+        """Return the values for R, R1 and R0, with the two differences found by subtraction."""
         swing = None if certain is None or impossible is None else certain - impossible
         reduction = None if impossible is None else base - impossible
         return cls(base, certain, impossible, swing, reduction)

@@ -1,4 +1,7 @@
-"""Find what each limit and criterion line bounds, whether the model or the caller states it."""
+"""Collect the limits and criterion lines of the model and the caller, and find their targets.
+
+A limit bounds one number. A criterion line, such as "1e-3 / N^2", bounds a measure's F-N curve.
+"""
 
 from __future__ import annotations
 
@@ -25,14 +28,14 @@ def limits_in_force(
     measures: Measures, limits: Mapping[str, object] | None, criteria: Mapping[str, object] | None
 ) -> Limits:
     """Return the model's own limits and lines, replaced or added to by the caller's."""
-    compiled, initiator, own, notes = measures.compiled, measures.initiator, measures.stated, []
-    if initiator is not None and (own.limits or own.criteria):
-        own = own.without_limits()
+    compiled, initiator, stated, notes = measures.compiled, measures.initiator, measures.stated, []
+    if initiator is not None and (stated.limits or stated.criteria):
+        stated = stated.without_limits()
         cause = "the model's limits are for all initiators, and are left out"
         notes.append(Finding("note", cause, code="limits-left-out"))
-    values = _limits(compiled, own.limits.items(), initiator)
+    values = _limits(compiled, stated.limits.items(), initiator)
     values |= _limits(compiled, _items(limits, "limits"), initiator, once=True)
-    lines = {measures.named(name): line for name, line in own.criteria.items()}
+    lines = {measures.named(name): line for name, line in stated.criteria.items()}
     lines |= _lines(measures, _items(criteria, "criteria"))
     return Limits(list(values.values()), lines, notes)
 
@@ -55,6 +58,7 @@ def limit_findings(model: Model) -> Iterator[Finding]:
 
 
 def _items(given: Mapping[str, object] | None, what: str) -> list[tuple[str, object]]:
+    """Return the items of the argument called `what`. Raise InputError if it is not a mapping."""
     if given is not None and not hasattr(given, "items"):
         raise InputError(f"the {what} are a mapping of names to values, not {given!r}")
     return [] if given is None else list(given.items())
@@ -66,28 +70,32 @@ def _limits(
     initiator: str | None,
     once: bool = False,
 ) -> dict[object, tuple[Target, float]]:
-    """Return each limit under a key for what it bounds, however that was spelt."""
-    found: dict[object, tuple[Target, float]] = {}
+    """Return (target, limit) pairs, keyed so that two spellings of one target share a key.
+
+    With `once`, a second limit on a target is an error. Otherwise it replaces the first.
+    """
+    by_target: dict[object, tuple[Target, float]] = {}
     for name, limit in given:
         target = limited_target(compiled, name, initiator)
         key = target.name, tuple(target.quantity.terms)
-        if once and key in found:
+        if once and key in by_target:
             raise InputError(f'the limit of "{target.name}" is given twice')
-        found[key] = target, as_limit(name, limit)
-    return found
+        by_target[key] = target, as_limit(name, limit)
+    return by_target
 
 
 def _lines(measures: Measures, given: Iterable[tuple[str, object]]) -> dict[str, Criterion]:
-    found: dict[str, Criterion] = {}
+    """Parse the caller's criterion lines, and return them by the name of their measure."""
+    lines: dict[str, Criterion] = {}
     for name, line in given:
-        if (measure := measures.named(name)) in found:
+        if (measure := measures.named(name)) in lines:
             raise InputError(f'the criterion of "{measure}" is given twice')
-        found[measure] = as_criterion(name, line)
-    return found
+        lines[measure] = as_criterion(name, line)
+    return lines
 
 
 def limited_target(compiled: CompiledModel, name: str, initiator: str | None) -> Target:
-    """Return what a limit bounds: a frequency wherever there is one."""
+    """Return the target that a limit on `name` applies to: its frequency, if it has one."""
     target = find_target(compiled, name, initiator)
     if target.given and compiled.times_initiator(target.given, []) is not None:
         return find_target(compiled, name, initiator, "frequency")

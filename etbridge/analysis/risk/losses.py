@@ -1,4 +1,7 @@
-"""The distribution of one measure over the sequences: its expected value and its F-N curve."""
+"""The distribution of one measure over the sequences: its expected value and its F-N curve.
+
+An F-N curve gives, for each size N of a loss, the frequency F of a loss of N or more.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ _PROPORTIONAL = 1.01  # ratios within 1% of each other are equal but for a sheet
 
 
 class Contribution(NamedTuple):
-    """A sequence, how often it happens (per year or per demand), and its value of a measure."""
+    """A sequence, its frequency or probability (`weight`), and its value of a measure (`size`)."""
 
     sequence: Outcome
     weight: float
@@ -35,14 +38,14 @@ class LossDistribution:
         self.largest = max((each.size for each in self.contributions), default=0.0)
 
     def exceedance(self) -> list[tuple[float, float]]:
-        """Return the F-N curve: each size, the smallest first, with the weight of it or more."""
+        """Return the F-N curve as pairs (N, total weight of the sizes ≥ N), by rising N."""
         weights: dict[float, float] = {}
         for _, weight, size in sorted(self.contributions, key=lambda each: -each.size):
             weights[size] = weights.get(size, 0.0) + weight
         return list(zip(weights, accumulate(weights.values()), strict=True))[::-1]
 
     def follows_weights(self) -> bool:
-        """Whether the sizes are in proportion to the weights, as in a column of results."""
+        """Whether the sizes are proportional to the weights, so may be results and not losses."""
         ratios = [each.size / each.weight for each in self.contributions]
         has_sizes = len({each.size for each in self.contributions}) > 1
         return has_sizes and max(ratios) < _PROPORTIONAL * min(ratios)

@@ -139,7 +139,7 @@ def risk(
 
 
 class _RiskStudy:
-    """Solves the sequences, end states and limited targets together, and lays out the tables."""
+    """Solves all that `risk` needs in one go, and makes its tables and verdicts from the values."""
 
     def __init__(self, measures: Measures, limits: Limits) -> None:
         self.measures, self.limits, self.compiled = measures, limits, measures.compiled
@@ -163,7 +163,10 @@ class _RiskStudy:
         }
 
     def _end_state_quantities(self) -> Iterator[tuple[str, Quantity]]:
-        """Yield the end states that have one value: a frequency, or one initiator's probability."""
+        """Yield each end state's name with its frequency, or else its conditional probability.
+
+        One with neither, as after several initiators that lack a frequency, is skipped.
+        """
         compiled, initiator = self.compiled, self.measures.initiator
         for state in compiled.end_states:
             starts = {selection.start for selection in state.selections}
@@ -178,27 +181,27 @@ class _RiskStudy:
                 yield state.name, target.quantity
 
     def judged_limits(self) -> Iterator[_Judgement]:
-        """Judge each target against its limit."""
+        """Yield the verdict on each limit, with the warnings of unsound forks that affect it."""
         for target, limit in self.limits.values:
             value = self.solved[target.quantity]
             verdict = judged(target.name, target.quantity.measure, value, limit)
             yield verdict, unsound_forks(self.compiled, target.starts or self.starts)
 
     def judged_lines(self) -> Iterator[_Judgement]:
-        """Judge each F-N curve against its criterion line."""
+        """Yield the verdict on each criterion line, with the warnings of unsound forks."""
         for name, losses in self.losses.items():
             if line := self.limits.lines.get(name):
                 verdict = against_line(name, losses.exceedance(), line)
                 yield verdict, unsound_forks(self.compiled, self.starts)
 
     def measure_table(self) -> Table:
-        """Return a row for each measure."""
+        """Return the table of each measure's expected value, largest value and criterion line."""
         lines = {name: str(line) for name, line in self.limits.lines.items()}
         rows = [(n, loss.expected, loss.largest, lines.get(n)) for n, loss in self.losses.items()]
         return Table(("name", "expected", "largest", "criterion"), rows)
 
     def share_table(self) -> Table:
-        """Return what each sequence adds to each measure."""
+        """Return the table of what each sequence adds to each measure's expected value."""
         rows: list[Row] = []
         for name, losses in self.losses.items():
             for part in losses.contributions:
@@ -219,7 +222,7 @@ class _RiskStudy:
         return Table(("measure", "value", "probability", "frequency", "limit"), rows)
 
     def end_state_table(self) -> Table:
-        """Return each end state. It is harmless if all its sequences are."""
+        """Return the table of end states. An end state is harmless if all its sequences are."""
         losses = self.measures.losses
         harmful = {loss.sequence.selections[0] for loss in losses if not loss.harmless}
         rows: list[Row] = []
@@ -231,7 +234,7 @@ class _RiskStudy:
         return Table(("name", "probability", "frequency", "harmless"), rows)
 
     def doubts(self) -> Iterator[Finding]:
-        """Say where a measure's values may not be what the author means."""
+        """Yield findings on measures that lack values, look like results, or are uncertain."""
         for name, values in self.values.items():
             yield from self.measures.doubts(name)
             if self.losses[name].follows_weights():
@@ -244,11 +247,12 @@ class _RiskStudy:
 
 
 def _probability_or_frequency(value: float, is_frequency: bool) -> tuple[float | None, ...]:
-    """Return the cells of the two columns, of which one is empty."""
+    """Return the cells (probability, frequency), with `value` in one and None in the other."""
     return (None, value) if is_frequency else (value, None)
 
 
 def _remarks(measures: Measures, verdicts: list[Verdict]) -> Iterator[Finding]:
+    """Yield findings if there is nothing to judge, or if values are per demand and not per year."""
     if not (measures.names or verdicts):
         cause = (
             "the model has no measures and no limits; give its sequences data such as fatalities"

@@ -1,7 +1,7 @@
 """Judge a value against its limit: it is met, exceeded, or undecided.
 
-A limit is undecided where it seems met, but a fork's probabilities cannot be right. With "works
-0.9" beside "fails 0.01", the failure may as well be 0.1, and the risk ten times as high.
+A limit is undecided if it seems met, but rests on an unsound fork: one whose probabilities cannot
+be right. With "works 0.9" beside "fails 0.01", the failure may be 0.1, and the risk ten times more.
 """
 
 import math
@@ -15,11 +15,14 @@ from etbridge.model.limits import Criterion
 from etbridge.model.links import Start
 
 LINE = "criterion line"
-_ROUNDING = 1e-12  # a value that equals its limit must not fail by its last digit
+_ROUNDING = 1e-12  # relative; a value that equals its limit must not fail by its last digit
 
 
 class Verdict(NamedTuple):
-    """A row of the table `limits`."""
+    """A value judged against its limit, as a row of the table `limits`.
+
+    `factor` is value / limit. `at` is the N at which an F-N curve was judged, and else None.
+    """
 
     name: str
     measure: str
@@ -32,7 +35,7 @@ class Verdict(NamedTuple):
 
 
 def judged(name: str, measure: str, value: float, limit: float, at: float | None = None) -> Verdict:
-    """Return the verdict on a value.
+    """Compare a value with its limit, and return the verdict "met" or "exceeded".
 
     The limit on the availability ASAI is a minimum, and its factor is that of the unavailability.
     """
@@ -40,7 +43,7 @@ def judged(name: str, measure: str, value: float, limit: float, at: float | None
     if is_minimum(name, measure):
         if limit > 1:
             raise InputError(f'ASAI is at most 1, so its limit cannot be {limit:g}; add "%"')
-        used, allowed, slack = 1 - value, 1 - limit, 4 * math.ulp(1.0)
+        used, allowed, slack = 1 - value, 1 - limit, 4 * math.ulp(1.0)  # for rounding in 1 − x
     factor = used / allowed if allowed else math.inf if used else 0.0
     exceeded = used > allowed * (1 + _ROUNDING) + slack
     return Verdict(
@@ -49,15 +52,18 @@ def judged(name: str, measure: str, value: float, limit: float, at: float | None
 
 
 def is_minimum(name: str, measure: str) -> bool:
-    """Whether more of something is better."""
+    """Whether a target's limit is a lower one. That holds only for the availability index ASAI."""
     return (name, measure) == ("ASAI", "index")
 
 
 def against_line(name: str, curve: list[tuple[float, float]], line: Criterion) -> Verdict:
-    """Judge an F-N curve. It is level up to each point and the line falls, so the points decide."""
-    rows = [judged(name, LINE, often, line.at(n), n) for n, often in curve if line.applies(n)]
-    beyond = judged(name, LINE, 0.0, line.at(line.start or 1.0), line.start or 1.0)
-    return max(rows, key=lambda row: row.factor, default=beyond)
+    """Return the verdict on an F-N curve at the point that is worst against its criterion line.
+
+    The curve is level up to each point and the line falls, so only the points need checking.
+    """
+    rows = [judged(name, LINE, weight, line.at(n), n) for n, weight in curve if line.applies(n)]
+    no_points = judged(name, LINE, 0.0, line.at(line.start or 1.0), line.start or 1.0)
+    return max(rows, key=lambda row: row.factor, default=no_points)
 
 
 def unsound_forks(compiled: CompiledModel, starts: Iterable[Start | None]) -> list[Finding]:
@@ -67,7 +73,7 @@ def unsound_forks(compiled: CompiledModel, starts: Iterable[Start | None]) -> li
 
 
 def in_doubt(verdict: Verdict, forks: list[Finding]) -> Verdict:
-    """Return a verdict that does not rest on unsound forks."""
+    """Return the verdict, with "met" changed to "undecided" if it rests on any unsound `forks`."""
     return verdict._replace(verdict="undecided") if forks and not verdict.exceeded else verdict
 
 
@@ -75,7 +81,7 @@ def remarks_on(verdict: Verdict, forks: list[Finding]) -> Iterator[Finding]:
     """Warn of a limit that is exceeded or undecided."""
     name, factor = verdict.name, verdict.factor
     what = "its limit" if verdict.at is None else f"its {verdict.measure} at N = {verdict.at:g}"
-    times = f"{factor:.3g}" if factor >= 1.01 else f"{factor:.12g}"
+    times = f"{factor:.3g}" if factor >= 1.01 else f"{factor:.12g}"  # 1.001 must not print as 1
     if verdict.exceeded and is_minimum(name, verdict.measure):
         cause = f'"{name}" is below its minimum: the unavailability is {times} times too high'
         yield Finding("warning", cause, code=LIMIT_EXCEEDED)

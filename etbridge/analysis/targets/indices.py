@@ -1,4 +1,11 @@
-"""Reliability indices of a grid, from the partitions that have customers or a load."""
+"""The reliability indices of a power grid. docs/analysis.md gives their formulas.
+
+    SAIFI   interruptions per customer         CAIDI   hours per interruption
+    SAIDI   hours without supply per customer  ASAI    the share of the time with supply
+    ENS     the energy not supplied
+
+A load is a partition that has customers or a load size. It holds the paths on which supply is lost.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -24,30 +31,33 @@ INDICES = ("SAIFI", "SAIDI", "CAIDI", "ASAI", "ENS")
 
 
 def prepare_for_indices(compiled: CompiledModel) -> None:
-    """Keep the compiler from folding an event that is sure only at the end of the mission."""
+    """Keep events that change with time as variables, if the indices may involve repair.
+
+    The compiler would otherwise fold one into a constant if it is 0 or 1 at the end of the mission.
+    """
     if _may_have_repair(compiled):
         compiled.logic.keep = partial(_keep_timed, compiled.model, compiled.logic.keep)
 
 
 def indices(compiled: CompiledModel) -> dict[str, Quantity]:
-    """Return the indices that the model has the data for. docs/analysis.md defines them."""
+    """Return the grid indices that the model has the data for, by name, as unsolved quantities."""
     loads = {p: outcome for p, outcome in compiled.partitions if _is_load(p)}
     starts = {s.start for outcome in loads.values() for s in outcome.selections if s.start}
-    several = len(starts) > 1 or any(feeding(compiled.model, start) for start in starts)
-    often = [compiled.frequency(outcome.selections) for outcome in loads.values()]
-    if several and None in often:
+    yearly = len(starts) > 1 or any(feeding(compiled.model, start) for start in starts)
+    frequencies = [compiled.frequency(outcome.selections) for outcome in loads.values()]
+    if yearly and None in frequencies:
         compiled.notes.append(
             Finding("note", "no indices: each initiator needs a frequency", code="index-left-out")
         )
         return {}
-    if not several and any(often):
+    if not yearly and any(frequencies):
         cause = "the indices are conditional on the one initiator, whose frequency is not applied"
         compiled.notes.append(Finding("note", cause, code="index-assumption"))
-    supply = _Interruptions(compiled, loads, several)
-    if supply.repaired:
-        compiled.notes += _remarks(compiled, several)
-    compiled.notes += _written_out(compiled.model) if loads else ()
-    return supply.customer_indices() | supply.energy_indices()
+    interruptions = _Interruptions(compiled, loads, yearly)
+    if interruptions.repaired:
+        compiled.notes += _repair_assumptions(compiled, yearly)
+    compiled.notes += _time_outside_laws(compiled.model) if loads else ()
+    return interruptions.customer_indices() | interruptions.energy_indices()
 
 
 class _Interruptions:
@@ -65,25 +75,25 @@ class _Interruptions:
         self.duration: dict[Partition, list[Term]] = {}  # known only if there is repair
         for load, outcome in loads.items():
             if self.repaired:
-                self.count[load], self.duration[load] = _followed(compiled, outcome, yearly)
+                self.count[load], self.duration[load] = _repair_terms(compiled, outcome, yearly)
             else:
                 terms = (compiled.frequency if yearly else compiled.terms)(outcome.selections)
                 self.count[load] = terms or []
 
     def customer_indices(self) -> dict[str, Quantity]:
         """Return SAIFI, and with durations SAIDI, CAIDI and ASAI, if there are customers."""
-        if not (everyone := sum(load.customers or 0 for load in self.count)):
+        if not (customers := sum(load.customers or 0 for load in self.count)):
             return {}
-        shares = {load: load.customers / everyone for load in self.count if load.customers}
+        shares = {load: load.customers / customers for load in self.count if load.customers}
         count = [t for load in shares for t in _scaled(self.count[load], Bound(shares[load]))]
-        found = {"SAIFI": Quantity(count, "index")}
+        by_name = {"SAIFI": Quantity(count, "index")}
         if (hours := self._hours(shares, "SAIDI, CAIDI or ASAI")) is not None:
-            found["SAIDI"] = Quantity(hours, "index")
-            found["CAIDI"] = Quantity(hours, "index", over=count)
+            by_name["SAIDI"] = Quantity(hours, "index")
+            by_name["CAIDI"] = Quantity(hours, "index", over=count)
             period = HOURS_PER_YEAR if self.yearly else MissionTime("hours")
             per_period = Call("ite", (period, Call("div", (1.0, period)), 0.0))
-            found["ASAI"] = Quantity(_scaled(hours, Bound(per_period)), "index", from_one=True)
-        return found
+            by_name["ASAI"] = Quantity(_scaled(hours, Bound(per_period)), "index", from_one=True)
+        return by_name
 
     def energy_indices(self) -> dict[str, Quantity]:
         """Return the energy not supplied, if the loads have sizes and durations."""
@@ -92,7 +102,10 @@ class _Interruptions:
         return {} if energy is None else {"ENS": Quantity(energy, "index")}
 
     def _hours(self, weights: dict[Partition, float], indices: str) -> list[Term] | None:
-        """Return the weighted sum of the hours without supply, or None if some are unknown."""
+        """Return the terms of the loads' weighted hours without supply, or None if any is unknown.
+
+        `indices` names the indices that need them, for the note that those are left out.
+        """
         missing = [load for load in weights if load.restoration_time is None]
         if missing and not self.repaired:
             if len(missing) < len(weights):
@@ -110,24 +123,28 @@ class _Interruptions:
         return terms
 
 
-def _written_out(model: Model) -> Iterator[Finding]:
-    """Only a law tells how often an event comes and goes."""
+def _time_outside_laws(model: Model) -> Iterator[Finding]:
+    """Warn of expressions that use the mission time outside a failure law.
+
+    Only a law says how often an event fails and is repaired, so the indices see no repair in them.
+    """
 
     def is_bare(expression: Expression) -> bool:
         if isinstance(expression, Call):
             return not OPERATIONS[expression.name].pair and any(map(is_bare, expression.args))
         return isinstance(expression, MissionTime)
 
-    found = {holder.title: where for holder, e, where in all_expressions(model) if is_bare(e)}
-    if found:
+    places = {holder.title: where for holder, e, where in all_expressions(model) if is_bare(e)}
+    if places:
         cause = (
-            f"the indices see no repair in {comma_list(found)}, which uses the mission time "
+            f"the indices see no repair in {comma_list(places)}, which uses the mission time "
             "outside a failure law; if it is repaired, write it with repair_time or GLM"
         )
-        yield Finding("warning", cause, next(iter(found.values())), "index-assumption")
+        yield Finding("warning", cause, next(iter(places.values())), "index-assumption")
 
 
 def _keep_timed(model: Model, keep: Keep, rv: RandomVariable) -> bool:
+    """Whether a random variable must not be folded: `keep` says so, or it changes with time."""
     return keep(rv) or any(timed(model, *weight) for weight in rv.weights)
 
 
@@ -140,7 +157,7 @@ def _scaled(terms: list[Term], scale: Bound) -> list[Term]:
 
 
 def _may_have_repair(compiled: CompiledModel) -> bool:
-    """A quick test that compiles nothing."""
+    """Whether the model has a load and a law that allows repair. This compiles nothing."""
     model = compiled.model
     return any(_is_load(p) for tree in model.event_trees.values() for p in tree.partitions) and any(
         isinstance(part, Call) and part.name in ("GLM", "periodic-test")
@@ -150,7 +167,10 @@ def _may_have_repair(compiled: CompiledModel) -> bool:
 
 
 def _is_repaired(compiled: CompiledModel, loads: list[Outcome]) -> bool:
-    """Whether a load depends on something that is repaired in the course of the mission."""
+    """Whether a load depends on something that is repaired in the course of the mission.
+
+    It also adds a warning for each kind of repair that the indices cannot count exactly.
+    """
     if not _may_have_repair(compiled):
         return False
     literals = [x for outcome in loads for s in outcome.selections for x in compiled.literals(s)]
@@ -178,13 +198,13 @@ def _is_repaired(compiled: CompiledModel, loads: list[Outcome]) -> bool:
     return repaired
 
 
-def _followed(
-    compiled: CompiledModel, outcome: Outcome, several: bool
+def _repair_terms(
+    compiled: CompiledModel, outcome: Outcome, yearly: bool
 ) -> tuple[list[Term], list[Term]]:
-    """Return the terms of the number of interruptions, and of their length.
+    """Return the terms of a load's number of interruptions, and those of their total duration.
 
-    An interruption either lasts to the end of the mission or has ended. Going from one of a
-    partition's paths to another ends nothing, so they are joined.
+    An interruption either lasts to the end of the mission or has ended. Moving from one of the
+    partition's paths to another ends no interruption, so the paths are joined into one literal.
     """
     count: list[Term] = []
     length: list[Term] = []
@@ -194,7 +214,7 @@ def _followed(
             [Term((x,)) for x in literals],
             [Term((compiled.circuit.any_of(literals),))],
         )
-        if several:
+        if yearly:
             lasting = compiled.times_initiator(selection.start, lasting) or []
             joined = compiled.times_initiator(selection.start, joined) or []
         joined = [term for term in joined if term.literals[0] != FALSE]
@@ -203,8 +223,9 @@ def _followed(
     return count, length
 
 
-def _remarks(compiled: CompiledModel, several: bool) -> Iterator[Finding]:
-    if several:
+def _repair_assumptions(compiled: CompiledModel, yearly: bool) -> Iterator[Finding]:
+    """Yield a finding for each assumption that the indices with repair make about this model."""
+    if yearly:
         yield Finding(
             "note",
             "the indices count the interruptions of a whole mission after each initiator; give "

@@ -20,15 +20,19 @@ KINDS = ("sequence", "end-state", "partition", "gate", "index", "measure")
 
 
 class Target(NamedTuple):
-    """A name and what it measures. `given` is the start that it is conditional on by default."""
+    """What an analysis is asked about: a name, and the quantity to solve for it.
+
+    `given` is the initiator's start if the quantity is a probability conditional on it, and the
+    user did not choose between probability and frequency.
+    """
 
     name: str
     quantity: Quantity
     given: Start | None = None
-    starts: tuple[Start | None, ...] | None = None  # those that lead to it, if not all do
+    starts: tuple[Start | None, ...] | None = None  # those that lead to it; None stands for all
 
     def header(self, compiled: CompiledModel) -> dict[str, Any]:
-        """Return what every result says about its target."""
+        """Return the entries that a result has about its target and the mission time."""
         model = compiled.model
         return {
             "target": self.name,
@@ -38,15 +42,16 @@ class Target(NamedTuple):
         }
 
     def doubts(self, value: float) -> Iterator[Finding]:
-        """Say so if the target is the total of a complete tree, which nothing can change."""
+        """Warn if the target is the total of all sequences and is 1, so that nothing affects it."""
         if self.name == TOTAL and self.quantity.measure == "probability" and abs(value - 1) < 1e-9:
             cause = "the total of all sequences is 1; name a sequence, end state or partition"
             yield Finding("warning", f"{cause} as the target", code="trivial-target")
 
     def left_out(self, compiled: CompiledModel) -> Iterator[Finding]:
-        """Say so if the initiator's frequency has what is being studied, and does not count.
+        """Yield a note if a conditional probability omits an effect of the initiator's frequency.
 
-        This compiles the frequency, so it comes after the analysis.
+        That is uncertainty or a change with time, whichever is being studied, or else a dependence
+        on events. This compiles the frequency, so call it after the analysis.
         """
         terms = (compiled.initiator_frequency(self.given) if self.given else None) or []
         random_variables = compiled.logic.random_variables_under(
@@ -65,7 +70,7 @@ class Target(NamedTuple):
             yield Finding(
                 "note",
                 f'the frequency of initiator "{self.given.name}" {how}, but this is the '
-                f"probability given the initiator; {option('measure', 'frequency')} takes it in",
+                f"probability given the initiator; {option('measure', 'frequency')} includes it",
                 code="given-initiator",
             )
 
@@ -73,7 +78,11 @@ class Target(NamedTuple):
 def find_target(
     compiled: CompiledModel, name: str, initiator: str | None = None, measure: Asked | None = None
 ) -> Target:
-    """Return a target's `measure`: by default its probability, unless it spans initiators."""
+    """Return the grid index, measure of consequence or outcome that a name stands for.
+
+    `measure` chooses between probability and frequency. By default an outcome gives its
+    probability, unless it follows several initiators or is a frequency itself.
+    """
     if measure not in (None, "probability", "frequency"):
         raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
     if not isinstance(name, str):
@@ -99,8 +108,12 @@ def _index_target(
         raise InputError(f"{bare} is an index, and has no {measure}; leave out {option('measure')}")
     known = indices(compiled)
     if bare not in known or initiator is not None:
-        cause = "is taken over all initiators" if bare in known else "lacks its data"
-        raise InputError(f"{bare} {cause}: partitions give customers, load and restoration_time")
+        cause = (
+            f"is taken over all initiators; leave out {option('initiator')}"
+            if bare in known
+            else "lacks its data: give the partitions customers, load and restoration_time"
+        )
+        raise InputError(f"{bare} {cause}")
     return Target(bare, known[bare])
 
 
@@ -114,11 +127,11 @@ def _measure_target(
             compiled.notes.append(Finding("warning", cause, code="similar-names"))
         return None
     measures = Measures(compiled, initiator)
-    if not (found := measures.find(name.removeprefix("measure:"))):
+    if not (matched := measures.find(name.removeprefix("measure:"))):
         return None
-    compiled.notes += [*measures.doubts(found), *measures.strays()]
+    compiled.notes += [*measures.doubts(matched), *measures.strays()]
     yearly = measure == "frequency" if measure else None
-    return Target(found, measures.expected(found, yearly))
+    return Target(matched, measures.expected(matched, yearly))
 
 
 def _outcome_target(
@@ -151,14 +164,14 @@ def _outcome_target(
 
 def find_outcome(compiled: CompiledModel, name: str, initiator: str | None = None) -> Outcome:
     """Return the outcome of this name. "partition:A" says which kind is meant."""
-    found = list(_matches(compiled, name, initiator))
-    if len(found) > 1:
-        choices = [f"{o.kind.replace(' ', '-')}:{o.name}" for o in found]
+    matches = list(_matches(compiled, name, initiator))
+    if len(matches) > 1:
+        choices = [f"{o.kind.replace(' ', '-')}:{o.name}" for o in matches]
         if len(set(choices)) < len(choices):
-            choices = [f"{o.tree}.{o.name}" for o in found]
+            choices = [f"{o.tree}.{o.name}" for o in matches]
         raise InputError(f'"{name}" is ambiguous; write one of {comma_list(choices)}')
-    if found:
-        return found[0]
+    if matches:
+        return matches[0]
     if name == TOTAL and not compiled.starts and len(compiled.top_events) == 1:
         return compiled.top_events[0]
     if name == TOTAL and not compiled.starts:
@@ -179,6 +192,10 @@ def find_outcome(compiled: CompiledModel, name: str, initiator: str | None = Non
 
 
 def _matches(compiled: CompiledModel, name: str, initiator: str | None) -> Iterator[Outcome]:
+    """Yield each outcome that a name could mean, limited to the paths after `initiator` if given.
+
+    The name may begin with a kind, as in "partition:A", or with a tree, as in "cooling.melt".
+    """
     if initiator is not None:
         find_start(compiled.starts, initiator)
     prefix, _, rest = name.partition(":")
@@ -190,14 +207,14 @@ def _matches(compiled: CompiledModel, name: str, initiator: str | None) -> Itera
             Outcome("total", TOTAL, tuple(s for o in compiled.sequences for s in o.selections))
         )
     for outcome in candidates:
-        own = tuple(
+        selected = tuple(
             each
             for each in outcome.selections
             if initiator is None or (each.start and initiator == each.start.name)
         )
-        if kind in (None, outcome.kind) and (own or not outcome.selections):
+        if kind in (None, outcome.kind) and (selected or not outcome.selections):
             earlier = joined.get((outcome.kind, outcome.tree))
-            selections = (*(earlier.selections if earlier else ()), *own)
+            selections = (*(earlier.selections if earlier else ()), *selected)
             joined[outcome.kind, outcome.tree] = replace(outcome, selections=selections)
     # A sequence and an end state of one name and one content are one thing.
     yield from {frozenset(o.selections): o for o in joined.values()}.values()

@@ -1,7 +1,10 @@
 """Give each sequence its measures of consequence, and find their expected values.
 
-Invariant: a datum is a measure for all sequences or for none. One that is partly text is never
-summed over the rest.
+A datum is a named value of a sequence or an end state. A measure is a datum that can be weighted by
+frequency and summed, such as fatalities or cost.
+
+Invariant: a datum is a measure for all sequences or for none. If some of its values are text, the
+numeric ones are not summed either.
 """
 
 from collections.abc import Collection, Iterator
@@ -32,7 +35,10 @@ from etbridge.text.words import is_missing
 
 
 class _DataOwner(NamedTuple):
-    """A sequence or an end state. Its deviates are drawn once for all that take its value."""
+    """A sequence or an end state, with its data.
+
+    An uncertain value of an end state is sampled once per trial, for all the sequences that use it.
+    """
 
     title: str
     data: tuple[Datum, ...]
@@ -40,7 +46,10 @@ class _DataOwner(NamedTuple):
 
 
 class SequenceLoss(NamedTuple):
-    """A sequence, or those of its paths that have the same data. `holders` go by precedence."""
+    """A sequence, or those of its paths that have the same data, and where to look up those data.
+
+    `holders` has three levels, by precedence: the sequence, its end states, its consequence groups.
+    """
 
     sequence: Outcome
     selection: Selection
@@ -48,20 +57,23 @@ class SequenceLoss(NamedTuple):
 
     @property
     def harmless(self) -> bool:
-        """Whether the sequence or an end state of it is marked so."""
+        """Whether the sequence or one of its end states is marked as harmless."""
         return any(
             d.is_harmless_mark for level in self.holders for owner in level for d in owner.data
         )
 
 
 def find_measure(name: str, known: Collection[str]) -> str | None:
-    """Return the measure that a name stands for in any spelling, or without its unit."""
-    headed = [each for each in known if heading(each) == plain(name)]
-    return find_name(name, known) or (headed[0] if len(headed) == 1 else None)
+    """Return the name in `known` that `name` matches, ignoring spelling or a unit, or None."""
+    without_unit = [each for each in known if heading(each) == plain(name)]
+    return find_name(name, known) or (without_unit[0] if len(without_unit) == 1 else None)
 
 
 class Measures:
-    """The measures of a model's sequences, or of those after one initiator."""
+    """The measures of consequence of a model's sequences, or of those after one initiator.
+
+    `names` lists the measures, and `stated` is the model's data of end states and its limits.
+    """
 
     def __init__(self, compiled: CompiledModel, initiator: str | None = None) -> None:
         self.compiled, self.model, self.initiator = compiled, compiled.model, initiator
@@ -70,24 +82,24 @@ class Measures:
             name: _DataOwner(f'end state "{name}"', tuple(data.values()))
             for name, data in self.stated.end_states.items()
         }
-        for each in (*model.consequences.values(), *model.consequence_groups.values()):
-            data = self.states[each.name].data if each.name in self.states else ()
-            self.states[each.name] = _DataOwner(
-                each.title, data + read_data(each.attributes), each.where
+        for consequence in (*model.consequences.values(), *model.consequence_groups.values()):
+            data = self.states[consequence.name].data if consequence.name in self.states else ()
+            self.states[consequence.name] = _DataOwner(
+                consequence.title, data + read_data(consequence.attributes), consequence.where
             )
         self._ends = {
             end: _DataOwner(
-                f'sequence "{end.name}"' if end.name else "a path", read_data(own), end.where
+                f'sequence "{end.name}"' if end.name else "a path", read_data(attributes), end.where
             )
             for tree in model.event_trees.values()
             for end in tree.ends()
-            if (own := tuple(item for item in end.attributes if item.name != SOURCE_ID))
+            if (attributes := tuple(item for item in end.attributes if item.name != SOURCE_ID))
         }
         self.names: list[str] = []
-        self.others: dict[str, Finding] = {}  # the data that are no measures, and why
-        self._sort_out()
+        self.others: dict[str, Finding] = {}  # each datum that is not a measure, with the reason
+        self._classify_data()
 
-    def _sort_out(self) -> None:
+    def _classify_data(self) -> None:
         """Put the name of each datum into `names` if it is a measure, and else into `others`."""
         by_name: dict[str, list[tuple[_DataOwner, Datum]]] = {}
         for owner in (*self._ends.values(), *self.states.values()):
@@ -96,19 +108,22 @@ class Measures:
                     by_name.setdefault(plain(datum.name), []).append((owner, datum))
         for given in by_name.values():
             _, first = given[0]
-            if reason := self._why_text(given) or _why_no_loss(given):
+            if reason := self._why_text(given) or _why_not_summable(given):
                 self.others[first.name] = reason
             else:
                 self.names.append(first.name)
 
     def _why_text(self, given: list[tuple[_DataOwner, Datum]]) -> Finding | None:
-        """Say why all the values of one name cannot be taken as numbers, if they cannot."""
+        """Return a finding if a datum is an identifier, a result, or text even in part, else None.
+
+        `given` has every value of that datum, each with its owner.
+        """
         _, first = given[0]
         is_declared = any(datum.type == MEASURE for _, datum in given)
         kind = None if is_declared else first.non_measure_kind
         texts = [(o, datum) for o, datum in given if datum.amount(self.model.parameters) is None]
-        is_meant = is_declared or any(datum.looks_numeric for _, datum in texts)
-        if kind or (len(texts) == len(given) and not is_meant):
+        meant_as_number = is_declared or any(datum.looks_numeric for _, datum in texts)
+        if kind or (len(texts) == len(given) and not meant_as_number):
             cause = f'"{first.name}" is taken as {kind or "text"}, and not as a measure'
             return Finding("note", cause, code="not-a-measure")
         if not texts:
@@ -119,49 +134,49 @@ class Measures:
         return Finding("warning", f"{cause}, {advice}", owner.where, "not-a-measure")
 
     def find(self, name: str) -> str | None:
-        """Return the measure that a name stands for: itself, or the one with that heading."""
-        found = find_measure(name, [*self.names, *self.others])
-        if found and (other := self.others.get(found)):
-            raise InputError(other.message, other.where)
-        return found
+        """Return the measure that a name matches, or None. Raise if it matches another datum."""
+        match = find_measure(name, [*self.names, *self.others])
+        if match and (reason := self.others.get(match)):
+            raise InputError(reason.message, reason.where)
+        return match
 
     def named(self, name: str) -> str:
         """Return the measure that a name stands for, or raise InputError."""
-        if found := self.find(name):
-            return found
+        if measure := self.find(name):
+            return measure
         raise InputError(f'the model has no measure "{name}"{suggestion(name, self.names)}')
 
     @cached_property
     def losses(self) -> list[SequenceLoss]:
         """The sequences, split where their paths have different data."""
         compiled, model = self.compiled, self.model
-        within: dict[Selection, list[str]] = {}
+        end_states_of: dict[Selection, list[str]] = {}
         for state in compiled.end_states:
             for selection in state.selections if state.name in self.states else ():
-                within.setdefault(selection, []).append(state.name)
-        found = []
+                end_states_of.setdefault(selection, []).append(state.name)
+        losses = []
         for sequence in compiled.sequences:
             (whole,) = sequence.selections
             if self.initiator is not None and whole.start and whole.start.name != self.initiator:
                 continue
             levels: list[list[_DataOwner]] = [[], []]
-            for name in within.get(whole, ()):
+            for name in end_states_of.get(whole, ()):
                 levels[name in model.consequence_groups].append(self.states[name])
-            alike: dict[tuple[Attribute, ...], list[Visit]] = {}
+            visits_by_data: dict[tuple[Attribute, ...], list[Visit]] = {}
             for visit in whole.visits:
                 assert isinstance(visit.node, End)
-                alike.setdefault(visit.node.attributes, []).append(visit)
-            for data, visits in alike.items():
+                visits_by_data.setdefault(visit.node.attributes, []).append(visit)
+            for data, visits in visits_by_data.items():
                 title = f'sequence "{sequence.name}" of "{sequence.tree}"'
-                own = _DataOwner(
+                owner = _DataOwner(
                     title, read_data(data), visits[0].node.where if visits[0].node else None
                 )
-                part = whole if len(alike) == 1 else replace(whole, visits=tuple(visits))
-                found.append(SequenceLoss(sequence, part, [[own], *levels]))
-        return found
+                part = whole if len(visits_by_data) == 1 else replace(whole, visits=tuple(visits))
+                losses.append(SequenceLoss(sequence, part, [[owner], *levels]))
+        return losses
 
     def value(self, loss: SequenceLoss, name: str) -> Bound | None:
-        """Return a sequence's own value, or else its end state's, or None."""
+        """Return a sequence's value of the measure `name`, or else its end state's, or None."""
         for level in loss.holders:
             given = {
                 # Under a heading that says "%", the result is in per cent too.
@@ -180,20 +195,24 @@ class Measures:
         return None
 
     def _bound(self, expression: Expression, owner: str, where: Place | None) -> Bound:
+        """Return a measure's expression with its units converted, ready to be evaluated.
+
+        Raises InputError if it is negative or depends on the path.
+        """
         if not isinstance(expression, float):
             if self._depends_on_path(expression):
                 cause = "depends on what a path has set or asked; give each sequence its own value"
                 raise InputError(f"{owner} {cause}", where)
-            given = self.compiled.with_units
-            converter = Converter(given.time_unit, {n: p.unit for n, p in given.parameters.items()})
-            converter.units.update(dict.fromkeys(given.parameters) | {**converted(given).units})
+            model = self.compiled.with_units
+            converter = Converter(model.time_unit, {n: p.unit for n, p in model.parameters.items()})
+            converter.units.update(dict.fromkeys(model.parameters) | {**converted(model).units})
             try:
                 expression = converter.number(converter.measure(expression))
             except InputError as error:
                 raise error.at(where, owner) from None
             doubts = {
-                Finding("warning", f"{owner} {each}", where, "unit-doubt")
-                for each in converter.doubts
+                Finding("warning", f"{owner} {doubt}", where, "unit-doubt")
+                for doubt in converter.doubts
             }
             self.compiled.notes += sorted(doubts - set(self.compiled.notes), key=str)
         bound = Bound(expression, owner, where)
@@ -203,10 +222,12 @@ class Measures:
 
     @cached_property
     def _set_on_paths(self) -> set[str]:
+        """The names of the parameters that some instruction sets."""
         items = (item for _, item in all_instructions(self.model))
         return {i.name for i in items if isinstance(i, SetValue) and i.kind == "parameter"}
 
     def _depends_on_path(self, expression: Expression) -> bool:
+        """Whether an expression tests a state or initiator, or uses a parameter set on a path."""
         pending, seen = [expression], set()
         while pending:
             for part in parts(pending.pop()):
@@ -218,24 +239,27 @@ class Measures:
         return not seen.isdisjoint(self._set_on_paths)
 
     def values(self, name: str) -> list[tuple[SequenceLoss, Bound]]:
-        """List the sequences that have a value of a measure, with it."""
+        """List (sequence, value) for each sequence that has a value of the measure `name`."""
         return [(each, v) for each in self.losses if (v := self.value(each, name)) is not None]
 
     @cached_property
     def starts(self) -> list[Start | None]:
-        """The initiators that lead to some measure."""
+        """The starts (initiator and tree) of the sequences that have a value of any measure."""
         valued = (loss for name in self.names for loss, _ in self.values(name))
         return list(dict.fromkeys(loss.selection.start for loss in valued))
 
     @property
     def per_year(self) -> bool:
-        """Whether all those initiators have a frequency."""
+        """Whether all of `starts` have a frequency. With no measures, all initiators count."""
         starts = self.starts or [each.selection.start for each in self.losses]
         return all(self.compiled.times_initiator(start, []) is not None for start in {*starts})
 
     def weighted(self, terms: list[tuple[Selection, tuple[Bound, ...]]], yearly: bool) -> Quantity:
-        """Return the sum over some paths of their frequency, or probability, times their scales."""
-        compiled, found = self.compiled, []
+        """Return the sum of weight × factors over `terms`, which are pairs of paths and factors.
+
+        The weight is the paths' frequency if `yearly`, and else their conditional probability.
+        """
+        compiled, products = self.compiled, []
         if yearly and not self.per_year:
             raise InputError("the measures have no value per year: an initiator has no frequency")
         if not yearly and len(self.starts) > 1:
@@ -246,11 +270,11 @@ class Measures:
                 f"choose one with {option('initiator')}: {names}"
             )
         for selection, scales in terms:
-            own = compiled.frequency([selection]) if yearly else compiled.terms([selection])
-            found += [Term(term.literals, term.scales + scales) for term in own or ()]
+            weights = compiled.frequency([selection]) if yearly else compiled.terms([selection])
+            products += [Term(term.literals, term.scales + scales) for term in weights or ()]
         if yearly:
-            return Quantity(found, "expected value per year")
-        given = compiled.given_initiator(self.starts[0] if self.starts else None, found)
+            return Quantity(products, "expected value per year")
+        given = compiled.given_initiator(self.starts[0] if self.starts else None, products)
         return replace(given, measure="expected value per demand")
 
     def expected(self, name: str, yearly: bool | None = None) -> Quantity:
@@ -259,7 +283,7 @@ class Measures:
         return self.weighted([*terms], self.per_year if yearly is None else yearly)
 
     def doubts(self, name: str) -> Iterator[Finding]:
-        """Name the sequences that count as 0 for lack of a value, and values that do not count."""
+        """Warn where a measure is missing, has a near namesake, or is ignored at a transfer."""
         lacking = [e for e in self.losses if not e.harmless and self.value(e, name) is None]
         if lacking:
             names = comma_list(dict.fromkeys(each.sequence.name for each in lacking), 5)
@@ -288,7 +312,7 @@ class Measures:
                 )
 
     def strays(self) -> Iterator[Finding]:
-        """Name the end states that have data and no sequence."""
+        """Warn of each end state that is given data, but that no sequence has."""
         known = [state.name for state in self.compiled.end_states]
         for name in self.stated.end_states:
             if name not in known:
@@ -296,8 +320,8 @@ class Measures:
                 yield Finding("warning", cause + suggestion(name, known), code="unknown-name")
 
 
-def _why_no_loss(given: list[tuple[_DataOwner, Datum]]) -> Finding | None:
-    """Say why the numbers of one name cannot be summed as losses, if they cannot."""
+def _why_not_summable(given: list[tuple[_DataOwner, Datum]]) -> Finding | None:
+    """Return a warning if a datum's values mix currencies or one is negative, and else None."""
     first_owner, first = given[0]
     signs = {sign for _, datum in given for sign in CURRENCIES if sign in datum.text}
     if len(signs) > 1:

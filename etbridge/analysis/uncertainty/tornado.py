@@ -1,4 +1,4 @@
-"""Swing each uncertain input by itself, with the others at their means."""
+"""`tornado`: one-at-a-time sensitivity. One input varies while the others stay at their means."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from etbridge.results.result import Table
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
-_LEVELS = (0.05, 0.95)
-_BATCH = 256  # inputs that are swung in one evaluation
+_LEVELS = (0.05, 0.95)  # the quantiles between which each input is swung
+_BATCH = 256  # inputs that are swung in one evaluation, which bounds the size of its arrays
 
 
 class Swing(NamedTuple):
@@ -85,14 +85,14 @@ def tornado(
     0  basic event "a"   0.055   0.145   0.09
     """
     compiled = compiled_for(as_model(model, mission_time), "exact", None, "uncertainty")
-    found = find_target(compiled, target, initiator, measure)
+    subject = find_target(compiled, target, initiator, measure)
     compiled.refuse_varying_conditions()
-    solver = solver_for(compiled, found.quantity)
+    solver = solver_for(compiled, subject.quantity)
     if solver.mission:
         solver.mission.refuse_unfit_deviates()
     sites = run_trials(solver, partial(_levels, [""]), 2).sites
     owners = [site.partition("\n")[0] for site in sites]
-    shared, seen = Counter(owners), Counter[str]()
+    deviate_count, seen = Counter(owners), Counter[str]()
     rows: list[Swing] = []
     clipped = 0
     for first in range(0, len(sites), _BATCH):
@@ -102,17 +102,17 @@ def tornado(
         swings = drawn.values.reshape(-1, 2).tolist()
         for owner, (low, high) in zip(owners[first:], swings, strict=False):
             seen[owner] += 1
-            name = owner + f", deviate {seen[owner]}" * (shared[owner] > 1)
+            name = owner + f", deviate {seen[owner]}" * (deviate_count[owner] > 1)
             rows.append(Swing(name, low, high, abs(high - low)))
     rows.sort(key=lambda row: (-row.swing, row.name))
     value = float(solver.solve()[0])
-    notes = [*compiled.model.notes, *compiled.notes, *found.doubts(value)]
-    notes += found.left_out(compiled)
+    notes = [*compiled.model.notes, *compiled.notes, *subject.doubts(value)]
+    notes += subject.left_out(compiled)
     if not rows:
         notes.append(
             Finding(
                 "warning",
-                f'nothing that "{found.name}" depends on is uncertain',
+                f'nothing that "{subject.name}" depends on is uncertain',
                 code="nothing-uncertain",
             )
         )
@@ -125,11 +125,16 @@ def tornado(
             )
         )
     table = Table(Swing._fields, list(map(tuple, rows)))
-    return TornadoResult(found.header(compiled) | {"value": value}, {"inputs": table}, tuple(notes))
+    return TornadoResult(
+        subject.header(compiled) | {"value": value}, {"inputs": table}, tuple(notes)
+    )
 
 
 def _levels(swung: list[str], site: str) -> Floats:
-    """Return a deviate's level in two trials for each input. NaN stands for its mean."""
+    """Return the quantile levels of the deviate `site`, in two trials for each deviate of `swung`.
+
+    They are 0.05 and 0.95 in its own two trials. Elsewhere they are NaN, which stands for its mean.
+    """
     levels = np.full((len(swung), 2), np.nan)
     if site in swung:
         levels[swung.index(site)] = _LEVELS

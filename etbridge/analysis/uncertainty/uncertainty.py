@@ -1,4 +1,8 @@
-"""Carry the model's random deviates through to a target."""
+"""`uncertainty`: propagate distributions to a target by Monte Carlo or Latin hypercube sampling.
+
+A deviate is one use of a distribution in an expression, and its site is the text that identifies
+it. In each trial it gets a level from 0 to 1, which its quantile function turns into a value.
+"""
 
 from __future__ import annotations
 
@@ -34,11 +38,14 @@ from etbridge.trees.as_model import ModelLike, as_model
 Sampling = Literal["monte-carlo", "latin-hypercube"]
 SAMPLINGS = ("monte-carlo", "latin-hypercube")
 _PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
-_VALUES_PER_BLOCK = 1 << 20
+_VALUES_PER_BATCH = 1 << 20  # trials × variables, to bound memory; the draws depend on it
 
 
 class _TrialBatch(NamedTuple):
-    """Some consecutive trials. Blocks depend on the model alone, never on the workers."""
+    """The trials from `first` up to but not including `stop`, out of `trials` in all: one job.
+
+    The size of a batch depends on the model and never on the workers, so a seed fixes the result.
+    """
 
     solver: Solver
     sampling: str
@@ -49,7 +56,11 @@ class _TrialBatch(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """A target's value in some trials. `sites` identifies the deviates that were drawn."""
+    """A target's value in each of some trials, and what happened in sampling them.
+
+    `clipped` counts the samples that were out of range, `rescaled` names the components whose
+    states did not sum to 1, and `sites` identifies the deviates that were drawn.
+    """
 
     values: Floats
     clipped: int
@@ -152,21 +163,21 @@ def uncertainty(
     trials, seed = as_count(trials, "trials"), as_count(seed, "seed")
     if trials < 2 or seed < 0:
         raise InputError("the trials and the seed are whole numbers, at least 2 and at least 0")
-    if 24 * trials > budget_bytes():
-        raise over_budget("the list of trials", "use fewer")
+    if 24 * trials > budget_bytes():  # bytes for three copies of the values
+        raise over_budget("the list of trials", "use fewer trials")
     compiled = compiled_for(as_model(model, mission_time), method, cutoff, "uncertainty")
     names = list(target) if isinstance(target, list | tuple) else [cast(str, target)]
     if not names:
         raise InputError("name at least one target")
-    found = [find_target(compiled, name, initiator, measure) for name in names]
+    targets = [find_target(compiled, name, initiator, measure) for name in names]
     compiled.refuse_varying_conditions()
-    solvers = [solver_for(compiled, each.quantity) for each in found]
-    # The draws depend on where the blocks start, so all targets have the same blocks.
+    solvers = [solver_for(compiled, each.quantity) for each in targets]
+    # The draws depend on where the batches start, so all targets have the same batches.
     leaves = max(len(solver.program.leaves) for solver in solvers)
-    size = max(16, min(2048, _VALUES_PER_BLOCK // (leaves + 1)))
+    size = max(16, min(2048, _VALUES_PER_BATCH // (leaves + 1)))  # trials in a batch
     results = [
         _sampled(compiled, each, _TrialBatch(solver, sampling, seed, trials, 0, size), executor)
-        for each, solver in zip(found, solvers, strict=True)
+        for each, solver in zip(targets, solvers, strict=True)
     ]
     first = results[0]
     if isinstance(target, str):
@@ -178,35 +189,36 @@ def uncertainty(
 
 
 def _sampled(
-    compiled: CompiledModel, found: Target, first_block: _TrialBatch, executor: Executor | None
+    compiled: CompiledModel, target: Target, first_batch: _TrialBatch, executor: Executor | None
 ) -> UncertaintyResult:
-    solver, sampling, seed, trials, _, size = first_block
+    """Run all trials of one target, in batches as large as the first, and return the statistics."""
+    solver, sampling, seed, trials, _, size = first_batch
     if solver.mission:
         solver.mission.refuse_unfit_deviates()
-    blocks = [
+    batches = [
         _TrialBatch(solver, sampling, seed, trials, first, min(first + size, trials))
         for first in range(0, trials, size)
     ]
-    drawn = list(progress(run_all(_run, blocks, executor), len(blocks), "trials"))
+    drawn = list(progress(run_all(_run, batches, executor), len(batches), "trials"))
     values, clipped = np.concatenate([d.values for d in drawn]), sum(d.clipped for d in drawn)
-    level = dict(zip(_PERCENTILES, np.percentile(values, _PERCENTILES).tolist(), strict=True))
-    spread = level[95] / level[5] if level[5] > 0 else math.inf if level[95] > 0 else 1.0
+    at_pct = dict(zip(_PERCENTILES, np.percentile(values, _PERCENTILES).tolist(), strict=True))
+    spread = at_pct[95] / at_pct[5] if at_pct[5] > 0 else math.inf if at_pct[95] > 0 else 1.0
     statistics = {
         "point_value": float(solver.solve()[0]),
         "mean": float(values.mean()),
         "standard_error": float(values.std(ddof=1) / math.sqrt(trials)),
-        "median": level[50],
-        "p05": level[5],
-        "p95": level[95],
+        "median": at_pct[50],
+        "p05": at_pct[5],
+        "p95": at_pct[95],
         "error_factor": math.sqrt(spread),
         "clipped": clipped,
     }
-    notes = [*compiled.model.notes, *compiled.notes, *found.left_out(compiled)]
+    notes = [*compiled.model.notes, *compiled.notes, *target.left_out(compiled)]
     if not drawn[0].sites:
         notes.append(
             Finding(
                 "warning",
-                f'nothing that "{found.name}" depends on is uncertain',
+                f'nothing that "{target.name}" depends on is uncertain',
                 code="nothing-uncertain",
             )
         )
@@ -219,26 +231,32 @@ def _sampled(
             )
         )
     if rescaled := sorted({name for d in drawn for name in d.rescaled}):
-        cause = f'the sampled states of {comma_list(rescaled)} were scaled to sum to 1; use "rest"'
+        cause = (
+            f"the sampled probabilities of the states of {comma_list(rescaled)} were scaled to sum "
+            'to 1; give one state the probability "rest"'
+        )
         notes.append(Finding("warning", cause, code="probabilities-scaled"))
     tables = {
         "statistics": Table(tuple(statistics), [tuple(statistics.values())], single=True),
-        "percentiles": Table(("percentile", "value"), list(level.items())),
+        "percentiles": Table(("percentile", "value"), list(at_pct.items())),
     }
     settings = {"sampling": sampling, "trials": trials, "seed": seed}
     return UncertaintyResult(
-        found.header(compiled) | method_values(compiled) | settings,
+        target.header(compiled) | method_values(compiled) | settings,
         tables,
-        (*notes, *found.doubts(statistics["point_value"])),
+        (*notes, *target.doubts(statistics["point_value"])),
     )
 
 
-def _run(block: _TrialBatch) -> Trials:
-    return run_trials(block.solver, partial(_uniform, block), block.stop - block.first)
+def _run(batch: _TrialBatch) -> Trials:
+    return run_trials(batch.solver, partial(_uniform, batch), batch.stop - batch.first)
 
 
 def run_trials(solver: Solver, levels: Callable[[str], Floats], count: int) -> Trials:
-    """Evaluate some trials, given each deviate's level from 0 to 1 in each of them."""
+    """Evaluate the solver's quantity in `count` trials, clipping samples that are out of range.
+
+    `levels(site)` gives a deviate's quantile level, from 0 to 1, in each trial.
+    """
     sites: list[str] = []
 
     @cache
@@ -256,9 +274,9 @@ def run_trials(solver: Solver, levels: Callable[[str], Floats], count: int) -> T
         if np.ndim(p) == 0 or (p.min() >= 0 and p.max() <= 1):
             return pair
         # A factor may be meant to exceed 1.
-        most = 1.0 if point.value(bound) <= 1 and not is_frequency else np.inf
-        outside.append((p < 0) | (p > most))
-        return np.clip(p, 0.0, most), np.clip(q, 1.0 - most, 1.0)
+        ceiling = 1.0 if point.value(bound) <= 1 and not is_frequency else np.inf
+        outside.append((p < 0) | (p > ceiling))
+        return np.clip(p, 0.0, ceiling), np.clip(q, 1.0 - ceiling, 1.0)
 
     def sampled(rv: RandomVariable) -> list[Pair]:
         nonlocal clipped
@@ -282,31 +300,32 @@ def run_trials(solver: Solver, levels: Callable[[str], Floats], count: int) -> T
     return Trials(np.broadcast_to(values, count), clipped, rescaled, sites)
 
 
-def _uniform(block: _TrialBatch, site: str) -> Floats:
-    """Return a deviate's uniform numbers, which depend on the seed, the deviate and the trial."""
-    digest = hashlib.sha256(f"{block.seed}\n{site}".encode(errors="replace")).digest()
+def _uniform(batch: _TrialBatch, site: str) -> Floats:
+    """Return a deviate's level in each trial of a batch, from a random stream of its own."""
+    digest = hashlib.sha256(f"{batch.seed}\n{site}".encode(errors="replace")).digest()
     keys = np.frombuffer(digest, "<u8").tolist()
-    within = np.random.default_rng([*keys, block.first]).random(block.stop - block.first)
-    if block.sampling == "latin-hypercube":
-        strata = _shuffled(np.arange(block.first, block.stop, dtype=np.uint64), block.trials, keys)
-        within = (strata + within) / block.trials
-    return np.clip(within, 2.0**-53, 1 - 2.0**-53)
+    within = np.random.default_rng([*keys, batch.first]).random(batch.stop - batch.first)
+    if batch.sampling == "latin-hypercube":
+        strata = _shuffled(np.arange(batch.first, batch.stop, dtype=np.uint64), batch.trials, keys)
+        within = (strata + within) / batch.trials
+    return np.clip(within, 2.0**-53, 1 - 2.0**-53)  # at 0 or 1 a quantile can be infinite
 
 
 def _shuffled(indices: NDArray[np.uint64], count: int, keys: list[int]) -> NDArray[np.uint64]:
-    """Return part of a random permutation of `count` numbers, without making all of it.
+    """Return where a random permutation of range(count) sends `indices`, without building it.
 
-    A Feistel network permutes a larger range, and is applied again until the result is in range.
+    A Feistel network permutes a larger range, and is applied again until the result is in range
+    (cycle walking). So each batch finds its Latin hypercube strata by itself.
     """
     half = max(4, ((count - 1).bit_length() + 1) // 2)
     mask = (1 << half) - 1
-    result, open_ = indices.copy(), np.arange(len(indices))
-    while len(open_):
-        left, right = result[open_] >> half, result[open_] & mask
-        for key in keys:
+    result, pending = indices.copy(), np.arange(len(indices))
+    while len(pending):
+        left, right = result[pending] >> half, result[pending] & mask
+        for key in keys:  # a round for each key, with multipliers from SplitMix64
             mixed = (right ^ np.uint64(key)) * np.uint64(0x9E3779B97F4A7C15)
             mixed = (mixed ^ (mixed >> 31)) * np.uint64(0xBF58476D1CE4E5B9)
             left, right = right, left ^ (mixed >> (64 - half))
-        result[open_] = (left << half) | right
-        open_ = open_[result[open_] >= count]
+        result[pending] = (left << half) | right
+        pending = pending[result[pending] >= count]
     return result
