@@ -8,7 +8,7 @@ from etbridge.results.result import Result
 
 
 def write_json(results: list[Result], writing: Writing) -> bytes:
-    """Return the file."""
+    """Return results as the bytes of a JSON file."""
     buffer = BytesIO()  # which holds a long file only once
     buffer.writelines(map(str.encode, json_text(results)))
     return buffer.getvalue()

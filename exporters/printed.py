@@ -1,4 +1,4 @@
-"""The pictures as PNG and PDF, for pasting into documents."""
+"""Write pictures as PNG and PDF, by converting their SVG with the optional package vl-convert."""
 
 import math
 import re
@@ -10,12 +10,14 @@ from etbridge.plugin import Exporter, Writing
 
 from . import svg
 
+# A PNG is shrunk to this area and side, in pixels, to bound memory and stay easy to open.
 _MAX_PIXELS, _MAX_SIDE = 6e7, 32_000
-# What the font that comes with the library covers: Latin, Greek, Cyrillic and some signs.
+# Text outside the library's own font, which covers Latin, Greek, Cyrillic and some signs.
 _UNUSUAL = re.compile("[^\x00-\u052f\u1e00-\u206f€→≈≤≥−∞]+")
 
 
 def _library(drawing: bytes, writing: Writing) -> Any:
+    """Import and return vl_convert, and warn if its font may lack characters of the drawing."""
     try:
         import vl_convert
     except ImportError:
@@ -31,6 +33,7 @@ def _library(drawing: bytes, writing: Writing) -> Any:
 
 
 def _png(drawing: bytes, writing: Writing) -> bytes:
+    """Convert SVG to PNG at twice its size, for sharpness, or smaller if the limits require."""
     size = re.search(rb'viewBox="0 0 (\d+) (\d+)"', drawing)
     width, height = map(int, size.groups()) if size else (1, 1)
     zoom = min(2.0, math.sqrt(_MAX_PIXELS / (width * height)), _MAX_SIDE / max(width, height))
@@ -47,7 +50,10 @@ def _pdf(drawing: bytes, writing: Writing) -> bytes:
 
 
 def _exporter(extension: str, convert: Callable[[bytes, Writing], bytes]) -> Exporter:
-    """Take all that "svg" takes, and the private thing "drawing", which is SVG already."""
+    """Return an exporter that draws whatever the SVG exporter can, and then calls `convert`.
+
+    It also accepts the private kind of content "drawing", which is SVG already.
+    """
 
     def after(draw: Callable[[Any, Writing], bytes]) -> Callable[[Any, Writing], bytes]:
         return lambda content, writing: convert(draw(content, writing), writing)

@@ -11,7 +11,7 @@ _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Tag(NamedTuple):
-    """An element. An attribute whose value is None is left out."""
+    """An XML or HTML element. An attribute whose value is None is left out."""
 
     name: str
     attributes: Mapping[str, object] = MappingProxyType({})
@@ -20,7 +20,7 @@ class Tag(NamedTuple):
 
 
 def legal(text: str) -> str:
-    """Replace the characters that XML cannot hold."""
+    """Return text with each character that XML cannot hold replaced by U+FFFD."""
     return _ILLEGAL.sub("\ufffd", text)
 
 
@@ -39,6 +39,6 @@ def element(root: Tag) -> etree._Element:
 
 
 def document(root: Tag) -> bytes:
-    """Return an indented file in UTF-8."""
+    """Return a tag as an indented XML file in UTF-8, with its declaration."""
     body = etree.tostring(element(root), encoding="utf-8", pretty_print=True)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + body

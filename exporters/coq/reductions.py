@@ -1,4 +1,8 @@
-"""State that a tree is what its recorded reductions make of the tree before them."""
+"""State in Coq that a tree follows from an earlier tree by its recorded reductions.
+
+A reduction says that some components do not matter once others are in given states. Paths that
+differ only in those components merge into one.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,53 +14,56 @@ from etbridge.model.tree import Tree
 
 from .space import OutcomeSpace, quoted
 
-MAX_COMPLETE = 1024
+MAX_COMPLETE = 1024  # paths before the reductions; Coq compares them all in pairs, which is slow
 
-_Row = tuple[str | None, ...]
+_Row = tuple[str | None, ...]  # a path: each component's state, or None if it is not asked
 _Events = tuple[tuple[str, str], ...]  # components, each with a state
 
 
 def reduction_claim(space: OutcomeSpace, states: str) -> str | None:
-    """Define the first tree and the reductions. Return the resulting events, if Coq can follow."""
+    """Define the unreduced tree and its reductions, and return the reduced paths as a Coq term.
+
+    Return None if algebra.v cannot reproduce the tree. `states` names the list of state counts.
+    """
     tree, record = space.tree, space.tree.recorded
     assert record
-    first = replace(tree, nodes=record.before, root=record.root)
-    if not _is_covered(first, tree, space.model.components):
+    unreduced = replace(tree, nodes=record.before, root=record.root)
+    if not _is_covered(unreduced, tree, space.model.components):
         return None
     table = _PathTable([space.model.components[column.name] for column in tree.columns])
-    rows = table.rows(first)
+    rows = table.rows(unreduced)
     for when, irrelevant in record.steps:
         rows = table.reduced(rows, when, irrelevant)
     if rows != table.rows(tree):
         return None
-    body = table.as_coq(table.rows(first), states)
+    body = table.as_coq(table.rows(unreduced), states)
     before = space.script.define("complete", tree.name, "The tree before its reductions.", body)
     steps = ";".join(table.step_as_coq(when, irrelevant) for when, irrelevant in record.steps)
-    made = space.script.define("reductions", tree.name, "The reductions.", f"[{steps}]%nat")
-    return f"map (on 0) (fold_left reduce {made} {before})"
+    reductions = space.script.define("reductions", tree.name, "The reductions.", f"[{steps}]%nat")
+    return f"map (on 0) (fold_left reduce {reductions} {before})"
 
 
-def _is_covered(first: Tree, reduced: Tree, components: Mapping[str, Component]) -> bool:
-    """Whether the trees ask only components, in the order of the columns, as algebra.v needs."""
+def _is_covered(unreduced: Tree, reduced: Tree, components: Mapping[str, Component]) -> bool:
+    """Whether algebra.v can handle the trees: they are small, and ask only components, in order."""
     names = [column.name for column in reduced.columns]
     return (
         all(name in components for name in names)
-        and all(fork.asks_component for fork in first.forks())
-        and not any(getattr(node, "instructions", ()) for node in first.nodes)
+        and all(fork.asks_component for fork in unreduced.forks())
+        and not any(getattr(node, "instructions", ()) for node in unreduced.nodes)
         and all(list(p.states) == [n for n in names if n in p.states] for p in iter_paths(reduced))
-        and path_counts(first)[first.root] <= MAX_COMPLETE
+        and path_counts(unreduced)[unreduced.root] <= MAX_COMPLETE
     )
 
 
 class _PathTable:
-    """Paths as rows, with the state of each component or None. It reduces them as Coq will."""
+    """Turns paths into rows of component states, and reduces the rows just as Coq will."""
 
     def __init__(self, components: list[Component]) -> None:
         self.states = {component.name: component.states for component in components}
         self.names = list(self.states)
 
     def rows(self, tree: Tree) -> list[_Row]:
-        """Return the paths of a tree."""
+        """Return a row for each path of a tree, with None for a component that it does not ask."""
         return [tuple(map(path.states.get, self.names)) for path in iter_paths(tree)]
 
     def reduced(self, rows: list[_Row], when: _Events, irrelevant: tuple[str, ...]) -> list[_Row]:
@@ -72,11 +79,11 @@ class _PathTable:
 
     def step_as_coq(self, when: _Events, irrelevant: tuple[str, ...]) -> str:
         """Write one reduction, with a comment that states it in words."""
-        said = " and ".join(f"{quoted(name)} is {quoted(state)}" for name, state in when)
+        condition = " and ".join(f"{quoted(name)} is {quoted(state)}" for name, state in when)
         events = "; ".join(f"({self.names.index(n)}, {self.states[n].index(s)})" for n, s in when)
-        opened = "; ".join(str(self.names.index(name)) for name in irrelevant)
-        sentence = f"Where {said}, these do not matter: {', '.join(map(quoted, irrelevant))}."
-        return f"\n  (* {sentence} *)\n  ([{events}], [{opened}])"
+        blanked = "; ".join(str(self.names.index(name)) for name in irrelevant)
+        sentence = f"Where {condition}, these do not matter: {', '.join(map(quoted, irrelevant))}."
+        return f"\n  (* {sentence} *)\n  ([{events}], [{blanked}])"
 
     def as_coq(self, rows: list[_Row], states: str) -> str:
         """Write some paths: as a call of `generate` if they are all combinations, or as a list."""

@@ -1,4 +1,9 @@
-"""What follows one initiator, as events over independent components."""
+"""Express the paths after one initiator as Coq events over independent components.
+
+In algebra.v, a component is any independent random variable: a component of the model, a basic
+event, or a fork with probabilities on its branches. A route is a path followed through its
+transfers.
+"""
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
@@ -18,12 +23,13 @@ from etbridge.model.tree import End, Fork, Step, Tree
 
 from .events import NO, YES, CoqEvent, at_least, is_in, joined, negation, too_large
 
+# Limits for one initiator, which bound the size of the file and the time that Coq takes on it.
 MAX_PATHS = 128
 MAX_COMPONENTS = 100
 
 
 class CoqPath(NamedTuple):
-    """A path through a tree and those that it transfers to."""
+    """A route: the event that it is taken, and its path in each tree that it passes through."""
 
     event: CoqEvent
     legs: tuple[tuple[Tree, Path], ...]
@@ -35,20 +41,23 @@ def refused(what: str) -> InputError:
 
 
 def quoted(name: str) -> str:
-    """Return a name that can neither open nor close a comment or a string."""
+    """Return a name in quotes, escaped so that it cannot open or close a Coq comment or string."""
     safe = (c if c.isprintable() and c not in '*"\\' else f"\\u{ord(c):04x}" for c in name)
     return '"' + "".join(safe) + '"'
 
 
 class Script:
-    """The definitions of a file, each under its sentence."""
+    """Collects a Coq file's definitions, each under a comment, and keeps their names unique."""
 
     def __init__(self, algebra: str) -> None:
         self.lines: list[str] = []
         self._taken = set(re.findall(r"[\w']+", algebra))
 
     def fresh(self, kind: str, name: str) -> str:
-        """Return an identifier. Its kind keeps it apart from Coq's words, and primes from ours."""
+        """Return an unused identifier kind_name, with primes added if that is taken.
+
+        The prefix `kind` keeps it apart from Coq's keywords.
+        """
         word = f"{kind}_{re.sub('[^A-Za-z0-9]', '_', name)[:60]}"
         while word in self._taken:
             word += "'"
@@ -62,12 +71,15 @@ class Script:
         return word
 
     def event(self, kind: str, name: str, sentence: str, event: CoqEvent) -> CoqEvent:
-        """Give an event a name."""
+        """Define an event, and return the event with the new identifier as its text."""
         return CoqEvent(self.define(kind, name, sentence, event.text), event.term)
 
 
 class OutcomeSpace:
-    """The components, events and paths of one start."""
+    """The probability space of one initiator and its tree: numbered components, and the routes.
+
+    For each component, `probabilities` has those of its states, and `titles` a description.
+    """
 
     def __init__(self, model: Model, start: Start, script: Script) -> None:
         self.model, self.script, self.evaluator = model, script, Evaluator(model)
@@ -92,18 +104,22 @@ class OutcomeSpace:
             self.routes.append(CoqPath(event, legs))
 
     def number(self, expression: Expression, owner: str) -> float:
-        """Return the value that `analyze` takes."""
+        """Return the point value of an expression, the same that `analyze` uses."""
         return float(self.evaluator.value(Bound(expression, owner)))
 
     def component(self, name: str) -> int:
-        """Return the number of a component."""
-        each = self.model.components[name]
-        values = [self.number(p, each.title) for p in each.probabilities]
-        return self._variable(("component", name), each.noun, name, each.states, values)
+        """Return the number in Coq of one of the model's components, adding it on first use."""
+        component = self.model.components[name]
+        values = [self.number(p, component.title) for p in component.probabilities]
+        return self._variable(("component", name), component.noun, name, component.states, values)
 
     def _variable(
         self, key: Hashable, noun: str, name: str, states: Sequence[str], values: Sequence[float]
     ) -> int:
+        """Return the number in Coq of the random variable `key`, adding it on first use.
+
+        Coq needs fractions that sum to exactly 1. A sum within 1e-13 is mended, and others refused.
+        """
         if key not in self._numbers:
             if len(self._numbers) == MAX_COMPONENTS:
                 raise too_large(f"more than {MAX_COMPONENTS} components, events and forks")
@@ -119,7 +135,7 @@ class OutcomeSpace:
         return self._numbers[key]
 
     def formula(self, formula: Formula) -> CoqEvent:
-        """Return a formula's event."""
+        """Return the event that a formula is true, defining its gates and events on first use."""
         if isinstance(formula, bool):
             return YES if formula else NO
         if isinstance(formula, str):
@@ -132,20 +148,23 @@ class OutcomeSpace:
         return is_in(self.component(formula.name), states.index(formula.state))
 
     def condition(self, formula: Formula, tree: Tree) -> CoqEvent:
-        """Return a partition's condition, which may name functional events from its tree on."""
+        """Return the event that a partition's condition holds.
+
+        The condition may name functional events of `tree`, or of the trees that it transfers to.
+        """
         if isinstance(formula, Op):
             return self.connected(formula, [self.condition(each, tree) for each in formula.args])
         if not isinstance(formula, State) or formula.name in self.model.components:
             return self.formula(formula)
 
         def answer(route: CoqPath) -> str | None:
-            turns = (turn for path in since(route, tree) for turn in path.turns)
-            return next((b.state for fork, b in turns if fork.event == formula.name), None)
+            choices = (choice for path in since(route, tree) for choice in path.turns)
+            return next((b.state for fork, b in choices if fork.event == formula.name), None)
 
         return joined("any", [r.event for r in self.routes if answer(r) == formula.state])
 
     def connected(self, op: Op, args: list[CoqEvent]) -> CoqEvent:
-        """Return the event of a connective."""
+        """Return the event that the connective of `op`, such as "and", makes of `args`."""
         match op.kind:
             case "and" | "or":
                 return joined("all" if op.kind == "and" else "any", args)
@@ -163,23 +182,25 @@ class OutcomeSpace:
         return joined("any", [self.connected(Op("cardinality", (), n, n), args) for n in counts])
 
     def _named(self, event: el.Event) -> CoqEvent:
+        """Define a gate, house event or basic event in the script, and return its Coq event."""
         if isinstance(event, el.Gate):
-            found = self.formula(event.formula)
+            definition = self.formula(event.formula)
         elif isinstance(event, el.HouseEvent):
-            found = self.formula(event.value)
+            definition = self.formula(event.value)
         elif event.probability is None or isinstance(event, el.FrequencyEvent):
             raise refused(f"{event.title}, which has no probability")
         else:
             true, false = self.evaluator.pair(Bound(event.probability, event.title))
             values = [float(false), float(true)]
-            found = is_in(
+            definition = is_in(
                 self._variable(event.name, event.noun, event.name, ("false", "true"), values), 1
             )
         return self.script.event(
-            "event", event.name, f"The {event.noun} {quoted(event.name)}.", found
+            "event", event.name, f"The {event.noun} {quoted(event.name)}.", definition
         )
 
     def _routes(self, tree: Tree) -> Iterator[tuple[list[CoqEvent], tuple[tuple[Tree, Path], ...]]]:
+        """Yield each route from a tree on: the events that must all hold on it, and its legs."""
         for events, path in zip(self._walk(tree, tree.root), iter_paths(tree), strict=True):
             if path.end.transfer is None:
                 yield events, ((tree, path),)
@@ -188,29 +209,38 @@ class OutcomeSpace:
                 yield events + more, ((tree, path), *legs)
 
     def _walk(self, tree: Tree, number: int) -> Iterator[list[CoqEvent]]:
+        """Yield, for each path from the node `number` to an end, the events that hold on it."""
         node = tree.nodes[number]
         if isinstance(node, End):
             yield self._collected(
                 tree, tuple(i for i in node.instructions if not isinstance(i, Link))
             )
         elif isinstance(node, Step):
-            own = self._collected(tree, node.instructions)
-            yield from (own + rest for rest in self._walk(tree, node.target))
+            events = self._collected(tree, node.instructions)
+            yield from (events + rest for rest in self._walk(tree, node.target))
         else:
-            for branch, own in zip(node.branches, self._ways(tree, number, node), strict=True):
-                yield from (own + rest for rest in self._walk(tree, branch.target))
+            for branch, events in zip(
+                node.branches, self._branch_events(tree, number, node), strict=True
+            ):
+                yield from (events + rest for rest in self._walk(tree, branch.target))
 
-    def _ways(self, tree: Tree, number: int, fork: Fork) -> list[list[CoqEvent]]:
-        """A fork with probabilities on its branches is a component of its own."""
+    def _branch_events(self, tree: Tree, number: int, fork: Fork) -> list[list[CoqEvent]]:
+        """Return, for each branch of a fork, the events that hold if it is taken.
+
+        A fork with probabilities on its branches becomes a component, with a state for each branch.
+        """
         carried = [b.instructions[0] for b in fork.branches if len(b.instructions) == 1]
         values = [self.number(i.expression, tree.title) for i in carried if isinstance(i, Factor)]
         if len(values) < len(fork.branches):
             return [self._collected(tree, b.instructions) for b in fork.branches]
         states = [b.state or "" for b in fork.branches]
-        own = self._variable(("fork", tree.name, number), "the fork on", fork.event, states, values)
-        return [[is_in(own, state)] for state in range(len(values))]
+        component = self._variable(
+            ("fork", tree.name, number), "the fork on", fork.event, states, values
+        )
+        return [[is_in(component, state)] for state in range(len(values))]
 
     def _collected(self, tree: Tree, instructions: Instructions) -> list[CoqEvent]:
+        """Return the events of collect-formula instructions. Any other instruction is refused."""
         for item in instructions:
             if isinstance(item, Factor):
                 raise refused(f"a factor in {tree.title} that is not a branch's whole probability")

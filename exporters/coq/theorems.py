@@ -20,7 +20,7 @@ _ALGEBRA = (  # the theorems that algebra.v has for every model
 
 
 class OutcomeKey(NamedTuple):
-    """A sequence, end state or partition. Only a sequence has an initiator of its own."""
+    """Identifies a sequence, end state or partition. Only a sequence's key has an initiator."""
 
     kind: str
     name: str
@@ -29,7 +29,11 @@ class OutcomeKey(NamedTuple):
 
 
 class ProvedValue(NamedTuple):
-    """An outcome after one start. `text` is its probability at the model's numbers."""
+    """An outcome after one initiator, whose closed form has been proved.
+
+    `text` is the Coq term of its probability at the model's numbers. `normal` names the theorem
+    that each component's probabilities sum to 1, and `theorem` that of the closed form.
+    """
 
     event: ev.CoqEvent
     form: ev.Form
@@ -39,11 +43,13 @@ class ProvedValue(NamedTuple):
 
 
 def rational(number: Fraction | float) -> str:
+    """Return a number as a Coq fraction. A float is taken as it prints, so 0.1 is "(1 # 10)"."""
     exact = number if isinstance(number, Fraction) else Fraction(repr(float(number)))
     return f"({exact.numerator} # {exact.denominator})"
 
 
 def _picked(space: OutcomeSpace, tree: Tree, partition: Partition) -> list[ev.CoqEvent]:
+    """List the event of each route that a partition picks by number, sequence or end state."""
     return [
         route.event
         for route in space.routes
@@ -57,7 +63,7 @@ def _picked(space: OutcomeSpace, tree: Tree, partition: Partition) -> list[ev.Co
 
 
 class Theorems:
-    """The text and the name of each theorem so far."""
+    """Collects the theorems of a Coq file: their source in `texts`, and their `names`."""
 
     def __init__(self, script: Script) -> None:
         self.script = script
@@ -109,7 +115,7 @@ class StartProof:
                 self._prove_condition(key, tree, condition)
 
     def _define_space(self) -> tuple[str, str, str]:
-        """Define the components' states, their probabilities and the paths. Return those names."""
+        """Define the state counts, the probabilities and the routes. Return their Coq names."""
         space, define, name = self.space, self.script.define, self.start.name
         sizes = "; ".join(str(len(row)) for row in space.probabilities)
         counts = f"[{sizes}]%nat" if sizes else "@nil nat"
@@ -129,7 +135,10 @@ class StartProof:
         return self.expander.expand(term) is ev.ZERO
 
     def _prove_paths(self) -> str:
-        """Prove that exactly one path happens. Return the theorem that probabilities sum to 1."""
+        """Prove that each component's probabilities sum to 1, and that exactly one path happens.
+
+        Return the name of the first theorem.
+        """
         name, paths = self.start.name, [route.event for route in self.space.routes]
         if not self._is_impossible(("not", ev.exactly_one(paths))):
             raise refused(f"{self.space.tree.title}, whose paths overlap or leave a gap")
@@ -144,6 +153,7 @@ class StartProof:
         return normal
 
     def _prove_reductions(self, writing: Writing) -> None:
+        """Prove that each reduced tree follows from its reductions, or warn that it is unproved."""
         for tree in (tree for tree in self.trees if tree.recorded):
             if tree is self.space.tree and (reduced := reduction_claim(self.space, self.states)):
                 sentence = "The paths are what the stated reductions make of the tree before them."
@@ -174,7 +184,7 @@ class StartProof:
             self._outcome(OutcomeKey("end state", state), members)
 
     def _prove_condition(self, key: OutcomeKey, tree: Tree, condition: ev.CoqEvent) -> None:
-        """Prove the form of a partition that a condition picks, and that it means the condition."""
+        """Prove a partition's closed form, and that it holds exactly when its condition does."""
         inside = [route.event for route in self.space.routes if since(route, tree)]
         if len(inside) < len(self.space.routes):
             condition = ev.joined("all", [ev.joined("any", inside), condition])

@@ -1,4 +1,4 @@
-"""Write the algebra, a model's data, and the theorems about them."""
+"""Write the Coq file: the algebra, the model's definitions, and the theorems on its results."""
 
 import os
 import re
@@ -22,7 +22,7 @@ from .theorems import OutcomeKey, ProvedValue, StartProof, Theorems, rational
 
 
 class _Weight(NamedTuple):
-    """A number of the model, and its name in the file. `_ONE` has none."""
+    """A number that multiplies a probability: its exact value, and its Coq text ("" for `_ONE`)."""
 
     value: Fraction
     text: str = ""
@@ -32,7 +32,7 @@ _ONE = _Weight(Fraction(1))
 
 
 def write_coq(model: Model, writing: Writing) -> bytes:
-    """Return one file that Coq checks on its own."""
+    """Return a self-contained Coq file that proves the results of `analyze` for a model."""
     _check_covered(model)
     _check_file_name(writing)
     algebra = files(__package__).joinpath("algebra.v").read_text(encoding="utf-8")
@@ -57,7 +57,7 @@ def write_coq(model: Model, writing: Writing) -> bytes:
 
 
 def _check_file_name(writing: Writing) -> None:
-    """Coq takes a file's name for that of a module, which is an identifier."""
+    """Warn if Coq will refuse the file's name, which must be an identifier followed by ".v"."""
     name, extension = os.path.splitext(os.path.basename(writing.path))
     word = re.sub(r"\W", "_", name, flags=re.ASCII)
     word = word if word[:1].isalpha() else f"proof_{word}"
@@ -67,13 +67,14 @@ def _check_file_name(writing: Writing) -> None:
 
 
 def _circumstances(model: Model) -> Iterator[str]:
-    """Record what the model's numbers were computed with."""
+    """Yield Coq comments that record the mission time, and any values that the user has set."""
     yield f"(* The mission time is {model.time!r} {model.time_unit}. *)"
     for note in (note for note in model.notes if note.code == "value-set"):
         yield f"(* For this proof, {quoted(note.message.replace(chr(34), chr(39)))}. *)"
 
 
 def _check_covered(model: Model) -> None:
+    """Raise InputError if the model uses a feature that the proof cannot express."""
     if not model.event_trees:
         raise refused("a model without an event tree")
     others = {
@@ -94,7 +95,7 @@ def _check_covered(model: Model) -> None:
 
 
 class _Proof:
-    """Collects the definitions and the theorems."""
+    """Builds all definitions and theorems of a model, down to each number that `analyze` gives."""
 
     def __init__(self, model: Model, writing: Writing, script: Script) -> None:
         self.model, self.writing = CompiledModel(model).model, writing
@@ -112,19 +113,19 @@ class _Proof:
         result: dict[str, Any] = analyze(model).to_dict()
         for row in result["sequences"]:
             key = OutcomeKey("sequence", row["name"], row["tree"], row["initiator"] or "")
-            self._figures(row, key)
+            self._prove_row(row, key)
         for row in result["end_states"]:
-            self._figures(row, OutcomeKey("end state", row["name"]))
+            self._prove_row(row, OutcomeKey("end state", row["name"]))
         trees = self.model.event_trees.values()
         keys = [
             OutcomeKey("partition", p.name, tree.name) for tree in trees for p in tree.partitions
         ]
         for row, partition in zip(result["partitions"], keys, strict=True):
-            self._figures(row, partition)
-        self._indices(dict(result.get("indices") or {}))
+            self._prove_row(row, partition)
+        self._prove_indices(dict(result.get("indices") or {}))
 
     def _define_data(self) -> None:
-        """Name the numbers that are no probabilities: frequencies, customers, loads and times."""
+        """Define the initiators' frequencies, and the partitions' customers, loads and times."""
 
         def define(key: tuple[str, ...], what: str, number: float) -> None:
             kind, *_, name = key
@@ -133,33 +134,40 @@ class _Proof:
             self.data[key] = _Weight(Fraction(repr(float(number))), word)
 
         for start, space in self.spaces.items():
-            own = self.model.initiators.get(start.initiator or "")
-            if own and own.frequency is not None and not isinstance(own.frequency, ValueOf):
-                often = space.number(own.frequency, own.title)
-                define(("frequency", start.name), "frequency per year of", often)
+            initiator = self.model.initiators.get(start.initiator or "")
+            if (
+                initiator
+                and initiator.frequency is not None
+                and not isinstance(initiator.frequency, ValueOf)
+            ):
+                frequency = space.number(initiator.frequency, initiator.title)
+                define(("frequency", start.name), "frequency per year of", frequency)
         for tree in self.model.event_trees.values():
-            for each in tree.partitions:
+            for partition in tree.partitions:
                 for kind, what, number in (
-                    ("customers", "number of customers of", each.customers),
-                    ("load", "load of", each.load),
-                    ("restoration", "restoration time in hours of", each.restoration_time),
+                    ("customers", "number of customers of", partition.customers),
+                    ("load", "load of", partition.load),
+                    ("restoration", "restoration time in hours of", partition.restoration_time),
                 ):
                     if number is not None:
-                        define((kind, tree.name, each.name), what, number)
+                        define((kind, tree.name, partition.name), what, number)
 
-    def _figures(self, row: dict[str, Any], key: OutcomeKey) -> None:
-        found, title = self.values.get(key, {}), f"{key.kind} {quoted(key.name)}"
-        for start, value in found.items():
-            figure = row["probability"] if len(found) == 1 else row["by_initiator"][start.name]
+    def _prove_row(self, row: dict[str, Any], key: OutcomeKey) -> None:
+        """Add theorems for the probabilities and the frequency in one row of `analyze`'s result."""
+        by_start, title = self.values.get(key, {}), f"{key.kind} {quoted(key.name)}"
+        for start, value in by_start.items():
+            figure = row["probability"] if len(by_start) == 1 else row["by_initiator"][start.name]
             what = f"probability of the {title} after {quoted(start.name)}"
-            self._figure("probability", key.name, what, [(_ONE, value)], figure)
-        if found and row.get("frequency") is not None:
-            terms = [(self.data["frequency", start.name], value) for start, value in found.items()]
-            self._figure(
+            self._prove_figure("probability", key.name, what, [(_ONE, value)], figure)
+        if by_start and row.get("frequency") is not None:
+            terms = [
+                (self.data["frequency", start.name], value) for start, value in by_start.items()
+            ]
+            self._prove_figure(
                 "frequency", key.name, f"frequency of the {title}", terms, row["frequency"]
             )
 
-    def _figure(
+    def _prove_figure(
         self,
         kind: str,
         name: str,
@@ -167,6 +175,10 @@ class _Proof:
         terms: list[tuple[_Weight, ProvedValue]],
         figure: float,
     ) -> None:
+        """Add the theorem that a weighted sum of probabilities is `figure`, to a relative 1e-12.
+
+        Raises InputError if it is not, since Coq would reject the file.
+        """
         exact, printed = (
             sum(w.value * v.form.value for w, v in terms),
             Fraction(repr(float(figure))),
@@ -183,7 +195,8 @@ class _Proof:
             f"unfold close. {''.join(f'at_numbers {each}. ' for each in normals)}by_arithmetic",
         )
 
-    def _indices(self, indices: dict[str, float]) -> None:
+    def _prove_indices(self, indices: dict[str, float]) -> None:
+        """Prove SAIFI if there is one start and no repair, and warn of the indices not proved."""
         repaired = any(
             isinstance(part, Call) and part.name in ("GLM", "periodic-test")
             for _, expression, _ in all_expressions(self.model)
@@ -215,6 +228,6 @@ class _Proof:
                 f"intros p N. rewrite {', '.join(f'({v.theorem} p N)' for _, v in terms)}. "
                 "reflexivity",
             )
-            self._figure("value", "SAIFI", "index SAIFI", terms, indices.pop("SAIFI"))
+            self._prove_figure("value", "SAIFI", "index SAIFI", terms, indices.pop("SAIFI"))
         if indices:
             self.writing.warn(f"not proved: {comma_list(indices)}")

@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs nothing else."""
+"""The report as one self-contained HTML page. Start with `page.py`."""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

@@ -19,13 +19,17 @@ from ..svg.sheets import SheetTop, plan
 from ..xml_writer import Tag
 from .markup import tag
 
-_MAX_TOPS = 60
-_SECONDS = 6
+_MAX_TOPS = 60  # fault trees that are drawn; more would make the page large and slow
+_SECONDS = 6  # the time allowed for the gates' probabilities, so that they do not stall a report
 _LINK = "#fault-tree-"
 
 
 class FaultTrees:
-    """The fault trees of a model's initiators and functional events, or else its top gates."""
+    """The fault trees of a model's initiators and functional events, or else its top gates.
+
+    `users` has, for each top formula, the names of the initiators and functional events that use
+    it. `asked` has, for each event tree, the formula behind each such name.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -43,6 +47,7 @@ class FaultTrees:
             self.users = {name: {} for name in top_gates(model)}
 
     def _add(self, tree: str | None, user: str, formula: Formula) -> None:
+        """Record that `user` has this fault tree, if the formula is a gate or a connective."""
         named = self.model.events.get(formula) if isinstance(formula, str) else None
         if isinstance(formula, Op) or isinstance(named, el.Gate):
             self.users.setdefault(formula, {})[user] = None
@@ -53,12 +58,12 @@ class FaultTrees:
         return {formula: n for n, formula in enumerate(list(self.users)[:_MAX_TOPS], 1)}
 
     def links(self, tree: Tree) -> dict[str, str]:
-        """Return the address of the fault tree of each heading in a tree's diagram."""
+        """Return the link to the fault tree of each initiator and functional event of a tree."""
         asked, numbers = self.asked[tree.name], self._numbers
         return {user: f"{_LINK}{numbers[f]}" for user, f in asked.items() if f in numbers}
 
     def section(self) -> Iterator[Tag]:
-        """Yield an index, the sheets and their key. What they lack is said in the key."""
+        """Yield an index, the drawings, and a legend whose footnotes say what they leave out."""
         if not self.users:
             return
         tops = [SheetTop(f, next(iter(self.users[f]), "")) for f in self._numbers]
@@ -79,7 +84,7 @@ class FaultTrees:
             for number, sheet in enumerate(sheets, 1)
         )
         yield tag("div", *figures, class_="sheets")
-        yield _figure(footer(self.model, sheets, values, 1000, writing))
+        yield _figure(footer(self.model, sheets, values, 1000, writing))  # 1000 pixels wide
 
 
 def _figure(picture: Picture, **attributes: object) -> Tag:
@@ -88,7 +93,7 @@ def _figure(picture: Picture, **attributes: object) -> Tag:
 
 
 def _failures(fork: Fork) -> list[Formula]:
-    """List what a fork's branches collect, without the negations that stand for success."""
+    """List the formulas that a fork's branches collect, with a success's outer "not" removed."""
     items = (item for branch in fork.branches for item in nested(branch.instructions))
     formulas = (item.formula for item in items if isinstance(item, Collect))
     return [f.args[0] if isinstance(f, Op) and f.kind == "not" else f for f in formulas]

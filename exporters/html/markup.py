@@ -10,8 +10,8 @@ from etbridge.results.result import Table, heading, shown
 
 from ..xml_writer import Tag, legal
 
-_VOID = {"meta", "input"}
-_TITLES = {
+_VOID = {"meta", "input"}  # elements that have no closing tag
+_TITLES = {  # the headings of columns that plain capitalising would get wrong
     "raw": "RAW",
     "rrw": "RRW",
     "fussell_vesely": "Fussell-Vesely",
@@ -23,13 +23,13 @@ _TITLES = {
 
 
 def tag(name: str, /, *content: Tag | str | None, **attributes: object) -> Tag:
-    """Return an element. In an attribute, `class_` is class and `data_tree` is data-tree."""
+    """Return an HTML element. The keyword `class_` gives class, and `data_tree` gives data-tree."""
     named = {key.rstrip("_").replace("_", "-"): value for key, value in attributes.items()}
     return Tag(name, named, [Tag("", text=c) if isinstance(c, str) else c for c in content if c])
 
 
 def markup(element: Tag) -> str:
-    """Return an element as HTML. One without a name is bare text."""
+    """Return an element as escaped HTML. An element without a name is bare text."""
     inner = html.escape(legal(element.text or "")) + "".join(map(markup, element.children))
     if not element.name:
         return inner
@@ -45,7 +45,7 @@ def markup(element: Tag) -> str:
 
 
 def figure(value: Any, name: str = "") -> str:
-    """Return a value as the report prints it."""
+    """Return a value as the report prints it. `name` is its column, which decides the format."""
     if isinstance(value, float) and name not in ("fraction", "mission_time"):
         if not math.isfinite(value):
             return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
@@ -70,7 +70,10 @@ def table(
     marks: Callable[[dict[str, Any]], Mapping[str, object]] = lambda record: {},
     **attributes: object,
 ) -> Tag:
-    """Return a sortable table without its empty columns. `marks` gives a row's attributes."""
+    """Return a sortable HTML table of the first `most` rows, without empty or hidden columns.
+
+    `marks` is given a row, and returns the attributes of its <tr>.
+    """
     hidden = set(hide)
     names = [source.columns[i] for i in source.in_use() if source.columns[i] not in hidden]
     records = list(islice(source.records(), most))
@@ -113,7 +116,7 @@ def table(
 
 
 def facts(pairs: Mapping[str, Any], class_: str = "facts") -> Tag:
-    """Return names and values as a list of definitions."""
+    """Return names with their formatted values as an HTML definition list."""
     items = [
         tag("div", tag("dt", name), tag("dd", figure(value, name.replace(" ", "_"))))
         for name, value in pairs.items()

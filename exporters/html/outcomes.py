@@ -1,4 +1,4 @@
-"""The report's table of harmful outcomes, each with its limit, its spread and its main causes."""
+"""The report's table of harmful outcomes, each with its limit, percentiles and main causes."""
 
 import math
 from collections.abc import Iterator
@@ -11,9 +11,9 @@ from etbridge.results.result import Result, Table, tables_of
 from ..xml_writer import Tag
 from .markup import table, tag
 
-_OUTCOMES = 12  # rows; one that has a limit or causes is shown in any case
-_DRIVERS = 3  # events that are named as causes
-_LEAST_SHARE = 0.005  # a smaller one would be printed as 0%
+_OUTCOMES = 12  # rows that fit a summary; a row with a limit or causes is shown in any case
+_DRIVERS = 3  # events that are named as causes, which must fit in one cell
+_LEAST_SHARE = 0.005  # a smaller Fussell-Vesely would be printed as 0%
 _COLUMNS = (
     "name",
     "kind",
@@ -47,6 +47,7 @@ def harmful_outcomes(report: Report) -> Iterator[Tag]:
 
 
 def _explanations(shown: list[Record], count: int) -> Iterator[str]:
+    """Yield the sentences under the table. `count` is its number of rows before shortening."""
     limited = [row for row in shown if "limit" in row]
     if len(shown) < count:
         yield f"{len(shown)} of {count} are shown."
@@ -81,11 +82,12 @@ class _OutcomeRows:
         return row
 
     def _find(self, name: str, measure: str, value: float) -> Record | None:
-        """Things of different kinds can share a name, so the value must agree too."""
+        """Return the row of a result, or None. Kinds can share a name, so the value must agree."""
         alike = (row for row in self.rows if (row["name"], row["measure"]) == (name, measure))
         return next((row for row in alike if math.isclose(row["value"], value)), None)
 
     def _add_totals(self, report: Report) -> None:
+        """Add a row for each grid index, harmful partition, harmful end state and top gate."""
         tables = tables_of(report.analysis)
         for row in tables["indices"].records():
             if row["value"] is not None:
@@ -100,6 +102,7 @@ class _OutcomeRows:
                     self._add(kind, row["name"], measure, value)
 
     def _add_limits(self, risk: Result) -> None:
+        """Put each limit and its verdict into the row that it bounds, or into a new row."""
         for limit in tables_of(risk)["limits"].records():
             name, measure, value = limit["name"], limit["measure"], limit["value"]
             if not (row := self._find(name, measure, value)):
@@ -111,6 +114,7 @@ class _OutcomeRows:
             row.update({key: limit[key] for key in ("limit", "factor", "verdict")})
 
     def _add_causes(self, analysis: TargetAnalysis) -> None:
+        """Put a target's most important events and its percentiles into its row, or a new row."""
         if not (ranked := analysis.results.get("importance")):
             return
         if not (row := self._find(ranked.target, ranked.measure, ranked.value)):
@@ -125,7 +129,7 @@ class _OutcomeRows:
 
 
 def goes_by_partition(report: Report) -> bool:
-    """Whether only the partitions say what is harmful, as in a grid."""
+    """Whether harm is judged by partitions, since the model has those but no end states."""
     tables = tables_of(report.analysis)
     return bool(tables["partitions"].rows) and not tables["end_states"].rows
 

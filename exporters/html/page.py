@@ -1,4 +1,4 @@
-"""The sections of the report."""
+"""Assemble the report's HTML page. A section is a generator of tags, and is omitted if empty."""
 
 import base64
 import hashlib
@@ -23,26 +23,26 @@ from .fault_trees import FaultTrees
 from .markup import facts, figure, markup, table, tag
 from .summary import summary
 
-_RANKED = 12
-_ROUNDING = 1e-12
-_MAX_FINDINGS = 200
-_MAX_NODES = 40  # a larger network cannot be read on a page
+_RANKED = 12  # events in a target's chart and table of importance; more are hard to take in
+_ROUNDING = 1e-12  # a Fussell-Vesely up to this is rounding error, and is not ranked
+_MAX_FINDINGS = 200  # rows of the validation table, so that a faulty model does not swamp the page
+_MAX_NODES = 40  # a Bayesian network with more nodes cannot be read on a page
 
 
 def write_report(report: Report, writing: Writing) -> bytes:
-    """Return the file of a report."""
+    """Return a report as the bytes of an HTML file."""
     return page(report, writing).encode(errors="replace")
 
 
 def write_model(model: Model, writing: Writing) -> bytes:
-    """Return the file of a model's default report."""
+    """Analyse a model with the default settings, and return its report as an HTML file."""
     report = gather(model)
     writing.findings += report.doubts()
     return write_report(report, writing)
 
 
 def page(report: Report, writing: Writing) -> str:
-    """Return the whole document."""
+    """Return the HTML document of a report, with its style sheet and script inside it."""
     model = report.model
     title = (
         model.name
@@ -52,15 +52,17 @@ def page(report: Report, writing: Writing) -> str:
     fault_trees = FaultTrees(model)
     sections = {
         "Summary": summary(report),
-        "Contributors": (part for insight in report.insights for part in _insight(insight, report)),
+        "Contributors": (
+            part for insight in report.insights for part in _contributors(insight, report)
+        ),
         "Event trees": _diagrams(report, writing, fault_trees),
         "Fault trees": fault_trees.section(),
         "Sequences": _sequences(report),
-        "End states and indices": _groups(report),
+        "End states and indices": _other_tables(report),
         "Bayesian network": _networks(report.model),
         "Comparison": _comparison(report),
         "Validation": _validation(report),
-        "Inputs and settings": _record(report),
+        "Inputs and settings": _inputs_and_settings(report),
     }
     filled = {name: parts for name, each in sections.items() if (parts := list(each))}
     anchor = {name: name.lower().replace(" ", "-") for name in filled}
@@ -103,12 +105,13 @@ def _note(text: str) -> Tag:
 
 
 def _diagrams(report: Report, writing: Writing, fault_trees: FaultTrees) -> Iterator[Tag]:
+    """Yield a figure of each event tree, with its headings linked to their fault trees."""
     for start, tree in drawn_trees(report.model):
         picture = draw_tree(
             report.model, tree, start, writing, traces=True, links=fault_trees.links(tree)
         )
         drawing = canvas(picture.width, picture.height, picture.parts, picture.title)
-        wide = " wide" * (picture.width > 1150)
+        wide = " wide" * (picture.width > 1150)  # pixels; a wide figure prints in landscape
         yield tag(
             "figure",
             drawing,
@@ -119,6 +122,7 @@ def _diagrams(report: Report, writing: Writing, fault_trees: FaultTrees) -> Iter
 
 
 def _sequences(report: Report) -> Iterator[Tag]:
+    """Yield the table of sequences with its filter box. The script traces a chosen row's path."""
     source = tables_of(report.analysis)["sequences"]
     if not source.rows:
         return
@@ -148,13 +152,15 @@ def _sequences(report: Report) -> Iterator[Tag]:
     )
 
 
-def _groups(report: Report) -> Iterator[Tag]:
+def _other_tables(report: Report) -> Iterator[Tag]:
+    """Yield each table of the analysis that has rows, other than the sequences, with a heading."""
     for name, source in tables_of(report.analysis).items():
         if name != "sequences" and source.rows:
             yield from (tag("h3", heading(name).capitalize()), table(source))
 
 
-def _insight(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
+def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
+    """Yield what was computed for one target: importance, cut sets, uncertainty and time curve."""
     kind, name = insight.kind_and_name
     results = insight.results
     title = (
@@ -195,38 +201,43 @@ def _insight(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
             yield _note(f"The first {sets.count} cut sets. There may be more.")
         else:
             yield _note(f"{sets.count} of {sets.total_count:,} cut sets.")
-    if spread := results.get("uncertainty"):
-        yield tag("h4", f"Uncertainty of the {spread.measure}")
+    if uncertainty := results.get("uncertainty"):
+        yield tag("h4", f"Uncertainty of the {uncertainty.measure}")
         words = {"p05": "5th percentile", "p95": "95th percentile", "clipped": "clipped samples"}
         keys = ("mean", "standard_error", "p05", "median", "p95", "error_factor", "clipped")
-        yield facts({words.get(key, heading(key)): values_of(spread)[key] for key in keys})
-        points = [(value, percent) for percent, value in tables_of(spread)["percentiles"].rows]
+        yield facts({words.get(key, heading(key)): values_of(uncertainty)[key] for key in keys})
+        points = [(value, percent) for percent, value in tables_of(uncertainty)["percentiles"].rows]
         if points[0][0] < points[-1][0]:
             yield tag(
                 "figure",
-                line_chart(points, spread.measure.capitalize(), "Percentile", points[0][0] > 0),
+                line_chart(
+                    points, uncertainty.measure.capitalize(), "Percentile", points[0][0] > 0
+                ),
             )
-    if course := results.get("curve"):
+    if curve := results.get("curve"):
         yield tag("h4", "Over the mission")
-        yield tag("p", f"The average over the mission is {figure(course.average)}.")
-        points = [(time, value) for time, value in tables_of(course)["points"].rows]
+        yield tag("p", f"The average over the mission is {figure(curve.average)}.")
+        points = [(time, value) for time, value in tables_of(curve)["points"].rows]
         yield tag(
             "figure",
-            line_chart(points, f"Mission time in {course.time_unit}", course.measure.capitalize()),
+            line_chart(points, f"Mission time in {curve.time_unit}", curve.measure.capitalize()),
         )
-    said = [*report.analysis.notes, *(report.harm.risk.notes if report.harm.risk else ())]
+    shown_elsewhere = [
+        *report.analysis.notes,
+        *(report.harm.risk.notes if report.harm.risk else ()),
+    ]
     remarks = (
         note.message
         for name, result in results.items()
         for note in result.notes
-        if name != "cutsets" and not note.where and note not in said
+        if name != "cutsets" and not note.where and note not in shown_elsewhere
     )
     yield from (_note(f"{text[0].upper()}{text[1:]}.") for text in dict.fromkeys(remarks))
     yield from map(_note, insight.notes)
 
 
 def _networks(model: Model) -> Iterator[Tag]:
-    """A small model's network. One that is large or has none gets no section."""
+    """Yield a drawing of the model as a Bayesian network, unless it is too large or has none."""
     forks = sum(len(tree.nodes) for tree in model.event_trees.values())
     if len(model.events) + len(model.components) > _MAX_NODES or forks > 10 * _MAX_NODES:
         return
@@ -249,6 +260,7 @@ def _networks(model: Model) -> Iterator[Tag]:
 
 
 def _comparison(report: Report) -> Iterator[Tag]:
+    """Yield the comparison with another tool's results, if the report has one."""
     if compared := report.comparison:
         yield facts(values_of(compared))
         tables = tables_of(compared)
@@ -267,6 +279,7 @@ def _comparison(report: Report) -> Iterator[Tag]:
 
 
 def _validation(report: Report) -> Iterator[Tag]:
+    """Yield the checks of each tree, and the findings of the validation and of the analysis."""
     tables = tables_of(report.validation)
     if tables["trees"].rows:
         yield table(tables["trees"])
@@ -274,11 +287,11 @@ def _validation(report: Report) -> Iterator[Tag]:
         (s, os.path.basename(file or "") + (f":{line}" if line else ""), text)
         for s, file, line, text in tables["findings"].rows
     ]
-    said = {text for _, _, text in rows}
+    listed = {text for _, _, text in rows}
     rows += [
         (note.severity, "", note.message)
         for note in report.analysis.notes
-        if note.message not in said
+        if note.message not in listed
     ]
     if rows:
         findings = Table(("severity", "place", "finding"), rows)
@@ -294,7 +307,8 @@ def _validation(report: Report) -> Iterator[Tag]:
     )
 
 
-def _record(report: Report) -> Iterator[Tag]:
+def _inputs_and_settings(report: Report) -> Iterator[Tag]:
+    """Yield the settings of the run, and the SHA-256 hash of each input file."""
     yield facts(
         {
             heading(name): str(value) if isinstance(value, float) else value

@@ -1,4 +1,4 @@
-"""The report's first section: what is harmful, against its limits."""
+"""The report's summary: the verdict on the limits, headline numbers and harmful outcomes."""
 
 import math
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from ..xml_writer import Tag
 from .markup import facts, figure, table, tag
 from .outcomes import goes_by_partition, harmful_outcomes, measure_of
 
-_RANKED = 10
-_CARDS = 6
+_RANKED = 10  # sequences in a ranking; the section "Sequences" has them all
+_CARDS = 6  # headline numbers; more would not be read at a glance
 
 
 def summary(report: Report) -> Iterator[Tag]:
@@ -42,6 +42,7 @@ def summary(report: Report) -> Iterator[Tag]:
 
 
 def _verdict(risk: Result) -> Iterator[Tag]:
+    """Yield paragraphs on the limits that are exceeded or undecided, or else on the nearest one."""
     rows = sorted(tables_of(risk)["limits"].records(), key=lambda row: -row["factor"])
 
     def title(row: Record) -> str:
@@ -53,9 +54,9 @@ def _verdict(risk: Result) -> Iterator[Tag]:
         verb = "is" if risk.exceeded == 1 else "are"
         yield tag("p", f"{count} {verb} exceeded: {comma_list(over, 4)}.", class_="verdict alert")
     if risk.undecided:
-        open_ = comma_list((title(r) for r in rows if r["verdict"] == "undecided"), 4)
+        undecided = comma_list((title(r) for r in rows if r["verdict"] == "undecided"), 4)
         forks = dict.fromkeys(note.message for note in risk.notes if note.code == UNSOUND_FORK)
-        cause = f"The verdict on {open_} is undecided, since {comma_list(forks, 3)}"
+        cause = f"The verdict on {undecided} is undecided, since {comma_list(forks, 3)}"
         yield tag("p", f"{cause}, not to 1.", class_="verdict alert")
     if rows and not (risk.exceeded or risk.undecided):
         what = (
@@ -68,6 +69,7 @@ def _verdict(risk: Result) -> Iterator[Tag]:
 
 
 def _cards(report: Report) -> dict[str, Any]:
+    """Return the headline numbers by caption: measures, indices, a total, partitions and gates."""
     tables, harm = tables_of(report.analysis), report.harm
     cards: dict[str, Any] = {}
     if harm.risk:
@@ -77,32 +79,34 @@ def _cards(report: Report) -> dict[str, Any]:
     rows, measure = harm.sequences, measure_of(harm.sequences)
     adds_up = measure == "frequency" or len({row["initiator"] for row in rows}) == 1
     whole = len(rows) == len(tables["sequences"].rows)
-    says_little = whole and math.fsum(row["probability"] for row in rows) > 1 - 1e-9
-    if rows and adds_up and not (says_little or goes_by_partition(report)):
+    is_trivial = whole and math.fsum(row["probability"] for row in rows) > 1 - 1e-9
+    if rows and adds_up and not (is_trivial or goes_by_partition(report)):
         what = "All listed sequences" if whole else "All harmful sequences"
         what = "Sequences taken as harmful" if harm.assumed else what
         unit = "per year" if measure == "frequency" else "probability"
         cards[f"{what}, {unit}"] = math.fsum(row[measure] for row in rows)
     for row in (*harm.partitions, *tables["top_events"].records()):
-        if (value := row.get(own := measure_of([row]))) is not None:
-            cards[f"{own.capitalize()} of {row['name']}" + ", per year" * (own == "frequency")] = (
-                value
-            )
+        if (value := row.get(row_measure := measure_of([row]))) is not None:
+            cards[
+                f"{row_measure.capitalize()} of {row['name']}"
+                + ", per year" * (row_measure == "frequency")
+            ] = value
     return dict(list(cards.items())[:_CARDS])
 
 
-def _measures(risk: Result, several: bool) -> Iterator[Tag]:
+def _measures(risk: Result, several_initiators: bool) -> Iterator[Tag]:
+    """Yield each measure's F-N curve beside its main sequences, and then the notes of `risk`."""
     shares = list(tables_of(risk)["shares"].records())
     keys = ("initiator", "sequence", "end_state", "probability", "frequency", "value", "expected")
     columns = (*("each" if key == "value" else key for key in keys), "share")
     for name, chart in fn_curves(risk).items():
-        own = [tuple(map(row.get, (*keys, "share"))) for row in shares if row["measure"] == name]
+        rows = [tuple(map(row.get, (*keys, "share"))) for row in shares if row["measure"] == name]
         listed = tag(
             "div",
             tag("h4", f"The sequences that make up {name}"),
-            table(Table(columns, own), _RANKED, hide=["initiator"] * (not several)),
-            tag("p", f"{_RANKED} of {len(own)} sequences.", class_="note")
-            if own[_RANKED:]
+            table(Table(columns, rows), _RANKED, hide=["initiator"] * (not several_initiators)),
+            tag("p", f"{_RANKED} of {len(rows)} sequences.", class_="note")
+            if rows[_RANKED:]
             else None,
         )
         yield tag("div", tag("figure", chart), listed, class_="pair")
@@ -113,6 +117,7 @@ def _measures(risk: Result, several: bool) -> Iterator[Tag]:
 
 
 def _dominant(sequences: list[Record]) -> Iterator[Tag]:
+    """Yield a bar chart of the likeliest harmful sequences, if there are at least two."""
     measure = measure_of(sequences)
     several = len({row["initiator"] for row in sequences}) > 1
     rows = sorted((row for row in sequences if row[measure] > 0), key=lambda row: -row[measure])
@@ -125,7 +130,7 @@ def _dominant(sequences: list[Record]) -> Iterator[Tag]:
 
 
 def _bounds(report: Report) -> Iterator[Tag]:
-    """The summary of a model whose exact values do not fit."""
+    """Yield the summary as lower and upper bounds, for a model too large to solve exactly."""
     tables = tables_of(report.analysis)
     cards = {}
     for name in ("partitions", "top_events", "end_states"):
@@ -136,7 +141,7 @@ def _bounds(report: Report) -> Iterator[Tag]:
                 cards[f"{measure.capitalize()} of {row['name']}"] = (
                     f"{figure(lower)} to {figure(upper)}"
                 )
-    yield facts(dict(list(cards.items())[:6]), "cards")
+    yield facts(dict(list(cards.items())[:6]), "cards")  # as many as `_CARDS`
     remarks = [
         "The exact values do not fit in the memory budget. Each lies for certain between a lower "
         f"and an upper bound, at a mission time of {report.settings['mission_time']}.",
@@ -147,6 +152,7 @@ def _bounds(report: Report) -> Iterator[Tag]:
 
 
 def _caveats(report: Report) -> list[str]:
+    """List the sentences that qualify the results, such as that some sequences overlap."""
     trees = list(tables_of(report.validation)["trees"].records())
     remarks = ["A probability is conditional on the initiator."] * bool(report.model.initiators)
     if not all(row["complete"] for row in trees):
