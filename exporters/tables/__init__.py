@@ -1,4 +1,4 @@
-"""CSV and XLSX: a model in the layout that is read back, or any result."""
+"""Write CSV and XLSX: a model, in a layout that etbridge reads back, or any result."""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

@@ -1,4 +1,4 @@
-"""A model as tables. docs/tables.md has the layout."""
+"""Lay a model out as tables, in the form that `importers/tables` reads. See docs/tables.md."""
 
 import re
 from collections import Counter
@@ -45,11 +45,12 @@ def model_tables(model: Model, writing: Writing) -> list[TitledTable]:
 
 
 def _need_quotes(names: Iterable[str | None]) -> bool:
-    """A reader before version 3 would take the quotes around "N/A" as part of the name."""
+    """Whether any name is written in quotes, as "N/A" is. That needs format version 3."""
     return any(name and name_cell(name) != name for name in names)
 
 
 def _risk_tables(model: Model) -> list[TitledTable]:
+    """Return the tables of end-state data, limits and criteria, leaving out the empty ones."""
     risk = model.sound_risk
     states, limits, criteria = risk.end_states, risk.limits, risk.criteria
     titles = list(dict.fromkeys(title for data in states.values() for title in data))
@@ -76,7 +77,10 @@ def stacked(tables: list[TitledTable]) -> Iterator[list[Any]]:
 
 
 def tabular(model: Model, writing: Writing) -> Model:
-    """Return a model that tables can hold. Raises InputError if its numbers would change."""
+    """Return the model with common-cause groups expanded, and warn of what tables cannot hold.
+
+    Raises InputError if leaving something out would change the model's numbers.
+    """
     if model.substitutions or model.alignments:
         raise InputError("this format cannot hold substitutions or alignments; use Open-PSA")
     plain = without_units(model)
@@ -102,7 +106,10 @@ def tabular(model: Model, writing: Writing) -> Model:
 
 
 def collected(instructions: Instructions, tree: Tree) -> tuple[Expression | None, Formula | None]:
-    """Return a branch's one probability and one formula. Raises InputError if it does more."""
+    """Return the product of a branch's probabilities and the conjunction of its formulas.
+
+    Each is None if the branch has none. Raises InputError for any other kind of instruction.
+    """
     formulas = tuple(item.formula for item in instructions if isinstance(item, Collect))
     factors = tuple(item.expression for item in instructions if isinstance(item, Factor))
     for item in instructions:
@@ -116,14 +123,14 @@ def collected(instructions: Instructions, tree: Tree) -> tuple[Expression | None
 
 
 def value_cell(expression: Expression | None) -> float | str | None:
-    """Return a number as such, and any other expression as text."""
+    """Return the cell for an expression: a float for a number, text for any other, or None."""
     if expression is None or isinstance(expression, float | int):
         return None if expression is None else float(expression)
     return expression_text(expression)
 
 
 def definition_tables(model: Model, version: int = 1) -> list[TitledTable]:
-    """Return the tables of all but the trees' structure."""
+    """Return the non-empty tables of everything but the trees. `version` is the least to state."""
     risk = _risk_tables(model)
     tables = [
         _state_table(model),
@@ -163,10 +170,12 @@ def _partition_table(model: Model) -> TitledTable:
 def _initiator_table(model: Model) -> TitledTable:
     started = trees_started(model)
     rows: list[list[Any]] = [["Initiator", "Tree", "Frequency", "Label"]]
-    for each in model.initiators.values():
-        if started[each.name]:
-            frequency = None if isinstance(each.frequency, el.ValueOf) else each.frequency
-            rows.append([each.name, started[each.name][0], value_cell(frequency), each.label])
+    for initiator in model.initiators.values():
+        if started[initiator.name]:
+            frequency = None if isinstance(initiator.frequency, el.ValueOf) else initiator.frequency
+            rows.append(
+                [initiator.name, started[initiator.name][0], value_cell(frequency), initiator.label]
+            )
     return TitledTable("Initiators", rows)
 
 
@@ -183,8 +192,10 @@ def _event_tables(model: Model) -> list[TitledTable]:
             basic.rows.append([event.name, value_cell(event.probability), event.label])
         else:
             houses.rows.append([event.name, str(event.value).lower(), event.label])
-    for each in model.parameters.values():
-        parameters.rows.append([each.name, value_cell(each.expression), each.unit, each.label])
+    for parameter in model.parameters.values():
+        parameters.rows.append(
+            [parameter.name, value_cell(parameter.expression), parameter.unit, parameter.label]
+        )
     return [gates, basic, houses, parameters]
 
 
@@ -271,7 +282,7 @@ def _without_empty_columns(rows: list[list[Any]]) -> list[list[Any]]:
 
 
 def _data_titles(tree: Tree, writing: Writing) -> list[str]:
-    """Return the names of the sequences' attributes, and report those that a cell cannot hold."""
+    """Return the names of the sequences' attributes, and warn of those that a cell cannot hold."""
     titles: dict[str, None] = {}
     lost: dict[str, None] = {}
     for end in tree.ends():
@@ -288,12 +299,13 @@ def _data_titles(tree: Tree, writing: Writing) -> list[str]:
 
 
 def _protected(title: str) -> str:
+    """Return a data column's name, quoted if it is empty, padded or starts with a quote."""
     is_plain = title == title.strip() and title and not title.startswith('"')
     return title if is_plain else quoted(title)
 
 
 def _datum(text: str | None) -> float | str | None:
-    """Return a number for a numeric cell, if it is read back with the same digits."""
+    """Return text as a number if a numeric cell gives back the same digits, or else unchanged."""
     number = parse_number(text or "")
     if number is not None and number.is_integer():
         return int(number) if str(int(number)) == text and abs(number) < 1e15 else text
@@ -301,7 +313,10 @@ def _datum(text: str | None) -> float | str | None:
 
 
 def _cell(model: Model, tree: Tree, fork: Fork, branch: Branch, twins: set[str]) -> str:
-    """`twins` are states that differ only in letter case, which quotes keep apart."""
+    """Return a branch as "state (probability) [formula]", or only the state for a component.
+
+    `twins` are the states that differ only in letter case, which quotes keep apart.
+    """
     if branch.state is None:
         return "-"
     plain = re.fullmatch(r"[^\W\d][\w-]*", branch.state) and branch.state not in twins

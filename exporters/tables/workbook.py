@@ -18,7 +18,7 @@ from etbridge.support.escapes import Names
 from ..xml_writer import legal
 from .layout import TitledTable
 
-_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767  # Excel's
+_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767  # Excel's limits; text in characters
 
 
 def result_tables(results: list[Result]) -> list[TitledTable]:
@@ -35,13 +35,13 @@ def result_tables(results: list[Result]) -> list[TitledTable]:
                 raise LimitError(f"a sheet cannot hold {len(table.rows):,} rows; write CSV instead")
             if table.rows:
                 header = ["source"] * len(source) + list(map(heading, table.columns))
-                own = tables.setdefault(name, TitledTable(heading(name).capitalize(), [header]))
-                own.rows.extend([*source, *row] for row in table.rows)
+                merged = tables.setdefault(name, TitledTable(heading(name).capitalize(), [header]))
+                merged.rows.extend([*source, *row] for row in table.rows)
     return [*tables.values(), TitledTable("Summary", summary)]
 
 
 def workbook(tables: list[TitledTable]) -> bytes:
-    """Return the file."""
+    """Return the bytes of an .xlsx file with a sheet for each table."""
     for title, rows in tables:
         if len(rows) > _MAX_ROWS or len(rows[0]) > _MAX_COLUMNS:
             raise LimitError(
@@ -51,9 +51,13 @@ def workbook(tables: list[TitledTable]) -> bytes:
             raise InputError(f'a text in "{title}" is longer than a cell can be; write CSV instead')
     book, names = Workbook(write_only=True), Names()
     for title, rows in tables:
-        wish = re.sub(r"[\\/?*:\[\]'\x00-\x1f]", "_", title)[:26] or "Sheet"
-        sheet = book.create_sheet(wish + names.fresh(wish.lower())[len(wish.lower()) :])
+        # Excel allows 31 characters. 26 leave room for a suffix that makes the name unique.
+        sheet_name = re.sub(r"[\\/?*:\[\]'\x00-\x1f]", "_", title)[:26] or "Sheet"
+        sheet = book.create_sheet(
+            sheet_name + names.fresh(sheet_name.lower())[len(sheet_name.lower()) :]
+        )
         sheet.freeze_panes = "A2"
+        # Widths in characters, from the first 200 rows. A float such as -1.2345E-06 takes 11.
         for index, column in enumerate(zip(*rows[:200], strict=True), 1):
             longest = max(
                 11 if isinstance(v, float) else len(str(flat_cell(v) or "")) for v in column

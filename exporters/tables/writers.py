@@ -16,7 +16,7 @@ def _csv(texts: Iterable[str]) -> bytes:
     buffer = BytesIO()  # which holds a long file only once
     buffer.writelines(text.encode("utf-8", "replace") for text in texts)
     data = buffer.getvalue()
-    # Excel takes a file for UTF-8 only if it has the mark.
+    # Excel takes a file for UTF-8 only if it starts with a byte order mark.
     return data if data.isascii() else BOM_UTF8 + data
 
 

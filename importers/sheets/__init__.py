@@ -1,5 +1,5 @@
-"""Read a CSV file, a workbook or a DataFrame as rows of text, whatever its tables mean.
+"""Read a CSV file, a workbook or a DataFrame as rows of text, without interpreting its tables.
 
-`reading.py` gives the `Sheet`s of `cells.py`. `workbooks.py` has the three formats of workbooks,
-and `marks.py` finds the decimal mark.
+`reading.py` is the entry point, and returns the `Sheet` objects of `cells.py`. `workbooks.py` reads
+.xlsx, .xls and .ods files, and `marks.py` works out whether a sheet has decimal points or commas.
 """

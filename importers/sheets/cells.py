@@ -18,10 +18,10 @@ _STARTS_WITH_NUMBER = re.compile(r"[.,]?\d[\d.,eE%+-]*(?:$|\s*[/×x⁻]|\s+(?:pe
 
 
 class Row(NamedTuple):
-    """A row that is not empty.
+    """A row of a sheet, as the text of each cell. Empty rows are not kept.
 
-    `numeric` has the positions of a workbook's number cells, and `copies` those of the cells that
-    a merge has filled.
+    `numeric` has the columns that a workbook stores as numbers. A merged area repeats its text in
+    all its cells, and `copies` has the columns that hold such a repeat.
     """
 
     cells: list[str]
@@ -30,11 +30,11 @@ class Row(NamedTuple):
     copies: frozenset[int] = frozenset()
 
     def get(self, column: int | None) -> str:
-        """Return a cell, which is empty if the row or the table has none there."""
+        """Return a cell's text, or "" if `column` is None or beyond the end of the row."""
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     def cell_name(self, column: int) -> str:
-        """Return a name such as "C7"."""
+        """Return the spreadsheet name of this row's cell in a column, such as "C7"."""
         letters, number = "", column + 1
         while number:
             number, letter = divmod(number - 1, 26)
@@ -42,7 +42,7 @@ class Row(NamedTuple):
         return f"{letters}{self.where.line}"
 
     def refuse(self, column: int, cause: str) -> InputError:
-        """Return an error that shows a cell and names it."""
+        """Return an error, for the caller to raise, of the form: "text" in C7 `cause`."""
         text = self.get(column)
         shown = text if len(text) < 60 else f"{text[:57]}..."
         return InputError(f'"{shown}" in {self.cell_name(column)} {cause}', self.where)
@@ -54,11 +54,11 @@ class Row(NamedTuple):
                 raise self.refuse(column, "is the error of a formula; mend it, or clear the cell")
 
     def with_cells(self, texts: Mapping[int, str]) -> "Row":
-        """Return the row with other texts in some cells."""
+        """Return a copy of the row in which `texts`, keyed by column, replace those cells."""
         return self._replace(cells=[texts.get(i, text) for i, text in enumerate(self.cells)])
 
     def filled(self) -> dict[int, str]:
-        """Return the cells that hold something, without those that repeat a merge to their left."""
+        """Return the non-empty texts by column. A merge across columns counts only once."""
         return {
             column: text
             for column, text in enumerate(self.cells)
@@ -66,27 +66,27 @@ class Row(NamedTuple):
         }
 
     def has_number(self) -> bool:
-        """Whether a cell is a number, as none in a header is."""
+        """Whether any cell is a number, perhaps with a unit. Such a row is no header."""
         return any(map(_STARTS_WITH_NUMBER.match, self.cells))
 
     def is_apart(self, before: "Row") -> bool:
-        """Whether an empty row stands between this one and an earlier one."""
+        """Whether the sheet has a line, such as an empty one, between `before` and this row."""
         return self.where.line > before.where.line + 1
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows, and the decimal marks that their text shows."""
+    """The non-empty rows of a sheet, and the decimal marks with which its numbers are read."""
 
     rows: list[Row]
     marks: DecimalMarks = POINT
 
     def with_rows(self, rows: Iterable[Row]) -> "Sheet":
-        """Return other rows, whose numbers are still read as the whole sheet shows."""
+        """Return a sheet of the given rows, less the empty ones, with the same decimal marks."""
         return replace(self, rows=[row for row in rows if any(row.cells)])
 
     def marks_of(self, row: Row, column: int) -> DecimalMarks:
-        """Return how a cell's numbers are read. A workbook's number cell leaves no doubt."""
+        """Return a cell's decimal marks: the sheet's, or a point for a workbook's number cell."""
         return POINT if column in row.numeric else self.marks
 
     def amount(self, row: Row, column: int) -> Amount | None:
@@ -98,26 +98,29 @@ class Sheet:
 
     def decimal(self, row: Row, column: int) -> Decimal | None:
         """Return a cell's number, or None if it has a unit or other text."""
-        found = self.amount(row, column)
-        return found.number if found and not found.meaning.unit else None
+        amount = self.amount(row, column)
+        return amount.number if amount and not amount.meaning.unit else None
 
     def rounded(self, row: Row, column: int) -> tuple[Amount, float]:
-        """Return a cell that must hold an amount, and half a unit of its last digit."""
-        found = self.amount(row, column)
-        if found is None:
+        """Return a cell's amount and its rounding: half a unit of its last digit. Refuse text."""
+        amount = self.amount(row, column)
+        if amount is None:
             raise row.refuse(column, "is not a number")
         # A workbook keeps no trailing zeros, and nobody prints 1 for "between 0.5 and 1.5".
         least_digits = 3 if column in row.numeric or row.get(column).isdigit() else 0
-        return found, slack_of(str(found.number), least_digits)
+        return amount, slack_of(str(amount.number), least_digits)
 
     def number(self, row: Row, column: int) -> float:
-        """Return a cell that must hold a number without a unit."""
-        if (found := self.decimal(row, column)) is None:
+        """Return a cell's number. Raises InputError if the cell has a unit or other text."""
+        if (number := self.decimal(row, column)) is None:
             raise row.refuse(column, "is not a number")
-        return float(found)
+        return float(number)
 
     def datum(self, row: Row, column: int) -> str:
-        """Return a cell's text, with a number in a spelling that needs no sheet around it."""
+        """Return a cell's text, with a number respelt to have a decimal point and no grouping.
+
+        In a sheet with decimal commas, "1.234,5" becomes "1234.5", which any reader understands.
+        """
         text = row.get(column)
         number = self.decimal(row, column) if re.search("[., '’]", text) else None
         if number is None or re.search("/| in | out of ", text):

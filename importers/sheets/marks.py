@@ -14,6 +14,7 @@ from etbridge.text.numbers import MAX_PHRASE, POINT, DecimalMarks, decimal_marks
 
 from .cells import Row, Sheet
 
+# "1,200" or "1.200": the mark may stand before decimals or between thousands.
 _AMBIGUOUS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d)")
 _NUMBER_CELL = re.compile(
     r"(?P<currency>[$£€])? ?(?P<number>[-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?"
@@ -29,19 +30,25 @@ _NO_VALUES = re.compile(
 
 
 class _Evidence(NamedTuple):
+    """The decimal marks that a sheet's numbers prove, and those that they only hint at."""
+
     proof: DecimalMarks
     hint: DecimalMarks
 
 
 def marked(tables: list[list[Row]], delimiter: str, reading: Reading) -> list[Sheet]:
-    """Return the sheets of one file, each with its decimal marks. A workbook has no delimiter."""
+    """Return a `Sheet` with its decimal marks for each list of rows from one file.
+
+    A sheet without proof of its own takes that of the file's other sheets, and else its own hints.
+    `delimiter` is "" for a workbook.
+    """
     texts = set[str]().union(*(row.cells for rows in tables for row in rows))
     doubtful = {text for text in texts if len(text) <= MAX_PHRASE and _AMBIGUOUS.search(text)}
     if not doubtful:
         return [Sheet(rows) for rows in tables]
     evidence = [_evidence(rows) for rows in tables]
     shared = DecimalMarks(*map(any, zip(*(each.proof for each in evidence), strict=True)))
-    found = []
+    sheets = []
     for rows, (proof, hint) in zip(tables, evidence, strict=True):
         marks = proof if any(proof) else shared
         is_proved = any(marks)
@@ -49,15 +56,15 @@ def marked(tables: list[list[Row]], delimiter: str, reading: Reading) -> list[Sh
             marks = POINT if marks.point or (hint.point and not is_proved) else marks
         elif not is_proved:
             marks = hint
-        found.append(Sheet(rows, marks))
+        sheets.append(Sheet(rows, marks))
         if delimiter != ",":
             cells = [(row, c) for row, c in _value_cells(rows) if row.cells[c] in doubtful]
             _warn_of_guess(cells, marks, is_proved, delimiter, reading)
-    return found
+    return sheets
 
 
 def _value_cells(rows: list[Row]) -> Iterator[tuple[Row, int]]:
-    """Yield the text cells, but for those under or behind a word such as "Notes" or "Revision"."""
+    """Yield (row, column) of each text cell not under or after a word such as "Notes"."""
     skipped: set[int] = set()
     for before, row in zip([None, *rows], rows, strict=False):
         if before and row.is_apart(before) and not row.has_number():
@@ -94,12 +101,12 @@ def _warn_of_guess(
     delimiter: str,
     reading: Reading,
 ) -> None:
-    """Name the first number that may be a thousand times too large or too small."""
+    """Warn of the first number whose mark was guessed, and so may be off by a factor of 1,000."""
     for row, column in cells:
         text = row.cells[column]
-        found = _AMBIGUOUS.search(text)
-        assert found is not None
-        number, is_point = found[0], found[1] == "."
+        match = _AMBIGUOUS.search(text)
+        assert match is not None
+        number, is_point = match[0], match[1] == "."
         is_amount = read_amount(text, POINT) is not None
         is_grouped = is_amount and marks.point != marks.comma and marks.comma == is_point
         if is_amount:  # semicolons are usual where 1.200 means 1200
@@ -107,7 +114,7 @@ def _warn_of_guess(
         else:  # an expression has decimal points, whatever its sheet has
             is_guess = is_point and marks.comma and bool(_ARITHMETIC.search(text))
         if is_guess:
-            whole, decimal = number.replace(found[1], ""), f"{number.replace(',', '.')}e0"
+            whole, decimal = number.replace(match[1], ""), f"{number.replace(',', '.')}e0"
             taken, other = (whole, decimal) if is_grouped else ("a decimal number", whole)
             cause = f'"{number}" in {row.cell_name(column)} is read as {taken}'
             reading.warn(f"{cause}; if that is wrong, write {other}", row.where, "ambiguous-number")

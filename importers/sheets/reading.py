@@ -27,7 +27,7 @@ _NAMES_FREQUENCY = re.compile(r"(?i)freq|initiat|\brate\b")
 
 
 def sheets(path: str, reading: Reading) -> list[Sheet]:
-    """Return a workbook's sheets, or a text file as one."""
+    """Return the non-empty sheets of a workbook, or one sheet for a text file or a DataFrame."""
     if isinstance(path, HeldTable):
         if not (rows := _rows(Values(str(path), path.rows))):
             raise InputError("the table is empty", Place(path))
@@ -45,13 +45,13 @@ def sheets(path: str, reading: Reading) -> list[Sheet]:
 
 
 def text_sheet(text: str, path: str, reading: Reading) -> Sheet:
-    """Return delimited text as a sheet. The delimiter is the one that splits most rows alike."""
+    """Return delimited text as a sheet. Without a "sep=" line, the delimiter is guessed."""
     text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)  # a code fence
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     if declared := re.match(r'(?i)"?sep=([^\w"\n])"?\n', text):
         text, delimiter = text[declared.end() - 1 :], declared[1]
-    else:
-        delimiter = max("\t;|,", key=lambda each: _evenness(text[:200_000], each))
+    else:  # the start of a long file is enough to judge by
+        delimiter = max("\t;|,", key=lambda candidate: _delimiter_score(text[:200_000], candidate))
         if delimiter not in text:  # columns that are aligned by spaces, as printed
             text, delimiter = re.sub(r"(?m)(?<=\S) {2,}+(?=\S)", "\t", text), "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -67,7 +67,8 @@ def text_sheet(text: str, path: str, reading: Reading) -> Sheet:
     return marked([_prepared(rows)], delimiter, reading)[0]
 
 
-def _evenness(text: str, delimiter: str) -> float:
+def _delimiter_score(text: str, delimiter: str) -> float:
+    """Score a candidate delimiter by the number of rows that it splits into several cells."""
     try:
         rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         widths = Counter(len(row) for row in rows if len(row) > 1 and any(row))
@@ -87,7 +88,7 @@ def _unguarded(text: str) -> str:
 
 
 def _rows(values: Values) -> list[Row]:
-    """Return values as text, with the value of a merged area in each of its cells."""
+    """Return a sheet's non-empty rows as text. Each cell of a merged area gets its value."""
     grid, copies = values.grid, dict[int, set[int]]()
     for (top, left), (bottom, right) in values.merges:
         for line in range(top, min(bottom + 1, len(grid))):
@@ -114,6 +115,7 @@ def _text(value: object) -> str:
 
 
 def _prepared(rows: list[Row]) -> list[Row]:
+    """Refuse an overlong cell, add "%" to the numbers in percent columns, and return the rows."""
     texts = set[str]().union(*(row.cells for row in rows))
     if max(map(len, texts), default=0) > MAX_CELL:
         row, column = next((r, c) for r in rows for c, t in enumerate(r.cells) if len(t) > MAX_CELL)
@@ -124,19 +126,22 @@ def _prepared(rows: list[Row]) -> list[Row]:
 
 
 def _mark_percentages(rows: list[Row], headings: set[str]) -> None:
-    """Under a heading that ends in "(%)", a number is a percentage without saying so."""
-    tagged: set[int] = set()
+    """Append "%", in place, to each bare number under one of `headings`, such as "P (%)".
+
+    This stops at the next table's heading, and skips a frequency that stands below an empty row.
+    """
+    percent_columns: set[int] = set()
     is_past_gap = False
     for before, row in zip([None, *rows], rows if headings else (), strict=False):
         is_past_gap |= bool(before and row.is_apart(before))
         for index, text in enumerate(row.cells):
             if text in headings:
-                tagged.add(index)
+                percent_columns.add(index)
                 is_past_gap = False
-            elif index in tagged and _BARE_NUMBER.fullmatch(text):
+            elif index in percent_columns and _BARE_NUMBER.fullmatch(text):
                 row.cells[index] += "" if is_past_gap and _is_frequency(row, index) else "%"
-            elif index in tagged and _is_next_heading(text, row):
-                tagged.remove(index)
+            elif index in percent_columns and _is_next_heading(text, row):
+                percent_columns.remove(index)
 
 
 def _is_frequency(row: Row, column: int) -> bool:
@@ -147,6 +152,6 @@ def _is_frequency(row: Row, column: int) -> bool:
 
 
 def _is_next_heading(text: str, row: Row) -> bool:
-    """Whether text in a column of numbers heads another table, and is no value such as "rest"."""
+    """Whether text in a column of numbers is the next table's heading, not a value like "rest"."""
     is_value = is_blank(text) or text.endswith("%") or _REST.fullmatch(text)
     return not (is_value or row.has_number() or any(map(side, row.cells)))

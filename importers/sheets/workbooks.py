@@ -21,7 +21,7 @@ from etbridge.text.words import is_spreadsheet_error
 
 from .cells import Row
 
-_MAX_CELLS = 20_000_000
+_MAX_CELLS = 20_000_000  # rows times columns; one stray cell far out could exhaust the memory
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"
     for part in ("office", "style", "table", "text")
@@ -31,7 +31,10 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 @dataclass
 class Values:
-    """One sheet's values. A merge has two corners, each as row and column from 0."""
+    """One sheet's cell values, row by row, before they are turned into text.
+
+    Each of `merges` is the top left and the bottom right cell of an area, as (row, column) from 0.
+    """
 
     name: str
     grid: list[list[Any]] = field(default_factory=list)
@@ -56,7 +59,7 @@ class Values:
 
 
 class Percentage(str):
-    """A workbook's number, as its percent format shows it."""
+    """A workbook's number as the text that its percent format shows, such as "10%" for 0.1."""
 
 
 def read_workbook(path: str) -> list[Values]:
@@ -78,12 +81,15 @@ def read_workbook(path: str) -> list[Values]:
         raise InputError(cause, Place(path)) from None
 
 
-def _number(value: float, style: str) -> object:
-    """In a number's format, "%" shows it a hundred times larger, unless it is quoted as text."""
-    if "%" in style and value:
-        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", style)
+def _number(value: float, number_format: str) -> object:
+    """Return a number cell's value: a `Percentage` if its format has "%", an int if it is whole.
+
+    A "%" in the format shows the number a hundred times larger, unless it is quoted or escaped.
+    """
+    if "%" in number_format and value:
+        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
         return Percentage(f"{Decimal(str(value)).scaleb(2 * is_scaled):f}%")
-    return int(value) if float(value).is_integer() and abs(value) < 1e15 else value
+    return int(value) if float(value).is_integer() and abs(value) < 1e15 else value  # 15 digits
 
 
 def _xlsx(content: bytes, path: str) -> Iterator[Values]:
@@ -119,8 +125,8 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
 
     log = io.StringIO()
     container = xlrd.compdoc.CompDoc(content, logfile=log)
-    for following in (container.SAT, container.SSAT):  # xlrd would follow a loop for ever
-        if any(_loops(following, entry.first_SID) for entry in container.dirlist):
+    for next_sector in (container.SAT, container.SSAT):  # xlrd would follow a loop for ever
+        if any(_loops(next_sector, entry.first_SID) for entry in container.dirlist):
             raise ValueError("its sectors form a loop")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=log)
 
@@ -147,32 +153,33 @@ def _xls(content: bytes, path: str) -> Iterator[Values]:
         yield values
 
 
-def _loops(following: list[int], sector: int) -> bool:
-    for _ in range(len(following) + 1):
-        if not 0 <= sector < len(following):
+def _loops(next_sector: list[int], sector: int) -> bool:
+    """Whether the chain of an .xls file's sectors that starts at `sector` never ends."""
+    for _ in range(len(next_sector) + 1):
+        if not 0 <= sector < len(next_sector):
             return False
-        sector = following[sector]
+        sector = next_sector[sector]
     return True
 
 
 def _uncalculated(stream: bytes) -> list[tuple[int, int]]:
-    """List the formulas of an .xls file, if it has never been calculated.
+    """List (row, column) of the formulas in an .xls stream, if it has never been calculated.
 
     Libraries that write such files give every formula the result "". A calculated file has that
     only beside other results, or in a formula that holds "" itself. The layout of the record is
     that of "Formula" in Microsoft's [MS-XLS].
     """
-    found, position = [], 0
+    cells, position = [], 0
     while position + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, position)
         record, position = stream[position + 4 : position + 4 + size], position + 4 + size
-        if kind == 0x0006:
+        if kind == 0x0006:  # a Formula record
             is_empty_text = record[6] == 3 and record[12:14] == b"\xff\xff"
             if not is_empty_text:
                 return []
-            if b"\x17\x00" not in record[22:]:
-                found.append(struct.unpack_from("<HH", record))
-    return found
+            if b"\x17\x00" not in record[22:]:  # the token of the constant ""
+                cells.append(struct.unpack_from("<HH", record))
+    return cells
 
 
 def _ods(content: bytes, path: str) -> Iterator[Values]:
@@ -180,10 +187,10 @@ def _ods(content: bytes, path: str) -> Iterator[Values]:
 
     root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
     hidden = root.iterfind(f".//{_STYLE}table-properties[@{_TABLE}display='false']/..")
-    hiding = {style.get(f"{_STYLE}name") for style in hidden}
+    hidden_styles = {style.get(f"{_STYLE}name") for style in hidden}
     for table in root.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table"):
         values, line = Values(f"{path}[{table.get(f'{_TABLE}name')}]"), 0
-        values.is_hidden = table.get(f"{_TABLE}style-name") in hiding
+        values.is_hidden = table.get(f"{_TABLE}style-name") in hidden_styles
         for row in table.iter(f"{_TABLE}table-row"):
             times = int(row.get(f"{_TABLE}number-rows-repeated", 1))
             if cells := _ods_row(row, values, line):  # the empty rows go on to the sheet's end
@@ -195,6 +202,7 @@ def _ods(content: bytes, path: str) -> Iterator[Values]:
 
 
 def _ods_row(row: Any, values: Values, line: int) -> list[Any]:
+    """Return the values of an .ods row, with repeats expanded, and add its merges to `values`."""
     cells: list[Any] = []
     column = 0
     for cell in row.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
@@ -231,6 +239,7 @@ def _ods_value(cell: Any) -> object:
 
 
 def _ods_text(element: Any) -> Iterator[str]:
+    """Yield the pieces of a paragraph's text. A run of spaces is cut to 1,000, to save memory."""
     yield element.text or ""
     for child in element:
         if child.tag == f"{_TEXT}s":

@@ -1,13 +1,13 @@
-"""Tables in CSV files and workbooks: event trees, values of basic events, and others' results.
+"""Tables in CSV files and workbooks: event trees, values of basic events, other tools' results.
 
 A model is read in four stages, which `model.py` runs in turn:
 
 1. Cells. The package `sheets` turns a file into rows of text.
 2. Layout. `layouts/` finds each tree, however it is laid out, and leaves the other rows to
    `definition_tables.py` and `definitions.py`. `branches.py` is the one parser of a tree's cells.
-3. Sequences. Every layout gives a `SequenceTable`, with a typed branch for each event of each path.
-4. Tree. `lines.py` matches the branches with the tables of states, `columns.py` tells the events
-   from the data, and `fold.py` folds the rows into a tree.
+3. Sequences. Every layout gives a `SequenceTable`, with a parsed cell for each event of each path.
+4. Tree. `lines.py` matches the branches with the tables of states, `columns.py` decides which
+   columns are functional events and which are data, and `fold.py` joins the rows into a tree.
 
 `lists.py` and `values.py` read tables of names and values, and `records.py` tables of incidents.
 """

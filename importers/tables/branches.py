@@ -33,10 +33,10 @@ _PROBABILITY_TITLE = re.compile(
 
 
 class BranchCell(NamedTuple):
-    """What a cell holds. `fault` says why it cannot be a branch, which matters only for an event.
+    """A parsed cell of a tree. `fault` says why it is no valid branch, should it be an event's.
 
-    A probability may have several readings. "1-0.9" is a `number` and an `expression`, and "1-p"
-    `is_rest` unless "p" proves to be a parameter.
+    A probability may have several readings. "1-0.9" is both a `number` and an `expression`. "1-p"
+    has `is_rest`, and gets the rest of its fork unless "p" proves to be a parameter.
     """
 
     text: str
@@ -54,14 +54,14 @@ class BranchCell(NamedTuple):
         return self.is_rest or (self.number, self.expression, self.formula) != (None, None, None)
 
     def with_probability(self, other: "BranchCell") -> "BranchCell":
-        """Return this state with the probability that another cell has."""
+        """Return this cell's state and formula, joined with the probability in `other`."""
         state = self.state if self.is_bracketed or not self.has_value else self.text
         return other._replace(text=self.text, state=state, formula=self.formula, is_bracketed=True)
 
 
 @lru_cache(maxsize=65536)
 def parse_branch(text: str, marks: DecimalMarks) -> BranchCell:
-    """Return what a cell holds."""
+    """Parse a cell into its state, probability and formula. Bad syntax sets `fault`."""
     bare = text.strip(_DRAWING)
     if is_blank(bare):
         return BranchCell(text)
@@ -73,59 +73,59 @@ def parse_branch(text: str, marks: DecimalMarks) -> BranchCell:
     if not rest:
         return (not quoted and _without_brackets(text, bare, marks)) or BranchCell(text, state)
     try:
-        found = _in_brackets(rest, marks)
+        cell = _in_brackets(rest, marks)
     except InputError as error:
         return _without_brackets(text, bare, marks) or BranchCell(text, bare, fault=str(error))
     if not quoted and side(rest[1:-1]) and (ahead := _probability(state, marks)):  # "0.1 (Yes)"
         return ahead._replace(text=text, state=rest[1:-1])
-    return found._replace(text=text, state=state if quoted else state.replace("\n", " "))
+    return cell._replace(text=text, state=state if quoted else state.replace("\n", " "))
 
 
 def parse_probability(text: str, marks: DecimalMarks) -> BranchCell:
-    """Return what a cell holds that can only be a probability."""
+    """Parse a cell that can only be a probability: a number, an expression or "rest"."""
     try:
-        found = _probability(text, marks) or BranchCell(text, expression=parse_expression(text))
+        cell = _probability(text, marks) or BranchCell(text, expression=parse_expression(text))
     except InputError as error:
         return BranchCell(text, fault=str(error))
-    return found._replace(text=text)
+    return cell._replace(text=text)
 
 
 def _probability(text: str, marks: DecimalMarks) -> BranchCell | None:
-    """Read a number, "p = 0.1", "1-0.9" or "1-p"."""
-    found = _VALUE.fullmatch(" ".join(text.split())) if len(text) <= MAX_PHRASE else None
-    if not found:
+    """Parse a number, "p = 0.1", "1-0.9", "1-p" or "rest". Return None for any other text."""
+    match = _VALUE.fullmatch(" ".join(text.split())) if len(text) <= MAX_PHRASE else None
+    if not match:
         return None
     expression = None
-    if found["minus"] or not found["number"]:
+    if match["minus"] or not match["number"]:
         with suppress(InputError):
             expression = parse_expression(text)
-    if not found["number"]:
+    if not match["number"]:
         return BranchCell(text, is_rest=True, expression=expression)
     try:
-        number = read_number(found["number"], marks)
+        number = read_number(match["number"], marks)
     except InputError:  # "1,000": a probability has no thousands
-        number = read_number(found["number"].replace(",", "."))
+        number = read_number(match["number"].replace(",", "."))
     if number is None:
         return None
-    return BranchCell(text, number=1 - number if found["minus"] else number, expression=expression)
+    return BranchCell(text, number=1 - number if match["minus"] else number, expression=expression)
 
 
 def _in_brackets(text: str, marks: DecimalMarks) -> BranchCell:
     """Read "(probability) [formula]", of which either may be missing."""
-    found = BranchCell(text)
+    cell = BranchCell(text)
     if text.startswith("(") and (close := re.search(r"\)\s*+(?:\[|\Z)", text)):
         inner, text = text[1 : close.start()].strip(), text[close.start() + 1 :].strip()
-        found = parse_probability(inner, marks) if inner else found
-        if found.fault:
-            raise InputError(found.fault)
+        cell = parse_probability(inner, marks) if inner else cell
+        if cell.fault:
+            raise InputError(cell.fault)
     if text and (text[0], text[-1]) != ("[", "]"):
         raise InputError("write a state, its (probability) and its [formula]")
     if inner := text[1:-1].strip():
         is_name = inner.isdigit() and inner not in ("0", "1")  # of a gate
-        number = None if found.has_value or is_name else _probability(inner, marks)
+        number = None if cell.has_value or is_name else _probability(inner, marks)
         is_number = number and not (number.is_rest or inner in ("0", "1"))
-        found = number if number and is_number else found._replace(formula=parse_formula(inner))
-    return found._replace(is_bracketed=True)
+        cell = number if number and is_number else cell._replace(formula=parse_formula(inner))
+    return cell._replace(is_bracketed=True)
 
 
 def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> BranchCell | None:
@@ -135,18 +135,22 @@ def _without_brackets(text: str, bare: str, marks: DecimalMarks) -> BranchCell |
         left, right = words[: gap.start()], words[gap.end() :]
         may_lead = gap[0] == " " and right[:1].isalpha()
         for state, value in [(left, right)] + [(right, left)] * may_lead:
-            found = _probability(value, marks) if state and "(" not in state else None
-            if found and (side(state) or _is_fraction(found, gap[0])):
-                return found._replace(text=text, state=state)
+            cell = _probability(value, marks) if state and "(" not in state else None
+            if cell and (side(state) or _is_fraction(cell, gap[0])):
+                return cell._replace(text=text, state=state)
     return None
 
 
 def _is_fraction(value: BranchCell, gap: str) -> bool:
+    """Whether a number beside a word looks like a probability, unlike the 2 in "Level 2".
+
+    `gap` is the text between the two. After ":" or "=", a plain 0 or 1 counts too.
+    """
     if value.is_rest or re.search(r"^0?[.,]\d|%|[eE^][-−]|⁻|^1[.,]0+$|=| in ", value.text):
         return True
     return gap.strip() in (":", "=") and value.number in (0, 1)
 
 
 def is_probability_title(text: str) -> bool:
-    """Whether a heading says "probability", and not of what."""
+    """Whether a heading is just a word for probability, such as "Prob.", and names no event."""
     return bool(_PROBABILITY_TITLE.fullmatch(text))

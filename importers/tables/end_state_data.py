@@ -17,61 +17,66 @@ from .sequence_table import sounds_like_data
 
 
 class _Texts:
-    """The cells of some sheets, counted when they are first needed."""
+    """Counts the cell texts of all sheets, to find which end states also occur in other tables."""
 
     def __init__(self, sheets: list[Sheet]) -> None:
         self.sheets = sheets
 
     @cached_property
     def _counts(self) -> dict[str, Counter[str]]:
-        found: dict[str, Counter[str]] = {}
+        spellings: dict[str, Counter[str]] = {}
         cells = Counter(cell for sheet in self.sheets for row in sheet.rows for cell in row.cells)
         for text, count in cells.items():
-            found.setdefault(caseless(text), Counter())[text] = count
-        return found
+            spellings.setdefault(caseless(text), Counter())[text] = count
+        return spellings
 
-    def partners(self, block: DefinitionTable) -> dict[str, str]:
-        """Return the end states of a table that other tables have too, as those spell them."""
-        own = Counter(cell for row in (block.header, *block.rows) for cell in row.cells)
-        found = {}
-        for name in (block.get(row, "end state") for row in block.rows):
-            others = [text for text, n in self._counts[caseless(name)].items() if n > own[text]]
+    def partners(self, table: DefinitionTable) -> dict[str, str]:
+        """Map each end state of a table that also occurs outside it to its spelling there."""
+        in_table = Counter(cell for row in (table.header, *table.rows) for cell in row.cells)
+        spellings = {}
+        for name in (table.get(row, "end state") for row in table.rows):
+            others = [
+                text for text, n in self._counts[caseless(name)].items() if n > in_table[text]
+            ]
             if others and canonical(name) not in END_STATES:
-                found[name] = name if name in others or others[1:] else others[0]
-        return found
+                spellings[name] = name if name in others or others[1:] else others[0]
+        return spellings
 
 
 def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], RiskData]:
-    """Return the sheets without their tables of end states, and what those state.
+    """Return the sheets without their tables of end-state data, and the data in those tables.
 
-    Such a table starts with the end states, has each once, and has no branches. Its end states
-    stand in some other table too, which tells it from a tree of bare probabilities.
+    Such a table has the end states in its first column, each once, and has no branches. Its end
+    states stand in some other table too, which tells it from a tree of bare probabilities.
     """
     kept: list[Sheet] = []
-    found: list[RiskData] = []
+    risk_data: list[RiskData] = []
     texts = _Texts(sheets)
     for sheet in sheets:
         taken: set[int] = set()
         for index, header in enumerate(sheet.rows):
             if id(header) not in taken and _may_head(header):
-                block = _table(sheet, index)
-                if _describes(block, texts):
-                    found += _row_data(block, texts)
-                    taken |= set(map(id, (header, *block.rows)))
-                    if DATA not in block.headings:
+                table = _table(sheet, index)
+                if _is_end_state_data(table, texts):
+                    risk_data += _row_data(table, texts)
+                    taken |= set(map(id, (header, *table.rows)))
+                    if DATA not in table.headings:
                         cause = "this table is read as data of the end states"
                         reading.note(cause, header.where, "layout")
         rows = [row for row in sheet.rows if id(row) not in taken]
         if not taken or any(len(set(filter(None, row.cells))) > 1 for row in rows):  # not a title
             kept.append(sheet.with_rows(rows))
-    return kept, RiskData().joined(*found)
+    return kept, RiskData().joined(*risk_data)
 
 
 def _may_head(row: Row) -> bool:
+    """Whether a row has no number, and starts with "End state" or a synonym."""
     return canonical(next(filter(None, row.cells))) in END_STATES and not row.has_number()
 
 
 def _table(sheet: Sheet, start: int) -> DefinitionTable:
+    """Return the table whose header is the row at index `start`, up to the next table."""
+
     def belongs(index: int) -> bool:
         row, before = sheet.rows[index], sheet.rows[index - 1]
         if _may_head(row) and len(row.filled()) > 1:
@@ -88,46 +93,47 @@ def _table(sheet: Sheet, start: int) -> DefinitionTable:
     return DefinitionTable("end states", sheet, header, headings, rows)
 
 
-def _describes(block: DefinitionTable, texts: _Texts) -> bool:
-    names = [block.get(row, "end state") for row in block.rows]
-    others = [i for i, t in enumerate(block.headings) if t not in ("", "end state", "label")]
-    headings = {block.headings[index] for index in others}
+def _is_end_state_data(table: DefinitionTable, texts: _Texts) -> bool:
+    """Whether a table holds data of end states, and is not a tree with its end states first."""
+    names = [table.get(row, "end state") for row in table.rows]
+    others = [i for i, t in enumerate(table.headings) if t not in ("", "end state", "label")]
+    headings = {table.headings[index] for index in others}
     if not (names and others and all(names)) or headings & {*OWN, "probability", "frequency"}:
         return False
     if headings <= {DATA, "harmless"}:
         return True
     numeric = [
-        [float(n) for row in block.rows if (n := block.sheet.decimal(row, i)) is not None]
+        [float(n) for row in table.rows if (n := table.sheet.decimal(row, i)) is not None]
         for i in others
     ]
-    is_named = any(sounds_like_data(block.header.get(index)) for index in others)
+    is_named = any(sounds_like_data(table.header.get(index)) for index in others)
     forks = any(abs(sum(set(each)) - 1) < 1e-6 and 0 < max(each) < 1 for each in numeric if each)
     if not (any(numeric) or "harmless" in headings) or (forks and not is_named):
         return False
-    return bool(texts.partners(block))
+    return bool(texts.partners(table))
 
 
-def _row_data(block: DefinitionTable, texts: _Texts) -> list[RiskData]:
-    found: list[RiskData] = []
+def _row_data(table: DefinitionTable, texts: _Texts) -> list[RiskData]:
+    risk_data: list[RiskData] = []
     seen: set[str] = set()
-    spelt = {} if DATA in block.headings else texts.partners(block)
-    for row in block.rows:
-        refuse_stray_cells(row, block.header)
-        row.refuse_errors(c for c, title in enumerate(block.headings) if title != "end state")
-        text = block.get(row, "end state")
+    spelt = {} if DATA in table.headings else texts.partners(table)
+    for row in table.rows:
+        refuse_stray_cells(row, table.header)
+        row.refuse_errors(c for c, title in enumerate(table.headings) if title != "end state")
+        text = table.get(row, "end state")
         if (name := name_in(spelt.get(text, text))) in seen:
             raise InputError(f'end state "{name}" has two rows', row.where)
         seen.add(name)
         try:
-            found.append(RiskData.stating({name: _data(block, row)}))
+            risk_data.append(RiskData.stating({name: _data(table, row)}))
         except InputError as error:
             raise error.at(row.where) from None
-    return found
+    return risk_data
 
 
-def _data(block: DefinitionTable, row: Row) -> dict[str, str]:
+def _data(table: DefinitionTable, row: Row) -> dict[str, str]:
     return {
-        data_name(block.header.cells[column]): block.sheet.datum(row, column)
-        for column, title in enumerate(block.headings)
+        data_name(table.header.cells[column]): table.sheet.datum(row, column)
+        for column, title in enumerate(table.headings)
         if title not in ("", "end state") and not is_blank(row.get(column))
     }

@@ -1,4 +1,7 @@
-"""Match the cells of a table of sequences with the tables of states, and read the paths' ends."""
+"""Turn the rows of a sequence table into paths, each with its branches and its end.
+
+A cell that has only a state, such as "fails", takes its probability from the tables of states.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -26,23 +29,29 @@ _NAMING = ("sequence", "name", "id")
 
 
 class DistinctCell(NamedTuple):
-    """One of the different cells of a column, as it reads if the column is an event."""
+    """A distinct cell of a column, with the first row that has it.
+
+    Should the column be an event, `branch` is the cell's meaning and `fault` its error, if any.
+    """
 
     row: Row
-    branch: BranchCell
-    way: StateBranch
+    parsed: BranchCell
+    branch: StateBranch
     fault: InputError | None = None
 
 
 @dataclass(eq=False)
 class PathRow:
-    """A path. `ways` has the branch that it takes at each event, and `turns` their order."""
+    """A row of a sequence table as a path through the tree.
+
+    `branches` has the branch that it takes at each event. `fold` fills `steps`, from the root on.
+    """
 
     table: SequenceTable
     row: Row
-    ways: dict[str, StateBranch]
+    branches: dict[str, StateBranch]
     end: End = field(default_factory=End)
-    turns: list[PathStep] = field(default_factory=list)
+    steps: list[PathStep] = field(default_factory=list)
 
     @property
     def is_named(self) -> bool:
@@ -55,77 +64,83 @@ class PathRow:
 def read_cells(
     table: SequenceTable, column: int, states: StateTables
 ) -> dict[BranchCell, DistinctCell]:
-    """Return what the different cells of a column mean."""
+    """Interpret each distinct cell of a column as a branch, using the tables of states."""
     event = table.columns[column]
-    listed = states.ways.get(event, {})
+    listed = states.listed.get(event, {})
     if shares := table.shares.get(column):
         listed = {state: StateBranch(state, float(share)) for state, share in shares.states.items()}
     spellings: dict[str, str] = {}
-    found = {}
-    for branch, row in table.distinct(column).items():
-        is_exact = table.is_exact or branch.text.startswith('"')
-        if way := _listed_way(branch, listed, is_exact):
-            found[branch] = DistinctCell(row, branch, way)
+    cells = {}
+    for parsed, row in table.distinct(column).items():
+        is_exact = table.is_exact or parsed.text.startswith('"')
+        if branch := _listed_branch(parsed, listed, is_exact):
+            cells[parsed] = DistinctCell(row, parsed, branch)
             continue
-        state = branch.state or branch.text
+        state = parsed.state or parsed.text
         if not is_exact:
             state = find_state(state, listed) or spellings.setdefault(caseless(state), state)
-        unknown = _unknown_parameter(branch, table, states)
-        way, fault = StateBranch(state, _probability(branch, unknown), branch.formula), None
+        unknown = _unknown_parameter(parsed, table, states)
+        branch, fault = StateBranch(state, _probability(parsed, unknown), parsed.formula), None
         place = table.beside[column] if row.get(table.beside.get(column)) else column
-        if branch.fault:
-            fault = row.refuse(place, f"is no branch: {branch.fault}")
-        elif unknown and not branch.is_rest:
+        if parsed.fault:
+            fault = row.refuse(place, f"cannot be read as a branch: {parsed.fault}")
+        elif unknown and not parsed.is_rest:
             fault = row.refuse(place, f'uses parameter "{unknown}", which is not defined')
-        elif way.is_bare and state in listed:
-            way = listed[state]
-        elif way.is_bare and event in states.model.components:
+        elif branch.is_bare and state in listed:
+            branch = listed[state]
+        elif branch.is_bare and event in states.model.components:
             hint = suggestion(state, listed) or not_asked_advice([*listed, state])
-            fault = InputError(f'"{event}" has no state "{branch.text}"{hint}', row.where)
-        found[branch] = DistinctCell(row, branch, way, fault)
-    return found
+            fault = InputError(f'"{event}" has no state "{parsed.text}"{hint}', row.where)
+        cells[parsed] = DistinctCell(row, parsed, branch, fault)
+    return cells
 
 
-def _listed_way(
-    branch: BranchCell, listed: dict[str, StateBranch], is_exact: bool
+def _listed_branch(
+    parsed: BranchCell, listed: dict[str, StateBranch], is_exact: bool
 ) -> StateBranch | None:
-    """A listed state may look like more than a state, as "0.5 m" and "size (large)" do."""
-    text = unquoted(branch.text)
+    """Return the listed branch whose state is the cell's whole text, or None.
+
+    This is tried first, since a state such as "0.5 m" or "size (large)" seems to have a value.
+    """
+    text = unquoted(parsed.text)
     state = text if is_exact or not listed else find_state(text, listed)
-    has_own_value = branch.is_bracketed and branch.state == text  # from the cell beside it
+    has_own_value = parsed.is_bracketed and parsed.state == text  # from the cell beside it
     return None if has_own_value else listed.get(state or "")
 
 
-def _unknown_parameter(branch: BranchCell, table: SequenceTable, states: StateTables) -> str | None:
-    """Return a name in a probability that neither these files nor others can define."""
-    used = () if branch.expression is None else parts(branch.expression)
+def _unknown_parameter(parsed: BranchCell, table: SequenceTable, states: StateTables) -> str | None:
+    """Return a parameter in a cell's probability that no file can define, or None."""
+    used = () if parsed.expression is None else parts(parsed.expression)
     names = (p.name for p in used if isinstance(p, Param) and p.name not in table.parameters)
     return next((name for name in names if name == "rest" or not states.reading.partial), None)
 
 
-def _probability(branch: BranchCell, unknown: str | None) -> Expression | None:
-    """A cell such as "1-p" is the rest of its fork, unless "p" is a parameter."""
-    if branch.expression is not None and not (branch.is_rest and unknown):
-        return branch.expression
-    return None if branch.number is None else float(branch.number)
+def _probability(parsed: BranchCell, unknown: str | None) -> Expression | None:
+    """Return a cell's probability, or None if it has none or is "1-p" with "p" `unknown`."""
+    if parsed.expression is not None and not (parsed.is_rest and unknown):
+        return parsed.expression
+    return None if parsed.number is None else float(parsed.number)
 
 
 def with_ends(
-    table: SequenceTable, lines: list[PathRow], events: Collection[str], reading: Reading
+    table: SequenceTable, paths: list[PathRow], events: Collection[str], reading: Reading
 ) -> Iterator[PathRow]:
-    """Yield a table's paths with just the branches of `events`. The other columns are data."""
+    """Yield a table's paths with their ends set, and with only the branches of `events`.
+
+    The other columns become attributes of the ends. A row with no branch and no name is left out.
+    """
     data = _data_columns(table, events, reading)
     others = set(table.columns.values()).difference(events)
-    for line in lines:
-        row = line.row
-        for other in others.intersection(line.ways):
-            del line.ways[other]
-        if not (line.ways or line.is_named):
+    for path in paths:
+        row = path.row
+        for other in others.intersection(path.branches):
+            del path.branches[other]
+        if not (path.branches or path.is_named):
             reading.warn(LEFT_OUT, row.where, "not-read")
             continue
         name = next(filter(None, (table.get(row, title) for title in _NAMING)), None)
         end_state, transfer = (table.get(row, title) for title in ("end state", "transfer"))
-        line.end = End(
+        path.end = End(
             name and name_in(name),
             None if is_blank(end_state) else name_in(end_state),
             () if is_blank(transfer) else (Link(name_in(transfer), where=row.where),),
@@ -137,19 +152,19 @@ def with_ends(
             ),
             where=row.where,
         )
-        yield line
+        yield path
 
 
 def _data_columns(
     table: SequenceTable, events: Collection[str], reading: Reading
 ) -> dict[str, int]:
-    """Return the columns that are kept as attributes, and report those that nothing has yet."""
+    """Return the index of each data column by its attribute name. Note those not reported yet."""
     header, rows = table.header, table.rows
     taken = {column for column, name in table.columns.items() if name in events}
     taken |= {table.beside[column] for column in taken & table.beside.keys()}
     naming = [column for title in _NAMING if (column := table.position(title)) is not None]
     spare = naming[1:] if naming and all(row.get(naming[0]) for row in rows) else []
-    found, names, computed = {}, Names(), []
+    columns, names, computed = {}, Names(), []
     for column, (text, title) in enumerate(zip(header.cells, table.headings, strict=True)):
         first = table.position(title)
         is_copy = first != column and text == header.get(first)
@@ -159,36 +174,38 @@ def _data_columns(
         if title in COMPUTED:
             computed.append(text)
         elif title not in OWN or first != column or column in spare:
-            found[names.fresh(data_name(text))] = column
+            columns[names.fresh(data_name(text))] = column
             if column not in table.columns and title != DATA:
                 reading.note(kept_as_data(text), header.where, "column-is-data")
     if computed:
-        cause = f"computed afresh, and not read: {comma_list(computed)}"
+        cause = f"these results are computed afresh, and not used as input: {comma_list(computed)}"
         reading.note(cause, header.where, "own-results")
-    return found
+    return columns
 
 
 def kept_as_data(name: str) -> str:
     """Return the remark on a column that is no event."""
-    return f'"{name}" is kept as data of the sequences, and is not multiplied in'
+    return f'"{name}" is kept as data of the sequences, and does not affect their probabilities'
 
 
-def settle_data(lines: list[PathRow], reading: Reading) -> None:
-    """Rows of one name are one sequence, which lists the values that they dispute."""
+def settle_data(paths: list[PathRow], reading: Reading) -> None:
+    """Give rows with one sequence name the same attributes, joining unequal values as text."""
     by_name: dict[str | None, list[PathRow]] = {}
-    for line in lines:
-        by_name.setdefault(line.end.name, []).append(line)
-    for name, own in by_name.items():
-        if name is None or len(own) == 1:
+    for path in paths:
+        by_name.setdefault(path.end.name, []).append(path)
+    for name, namesakes in by_name.items():
+        if name is None or len(namesakes) == 1:
             continue
         values: dict[str, dict[str, None]] = {}
-        for title, value, _ in (item for line in own for item in line.end.attributes):
+        for title, value, _ in (item for path in namesakes for item in path.end.attributes):
             values.setdefault(title, {})[value] = None
         if disputed := [title for title, texts in values.items() if len(texts) > 1]:
             cause = f'the rows of sequence "{name}" differ in {comma_list(disputed)}'
             advice = "give the rows names of their own to keep their values apart"
-            reading.warn(f"{cause}, which becomes text; {advice}", own[-1].row.where, "data-differ")
+            reading.warn(
+                f"{cause}, which becomes text; {advice}", namesakes[-1].row.where, "data-differ"
+            )
         # Without a value, the sequence would count as 0 in the risk. With text, nothing is summed.
         kept = tuple(Attribute(title, "; ".join(texts)) for title, texts in values.items())
-        for line in own:
-            line.end = replace(line.end, attributes=kept)
+        for path in namesakes:
+            path.end = replace(path.end, attributes=kept)

@@ -1,4 +1,4 @@
-"""Tables of names and values, and another tool's results among them."""
+"""Find a table of names and values in a sheet, and read another tool's results from one."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ _KIND = re.compile(
 
 
 class Listing(NamedTuple):
-    """A sheet's rows under their headings, with the positions of the name and the value."""
+    """A table of names and values. `name` and `value` are the indices of those two columns."""
 
     sheet: Sheet
     header: Row
@@ -70,37 +70,45 @@ class Listing(NamedTuple):
         return f"{taken}; not used: {comma_list(others, len(others))}" if others else ""
 
     def meaning_of(self, row: Row, used: set[int | None], reading: Reading) -> tuple[str, Meaning]:
-        """Return what the heading says of a row's number, or its cells of type and unit do."""
-        said = above = self.header.get(self.value)
-        found, unknown = meaning(said), re.findall(r"[(\[](.*)[)\]]", said[:MAX_PHRASE])
-        unknown = [text for text in unknown if found.quantity and not _NO_UNIT.fullmatch(text)]
+        """Return the words that say what a row's number is, and their quantity and unit.
+
+        The heading, the cells under "Type" and "Unit" and the number's own unit must agree. The
+        columns that contribute are added to `used`.
+        """
+        wording = above = self.header.get(self.value)
+        stated, unknown = meaning(wording), re.findall(r"[(\[](.*)[)\]]", wording[:MAX_PHRASE])
+        unknown = [text for text in unknown if stated.quantity and not _NO_UNIT.fullmatch(text)]
         for index, title in enumerate(self.headings):
             text = row.get(index)
             if title in _UNITS and re.fullmatch(r"(?i)%|per ?cent", text):
                 if not row.get(self.value).endswith("%"):
                     raise InputError('write "%" in the value\'s cell or in its heading', row.where)
             elif not is_blank(text) and (title in _UNITS or (title in _KINDS and _is_kind(text))):
-                own = meaning(text, above)
-                if own == Meaning() or (title in _UNITS and own.quantity == "success"):
+                in_cell = meaning(text, above)
+                if in_cell == Meaning() or (title in _UNITS and in_cell.quantity == "success"):
                     unknown += [] if _NO_UNIT.fullmatch(text) else [text]
                     continue
                 used.add(index)
-                if (both := combined(found, own)) is None:
-                    raise InputError(f'"{text}" contradicts "{said}"', row.where)
-                said = said if found.quantity and not (own.is_odd or own.factor != 1) else text
-                found = both
-        if unknown and not (found.unit or found.is_odd or found.quantity == "success"):
+                if (both := combined(stated, in_cell)) is None:
+                    raise InputError(f'"{text}" contradicts "{wording}"', row.where)
+                wording = (
+                    wording
+                    if stated.quantity and not (in_cell.is_odd or in_cell.factor != 1)
+                    else text
+                )
+                stated = both
+        if unknown and not (stated.unit or stated.is_odd or stated.quantity == "success"):
             cause = f'"{unknown[-1]}" is no known unit, so the numbers with it are not converted'
             if unknown[-1] not in self.reported:
                 self.reported.add(unknown[-1])
                 reading.warn(cause, row.where, "unit-assumed")
-        own = self.sheet.rounded(row, self.value)[0].meaning
-        if (both := combined(found, own)) is None:
-            raise row.refuse(self.value, f'contradicts "{said}"')
-        return row.get(self.value) if own.unit and not found.unit else said, both
+        in_cell = self.sheet.rounded(row, self.value)[0].meaning
+        if (both := combined(stated, in_cell)) is None:
+            raise row.refuse(self.value, f'contradicts "{wording}"')
+        return row.get(self.value) if in_cell.unit and not stated.unit else wording, both
 
     def entries(self, reading: Reading) -> Iterator[tuple[Row, float, float]]:
-        """Yield each row that has a value, with that value and its rounding."""
+        """Yield (row, value, half a unit of its last digit), and warn of rows without a value."""
         blank = []
         for row in self.rows:
             if [heading(cell) for cell in row.cells] == self.headings:
@@ -125,9 +133,9 @@ class Listing(NamedTuple):
 
 
 def read_results(reading: Reading) -> list[Reported]:
-    """Return the results. A table with probabilities and frequencies gives the preferred ones."""
+    """Return another tool's results. The option "prefer" picks probabilities or frequencies."""
     kinds = [PROBABILITY, _FREQUENCY][:: -1 if reading.options.get("prefer") == "frequency" else 1]
-    found = []
+    results = []
     for table in listings(reading, _SEQUENCES, (*kinds[0], *kinds[1], *EITHER)):
         title = table.headings[table.value] if table.headings else ""
         measure: Any = None
@@ -141,11 +149,11 @@ def read_results(reading: Reading) -> list[Reported]:
         _check_comparable(text, meaning(text), table.header.where)
         used, converted = {initiator, tree}, {}
         for row, value, slack in table.entries(reading):
-            said, stated = table.meaning_of(row, used, reading)
-            _check_comparable(said, stated, row.where)
+            wording, stated = table.meaning_of(row, used, reading)
+            _check_comparable(wording, stated, row.where)
             if (scale := stated.convert(1.0, "years-1")) != 1:
-                converted[said] = table.header.where
-            found.append(
+                converted[wording] = table.header.where
+            results.append(
                 Reported(
                     row.get(table.name),
                     value * scale,
@@ -156,16 +164,18 @@ def read_results(reading: Reading) -> list[Reported]:
                     row.get(tree) or None,
                 )
             )
-        for said, where in converted.items():
-            reading.note(f'"{said}" is converted to frequencies per year', where, "unit-converted")
+        for wording, where in converted.items():
+            reading.note(
+                f'"{wording}" is converted to frequencies per year', where, "unit-converted"
+            )
         if remark := table.unused(*used):
             reading.note(remark, table.header.where, "not-read")
-    return found
+    return results
 
 
-def _check_comparable(said: str, stated: Meaning, where: Place) -> None:
+def _check_comparable(wording: str, stated: Meaning, where: Place) -> None:
     if stated.is_odd or stated.quantity == "time":
-        cause = f'"{said}" cannot be compared; give probabilities, or frequencies per year'
+        cause = f'"{wording}" cannot be compared; give probabilities, or frequencies per year'
         raise InputError(cause, where)
 
 
@@ -177,43 +187,52 @@ def _is_kind(text: str) -> bool:
 
 
 def _position(headings: list[str], wanted: Sequence[str], within: bool = False) -> int | None:
-    """Find a heading, or with `within` the only one that has such a word in it."""
-    for each in wanted:
-        if each in headings:
-            return headings.index(each)
-    for each in wanted if within else ():
-        near = [index for index, title in enumerate(headings) if each in title.split()]
-        if len(each) > 3 and len(near) == 1:
+    """Return the column of the first `wanted` heading that is present, or None.
+
+    Failing that, `within` accepts the only heading that contains a wanted word of over 3 letters.
+    """
+    for word in wanted:
+        if word in headings:
+            return headings.index(word)
+    for word in wanted if within else ():
+        near = [index for index, title in enumerate(headings) if word in title.split()]
+        if len(word) > 3 and len(near) == 1:
             return near[0]
     return None
 
 
 def _value_position(row: Row, wanted: Sequence[str], is_data: bool) -> int | None:
-    """Find the values. A rate, a time or an error factor is not a "mean" that hides a better."""
-    said = [meaning(cell).quantity for cell in row.cells]
+    """Return the column of the values, if `row` is a header. It is never one of error factors.
+
+    Plain values come first, then successes, rates and times, so "Mean (hours)" cannot hide "Point
+    estimate". `is_data` is true for new values. For results it is false, and rates count as plain.
+    """
+    quantities = [meaning(cell).quantity for cell in row.cells]
     titles = ["" if is_error_factor(cell) else heading(cell) for cell in row.cells]
     plain: set[str | None] = {None} if is_data else {None, "rate"}
     for kinds in (plain, {"success"}, {"rate"}, {"time"}):
-        among = [title if kind in kinds else "" for title, kind in zip(titles, said, strict=True)]
-        if (found := _position(among, wanted, True)) is not None:
-            return found
+        among = [
+            title if kind in kinds else "" for title, kind in zip(titles, quantities, strict=True)
+        ]
+        if (column := _position(among, wanted, True)) is not None:
+            return column
         if is_data and kinds != plain and len(set(filter(None, among))) == 1:
             return next(index for index, title in enumerate(among) if title)
     return None
 
 
 def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> list[Listing]:
-    """Return each sheet's table, given the headings to look for."""
+    """Return each sheet's table of names and values, given the headings to look for, best first."""
     path, options = reading.paths[0], reading.options
     names = [heading(options["name_column"])] if options.get("name_column") else names
     values = [heading(options["value_column"])] if options.get("value_column") else values
-    every = sheets(path, reading)
-    found = [_with_header(sheet, names, values, "prefer" not in options) for sheet in every]
+    all_sheets = sheets(path, reading)
+    tables = [_with_header(sheet, names, values, "prefer" not in options) for sheet in all_sheets]
     is_named = options.get("name_column") or options.get("value_column")
-    if not (any(found) or is_named) and len(every) == 1:
-        found = [_two_columns(every[0], reading)]
-    if not any(found):
-        rows = (row for sheet in every for row in sheet.rows[:20])
+    if not (any(tables) or is_named) and len(all_sheets) == 1:
+        tables = [_two_columns(all_sheets[0], reading)]
+    if not any(tables):
+        rows = (row for sheet in all_sheets for row in sheet.rows[:20])
         widest = max(rows, key=lambda row: len(set(row.cells)), default=None)
         raise InputError(
             f'found no header with a column such as "{names[0]}" and one such as "{values[0]}"'
@@ -222,16 +241,17 @@ def listings(reading: Reading, names: Sequence[str], values: Sequence[str]) -> l
             * ("prefer" in options),
             widest.where if widest else Place(path),
         )
-    for sheet, table in zip(every, found, strict=True):
+    for sheet, table in zip(all_sheets, tables, strict=True):
         if table is None:
             cause = "this sheet has no names and values, and is left out"
             reading.note(cause, Place(sheet.rows[0].where.file), "not-read")
-    return [table for table in found if table]
+    return [table for table in tables if table]
 
 
 def _with_header(
     sheet: Sheet, names: Sequence[str], values: Sequence[str], is_data: bool
 ) -> Listing | None:
+    """Return the table under the first of a sheet's top 50 rows that is a header, or None."""
     for index, row in enumerate(sheet.rows[:50]):
         headings = [heading(cell) for cell in row.cells]
         value = _value_position(row, values, is_data)
@@ -251,7 +271,7 @@ def _with_header(
 
 
 def _two_columns(sheet: Sheet, reading: Reading) -> Listing | None:
-    """Take a table of just names and numbers, whatever its header, or with none."""
+    """Read a sheet of just two columns as names and numbers, whatever its header, or with none."""
     used = sorted({i for row in sheet.rows for i, cell in enumerate(row.cells) if cell})
     if len(used) != 2:
         return None

@@ -9,13 +9,13 @@ from ..sheets.reading import sheets
 
 
 def read_records(reading: Reading) -> list[list[tuple[Place, list[str]]]]:
-    """Return the rows of each sheet, with their places."""
-    found = sheets(reading.paths[0], reading)
-    return [[(row.where, _cells(row, sheet)) for row in sheet.rows] for sheet in found]
+    """Return a list for each sheet, with the place and the cell texts of each row."""
+    all_sheets = sheets(reading.paths[0], reading)
+    return [[(row.where, _cells(row, sheet)) for row in sheet.rows] for sheet in all_sheets]
 
 
 def _cells(row: Row, sheet: Sheet) -> list[str]:
-    """Spell "2.000" so that it needs no sheet around it, if the sheet settles it."""
+    """Return a row's texts, with a number like "2.000" respelt if the decimal mark is known."""
     is_settled = sheet.marks.point != sheet.marks.comma
     return [
         sheet.datum(row, column) if is_settled and is_ambiguous(text) else text

@@ -1,4 +1,4 @@
-"""What every layout is turned into: a row for each path, with a typed branch for each event."""
+"""`SequenceTable`, the form that every layout is turned into: one row for each path."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +18,8 @@ from .branches import BranchCell
 from .definition_tables import DefinitionTable
 
 LEFT_OUT = "this row has no states and no end, and is left out"
-ROUNDING = 0.011  # of a fork's sum: thirds to two digits, or a success that is written as 1
+# How far a fork's probabilities may sum from 1. It admits 3 × 0.33, and 1 beside 0.01.
+ROUNDING = 0.011
 _SOUNDS_LIKE_DATA = re.compile(
     r"(?i)fatalit|death|casualt|injuries|\b(costs?|dose|risk|freq\w*|likelihood|severity|pll"
     r"|expected|results?|total|share|ccdp|cdf|basis|references?|comments?|notes?|remarks?)\b"
@@ -27,7 +28,10 @@ _SOUNDS_LIKE_DATA = re.compile(
 
 
 class StatedInitiator(NamedTuple):
-    """An initiator outside any table. `account` says where its frequency per year was found."""
+    """An initiator whose frequency, here per year, stands around a table or at a tree's root.
+
+    `account` describes it for messages, as in "a frequency of 0.002 per year in B1".
+    """
 
     name: str
     frequency: float
@@ -36,7 +40,10 @@ class StatedInitiator(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """The probabilities of an event's states, given once for the whole tree."""
+    """The probability of each state of a functional event, given once for the whole tree.
+
+    `occurs` is the state in which the event has happened, if not the one that the words suggest.
+    """
 
     states: dict[str, Decimal]
     occurs: str | None
@@ -45,11 +52,12 @@ class Shares(NamedTuple):
 
 @dataclass
 class SequenceTable(DefinitionTable):
-    """The paths of one tree.
+    """The paths of one tree, with a row for each path.
 
-    `columns` names the columns that may be events, and `branches` has their cells for each row.
-    `beside` has the column of an event's probabilities, if it has one. `is_exact` marks a table
-    that etbridge wrote, whose layout needs no guess and whose names are spelt exactly.
+    `columns` has the name of each column that may be a functional event. `branches` has, for each
+    row, the parsed cells of those columns. `beside` maps an event's column to the column of its
+    probabilities, if there is one. `is_exact` marks a table that etbridge wrote, whose layout needs
+    no guess and whose names are spelt exactly.
     """
 
     tree: str | None = None
@@ -64,30 +72,33 @@ class SequenceTable(DefinitionTable):
     def distinct(self, column: int) -> dict[BranchCell, Row]:
         """Return a column's different cells, each with the first row that has it."""
         if not self._distinct:
-            self._distinct = {each: {} for each in self.columns}
+            self._distinct = {index: {} for index in self.columns}
             for row, branches in zip(self.rows, self.branches, strict=True):
-                for each, branch in branches.items():
-                    self._distinct[each].setdefault(branch, row)
+                for index, branch in branches.items():
+                    self._distinct[index].setdefault(branch, row)
         return self._distinct[column]
 
 
 def sounds_like_data(name: str) -> bool:
-    """Whether a heading is such as results and consequences have. It only ever breaks a tie."""
+    """Whether a heading suggests a result or a consequence, as "Cost" does. It only breaks ties."""
     return bool(_SOUNDS_LIKE_DATA.search(name.replace("_", " ")))
 
 
 def bare_states(branches: Iterable[BranchCell]) -> list[str]:
-    """Return the states of a column that holds nothing else. 0 and 1 can be states."""
+    """List the distinct states in a column's cells, or none if any cell has a value or a fault.
+
+    Letter case is ignored. In a column of only 0 and 1, those two count as states.
+    """
     cells = list(branches)
-    is_binary = all(each.text in ("0", "1") and not each.is_bracketed for each in cells)
-    if not is_binary and any(each.has_value or each.fault for each in cells):
+    is_binary = all(cell.text in ("0", "1") and not cell.is_bracketed for cell in cells)
+    if not is_binary and any(cell.has_value or cell.fault for cell in cells):
         return []
-    states = [each.state or each.text for each in reversed(cells)]
+    states = [cell.state or cell.text for cell in reversed(cells)]
     return list({caseless(state): state for state in states}.values())[::-1]
 
 
 def not_asked_advice(states: Iterable[str]) -> str:
-    """Return how to write "not asked", if one of an event's states may well mean that."""
+    """Return advice to append to an error if a state such as "NA" may mean "not asked", or ""."""
     states = list(dict.fromkeys(states))
     has_yes = "yes" in sides([state for state in states if not may_mean_not_asked(state)])
     marks = [s for s in states if may_mean_not_asked(s) and not (has_yes and s.casefold() == "n")]
@@ -95,7 +106,10 @@ def not_asked_advice(states: Iterable[str]) -> str:
 
 
 def first_overlap(rows: Sequence[Mapping[Any, str]]) -> tuple[int, int] | None:
-    """Return the positions of two rows that no event's state tells apart."""
+    """Return the indices of two rows that can both hold, or None if all are mutually exclusive.
+
+    Each row maps events to states. Two rows overlap if they agree on every event that both ask.
+    """
     pending = [list(range(len(rows)))]
     while pending:
         if len(group := pending.pop()) < 2:
@@ -114,14 +128,15 @@ def first_overlap(rows: Sequence[Mapping[Any, str]]) -> tuple[int, int] | None:
 
 
 def _pairwise_overlap(rows: list[Mapping[Any, str]]) -> tuple[int, int] | None:
+    """Do what `first_overlap` does, by comparing every pair of rows. The code -1 is "not asked"."""
     codes: dict[str, int] = {}
     events = list(dict.fromkeys(event for row in rows for event in row))
     table = np.array(
         [[codes.setdefault(row[e], len(codes)) if e in row else -1 for e in events] for row in rows]
     ).reshape(len(rows), -1)
-    for index, own in enumerate(table[:-1]):
+    for index, states in enumerate(table[:-1]):
         later = table[index + 1 :]
-        clashes = np.flatnonzero(((later == own) | (later < 0) | (own < 0)).all(axis=1))
+        clashes = np.flatnonzero(((later == states) | (later < 0) | (states < 0)).all(axis=1))
         if len(clashes):
             return index, index + 1 + int(clashes[0])
     return None

@@ -1,4 +1,9 @@
-"""Read the tables that give events their states. An event whose states sum to 1 is a component."""
+"""Read the tables that list the states of functional events, with probabilities or formulas.
+
+There are three kinds, by their headers: "states" (Event, State, Probability), "wide" (Event,
+Success, Failure) and "failures" (Event, Probability). An event whose states sum to 1 becomes a
+component.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,7 +29,7 @@ from .sequence_table import SequenceTable, not_asked_advice
 
 
 class StateBranch(NamedTuple):
-    """A state, and what is known of its branch."""
+    """A state of a functional event, with its branch's probability and formula, if known."""
 
     state: str
     probability: Expression | None = None
@@ -37,72 +42,85 @@ class StateBranch(NamedTuple):
 
 
 class StateTables:
-    """`ways` has each listed event's states. The components go into the model."""
+    """Collects the tables of states. `listed` has each event's branches, by state.
+
+    Creating it respells the trees' headings to match the event names that those tables have.
+    `finish` adds the components to the model.
+    """
 
     def __init__(
-        self, listed: list[str], trees: Sequence[SequenceTable], model: Model, reading: Reading
+        self, event_names: list[str], trees: Sequence[SequenceTable], model: Model, reading: Reading
     ) -> None:
         self.model, self.reading = model, reading
-        self.ways: dict[str, dict[str, StateBranch]] = {}
+        self.listed: dict[str, dict[str, StateBranch]] = {}
         self.labels: dict[str, str] = {}
         self._occurs: dict[str, str] = {}
         self._places: dict[str, Place] = {}
         self._asked: dict[str, list[str]] = {}  # the states that the trees have for each event
         self._wide: dict[int, list[str]] = {}
-        index = NameIndex(listed)
+        index = NameIndex(event_names)
         for table in trees:
-            own = set(table.columns.values())
+            headings = set(table.columns.values())
             for column, name in table.columns.items():
                 is_exact = table.is_exact or table.header.get(column).startswith('"')
-                if not is_exact and (spelt := index.find(name)) and spelt not in own:
+                if not is_exact and (spelt := index.find(name)) and spelt not in headings:
                     name = table.columns[column] = spelt
-                cells = (each.state or each.text for each in table.distinct(column))
+                cells = (cell.state or cell.text for cell in table.distinct(column))
                 self._asked[name] = list(dict.fromkeys([*self._asked.get(name, ()), *cells]))
         if len(trees) == 1:  # each of several trees keeps its own values for an event
             self._take_shares(trees[0])
 
     def _take_shares(self, table: SequenceTable) -> None:
+        """Move the probabilities that a tree gives once for each event into `listed`."""
         for column, (states, occurs, where) in table.shares.items():
             event = table.columns[column]
-            self.ways[event] = {state: StateBranch(state, float(p)) for state, p in states.items()}
+            self.listed[event] = {
+                state: StateBranch(state, float(p)) for state, p in states.items()
+            }
             self._places[event] = where
             self._occurs |= {event: occurs} if occurs else {}
         table.shares = {}
 
-    def read_row(self, block: DefinitionTable, row: Row, event: str) -> None:
-        """Add the states in a row of any of the three tables."""
+    def read_row(self, table: DefinitionTable, row: Row, event: str) -> None:
+        """Add the states that one row gives an event, from a table of any of the three kinds."""
         readers = {"states": self._one_state, "wide": self._side_by_side, "failures": self._failure}
-        read = readers[block.kind]
-        for way in read(block, row, event):
-            if self.ways.setdefault(event, {}).setdefault(way.state, way) != way:
-                raise InputError(f'"{event}" {way.state} is given twice, with different values')
+        read = readers[table.kind]
+        for branch in read(table, row, event):
+            if self.listed.setdefault(event, {}).setdefault(branch.state, branch) != branch:
+                raise InputError(f'"{event}" {branch.state} is given twice, with different values')
         self._places.setdefault(event, row.where)
-        if label := block.get(row, "label"):
+        if label := table.get(row, "label"):
             self.labels.setdefault(event, label)
 
-    def _one_state(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
-        title, state = block.header.get(block.position("probability")), block.get(row, "state")
+    def _one_state(self, table: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
+        """Yield the branch in a row of the form Event, State, Probability."""
+        title, state = table.header.get(table.position("probability")), table.get(row, "state")
         state = name_in(state)
-        is_of_failure = re.search("(?i)fail|pfd", title) and block.get(row, "probability")
+        is_of_failure = re.search("(?i)fail|pfd", title) and table.get(row, "probability")
         if is_of_failure and side(state) == "success":
             cause = f'"{title}" is taken as the probability of "{event}" {state}, a success'
             self.reading.warn(cause, row.where, "state-chosen")
         asked = self._asked.get(event, [])
         if caseless(state) not in map(caseless, asked) and side(state) in ("yes", "no"):
             state = find_state(state, asked) or state  # "Yes" may be the tree's "Y"
-        if truth(block.get(row, "occurrence")) and self._occurs.setdefault(event, state) != state:
+        if truth(table.get(row, "occurrence")) and self._occurs.setdefault(event, state) != state:
             raise InputError(f'"{event}" has two states that are marked as its occurrence')
-        formula = parse_formula(text) if (text := block.get(row, "formula")) else None
-        value = block.probability(row, "probability")
+        formula = parse_formula(text) if (text := table.get(row, "formula")) else None
+        value = table.probability(row, "probability")
         yield StateBranch(state, None if value == Param("rest") else value, formula)
 
-    def _side_by_side(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
-        for state in self.wide(block):
-            if (value := block.probability(row, state)) is not None:
+    def _side_by_side(self, table: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
+        """Yield the branches in a row of the form Event, Success, Failure."""
+        for state in self.wide(table):
+            if (value := table.probability(row, state)) is not None:
                 yield StateBranch(state, value)
 
-    def _failure(self, block: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
-        if (value := block.probability(row, "probability")) is None:
+    def _failure(self, table: DefinitionTable, row: Row, event: str) -> Iterator[StateBranch]:
+        """Yield the success and the failure for a row of the form Event, Probability.
+
+        If no tree asks the event, the row defines a basic event instead.
+        """
+        if (value := table.probability(row, "probability")) is None:
             return
         asked = list({caseless(state): state for state in self._asked.get(event, ())}.values())
         by_side = sides(asked) if all(map(side, asked)) else {}
@@ -116,20 +134,28 @@ class StateTables:
             cause = f'which state of "{event}" has this probability? Add a column "State"'
             raise InputError(cause + not_asked_advice(asked))
 
-    def wide(self, block: DefinitionTable) -> list[str]:
-        """Return the columns that are states: a further one is asked, or makes up a row's sum."""
-        if id(block) not in self._wide:
-            self._wide[id(block)] = self._state_columns(block)
-        return self._wide[id(block)]
+    def wide(self, table: DefinitionTable) -> list[str]:
+        """Return the headings that are states in a table of the form Event, Success, Failure.
 
-    def _state_columns(self, block: DefinitionTable) -> list[str]:
-        states = {"success", "failure", *(heading(s) for own in self._asked.values() for s in own)}
-        others = [title for title in block.headings[1:] if title and title != "label"]
+        A further column is one if a tree has that state, or if its number fits into what a row's
+        other states leave of 1.
+        """
+        if id(table) not in self._wide:
+            self._wide[id(table)] = self._state_columns(table)
+        return self._wide[id(table)]
+
+    def _state_columns(self, table: DefinitionTable) -> list[str]:
+        states = {
+            "success",
+            "failure",
+            *(heading(s) for asked in self._asked.values() for s in asked),
+        }
+        others = [title for title in table.headings[1:] if title and title != "label"]
 
         def share(row: Row, title: str) -> float:
-            return float(block.sheet.decimal(row, block.headings.index(title)) or 0)
+            return float(table.sheet.decimal(row, table.headings.index(title)) or 0)
 
-        whole = [r for r in block.rows if block.get(r, "success") and block.get(r, "failure")]
+        whole = [r for r in table.rows if table.get(r, "success") and table.get(r, "failure")]
         for title in (title for title in others if title not in states):
             left = [1 - sum(share(row, s) for s in others if s in states) for row in whole]
             gaps = zip(whole, left, strict=True)
@@ -138,21 +164,26 @@ class StateTables:
         return [title for title in others if title in states]
 
     def finish(self) -> None:
-        """Make a component of each event whose states are all given, by probabilities alone."""
-        for event, ways in self.ways.items():
-            if len(ways) < 2 or any(way.formula is not None for way in ways.values()):
+        """Make a component of each event whose states have only probabilities, and sum to 1."""
+        for event, branches in self.listed.items():
+            if len(branches) < 2 or any(branch.formula is not None for branch in branches.values()):
                 continue
             try:
-                filled = completed([BranchContent(way.probability) for way in ways.values()])
+                filled = completed(
+                    [BranchContent(branch.probability) for branch in branches.values()]
+                )
             except InputError as error:
                 raise error.at(self._places[event], f'"{event}"') from None
             values: list[Any] = [each.probability for each in filled]
             is_short = all(isinstance(v, float) for v in values) and sum(values) < 1 - SUM_TOLERANCE
             if None in values or is_short:
                 continue
-            ways.update(
-                (state, StateBranch(state, v)) for state, v in zip(list(ways), values, strict=True)
+            branches.update(
+                (state, StateBranch(state, v))
+                for state, v in zip(list(branches), values, strict=True)
             )
             fields: Any = {"label": self.labels.pop(event, ""), "where": self._places[event]}
-            component = el.Component(event, (*ways,), (*values,), self._occurs.get(event), **fields)
+            component = el.Component(
+                event, (*branches,), (*values,), self._occurs.get(event), **fields
+            )
             self.model.components[event] = component

@@ -1,4 +1,4 @@
-"""A table of values that replace a model's, each read for what its heading says that it is."""
+"""Read a table of new values for a model: probabilities, rates or times, as its heading says."""
 
 import math
 import re
@@ -31,19 +31,20 @@ _LOGNORMAL = re.compile(r"(?i)log[ -]?n\w*|ln|l")
 
 
 def read_values(reading: Reading) -> Values:
-    """Return the value for each name."""
-    found: Values = {}
+    """Return the new value for each name. A name that stands twice must have the same value."""
+    values: Values = {}
     for table in listings(reading, _NAMES, _VALUES):
         for name, value in _ValueTable(table, reading).values():
-            old = found.setdefault(name, value)
+            old = values.setdefault(name, value)
             if _essence(old) != _essence(value):
                 raise InputError(f'"{name}" has another value at {old.where}', value.where)
-    if not found:
+    if not values:
         raise InputError("the table has no names with values", Place(reading.paths[0]))
-    return found
+    return values
 
 
 def _essence(value: NewValue) -> tuple[object, ...]:
+    """Return the parts of a value in which two rows with the same name must agree."""
     is_plain = side(value.state) in ("success", "failure")
     return value.number, value.unit, value.spread, "" if is_plain else value.state
 
@@ -77,47 +78,53 @@ class _ValueTable:
         self._report()
 
     def _value(self, row: Row, number: float) -> NewValue:
-        said, stated = self.table.meaning_of(row, self.used, self.reading)
+        """Return a row's value: unit applied, success complemented, and median made a mean."""
+        wording, stated = self.table.meaning_of(row, self.used, self.reading)
         quantity = stated.quantity
         if stated.is_odd:
             cause = 'give plain probabilities, or a unit such as "per hour", "per day" or "years"'
-            raise InputError(f'"{said}" cannot be applied; {cause}', row.where)
+            raise InputError(f'"{wording}" cannot be applied; {cause}', row.where)
         number = stated.convert(number)
         if stated.factor != 1:
-            self.conversions[f'"{said}" is first converted to {stated.unit}'] = None
+            self.conversions[f'"{wording}" is first converted to {stated.unit}'] = None
         heading_decides = quantity or re.search("(?i)fail|unav|pfd", self.title)
         state = "" if heading_decides else row.get(self.state).casefold()
         if state:
             self.used.add(self.state)
         if side(state) == "success":
-            said, quantity = row.get(self.state), "success"
+            wording, quantity = row.get(self.state), "success"
         if quantity == "success":
-            number = _complement(self.table, row, said)
-            self.complemented[f'"{said}"'] = None
+            number = _complement(self.table, row, wording)
+            self.complemented[f'"{wording}"'] = None
         spread = self._spread(row, number)
         if spread and self.is_median:  # a lognormal's mean is its median times exp(σ² / 2)
             number *= math.exp((math.log(spread[0]) / NormalDist().inv_cdf(EF_LEVEL)) ** 2 / 2)
-        return NewValue(number, row.where, quantity, stated.unit, said, spread, state)
+        return NewValue(number, row.where, quantity, stated.unit, wording, spread, state)
 
     def _spread(self, row: Row, number: float) -> tuple[float, float] | None:
-        """Return a row's error factor with its level, if it gives a lognormal any spread."""
+        """Return a row's error factor and its level, or None if the row has no uncertainty."""
         if self.factor is None or is_blank(row.get(self.factor)):
             return None
-        law = row.get(self.law)
-        if not (is_blank(law) or _LOGNORMAL.fullmatch(law)):
+        distribution = row.get(self.law)
+        if not (is_blank(distribution) or _LOGNORMAL.fullmatch(distribution)):
             name = row.get(self.table.name)
-            cause = f'"{name}" is {law} and not lognormal, so it gets no uncertainty'
+            cause = f'"{name}" is {distribution} and not lognormal, so it gets no uncertainty'
             self.reading.warn(cause, row.where, "not-read")
             return None
-        size = self.table.sheet.number(row, self.factor)
-        return None if lognormal(number, size, row.where) == number else (size, EF_LEVEL)
+        error_factor = self.table.sheet.number(row, self.factor)
+        return (
+            None
+            if lognormal(number, error_factor, row.where) == number
+            else (error_factor, EF_LEVEL)
+        )
 
     def _report(self) -> None:
+        """Say how the table was read: conversions, complements, error factors, unused columns."""
         table, reading, title, where = self.table, self.reading, self.title, self.header.where
         for text in self.conversions:
             reading.note(text, where, "unit-converted")
-        for said in self.complemented:
-            cause = f"{said} is a probability of success: the failure gets the rest"
+        for wording in self.complemented:
+            cause = f"{wording} is a probability of success: the failure gets the rest"
             reading.note(cause, where, "value-complemented")
         if self.factor is not None:
             factor = self.header.get(self.factor)
@@ -138,11 +145,11 @@ class _ValueTable:
             reading.note(f'the column "{title}" is taken as the values', where, "column-chosen")
 
 
-def _complement(table: Listing, row: Row, said: str) -> float:
-    """Subtract in decimal, so that 0.999999999 leaves 1e-9 to the last digit."""
+def _complement(table: Listing, row: Row, wording: str) -> float:
+    """Return 1 minus a row's value. In decimal, 0.999999999 leaves 1e-9 to the last digit."""
     text = row.get(table.value)
     success = table.sheet.decimal(row, table.value) or Decimal(0)
     if not 0 <= success <= 1:
         advice = '; a percentage needs "%" in its cell or its heading' * (1 < success <= 100)
-        raise InputError(f'"{said}" is {text}, outside 0 to 1{advice}', row.where)
+        raise InputError(f'"{wording}" is {text}, outside 0 to 1{advice}', row.where)
     return float(1 - success)

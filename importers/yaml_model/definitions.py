@@ -35,7 +35,7 @@ _VALUE = (*FAILURE_KEYS, "frequency")
 
 
 def read_yaml(reading: Reading) -> Model:
-    """Return the model that some files make together."""
+    """Return the one model that all the YAML files in `reading.paths` define together."""
     documents = [_sections(load(reading.text(path), path)) for path in reading.paths]
     headers = [_header(document) for document in documents]
     model = merge(headers, reading.findings)
@@ -64,12 +64,13 @@ def read_yaml(reading: Reading) -> Model:
 
 
 def _members(group: YamlNode) -> list[str]:
-    """The names that a faulty group was meant to define."""
+    """List the members of a faulty common-cause group, so they are not reported as undefined."""
     listed = group.value.get("members") if isinstance(group.value, dict) else None
     return [each.value for each in listed.items() if isinstance(each.value, str)] if listed else []
 
 
 def _sections(document: YamlNode) -> dict[str, YamlNode]:
+    """Return a document's top-level entries, after checking its format version and its keys."""
     version = document.entries().get("format_version")
     if version is not None and version.text() not in FORMAT_VERSIONS:
         cause = f"this etbridge reads format_version 1, 2 and 3, not {version.text()}"
@@ -81,6 +82,7 @@ def _sections(document: YamlNode) -> dict[str, YamlNode]:
 
 
 def _header(fields: dict[str, YamlNode]) -> Model:
+    """Return a model with one file's settings, substitutions and risk data, and no definitions."""
     unit = fields["time_unit"].text() if "time_unit" in fields else "hours"
     header = Model(
         fields["name"].text() if "name" in fields else "",
@@ -113,6 +115,8 @@ def _risk(fields: dict[str, YamlNode]) -> Iterator[RiskData]:
 
 
 def _failure(fields: dict[str, YamlNode]) -> dict[str, Any]:
+    """Parse the fields that say how something fails, such as "rate", into keyword arguments."""
+
     def time(text: str) -> object:
         return expression(text) if stated_hours(text) is None else text
 
@@ -136,16 +140,19 @@ def _component(name: str, item: YamlNode, model: Model) -> el.Component:
 
 
 def _value(noun: str, name: str, fields: dict[str, YamlNode], model: Model) -> Expression:
-    """A unit makes an event a frequency, and only a parameter has one, so this may define one."""
+    """Return the probability or the frequency of a basic event or a common-cause group.
+
+    Only a parameter can have a unit, so a frequency is added to the model as a new parameter.
+    """
     if "frequency" not in fields:
         return failure_probability(f'{noun} "{name}"', _failure(fields), model.time_unit)
     item = fields["frequency"]
     if others := [key for key in FAILURE_KEYS if key in fields]:
         raise item.fault(f'{noun} "{name}" has a frequency, so it cannot have a {others[0]}')
-    own = Names(model.parameters).fresh(f"{name}-frequency")
+    parameter = Names(model.parameters).fresh(f"{name}-frequency")
     value = item.parsed(partial(as_frequency, parameters=model.parameters))
-    model.parameters[own] = el.Parameter(own, value, "years-1", where=item.where)
-    return Param(own)
+    model.parameters[parameter] = el.Parameter(parameter, value, "years-1", where=item.where)
+    return Param(parameter)
 
 
 def _basic_event(name: str, item: YamlNode, model: Model) -> el.BasicEvent:

@@ -1,4 +1,4 @@
-"""Read the grid of a YAML model: its nodes, and the lines between them."""
+"""Read the "grid" section of a YAML model: a supply network of nodes and lines."""
 
 from collections import Counter
 from dataclasses import replace
@@ -17,7 +17,7 @@ _SHARED = (*FAILURE_KEYS, "fails", "label")
 
 
 def read_grid(item: YamlNode, model: Model, reading: Reading) -> Model:
-    """Return the model with the grid in it."""
+    """Return the model with the grid added. An unlisted end of a line becomes a plain node."""
     fields = item.fields(("name", "nodes", "lines"))
     nodes, lines = (
         [read(name, each, model) for name, each in required(item, fields, key).entries().items()]
@@ -38,6 +38,7 @@ def read_grid(item: YamlNode, model: Model, reading: Reading) -> Model:
 
 
 def _part(name: str, item: YamlNode, fields: dict[str, YamlNode], model: Model) -> GridElement:
+    """Return what nodes and lines have in common: the name, the label and how the element fails."""
     label = fields["label"].text() if "label" in fields else ""
     part = GridElement(name, label=label, where=item.where)
     given: dict[str, Any] = {key: fields[key].text() for key in FAILURE_KEYS if key in fields}
@@ -48,8 +49,8 @@ def _part(name: str, item: YamlNode, fields: dict[str, YamlNode], model: Model) 
         wanted = 'a probability, a rate and maybe a repair_time, or "fails"'
         raise item.fault(f'"{name}" needs one of: {wanted}')
     try:
-        own = component(name, **given, label=label)
-        return replace(part, fails=in_time_unit(own, model.time_unit))
+        failure = component(name, **given, label=label)
+        return replace(part, fails=in_time_unit(failure, model.time_unit))
     except InputError as error:
         raise error.at(item.where) from None
 

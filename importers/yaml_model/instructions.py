@@ -22,32 +22,33 @@ _MAX_INSTRUCTIONS = 100_000  # aliases can make a short file stand for very many
 
 
 def read_instructions(item: YamlNode | None) -> ins.Instructions:
-    """Return a list of instructions, or one."""
+    """Return the instructions in a list, or a single one as a tuple of one. None gives none."""
     left = _MAX_INSTRUCTIONS
 
-    def read(each: YamlNode, depth: int) -> ins.Instruction:
+    def read(node: YamlNode, depth: int) -> ins.Instruction:
         nonlocal left
         if (left := left - 1) < 0 or depth > MAX_NESTING:
-            raise each.fault("these instructions are too many or nested too deep; use rules")
-        if isinstance(each.value, list):
-            return ins.Block(tuple(read(i, depth + 1) for i in each.value), where=each.where)
-        kinds = [key for key in each.fields(_KEYS) if key in _KINDS]
+            raise node.fault("these instructions are too many or nested too deep; use rules")
+        if isinstance(node.value, list):
+            return ins.Block(tuple(read(i, depth + 1) for i in node.value), where=node.where)
+        kinds = [key for key in node.fields(_KEYS) if key in _KINDS]
         if len(kinds) != 1:
-            raise each.fault(f"an instruction has exactly one of: {', '.join(_KINDS)}")
-        fields = each.fields((kinds[0], *_KINDS[kinds[0]]))
+            raise node.fault(f"an instruction has exactly one of: {', '.join(_KINDS)}")
+        fields = node.fields((kinds[0], *_KINDS[kinds[0]]))
         if "if" not in fields:
-            return _simple(kinds[0], each, fields)
+            return _simple(kinds[0], node, fields)
         return ins.If(
             fields["if"].parsed(parse_expression),
-            read(required(each, fields, "then"), depth + 1),
+            read(required(node, fields, "then"), depth + 1),
             read(fields["else"], depth + 1) if "else" in fields else None,
-            where=each.where,
+            where=node.where,
         )
 
-    return tuple(read(each, 0) for each in item.items()) if item else ()
+    return tuple(read(node, 0) for node in item.items()) if item else ()
 
 
 def _simple(kind: str, item: YamlNode, fields: dict[str, YamlNode]) -> ins.Instruction:
+    """Return an instruction that contains no others: anything but an "if" or a block."""
     subject, where = fields[kind], item.where
     if kind == "formula":
         return ins.Collect(subject.parsed(parse_formula), where=where)
@@ -67,20 +68,20 @@ def _simple(kind: str, item: YamlNode, fields: dict[str, YamlNode]) -> ins.Instr
 
 
 def read_rule(name: str, item: YamlNode, model: Model) -> el.Rule:
-    """Return named instructions."""
+    """Return a rule: a named list of instructions."""
     fields = item.fields(("do", *DESCRIBED))
     return el.Rule(name, read_instructions(required(item, fields, "do")), **described(fields))
 
 
 def read_alignment(name: str, item: YamlNode, model: Model) -> el.Alignment:
-    """Return the phases of a mission."""
+    """Return an alignment: the phases of a mission, each with its fraction of the time."""
     fields = item.fields(("phases", *DESCRIBED))
     phases = []
     for key, entry in required(item, fields, "phases").entries().items():
-        own = entry.fields(("fraction", "do", *DESCRIBED), short="fraction")
-        fraction, steps = required(entry, own, "fraction").number(), own.get("do")
+        phase = entry.fields(("fraction", "do", *DESCRIBED), short="fraction")
+        fraction, steps = required(entry, phase, "fraction").number(), phase.get("do")
         phases.append(
-            el.Phase(key, fraction, read_instructions(steps), **described(own), where=entry.where)
+            el.Phase(key, fraction, read_instructions(steps), **described(phase), where=entry.where)
         )
     return el.Alignment(name, tuple(phases), **described(fields))
 

@@ -1,4 +1,7 @@
-"""A YAML document as text with line numbers. Nothing is guessed, so "no" and "on" stay words."""
+"""Load a YAML document as `YamlNode` objects, which know their line numbers.
+
+Every scalar stays text until a reader asks for a type, so "no" and "on" do not become booleans.
+"""
 
 import re
 from collections.abc import Callable, Collection
@@ -17,8 +20,8 @@ from etbridge.text.numbers import read_number
 from etbridge.text.words import truth
 
 T = TypeVar("T")
-_MAX_DEPTH = 900
-DESCRIBED = ("label", "data")
+_MAX_DEPTH = 900  # levels of lists and mappings; a round limit, against damaged files
+DESCRIBED = ("label", "data")  # the keys that `described` reads
 
 
 @dataclass(eq=False)
@@ -33,17 +36,17 @@ class YamlNode:
     exact: bool = False
 
     def fault(self, cause: str) -> InputError:
-        """Return an error at this item."""
+        """Return an error at this node's line, for the caller to raise."""
         return InputError(cause, self.where)
 
     def text(self) -> str:
-        """Return a scalar that is not empty."""
+        """Return the text of a scalar. Raises InputError for a list, a mapping or a blank."""
         if not isinstance(self.value, str) or not (self.exact or self.value.strip()):
             raise self._wrong("a name, a number or some text")
         return self.value if self.exact else self.value.strip()
 
     def parsed(self, parse: Callable[[str], T]) -> T:
-        """Return a scalar as `parse` reads it."""
+        """Return `parse` applied to the scalar's text. Its errors get this node's line."""
         try:
             return parse(self.text())
         except InputError as error:
@@ -68,17 +71,20 @@ class YamlNode:
         return value
 
     def items(self) -> "list[YamlNode]":
-        """Return a list. One item may stand for a list of one."""
+        """Return the items of a list. A blank has none, and any other node is a list of one."""
         return self.value if isinstance(self.value, list) else [] if self.value == "" else [self]
 
     def entries(self) -> "dict[str, YamlNode]":
-        """Return a mapping with any keys."""
+        """Return the entries of a mapping, whatever its keys. A blank has none."""
         if not isinstance(self.value, dict) and self.value != "":
             raise self._wrong('lines of "name: value"')
         return self.value if isinstance(self.value, dict) else {}
 
     def fields(self, known: Collection[str], short: str | None = None) -> "dict[str, YamlNode]":
-        """Return a mapping that has only `known` keys. A scalar stands for the key `short`."""
+        """Return the entries of a mapping, refusing any key that is not `known`.
+
+        If `short` is given, a scalar is shorthand for the mapping {short: scalar}.
+        """
         if short and isinstance(self.value, str):
             return {short: self}
         faults = [
@@ -114,12 +120,12 @@ def required(item: YamlNode, fields: dict[str, YamlNode], key: str) -> YamlNode:
 
 
 def described(fields: dict[str, YamlNode]) -> dict[str, Any]:
-    """Return the label and the data among some fields, as the keywords of an element."""
+    """Return the keyword arguments `label` and `attributes`, from the keys "label" and "data"."""
     attributes = []
     for name, values in (fields["data"].entries() if "data" in fields else {}).items():
-        for each in values.items() or [YamlNode("", values.where)]:
-            own = each.fields(("value", "type"), short="value")
-            value, kind = required(each, own, "value"), own.get("type")
+        for entry in values.items() or [YamlNode("", values.where)]:
+            parts = entry.fields(("value", "type"), short="value")
+            value, kind = required(entry, parts, "value"), parts.get("type")
             text = value.text() if value.value else ""
             attributes.append(Attribute(name, text, kind.text() if kind else None))
     label = fields["label"].text() if "label" in fields and fields["label"].value else ""
@@ -131,7 +137,7 @@ def _use(known: Collection[str]) -> str:
 
 
 def load(text: str, path: str) -> YamlNode:
-    """Return the one document in a file."""
+    """Return the root node of the one YAML document in `text`. An alias shares its value."""
     top: list[YamlNode] = []
     stack: list[tuple[list[YamlNode], Any]] = [(top, None)]
     anchors: dict[str, YamlNode] = {}
@@ -185,15 +191,16 @@ def load(text: str, path: str) -> YamlNode:
 
 
 def _mapping(children: list[YamlNode]) -> dict[str, YamlNode]:
-    own: dict[str, YamlNode] = {}
+    """Pair alternating keys and values into a mapping. Apply "<<" merges, and refuse duplicates."""
+    entries: dict[str, YamlNode] = {}
     inherited: dict[str, YamlNode] = {}
     for key, item in zip(children[::2], children[1::2], strict=True):
         name = key.text()
         if name == "<<" and not key.exact:
             for other in reversed(item.items()):
                 inherited |= other.entries()
-        elif name in own:
-            raise key.fault(f'"{name}" is defined twice: first at {own[name].where}')
+        elif name in entries:
+            raise key.fault(f'"{name}" is defined twice: first at {entries[name].where}')
         else:
-            own[name] = YamlNode(item.value, key.where, item.exact)
-    return inherited | own
+            entries[name] = YamlNode(item.value, key.where, item.exact)
+    return inherited | entries

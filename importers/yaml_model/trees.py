@@ -44,13 +44,13 @@ _NODE = (*_FORK, *_END, "subtree", "do")
 _BRANCH = ("probability", "formula", "state", *_NODE)
 _AMOUNTS = ("customers", "load")
 _PARTITION = ("paths", "sequences", "end_states", "when", *_AMOUNTS, "restoration_time", *DESCRIBED)
-_MAX_NUMBERS = 1_000_000
+_MAX_NUMBERS = 1_000_000  # path numbers in one list; a short range could exhaust the memory
 
 
 def read_tree(
     name: str, item: YamlNode, model: Model, reading: Reading, versions: Mapping[str, int]
 ) -> Tree:
-    """Return one tree, whose components are in `model`. `versions` has each file's format."""
+    """Return a tree, whose components are in `model`. `versions` has each file's format_version."""
     fields = item.fields(_TREE)
     if ("generate" in fields) == ("root" in fields):
         raise item.fault(f'tree "{name}" needs either "generate" or "root"')
@@ -93,13 +93,14 @@ def _columns(item: YamlNode | None) -> list[Column]:
 
 
 def _states(item: YamlNode) -> dict[str, str] | str:
+    """Return a "when" condition: a mapping of components to states, or its text."""
     if isinstance(item.value, dict):
         return {name: state.text() for name, state in item.value.items()}
     return item.text()
 
 
 def _numbers(item: YamlNode) -> list[range]:
-    """Read path numbers, where "24-31" and "31..24" stand for all in between."""
+    """Return a range for each path number or run, such as "24-31" or "31..24", ends included."""
     runs = []
     for each in item.items():
         match = re.fullmatch(r"([0-9]{1,999})(?:\s*(?:-|\.\.)\s*([0-9]{1,999}))?", each.text())
@@ -111,6 +112,7 @@ def _numbers(item: YamlNode) -> list[range]:
 
 
 def _listed(item: YamlNode) -> tuple[int, ...]:
+    """Return the path numbers of a list one by one, with its ranges expanded."""
     runs = _numbers(item)
     if sum(abs(run.stop - run.start) for run in runs) > _MAX_NUMBERS:
         raise item.fault(f'these are more than {_MAX_NUMBERS:,} paths; pick them with "when"')
@@ -118,6 +120,7 @@ def _listed(item: YamlNode) -> tuple[int, ...]:
 
 
 def _reduced(step: YamlNode, model: Model, tree: Tree) -> Tree:
+    """Return a tree after one step of its "reduce" list."""
     fields = step.fields(("when", "paths", "irrelevant"))
     if "when" not in fields:
         raise step.fault('a reduction needs "when": its conditional events')
@@ -154,7 +157,10 @@ def _partition(name: str, item: YamlNode, model: Model, tree: Tree) -> Partition
 
 
 def _branches(item: YamlNode) -> list[tuple[str | None, YamlNode]]:
-    """A list can hold a state twice, and a branch with none, as reductions leave them."""
+    """Return (state, node) for each branch of a fork, from a mapping by state or from a list.
+
+    Only a list can hold a state twice, or a branch with no state, as a reduced tree may need.
+    """
     if not isinstance(item.value, list):
         for entry in item.entries().values():
             if isinstance(entry.value, dict) and "state" in entry.value:
@@ -165,7 +171,7 @@ def _branches(item: YamlNode) -> list[tuple[str | None, YamlNode]]:
 
 
 class _Drafts:
-    """Turns nested forks into drafts. Each mapping is read once, however often it is aliased."""
+    """Turns nested forks into drafts for `assemble`. An aliased mapping is read only once."""
 
     def __init__(
         self, subtrees: dict[str, YamlNode], reading: Reading, model: Model, version: int
@@ -179,16 +185,17 @@ class _Drafts:
         self.drafts: dict[YamlNode, Draft] = {}
 
     def read(self, root: YamlNode) -> Draft:
+        """Return the draft of the whole tree. Refuse a cycle, and a subtree that is not used."""
         for item in [root, *self.subtrees.values()]:
             item.fields(_NODE, short="sequence")
         try:
-            for item in post_order([self._one(root)], self._following):
+            for item in post_order([self._original(root)], self._children):
                 self.drafts[item] = self._draft(item)
         except CycleError as error:
             first: Any = error.cycle[0]
             raise first.fault("this subtree leads back to itself") from None
         for name, item in self.subtrees.items():
-            if self._one(item) not in self.drafts:
+            if self._original(item) not in self.drafts:
                 raise item.fault(f'subtree "{name}" is never used')
         if self.certain:
             names = comma_list(dict.fromkeys(name for name, _ in self.certain), 3)
@@ -198,16 +205,18 @@ class _Drafts:
         return self._entered(root, None)
 
     def _entered(self, item: YamlNode, name: str | None) -> Draft:
-        """Return the root or a subtree, with the instructions that come before it."""
-        draft = self.drafts[self._one(item)]
+        """Return the draft of the root or a subtree, behind its "do" instructions if it has any."""
+        draft = self.drafts[self._original(item)]
         if isinstance(item.value, dict) and "do" in item.value:
             return DraftStep(read_instructions(item.value["do"]), draft, name, item.where)
         return draft
 
-    def _one(self, item: YamlNode) -> YamlNode:
+    def _original(self, item: YamlNode) -> YamlNode:
+        """Return the first node seen with this node's value, so that aliases count as one."""
         return self.first.setdefault(id(item.value), item)
 
-    def _following(self, item: YamlNode) -> list[YamlNode]:
+    def _children(self, item: YamlNode) -> list[YamlNode]:
+        """Return a node's children: a fork's branches, the subtree it names, or none for an end."""
         fields = item.fields(_BRANCH, short="sequence") if item.value else {}
         if sum(not fields.keys().isdisjoint(keys) for keys in (_FORK, _END, ["subtree"])) > 1:
             raise item.fault("a branch leads to one thing: a fork, an end or a subtree")
@@ -216,16 +225,17 @@ class _Drafts:
             if name not in self.subtrees:
                 cause = f'subtree "{name}" is not defined{suggestion(name, self.subtrees)}'
                 raise fields["subtree"].fault(cause)
-            return [self._one(self.subtrees[name])]
+            return [self._original(self.subtrees[name])]
         if fields.keys().isdisjoint(_FORK):
             return []
         if "ask" not in fields or "branches" not in fields or not fields["branches"].value:
             raise item.fault('a fork needs "ask" and "branches"')
-        return [self._one(each) for _, each in _branches(fields["branches"])]
+        return [self._original(each) for _, each in _branches(fields["branches"])]
 
     def _draft(self, item: YamlNode) -> Draft:
+        """Return the draft of a fork, an end or a subtree, whose children already have theirs."""
         fields = item.fields(_BRANCH, short="sequence") if item.value else {}
-        following = [self.drafts[each] for each in self._following(item)]
+        following = [self.drafts[each] for each in self._children(item)]
         if "subtree" in fields:
             name = fields["subtree"].text()
             return self._entered(self.subtrees[name], name)
@@ -246,22 +256,22 @@ class _Drafts:
             implied = self._implied(event, [state or "" for state, _ in entries], fields["fails"])
         branches = []
         for (state, entry), then, formula in zip(entries, following, implied, strict=True):
-            own = entry.value if isinstance(entry.value, dict) else {}
-            if "formula" in own:
+            keys = entry.value if isinstance(entry.value, dict) else {}
+            if "formula" in keys:
                 if formula:
-                    raise own["formula"].fault('the fork\'s "fails" gives this branch its formula')
-                formula = formula_text(own["formula"].parsed(parse_formula))
-            probability = own["probability"].text() if "probability" in own else None
+                    raise keys["formula"].fault('the fork\'s "fails" gives this branch its formula')
+                formula = formula_text(keys["formula"].parsed(parse_formula))
+            probability = keys["probability"].text() if "probability" in keys else None
             if probability:
-                own["probability"].parsed(expression)
-            more = read_instructions(own["do"]) if "do" in own else None
+                keys["probability"].parsed(expression)
+            more = read_instructions(keys["do"]) if "do" in keys else None
             branches.append(DraftBranch(state, then, probability, formula, entry.where, more))
         if self.version < 3:
             branches = self._left_certain(event, branches)
         return DraftFork(event, tuple(branches), item.where)
 
     def _implied(self, event: str, states: list[str], fails: YamlNode) -> list[str | None]:
-        """Return the formulas that "fails" gives the two branches of a fork."""
+        """Return each branch's formula: that of "fails" for the failure, its negation otherwise."""
         if len(states) != 2:
             raise fails.fault('"fails" needs two branches: the success and the failure')
         formula = fails.parsed(parse_formula)
@@ -282,18 +292,22 @@ class _Drafts:
         return both[::-1] if failure == states[0] else both
 
     def _left_certain(self, event: str, branches: list[DraftBranch]) -> list[DraftBranch]:
-        """Before version 3, a bare branch got no rest: it was certain, or its component's state."""
-        if all(each.probability is None and each.formula is None for each in branches):
+        """Return a fork's branches with the rule of format versions 1 and 2 for bare branches.
+
+        There, a branch that states nothing, beside others that do, does not get the rest. It has
+        the probability of its component's state, or is certain if the event is no component.
+        """
+        if all(branch.probability is None and branch.formula is None for branch in branches):
             return branches
         kept = []
-        for each in branches:
-            if (each.probability, each.formula, each.instructions) != (None, None, None):
-                kept.append(each)
+        for branch in branches:
+            if (branch.probability, branch.formula, branch.instructions) != (None, None, None):
+                kept.append(branch)
             elif event in self.components:
-                own = component_branch(event, each.state, 0).instructions
-                kept.append(replace(each, instructions=own))
+                instructions = component_branch(event, branch.state, 0).instructions
+                kept.append(replace(branch, instructions=instructions))
             else:
-                assert each.where is not None
-                self.certain.append((f'"{event}" {each.state}', each.where))
-                kept.append(replace(each, instructions=()))
+                assert branch.where is not None
+                self.certain.append((f'"{event}" {branch.state}', branch.where))
+                kept.append(replace(branch, instructions=()))
         return kept

@@ -1,8 +1,9 @@
 """Turn the layouts that people keep into tables of sequences. docs/tables.md shows them.
 
-Start with `arrange.py`, which runs the steps. Each acts only on cells that a plain table could not
-have, and says what it did. `find_trees.py` finds a tree's cells in a sheet, and `tidy.py` removes
-what surrounds them. `beside.py` finds probabilities beside their states, `drawing.py` follows a
-tree that is drawn, and `initiator.py` finds the initiator. `given.py` finds the probabilities that
-are given once for each event, and `shares.py` shares them out among its states.
+Start with `arrange.py`, which runs the steps. Each step acts only on cells that a plain table of
+sequences could not have, and records what it did for a note to the user. `find_trees.py` finds a
+tree's cells in a sheet, and `tidy.py` removes what surrounds them. `beside.py` finds probabilities
+beside their states, `drawing.py` follows a tree that is drawn, and `initiator.py` finds the
+initiator. `given.py` finds the probabilities that are given once for each event, and `shares.py`
+decides which state each of them belongs to.
 """

@@ -1,4 +1,4 @@
-"""Find the trees in a sheet, each as a grid of cells with what stands around it."""
+"""Find the area of a sheet that each tree occupies, and the rows above and below it."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -32,9 +32,11 @@ _STARTS = {"partition", "setting", "gate", "basic event", "house event", "parame
 
 @dataclass
 class TreeCells:
-    """All rows are as wide as the header. `understood` says what was done to them.
+    """The area of a sheet that holds a tree, which the layout steps edit in place.
 
-    `beside` has the column that holds the probabilities of an event's column, if one does.
+    All `rows` are as wide as the `header`. `above` and `below` are the rows around them.
+    `understood` collects a phrase from each step, for the note on how the sheet was read. `beside`
+    maps an event's column to the column of its probabilities, if there is one.
     """
 
     sheet: Sheet
@@ -48,7 +50,7 @@ class TreeCells:
 
     @cached_property
     def titles(self) -> list[str]:
-        """The usual heading of each column."""
+        """The canonical heading of each column."""
         return titles(self.header)
 
     def texts(self, column: int) -> dict[str, Row]:
@@ -61,11 +63,11 @@ class TreeCells:
         return self._texts[column]
 
     def branch(self, text: str) -> BranchCell:
-        """Return what some text holds. That of a number cell is never in doubt below 1."""
+        """Parse a cell's text with the sheet's decimal marks, which do not matter below 1."""
         return parse_branch(text, self.sheet.marks)
 
     def branches(self, column: int) -> list[BranchCell]:
-        """Return what a column's distinct cells hold."""
+        """Return a column's distinct cells, parsed."""
         return [self.branch(text) for text in self.texts(column)]
 
     def position(self, *wanted: str) -> int | None:
@@ -74,9 +76,9 @@ class TreeCells:
 
     @property
     def end(self) -> int | None:
-        """Return the column of the outcomes."""
-        if (found := self.position(*END_STATES)) is not None:
-            return found
+        """The column of the end states, which may have a heading such as "Result", or None."""
+        if (exact := self.position(*END_STATES)) is not None:
+            return exact
         for column, title in reversed(list(enumerate(self.titles))):
             is_named = _ENDS.fullmatch(title) and not re.search("prob|freq", title)
             if is_named and any(each.state for each in self.branches(column)):
@@ -86,19 +88,19 @@ class TreeCells:
     @property
     def naming(self) -> list[int]:
         """Return the columns that name a path or its outcome."""
-        found = [column for column, title in enumerate(self.titles) if _NAMES.fullmatch(title)]
-        return found if (end := self.end) is None else [end, *found]
+        columns = [column for column, title in enumerate(self.titles) if _NAMES.fullmatch(title)]
+        return columns if (end := self.end) is None else [end, *columns]
 
     def subjects(self) -> dict[int, int]:
-        """Return the event's column for each column of probabilities, such as "P(Alarm)"."""
+        """Map each column of probabilities, such as "P(Alarm)", to the column of its event."""
         header = self.header.cells
         known = {unquoted(text).casefold(): c for c, text in reversed(list(enumerate(header)))}
         named = ((c, (paired_event(text) or "").casefold()) for c, text in enumerate(header))
-        found = {c: known[name] for c, name in named if name and name in known}
-        return found | {column: event for event, column in self.beside.items()}
+        pairs = {c: known[name] for c, name in named if name and name in known}
+        return pairs | {column: event for event, column in self.beside.items()}
 
     def candidates(self) -> list[int]:
-        """Return the columns whose headings leave it open that they are events."""
+        """Return the columns that may be events: those whose heading gives them no other role."""
         header, subjects = self.header.cells, self.subjects()
         return [
             column
@@ -111,7 +113,7 @@ class TreeCells:
     def events(self) -> list[int]:
         """Return the candidates that, by their headings and their place, are likely events."""
         header, naming, end = self.header.cells, {*self.naming}, self.end or 0
-        found = [
+        likely = [
             column
             for column in self.candidates()
             if column not in naming
@@ -122,7 +124,7 @@ class TreeCells:
                 and not any(side(each.state) for each in self.branches(column))
             )
         ]
-        return [column for column in found if column < end] or found
+        return [column for column in likely if column < end] or likely
 
     def set_rows(self, rows: Iterable[Row]) -> None:
         """Replace the rows."""
@@ -141,35 +143,38 @@ class TreeCells:
         self._texts.pop(column, None)
 
     def part(self, rows: list[Row]) -> "TreeCells":
-        """Return some of the rows as a grid of their own."""
+        """Return some of the rows as an area of their own, with a copy of the header."""
         header = self.header._replace(cells=list(self.header.cells))
         return TreeCells(self.sheet, [], header, rows, [], list(self.understood), dict(self.beside))
 
 
-def find_grids(sheet: Sheet, loosely: bool) -> list[TreeCells]:
-    """Return the tables of sequences, from the top. `loosely` takes more words for the outcome."""
-    found: list[TreeCells] = []
+def find_areas(sheet: Sheet, loosely: bool) -> list[TreeCells]:
+    """Return the area of each tree in a sheet, from the top.
+
+    With `loosely`, a header may also call its outcomes by a word such as "Result" or "Scenario".
+    """
+    areas: list[TreeCells] = []
     rows, index, done, is_first = sheet.rows, 0, 0, True
     while index < len(rows):
         row, headings = rows[index], titles(rows[index])
         kind = table_kind(headings, is_first)
-        is_header = kind == "sequences" or (loosely and not found and _is_loose_header(headings))
+        is_header = kind == "sequences" or (loosely and not areas and _is_loose_header(headings))
         if is_header and (is_first or not goes_on(rows[index - 1], row)):
             between = rows[done:index]
-            cut = _last_paragraph(between) if found else 0
-            if found:
-                found[-1].below += between[:cut]
+            cut = _last_paragraph(between) if areas else 0
+            if areas:
+                areas[-1].below += between[:cut]
             done = _end_of_table(sheet, index)
             width = max(len(each.cells) for each in rows[index:done])
-            header, *own = (_padded(each, width) for each in rows[index:done])
-            found.append(TreeCells(sheet, between[cut:], header, own))
+            header, *body = (_padded(each, width) for each in rows[index:done])
+            areas.append(TreeCells(sheet, between[cut:], header, body))
             index, is_first = done, False
         else:
             is_first &= kind is None or row.has_number()
             index += 1
-    if found:
-        found[-1].below += rows[done:]
-    return found
+    if areas:
+        areas[-1].below += rows[done:]
+    return areas
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -183,16 +188,16 @@ def _is_loose_header(headings: list[str]) -> bool:
 
 
 def _last_paragraph(rows: list[Row]) -> int:
-    """Return where the rows between two trees start to belong to the second: a title, say."""
+    """Return the index from which the rows between two trees belong to the second, as its title."""
     start = next((n for n in range(len(rows) - 1, 0, -1) if rows[n].is_apart(rows[n - 1])), 0)
     return len(rows) if any(table_kind(titles(row), True) for row in rows[start:]) else start
 
 
 def _end_of_table(sheet: Sheet, start: int) -> int:
-    """Return the position of the first row after a table, which may be the next one's title."""
+    """Return the index after the last row of the table at `start`, less the next one's title."""
     rows, header = sheet.rows, sheet.rows[start]
-    own = {canonical(text) for text in header.cells} - _NO_EVENTS - {*END_STATES}
-    starts = (i for i in range(start + 2, len(rows)) if _starts_table(rows, i, header, own))
+    events = {canonical(text) for text in header.cells} - _NO_EVENTS - {*END_STATES}
+    starts = (i for i in range(start + 2, len(rows)) if _starts_table(rows, i, header, events))
     stop = next(starts, None)
     if stop is None:
         return len(rows)
@@ -228,6 +233,7 @@ def _starts_table(rows: list[Row], index: int, header: Row, events: set[str]) ->
 
 
 def _lists_event(rows: list[Row], events: set[str]) -> Iterator[bool]:
+    """Yield for each row whether it starts with the name of an event and has a number."""
     for row in rows:
         text = next(iter(row.filled().values()), "")
         yield canonical(paired_event(text) or text) in events and row.has_number()

@@ -38,7 +38,7 @@ _IN_HEADING = [
 
 
 class GivenProbability(NamedTuple):
-    """A probability, the words that stand by it, and its cell."""
+    """A probability given once for an event, with its label, such as "P(yes)", and its cell."""
 
     label: str
     number: Decimal | None  # None for "1-p"
@@ -47,7 +47,7 @@ class GivenProbability(NamedTuple):
 
 
 class _Events:
-    """Some events with their states, which lists and headers may spell differently."""
+    """Finds events by name, however a list spells them. `states` has each event's states."""
 
     def __init__(self, states: Mapping[str, list[str]]) -> None:
         self.states, self._names = states, NameIndex(states)
@@ -68,113 +68,122 @@ def _entries(text: str, sheet: Sheet, row: Row, column: int) -> list[GivenProbab
         label = "pfd" if re.match("(?i)pfd|q", text) else ""
         is_given = alone.number is not None or alone.is_rest
         return [GivenProbability(label, alone.number, row, column)] * is_given
-    found = []
+    entries = []
     for part in re.split(r"[;\n]|(?<!\d)/|/(?!\d)|,\s|,(?=\D)", text):
         entry = _ENTRY.fullmatch(" ".join(part.split()))
         if not entry or (number := parse_branch(entry["number"], marks).number) is None:
             return []
-        found.append(GivenProbability(entry["label"] or "", number, row, column))
-    return found
+        entries.append(GivenProbability(entry["label"] or "", number, row, column))
+    return entries
 
 
 def from_header(
-    grid: TreeCells, listed: set[str], paths: Paths | None
+    area: TreeCells, listed: set[str], paths: Paths | None
 ) -> dict[int, list[GivenProbability]]:
-    """Take the probabilities out of the headings of events whose cells have none."""
-    found = {}
-    written = grid.header._replace(cells=list(grid.header.cells))
-    for column in grid.events():
+    """Return, by column, the probabilities in headings like "Ignition (0.1)", and strip them.
+
+    Events that are `listed` in a table of states, or whose cells have values, are left alone.
+    """
+    by_column = {}
+    written = area.header._replace(cells=list(area.header.cells))
+    for column in area.events():
         text = re.sub(" +", " ", written.cells[column].translate(_BRACKETS))
         if text.casefold() in listed or len(text) > MAX_PHRASE or not re.search(r"\d", text):
             continue
         drawn = [path[column] for path in paths or () if column in path]
-        if text.startswith('"') or not bare_states(drawn or grid.branches(column)):
+        if text.startswith('"') or not bare_states(drawn or area.branches(column)):
             continue
         for form in _IN_HEADING:
             if not (parts := form.fullmatch(text)) or parts["given"].strip().isdigit():
                 continue
-            given = _entries(parts["given"], grid.sheet, written, column)
+            given = _entries(parts["given"], area.sheet, written, column)
             if given and all(each.number is not None and each.number <= 1 for each in given):
-                found[column] = given
-                grid.rename(column, " ".join(parts["name"].split()))
+                by_column[column] = given
+                area.rename(column, " ".join(parts["name"].split()))
                 break
-    if found:
-        grid.understood.append("the probabilities are in the header")
-    return found
+    if by_column:
+        area.understood.append("the probabilities are in the header")
+    return by_column
 
 
-def from_rows(grid: TreeCells) -> dict[int, list[GivenProbability]]:
-    """Take out the rows that have a probability under each event, above or below the paths."""
-    events = grid.events()
-    names, is_event = _Events({grid.header.cells[column]: [] for column in events}), {*events}
+def from_rows(area: TreeCells) -> dict[int, list[GivenProbability]]:
+    """Take out the rows that have a probability under each event, and return those by column.
+
+    Such rows stand above the header, or before or after the paths: "P(yes), 0.1, 0.4".
+    """
+    events = area.events()
+    names, is_event = _Events({area.header.cells[column]: [] for column in events}), {*events}
 
     def entries(row: Row) -> dict[int, list[GivenProbability]]:
         texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
-        found = {c: _entries(text, grid.sheet, row, c) for c, text in texts.items()}
-        labels = [t for c, t in row.filled().items() if c not in is_event and grid.branch(t).state]
-        if labels and any(found.values()) and _LABELS_ROW.fullmatch(labels[0]):
-            for column in (c for c in found if not found[c] and _has_sides(grid, c)):
+        by_column = {c: _entries(text, area.sheet, row, c) for c, text in texts.items()}
+        labels = [t for c, t in row.filled().items() if c not in is_event and area.branch(t).state]
+        if labels and any(by_column.values()) and _LABELS_ROW.fullmatch(labels[0]):
+            for column in (c for c in by_column if not by_column[c] and _has_sides(area, c)):
                 raise row.refuse(column, "is no probability")
-        if events and events[0] in found and not found[events[0]]:
+        if events and events[0] in by_column and not by_column[events[0]]:
             return {}
         is_branch = any(
-            len(each) == 1 and each[0].label and side(each[0].label) for each in found.values()
+            len(each) == 1 and each[0].label and side(each[0].label) for each in by_column.values()
         )
-        if not all(found.values()) or is_branch or set(texts.values()) <= {"0", "1"}:
+        if not all(by_column.values()) or is_branch or set(texts.values()) <= {"0", "1"}:
             return {}
         label = labels[0] if labels else ""
         if names_rate(label):
             return {}
-        return {c: [_labelled(each, label) for each in own] for c, own in found.items()}
+        return {c: [_labelled(each, label) for each in in_cell] for c, in_cell in by_column.items()}
 
     def is_of_events(row: Row) -> bool:
-        """Above the header, there are also titles, frequencies and lists."""
-        found = entries(row)
-        label = next((own[0].label for own in found.values()), "")
+        """Whether a row above the header has the events' probabilities, not a title or a list."""
+        by_column = entries(row)
+        label = next((in_cell[0].label for in_cell in by_column.values()), "")
         if names.find(_subject(label)) or re.search("(?i)initiat", label):
             return False
         return bool(_SAYS_PROBABILITY.search(label) or named_side(label)) or (
-            len(found) > 1 and not label
+            len(by_column) > 1 and not label
         )
 
     def run(rows: Sequence[Row], fits: Callable[[Row], object] = entries) -> list[Row]:
+        """Return the leading rows that fit, or none if all rows, or the first 12, do."""
         stop = next((n for n, row in enumerate(rows[:12]) if not fits(row)), 0)
         return list(rows[:stop])
 
-    first, last = run(grid.rows), run(grid.rows[::-1])[::-1]
-    above = run([*grid.above[::-1], grid.header], is_of_events)[::-1]
+    first, last = run(area.rows), run(area.rows[::-1])[::-1]
+    above = run([*area.above[::-1], area.header], is_of_events)[::-1]
     rows = [*above, *first, *last]
     if not rows:
         return {}
     taken = [entries(row) for row in rows]
-    whole = grid.rows
-    grid.set_rows(whole[len(first) : len(whole) - len(last)])
+    whole = area.rows
+    area.set_rows(whole[len(first) : len(whole) - len(last)])
     columns = {column for each in taken for column in each}
-    plain = {column for column in columns if bare_states(grid.branches(column))}
-    is_plain = not any(map(grid.texts, columns - plain))
-    labelled = all(own[0].label for each in taken for own in each.values())
+    plain = {column for column in columns if bare_states(area.branches(column))}
+    is_plain = not any(map(area.texts, columns - plain))
+    labelled = all(in_cell[0].label for each in taken for in_cell in each.values())
     is_placed = labelled or (len(rows) == 1 and (len(columns) > 1 or not last))
     if not (is_plain and is_placed and plain):
-        grid.set_rows(whole)
+        area.set_rows(whole)
         return {}
-    grid.above = grid.above[: len(grid.above) - len(above)]
-    fork = min(column for column in columns if grid.texts(column))
+    area.above = area.above[: len(area.above) - len(above)]
+    fork = min(column for column in columns if area.texts(column))
     for row in rows:  # a number before the first fork is the root's
-        for column in set(range(fork)).intersection(row.filled()).difference(grid.naming):
-            free, text = next((r for r in grid.rows if not r.cells[column]), None), row.get(column)
+        for column in set(range(fork)).intersection(row.filled()).difference(area.naming):
+            free, text = next((r for r in area.rows if not r.cells[column]), None), row.get(column)
             if free and Row([text], row.where).has_number():
                 free.cells[column] = text
-    grid.set_rows(grid.rows)
+    area.set_rows(area.rows)
     lines = " and ".join(str(row.where.line) for row in rows)
-    grid.understood.append(f"the probabilities are in row{'s' * (len(rows) > 1)} {lines}")
+    area.understood.append(f"the probabilities are in row{'s' * (len(rows) > 1)} {lines}")
     return {c: [g for each in taken for g in each.get(c, ())] for c in sorted(columns) if c >= fork}
 
 
-def _has_sides(grid: TreeCells, column: int) -> bool:
-    return any(side(each.state) and not each.has_value for each in grid.branches(column))
+def _has_sides(area: TreeCells, column: int) -> bool:
+    """Whether a column has a bare state such as "yes", "no", "success" or "failure"."""
+    return any(side(each.state) and not each.has_value for each in area.branches(column))
 
 
 def _labelled(given: GivenProbability, label: str) -> GivenProbability:
+    """Give a probability its row's label if it has none, and apply a "%" in that label."""
     if given.number is not None and "%" in label and "%" not in given.row.get(given.column):
         given = given._replace(number=given.number.scaleb(-2))
     return given._replace(label=given.label or label)
@@ -183,44 +192,45 @@ def _labelled(given: GivenProbability, label: str) -> GivenProbability:
 def from_lists(
     rows: list[Row], sheet: Sheet, states: Mapping[str, list[str]], reading: Reading
 ) -> tuple[dict[str, list[GivenProbability]], list[Row]]:
-    """Return the probabilities that lists give for some events, and the rows that are left.
+    """Return the probabilities that lists give, by event, and the rows that are left.
 
-    `states` has each event's. A table of states that `states.py` can read is left alone.
+    A list has a row for each event, such as "Ignition, 0.1", or has the events side by side.
+    `states` has each event's states. A table that `states.py` can read is left alone.
     """
-    found: dict[str, list[GivenProbability]] = {}
+    by_event: dict[str, list[GivenProbability]] = {}
     events = _Events(states)
-    rows = left = _across(rows, sheet, events, found)
+    rows = left = _across(rows, sheet, events, by_event)
     for header, members in _lists(rows, events):
         kind = table_kind(titles(header), True) if header else None
         if _is_usual(kind, [events.states[name] for _, name, _ in members], header):
             continue
-        used, gone = set(), []
+        used, consumed = set(), []
         for row, name, start in members:
             given = list(_listed(row, start, header, sheet, events.states[name]))
-            if kind == "failures" and _has_failure(events.states[name]):
+            if kind == "failures" and _are_success_or_failure(events.states[name]):
                 given = [each._replace(label="failure") for each in given]
             if given:
-                found.setdefault(name, []).extend(given)
+                by_event.setdefault(name, []).extend(given)
                 used |= {start, *(each.column for each in given)}
-                gone.append(row)
-        if not gone:
+                consumed.append(row)
+        if not consumed:
             continue
-        unread = {c: row for row in gone[::-1] for c in row.filled() if c not in used}
+        unread = {c: row for row in consumed[::-1] for c in row.filled() if c not in used}
         if unread:
             names = [(header and header.get(c)) or row.cell_name(c) for c, row in unread.items()]
             cause = f"beside the probabilities, not read: {', '.join(names)}"
-            reading.warn(cause, gone[0].where, "not-read")
+            reading.warn(cause, consumed[0].where, "not-read")
         if header:
-            gone += [header, *_others(rows, header, gone, reading)]
-        taken = set(map(id, gone))
+            consumed += [header, *_others(rows, header, consumed, reading)]
+        taken = set(map(id, consumed))
         left = [row for row in left if id(row) not in taken]
-    return found, left
+    return by_event, left
 
 
 def _across(
-    rows: list[Row], sheet: Sheet, events: _Events, found: dict[str, list[GivenProbability]]
+    rows: list[Row], sheet: Sheet, events: _Events, by_event: dict[str, list[GivenProbability]]
 ) -> list[Row]:
-    """Read the lists that have the events side by side, and return the other rows."""
+    """Add lists with a row of events over rows of numbers to `by_event`. Return the other rows."""
     left: list[Row] = []
     names: dict[int, str] = {}
     is_open = False  # the row of names has no row of numbers yet
@@ -230,8 +240,8 @@ def _across(
         if names and all(given.values()) and not names_rate(label):
             del left[len(left) - is_open :]
             is_open = False
-            for column, own in given.items():
-                found.setdefault(names[column], []).extend(_labelled(g, label) for g in own)
+            for column, entries in given.items():
+                by_event.setdefault(names[column], []).extend(_labelled(g, label) for g in entries)
             continue
         left.append(row)
         names = {c: key for c, text in row.filled().items() if (key := events.find(text))}
@@ -241,7 +251,7 @@ def _across(
 
 
 def _others(rows: list[Row], header: Row, read: list[Row], reading: Reading) -> Iterator[Row]:
-    """Yield the rows of a list that give no probability of an event of the tree."""
+    """Yield the rows of a list that give no probability of an event, each with a warning."""
     line, taken = header.where.line, set(map(id, read))
     for row in (row for row in rows if row.where.line > header.where.line):
         if row.where.line > max(line + 1, read[-1].where.line):
@@ -256,21 +266,23 @@ def _others(rows: list[Row], header: Row, read: list[Row], reading: Reading) -> 
             yield row
 
 
-def _has_failure(states: Sequence[str]) -> bool:
+def _are_success_or_failure(states: Sequence[str]) -> bool:
+    """Whether every state is a word for success or for failure."""
     return all(side(state) in ("success", "failure") for state in states)
 
 
 def _is_usual(kind: str | None, states: list[list[str]], header: Row | None) -> bool:
+    """Whether a list is a definition table that can be read as it stands, for these `states`."""
     if kind == "failures":
-        return all(_has_failure(own) or not sides(own) for own in states)
+        return all(_are_success_or_failure(of_event) or not sides(of_event) for of_event in states)
     if kind == "wide" and header:
-        return all(heading(state) in titles(header) for own in states for state in own)
+        return all(heading(state) in titles(header) for of_event in states for state in of_event)
     return kind is not None
 
 
 def _lists(rows: list[Row], events: _Events) -> list[tuple[Row | None, list[tuple[Row, str, int]]]]:
-    """Return each header, with the rows under it that name an event, and the name's column."""
-    found: list[tuple[Row | None, list[tuple[Row, str, int]]]] = [(None, [])]
+    """Return each list as (header or None, rows), with each row as (row, event, name's column)."""
+    lists: list[tuple[Row | None, list[tuple[Row, str, int]]]] = [(None, [])]
     for row in rows:
         texts = row.filled()
         named = [
@@ -279,24 +291,26 @@ def _lists(rows: list[Row], events: _Events) -> list[tuple[Row | None, list[tupl
             if (key := events.find(text) or events.find(_subject(text)))
         ]
         if named and len(texts) > 1 and (row.has_number() or not table_kind(titles(row), True)):
-            found[-1][1].append(named[0])
+            lists[-1][1].append(named[0])
         elif not row.has_number() and (len(texts) > 1 or 0 not in texts):
             is_header = table_kind(titles(row), True) or any(
                 EVENT_TITLE.fullmatch(canonical(text)) or named_side(text)
                 for text in texts.values()
             )
-            if is_header or not found[-1][1] or row.where.line > found[-1][1][-1][0].where.line + 1:
-                found.append((row, []))
-    return [each for each in found if each[1]]
+            if is_header or not lists[-1][1] or row.where.line > lists[-1][1][-1][0].where.line + 1:
+                lists.append((row, []))
+    return [each for each in lists if each[1]]
 
 
 def _subject(text: str) -> str:
+    """Return the event's name in "P(Alarm)" or "Probability of Alarm", or else the text itself."""
     return paired_event(text) or re.sub(r"(?i)^prob\w*\.? of ", "", text)
 
 
 def _listed(
     row: Row, start: int, header: Row | None, sheet: Sheet, states: list[str]
 ) -> Iterator[GivenProbability]:
+    """Yield the probabilities in a list's row, right of the event's name in column `start`."""
     cells = {c: parse_branch(t, sheet.marks) for c, t in row.filled().items() if c > start}
     numbers = {c: each.number for c, each in cells.items() if not each.state and each.has_value}
     words = [each.state for each in cells.values() if each.state and not each.has_value]

@@ -20,7 +20,7 @@ from .find_trees import TreeCells
 
 _INITIATOR = re.compile(r"(?i)\b(?:initiat\w+(?:[ _]event)?|i\.?e\b\.?|top event)")
 _FREQUENCY = re.compile(r"(?i)\bfreq\w*\.?|\blambda\b|λ|^f\d?\b|\bf(?= ?[=:(])|\bief\b")
-# A rate of these is no frequency.
+# A flow or a cost, such as "kg/s" or "€ per year", which is no frequency.
 _AMOUNT = re.compile(
     r"(?i)(?:\b(?:k?g|te?|tonnes?|lbs?|[kcm]?m[23²³]?|ft3?|l|litres?|mol|[km]?[jw]h?|h|hrs?|hours"
     r"|days|people|persons)|[$€£])\s*(?:/|per\b)"
@@ -56,46 +56,46 @@ class _CellPosition(NamedTuple):
 
 
 class _NumberCell(NamedTuple):
-    """The words before a cell's number, the number with its unit, and a unit that is not read."""
+    """A cell in three parts: leading words, the number with its unit, and any unrecognised unit."""
 
     before: str
     amount: str
     other_unit: str = ""
 
 
-def at_root(grid: TreeCells, fork: int, is_drawn: bool, reading: Reading) -> StatedInitiator | None:
-    """Take the initiator out of the columns before that of the first fork."""
-    if "initiator frequency" in grid.titles and not is_drawn:
+def at_root(area: TreeCells, fork: int, is_drawn: bool, reading: Reading) -> StatedInitiator | None:
+    """Return the initiator stated left of `fork`, the first fork's column, and clear its cells."""
+    if "initiator frequency" in area.titles and not is_drawn:
         return None
-    columns = _root_columns(grid, fork)
+    columns = _root_columns(area, fork)
     cells = [
         _CellPosition(row, column)
         for column in columns
-        for row in (grid.header, *grid.texts(column).values())
+        for row in (area.header, *area.texts(column).values())
         if row.cells[column]
     ]
     numbers = [cell for cell in cells if _states_number(cell.text)]
-    if is_drawn and not numbers and any(grid.texts(column) for column in columns):
-        _report_bare_root(grid, cells[-1], reading)
+    if is_drawn and not numbers and any(area.texts(column) for column in columns):
+        _report_bare_root(area, cells[-1], reading)
         for column in columns:
-            grid.clear(column)
-    if len(numbers) != 1 or not (is_drawn or _is_said_to_be_frequency(grid, numbers[0], cells)):
+            area.clear(column)
+    if len(numbers) != 1 or not (is_drawn or _is_said_to_be_frequency(area, numbers[0], cells)):
         return None
-    return _take_root(grid, numbers[0], cells, columns, is_drawn, reading)
+    return _take_root(area, numbers[0], cells, columns, is_drawn, reading)
 
 
-def _root_columns(grid: TreeCells, fork: int) -> list[int]:
+def _root_columns(area: TreeCells, fork: int) -> list[int]:
     """List the columns before the first fork that hold one thing for the whole tree."""
-    naming = grid.naming
+    naming = area.naming
     return [
         column
-        for column, title in enumerate(grid.titles[:fork])
-        if column not in naming and title not in ("label", "tree") and _is_single(grid, column)
+        for column, title in enumerate(area.titles[:fork])
+        if column not in naming and title not in ("label", "tree") and _is_single(area, column)
     ]
 
 
 def _is_said_to_be_frequency(
-    grid: TreeCells, number: _CellPosition, cells: list[_CellPosition]
+    area: TreeCells, number: _CellPosition, cells: list[_CellPosition]
 ) -> bool:
     """Whether the cells at the root show that their one number is the initiator's frequency."""
     words = " ".join(cell.text for cell in cells)
@@ -103,28 +103,28 @@ def _is_said_to_be_frequency(
         return False
     if _FREQUENCY.search(words) or any(meaning(cell.text).unit for cell in cells):
         return True
-    if grid.titles[number.column] == "initiator":
+    if area.titles[number.column] == "initiator":
         return True
     # A plain table may have a column of data here, so a bare number needs some sign.
-    is_merged = number.column in grid.rows[-1].copies
+    is_merged = number.column in area.rows[-1].copies
     has_sign = is_merged or _INITIATOR.search(words) or _MISHAP.search(words)
-    return bool(has_sign) and not grid.branch(number.text).state
+    return bool(has_sign) and not area.branch(number.text).state
 
 
-def _report_bare_root(grid: TreeCells, root: _CellPosition, reading: Reading) -> None:
-    """Say that a drawing's root has no frequency, or refuse it if one is evidently meant."""
+def _report_bare_root(area: TreeCells, root: _CellPosition, reading: Reading) -> None:
+    """Report that a drawing's root has no frequency. Refuse a placeholder such as "TBD"."""
     root.row.refuse_errors([root.column])
-    if _PLACEHOLDER.fullmatch(root.text) and root.row is not grid.header:
+    if _PLACEHOLDER.fullmatch(root.text) and root.row is not area.header:
         raise _unreadable(root)
     cause = f'the root "{root.text}" in {root.row.cell_name(root.column)} gives no frequency'
     if re.search(r"\d", root.text):
         reading.warn(cause, root.row.where, "frequency-not-taken")
     else:
-        grid.understood.append(cause)
+        area.understood.append(cause)
 
 
 def _take_root(
-    grid: TreeCells,
+    area: TreeCells,
     number: _CellPosition,
     cells: list[_CellPosition],
     columns: list[int],
@@ -132,38 +132,38 @@ def _take_root(
     reading: Reading,
 ) -> StatedInitiator | None:
     """Read the initiator from the cells at the root, and clear the columns that held it."""
-    cells.sort(key=lambda cell: cell.row is grid.header)
-    found = _start(number, [c for c in cells if c is not number], grid.sheet, reading)
-    if found or is_drawn:
+    cells.sort(key=lambda cell: cell.row is area.header)
+    initiator = _start(number, [c for c in cells if c is not number], area.sheet, reading)
+    if initiator or is_drawn:
         for column in columns:
-            if is_drawn or column == number.column or not grid.header.cells[column]:
-                grid.clear(column)
-    return found
+            if is_drawn or column == number.column or not area.header.cells[column]:
+                area.clear(column)
+    return initiator
 
 
-def is_root(grid: TreeCells, column: int) -> bool:
-    """Whether a column has too little in it to be a fork."""
-    if not _is_single(grid, column):
+def is_root(area: TreeCells, column: int) -> bool:
+    """Whether a column holds the root of the tree, since it has too little in it to be a fork."""
+    if not _is_single(area, column):
         return False
-    texts = grid.texts(column)
-    cells = sum(not is_empty(r.cells[column]) and column not in r.copies for r in grid.rows)
+    texts = area.texts(column)
+    cells = sum(not is_empty(r.cells[column]) and column not in r.copies for r in area.rows)
     names = [text for text in texts if not _parts(text) and _name(text)]
-    return len(names) < 2 and (cells <= len(texts) or cells == len(grid.rows))
+    return len(names) < 2 and (cells <= len(texts) or cells == len(area.rows))
 
 
-def _is_single(grid: TreeCells, column: int) -> bool:
-    """Whether a column has at most one number, a few words about it, and no yes or no."""
-    texts = grid.texts(column)
-    states = (grid.branch(text).state for text in texts if not re.match(r"f\s*=", text))
+def _is_single(area: TreeCells, column: int) -> bool:
+    """Whether a column has at most one number, at most five texts, and no state such as "yes"."""
+    texts = area.texts(column)
+    states = (area.branch(text).state for text in texts if not re.match(r"f\s*=", text))
     if len(texts) > 5 or any(map(side, states)):
         return False
-    branches = (grid.branch(text) for text in texts)
+    branches = (area.branch(text) for text in texts)
     return sum(_states_number(b.text) or (b.is_bracketed and b.has_value) for b in branches) < 2
 
 
 @lru_cache(maxsize=4096)
 def _parts(text: str) -> _NumberCell | None:
-    """Split a cell before the longest ending that is an amount, such as "1 in 500 years"."""
+    """Split a cell before its longest ending that is an amount, as "1 in 500 years" is, or None."""
     if len(text) > MAX_PHRASE or not re.search(r"(?i)\d|million|once", text):
         return None
     text = " ".join(text.split()).removesuffix(".")
@@ -183,23 +183,26 @@ def _parts(text: str) -> _NumberCell | None:
 
 def _states_number(text: str) -> bool:
     """Whether a cell gives a number, and is not a name such as "Tank 2"."""
-    if (found := _parts(text)) is None:
+    if (parts := _parts(text)) is None:
         return False
-    before = found.before.strip()
-    is_marked = found.other_unit or before.endswith(("=", ":")) or not _name(before)
-    return bool(is_marked or re.search(r"^0?[.,]|[^\d., %]", found.amount))
+    before = parts.before.strip()
+    is_marked = parts.other_unit or before.endswith(("=", ":")) or not _name(before)
+    return bool(is_marked or re.search(r"^0?[.,]|[^\d., %]", parts.amount))
 
 
 def around(
     rows: list[Row], sheet: Sheet, starts: list[StatedInitiator], reading: Reading
 ) -> list[Row]:
-    """Add the frequencies that lines of text give to `starts`, and return the other rows."""
+    """Add the initiator frequencies in the rows around a tree to `starts`. Return the other rows.
+
+    Rows from the first table header on are left alone. A frequency whose label names the initiator
+    is preferred to one such as "Leak frequency".
+    """
     stop = next((n for n, row in enumerate(rows) if heads_table(row)), len(rows))
-    found, gone = [], set()
+    found, used_lines = [], set()
     named: list[_CellPosition] = []
-    passed: list[
-        _CellPosition
-    ] = []  # frequencies of a mishap, whose words speak of a total or a flow too
+    # Frequencies of a mishap that are passed over, since their words also name a total or a flow.
+    passed: list[_CellPosition] = []
     for index, row in enumerate(rows[:stop]):
         cells = [_CellPosition(row, column) for column in row.filled()]
         places = _numbers_among(cells)
@@ -208,31 +211,31 @@ def around(
             named = cells if len(cells) < 3 and _INITIATOR.match(cells[0].text) else named
         for earlier, place in zip([-1, *places], places, strict=False):
             number = cells[place]
-            own = cells[earlier + 1 : place] + _unit_after(
+            labels = cells[earlier + 1 : place] + _unit_after(
                 cells[place + 1 :], rows[index + 1 : index + 2]
             )
-            own += _heading_above(number, own, rows[max(index - 1, 0) : index])
-            if _is_frequency(number, own):
-                if each := _start(number, [*named, *own], sheet, reading):
-                    is_sure = any(_INITIATOR.search(cell.text) for cell in (*own, number))
-                    found.append((is_sure, each))
-                gone |= {cell.row.where.line for cell in (*named, *own, number)}
-            elif _FREQUENCY.search(words := " ".join(cell.text for cell in (*own, number))):
+            labels += _heading_above(number, labels, rows[max(index - 1, 0) : index])
+            if _is_frequency(number, labels):
+                if start := _start(number, [*named, *labels], sheet, reading):
+                    is_sure = any(_INITIATOR.search(cell.text) for cell in (*labels, number))
+                    found.append((is_sure, start))
+                used_lines |= {cell.row.where.line for cell in (*named, *labels, number)}
+            elif _FREQUENCY.search(words := " ".join(cell.text for cell in (*labels, number))):
                 passed += [number] * bool(_MISHAP.search(words) and not _LIMIT.search(words))
     for row, column in passed if not (found or starts) else ():
         cause = f'"{row.cells[column]}" in {row.cell_name(column)} is not taken as the initiator\'s'
         advice = 'if it is that, call it "Initiator frequency"'
         reading.warn(f"{cause} frequency; {advice}", row.where, "frequency-not-taken")
-    best = [each for is_sure, each in found if is_sure] or [each for _, each in found]
-    for each in (each for _, each in found if each not in best):
-        cause = f"not taken as the initiator's: {each.account}"
-        reading.note(cause, each.where, "frequency-not-taken")
+    best = [start for is_sure, start in found if is_sure] or [start for _, start in found]
+    for start in (start for _, start in found if start not in best):
+        cause = f"not taken as the initiator's: {start.account}"
+        reading.note(cause, start.where, "frequency-not-taken")
     starts += best
-    return [row for row in rows if row.where.line not in gone]
+    return [row for row in rows if row.where.line not in used_lines]
 
 
 def elsewhere(sheet: Sheet, starts: list[StatedInitiator], reading: Reading) -> Sheet:
-    """Take the initiator's frequency out of a sheet that has no table, such as one of inputs."""
+    """Add an initiator frequency in a sheet without tables to `starts`. Return the sheet's rest."""
     rows = [row for row in sheet.rows if any(map(_INITIATOR.search, row.cells))]
     if not rows or any(table_kind(titles(row), False) for row in sheet.rows):
         return sheet
@@ -242,7 +245,7 @@ def elsewhere(sheet: Sheet, starts: list[StatedInitiator], reading: Reading) -> 
 
 
 def _numbers_among(cells: list[_CellPosition]) -> list[int]:
-    """Return the positions of a row's numbers, without the units and scales that look like one."""
+    """Return the indices in `cells` of the numbers, without units and scales such as "1/yr"."""
     places = {n for n, cell in enumerate(cells) if _states_number(cell.text)}
 
     def is_unit(place: int) -> bool:
@@ -256,18 +259,26 @@ def _numbers_among(cells: list[_CellPosition]) -> list[int]:
 
 
 def _unit_after(cells: list[_CellPosition], below: list[Row]) -> list[_CellPosition]:
-    """Return the unit in the next cell, or behind the word "Unit" there or in the next row."""
+    """List the cell with a number's unit: the next, or one behind "Unit" there or a row below."""
     if cells and (_is_unit(cells[0].text) or _AMOUNT.search(cells[0].text)):
         return cells[:1]
-    for own in (cells, *([_CellPosition(row, column) for column in row.filled()] for row in below)):
-        if own[1:] and canonical(own[0].text) in ("unit", "units") and _is_unit(own[1].text):
-            return own[1:2]
+    for row_cells in (
+        cells,
+        *([_CellPosition(row, column) for column in row.filled()] for row in below),
+    ):
+        if (
+            row_cells[1:]
+            and canonical(row_cells[0].text) in ("unit", "units")
+            and _is_unit(row_cells[1].text)
+        ):
+            return row_cells[1:2]
     return []
 
 
 def _heading_above(
     number: _CellPosition, others: list[_CellPosition], before: list[Row]
 ) -> list[_CellPosition]:
+    """List the cell just above a number if it says "frequency" and the number's row does not."""
     if any(_FREQUENCY.search(cell.text) for cell in (*others, number)):
         return []
     above = (row for row in before if not (row.has_number() or number.row.is_apart(row)))
@@ -283,13 +294,13 @@ def _refuse_unread(cells: list[_CellPosition], following: list[Row]) -> None:
     # Not a title or a source, such as "Frequency analysis".
     bare = re.sub(r"(?i) (?:of|for) .*", "", without_unit(words))
     names_one = _FREQUENCY.fullmatch(bare.rpartition(" ")[2]) or _INITIATOR.search(bare)
-    is_label = names_one and _FREQUENCY.search(words) and len(words.split()) < 8
+    is_label = names_one and _FREQUENCY.search(words) and len(words.split()) < 8  # not a sentence
     is_heading = any(_states_number(row.get(label.column)) for row in following)
     unread = [label] * bool(value and not _is_unit(value))
     unread += [cell for cell in others[:1] if not _is_unit(cell.text)]
     if not is_label or not unread or is_heading or _OTHER.search(words):
         return
-    if unread[0].text.endswith("Hz"):  # of a grid
+    if unread[0].text.endswith("Hz"):  # the frequency of a power grid
         return
     is_plain = _INITIATOR.search(words) or _MISHAP.search(words) or not _name(words)
     if is_plain or re.search(r"\d|^#", unread[0].text):
@@ -307,29 +318,29 @@ def _is_other(words: str) -> bool:
 
 
 def _is_frequency(number: _CellPosition, others: Sequence[_CellPosition]) -> bool:
-    """Whether the words by a number make it an initiator's frequency."""
+    """Whether a number and the cells around it (`others`) state an initiator's frequency."""
     words = " ".join(cell.text for cell in (*others, number))
     if _is_other(words) or _FREQUENCY.search(words):
         return not _is_other(words)
     is_small = bool(_FRACTION.search(number.text))
     stated = [meaning(cell.text) for cell in (*others, number)]
-    if any(said.quantity == "rate" and said.unit for said in stated):
+    if any(wording.quantity == "rate" and wording.unit for wording in stated):
         return is_small or bool(_INITIATOR.search(words) or _MISHAP.search(words))
     return is_small and bool(_INITIATOR.search(words))
 
 
-def trailing(grid: TreeCells) -> list[Row]:
-    """Take out the last rows of a table if they state a frequency, the initiator's or another."""
-    for count in range(1, min(5, len(grid.rows) - 1)):
-        row, before = grid.rows[-count], grid.rows[-count - 1]
+def trailing(area: TreeCells) -> list[Row]:
+    """Take out and return up to 4 short last rows that follow a gap and state any frequency."""
+    for count in range(1, min(5, len(area.rows) - 1)):
+        row, before = area.rows[-count], area.rows[-count - 1]
         first = next(iter(row.filled().values()), "")
         is_apart = row.is_apart(before)
         is_label = _FREQUENCY.search(first) or (
             _INITIATOR.match(first) and not _OTHER.search(first)
         )
-        if is_label and is_apart and all(len(each.filled()) < 6 for each in grid.rows[-count:]):
-            last = grid.rows[-count:]
-            grid.set_rows(grid.rows[:-count])
+        if is_label and is_apart and all(len(each.filled()) < 6 for each in area.rows[-count:]):
+            last = area.rows[-count:]
+            area.set_rows(area.rows[:-count])
             return last
     return []
 
@@ -341,7 +352,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _name(text: str) -> str:
-    """Return what is left of a text without the words for an initiator and its frequency."""
+    """Return the initiator's name in a label: "Leak" for "Leak frequency (/yr)", or else ""."""
     text = " ".join(text[:MAX_PHRASE].split())
     text = re.sub(rf"(?i)[(\[][^()]*[)\]]|(?:^|\s|(?=/))1?{_UNIT}$", " ", text)
     text = _FREQUENCY.sub(" ", _INITIATOR.sub(" ", text).strip()).strip().removesuffix(" rate")
@@ -353,6 +364,10 @@ def _name(text: str) -> str:
 def _start(
     number: _CellPosition, others: Sequence[_CellPosition], sheet: Sheet, reading: Reading
 ) -> StatedInitiator | None:
+    """Return the initiator that a number and its labels state, with the frequency per year.
+
+    If the unit cannot be converted, warn and return None. Refuse a range, a bound or a product.
+    """
     parts = _parts(number.text)
     assert parts is not None
     row, cell = number.row, number.row.cell_name(number.column)
@@ -369,8 +384,8 @@ def _start(
         if _is_unit(text) or _FREQUENCY.search(text) or _INITIATOR.search(text)
     ]
     stated.append(given.meaning)
-    units = {(said.unit, said.factor): said for said in stated if said.unit}
-    is_odd = any(said.is_odd or said.quantity == "time" for said in stated)
+    units = {(wording.unit, wording.factor): wording for wording in stated if wording.unit}
+    is_odd = any(wording.is_odd or wording.quantity == "time" for wording in stated)
     if is_odd or len(units) > 1:
         cause = f'"{number.text}" in {cell} is not taken as the initiator\'s frequency'
         cause += ", since its unit cannot be converted to one per year"
@@ -378,7 +393,7 @@ def _start(
         return None
     frequency = next(iter(units.values()), given.meaning).convert(float(given.number), "years-1")
     account = f"a frequency of {frequency:g} per year in {cell}"
-    if not any(said.unit for said in stated):
+    if not any(wording.unit for wording in stated):
         account += ", which has no unit"
         if any(re.search("(?i)prob", text) for text in texts):
             cause = f"the probability in {cell} is taken as a frequency per year"

@@ -1,4 +1,8 @@
-"""Share out the probabilities that are given for whole events among their states."""
+"""Decide which state each probability belongs to, where it is given once for a whole event.
+
+Under the heading "Ignition (0.1)" with cells Y and N, Y gets 0.1 and N gets the rest. The rules are
+in `owner` in `text/states.py`. The sheet's own results can overrule a guess.
+"""
 
 import math
 from collections.abc import Mapping
@@ -38,14 +42,14 @@ class _GivenEvent(NamedTuple):
         return len(self.owners) == 1 and not self.owners[0][0].is_stated
 
     def flipped(self) -> "_GivenEvent":
-        """Return the other reading of a single number."""
-        ((own, given),) = self.owners
-        other = next(state for state in self.states if state != own.state)
-        return self._replace(owners=[(own._replace(state=other), given)])
+        """Return the event with its single probability given to the other state."""
+        ((owning, given),) = self.owners
+        other = next(state for state in self.states if state != owning.state)
+        return self._replace(owners=[(owning._replace(state=other), given)])
 
     def shares(self) -> Shares:
-        """Return the probability of each state. Subtracting in decimal loses no digit."""
-        values = {own.state: given.number or Decimal(0) for own, given in self.owners}
+        """Return each state's probability. One without gets the rest, subtracted in decimal."""
+        values = {owning.state: given.number or Decimal(0) for owning, given in self.owners}
         rests, last = [state for state in self.states if state not in values], self.owners[-1][1]
         if len(rests) > 1:
             cause = f'leaves "{self.name}" without a probability for {comma_list(rests)}'
@@ -54,17 +58,20 @@ class _GivenEvent(NamedTuple):
         return Shares({s: values.get(s, rest) for s in self.states}, self._occurs(), last.row.where)
 
     def _occurs(self) -> str | None:
-        """A label such as "PFD", or a number for one of two plain words, names the occurrence."""
+        """Return the state in which the event occurs, or None if the states' words suffice.
+
+        It is the state of the event's single number, or the other state if the label names success.
+        """
         (_, given), *others = self.owners
-        said, usual = named_side(given.label), occurrence(self.states)
-        if others or len(self.states) != 2 or (usual and said not in ("success", "failure")):
+        label_side, usual = named_side(given.label), occurrence(self.states)
+        if others or len(self.states) != 2 or (usual and label_side not in ("success", "failure")):
             return None
-        state = (self.flipped() if said == "success" else self).owners[0][0].state
+        state = (self.flipped() if label_side == "success" else self).owners[0][0].state
         return None if state == usual else state
 
     def __str__(self) -> str:
-        own, given = self.owners[0]
-        return f'"{self.name}" {own.state} = {float(given.number or 0):g}'
+        owning, given = self.owners[0]
+        return f'"{self.name}" {owning.state} = {float(given.number or 0):g}'
 
 
 def share_out(
@@ -73,10 +80,14 @@ def share_out(
     understood: list[str],
     reading: Reading,
 ) -> dict[int, Shares]:
-    """Return the probabilities of each event's states, and say which states were chosen."""
+    """Return the probabilities of each event's states by column, and report the states chosen.
+
+    Guessed states are flipped, first the doubtful ones and then all, if only that fits the results
+    in the sheet.
+    """
     events = {
-        column: _event(table.columns[column], states, own)
-        for column, own in given.items()
+        column: _event(table.columns[column], states, probabilities)
+        for column, probabilities in given.items()
         if column in table.columns and (states := _states(table, column))
     }
     guessed = [column for column, event in events.items() if event.is_guessed]
@@ -108,37 +119,38 @@ def _states(table: SequenceTable, column: int) -> list[str]:
     if all(map(side, states)) and not sides(states):
         spellings = list({side(state): state for state in reversed(states)}.values())[::-1]
         states = spellings if sides(spellings) else states
-    if len(states) == 1 and (own := side(states[0])):
-        states.append(OPPOSITE[own])
+    if len(states) == 1 and (only_side := side(states[0])):
+        states.append(OPPOSITE[only_side])
     return states
 
 
 def _event(name: str, states: list[str], given: list[GivenProbability]) -> _GivenEvent:
-    found: dict[str, tuple[OwningState, GivenProbability]] = {}
-    for each in given:
-        if each.number is None:
+    """Assign each given probability to a state of an event. Refuse unclear or conflicting ones."""
+    by_state: dict[str, tuple[OwningState, GivenProbability]] = {}
+    for entry in given:
+        if entry.number is None:
             continue
-        if not 0 <= each.number <= 1:
-            raise each.row.refuse(each.column, 'is no probability; a percentage needs "%"')
-        if (own := owner(each.label, name, states, float(each.number))) is None:
+        if not 0 <= entry.number <= 1:
+            raise entry.row.refuse(entry.column, 'is no probability; a percentage needs "%"')
+        if (owning := owner(entry.label, name, states, float(entry.number))) is None:
             cause = f'could belong to any state of "{name}" ({comma_list(states)})'
             advice = not_asked_advice(states) or f'; name one, as in "P({states[0]})"'
-            raise each.row.refuse(each.column, cause + advice)
-        other = found.setdefault(own.state, (own, each))[1]
-        if other.number != each.number:
+            raise entry.row.refuse(entry.column, cause + advice)
+        other = by_state.setdefault(owning.state, (owning, entry))[1]
+        if other.number != entry.number:
             place = other.row.cell_name(other.column)
-            cause = f'and {place} both seem to give "{name}" {own.state}'
-            raise each.row.refuse(each.column, f"{cause}; name the state beside each")
-    if not found:
-        raise given[0].row.refuse(given[0].column, "is the rest of no probability")
-    return _GivenEvent(name, states, list(found.values()))
+            cause = f'and {place} both seem to give "{name}" {owning.state}'
+            raise entry.row.refuse(entry.column, f"{cause}; name the state beside each")
+    if not by_state:
+        raise given[0].row.refuse(given[0].column, "has no probability to be the rest of")
+    return _GivenEvent(name, states, list(by_state.values()))
 
 
 def _refuse_mixed(doubtful: list[_GivenEvent]) -> None:
-    """Numbers that nothing explains are all of failures or all of successes, never some of each."""
+    """Refuse unexplained numbers if some would be taken as failures and others as successes."""
     by_side = {
-        side(own.state): given
-        for name, _, ((own, given),) in doubtful
+        side(owning.state): given
+        for name, _, ((owning, given),) in doubtful
         if not sense(name) and not named_side(given.label)
     }
     if {"success", "failure"} <= by_side.keys():
@@ -148,15 +160,15 @@ def _refuse_mixed(doubtful: list[_GivenEvent]) -> None:
 
 
 def _fit_results(table: SequenceTable, events: dict[int, _GivenEvent]) -> bool:
-    """Whether a column of results is about proportional to the paths' probabilities."""
+    """Whether a column of results is proportional to the paths' probabilities, to within 10%."""
     shares = {column: event.shares().states for column, event in events.items()}
     others = (column for column in table.columns if column not in shares and column < max(shares))
     if any(each.has_value for column in others for each in table.distinct(column)):
         return False
 
     def share(column: int, text: str) -> float:
-        own = shares.get(column, {})
-        return float(own.get(find_state(text, own) or "", 1))
+        by_state = shares.get(column, {})
+        return float(by_state.get(find_state(text, by_state) or "", 1))
 
     for column, title in enumerate(table.header.cells):
         if column in shares or not measure_of(title):
