@@ -1,1 +1,1 @@
-"""File formats that etbridge writes. Each module has an `EXPORTER`, named by an entry point."""
+"""File formats that etbridge writes. Each has an `Exporter`, named by an entry point."""

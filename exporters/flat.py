@@ -1,7 +1,7 @@
-"""A model as flat gates over basic events with numbers, for tools that know only fault trees.
+"""Reduce a model to flat gates over basic events, for tools that know only fault trees.
 
 `flatten` lists the tops: a literal of the compiled model for each sequence, end state and top gate.
-`FlatLogic` then writes literals out as named gates. In those every instruction has been run, and
+`FlatLogic` then writes literals out as named gates. Every instruction has been run by then, and
 no gate is nested, constant, repeated or of one input.
 
 Invariant: the probability of a top's literal is what `analyze` gives that outcome. An outcome that
@@ -44,27 +44,31 @@ from etbridge.support.walk import post_order
 
 
 class Numbers:
-    """Writes each probability as its value. `frozen` collects what thereby no longer varies."""
+    """Turns each probability into its point value. A subclass may keep the expression instead.
+
+    `frozen` collects the names of what thereby loses its uncertainty or its time dependence.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.frozen: dict[str, None] = {}
 
     def probability(self, name: str, bounds: tuple[Bound, ...], value: float) -> Expression:
-        """Return the product of `bounds`, whose point value is `value`."""
+        """Return the probability to write for an event: `value`, the product of `bounds`."""
         self.freeze(name, bounds)
         return value
 
     def freeze(self, name: str, bounds: tuple[Bound, ...]) -> None:
-        """Note that something is written as its value."""
+        """Add `name` to `frozen` if any of its expressions is uncertain or depends on time."""
         if any(varies(self.model, bound) for bound in bounds):
             self.frozen[name] = None
 
 
 class FlatLogic:
-    """`events` collects the definitions, inputs first. An event without data has no probability.
+    """Turns literals of a compiled model into named gates and basic events.
 
-    A gate's formula is an and, an or or a vote over names, the negation of a name, or just a name.
+    `events` collects the definitions, inputs first. An event without data has no probability. A
+    gate's formula is an AND, an OR or a vote over names, the negation of a name, or just a name.
     """
 
     def __init__(self, compiled: CompiledModel, numbers: Numbers) -> None:
@@ -74,23 +78,23 @@ class FlatLogic:
         self.names = Names(compiled.model.events, compiled.model.components)
         self.events: dict[str, el.Event] = {}
         self.written: dict[int, str] = {}  # the event that stands for a literal
-        self.titles: dict[int, str] = {}
+        self.titles: dict[int, str] = {}  # the analyst's name for a gate's literal
 
     def keep_names(self, tops: Mapping[str, int]) -> None:
-        """Let gates keep the analyst's names. `tops` has the literals of some of them."""
+        """Record the analyst's name for each gate's literal. `tops` has the top gates' literals."""
         model = self.compiled.model
         for name in [*events_in_use(model), *tops]:
             if isinstance(model.events[name], el.Gate):
                 self.titles.setdefault(tops.get(name, self.compiled.formula(name)), name)
 
     def formula(self, literal: int) -> Formula:
-        """Return an event or its negation, and define what it needs."""
+        """Return a literal as an event's name or its negation, and define the events under it."""
 
         def unwritten(node: int) -> list[int]:
-            return [node_of(arg) for arg in self.circuit.args[node] if not self._known(arg)]
+            return [node_of(arg) for arg in self.circuit.args[node] if not self._is_written(arg)]
 
         for node in post_order([node_of(literal)], unwritten):
-            if not self._known(literal_of(node)):
+            if not self._is_written(literal_of(node)):
                 self._define(node)
         return (
             self.written[literal]
@@ -99,45 +103,48 @@ class FlatLogic:
         )
 
     def event(self, literal: int) -> str:
-        """Return an event for a literal, which is a gate of its own if it negates another."""
+        """Return the name of an event that equals a literal, and add a NOT gate if it needs one."""
         self.formula(literal)
         return self._event(literal)
 
     def without_negations(self, literal: int) -> str:
-        """Return an event for a literal, in which "not A" is a basic event of its own.
+        """Return the name of an event for a literal, with each "not A" as a basic event of its own.
 
-        That is exact only if no variable under the literal occurs both negated and plain. Use
-        either this or `formula` on one object.
+        That is exact only if no variable under the literal occurs both negated and plain. Do not
+        use both this method and `formula` on one object.
         """
-        for each in post_order([literal], self.inputs, self.written):
-            node = node_of(each)
+        for current in post_order([literal], self.inputs, self.written):
+            node = node_of(current)
             if node == FALSE:
-                name = self.names.fresh("always" if each else "never")
-                self._add(each, el.BasicEvent(name, float(each)))
+                name = self.names.fresh("always" if current else "never")
+                self._add(current, el.BasicEvent(name, float(current)))
             elif not self.circuit.args[node]:
-                self._add(each, self._basic_event(node, negate=is_negated(each)))
-            elif self._repeats(node):
-                self.written[each] = self.written[self.inputs(each)[0]]
+                self._add(current, self._basic_event(node, negate=is_negated(current)))
+            elif self._has_repeats(node):
+                self.written[current] = self.written[self.inputs(current)[0]]
             else:
-                self._gate(each, [self.written[arg] for arg in self.inputs(each)])
+                self._gate(current, [self.written[arg] for arg in self.inputs(current)])
         return self.written[literal]
 
     def inputs(self, literal: int) -> list[int]:
-        """List the literals that a literal rises with: those of its gate, or of the dual."""
+        """List the inputs of a literal's gate, negated if the literal is (De Morgan's laws).
+
+        A variable has none. A vote with a repeated input has one: an equal literal without repeats.
+        """
         node = node_of(literal)
         args = self.circuit.args[node]
-        if self._repeats(node):
+        if self._has_repeats(node):
             args = (self._without_repeats(self.circuit.need[node], args),)
         return [negated_if(arg, is_negated(literal)) for arg in args]
 
     def need(self, literal: int) -> int:
-        """Return how many of its `inputs` a gate's literal needs."""
+        """Return how many of its `inputs` must be true for a gate's literal to be true."""
         node = node_of(literal)
         need, count = self.circuit.need[node], len(self.circuit.args[node])
-        return 1 if self._repeats(node) else count - need + 1 if is_negated(literal) else need
+        return 1 if self._has_repeats(node) else count - need + 1 if is_negated(literal) else need
 
     def pair(self, node: int) -> Pair | None:
-        """Return p and q of a variable, or None if the model gives it no probability."""
+        """Return p and 1 - p of a variable, or None if the model gives it no probability."""
         logic = self.compiled.logic
         owner = logic.owner[node]
         if owner.kind in ("basic event", "frequency") and not all(owner.weights):
@@ -145,27 +152,31 @@ class FlatLogic:
         return logic.values([node])[0]
 
     def above_one(self, literals: Iterable[int]) -> list[str]:
-        """Name the factors under some literals that are too large to be basic events."""
+        """Name the variables under `literals` whose value is above 1, apart from frequencies."""
         owner = self.compiled.logic.owner
         nodes = [n for n in self.circuit.cone(literals) if n in owner]
         large = (owner[n] for n in nodes if (self.pair(n) or (0, 0))[0] > 1)
         return list(dict.fromkeys(each.name for each in large if each.kind != "frequency"))
 
-    def _known(self, literal: int) -> bool:
+    def _is_written(self, literal: int) -> bool:
         return literal in self.written or negation(literal) in self.written
 
-    def _repeats(self, node: int) -> bool:
+    def _has_repeats(self, node: int) -> bool:
         args = self.circuit.args[node]
         return len(set(args)) < len(args)
 
     def _event(self, literal: int) -> str:
-        """Return an event for a literal, since not every tool takes a negation inside a gate."""
+        """Return a literal's event. If only its negation is written, add a NOT gate over that.
+
+        The gate is needed because not every tool takes a negated input.
+        """
         if literal not in self.written:
             other = self.written[negation(literal)]
             self._add(literal, el.Gate(self._title(literal, f"not-{other}"), negated(other)))
         return self.written[literal]
 
     def _title(self, literal: int, wish: str) -> str:
+        """Return the analyst's name for a literal, or else an unused name based on `wish`."""
         return self.titles.get(literal) or self.names.fresh(wish)
 
     def _add(self, literal: int, event: el.Event) -> None:
@@ -175,12 +186,13 @@ class FlatLogic:
         self.written[literal] = event.name
 
     def _define(self, node: int) -> None:
+        """Write the event for a node of the circuit, or for its negation, after its inputs."""
         args = self.circuit.args[node]
         if node == FALSE:
             self._add(TRUE, el.HouseEvent(self.names.fresh("always"), True))
         elif not args:
             self._add(literal_of(node), self._basic_event(node))
-        elif self._repeats(node):
+        elif self._has_repeats(node):
             plain = self.formula(self.inputs(literal_of(node))[0])
             self._add(literal_of(node), el.Gate(self._title(literal_of(node), "gate"), plain))
         else:
@@ -201,20 +213,24 @@ class FlatLogic:
         self._add(literal, el.Gate(self._title(literal, wish), formula))
 
     def _without_repeats(self, need: int, args: tuple[int, ...]) -> int:
-        """SCRAM miscounts an input that a vote has twice, so split the vote on that input."""
-        ((most, count),) = Counter(args).most_common(1) or [(FALSE, 0)]
+        """Return a literal for "at least `need` of `args`" in which no vote repeats an input.
+
+        SCRAM miscounts a repeated input, so the vote is split into the cases with and without it.
+        """
+        ((repeated, count),) = Counter(args).most_common(1) or [(FALSE, 0)]
         if count < 2 or not 0 < need <= len(args):
             return self.circuit.at_least(need, list(args))
-        rest = tuple(arg for arg in args if arg != most)
-        with_it = self.circuit.all_of([most, self._without_repeats(need - count, rest)])
+        rest = tuple(arg for arg in args if arg != repeated)
+        with_it = self.circuit.all_of([repeated, self._without_repeats(need - count, rest)])
         return self.circuit.any_of([with_it, self._without_repeats(need, rest)])
 
     def _basic_event(self, node: int, negate: bool = False) -> el.BasicEvent:
+        """Return the basic event for a variable or, with `negate`, for its complement."""
         owner, pair = self.compiled.logic.owner[node], self.pair(node)
         single = len(owner.variables) == 1 and owner.kind != "fork"
         if single and not negate:
-            own = owner.kind != "factor" and owner.name not in self.events
-            name = owner.name if own else self.names.fresh(owner.name.replace("=", "-"))
+            keeps_name = owner.kind != "factor" and owner.name not in self.events
+            name = owner.name if keeps_name else self.names.fresh(owner.name.replace("=", "-"))
             value = pair and self.numbers.probability(name, owner.weights[-1], pair[0])
             return (el.FrequencyEvent if owner.kind == "frequency" else el.BasicEvent)(name, value)
         self.numbers.freeze(owner.name, tuple(b for weight in owner.weights for b in weight))
@@ -228,9 +244,10 @@ class FlatLogic:
 
 
 class FlatTop(NamedTuple):
-    """An outcome after one initiator, and a name for its gate that nothing else has.
+    """A top gate to write: a sequence or end state after one initiator, or a gate of the model.
 
-    The literal is conditional on the initiator. A top gate has no start, and may be a frequency.
+    `name` is unique in the file. The literal is conditional on the initiator of `start`. A gate of
+    the model has no start, and may be a frequency.
     """
 
     name: str
@@ -243,10 +260,11 @@ class FlatTop(NamedTuple):
 def flatten(
     model: Model, writing: Writing, linked: bool = False
 ) -> tuple[FlatLogic, list[FlatTop]]:
-    """Return the logic, with nothing written yet, and the sequences, end states and top gates.
+    """Return a `FlatLogic` with nothing written yet, and a top for each outcome of the model.
 
-    An end state that follows several initiators has a top for each. Call `report_losses` last.
-    If `linked`, the paths of a tree that a consequence starts begin in the trees before it.
+    The outcomes are the sequences, end states and top gates. An end state that follows several
+    initiators has a top for each. If `linked`, the paths of a tree that a consequence starts begin
+    in the trees before it. Call `report_losses` once the tops are written.
     """
     # A component of two states becomes a basic event of its name, which is its second state.
     components = {name: adverse_last(model, each) for name, each in model.components.items()}
@@ -260,14 +278,16 @@ def flatten(
     tops = list(_tops(compiled, writing))
     writing.findings += unsound_forks(compiled, compiled.starts)
     if large := logic.above_one(top.literal for top in tops):
-        raise InputError(f"the probabilities at {comma_list(large)} pass 1, so they are no events")
+        raise InputError(
+            f"the probabilities at {comma_list(large)} pass 1, so they cannot be basic events"
+        )
     logic.keep_names({top.name: top.literal for top in tops if top.start is None})
     uses = Counter([*compiled.model.events, *compiled.model.components])
     uses.update(top.name for top in tops if top.start)
     renamed = []
     for index, top in enumerate(tops):
         if top.start:
-            # `compare` knows a name that has its initiator or its tree before it.
+            # `compare` recognises a name that is prefixed with its initiator or its tree.
             wish = top.name if uses[top.name] == 1 else f"{top.start.name}-{top.name}"
             tops[index] = top._replace(name=logic.names.fresh(wish))
             renamed += [tops[index].name] * (tops[index].name != top.name)
@@ -277,30 +297,34 @@ def flatten(
 
 
 def _tops(compiled: CompiledModel, writing: Writing) -> Iterator[FlatTop]:
+    """Yield a top for each outcome and start, but warn of and omit those whose paths overlap."""
     circuit = compiled.circuit
-    found: list[tuple[FlatTop, list[int]]] = []
+    candidates: list[tuple[FlatTop, list[int]]] = []
     for outcome in [*compiled.sequences, *compiled.end_states, *_top_gates(compiled, writing)]:
         for start in dict.fromkeys(each.start for each in outcome.selections):
-            own = tuple(each for each in outcome.selections if each.start == start)
-            terms = [literal for each in own for literal in compiled.literals(each)]
-            often = start is None and compiled.is_frequency(outcome.name)
-            part = replace(outcome, selections=own)
-            found.append((FlatTop(outcome.name, circuit.any_of(terms), part, start, often), terms))
-    evident = {
+            selections = tuple(each for each in outcome.selections if each.start == start)
+            terms = [literal for each in selections for literal in compiled.literals(each)]
+            is_frequency = start is None and compiled.is_frequency(outcome.name)
+            part = replace(outcome, selections=selections)
+            candidates.append(
+                (FlatTop(outcome.name, circuit.any_of(terms), part, start, is_frequency), terms)
+            )
+    exclusive = {
         start
         for start in compiled.starts
         if not compiled.substitutions.exchanges
         and all(each.exclusive for each in compiled.path_logic(start).branchings.values())
     }
     # A transfer that is a consequence overlaps the sequences that it leads to.
-    doubts = [
+    two_paths = [
         circuit.at_least(2, terms)
-        if top.start and (top.start not in evident or top.name in compiled.model.consequence_groups)
+        if top.start
+        and (top.start not in exclusive or top.name in compiled.model.consequence_groups)
         else FALSE
-        for top, terms in found
+        for top, terms in candidates
     ]
     overlapping = []
-    for (top, _), overlaps in zip(found, possible(circuit, doubts), strict=True):
+    for (top, _), overlaps in zip(candidates, possible(circuit, two_paths), strict=True):
         if overlaps:
             overlapping.append(top.name)
         else:
@@ -313,7 +337,11 @@ def _tops(compiled: CompiledModel, writing: Writing) -> Iterator[FlatTop]:
 
 
 def _top_gates(compiled: CompiledModel, writing: Writing) -> Iterator[Outcome]:
-    """Beside trees, a gate over frequencies and probabilities may have no value of its own."""
+    """Yield the model's top gates, apart from frequencies that have no value of their own.
+
+    Beside event trees, those are the gates over frequencies that a branch collects, and the gates
+    that mix frequencies with probabilities, which get a warning.
+    """
     model = compiled.model
     items = (item for _, item in all_instructions(model) if isinstance(item, Collect))
     asked = {atom for item in items for atom in atoms(item.formula)}
@@ -336,9 +364,13 @@ def report_losses(
     lost: Mapping[str, Iterable[str]],
     folded: Mapping[str, object],
 ) -> None:
-    """Say what flat gates lack, after what the format itself has `lost` or `folded` into them."""
+    """Warn of what the written file leaves out, and of what it has only as part of its gates.
+
+    The format adds its own cases. `lost` maps a phrase such as "the labels of" to the names that it
+    concerns. `folded` maps a feature to a value that is true if the model has that feature.
+    """
     stated = model.sound_risk
-    every = {
+    losses = {
         **lost,
         "the measures": Measures(CompiledModel(model)).names,
         "the limits and criterion lines of": dict.fromkeys([*stated.limits, *stated.criteria]),
@@ -347,7 +379,7 @@ def report_losses(
         "the single phases of": model.alignments,
         "the distributions and time dependence of": logic.numbers.frozen,
     }
-    for what, names in every.items():
+    for what, names in losses.items():
         if listed := comma_list(names):
             writing.warn(f"not carried: {what} {listed}")
     present = {
@@ -358,5 +390,5 @@ def report_losses(
         "components": model.components,
         **folded,
     }
-    if applied := [what for what, found in present.items() if found]:
+    if applied := [what for what, is_present in present.items() if is_present]:
         writing.warn(f"applied, and not carried as such: {comma_list(applied)}")

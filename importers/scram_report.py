@@ -1,4 +1,4 @@
-"""The results in SCRAM's XML report."""
+"""Read the probabilities in an XML report of the solver SCRAM, for `compare`."""
 
 import re
 
@@ -9,7 +9,7 @@ from etbridge.text.numbers import parse_number
 
 # SCRAM subtracts from 1, so below about 1e-11 its sixth digit is noise of this size.
 _NOISE = 1e-15
-_USUAL_ORDER = "20"
+_DEFAULT_ORDER = "20"  # SCRAM's default limit on the events in a cut set, which gets no note
 _METHODS = {"none": "exact", "mcub": "mcub", "rare-event": "rare-event"}
 
 
@@ -27,10 +27,10 @@ def read_report(reading: Reading) -> list[Reported]:
     method = _METHODS.get(settings.get("approximation", ""))
     time = parse_number(settings.findtext(".//mission-time") or "")
     order = root.find("information//limits/product-order")
-    if order is not None and method != "exact" and (order.text or "").strip() != _USUAL_ORDER:
+    if order is not None and method != "exact" and (order.text or "").strip() != _DEFAULT_ORDER:
         cause = f"SCRAM kept only cut sets of up to {order.text} events, and etbridge keeps all"
         reading.note(cause, Place(path, order.sourceline or 0), "cut-sets-limited")
-    found, by_phase = [], False
+    results, by_phase = [], False
     for element in root.iterfind("results//*"):
         parent = element.getparent()
         attribute = {"sequence": "value", "sum-of-products": "probability"}.get(str(element.tag))
@@ -42,11 +42,11 @@ def read_report(reading: Reading) -> list[Reported]:
         text, where = element.get(attribute, ""), Place(path, element.sourceline or 0)
         if (value := parse_number(text)) is None:
             raise InputError(f'{attribute}="{text}" is not a number', where)
-        found.append(
+        results.append(
             Reported(
                 element.get("name", ""),
                 value,
-                slack_of(text, 6),
+                slack_of(text, 6),  # SCRAM prints six digits, without trailing zeros
                 where,
                 "probability",
                 initiator=parent.get("name"),
@@ -58,7 +58,7 @@ def read_report(reading: Reading) -> list[Reported]:
         )
     if by_phase:
         reading.warn("results for single phases are not compared", Place(path), "not-checked")
-    return found
+    return results
 
 
 IMPORTER = Importer(

@@ -1,4 +1,8 @@
-"""Parse XML as it really comes, without expanding entities or touching the network."""
+"""Parse XML files for all importers, without expanding entities or touching the network.
+
+The parser tolerates what editors leave behind: white space before the XML declaration, and a
+declaration of UTF-16 or UTF-32 on a file that was saved in another encoding.
+"""
 
 import re
 
@@ -26,11 +30,12 @@ def parse_xml(path: str, reading: Reading) -> Element:
 
 
 def checked_xml(path: str, reading: Reading) -> str:
-    """Return a file as text that another parser can safely be given."""
+    """Return a file as well-formed XML text that declares no entities, for another parser."""
     return etree.tostring(_parsed(path, reading)[0], encoding="unicode")
 
 
 def _parsed(path: str, reading: Reading) -> tuple[Element, bool]:
+    """Return a file's root element, and whether the file may use namespaces."""
     data = read_bytes(path)
     declared = _DECLARATION.match(data)
     encoding = reading.encoding or (declared[1].decode() if declared else None)

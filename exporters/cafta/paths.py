@@ -21,7 +21,7 @@ from ..flat import FlatLogic
 
 
 class SplitPath(NamedTuple):
-    """The literals of the tops that fail, and of those that must not."""
+    """A path, as the literals of the tops that fail on it and of those that must not fail."""
 
     failed: list[int]
     succeeded: list[int]
@@ -31,24 +31,26 @@ def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[SplitP
     """Return the paths of each literal. A gate that the analyst named is kept whole."""
     wanted = list(literals)
     owner = logic.compiled.logic.owner
-    works: dict[int, bool] = {}  # whether a literal only says that some events do not happen
+    all_good: dict[int, bool] = {}  # whether a literal has only negated events under it
     for each in post_order(wanted, logic.inputs):
         if inputs := logic.inputs(each):
-            works[each] = all(works[arg] for arg in inputs)
+            all_good[each] = all(all_good[arg] for arg in inputs)
         else:
             is_event = each > TRUE and owner[node_of(each)].kind not in ("fork", "factor")
-            works[each] = is_event and is_negated(each)
+            all_good[each] = is_event and is_negated(each)
 
     def is_unnamed(literal: int) -> bool:
         return literal not in logic.titles and negation(literal) not in logic.titles
 
     def is_or(literal: int) -> bool:
-        return not works[literal] and logic.need(literal) == 1
+        return not all_good[literal] and logic.need(literal) == 1
 
     def is_and(literal: int) -> bool:
         return logic.need(literal) == len(logic.inputs(literal))
 
     def spread(literal: int, joins: Callable[[int], bool]) -> list[int]:
+        """List a literal's operands, looking through the unnamed gates that `joins` accepts."""
+
         def below(each: int) -> list[int]:
             return (
                 inputs
@@ -59,7 +61,9 @@ def paths_of(logic: FlatLogic, literals: Iterable[int]) -> dict[int, list[SplitP
         return [each for each in post_order([literal], below) if not below(each)]
 
     def is_success(literal: int) -> bool:
-        return literal not in logic.titles and (works[literal] or negation(literal) in logic.titles)
+        return literal not in logic.titles and (
+            all_good[literal] or negation(literal) in logic.titles
+        )
 
     def path(literal: int) -> SplitPath:
         if literal in (FALSE, TRUE):

@@ -1,4 +1,8 @@
-"""Write sequences as CAFTA does: X is `X * X_F -X_S`, and X_F begins with the initiator."""
+"""Write a model as a .ftp file, with each sequence in CAFTA's form.
+
+A path X is the gate `X * X_F -X_S`. X_F is the AND of the initiator and the failed tops, and X_S is
+the OR of the tops that succeed.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -21,19 +25,19 @@ from .spelling import Spelling
 
 _LIMIT = 1e-12  # the cut-off for a model that states none
 _INDENT = " " * 9
-_WIDTH = 240  # about where CAFTA continues a gate
-_PARTS = ("", "_F", "_S")
+_WIDTH = 240  # characters; about where CAFTA continues a gate on the next line
+_PARTS = ("", "_F", "_S")  # the suffixes of a path's three gates
 
 _Path = tuple[list[str], list[str]]  # the initiator and the failed tops; the successful ones
 
 
 def write_ftp(model: Model, writing: Writing) -> bytes:
-    """Return the file. A sequence's gate has its frequency."""
-    logic, every = flatten(model, writing, linked=True)
-    sequences = [top for top in every if top.outcome.kind == "sequence"]
+    """Return the .ftp file, in which the value of a sequence's gate is the sequence's frequency."""
+    logic, all_tops = flatten(model, writing, linked=True)
+    sequences = [top for top in all_tops if top.outcome.kind == "sequence"]
     sources = [frequency_source(model, top.start) for top in sequences]
     initiating = {s.name for s in sources if isinstance(s, el.ValueOf) and s.kind == "event"}
-    gates = [top for top in every if top.start is None and top.name not in initiating]
+    gates = [top for top in all_tops if top.start is None and top.name not in initiating]
     if not (sequences or gates):
         raise InputError("the model has no sequence and no gate to write")
     for top in gates:
@@ -43,13 +47,15 @@ def write_ftp(model: Model, writing: Writing) -> bytes:
 
     spelling = Spelling()
     words = {top.name: spelling.word(top.name, _PARTS) for top in sequences}
-    end_states = _end_states(logic, every, writing)
+    end_states = _end_states(logic, all_tops, writing)
     words |= spelling.words([*logic.events, *end_states])
     lines = ["**CHAR32"]
     changed = list(spelling.changed)
-    for name, own in paths.items():
-        lines += _sequence(words[name], own, words, spelling)
-    lines += [_line(words[name], "+", [words[n] for n in own]) for name, own in end_states.items()]
+    for name, args in paths.items():
+        lines += _sequence(words[name], args, words, spelling)
+    lines += [
+        _line(words[name], "+", [words[n] for n in args]) for name, args in end_states.items()
+    ]
     events = logic.events.values()
     lines += [_gate(e.name, e.formula, words) for e in reversed(events) if isinstance(e, el.Gate)]
     tops = [*paths, *end_states, *(top.name for top in gates)]
@@ -64,13 +70,14 @@ def write_ftp(model: Model, writing: Writing) -> bytes:
 
 
 def _paths(logic: FlatLogic, sequences: list[FlatTop], writing: Writing) -> dict[str, list[_Path]]:
+    """Return the paths of each sequence as names of events, and define those events."""
     starts = dict.fromkeys(top.start for top in sequences if top.start)
     split = paths_of(logic, (top.literal for top in sequences))
     named = {
         literal: [
-            (list(map(logic.event, p.failed)), list(map(logic.event, p.succeeded))) for p in own
+            (list(map(logic.event, p.failed)), list(map(logic.event, p.succeeded))) for p in paths
         ]
-        for literal, own in split.items()
+        for literal, paths in split.items()
     }
     initiators = _initiators(logic, list(starts), writing)
     return {
@@ -84,7 +91,7 @@ def _initiators(logic: FlatLogic, starts: list[Start], writing: Writing) -> dict
     """Define an event for each start, with the frequency that its sequences' literals assume."""
     compiled = logic.compiled
     phases = set(compiled.circuit.cone(guard for guard, _ in compiled.phases))
-    found: dict[Start, str] = {}
+    names: dict[Start, str] = {}
     lacking = []
     for start in starts:
         terms = compiled.times_initiator(start, [Term((TRUE,))])
@@ -94,9 +101,9 @@ def _initiators(logic: FlatLogic, starts: list[Start], writing: Writing) -> dict
                 "for each initiator; write a model without the alignment"
             )
         source = frequency_source(compiled.model, start)
-        own = compiled.model.events.get(source.name) if isinstance(source, el.ValueOf) else None
-        if isinstance(own, el.FrequencyEvent) and own.name == start.name:
-            name = own.name
+        event = compiled.model.events.get(source.name) if isinstance(source, el.ValueOf) else None
+        if isinstance(event, el.FrequencyEvent) and event.name == start.name:
+            name = event.name
         else:
             name = logic.names.fresh(start.name)
         value = None
@@ -107,7 +114,7 @@ def _initiators(logic: FlatLogic, starts: list[Start], writing: Writing) -> dict
             (value,) = Solver(compiled.logic, [Quantity(terms)]).solve()
             logic.numbers.freeze(name, tuple(bound for term in terms for bound in term.scales))
         logic.events[name] = el.FrequencyEvent(name, None if value is None else float(value))
-        found[start] = name
+        names[start] = name
     if lacking:
         writing.warn(f"written with the frequency 1, since it has none: {comma_list(lacking)}")
     if later := [start.name for start in starts if feeding(compiled.model, start)]:
@@ -115,7 +122,7 @@ def _initiators(logic: FlatLogic, starts: list[Start], writing: Writing) -> dict
             f"the sequences of {comma_list(later)} begin in the trees that lead there, so that "
             "initiator has the frequency of those trees"
         )
-    return found
+    return names
 
 
 def _variables(logic: FlatLogic, terms: list[Term]) -> list[int]:
@@ -123,35 +130,43 @@ def _variables(logic: FlatLogic, terms: list[Term]) -> list[int]:
     return [node for node in nodes if not logic.circuit.args[node]]
 
 
-def _end_states(logic: FlatLogic, every: list[FlatTop], writing: Writing) -> dict[str, list[str]]:
-    """Return the sequences of each end state whose or has their sum."""
-    gates = {t.outcome.selections[0]: t.name for t in every if t.outcome.kind == "sequence"}
+def _end_states(
+    logic: FlatLogic, all_tops: list[FlatTop], writing: Writing
+) -> dict[str, list[str]]:
+    """Return the sequences of each end state that is an OR of whole ones. Warn of the others."""
+    gates = {t.outcome.selections[0]: t.name for t in all_tops if t.outcome.kind == "sequence"}
     tops: dict[str, list[FlatTop]] = {}
-    for top in every:
+    for top in all_tops:
         if top.outcome.kind == "end state":
             tops.setdefault(top.outcome.name, []).append(top)
-    found, lost = {}, []
+    members, lost = {}, []
     for outcome in logic.compiled.end_states:
-        own = tops.get(outcome.name, [])
-        parts = [each for top in own for each in top.outcome.selections]
-        if own and len(parts) == len(outcome.selections) and all(each in gates for each in parts):
-            name = own[0].name if len(own) == 1 else logic.names.fresh(outcome.name)
-            found[name] = [gates[each] for each in parts]
-        elif own:
+        listed = tops.get(outcome.name, [])
+        parts = [each for top in listed for each in top.outcome.selections]
+        if (
+            listed
+            and len(parts) == len(outcome.selections)
+            and all(each in gates for each in parts)
+        ):
+            name = listed[0].name if len(listed) == 1 else logic.names.fresh(outcome.name)
+            members[name] = [gates[each] for each in parts]
+        elif listed:
             lost.append(outcome.name)
     if lost:
         writing.warn(
             f"not carried: the end states {comma_list(lost)}, which are no or of sequences"
         )
-    return found
+    return members
 
 
 def _sequence(
     word: str, paths: list[_Path], words: dict[str, str], spelling: Spelling
 ) -> Iterator[str]:
+    """Yield the gates of a sequence. Several paths are numbered, and joined by an OR."""
     names = [word]
     if len(paths) > 1:
         numbers = range(1, len(paths) + 1)
+        # Cut to 24 characters, the word leaves room for the number and the suffix.
         names = [spelling.word(f"{word[:24]}-{number:02}", _PARTS) for number in numbers]
         yield _line(word, "+", names)
     for name, (failed, succeeded) in zip(names, paths, strict=True):
@@ -170,12 +185,13 @@ def _gate(name: str, formula: Formula, words: dict[str, str]) -> str:
 
 
 def _line(word: str, kind: str, inputs: list[str]) -> str:
-    """CAFTA writes a gate of one input as an or."""
+    """Return the wrapped text of a gate. With one input it is an OR, as CAFTA writes it."""
     text = " ".join([word, kind if len(inputs) > 1 else "+", *inputs])
     return textwrap.fill(text, _WIDTH, subsequent_indent=_INDENT, break_on_hyphens=False)
 
 
 def _value(word: str, event: el.BasicEvent | el.HouseEvent) -> str:
+    """Return an event's line under IMPORT, with -1 for no data and "I" after a frequency."""
     value = float(event.value) if isinstance(event, el.HouseEvent) else event.probability
     assert value is None or isinstance(value, float | int)
     mark = " I" * isinstance(event, el.FrequencyEvent)
@@ -183,11 +199,12 @@ def _value(word: str, event: el.BasicEvent | el.HouseEvent) -> str:
 
 
 def _number(value: float) -> str:
-    """Return CAFTA's seven digits, or as many more as the value has."""
+    """Return a number with CAFTA's seven digits, or with more if it needs them to read back."""
     return next(text for digits in count(6) if float(text := f"{value:.{digits}E}") == value)
 
 
 def _report(model: Model, logic: FlatLogic, writing: Writing) -> None:
+    """Warn of what the .ftp file leaves out, and of events that it has without a value."""
     holders = [*model.events.values(), *model.containers.values()]
     lost = {
         "the labels of": [e.name for e in logic.events.values() if e.label],

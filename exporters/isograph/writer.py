@@ -1,4 +1,4 @@
-"""Write only the tables, columns and types that exports are known to have."""
+"""Write a model as Isograph's XML, with only the tables, columns and types seen in its exports."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -22,16 +22,16 @@ _TYPES = {"and": "AND", "or": "OR", "atleast": "VOTE"}
 
 
 def write_isograph(model: Model, writing: Writing) -> bytes:
-    """Return the file. A top gate has its outcome's probability, given the initiator."""
-    logic, every = flatten(model, writing)
-    tops = [top for top in every if not top.is_frequency]
+    """Return the XML file, in which each outcome's gate has its probability given the initiator."""
+    logic, all_tops = flatten(model, writing)
+    tops = [top for top in all_tops if not top.is_frequency]
     if not tops:
         raise InputError("the model has no sequence, and no top gate that is a probability")
     _add_tops(logic, tops, writing)
-    often = [each.name for each in model.initiators.values() if each.frequency is not None]
+    with_frequency = [each.name for each in model.initiators.values() if each.frequency is not None]
     lost = {
-        "the frequencies of": often,
-        "the gates that are frequencies,": [top.name for top in every if top.is_frequency],
+        "the frequencies of": with_frequency,
+        "the gates that are frequencies,": [top.name for top in all_tops if top.is_frequency],
         "the events that no gate needs,": [
             name
             for name, event in model.events.items()
@@ -45,6 +45,7 @@ def write_isograph(model: Model, writing: Writing) -> bytes:
 
 
 def _add_tops(logic: FlatLogic, tops: list[FlatTop], writing: Writing) -> None:
+    """Define a gate without negations for each top, and warn of what stands in for them."""
     splits = split(logic, [top.literal for top in tops])
     with_rest = []
     for top in tops:
@@ -67,8 +68,8 @@ def _add_tops(logic: FlatLogic, tops: list[FlatTop], writing: Writing) -> None:
     if with_rest:
         writing.warn(
             f"not carried: the negations in {comma_list(with_rest)}, which share events with the "
-            "failures; an event NAME-successes stands for them, whose value is ours and holds "
-            "only for the present data"
+            "failures; an event NAME-successes stands for them, whose value etbridge computed and "
+            "holds only for the present data"
         )
 
 
@@ -81,7 +82,7 @@ def _description(top: FlatTop) -> str:
 
 
 def _ids(events: Mapping[str, el.Event], writing: Writing) -> dict[str, str]:
-    """Spell each name so that it stays distinct once it has been through XML and been trimmed."""
+    """Return an Id for each event that stays distinct once XML has been parsed and trimmed."""
     ids = {name: legal(name).replace("\r", " ").strip() or "event" for name in events}
     names = Names(name for name, spelt in ids.items() if name == spelt)
     changed = {name: names.fresh(spelt) for name, spelt in ids.items() if name != spelt}
@@ -96,6 +97,7 @@ def _row(table: str, **cells: object) -> Tag:
 
 
 def _rows(events: Mapping[str, el.Event], ids: Mapping[str, str]) -> Iterator[Tag]:
+    """Yield the rows of FailureModels, GateInputs, Gates and PrimaryEvents, in that order."""
     gates = [each for each in events.values() if isinstance(each, el.Gate)]
     basics = [each for each in events.values() if isinstance(each, el.BasicEvent)]
     places = {each.name: ("Gate", index) for index, each in enumerate(gates)}

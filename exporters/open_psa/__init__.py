@@ -1,4 +1,7 @@
-"""The Open-PSA Model Exchange Format: complete, or in the subset that SCRAM accepts."""
+"""Write the Open-PSA Model Exchange Format (MEF): complete, or in the subset that SCRAM accepts.
+
+Start at `writer.py`. `definitions.py` writes any model, and `scram.py` first rewrites it for SCRAM.
+"""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

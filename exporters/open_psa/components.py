@@ -1,4 +1,4 @@
-"""Express a component, which MEF lacks, in parameters, basic events and gates."""
+"""Express a component with its states, which MEF lacks, in parameters, basic events and gates."""
 
 from typing import NamedTuple
 
@@ -19,9 +19,10 @@ class Encoded(NamedTuple):
 
 
 def encode(model: Model, component: el.Component, names: Names) -> Encoded:
-    """Each basic event says "this state, given none of the later ones".
+    """Return the parameters, independent basic events and gates that stand for a component.
 
-    That of a component of two states is the state that cut sets list, and has its name.
+    Each basic event says "this state, given none of the later ones". A component of two states has
+    one basic event, which has the component's name and is the state that cut sets list.
     """
     name, states = component.name, adverse_last(model, component).states
     parameters = [

@@ -1,4 +1,4 @@
-"""Write a whole model, so that reading it again gives an equal one."""
+"""Write a whole model as MEF elements, so that reading them again gives an equal model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,21 +18,21 @@ from .trees import tree_tag
 
 
 class ModelWriter:
-    """Writes one model."""
+    """Builds the XML elements of one model, and sorts its definitions into their containers."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.terms = TermWriter(replace(model, parameters=dict(model.parameters)))
         self.names = Names(self.terms.events, model.parameters, model.components)
-        # The definitions in each container. Those in none are the model's data, or loose logic.
+        # The definitions in each container, by its path. The three lists have those in none.
         self.inside: dict[tuple[str, ...], list[Tag]] = {}
-        self.data: list[Tag] = []
-        self.loose: list[Tag] = []
-        self.top: list[Tag] = []
+        self.data: list[Tag] = []  # for <model-data>
+        self.loose: list[Tag] = []  # gates, for a generated fault tree
+        self.top: list[Tag] = []  # common-cause groups and substitutions, for the root
         self.unclear: set[str] = set()  # end states that no consequence can give
 
     def root(self, consequences: bool = True) -> Tag:
-        """Return <opsa-mef>, in which end states are also given as `consequences`."""
+        """Return <opsa-mef>. With `consequences`, end states are also written as consequences."""
         model, terms = self.model, self.terms
         for component in model.components.values():
             self._component(component)
@@ -67,7 +67,7 @@ class ModelWriter:
         time = None if model.mission_time is None else repr(float(model.mission_time))
         about = risk_as_attributes(model)
         # A file has a later version only if the reader of an earlier one would misread it.
-        version = 2 if added or _numbers_a_name([*described(about), *body]) else 1
+        version = 2 if added or _has_numbered_attribute([*described(about), *body]) else 1
         version = 3 if any(each.occurs for each in model.components.values()) else version
         header = described(
             about, [("format", version), ("mission-time", time), ("time-unit", unit)]
@@ -75,6 +75,7 @@ class ModelWriter:
         return Tag("opsa-mef", {"name": xml_name(model.name) or None}, header + body)
 
     def _component(self, component: el.Component) -> None:
+        """Write the parameters, gates and basic events that encode a component, marked as such."""
         parameters, events, gates = encode(self.model, component, self.names)
         self.terms.model.parameters.update((each.name, each) for each in parameters)
         self.terms.events.update((each.name, each) for each in events)
@@ -92,6 +93,7 @@ class ModelWriter:
             self._place(event, GENERATED)
 
     def _place(self, element: el.Scoped, ours: Ours = ()) -> None:
+        """Write an element's definition into its container, or into the list for its kind."""
         self.terms.scope = element.scope
         tag = self._definition(element, ours)
         if element.scope:
@@ -102,7 +104,7 @@ class ModelWriter:
             (self.loose if isinstance(element, el.Gate) else self.data).append(tag)
 
     def _role(self, element: el.Scoped) -> str | None:
-        """A role is stated where it differs from the container's."""
+        """Return "private" or "public", or None if the element has its container's role."""
         container = self.model.containers.get(".".join(element.scope))
         inherited = bool(container and container.private)
         return None if element.private == inherited else "private" if element.private else "public"
@@ -154,13 +156,18 @@ class ModelWriter:
         )
 
     def _member(self, group: el.CcfGroup, name: str) -> Tag:
-        """A member that is defined elsewhere is referred to, and any other is defined here."""
+        """Return a member of a common-cause group.
+
+        A member with the group's scope and role has its local name, by which the group defines it.
+        Any other is a reference to an event that is defined elsewhere.
+        """
         event = self.terms.events[name]
         if (event.scope, event.private) == (group.scope, group.private):
             return named("basic-event", event.local_name)
         return self.terms.event(name)
 
     def _containers(self) -> list[Tag]:
+        """Return each fault tree, with its definitions and its nested containers inside it."""
         built: dict[tuple[str, ...], list[Tag]] = {}
         for container in sorted(self.model.containers.values(), key=lambda each: -len(each.scope)):
             path = (*container.scope, container.name)
@@ -188,6 +195,7 @@ class ModelWriter:
         return named("define-initiating-event", initiator.name, body, event_tree=tree)
 
     def _others(self) -> Iterator[Tag]:
+        """Yield the initiator groups, consequences and their groups, rules and alignments."""
         model, terms = self.model, self.terms
 
         def members(group: el.InitiatorGroup | el.ConsequenceGroup, tag: str) -> list[Tag]:
@@ -195,12 +203,12 @@ class ModelWriter:
                 named(tag + "-group" * m.is_group, m.name) for m in group.members
             ]
 
-        for starters in model.initiator_groups.values():
+        for initiators in model.initiator_groups.values():
             body, tree = (
-                members(starters, "initiating-event"),
-                starters.tree and xml_name(starters.tree),
+                members(initiators, "initiating-event"),
+                initiators.tree and xml_name(initiators.tree),
             )
-            yield named("define-initiating-event-group", starters.name, body, event_tree=tree)
+            yield named("define-initiating-event-group", initiators.name, body, event_tree=tree)
         for each in model.consequences.values():
             body = [named("initiating-event", each.initiator), named("sequence", each.sequence)]
             yield named("define-consequence", each.name, described(each) + body)
@@ -223,10 +231,10 @@ class ModelWriter:
             yield named("define-alignment", alignment.name, described(alignment) + phases)
 
 
-def _numbers_a_name(tags: list[Tag]) -> bool:
-    """Whether some attribute has a number in its name, so as not to repeat another's."""
+def _has_numbered_attribute(tags: list[Tag]) -> bool:
+    """Whether the tags hold an attribute like "etbridge-partition-2", which needs version 2."""
     numbered = (f"{OURS}partition-", f"{OURS}repeat-")
-    for tag in tags:  # which grows by what can hold attributes
+    for tag in tags:  # the list grows by the children that can hold attributes
         if tag.name == "attribute" and str(tag.attributes["name"]).startswith(numbered):
             return True
         if tag.name.startswith(("define-", "attributes", "model-data")):

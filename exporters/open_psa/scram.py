@@ -30,12 +30,12 @@ from .scram_data import ScramData
 
 
 def for_scram(model: Model, writing: Writing) -> Model:
-    """Return the rewritten model, and tell `writing` what it lacks."""
+    """Return a model that SCRAM accepts, and add warnings to `writing` of what that leaves out."""
     trees = {}
     for name, tree in model.event_trees.items():
         count, unnamed = path_counts(tree)[tree.root], any(not end.name for end in tree.ends())
         trees[name] = with_named_paths(tree) if unnamed and count <= MAX_LISTED else tree
-        if count > 10**7:
+        if count > 10**7:  # a round figure; SCRAM visits the paths one by one
             writing.warn(f"{tree.title} has more paths than SCRAM can walk", "beyond-scram")
     rewriter = _Rewriter(
         CompiledModel(replace(model, event_trees=trees), keep_all, linked=False), writing
@@ -54,13 +54,15 @@ def for_scram(model: Model, writing: Writing) -> Model:
 
 
 class _Rewriter:
+    """Builds the model for SCRAM from a compiled model, with one tree for each start."""
+
     def __init__(self, compiled: CompiledModel, writing: Writing) -> None:
         self.compiled = compiled
         self.circuit = compiled.circuit
         self.writing = writing
         self.data = ScramData(compiled.model)
         self.logic = FlatLogic(compiled, self.data)
-        self.defined_in: dict[str, str] = {}  # SCRAM has one name space for all sequences
+        self.defined_in: dict[str, str] = {}  # each sequence's tree; SCRAM's names are global
 
     def model(self) -> Model:
         compiled, source = self.compiled, self.compiled.model
@@ -75,10 +77,10 @@ class _Rewriter:
         trees, initiators, tree_names = {}, {}, Names()
         for start in compiled.starts:
             tree = self._tree(start, tree_names.fresh(start.tree))
-            own = source.initiators.get(start.initiator or "")
-            name = own.name if own else Names(source.initiators).fresh(tree.name)
+            old = source.initiators.get(start.initiator or "")
+            name = old.name if old else Names(source.initiators).fresh(tree.name)
             trees[tree.name] = tree
-            initiators[name] = el.Initiator(name, tree.name, label=own.label if own else "")
+            initiators[name] = el.Initiator(name, tree.name, label=old.label if old else "")
         for name, literal in tops.items():
             if (formula := self.logic.formula(literal)) != name:
                 events[name] = el.Gate(name, formula, label=source.events[name].label)
@@ -86,12 +88,17 @@ class _Rewriter:
         return Model(source.name, parameters=self.data.parameters, label=source.label, **fields)  # type: ignore[arg-type]
 
     def _tree(self, start: Start, name: str) -> Tree:
+        """Return the tree of one start, with its linked trees written out.
+
+        SCRAM refuses a mix of factors and formulas. So the branches collect only factors if the
+        tree has no logic, and else only formulas. Where neither works, only results are written.
+        """
         compiled, path_logic = self.compiled, self.compiled.path_logic(start)
         sequences = [each for each in compiled.sequences if each.selections[0].start == start]
-        builder, fresh = TreeBuilder(), Names()
+        builder, titles = TreeBuilder(), Names()
         ends: dict[Visit, End] = {}
         for outcome in sequences:
-            title = fresh.fresh(outcome.name)
+            title = titles.fresh(outcome.name)
             if title != outcome.name:
                 self.writing.warn(
                     f'sequence "{outcome.name}" of "{outcome.tree}" is called "{title}"'
@@ -117,7 +124,7 @@ class _Rewriter:
         column_of, columns = _columns(path_logic.visits)
         numbers: dict[Visit, int] = {}
         for visit in reversed(path_logic.visits):
-            ways = [
+            legs = [
                 (
                     self._factors(edge) if by_factors else self._collect(condition.literal),
                     numbers[edge.target],
@@ -129,12 +136,12 @@ class _Rewriter:
             if visit in column_of:
                 states = Names()
                 branches = (
-                    Branch(states.fresh(_state(visit, e)), *way)
-                    for e, way in zip(visit.edges, ways, strict=True)
+                    Branch(states.fresh(_state(visit, e)), *leg)
+                    for e, leg in zip(visit.edges, legs, strict=True)
                 )
                 numbers[visit] = builder.add(Fork(column_of[visit], tuple(branches)))
             else:
-                numbers[visit] = builder.add(Step(*ways[0]) if ways else ends[visit])
+                numbers[visit] = builder.add(Step(*legs[0]) if legs else ends[visit])
         # SCRAM passes over a path that collects nothing, unless all paths are like that.
         first = (
             (Factor(1.0),)
@@ -146,7 +153,10 @@ class _Rewriter:
         )
 
     def _constraint(self, start: Start) -> int:
-        """Return what the substitutions demand, where no path changes what they mean."""
+        """Return the literal that the substitutions without a source require of every path.
+
+        It is taken at the root of the tree, so it holds only if no path changes what they mean.
+        """
         path_logic, rules = (
             self.compiled.path_logic(start),
             self.compiled.substitutions_after(start),
@@ -159,7 +169,11 @@ class _Rewriter:
         )
 
     def _is_logic(self, start: Start, sequences: list[Outcome]) -> bool:
-        """Whether each sequence is the union of its paths, once factors are basic events."""
+        """Whether formulas alone can give the sequences their values, with factors as basic events.
+
+        They cannot if a sequence's paths overlap, a factor is above 1, or a substitution has a
+        source or meets a set-instruction outside a phase.
+        """
         compiled, circuit = self.compiled, self.circuit
         terms = [compiled.literals(outcome.selections[0]) for outcome in sequences]
         conditions = (
@@ -179,8 +193,10 @@ class _Rewriter:
         )
 
     def _as_numbers(self, name: str, sequences: list[Outcome], ends: dict[Visit, End]) -> Tree:
+        """Return a tree of one fork, with each sequence's computed probability on a branch."""
         self.writing.warn(
-            f'not carried: the logic of "{name}", which SCRAM cannot solve; only its results are',
+            f'not carried: the logic of "{name}", which SCRAM cannot solve; '
+            "only its results are written",
             "beyond-scram",
         )
         quantities = [self.compiled.probability(outcome.selections) for outcome in sequences]
@@ -195,6 +211,7 @@ class _Rewriter:
         return builder.finish(name, builder.add(Fork("sequence", tuple(branches))))
 
     def _factors(self, edge: VisitEdge) -> Instructions:
+        """Return the factors that an edge collects, each as its point value."""
         bounds = [
             Bound(e.item.expression, context=e.context)
             for e in edge.effects
@@ -216,7 +233,10 @@ def _state(visit: Visit, edge: VisitEdge) -> str:
 
 
 def _columns(visits: list[Visit]) -> tuple[dict[Visit, str], list[Column]]:
-    """Give each fork a column to the right of those before it, repeating an event if need be."""
+    """Return the name of each fork's column, and the columns in order.
+
+    Each fork lies to the right of those before it, so a functional event is repeated if need be.
+    """
     trees = {visit.tree.name: visit.tree for visit in visits}.values()
     known = [Column("case")] * (len(visits[0].edges) > 1) + [
         c for tree in trees for c in tree.columns

@@ -1,4 +1,4 @@
-"""Numbers as SCRAM takes them: an expression where it reads the same, and else the value."""
+"""Keep a probability's expression where SCRAM reads it as etbridge does, or else use its value."""
 
 from etbridge.model import elements as el
 from etbridge.model.evaluation.context import PLAIN
@@ -9,7 +9,7 @@ from etbridge.text.units import HOURS_PER_YEAR
 
 from ..flat import Numbers
 
-# The arguments that SCRAM wants above 0. It also refuses a probability whose samples can pass 1.
+# The operations that can be kept, each with the positions of the arguments that must be above 0.
 _POSITIVE = {
     "mul": (),
     "exponential": (),
@@ -21,7 +21,7 @@ _POSITIVE = {
     "beta-deviate": (),
     "uniform-deviate": (),
 }
-_MAX_DEPTH = 20
+_MAX_DEPTH = 20  # levels of calls and parameters; a deeper expression is written as its value
 
 
 def is_degenerate(name: str, values: list[float]) -> bool:
@@ -33,27 +33,32 @@ def is_degenerate(name: str, values: list[float]) -> bool:
 
 
 class ScramData(Numbers):
-    """`parameters` collects those that are still used."""
+    """Chooses between expressions and values. `parameters` has those that the expressions use."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.point = Evaluator(model)
+        # SCRAM refuses a probability whose samples can pass 1, so a high quantile is tried.
         self.extreme = Evaluator(model, draw=lambda site: 0.9999)
         self.parameters: dict[str, el.Parameter] = {}
         self.keeps_time = (model.time, model.time_unit) == (HOURS_PER_YEAR, "hours")
 
     def probability(self, name: str, bounds: tuple[Bound, ...], value: float) -> Expression:
-        """Return the product of `bounds`, whose point value is `value`."""
+        """Return an event's expression if SCRAM can take it, and otherwise its point `value`."""
         if len(bounds) == 1 and bounds[0].context == PLAIN and self.extreme.value(bounds[0]) <= 1:
-            found: dict[str, el.Parameter] = {}
-            if (kept := self._kept(bounds[0].expression, found, 0)) is not None:
-                self.parameters |= found
+            used: dict[str, el.Parameter] = {}
+            if (kept := self._kept(bounds[0].expression, used, 0)) is not None:
+                self.parameters |= used
                 return kept
         return super().probability(name, bounds, value)
 
     def _kept(
-        self, expression: Expression, found: dict[str, el.Parameter], depth: int
+        self, expression: Expression, used: dict[str, el.Parameter], depth: int
     ) -> Expression | None:
+        """Return an expression with its constant parts as numbers, or None if SCRAM cannot take it.
+
+        The parameters that the result refers to are added to `used`.
+        """
         value = self.point.value(Bound(expression))
         if not varies(self.model, Bound(expression)) or depth > _MAX_DEPTH:
             return float(value) if value >= 0 and depth <= _MAX_DEPTH else None
@@ -61,13 +66,14 @@ class ScramData(Numbers):
             case MissionTime(unit):
                 return expression if self.keeps_time and unit is None else float(value)
             case Param(name, None):
-                own = self.model.parameters[name]
-                if (inner := self._kept(own.expression, found, depth + 1)) is not None:
-                    found[name] = el.Parameter(name, inner, label=own.label)
+                parameter = self.model.parameters[name]
+                if (inner := self._kept(parameter.expression, used, depth + 1)) is not None:
+                    used[name] = el.Parameter(name, inner, label=parameter.label)
                     return expression
+            # The periodic test of 11 arguments is not kept.
             case Call(name, args) if name in _POSITIVE and len(args) < 11:
                 values = [self.point.value(Bound(arg)) for arg in args]
-                kept = [self._kept(arg, found, depth + 1) for arg in args]
+                kept = [self._kept(arg, used, depth + 1) for arg in args]
                 if name.endswith("deviate") and not all(isinstance(arg, float) for arg in kept):
                     return None
                 if len(args) < 2 or None in kept or is_degenerate(name, values):

@@ -23,26 +23,28 @@ from etbridge.text.units import HOURS_PER_YEAR
 
 from .scram_data import is_degenerate
 
-_Found = Iterator[tuple[str, str]]  # what it is, and the name of an element that has it
-_THREE_SIGMA = 0.99865  # how far SCRAM follows a lognormal to see whether it passes 1
+_Features = Iterator[tuple[str, str]]  # a feature, and the name of an element that has it
+_THREE_SIGMA = 0.99865  # the quantile at which SCRAM checks that a lognormal stays within 1
+# The operations that SCRAM refuses with one argument, and the types of substitution that it knows.
 _SEVERAL = ("add", "sub", "mul", "div", "min", "max", "mean", "and", "or")
 _TYPES = (None, "delete-terms", "recovery-rule", "exchange-event")
 
 
 def warn_about_scram(model: Model, writing: Writing) -> None:
-    """Say what a SCRAM user must know before giving it the complete export."""
-    for verb, found in (("refuses", _refused(model)), ("reads differently", _misread(model))):
+    """Warn of the features in a complete export that SCRAM refuses or reads differently."""
+    for verb, features in (("refuses", _refused(model)), ("reads differently", _misread(model))):
         names: dict[str, dict[str, None]] = {}
-        for what, name in found:
+        for what, name in features:
             names.setdefault(what, {})[name] = None
         if names:
-            listed = "; ".join(f"{what} ({comma_list(own, 3)})" for what, own in names.items())
+            listed = "; ".join(f"{what} ({comma_list(users, 3)})" for what, users in names.items())
             cause = f"the file holds what SCRAM {verb}: {listed}"
             advice = f"For it, use {option('profile', 'scram')}"
             writing.warn(f"{cause}. {advice}", "not-for-scram")
 
 
-def _misread(model: Model) -> _Found:
+def _misread(model: Model) -> _Features:
+    """Yield the features that SCRAM accepts, but to which it gives another meaning."""
     time = f"{model.time:g} {model.time_unit}"
     for name, parameter in model.parameters.items():
         if parameter.unit in ("fit", "years", "years-1"):
@@ -72,7 +74,8 @@ def _misread(model: Model) -> _Found:
             yield "a path that collects nothing, among others to its sequence", tree.name
 
 
-def _refused(model: Model) -> _Found:
+def _refused(model: Model) -> _Features:
+    """Yield the features for which SCRAM refuses a file."""
     for what, names in {
         "frequencies": [i.name for i in model.initiators.values() if i.frequency is not None],
         "initiator groups": model.initiator_groups,
@@ -85,9 +88,9 @@ def _refused(model: Model) -> _Found:
         if name in members:
             yield "common-cause members that are defined apart", name
         elif isinstance(event, el.Gate):
-            yield from _logic(event.formula, name)
+            yield from _refused_logic(event.formula, name)
     for holder, formula, _ in all_formulas(model):
-        yield from _logic(formula, holder.name)
+        yield from _refused_logic(formula, holder.name)
     for group in model.ccf_groups.values():
         if group.model == "beta-factor" and group.factors[0][0] not in (None, len(group.members)):
             yield "a beta factor whose level is not the group's size", group.name
@@ -96,16 +99,16 @@ def _refused(model: Model) -> _Found:
             yield "substitutions with a source, in an exact analysis", rule.name or "unnamed"
         elif rule.scope or rule.type not in _TYPES or not rule.name or _has_several(rule.target):
             yield "this form of substitution", rule.name or "unnamed"
-    yield from _instructions(model)
-    yield from _trees(model)
-    yield from _expressions(model)
+    yield from _refused_instructions(model)
+    yield from _refused_trees(model)
+    yield from _refused_expressions(model)
 
 
 def _has_several(target: tuple[str, ...] | bool) -> bool:
     return not isinstance(target, bool) and len(target) > 1
 
 
-def _logic(formula: Formula, name: str) -> _Found:
+def _refused_logic(formula: Formula, name: str) -> _Features:
     for op in connectives(formula):
         count = len(op.args)
         events = [arg for arg in op.args if not isinstance(arg, Op | bool)]
@@ -121,7 +124,7 @@ def _logic(formula: Formula, name: str) -> _Found:
             yield "repeated inputs", name
 
 
-def _instructions(model: Model) -> _Found:
+def _refused_instructions(model: Model) -> _Features:
     for holder, item in all_instructions(model):
         if isinstance(item, ins.SetLogic | ins.SetValue):
             if item.kind != "house-event":
@@ -132,7 +135,7 @@ def _instructions(model: Model) -> _Found:
             yield "phases that do more than set house events", holder.name
 
 
-def _trees(model: Model) -> _Found:
+def _refused_trees(model: Model) -> _Features:
     owners: dict[str, str] = {}
     kinds = {name: _collected(model, tree) for name, tree in model.event_trees.items()}
     for name, tree in model.event_trees.items():
@@ -146,8 +149,8 @@ def _trees(model: Model) -> _Found:
                 if position[node.event] >= first[-1]:
                     yield "functional events asked twice or out of turn", node.event
                 first[-1] = min(first[-1], position[node.event])
-        own = (n.name for n in tree.nodes if isinstance(n, End) and n.name and not n.owner)
-        for sequence in own:
+        sequences = (n.name for n in tree.nodes if isinstance(n, End) and n.name and not n.owner)
+        for sequence in sequences:
             if owners.setdefault(sequence, name) != name:
                 yield "sequences of one name in two trees", sequence
         for end in tree.ends():
@@ -156,10 +159,11 @@ def _trees(model: Model) -> _Found:
 
 
 def _collected(model: Model, tree: Tree) -> set[type]:
-    own = tuple(item for node in tree.nodes for item in instructions_of(node))
-    rules = post_order(rules_used(own), lambda name: rules_used(model.rules[name].instructions))
-    every = own + tuple(item for name in rules for item in model.rules[name].instructions)
-    return {type(item) for item in ins.nested(every)} & {ins.Collect, ins.Factor}
+    """Return which of `Collect` and `Factor` occur in a tree or in the rules that it uses."""
+    direct = tuple(item for node in tree.nodes for item in instructions_of(node))
+    rules = post_order(rules_used(direct), lambda name: rules_used(model.rules[name].instructions))
+    with_rules = direct + tuple(item for name in rules for item in model.rules[name].instructions)
+    return {type(item) for item in ins.nested(with_rules)} & {ins.Collect, ins.Factor}
 
 
 def _joins_a_bare_path(tree: Tree) -> bool:
@@ -169,14 +173,14 @@ def _joins_a_bare_path(tree: Tree) -> bool:
     for number in range(tree.root, -1, -1):
         node = tree.nodes[number]
         if not isinstance(node, End):
-            for way in node.branches if isinstance(node, Fork) else [node]:
-                carries[way.target] |= {True} if way.instructions else carries[number]
+            for branch in node.branches if isinstance(node, Fork) else [node]:
+                carries[branch.target] |= {True} if branch.instructions else carries[number]
         elif node.name and len(carries[number]) > 1:
             return True
     return False
 
 
-def _expressions(model: Model) -> _Found:
+def _refused_expressions(model: Model) -> _Features:
     for holder, expression, _ in all_expressions(model):
         for part in parts(expression):
             match part:
@@ -195,6 +199,7 @@ def _expressions(model: Model) -> _Found:
                 values = [point.value(Bound(arg)) for arg in call.args]
                 if is_degenerate(call.name, values) or (call.name == "div" and 0 in values[1:]):
                     yield f"{call.name} with such arguments", holder.name
+                # SCRAM takes a normal deviate to reach six standard deviations below its mean.
                 elif call.name == "normal-deviate" and values[0] < 6 * values[1]:
                     yield wide, holder.name
         with suppress(InputError):

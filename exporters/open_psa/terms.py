@@ -24,13 +24,13 @@ GENERATED = (("generated", "true"),)
 
 
 def named(tag: str, name: str, children: Iterable[Tag] = (), **more: object) -> Tag:
-    """Return an element with a name. Underscores in `more` stand for hyphens."""
+    """Return an XML element with an escaped name, and the attributes `more` with "-" for "_"."""
     attributes = {key.replace("_", "-"): value for key, value in more.items()}
     return Tag(tag, {"name": xml_name(name), **attributes}, list(children))
 
 
 def described(element: el.Described, ours: Ours = ()) -> list[Tag]:
-    """Return an element's label and attributes, with ours among them."""
+    """Return an element's <label> and <attributes>, with `ours` added as "etbridge-" attributes."""
     attributes = []
     seen: dict[str, int] = {}
     for name, value, kind in element.attributes:
@@ -44,14 +44,17 @@ def described(element: el.Described, ours: Ours = ()) -> list[Tag]:
     attributes += [
         {"name": OURS + key, "value": xml_text(str(v))} for key, v in ours if v is not None
     ]
-    found = [Tag("label", text=xml_text(element.label))] if element.label else []
-    return found + (
+    labels = [Tag("label", text=xml_text(element.label))] if element.label else []
+    return labels + (
         [Tag("attributes", {}, [Tag("attribute", a) for a in attributes])] if attributes else []
     )
 
 
 class TermWriter:
-    """`scope` is the container being written, and `states` names the gate of each state."""
+    """Writes formulas, expressions and instructions as XML elements.
+
+    `scope` is the container being written, and `states` names the gate of each component state.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -64,16 +67,16 @@ class TermWriter:
             name: el.BasicEvent(name, None, scope=group.scope, private=group.private)
             for name, group in self.members.items()
         } | dict(model.events)
-        every = [*self.events.values(), *model.parameters.values()]
-        self._private = {(each.scope, each.local_name) for each in every if each.private}
+        elements = [*self.events.values(), *model.parameters.values()]
+        self._private = {(each.scope, each.local_name) for each in elements if each.private}
 
     def path(self, element: el.Scoped) -> str:
-        """Return how to refer to an element from the present scope."""
-        own = element.local_name
+        """Return an element's name, or its dotted path if it is private or hidden in `scope`."""
+        local = element.local_name
         hidden = any(
-            (self.scope[:depth], own) in self._private for depth in range(len(self.scope) + 1)
+            (self.scope[:depth], local) in self._private for depth in range(len(self.scope) + 1)
         )
-        steps = (*element.scope, own) if element.private or hidden else (own,)
+        steps = (*element.scope, local) if element.private or hidden else (local,)
         return ".".join(map(xml_name, steps))
 
     def event(self, name: str) -> Tag:
@@ -82,7 +85,7 @@ class TermWriter:
         return Tag(event.noun.replace(" ", "-"), {"name": self.path(event)})
 
     def formula(self, formula: Formula) -> Tag:
-        """Return a formula."""
+        """Return the XML element of a Boolean formula."""
         match formula:
             case bool():
                 return Tag("constant", {"value": str(formula).lower()})
@@ -95,7 +98,7 @@ class TermWriter:
                 return Tag(kind, counts.get(kind, {}), [self.formula(arg) for arg in args])
 
     def expression(self, expression: Expression) -> Tag:
-        """Return an expression."""
+        """Return the XML element of an expression."""
         match expression:
             case Param(name, unit):
                 return Tag(
@@ -122,7 +125,7 @@ class TermWriter:
         return Tag("float", {"value": repr(float(expression))})
 
     def instructions(self, instructions: Iterable[ins.Instruction]) -> list[Tag]:
-        """Return instructions."""
+        """Return an XML element for each instruction."""
         return [self._instruction(item) for item in instructions]
 
     def _instruction(self, item: ins.Instruction) -> Tag:
@@ -132,8 +135,8 @@ class TermWriter:
             case ins.Factor(expression):
                 return Tag("collect-expression", {}, [self.expression(expression)])
             case ins.If(condition, then, otherwise):
-                ways = self.instructions([then] if otherwise is None else [then, otherwise])
-                return Tag("if", {}, [self.expression(condition), *ways])
+                arms = self.instructions([then] if otherwise is None else [then, otherwise])
+                return Tag("if", {}, [self.expression(condition), *arms])
             case ins.Block(inner):
                 return Tag("block", {}, self.instructions(inner))
             case ins.UseRule(name):

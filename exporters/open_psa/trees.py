@@ -13,8 +13,8 @@ from etbridge.support.escapes import Names, xml_name
 from ..xml_writer import Tag
 from .terms import GENERATED, OURS, TermWriter, described, named
 
-_MAX_INLINE = 24  # forks within one another; XML parsers limit the depth
-_MAX_UNFOLDED = 256  # up to so many unnamed paths get a sequence each, which other tools can report
+_MAX_INLINE = 24  # nested forks before a named branch starts afresh; XML parsers limit the depth
+_MAX_UNFOLDED = 256  # paths; up to here each unnamed path gets a sequence, for other tools
 
 
 def tree_tag(
@@ -49,11 +49,11 @@ def tree_tag(
             reference.append([named("sequence", name)])
             continue
         if isinstance(node, Fork):
-            body, own, about = [_fork(node, terms, reference)], None, Described()
+            body, title, about = [_fork(node, terms, reference)], None, Described()
             depth[-1] = 1 + max(depth[target] for target in targets(node))
             inline = uses[number] < 2 and depth[-1] < _MAX_INLINE
         else:
-            body, own, about = (
+            body, title, about = (
                 terms.instructions(node.instructions) + reference[node.target],
                 node.name,
                 node,
@@ -61,13 +61,13 @@ def tree_tag(
             inline = number == tree.root and node == Step(node.instructions, node.target)
         if not inline:
             name = (
-                own
-                if own and own not in seen
+                title
+                if title and title not in seen
                 else branch_names.fresh(getattr(node, "event", "branch"))
             )
             seen.add(name)
             branches.append(
-                named("define-branch", name, described(about, () if own else GENERATED) + body)
+                named("define-branch", name, described(about, () if title else GENERATED) + body)
             )
             body, depth[-1] = [named("branch", name)], 0
         reference.append(body)
@@ -84,6 +84,7 @@ def tree_tag(
 
 
 def _fork(fork: Fork, terms: TermWriter, reference: list[list[Tag]]) -> Tag:
+    """Return a <fork>. A missing or repeated state gets a suffix, which the importer strips."""
     paths, seen = [], set()
     for position, branch in enumerate(fork.branches, 1):
         state = xml_name(branch.state or "").replace(OURS, "etbridge_x002D_")
@@ -101,6 +102,7 @@ def _fork(fork: Fork, terms: TermWriter, reference: list[list[Tag]]) -> Tag:
 
 
 def _partition(partition: Partition) -> str:
+    """Return a partition as JSON, for an attribute of its tree."""
     keys = ("name", "paths", "sequences", "end_states", "customers", "load", "restoration_time")
     data: dict[str, Any] = {key: getattr(partition, key) for key in keys}
     data["condition"] = None if partition.condition is None else formula_text(partition.condition)

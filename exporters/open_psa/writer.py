@@ -1,4 +1,4 @@
-"""Write a model in one of the two profiles."""
+"""Write a model as Open-PSA XML, in the profile "complete" or "scram"."""
 
 from etbridge.errors import InputError, comma_list
 from etbridge.model.model import Model
@@ -11,7 +11,7 @@ from .scram_limits import warn_about_scram
 
 
 def write_open_psa(model: Model, writing: Writing) -> bytes:
-    """Return the file."""
+    """Return the XML file. The complete profile warns of what SCRAM would refuse or misread."""
     profile = writing.options.get("profile", "complete")
     if profile not in ("complete", "scram"):
         raise InputError(f'the profile is "complete" or "scram", not "{profile}"')

@@ -1,4 +1,8 @@
-"""Event trees, fault trees, bow-ties, Bayesian networks and charts as SVG."""
+"""Draw event trees, fault trees, bow-ties, Bayesian networks and charts as SVG.
+
+Start at `writer.py`. Each drawing is a `Picture` of `shapes.py`. Lengths are in pixels, and y grows
+downwards. Bare numbers in the drawing code are font sizes, and offsets that only affect the look.
+"""
 
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred

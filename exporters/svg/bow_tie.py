@@ -16,7 +16,8 @@ from .sheets import DrawnEvent, SheetTop, plan
 from .symbols import SIZE, symbol
 from .tree import draw_tree
 
-_KNOT = "#fde3cf"
+_KNOT = "#fde3cf"  # the tint of the event in the middle
+# Widths: from a box to its symbol, of half a connector, and of a gate that has no box.
 _STEM, _GAP, _BARE = 10, 12, 76
 
 
@@ -27,12 +28,17 @@ def write_bow_tie(model: Model, writing: Writing) -> bytes:
     return document(canvas(whole.width, whole.height, whole.parts, whole.title))
 
 
-def _own_gate(model: Model, start: Start) -> str | None:
+def _frequency_event(model: Model, start: Start) -> str | None:
+    """Return the gate or event that gives a start's initiator its frequency, if one does."""
     source = model.initiators[start.initiator].frequency if start.initiator else None
     return source.name if isinstance(source, el.ValueOf) and source.kind == "event" else None
 
 
 def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
+    """Return the bow-ties to draw, each as its start and the top of its fault tree of causes.
+
+    That top is the option `gate`, or else the initiator's own gate, or else the only top gate.
+    """
     options, chosen = writing.options, starts(model)
     if not chosen:
         raise InputError("a bow-tie needs an event tree; plain svg draws a fault tree by itself")
@@ -42,14 +48,14 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
         name = pick_tree(model, options["tree"]).name
         if not (chosen := [start for start in chosen if start.tree == name]):
             raise InputError(f'a bow-tie begins with an initiator, and "{name}" does not')
-    own = {start: gate for start in chosen if (gate := _own_gate(model, start))}
+    causes = {start: gate for start in chosen if (gate := _frequency_event(model, start))}
     if "gate" in options:
         top = named_top(model, options["gate"])
-        chosen = [start for start in chosen if own.get(start) == top.formula] or chosen
-    elif own:
-        if others := [start.name for start in chosen if start not in own]:
+        chosen = [start for start in chosen if causes.get(start) == top.formula] or chosen
+    elif causes:
+        if others := [start.name for start in chosen if start not in causes]:
             writing.warn(f"these have no fault tree, and no bow-tie: {comma_list(others)}")
-        return [(start, SheetTop(gate)) for start, gate in own.items()]
+        return [(start, SheetTop(gate)) for start, gate in causes.items()]
     else:
         asked = {atom for _, formula, _ in all_formulas(model) for atom in atoms(formula)}
         tops = top_gates(model)
@@ -69,6 +75,7 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
 
 
 def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Picture:
+    """Return one bow-tie, with its further sheets, its key and its linked trees below it."""
     sheets = plan(model, [top], wing=True)
     values = gate_values(model, sheets, writing)
     left = _wing(sheets[0], values)
@@ -85,7 +92,7 @@ def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Pictur
         moved(right.parts, left.width, level - right.entry),
     ]
     height = level + max(left.height - left.entry, right.height - right.entry)
-    if _own_gate(model, start) != top.formula:
+    if _frequency_event(model, start) != top.formula:
         cause = f"The event tree does not take its frequency from {sheets[0].name}."
         parts.append(label(MARGIN, height + 10, shortened(cause, width - 20, 10), 10, bold=True))
         height += 20
@@ -95,19 +102,20 @@ def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Pictur
 
 
 def _wing(top: DrawnEvent, values: Values) -> Picture:
-    """Draw a sheet on its side, from its top at x = 0 to the left."""
+    """Draw a fault tree on its side, with its top at the right, as the left half of a bow-tie."""
     lines: list[str] = []
     parts: list[Tag] = []
     used, reach = 0.0, 0.0
 
     def place(item: DrawnEvent, right: float) -> float:
+        """Draw an item that ends at x = `right`, with its inputs to the left, and return its y."""
         nonlocal used, reach
         height = Caption.of(item).height
         width = BOX if height else _BARE
         tail = right - width - _STEM - SIZE
         reach, room, start = min(reach, tail), max(height, SIZE) + 22, used
         if item.inputs:  # a tall box over few inputs needs its own room
-            used += max(room - sum(_least(each) for each in item.inputs), 0) / 2
+            used += max(room - sum(_least_height(each) for each in item.inputs), 0) / 2
         joints = [place(each, tail - 2 * _GAP) for each in item.inputs]
         y = (joints[0] + joints[-1]) / 2 if joints else start + room / 2 - 7
         used = max(used, y + room / 2 + 7)
@@ -128,5 +136,5 @@ def _wing(top: DrawnEvent, values: Values) -> Picture:
     return Picture("", 2 * MARGIN - reach, used, [moved(drawing, MARGIN - reach, 0)], entry)
 
 
-def _least(item: DrawnEvent) -> float:
+def _least_height(item: DrawnEvent) -> float:
     return max(Caption.of(item).height, SIZE) + 22

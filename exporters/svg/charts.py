@@ -1,4 +1,4 @@
-"""The charts of results."""
+"""Draw charts of results: rankings, line charts and F-N (frequency of N or more) curves."""
 
 import math
 from collections.abc import Sequence
@@ -27,11 +27,11 @@ from .tornado import tornado_chart
 
 _WIDTH = 720
 _FN_WIDTH, _FN_HEIGHT = 560, 400
-_MAX_DOTS = 60
+_MAX_DOTS = 60  # an F-N curve with more points has no dots, which would hide the line
 
 
 class _Axis(NamedTuple):
-    """Maps values between two ticks to positions."""
+    """A chart's axis, which maps its first tick to the position `start` and its last to `stop`."""
 
     ticks: list[float]
     start: float
@@ -51,6 +51,11 @@ class _Axis(NamedTuple):
 
 
 def _axis(values: Sequence[float], start: float, stop: float, logarithmic: bool = False) -> _Axis:
+    """Return an axis with round ticks that covers the values, and also 0 if it is linear.
+
+    It has at most 8 logarithmic steps, or about 6 linear ones. Without a positive value it is
+    linear. Below 1e-300 a number counts as 0, and 1e-9 keeps rounding from adding a tick.
+    """
     if logarithmic and (positive := [value for value in values if value > 1e-300]):
         low, high = math.ceil(math.log10(min(positive))) - 1, math.ceil(math.log10(max(positive)))
         step = math.ceil((high - low) / 8)
@@ -70,7 +75,7 @@ def _axis(values: Sequence[float], start: float, stop: float, logarithmic: bool 
 
 
 def ranking(items: Sequence[tuple[str, float]], measure: str, logarithmic: bool = False) -> Tag:
-    """Return a row for each item: a bar, or on a logarithmic scale a dot."""
+    """Return a chart with a row for each name and value: a bar, or on a logarithmic scale a dot."""
     left = min(max(text_width(name, 11) for name, _ in items), 260) + 14
     axis = _axis([value for _, value in items], left, _WIDTH - 96, logarithmic)
     bottom = 8 + 20 * len(items)
@@ -94,7 +99,7 @@ def ranking(items: Sequence[tuple[str, float]], measure: str, logarithmic: bool 
 def line_chart(
     points: Sequence[tuple[float, float]], x_title: str, y_title: str, logarithmic: bool = False
 ) -> Tag:
-    """Return a line through some points. With `logarithmic`, that is the horizontal scale."""
+    """Return a chart of a line through (x, y) points. `logarithmic` applies to the x axis."""
     bottom = 210
     across = _axis([x for x, _ in points], 70, _WIDTH - 24, logarithmic)
     up = _axis([y for _, y in points], bottom, 26)
@@ -107,7 +112,7 @@ def line_chart(
 
 
 def write_results(results: list[Result], writing: Writing) -> bytes:
-    """Return the F-N curves of a result of `risk`, one below the other, or a tornado."""
+    """Return the SVG file of a result of `tornado`, or of the F-N curves of a result of `risk`."""
     if len(results) == 1 and "inputs" in tables_of(results[0]):
         return document(tornado_chart(results[0], writing))
     if len(results) != 1 or "exceedance" not in tables_of(results[0]):
@@ -123,9 +128,9 @@ def write_results(results: list[Result], writing: Writing) -> bytes:
 
 
 def fn_curves(risk: Result) -> dict[str, Tag]:
-    """Return the exceedance curve of each measure that has one."""
+    """Return the F-N (exceedance) chart of each measure that has one, by the measure's name."""
     tables, key = tables_of(risk), "frequency" if risk.per == "year" else "probability"
-    found = {}
+    charts = {}
     for measure in tables["measures"].records():
         name = measure["name"]
         steps = [row for row in tables["exceedance"].records() if row["measure"] == name]
@@ -133,8 +138,8 @@ def fn_curves(risk: Result) -> dict[str, Tag]:
         if steps:
             points = [(row["value"], row[key]) for row in steps]
             title = f"{key.capitalize()} of N or more, per {risk.per}"
-            found[name] = _fn_curve(name, points, title, measure["criterion"], verdicts)
-    return found
+            charts[name] = _fn_curve(name, points, title, measure["criterion"], verdicts)
+    return charts
 
 
 def _fn_curve(
@@ -144,14 +149,19 @@ def _fn_curve(
     criterion: str | None,
     verdicts: list[dict[str, Any]],
 ) -> Tag:
+    """Return one measure's F-N chart, with its criterion line and whether that is met.
+
+    Each point is a size N, and the frequency or probability of N or more.
+    """
     line = as_criterion(name, criterion) if criterion else None
     left, right, top, bottom = 56, _FN_WIDTH - 24, 48, _FN_HEIGHT - 78
     sizes = [size for size, _ in points] + ([line.start] if line and line.start else [])
+    # The factor 1.001 keeps a largest value that is a power of ten off the edge of the chart.
     across = _axis([min(sizes) * 1.001, max(sizes) * 1.001], left, right, True)
     ends = [max(line.start, across.ticks[0]), across.ticks[-1]] if line else []
     allowed = [line.at(size) for size in ends] if line else []
-    often = [each for _, each in points]
-    up = _axis([*often, max(often) * 1.001, *allowed], bottom, top, True)
+    frequencies = [each for _, each in points]
+    up = _axis([*frequencies, max(frequencies) * 1.001, *allowed], bottom, top, True)
     parts = [
         label(8, 18, shortened(name, right, 13), 13, bold=True, full=name),
         label(8, 36, y_title, 11, fill=MUTED),
@@ -167,7 +177,7 @@ def _fn_curve(
     if line:
         parts.append(stroke(path, COLOURS[1], 2, stroke_dasharray="7 4"))
     stairs = "".join(f"V{up.at(f):.1f}H{across.at(size):.1f}" for size, f in points)
-    parts.append(stroke(f"M{left} {up.at(often[0]):.1f}{stairs}V{bottom}", COLOURS[0], 2))
+    parts.append(stroke(f"M{left} {up.at(frequencies[0]):.1f}{stairs}V{bottom}", COLOURS[0], 2))
     for size, frequency in points if len(points) <= _MAX_DOTS else ():
         above = line and line.applies(size) and frequency > line.at(size) * (1 + 1e-12)
         place = {"cx": f"{across.at(size):.1f}", "cy": f"{up.at(frequency):.1f}", "r": 3.5}
@@ -175,13 +185,13 @@ def _fn_curve(
         parts.append(Tag("circle", {**place, "fill": COLOURS[bool(above)]}, [hint]))
     for verdict in verdicts:
         y, factor, at = _FN_HEIGHT - 30, verdict["factor"], verdict["at"]
-        said = f"Met: the curve comes to {100 * factor:.3g}% of it at N = {at:g}."
+        summary = f"Met: the curve comes to {100 * factor:.3g}% of it at N = {at:g}."
         if verdict["exceeded"]:
-            said = f"Exceeded by a factor of {factor:.3g} at N = {at:g}."
+            summary = f"Exceeded by a factor of {factor:.3g} at N = {at:g}."
         parts += [
             stroke(f"M{left} {y}h28", COLOURS[1], 2, stroke_dasharray="7 4"),
             label(left + 36, y + 4, f"Criterion: {criterion}", 11),
-            label(left + 36, y + 20, said, 11, fill=INK, bold=True),
+            label(left + 36, y + 20, summary, 11, fill=INK, bold=True),
         ]
     return canvas(_FN_WIDTH, _FN_HEIGHT, parts, f"F-N curve of {name}")
 

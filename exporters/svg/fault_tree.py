@@ -29,13 +29,14 @@ from .shapes import (
 from .sheets import COLUMNS, DrawnEvent, SheetTop, columns, plan, stacks
 from .symbols import SIZE, key, symbol
 
-BOX, MARGIN = 148, 14
+BOX, MARGIN = 148, 14  # the width of an event's box, and the space around a picture
+# A column's width, and the heights of a text line, a box's stem and half a connector.
 _COLUMN, _LINE, _STEM, _GAP = 168, 12, 19, 12
 _PAGE = COLUMNS * _COLUMN + 2 * MARGIN
 
 
 class Caption(NamedTuple):
-    """The lines in an item's box."""
+    """The lines of text in the box of a gate or an event."""
 
     label: list[str]
     name: list[str]
@@ -43,33 +44,36 @@ class Caption(NamedTuple):
 
     @classmethod
     def of(cls, item: DrawnEvent) -> "Caption":
-        """Break an item's texts into lines."""
-        said = item.label if item.label != item.name else ""
+        """Wrap an item's label, name and remark to the width of a box."""
+        text = item.label if item.label != item.name else ""
         # The widths are upper bounds, and capitals come closest to them.
         return cls(
-            wrapped(said, BOX - 4, 10, most=6),
+            wrapped(text, BOX - 4, 10, most=6),
             wrapped(item.name, BOX - 8, 10.4, most=4),
             wrapped(item.remark, BOX - 4, 10, most=2),
         )
 
     @property
     def height(self) -> float:
-        """The least height of the box. A gate without a name has none."""
+        """The height that the box needs. It is 0 for a gate without a name, which has no box."""
         return sum(8 + _LINE * len(part) for part in (self.label, self.name + self.remark) if part)
 
 
 def named_top(model: Model, name: str) -> SheetTop:
-    """Return the gate or event of this name, or else the condition of such a partition."""
+    """Return the top to draw for a name: a gate or event, or else a partition's condition.
+
+    A private gate or event may be given by its local name, if only one has that name.
+    """
     if not isinstance(name, str):
         raise InputError(f"the gate is one name, not {name!r}")
     if name in model.events or any(name in each.members for each in model.ccf_groups.values()):
         return SheetTop(name)
     partitions = [p for tree in model.event_trees.values() for p in tree.partitions]
-    for found in (p for p in partitions if p.name == name and p.condition is not None):
-        assert found.condition is not None
-        states = (atom for atom in atoms(found.condition) if isinstance(atom, State))
+    for partition in (p for p in partitions if p.name == name and p.condition is not None):
+        assert partition.condition is not None
+        states = (atom for atom in atoms(partition.condition) if isinstance(atom, State))
         if all(state.name in model.components for state in states):
-            return SheetTop(found.condition, name, found.label)
+            return SheetTop(partition.condition, name, partition.label)
     local = [key for key, event in model.events.items() if event.local_name == name]
     if len(local) > 1:
         raise InputError(f'"{name}" is ambiguous; write one of {comma_list(local)}')
@@ -79,7 +83,7 @@ def named_top(model: Model, name: str) -> SheetTop:
 
 
 def draw_fault_trees(model: Model, tops: list[SheetTop], writing: Writing) -> Picture:
-    """Return all the sheets of some tops, with a title, a key and footnotes."""
+    """Return one picture of the fault trees under `tops`, with a title, a key and footnotes."""
     sheets = plan(model, tops)
     values = gate_values(model, sheets, writing)
     names = comma_list([sheet.name for sheet in sheets[: len(tops)]], 4)
@@ -93,22 +97,22 @@ def draw_fault_trees(model: Model, tops: list[SheetTop], writing: Writing) -> Pi
 
 
 def draw_sheets(sheets: list[DrawnEvent], values: Values, first: int | None) -> Picture:
-    """Return sheets in rows as wide as a page, numbered from `first`."""
+    """Return sheets in rows as wide as a page, framed and numbered unless `first` is None."""
     rows: list[list[Picture]] = []
     for index, sheet in enumerate(sheets):
         picture = draw_sheet(sheet, values, None if first is None else first + index)
-        if not rows or sum(each.width for each in rows[-1]) + picture.width > _PAGE:
+        if not rows or sum(member.width for member in rows[-1]) + picture.width > _PAGE:
             rows.append([])
         rows[-1].append(picture)
-    width = max(sum(each.width for each in row) for row in rows)
+    width = max(sum(member.width for member in row) for row in rows)
     parts, y = [], 0.0
     for row in rows:
-        x, height = float(MARGIN), max(each.height for each in row)
-        spare = (width - sum(each.width for each in row)) / len(row)
-        for each in row:
-            parts += [box(x, y, each.width + spare, height, "none", RULE)] * (first is not None)
-            parts.append(moved(each.parts, x + spare / 2, y))
-            x += each.width + spare
+        x, height = float(MARGIN), max(member.height for member in row)
+        spare = (width - sum(member.width for member in row)) / len(row)
+        for member in row:
+            parts += [box(x, y, member.width + spare, height, "none", RULE)] * (first is not None)
+            parts.append(moved(member.parts, x + spare / 2, y))
+            x += member.width + spare
         y += height
     return Picture("", width + 2 * MARGIN, y, parts)
 
@@ -116,35 +120,38 @@ def draw_sheets(sheets: list[DrawnEvent], values: Values, first: int | None) -> 
 def draw_sheet(
     top: DrawnEvent, values: Values, number: int | None, link: str | None = None
 ) -> Picture:
-    """Return one sheet. With `link`, a transfer leads to that address and its sheet's number."""
+    """Return the picture of one sheet, headed by its `number` if it has one.
+
+    With `link`, each transfer is a hyperlink to `link` followed by the number of its sheet.
+    """
     lines: list[str] = []
     parts: list[Tag] = []
     heights: dict[int, float] = {}
 
     def measure(item: DrawnEvent, level: int) -> None:
         heights[level] = max(heights.get(level, 0), Caption.of(item).height)
-        for each in item.inputs:
-            measure(each, level + 1)
+        for child in item.inputs:
+            measure(child, level + 1)
 
     def place(
         item: DrawnEvent, left: float, y: float, level: int, room: float
     ) -> tuple[float, float]:
-        """Draw an item with its inputs, and return its middle and their bottom."""
-        foot, own = y + room, Caption.of(item).height
-        height = room if room - own < 36 else own  # boxes in a row are alike, within reason
+        """Draw an item with its inputs, and return the x of its middle and the lowest y drawn."""
+        foot, needed = y + room, Caption.of(item).height
+        height = room if room - needed < 36 else needed  # a row's height, unless 3 lines too tall
         bottom = foot + _STEM + SIZE
         bus, joints = bottom + _GAP, []
         for stack in stacks(item):
             if len(stack) == 1:
                 joint, end = place(stack[0], left, bus + _GAP, level + 1, heights[level + 1])
                 lines.append(f"M{joint:.1f} {bus:.1f}v{_GAP}")
-            else:  # these hang side-on from one line
+            else:  # stacked inputs hang from one vertical line at their left
                 joint, end = left + 2, bus + _GAP - 4
-                for each in stack:
-                    tall = Caption.of(each).height
+                for child in stack:
+                    tall = Caption.of(child).height
                     lines.append(f"M{joint:.1f} {bus:.1f}V{end + 4 + tall / 2:.1f}")
                     lines.append(f"h{_COLUMN / 2 - 2}")
-                    end = place(each, left, end + 4, level + 1, tall)[1]
+                    end = place(child, left, end + 4, level + 1, tall)[1]
             joints.append(joint)
             left, bottom = left + _COLUMN * columns(stack[0]), max(bottom, end)
         x = (joints[0] + joints[-1]) / 2 if joints else left + _COLUMN / 2
@@ -194,7 +201,7 @@ def event_box(item: DrawnEvent, x: float, y: float, height: float, tint: str = H
 def footer(
     model: Model, sheets: list[DrawnEvent], values: Values, width: float, writing: Writing
 ) -> Picture:
-    """Return the key and the footnotes, and warn of gates that are left out."""
+    """Return the key to the symbols and the footnotes, and warn of gates that are not drawn."""
     items = [item for sheet in sheets for item in sheet.walk()]
     notes = list(_footnotes(model, items, values))
     if left := list(dict.fromkeys(i.name for i in items if i.rest and not i.sheet)):
@@ -213,10 +220,10 @@ def footer(
 def _footnotes(model: Model, items: list[DrawnEvent], values: Values) -> Iterator[str]:
     if not values:
         return
-    often = any(value.endswith("/yr") for value in values.values())
+    has_frequency = any(value.endswith("/yr") for value in values.values())
     unit = model.time_unit.removesuffix("s" * (model.time == 1))
     yield f"Numbers are exact probabilities at a mission time of {model.time:g} {unit}" + (
-        ", or frequencies per year (/yr)." if often else "."
+        ", or frequencies per year (/yr)." if has_frequency else "."
     )
     if any(item.repeated for item in items):
         yield "What occurs more than once is counted once."

@@ -1,4 +1,4 @@
-"""The exact probability or frequency of each gate and event in a picture."""
+"""Calculate the exact probability or frequency of each gate and event in a fault-tree picture."""
 
 import time
 from collections.abc import Iterable
@@ -27,17 +27,21 @@ Values = dict[Formula | None, str]
 def gate_values(
     model: Model, sheets: list[DrawnEvent], writing: Writing, seconds: float = 30
 ) -> Values:
-    """Return the number of each item as text, and warn of those that have none."""
+    """Return the value of each drawn formula as text, and warn of those that have none.
+
+    All gates together get `seconds` to be solved. If that fails, they are tried one by one with
+    little effort, for a third as long.
+    """
     items = [item for sheet in sheets for item in sheet.walk() if item.symbol != "house"]
     gates = {item.formula for item in items if item.inputs or item.rest}
     formulas = dict.fromkeys(item.formula for item in items if item.formula is not None)
-    found: Values = {}
+    texts: Values = {}
 
     def solve(chosen: Iterable[Formula]) -> None:
-        own = {formula: wanted[formula] for formula in chosen}
-        values = Solver(compiled.logic, own.values()).solve() if own else []
-        for (formula, quantity), value in zip(own.items(), values, strict=True):
-            found[formula] = scientific(value) + " /yr" * (quantity.measure == "frequency")
+        batch = {formula: wanted[formula] for formula in chosen}
+        values = Solver(compiled.logic, batch.values()).solve() if batch else []
+        for (formula, quantity), value in zip(batch.items(), values, strict=True):
+            texts[formula] = scientific(value) + " /yr" * (quantity.measure == "frequency")
 
     try:
         compiled, wanted = _quantities(model, list(formulas), gates, writing)
@@ -47,22 +51,26 @@ def gate_values(
             solve(hard)
         deadline = time.monotonic() + seconds / 3
         for formula in reversed(hard):  # the lowest gates are the likeliest to fit
-            if formula not in found and time.monotonic() < deadline:
+            if formula not in texts and time.monotonic() < deadline:
                 with suppress(LimitError), trial(QUICK, deadline):
                     solve([formula])
-        if left := sum(formula not in found for formula in hard):
+        if left := sum(formula not in texts for formula in hard):
             harder = for_user(command="analyze --gate", python="analyze(..., gates=[NAME])")
             cause = f"their diagrams take too much memory or time; {harder} tries harder"
             writing.warn(f"{left} of the gates are drawn without numbers: {cause}")
     except (InputError, LimitError) as error:
         writing.warn(f"the fault tree is drawn without numbers: {error}")
         return {}
-    return found
+    return texts
 
 
 def _quantities(
     model: Model, formulas: list[Formula], gates: set[Formula | None], writing: Writing
 ) -> tuple[CompiledModel, dict[Formula, Quantity]]:
+    """Return the compiled model, and the quantity to solve for each formula that can have a value.
+
+    A formula without a name is compiled as a new gate. `gates` has the formulas drawn as gates.
+    """
     taken = Names(model.events)
     names = {f: f if isinstance(f, str) else taken.fresh("part") for f in formulas}
     added = {name: el.Gate(name, f) for f, name in names.items() if not isinstance(f, str)}

@@ -29,14 +29,16 @@ from .shapes import (
 )
 
 Posteriors = Mapping[str, Mapping[str, float]]
-_MAX_WITH_BARS = 300
-_MAX_ROWS = 16
+_MAX_WITH_BARS = 300  # nodes; a larger network is solved only with evidence, to keep drawing quick
+_MAX_ROWS = 16  # bars in a box; the least likely states share the last
 _TEXT, _STATE, _BAR, _NUMBER = 190, 130, 56, 64  # the most that each may take of a box's width
-_PAD, _ROW, _DOT, _ARROW = 8, 15, 10, 8
-_MARKED = "#fde3cf"
+_PAD, _ROW, _DOT, _ARROW = 8, 15, 10, 8  # padding, row height, a helper's dot, an arrowhead
+_MARKED = "#fde3cf"  # the tint of a node that is given or forced
 
 
 class _Box(NamedTuple):
+    """The content of a node's box: lines of its name and label, and (state, probability) rows."""
+
     title: list[str]
     remark: list[str]
     rows: list[tuple[str, float]]
@@ -86,7 +88,7 @@ def write_network(net: Net, writing: Writing) -> bytes:
 def marginals(
     net: Net, given: Mapping[str, object] | None = None, engine: Engine = "auto"
 ) -> Posteriors:
-    """Return the posteriors of the nodes that are drawn as boxes."""
+    """Return the posteriors of all nodes but the helpers, whose names start with "_"."""
     names = [name for name in net.variables if not name.startswith("_")]
     return query(net, names, given, engine=engine).posteriors
 
@@ -94,7 +96,11 @@ def marginals(
 def draw_network(
     net: Net, posteriors: Posteriors, given: Mapping[str, object], forced: Mapping[str, object]
 ) -> Picture:
-    """Draw a network. Helpers are dots, and a node without posteriors has no bars."""
+    """Draw a network, with a box for each node and a bar for each of its `posteriors`.
+
+    Helper nodes are dots. A node that is `given` (evidence) or `forced` (an intervention) is tinted
+    and shows its state, and the arrows into a forced node are dashed.
+    """
     marks = {
         str(name): f"{word}: {str(state).lower() if isinstance(state, bool) else state}"
         for word, states in (("given", given), ("forced", forced))
@@ -106,7 +112,7 @@ def draw_network(
         if not name.startswith("_") or name in marks
     }
     sizes = dict.fromkeys(net.variables, (_DOT + 0.0, _DOT + 0.0))
-    sizes |= {name: (each.width, each.height) for name, each in boxes.items()}
+    sizes |= {name: (shown.width, shown.height) for name, shown in boxes.items()}
     layout, parts = layered(net, sizes), []
     for child, (x, y) in layout.centres.items():
         width, height = sizes[child]
@@ -120,14 +126,15 @@ def draw_network(
     for name, (x, y) in layout.centres.items():
         full = ": ".join(filter(None, [name, net.labels.get(name)]))
         shapes = [Tag("circle", {"cx": f"{x:.1f}", "cy": f"{y:.1f}", "r": _DOT / 2, "fill": MUTED})]
-        if each := boxes.get(name):
-            shapes = _drawn(each, x - each.width / 2, y - each.height / 2, name in marks)
+        if shown := boxes.get(name):
+            shapes = _drawn(shown, x - shown.width / 2, y - shown.height / 2, name in marks)
         parts.append(Tag("g", {}, [Tag("title", text=full), *shapes]))
     title = f"Bayesian network {net.name}".strip()
     return Picture(title, layout.width, layout.height, parts)
 
 
 def _box(name: str, text: str, mark: str | None, posterior: Mapping[str, float]) -> _Box:
+    """Lay out a node's box. A `mark`, such as "given: true", takes the place of its bars."""
     title = wrapped(name, _TEXT, 13, most=3)  # bold letters are wider
     remark = wrapped(text, _TEXT, 10, most=3) if text != name else []
     remark += [shortened(mark, _TEXT, 10)] if mark else []
@@ -144,20 +151,20 @@ def _box(name: str, text: str, mark: str | None, posterior: Mapping[str, float])
     return _Box(title, remark, rows, max([30.0, *widths]) + 2 * _PAD)
 
 
-def _drawn(each: _Box, x: float, y: float, marked: bool) -> list[Tag]:
-    middle, right = x + each.width / 2, x + each.width - _PAD
+def _drawn(content: _Box, x: float, y: float, marked: bool) -> list[Tag]:
+    middle, right = x + content.width / 2, x + content.width - _PAD
     parts = [
-        box(x, y, each.width, each.height, "#fff"),
-        box(x, y, each.width, each.head, _MARKED if marked else HEADER),
-        box(x, y, each.width, each.height, "none", COLOURS[1] if marked else MUTED),
+        box(x, y, content.width, content.height, "#fff"),
+        box(x, y, content.width, content.head, _MARKED if marked else HEADER),
+        box(x, y, content.width, content.height, "none", COLOURS[1] if marked else MUTED),
     ]
-    for index, line in enumerate(each.title, 1):
+    for index, line in enumerate(content.title, 1):
         parts.append(label(middle, y + 1 + _ROW * index, line, anchor="middle", bold=True))
-    for index, line in enumerate(each.remark, 1):
-        level = y + 1 + _ROW * len(each.title) + 13 * index
+    for index, line in enumerate(content.remark, 1):
+        level = y + 1 + _ROW * len(content.title) + 13 * index
         parts.append(label(middle, level, line, 10, anchor="middle", fill=INK if marked else MUTED))
-    for index, (state, value) in enumerate(each.rows, 1):
-        level, left = y + each.head + _ROW * index, right - _NUMBER - _BAR
+    for index, (state, value) in enumerate(content.rows, 1):
+        level, left = y + content.head + _ROW * index, right - _NUMBER - _BAR
         parts += [
             label(x + _PAD, level, shortened(state, _STATE, 11), 11, full=state),
             box(left, level - 9, _BAR, 10, "none", RULE),
@@ -168,14 +175,17 @@ def _drawn(each: _Box, x: float, y: float, marked: bool) -> list[Tag]:
 
 
 def _number(value: float) -> str:
-    """What is rare does not show as 0, nor what is likely as 1."""
+    """Format a probability so that a rare state does not show as 0, nor a likely one as 1."""
     if 0.99995 <= value < 1 - 1e-15:
         return ">0.9999"
     return f"{value:.2e}" if 0 < value < 1e-3 else f"{value:.4g}"
 
 
 def _arrow(points: list[Point], tip: float, cut: bool) -> list[Tag]:
-    """The points come in pairs: a level stretch through a layer, and a curve to the next."""
+    """Return the line and head of an arc that ends at x = `tip`. If `cut`, the line is dashed.
+
+    After the first point, each pair gives a level stretch through a layer and a curve to the next.
+    """
     path = "M{:.1f} {:.1f}".format(*points[0])
     for (left, top), (right, bottom) in zip(points[1::2], points[2::2], strict=True):
         a, b = left + (right - left) / 3, right - (right - left) / 3

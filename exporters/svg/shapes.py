@@ -1,4 +1,4 @@
-"""Text, lines and markers, and the width of text without a font to measure it in."""
+"""The SVG elements that all pictures share: text, boxes, lines and markers."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _SHAPES = (
 
 
 class Picture(NamedTuple):
-    """Something drawn, and the room that it takes. A line can join it at the height `entry`."""
+    """SVG elements with their total size. `entry` is the y at which a line can join them."""
 
     title: str
     width: float
@@ -31,7 +31,7 @@ class Picture(NamedTuple):
 
 
 def moved(parts: list[Tag], x: float, y: float) -> Tag:
-    """Return some parts in another place."""
+    """Return a group of the parts, shifted right by `x` and down by `y`."""
     return Tag("g", {"transform": f"translate({x:g} {y:g})"}, parts)
 
 
@@ -43,7 +43,7 @@ def stacked(pictures: list[Picture]) -> Picture:
 
 
 def canvas(width: float, height: float, parts: Iterable[Tag], title: str) -> Tag:
-    """Return an <svg> with a white ground."""
+    """Return an <svg> element that holds the parts on a white background."""
     size = {
         "width": f"{width:.0f}",
         "height": f"{height:.0f}",
@@ -61,9 +61,10 @@ def canvas(width: float, height: float, parts: Iterable[Tag], title: str) -> Tag
 
 
 def text_width(text: str, size: float = 12) -> float:
-    """Return a width that the text stays within in the usual sans-serif fonts."""
+    """Estimate the width of text from above, for the usual sans-serif fonts at this font size."""
 
     def of(letter: str) -> float:
+        """Return a letter's width as a multiple of the font size."""
         if unicodedata.combining(letter):
             return 0.0
         if letter in "MWmw@%" or unicodedata.east_asian_width(letter) in "WF":
@@ -87,7 +88,7 @@ def shortened(text: str, width: float, size: float = 12) -> str:
 
 
 def wrapped(text: str, width: float, size: float = 12, most: int = 4) -> list[str]:
-    """Break text into lines, at a space or a hyphen where there is one."""
+    """Break text into at most `most` lines, if possible at " ", "-", "_" or "/". Cut the rest."""
     lines: list[str] = []
     rest = " ".join(text.split())
     while len(lines) < most - 1 and text_width(rest, size) > width:
@@ -110,7 +111,7 @@ def label(
     bold: bool = False,
     full: str | None = None,
 ) -> Tag:
-    """Return text. Where it is only part of `full`, that shows under the pointer."""
+    """Return a text element. If `full` differs from the text, it is shown as a tooltip."""
     looks = {
         "font-size": None if size == 12 else size,
         "text-anchor": anchor,
@@ -130,7 +131,7 @@ def box(
 
 
 def stroke(path: str, colour: str = INK, width: float = 1.3, **more: object) -> Tag:
-    """Return lines. Underscores in `more` stand for hyphens."""
+    """Return a <path> of these drawing commands, and the attributes `more` with "-" for "_"."""
     others = {key.replace("_", "-"): value for key, value in more.items()}
     return Tag(
         "path", {"d": path, "fill": "none", "stroke": colour, "stroke-width": width, **others}
@@ -138,7 +139,7 @@ def stroke(path: str, colour: str = INK, width: float = 1.3, **more: object) -> 
 
 
 def marker(x: float, y: float, index: int, filled: bool = True) -> Tag:
-    """Return the marker of the partition with this number."""
+    """Return a marker at a point, in the colour and shape of the partition numbered `index`."""
     colour = COLOURS[index % len(COLOURS)]
     return stroke(
         f"M{x:.1f} {y:.1f}{_SHAPES[index % len(_SHAPES)]}",
@@ -149,5 +150,5 @@ def marker(x: float, y: float, index: int, filled: bool = True) -> Tag:
 
 
 def scientific(value: float | None) -> str:
-    """Return a number to four digits."""
+    """Return a number in scientific notation with four digits, or "" for None."""
     return "" if value is None else f"{value:.3e}"

@@ -1,4 +1,7 @@
-"""Cut fault trees into sheets that each fit on a page, joined by transfers."""
+"""Cut fault trees into sheets that each fit on a page, joined by transfers.
+
+An "item" is a `DrawnEvent`. This module chooses the items of each sheet, and others draw them.
+"""
 
 import math
 from collections import Counter, deque
@@ -13,17 +16,22 @@ from etbridge.model.links import inputs
 from etbridge.model.model import Model
 from etbridge.support.walk import post_order
 
-COLUMNS = 7
+COLUMNS = 7  # boxes across a page
+# No sheet is added past so many sheets or items, which keeps a huge tree's picture readable.
 MAX_SHEETS, _MAX_ITEMS = 30, 500
+# A sheet's levels of gates, the inputs shown for one gate, and the leaves stacked in one column.
 _DEPTH, _INPUTS, _STACK = 4, 28, 4
-_WING_DEPTH, _WING_ROWS = 3, 12
+_WING_DEPTH, _WING_ROWS = 3, 12  # the levels and rows in the left half of a bow-tie
 
 
 @dataclass(eq=False)
 class DrawnEvent:
-    """A gate or an event in one place. With `rest` it is a transfer, to `sheet` if that is drawn.
+    """One occurrence of a gate or an event on a sheet.
 
-    The symbol "more" stands for the further inputs of a gate that has too many for one sheet.
+    `rest` has the inputs that are not drawn here. If there are any, the item is a transfer, and
+    `sheet` is the number of its sheet, or None if there is no room for one. `mark` is the text in
+    the symbol, such as "2/3". The symbol "more" stands for the further inputs of a gate that has
+    too many for one sheet.
     """
 
     formula: Formula | None
@@ -45,7 +53,7 @@ class DrawnEvent:
 
 
 class SheetTop(NamedTuple):
-    """What to draw. The name and label are for a formula that has none of its own."""
+    """The top of a fault tree to draw. The name and label are used if the formula has none."""
 
     formula: Formula
     name: str = ""
@@ -53,7 +61,7 @@ class SheetTop(NamedTuple):
 
 
 def stacks(gate: DrawnEvent) -> list[list[DrawnEvent]]:
-    """Return a gate's inputs by column. Where many end on this sheet, they share columns."""
+    """Return a gate's inputs in groups, left to right. Many leaves are stacked to save width."""
     ends = [each for each in gate.inputs if not each.inputs]
     if len(ends) <= _STACK:
         return [[each] for each in gate.inputs]
@@ -63,24 +71,27 @@ def stacks(gate: DrawnEvent) -> list[list[DrawnEvent]]:
 
 
 def columns(item: DrawnEvent) -> int:
-    """Return the width of an item with all that is under it."""
+    """Return the width, in columns, of an item with all that is under it."""
     return sum(columns(stack[0]) for stack in stacks(item)) or 1
 
 
 def rows(item: DrawnEvent) -> int:
-    """Return the height of an item that is drawn on its side."""
+    """Return the height, in rows, of an item that is drawn on its side with its inputs."""
     return sum(map(rows, item.inputs)) or 1
 
 
 def plan(model: Model, tops: list[SheetTop], wing: bool = False) -> list[DrawnEvent]:
-    """Return the top item of each sheet, those of `tops` first. A `wing` is half a bow-tie."""
+    """Return the top item of each sheet: those of `tops`, and then those that transfers lead to.
+
+    With `wing`, the first sheet is sized for the left half of a bow-tie.
+    """
     maker = _SheetMaker(without_units(model), tops)
     sheets = [maker.item(top.formula) for top in tops]
     for item, top in zip(sheets, tops, strict=True):
         item.name, item.label = item.name or top.name, item.label or top.label
     numbers = {top.formula: number for number, top in enumerate(tops, 1)}
     count = 0
-    for number, sheet in enumerate(sheets):  # which grows
+    for number, sheet in enumerate(sheets):  # the list grows as transfers get sheets
         maker.develop(sheet, wing and not number)
         count += len(list(sheet.walk()))
         for item in (each for each in sheet.walk() if each.rest):
@@ -95,6 +106,8 @@ def plan(model: Model, tops: list[SheetTop], wing: bool = False) -> list[DrawnEv
 
 
 class _SheetMaker:
+    """Turns formulas into items. `uses` counts each event's occurrences, to mark repeated ones."""
+
     def __init__(self, model: Model, tops: list[SheetTop]) -> None:
         self.model = model
         self.groups: Mapping[str, str] = {
@@ -107,7 +120,7 @@ class _SheetMaker:
                 self.uses.update(atoms(gate.formula))
 
     def item(self, formula: Formula) -> DrawnEvent:
-        """Return an item whose inputs are all still in `rest`."""
+        """Return the item for a formula, with all its inputs still undrawn in `rest`."""
         if isinstance(formula, bool):
             return DrawnEvent(None, "house", str(formula).lower(), mark="T" if formula else "F")
         if isinstance(formula, Op):
@@ -133,7 +146,10 @@ class _SheetMaker:
         return item
 
     def develop(self, top: DrawnEvent, wing: bool) -> None:
-        """Give gates their inputs, the highest first, while the sheet has room."""
+        """Move inputs from `rest` onto the sheet of `top`, highest gates first, while it has room.
+
+        A repeated gate below the top stays a transfer, so that it is drawn only once.
+        """
         most, depth = (_WING_ROWS, _WING_DEPTH) if wing else (_INPUTS, _DEPTH)
         waiting = deque([(top, 0)])
         while waiting:
@@ -157,7 +173,7 @@ class _SheetMaker:
 
 
 def _connective(formula: Formula) -> tuple[str, str, tuple[Formula, ...]]:
-    """Return the symbol, the text in it, and the inputs, whose order then does not matter."""
+    """Return a gate's symbol, the text in it, and its inputs. "A implies B" is "not A or B"."""
     if not isinstance(formula, Op):
         return "same", "", (formula,)
     args = formula.args

@@ -6,7 +6,7 @@ from ..xml_writer import Tag
 from .shapes import INK, MUTED, Picture, label, stroke, text_width
 from .sheets import DrawnEvent
 
-SIZE = 36
+SIZE = 36  # the height and width of a symbol
 _GATE, _REPEATED, _TRANSFER = "#dcebf5", "#fbe7b5", "#e8edf2"
 # Each outline has its output at (0, -18) and its inputs at (0, 18).
 _AND = "M-17 18V-1A17 17 0 0 1 17-1V18Z"
@@ -45,7 +45,7 @@ def _kind(item: DrawnEvent) -> str:
 
 
 def symbol(item: DrawnEvent, x: float, y: float, on_side: bool = False) -> list[Tag]:
-    """Return an item's symbol around a point. On its side, a gate has its output at the right."""
+    """Return an item's symbol, centred on a point. With `on_side`, its output is at the right."""
     kind = _kind(item)
     text = str(item.sheet or "") if item.rest else item.mark
     if not on_side:
@@ -60,6 +60,7 @@ def symbol(item: DrawnEvent, x: float, y: float, on_side: bool = False) -> list[
 def _drawn(
     kind: str, x: float, y: float, text: str = "", repeated: bool = False, turned: bool = False
 ) -> list[Tag]:
+    """Return a symbol's outline and text. With `turned`, the outline is rotated to the right."""
     outline, usual, _ = _SYMBOLS[kind]
     text = text or usual
     fill, drop = _GATE, 6 if outline.startswith(_XOR) else 11 if kind == "not" else 8
@@ -82,7 +83,7 @@ def _drawn(
 
 
 def key(items: Iterable[DrawnEvent], width: float) -> Picture:
-    """Return what the symbols of these items mean, in rows of at most this width."""
+    """Return a legend of the symbols that the items use, in rows of at most this width."""
     used = set()
     for item in items:
         used.add(_kind(item))

@@ -1,4 +1,4 @@
-"""The tornado chart."""
+"""Draw a tornado chart, which shows how far each uncertain input moves a result."""
 
 from etbridge.errors import InputError
 from etbridge.plugin import Writing
@@ -20,20 +20,23 @@ from .shapes import (
 
 _WIDTH, _TOP, _ROW = 760, 66, 22
 _ENDS = ("at_p05", "at_p95")
-_MAX_BARS = 30
+_MAX_BARS = 30  # inputs; only the largest swings are drawn, so that the chart fits a page
 _NUMBER = 64  # the room for a value at either end of a bar
 
 
 def tornado_chart(result: Result, writing: Writing) -> Tag:
-    """Return a bar for each input, from the target's value to its values at the two percentiles."""
+    """Return the chart of a result of `tornado`, with two bars for each uncertain input.
+
+    They run from the target's value to its values at the input's 5th and 95th percentiles.
+    """
     rows = list(tables_of(result)["inputs"].records())
     if not rows:
         raise InputError("there is no tornado to draw, since nothing is uncertain")
     if len(rows) > _MAX_BARS:
         writing.warn(f"only the {_MAX_BARS} largest of {len(rows):,} swings are drawn")
         rows = rows[:_MAX_BARS]
-    names = min(max(text_width(row["name"], 11) for row in rows), 260) + 14
-    left, right = names + _NUMBER, _WIDTH - _NUMBER
+    margin = min(max(text_width(row["name"], 11) for row in rows), 260) + 14
+    left, right = margin + _NUMBER, _WIDTH - _NUMBER
     values = [result.value, *(row[end] for row in rows for end in _ENDS)]
     least, span = min(values), (max(values) - min(values)) or 1.0
 
@@ -50,7 +53,7 @@ def tornado_chart(result: Result, writing: Writing) -> Tag:
         name, ends = row["name"], [row[end] for end in _ENDS]
         y = _TOP + _ROW * index
         parts.append(
-            label(names - 6, y + 4, shortened(name, names - 13, 11), 11, anchor="end", full=name)
+            label(margin - 6, y + 4, shortened(name, margin - 13, 11), 11, anchor="end", full=name)
         )
         # Where both lie on one side, the shorter bar goes on top.
         for side in sorted((0, 1), key=lambda side: -abs(ends[side] - result.value)):

@@ -30,24 +30,25 @@ from .shapes import (
 )
 from .unfold import DrawnBranch, unfold
 
+# The margin, a row's height, a cell's padding, the small font's size and a text line's height.
 _MARGIN, _ROW, _PAD, _SMALL, _LINE = 14, 28, 7, 10, 13
-_WIDEST = 190
+_WIDEST = 190  # the most room for a column's content; longer text is cut
 
 
 class _PictureColumn(NamedTuple):
-    """`cells` has a text for each row; a column of the tree itself has none."""
+    """A column of the picture. Only those of the table of results have `cells`, one per row."""
 
     title: str
     note: str
     width: float
     cells: tuple[str, ...] = ()
-    at_right: bool = False
+    at_right: bool = False  # whether the cells are right-aligned
 
 
 def drawn_trees(model: Model, initiator: str | None = None) -> list[tuple[Start, Tree]]:
-    """List each initiator with each tree that it reaches."""
-    every = {start.name: start for start in starts(model)}.values()
-    chosen = every if initiator is None else [find_start(every, initiator)]
+    """List each start, or only that of `initiator`, with each tree that it reaches."""
+    all_starts = {start.name: start for start in starts(model)}.values()
+    chosen = all_starts if initiator is None else [find_start(all_starts, initiator)]
     return [(start, tree) for start in chosen for tree in linked_trees(model, start.tree)]
 
 
@@ -59,9 +60,10 @@ def draw_tree(
     traces: bool = False,
     links: Mapping[str, str] | None = None,
 ) -> Picture:
-    """Return the diagram. With `traces`, each path has a hidden line that a page can light up.
+    """Return the picture of an event tree, with the values that it has after `start`.
 
-    `links` has the addresses that some of the headings lead to.
+    With `traces`, each path has a hidden line that an HTML page can light up. `links` maps the
+    titles of columns to the addresses that their headings link to.
     """
     diagram = _TreeDiagram(model, tree, start, unfold(model, tree, start, writing))
     title = tree.name + (f": {tree.label}" if tree.label else "")
@@ -84,7 +86,7 @@ class _TreeDiagram:
 
     def __init__(self, model: Model, tree: Tree, start: Start, branches: list[DrawnBranch]) -> None:
         self.model, self.tree, self.branches = model, tree, branches
-        self.rows = [branch for branch in branches if not branch.twigs]
+        self.rows = [branch for branch in branches if not branch.children]
         self.place, self.asked = _event_columns(model, tree, branches)
         self.columns = [
             _initiator_column(model, tree, start, branches[0]),
@@ -101,10 +103,12 @@ class _TreeDiagram:
         self.bottom = self.top + _ROW * len(self.rows)
         self.y_of = {row: self.top + _ROW * (index + 0.5) for index, row in enumerate(self.rows)}
         for branch in reversed(branches):
-            if branch.twigs:
-                self.y_of[branch] = (self.y_of[branch.twigs[0]] + self.y_of[branch.twigs[-1]]) / 2
+            if branch.children:
+                self.y_of[branch] = (
+                    self.y_of[branch.children[0]] + self.y_of[branch.children[-1]]
+                ) / 2
         self.x_of = {
-            branch: self.edges[1 + self.place[branch]] if branch.twigs else self.tree_right
+            branch: self.edges[1 + self.place[branch]] if branch.children else self.tree_right
             for branch in branches
         }
 
@@ -184,7 +188,7 @@ class _TreeDiagram:
 def _sized(
     title: str, note: str, content: float, cells: tuple[str, ...] = (), at_right: bool = False
 ) -> _PictureColumn:
-    """A column is as wide as its content, and widens a little for a long heading."""
+    """Return a column wide enough for `content` pixels, and a little wider for a long heading."""
     heading = max(min(text_width(title, 12), 96), min(text_width(note, _SMALL) / 2, 84))
     words = max((min(text_width(word, _SMALL) + 6, 96) for word in note.split()), default=0)
     unbroken = (text_width(word, 12) for word in title.split() if word.isalpha() and len(word) > 8)
@@ -199,6 +203,7 @@ def _sized(
 
 
 def _header_lines(column: _PictureColumn) -> list[tuple[str, bool]]:
+    """Return the lines of a column's heading, each with whether it is part of the title."""
     room = column.width - _PAD
     lines = [(line, True) for line in shapes.wrapped(column.title, room, 12)]
     return lines + [(line, False) for line in shapes.wrapped(column.note, room, _SMALL, 5)]
@@ -212,13 +217,20 @@ def _initiator_column(model: Model, tree: Tree, start: Start, root: DrawnBranch)
 
 
 def _event_columns(
-    model: Model, tree: Tree, twigs: list[DrawnBranch]
+    model: Model, tree: Tree, branches: list[DrawnBranch]
 ) -> tuple[dict[DrawnBranch, int], list[_PictureColumn]]:
-    asked = {twig.node.event for twig in twigs if twig.twigs and isinstance(twig.node, Fork)}
+    """Return the index of each open fork's column, and the columns of the functional events."""
+    asked = {
+        branch.node.event
+        for branch in branches
+        if branch.children and isinstance(branch.node, Fork)
+    }
     place, events = place_in_columns(
-        twigs,
-        lambda twig: twig.node.event if twig.twigs and isinstance(twig.node, Fork) else None,
-        lambda twig: twig.twigs,
+        branches,
+        lambda branch: (
+            branch.node.event if branch.children and isinstance(branch.node, Fork) else None
+        ),
+        lambda branch: branch.children,
         [column.name for column in tree.columns if column.name in asked],
     )
     labels = {name: c.label for name, c in model.components.items()} | {
@@ -226,7 +238,7 @@ def _event_columns(
     }
     widths = [52.0] * len(events)
     for fork, index in place.items():
-        texts = [text for twig in fork.twigs for text in (twig.state, _share(twig.share))]
+        texts = [text for branch in fork.children for text in (branch.state, _share(branch.share))]
         widths[index] = max(widths[index], *(text_width(text, _SMALL) for text in texts))
     return place, [
         _sized(event, labels.get(event, ""), width)
@@ -235,21 +247,23 @@ def _event_columns(
 
 
 def _result_columns(rows: list[DrawnBranch]) -> list[_PictureColumn]:
-    def name(twig: DrawnBranch) -> str:
+    """Return the columns of the table at the right, apart from those that would be empty."""
+
+    def name(branch: DrawnBranch) -> str:
         return (
-            twig.node.name or path_name(twig.first)
-            if isinstance(twig.node, End)
-            else f"{_count(twig.count)} paths"
+            branch.node.name or path_name(branch.first)
+            if isinstance(branch.node, End)
+            else f"{_count(branch.count)} paths"
         )
 
-    def end_state(twig: DrawnBranch) -> str:
-        end = twig.node if isinstance(twig.node, End) else End()
+    def end_state(branch: DrawnBranch) -> str:
+        end = branch.node if isinstance(branch.node, End) else End()
         return f"→ {end.transfer}" if end.transfer else end.end_state or ""
 
     table = {
         "No.": [_count(t.first) + ("" if isinstance(t.node, End) else "…") for t in rows],
-        "Sequence": [name(twig) for twig in rows],
-        "End state": [end_state(twig) for twig in rows],
+        "Sequence": [name(branch) for branch in rows],
+        "End state": [end_state(branch) for branch in rows],
         "Probability": [scientific(t.reach.probability if t.reach else None) for t in rows],
         "Frequency": [scientific(t.reach.frequency if t.reach else None) for t in rows],
     }
@@ -267,45 +281,56 @@ def _result_columns(rows: list[DrawnBranch]) -> list[_PictureColumn]:
 
 
 def _branches(
-    twigs: list[DrawnBranch],
+    branches: list[DrawnBranch],
     x_of: dict[DrawnBranch, float],
     y_of: dict[DrawnBranch, float],
     room: dict[DrawnBranch, float],
 ) -> list[Tag]:
+    """Draw the branches with their labels. `room` has the width of each fork's column."""
     solid: list[str] = []
     dashed: list[str] = []
     parts = []
-    for twig in twigs:
-        x, y = x_of[twig.parent] if twig.parent else float(_MARGIN), y_of[twig]
-        collapsed = not twig.twigs and isinstance(twig.node, Fork)
-        (dashed if collapsed else solid).append(f"M{x:.1f} {y:.1f}H{x_of[twig]:.1f}")
-        if twig.twigs:
-            solid.append(f"M{x_of[twig]:.1f} {y_of[twig.twigs[0]]:.1f}V{y_of[twig.twigs[-1]]:.1f}")
-        if twig.parent:
-            state = shortened(twig.state, room[twig.parent] - _PAD, _SMALL)
-            parts.append(label(x + 4, y - 4, state, _SMALL, full=twig.state))
-            parts += [label(x + 4, y + 11, _share(twig.share), _SMALL, fill=MUTED)] * (
-                twig.share is not None
+    for branch in branches:
+        x, y = x_of[branch.parent] if branch.parent else float(_MARGIN), y_of[branch]
+        collapsed = not branch.children and isinstance(branch.node, Fork)
+        (dashed if collapsed else solid).append(f"M{x:.1f} {y:.1f}H{x_of[branch]:.1f}")
+        if branch.children:
+            solid.append(
+                f"M{x_of[branch]:.1f} {y_of[branch.children[0]]:.1f}"
+                f"V{y_of[branch.children[-1]]:.1f}"
             )
-        elif twig.reach and twig.reach.frequency is not None:
-            parts.append(label(x + 4, y + 11, scientific(twig.reach.frequency), _SMALL, fill=MUTED))
+        if branch.parent:
+            state = shortened(branch.state, room[branch.parent] - _PAD, _SMALL)
+            parts.append(label(x + 4, y - 4, state, _SMALL, full=branch.state))
+            parts += [label(x + 4, y + 11, _share(branch.share), _SMALL, fill=MUTED)] * (
+                branch.share is not None
+            )
+        elif branch.reach and branch.reach.frequency is not None:
+            parts.append(
+                label(x + 4, y + 11, scientific(branch.reach.frequency), _SMALL, fill=MUTED)
+            )
     lines = [stroke("".join(solid), stroke_linecap="square")] * bool(solid)
     return lines + [stroke("".join(dashed), stroke_dasharray="5 3")] * bool(dashed) + parts
 
 
 def _trace(
-    twig: DrawnBranch, x_of: dict[DrawnBranch, float], y_of: dict[DrawnBranch, float], right: float
+    branch: DrawnBranch,
+    x_of: dict[DrawnBranch, float],
+    y_of: dict[DrawnBranch, float],
+    right: float,
 ) -> Tag:
-    assert isinstance(twig.node, End)
-    marks = {"class": "trace", "data_sequence": twig.node.name or path_name(twig.first)}
-    path = f"M{right:.1f} {y_of[twig]:.1f}"
-    while twig.parent:
-        twig = twig.parent
-        path += f"H{x_of[twig]:.1f}V{y_of[twig]:.1f}"
+    """Return the highlight along a path, from the right edge back to the root."""
+    assert isinstance(branch.node, End)
+    marks = {"class": "trace", "data_sequence": branch.node.name or path_name(branch.first)}
+    path = f"M{right:.1f} {y_of[branch]:.1f}"
+    while branch.parent:
+        branch = branch.parent
+        path += f"H{x_of[branch]:.1f}V{y_of[branch]:.1f}"
     return stroke(f"{path}H{_MARGIN}", "#ffd34d", 10, stroke_linejoin="round", **marks)
 
 
 def _share(value: float | None) -> str:
+    """Format a branch's conditional probability, so that only an exact 0 or 1 shows as such."""
     if value is None or value in (0, 1):
         return "" if value is None else f"{value:.0f}"
     if 0.99995 <= value <= 1 + 1e-9:
@@ -314,6 +339,7 @@ def _share(value: float | None) -> str:
 
 
 def _count(number: int) -> str:
+    """Format a number of paths: in full below ten million, and else like 1.23e45."""
     return (
         f"{number:,}"
         if number < 10**7
@@ -325,13 +351,13 @@ def _footnotes(model: Model, tree: Tree, rows: list[DrawnBranch]) -> list[str]:
     notes = [
         "The number under a branch is its exact probability, given the path before it."
     ] * bool(rows[0].reach)
-    if collapsed := [twig for twig in rows if isinstance(twig.node, Fork)]:
-        total = _count(sum(twig.count for twig in rows))
+    if collapsed := [branch for branch in rows if isinstance(branch.node, Fork)]:
+        total = _count(sum(branch.count for branch in rows))
         notes.append(
             f"The tree has {total} paths. {len(collapsed)} subtrees are collapsed and dashed, "
             "each with the probability of reaching it."
         )
-    if any(not whole for twig in rows if twig.reach for _, whole in twig.reach.partitions):
+    if any(not whole for branch in rows if branch.reach for _, whole in branch.reach.partitions):
         notes.append("A hollow marker: only part of the path is in that partition.")
     if labelled := [
         f"{partition.name}: {partition.label}" for partition in tree.partitions if partition.label

@@ -14,21 +14,26 @@ from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
 from etbridge.trees.paths import PathValue, reaches
 
+# Past so many rows, or forks along one path, subtrees are collapsed to keep the picture readable.
 MAX_ROWS = 128
 _MAX_DEPTH = 48
 
 
 @dataclass(eq=False)
 class DrawnBranch:
-    """A branch and the fork or end that it leads to. A fork without `twigs` is collapsed."""
+    """A branch in the picture, with the fork or end that it leads to.
+
+    A fork without `children` is collapsed. `count` paths take the branch, numbered from `first`.
+    `unfolded` has the steps on it, and then `node`. `reach` is the value of the path so far.
+    """
 
     state: str
     node: Fork | End
     first: int
     count: int
-    spots: list[UnfoldedNode]
+    unfolded: list[UnfoldedNode]
     parent: "DrawnBranch | None" = None
-    twigs: list["DrawnBranch"] = field(default_factory=list)
+    children: list["DrawnBranch"] = field(default_factory=list)
     reach: PathValue | None = None
 
     @property
@@ -43,17 +48,21 @@ class DrawnBranch:
 
 
 def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[DrawnBranch]:
-    """Return the twigs from the top of the picture down, each before its own."""
+    """Return the branches to draw, each before its children, from the top of the picture down.
+
+    Forks are opened breadth first while there is room. If the tree cannot be quantified, there is a
+    warning and no branch has a `reach`.
+    """
     counts = path_counts(tree)
 
-    def twig(state: str, number: int, first: int, parent: DrawnBranch | None) -> DrawnBranch:
-        spots = [UnfoldedNode(number, first)]
+    def drawn(state: str, number: int, first: int, parent: DrawnBranch | None) -> DrawnBranch:
+        unfolded = [UnfoldedNode(number, first)]
         while isinstance(node := tree.nodes[number], Step):
             number = node.target
-            spots.append(UnfoldedNode(number, first))
-        return DrawnBranch(state, node, first, counts[number], spots, parent)
+            unfolded.append(UnfoldedNode(number, first))
+        return DrawnBranch(state, node, first, counts[number], unfolded, parent)
 
-    root = twig("", tree.root, 0, None)
+    root = drawn("", tree.root, 0, None)
     rows, waiting = 1, deque([(root, 0)])
     while waiting:
         current, depth = waiting.popleft()
@@ -65,33 +74,35 @@ def unfold(model: Model, tree: Tree, start: Start, writing: Writing) -> list[Dra
         ):
             rows += len(fork.branches) - 1
             firsts = accumulate((counts[b.target] for b in fork.branches), initial=current.first)
-            ways = sorted(
-                zip(fork.branches, firsts, strict=False), key=lambda way: not _succeeds(way[0])
+            ordered = sorted(
+                zip(fork.branches, firsts, strict=False), key=lambda pair: not _succeeds(pair[0])
             )
-            current.twigs = [twig(b.state or "any", b.target, first, current) for b, first in ways]
-            waiting += [(each, depth + 1) for each in current.twigs]
-    twigs, pending = [], [root]
+            current.children = [
+                drawn(b.state or "any", b.target, first, current) for b, first in ordered
+            ]
+            waiting += [(each, depth + 1) for each in current.children]
+    branches, pending = [], [root]
     while pending:
-        twigs.append(pending.pop())
-        pending += reversed(twigs[-1].twigs)
+        branches.append(pending.pop())
+        pending += reversed(branches[-1].children)
     forks = [fork for fork in tree.forks() if len(fork.branches) > 1]
     if forks and not any(branch.instructions for fork in forks for branch in fork.branches):
         writing.warn(f"{tree.title} is drawn without numbers: its branches have none")
-        return twigs
-    shown = {spot for each in twigs for spot in each.spots}
-    paths = [path_at(tree, each.first) for each in twigs if isinstance(each.node, End)]
+        return branches
+    shown = {copy for each in branches for copy in each.unfolded}
+    paths = [path_at(tree, each.first) for each in branches if isinstance(each.node, End)]
     try:
-        found = reaches(model, tree, lambda *spot: spot in shown, paths, start.name, False)
+        values = reaches(model, tree, lambda *copy: copy in shown, paths, start.name, False)
     except EtbridgeError as error:
         writing.warn(f"{tree.title} is drawn without numbers: {error}")
-        return twigs
-    for each in twigs:
-        each.reach = found.get(each.spots[-1], PathValue())
-    return twigs
+        return branches
+    for each in branches:
+        each.reach = values.get(each.unfolded[-1], PathValue())
+    return branches
 
 
 def _succeeds(branch: Branch) -> bool:
-    """Success is drawn upward, even where a file lists the failure first."""
+    """Whether a branch is a success, which is drawn on top even if the failure is listed first."""
     match branch.instructions:
         case (Collect(Op("not")), *_):
             return True

@@ -15,7 +15,7 @@ from .tree import draw_tree, drawn_trees
 
 
 def write_svg(content: ModelLike, writing: Writing) -> bytes:
-    """Return the fault tree of a gate, or the diagrams of the trees one below the other."""
+    """Return the SVG file of the option `gate`, or else the event trees, or else the top gates."""
     model, options = as_model(content), writing.options
     if "gate" in options and options.keys() & {"tree", "initiator"}:
         bow_tie = for_user(command="--to bow-tie", python='format="bow-tie"')
@@ -41,6 +41,7 @@ def _tops(model: Model, writing: Writing) -> list[SheetTop]:
 
 
 def _event_trees(model: Model, writing: Writing) -> Picture:
+    """Draw the event trees that the options `tree` and `initiator` select, one below the other."""
     name = writing.options.get("tree")
     wanted = None if name is None else pick_tree(model, name)
     chosen = drawn_trees(model, writing.options.get("initiator"))

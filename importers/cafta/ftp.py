@@ -1,4 +1,8 @@
-"""The lines of a .ftp file: gates, ENDTREE, the tops after PROCESS, and the values after IMPORT."""
+"""Parse the .ftp text that CAFTA writes for its solver FTREX.
+
+The gates come first, as `NAME + A B` (or), `NAME * A -B` (and, with B negated) or `NAME 2 A B C`
+(at least two). After ENDTREE, PROCESS lists the tops to solve, and IMPORT the events' values.
+"""
 
 import re
 from collections.abc import Iterator
@@ -11,12 +15,12 @@ from etbridge.plugin import Reading
 from etbridge.support.options import option
 from etbridge.text.numbers import parse_number
 
-_NO_DATA = -1.0
+_NO_DATA = -1.0  # what CAFTA writes for an event without a value
 _KEYWORDS = ("PROCESS", "IMPORT", "LIMIT")
 
 
 class FtpInput(NamedTuple):
-    """A name under a gate, and whether it has a minus before it."""
+    """An input of a gate: a name, which is negated if it has a minus before it."""
 
     name: str
     negated: bool = False
@@ -29,7 +33,7 @@ class FtpInput(NamedTuple):
 
 @dataclass(frozen=True)
 class FtpGate:
-    """True when at least `need` of its inputs are."""
+    """A gate that is true when at least `need` of its inputs are."""
 
     need: int
     inputs: tuple[FtpInput, ...]
@@ -37,7 +41,7 @@ class FtpGate:
 
     @property
     def is_and(self) -> bool:
-        """Whether it needs all inputs. A gate of one input is both an and and an or."""
+        """Whether the gate needs all its inputs. A gate of one input is both an AND and an OR."""
         return self.need == len(self.inputs)
 
     @property
@@ -48,7 +52,7 @@ class FtpGate:
 
 @dataclass(frozen=True)
 class ImportedValue:
-    """A probability, or an initiator's frequency."""
+    """A value after IMPORT: a probability, an initiator's frequency, or None for no data."""
 
     number: float | None
     is_initiator: bool
@@ -57,7 +61,7 @@ class ImportedValue:
 
 @dataclass
 class Ftp:
-    """What some files define. Each of CAFTA's repeats the gates and events that it shares."""
+    """The gates, tops and values of one or more .ftp files, which may repeat what they share."""
 
     gates: dict[str, FtpGate] = field(default_factory=dict)
     tops: dict[str, Place] = field(default_factory=dict)
@@ -65,7 +69,10 @@ class Ftp:
 
     @cached_property
     def parts(self) -> set[FtpInput]:
-        """The inputs X_F and -X_S of the gates X. Where paths share a name, X may have a number."""
+        """The inputs X_F and -X_S of the AND gates X, which hold a path's failures and successes.
+
+        The gate's name need only start with X, since paths that share a name may be numbered.
+        """
         return {
             each
             for name, gate in self.gates.items()
@@ -82,7 +89,7 @@ _Line = tuple[list[str], bool, Place]  # its words, and whether it is indented
 
 def parse(reading: Reading) -> Ftp:
     """Return the content of all the files, and record their faults."""
-    found = Ftp()
+    ftp = Ftp()
     for path in reading.paths:
         lines = _lines(reading, path)
         for (name, *rest), where in _statements(lines, path):
@@ -92,13 +99,14 @@ def parse(reading: Reading) -> Ftp:
                 reading.findings += error.findings
                 reading.unread.add(name)
                 continue
-            if (first := found.gates.setdefault(name, gate)) != gate:
+            if (first := ftp.gates.setdefault(name, gate)) != gate:
                 reading.error(f'gate "{name}" is defined twice: first at {first.where}', where)
-        _after_gates(lines, found, reading)
-    return found
+        _after_gates(lines, ftp, reading)
+    return ftp
 
 
 def _lines(reading: Reading, path: str) -> Iterator[_Line]:
+    """Yield the lines of a file, apart from blank lines and comments."""
     for number, line in enumerate(reading.text(path).split("\n"), 1):
         words = line.replace("\x1a", " ").split()  # DOS ends a file with that character
         if words and not line.startswith("*"):
@@ -106,40 +114,41 @@ def _lines(reading: Reading, path: str) -> Iterator[_Line]:
 
 
 def _statements(lines: Iterator[_Line], path: str) -> list[tuple[list[str], Place]]:
-    """Join each gate's lines, up to ENDTREE."""
-    found: list[tuple[list[str], Place]] = []
+    """Return the words and the place of each gate up to ENDTREE, with continuation lines joined."""
+    statements: list[tuple[list[str], Place]] = []
     for words, indented, where in lines:
         if [word.upper() for word in words] == ["ENDTREE"]:
-            return found
-        if indented and found and words[1:2] not in (["+"], ["*"]):
-            found[-1][0].extend(words)
+            return statements
+        if indented and statements and words[1:2] not in (["+"], ["*"]):
+            statements[-1][0].extend(words)
         else:
-            found.append((words, where))
+            statements.append((words, where))
     raise InputError("the gates do not end with ENDTREE; is the file cut short?", Place(path))
 
 
 def _gate(name: str, words: list[str], where: Place) -> FtpGate:
-    kind, *given = words or [""]
+    kind, *inputs = words or [""]
     if name.startswith("-") or not re.fullmatch(r"[+*]|[0-9]{1,6}", kind):
         text = " ".join([name, kind]).strip()[:60]
         cause = (
             f'expected a gate\'s name, then +, * or a number, then its inputs, but found "{text}"'
         )
         raise InputError(cause, where)
-    if not given:
+    if not inputs:
         raise InputError(f'gate "{name}" has no inputs', where)
-    for word in given:
+    for word in inputs:
         if re.fullmatch(r"-?[+*]?|--.*", word):
             raise InputError(f'gate "{name}" has the input "{word}", which is no name', where)
-    need = 1 if kind == "+" else len(given) if kind == "*" else int(kind)
-    if not 0 < need <= len(given):
-        raise InputError(f'gate "{name}" needs {need} of its {len(given)} inputs', where)
+    need = 1 if kind == "+" else len(inputs) if kind == "*" else int(kind)
+    if not 0 < need <= len(inputs):
+        raise InputError(f'gate "{name}" needs {need} of its {len(inputs)} inputs', where)
     return FtpGate(
-        need, tuple(FtpInput(word.removeprefix("-"), word[0] == "-") for word in given), where
+        need, tuple(FtpInput(word.removeprefix("-"), word[0] == "-") for word in inputs), where
     )
 
 
-def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
+def _after_gates(lines: Iterator[_Line], ftp: Ftp, reading: Reading) -> None:
+    """Read the sections PROCESS, IMPORT and LIMIT, which follow ENDTREE, into `ftp`."""
     section = ""
     for words, indented, where in lines:
         continues = indented and section == "PROCESS" and words[0] not in _KEYWORDS
@@ -150,7 +159,7 @@ def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
             reading.error(cause, where)
             continue
         if section == "PROCESS":
-            found.tops.update(dict.fromkeys(words, where))
+            ftp.tops.update(dict.fromkeys(words, where))
         elif section == "LIMIT":
             reading.note(
                 f"the cut-off {' '.join(words)} is not applied; set one with {option('cutoff')}",
@@ -158,10 +167,11 @@ def _after_gates(lines: Iterator[_Line], found: Ftp, reading: Reading) -> None:
                 "not-applied",
             )
         elif words:
-            _value(words, where, found, reading)
+            _value(words, where, ftp, reading)
 
 
-def _value(words: list[str], where: Place, found: Ftp, reading: Reading) -> None:
+def _value(words: list[str], where: Place, ftp: Ftp, reading: Reading) -> None:
+    """Read a line of IMPORT, such as "0.5 %LEAK I", into `ftp`."""
     number = parse_number(words[0])
     if number is None or len(words) < 2 or words[2:] not in ([], ["I"], ["i"]):
         text = " ".join(words)[:80]
@@ -172,5 +182,5 @@ def _value(words: list[str], where: Place, found: Ftp, reading: Reading) -> None
         words[1],
         ImportedValue(None if number == _NO_DATA else number, len(words) > 2, where),
     )
-    if (first := found.values.setdefault(name, value)) != value:
+    if (first := ftp.values.setdefault(name, value)) != value:
         reading.error(f'"{name}" has two values: the first is at {first.where}', where)

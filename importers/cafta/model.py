@@ -1,4 +1,7 @@
-"""A .ftp file as a model: a tree for each initiator, over the gates that are no sequences."""
+"""Turn .ftp files into a model, with an event tree for each initiator.
+
+The file has only gates. Those that are sequences become paths, and the others stay fault trees.
+"""
 
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.model import elements as el
@@ -16,7 +19,7 @@ from .trees import formula_of, tree_of_paths
 
 
 def read_ftp(reading: Reading) -> Model:
-    """Return the model in some .ftp files."""
+    """Return the one model that all the .ftp files of `reading` define together."""
     ftp = parse(reading)
     model = Model(where=Place(reading.paths[0]))
     _check(ftp, reading)
@@ -39,7 +42,7 @@ def read_ftp(reading: Reading) -> Model:
 
 
 class _Contents:
-    """Sorts a file's gates into sequences, the fault trees that they ask, and other tops."""
+    """Sorts a file's gates into sequences, the fault trees that those use, and other tops."""
 
     def __init__(self, ftp: Ftp) -> None:
         self.ftp = ftp
@@ -48,19 +51,19 @@ class _Contents:
         tops = [name for name in ftp.tops if name in ftp.gates]
         tops += [name for name in ftp.gates if name not in self.inputs and name not in ftp.tops]
         self.sequences = find_sequences(ftp, self.initiators, tops)
-        paths = [path for own in self.sequences.paths.values() for path in own]
+        paths = [path for group in self.sequences.paths.values() for path in group]
         self.asked = set(under(ftp, (top.name for path in paths for top in path.tops)))
         self.origins = {path.origin.name: path.origin for path in paths}
         outcomes = {*self.sequences.paths, *self.sequences.end_states.values()}
         self.other_tops = [name for name in tops if name not in outcomes]
 
     def fault_tree_names(self) -> set[str]:
-        """Return the gates and events that the model keeps as such."""
+        """Return the names of the fault trees' gates and events, as opposed to the sequences."""
         groups = [name for name, origin in self.origins.items() if len(origin.initiators) > 1]
         return self.asked.union(under(self.ftp, [*self.other_tops, *groups]))
 
     def hidden_tops(self) -> list[str]:
-        """List the file's tops that an analysis of the model will not show by itself."""
+        """List the file's tops that `analyze` shows only if they are asked for by name."""
         idle = (name for name in self.other_tops if name not in self.asked)
         return [name for name in idle if self.sequences.paths or name in self.inputs]
 
@@ -79,9 +82,9 @@ def _add_fault_trees(model: Model, contents: _Contents, is_partial: bool) -> Non
     for name, gate in ftp.gates.items():
         if name in kept:
             model.events[name] = _gate(name, gate)
-            for each in gate.inputs:
-                if each.name not in ftp.gates and each.name not in ftp.values:
-                    declare(each.name, gate.where)
+            for operand in gate.inputs:
+                if operand.name not in ftp.gates and operand.name not in ftp.values:
+                    declare(operand.name, gate.where)
     for name, value in ftp.values.items():
         if name in kept or name not in contents.origins:
             _add_event(model, name, value)
@@ -91,6 +94,7 @@ def _add_fault_trees(model: Model, contents: _Contents, is_partial: bool) -> Non
 
 
 def _check(ftp: Ftp, reading: Reading) -> None:
+    """Refuse an empty or cyclic file, warn of doubtful names, and drop values given to gates."""
     if not (ftp.gates or reading.unread):
         raise InputError("the file has no gates", Place(reading.paths[0]))
     try:
@@ -103,19 +107,22 @@ def _check(ftp: Ftp, reading: Reading) -> None:
     for name in [name for name in ftp.values if name in ftp.gates]:
         if (value := ftp.values.pop(name)).number is not None or value.is_initiator:
             reading.warn(
-                f'"{name}" is a gate, so its logic counts and not this line',
+                f'"{name}" is a gate, so its logic is used and this value is ignored',
                 value.where,
                 "not-read",
             )
     spellings: dict[str, str] = {}
     for name in sorted(known.union(ftp.values)):
         if (first := spellings.setdefault(name.upper(), name)) != name:
-            cause = f'"{first}" and "{name}" differ only in case, and are taken as two'
+            cause = f'"{first}" and "{name}" differ only in case, and are taken as two names'
             reading.warn(cause, Place(reading.paths[0]), "similar-names")
 
 
 def _infer_initiators(ftp: Ftp, reading: Reading) -> None:
-    """A file that was written without a database does not mark its initiators."""
+    """Guess the initiators of a file without values, which does not mark them.
+
+    An event that stands first in a gate X_F is taken for one, unless it lies under a negation.
+    """
     negated = (i.name for gate in ftp.gates.values() for i in gate.inputs if i.negated)
     can_succeed = set(under(ftp, negated))
     where = Place(reading.paths[0])
@@ -139,6 +146,7 @@ def _gate(name: str, gate: FtpGate) -> el.Gate:
 
 
 def _add_event(model: Model, name: str, value: ImportedValue) -> None:
+    """Add a basic event. An initiator's frequency goes in a parameter, which carries its unit."""
     if not value.is_initiator:
         model.events[name] = el.BasicEvent(name, value.number, where=value.where)
     elif value.number is None:  # it has no value that could carry the unit
@@ -149,11 +157,12 @@ def _add_event(model: Model, name: str, value: ImportedValue) -> None:
         model.events[name] = el.BasicEvent(name, Param(rate.name), where=value.where)
 
 
-def _add_tree(model: Model, ftp: Ftp, origin: Initiation, found: Sequences) -> None:
+def _add_tree(model: Model, ftp: Ftp, origin: Initiation, known: Sequences) -> None:
+    """Add the event tree of the paths that begin at `origin`, and its initiator if it has one."""
     name = origin.name
     rows = [
-        (path.tops, End(sequence, found.end_states.get(sequence), where=ftp.gates[sequence].where))
-        for sequence, paths in found.paths.items()
+        (path.tops, End(sequence, known.end_states.get(sequence), where=ftp.gates[sequence].where))
+        for sequence, paths in known.paths.items()
         for path in paths
         if path.origin == origin
     ]

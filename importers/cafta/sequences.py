@@ -1,7 +1,7 @@
 """Find the sequences among a file's gates.
 
 CAFTA writes a path X as `X * X_F -X_S`, where X_F joins the initiator and the failed tops and X_S
-is the or of the successful ones. Paths that share a name are joined by an or.
+is the OR of the successful ones. Paths that share a name are joined by an OR.
 
 Invariant: a gate is true exactly when one of its paths is. So a top has the same exact value
 whether it is taken as a sequence or stays a gate.
@@ -24,35 +24,35 @@ from etbridge.support.walk import post_order
 
 from .ftp import Ftp, FtpGate, FtpInput
 
-_MOST_PATHS = 20_000  # of one gate; shared ors can double them at every level
-_MOST_SOLVED = 5000  # gates and events, which take well under a second to solve
+_MOST_PATHS = 20_000  # a gate with more stays a gate; shared ORs can double them at every level
+_MOST_SOLVED = 5000  # gates and events in a proof of exclusion, which then takes under a second
 
 
 class Initiation(NamedTuple):
-    """Where a path begins: an initiator, a gate that is an or of some, or a plain fault tree."""
+    """Where a path begins: an initiator, an OR of initiators, or a fault tree that has none."""
 
     name: str
     initiators: frozenset[str]
 
 
 class SequencePath(NamedTuple):
-    """What holds after the origin. A negated top is a success."""
+    """A path: its origin, and the tops that fail or, where negated, succeed after it."""
 
     origin: Initiation
     tops: tuple[FtpInput, ...] = ()
-    is_marked: bool = False  # by a success or a gate X_F, as no ordinary fault tree is
+    is_marked: bool = False  # it has a success or a gate X_F, unlike an ordinary fault tree
 
 
 @dataclass
 class Sequences:
-    """Each sequence's paths, which have one origin, and its end state if it has one."""
+    """The paths of each sequence, which share one origin, and its end state if it has one."""
 
     paths: dict[str, list[SequencePath]] = field(default_factory=dict)
     end_states: dict[str, str] = field(default_factory=dict)
 
 
 def under(ftp: Ftp, names: Iterable[str]) -> list[str]:
-    """List some names and all that lies under them, inputs first."""
+    """List `names` and all the gates and events under them, each input before its gate."""
     gates = ftp.gates
     return list(
         post_order(names, lambda n: [i.name for i in gates[n].inputs] if n in gates else [])
@@ -60,22 +60,26 @@ def under(ftp: Ftp, names: Iterable[str]) -> list[str]:
 
 
 def first_failures(ftp: Ftp) -> list[str]:
-    """List what stands first in the gates X_F, which is where CAFTA puts the initiator."""
+    """List the first inputs of the gates X_F, which is where CAFTA puts the initiator."""
     firsts = (g.inputs[0] for n, g in ftp.gates.items() if FtpInput(n) in ftp.parts and g.is_and)
     return list(dict.fromkeys(first.name for first in firsts if not first.negated))
 
 
 def passed_on(ftp: Ftp, given: FtpInput) -> FtpInput:
-    """Look through the gates of one input."""
+    """Return the input that `given` comes to once gates of one input are followed down."""
     while (gate := ftp.gates.get(given.name)) and len(gate.inputs) == 1:
         given = gate.inputs[0].opposite if given.negated else gate.inputs[0]
     return given
 
 
 def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequences:
-    """Return those of the tops that are sequences, or end states made of sequences."""
+    """Return the sequences and the end states among the gates `tops`.
+
+    A sequence is a gate whose paths all have one origin. An end state is an OR of sequences that
+    exclude each other. If no top has a marked path, the file has only fault trees.
+    """
     origins, paths = _paths(ftp, initiators)
-    found = Sequences()
+    sequences = Sequences()
 
     def is_sequence(name: str) -> bool:
         return name not in origins and len({path.origin for path in paths.get(name, ())}) == 1
@@ -84,24 +88,24 @@ def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequ
         return any(path.is_marked for path in paths.get(name, ()))
 
     if not any(map(is_marked, tops)):
-        return found
+        return sequences
     listed = set(filter(is_sequence, tops))
     unproved = []
 
     def add_end_state(name: str, parts: list[str]) -> None:
-        found.paths.update({part: paths[part] for part in parts})
-        found.end_states.update(dict.fromkeys(parts, name))
+        sequences.paths.update({part: paths[part] for part in parts})
+        sequences.end_states.update(dict.fromkeys(parts, name))
 
     for name in tops:
         if name in origins or name not in paths:
             continue
         parts = [each.name for each in ftp.gates[name].inputs] if ftp.gates[name].is_or else []
         if is_sequence(name) and listed.isdisjoint(_under_ors(ftp, parts)):
-            found.paths[name] = paths[name]
+            sequences.paths[name] = paths[name]
         elif (
             parts
             and (is_marked(name) or listed.issuperset(parts))
-            and all(is_sequence(part) and part not in found.end_states for part in parts)
+            and all(is_sequence(part) and part not in sequences.end_states for part in parts)
             and all(listed.isdisjoint(_under_ors(ftp, [part])[:-1]) for part in parts)
         ):
             if _exclusive(ftp, [paths[part] for part in dict.fromkeys(parts)]):
@@ -109,13 +113,13 @@ def find_sequences(ftp: Ftp, initiators: Iterable[str], tops: list[str]) -> Sequ
             elif listed.issuperset(parts):
                 unproved.append((name, parts))
     for name, parts in unproved:
-        if found.end_states.keys().isdisjoint(parts) and _never_together(ftp, parts, origins):
+        if sequences.end_states.keys().isdisjoint(parts) and _never_together(ftp, parts, origins):
             add_end_state(name, parts)
-    return found
+    return sequences
 
 
 def _under_ors(ftp: Ftp, names: list[str]) -> list[str]:
-    """List some names and what makes one of them true by itself, inputs first."""
+    """List `names` and the plain inputs that OR gates lead down to, each before its gate."""
 
     def enough(name: str) -> list[str]:
         gate = ftp.gates.get(name)
@@ -127,7 +131,7 @@ def _under_ors(ftp: Ftp, names: list[str]) -> list[str]:
 def _paths(
     ftp: Ftp, initiators: Iterable[str]
 ) -> tuple[dict[str, Initiation], dict[str, list[SequencePath]]]:
-    """Return the names that are origins, and the paths of each name that consists of some."""
+    """Return the origin that each name stands for, and each name's paths, where it has those."""
     origins = {name: Initiation(name, frozenset([name])) for name in initiators}
     groups = {origin.initiators: origin for origin in origins.values()}
     frequencies = set(origins)
@@ -148,27 +152,34 @@ def _paths(
         if name in origins:
             origin = origins[name]
             paths[name] = [SequencePath(origin, () if origin.initiators else (FtpInput(name),))]
-        elif gate and 0 < len(own := _of_gate(ftp, name, gate, paths, frequencies)) <= _MOST_PATHS:
-            paths[name] = own
+        elif (
+            gate and 0 < len(new := _gate_paths(ftp, name, gate, paths, frequencies)) <= _MOST_PATHS
+        ):
+            paths[name] = new
     return origins, paths
 
 
-def _of_gate(
+def _gate_paths(
     ftp: Ftp, name: str, gate: FtpGate, paths: dict[str, list[SequencePath]], frequencies: set[str]
 ) -> list[SequencePath]:
+    """Return a gate's paths, made from the `paths` of its inputs, or none if it is a fault tree.
+
+    An OR unites its inputs' paths. An AND extends those of its leading input by its other inputs.
+    `frequencies` has the initiators and the gates above them.
+    """
     below = {i: paths[i.name] for i in gate.inputs if not i.negated and i.name in paths}
     if not gate.is_and:
-        whole = gate.is_or and all(each in below for each in gate.inputs)
-        return [path for own in below.values() for path in own] if whole else []
+        all_paths = gate.is_or and all(each in below for each in gate.inputs)
+        return [path for group in below.values() for path in group] if all_paths else []
     if name in frequencies:
-        leading = [i for i, own in below.items() if all(path.origin.initiators for path in own)]
-    else:  # such a fault tree is asked by other paths too, so only its place tells
+        leading = [i for i, group in below.items() if all(path.origin.initiators for path in group)]
+    else:  # other paths use such a fault tree as a top, so it leads only as the first input
         leading = [each for each in gate.inputs[:1] if each in below]
     if not leading:
         return []
     first, *others = leading
     causes = [{n for path in below[i] for n in path.origin.initiators} for i in leading]
-    if others and not set.intersection(*causes):  # two frequencies, which its gate refuses
+    if others and not set.intersection(*causes):  # a product of frequencies, refused as a gate
         return []
     tops = [top for each in gate.inputs if each != first for top in _tops(ftp, each)]
     is_marked = FtpInput(name) in ftp.parts or any(top.negated for top in tops)
@@ -181,42 +192,49 @@ def _of_gate(
 
 
 def _tops(ftp: Ftp, given: FtpInput) -> list[FtpInput]:
-    """Delete-term takes each successful top by itself, and so needs no diagram of their or."""
+    """Return the tops that an input of a path stands for: -X_S gives a success for each input.
+
+    Delete-term takes each successful top by itself, and so needs no BDD of their OR.
+    """
     if given.negated and given in ftp.parts and ftp.gates[given.name].is_or:
         return [each.opposite for each in ftp.gates[given.name].inputs]
     return [given]
 
 
 def _exclusive(ftp: Ftp, sequences: list[list[SequencePath]]) -> bool:
-    """Whether some sequences evidently exclude each other, so that their or is their sum."""
-    asking: dict[FtpInput, int] = defaultdict(int)  # a bit for each path that has this top
-    following: dict[Initiation, int] = defaultdict(int)
+    """Whether the paths alone show that sequences exclude each other, so that their values add.
+
+    Two paths do if they have no initiator in common, or if a top fails on one and succeeds on the
+    other. An origin without initiators excludes nothing. Sets of paths are held as bit masks.
+    """
+    with_top: dict[FtpInput, int] = defaultdict(int)  # a bit for each path that has this top
+    with_origin: dict[Initiation, int] = defaultdict(int)
     rows, count = [], 0
     for paths in sequences:
-        own = ((1 << len(paths)) - 1) << count
+        siblings = ((1 << len(paths)) - 1) << count
         for path in paths:
             tops = {passed_on(ftp, top) for top in path.tops}
             if tops.isdisjoint(top.opposite for top in tops):  # or else it never happens
-                rows.append((own, path.origin.initiators, tops))
-                following[path.origin] |= 1 << count
+                rows.append((siblings, path.origin.initiators, tops))
+                with_origin[path.origin] |= 1 << count
                 for top in tops:
-                    asking[top] |= 1 << count
+                    with_top[top] |= 1 << count
             count += 1
-    for own, initiators, tops in rows:
+    for siblings, initiators, tops in rows:
         rivals = sum(
             bits
-            for (_, others), bits in following.items()
+            for (_, others), bits in with_origin.items()
             if not (initiators and others and initiators.isdisjoint(others))
         )
         for top in tops:
-            rivals &= ~asking[top.opposite]
-        if rivals & ~own:
+            rivals &= ~with_top[top.opposite]
+        if rivals & ~siblings:
             return False
     return True
 
 
 def _never_together(ftp: Ftp, sequences: list[str], origins: dict[str, Initiation]) -> bool:
-    """Whether the logic proves that some sequences exclude each other, if that is quickly done."""
+    """Whether a BDD proves that sequences exclude each other. False if that takes too much work."""
     names, circuit, literals = under(ftp, sequences), Circuit(), dict[str, int]()
     if len(names) > _MOST_SOLVED:
         return False

@@ -1,4 +1,8 @@
-"""Fold paths into an event tree, although the file has lost the order in which it asked."""
+"""Fold the paths of a .ftp file into an event tree.
+
+The file has lost the order of the functional events. So the paths are split, again and again, on a
+top that all the paths of a group have, and by preference one on which they differ.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,13 +17,15 @@ from .ftp import FtpInput
 
 
 class _OpenPath(NamedTuple):
-    turns: list[PathStep]
+    """A path being placed in the tree: its steps so far, the tops still to ask, and its end."""
+
+    steps: list[PathStep]
     left: list[FtpInput]
     end: End
 
 
 def formula_of(given: FtpInput) -> Formula:
-    """Return a name or its negation."""
+    """Return a gate's input as a formula: its name, or the negation of that."""
     return negated(given.name) if given.negated else given.name
 
 
@@ -31,48 +37,52 @@ def tree_of_paths(name: str, paths: Iterable[tuple[Iterable[FtpInput], End]]) ->
     while pending:
         group = pending.pop()
         if len(group) == 1 and not group[0].left:
-            done.append((group[0].turns, group[0].end))
+            done.append((group[0].steps, group[0].end))
             continue
-        ways = _by_one_top(group) or _by_first_tops(group, names)
-        for (turn, top), own in ways.items():
-            for row in own:
-                row.turns.append(turn)
+        branches = _by_one_top(group) or _by_first_tops(group, names)
+        for (step, top), members in branches.items():
+            for row in members:
+                row.steps.append(step)
                 if top:
                     row.left.remove(top)
-        pending += reversed(ways.values())
+        pending += reversed(branches.values())
     return tree_of_rows(name, done, where=rows[0].end.where)
 
 
-_Ways = dict[tuple[PathStep, FtpInput | None], list[_OpenPath]]
+# The paths that take each branch of a fork, by the branch's step and the top that it collects.
+_Branches = dict[tuple[PathStep, FtpInput | None], list[_OpenPath]]
 
 
-def _by_one_top(group: list[_OpenPath]) -> _Ways:
-    """Fork on a top that every path asks, and if possible on one at which they part."""
-    found: _Ways = {}
+def _by_one_top(group: list[_OpenPath]) -> _Branches:
+    """Return the branches of a fork on a top that every path has, or none if there is no such top.
+
+    A top that fails on some paths and succeeds on others is preferred.
+    """
+    fallback: _Branches = {}
     for name in dict.fromkeys(top.name for top in group[0].left):
-        ways: _Ways = {}
+        branches: _Branches = {}
         for top, state in ((FtpInput(name, True), "success"), (FtpInput(name), "failure")):
-            own = [
+            members = [
                 r for r in group if top in r.left and (top.negated or top.opposite not in r.left)
             ]
-            if own:
-                ways[PathStep(name, state, (Collect(formula_of(top)),)), top] = own
-        if sum(map(len, ways.values())) == len(group):
-            if len(ways) > 1 or len(group) == 1:
-                return ways
-            found = found or ways
-    return found
+            if members:
+                branches[PathStep(name, state, (Collect(formula_of(top)),)), top] = members
+        if sum(map(len, branches.values())) == len(group):
+            if len(branches) > 1 or len(group) == 1:
+                return branches
+            fallback = fallback or branches
+    return fallback
 
 
-def _by_first_tops(group: list[_OpenPath], names: Names) -> _Ways:
-    """Give each branch a top of its own, as for the sizes of a leak."""
+def _by_first_tops(group: list[_OpenPath], names: Names) -> _Branches:
+    """Return a fork with a branch for each path's next top, as for the sizes of a leak."""
     column, states = names.fresh("branch"), Names(top.name for r in group for top in r.left)
-    ways: _Ways = {}
+    branches: _Branches = {}
     for row in group:
         if row.left:
             top = row.left[0]
-            turn = PathStep(column, "not " * top.negated + top.name, (Collect(formula_of(top)),))
-            ways.setdefault((turn, top), []).append(row)
+            step = PathStep(column, "not " * top.negated + top.name, (Collect(formula_of(top)),))
+            branches.setdefault((step, top), []).append(row)
         else:
-            ways[PathStep(column, states.fresh(row.end.name or "")), None] = [row]
-    return ways
+            branches[PathStep(column, states.fresh(row.end.name or "")), None] = [row]
+    return branches

@@ -1,4 +1,7 @@
-"""Read fault trees. The layout is known only at second hand, so nothing unknown is guessed."""
+"""Read the fault trees in XML exports of Isograph Reliability Workbench.
+
+The layout is known only at second hand, so an unknown type is reported rather than guessed at.
+"""
 
 from collections import Counter
 from typing import Any
@@ -19,7 +22,7 @@ _OBJECT_TABLES = {"gate": "Gates", "primary event": "PrimaryEvents"}
 
 
 def read_isograph(reading: Reading) -> Model:
-    """Return the gates and events of some exports, which may repeat what they share."""
+    """Return a model of the gates and events in the exports. Equal definitions may repeat."""
     exports = [_ExportFile(path, reading) for path in dict.fromkeys(reading.paths)]
     events: dict[str, el.Event] = {}
     for export in exports:
@@ -42,14 +45,17 @@ def read_isograph(reading: Reading) -> Model:
 
 
 class _ExportFile:
-    """One file. Its inputs point at rows by their position, so each file is read by itself."""
+    """The gates and events of one export.
+
+    Gate inputs point at rows by their position in the file, so each file is read by itself.
+    """
 
     def __init__(self, path: str, reading: Reading) -> None:
         self.reading = reading
         self.tables = tables = read_tables(path, reading)
         self.events: dict[str, el.Event] = {}
-        self.open_transfers: list[str] = []
-        self.lacking: dict[str, tuple[list[str], Place | None]] = {}
+        self.open_transfers: list[str] = []  # without an input; another file may define them
+        self.lacking: dict[str, tuple[list[str], Place | None]] = {}  # see `lacks`
         if not (tables["Gates"] or tables["PrimaryEvents"]):
             raise InputError("the export has neither Gates nor PrimaryEvents", Place(path))
         self.ids = {table: self._by_id(table) for table in tables if table != "GateInputs"}
@@ -63,21 +69,22 @@ class _ExportFile:
                     reading.unread.add(name)
 
     def lacks(self, name: str, cause: str, where: Place | None) -> None:
-        """Note why an event has no probability."""
+        """Record that an event has no probability, so that each cause gets one warning."""
         self.lacking.setdefault(cause, ([], where))[0].append(name)
 
     def _by_id(self, table: str) -> dict[str, ExportRow]:
-        found: dict[str, ExportRow] = {}
+        rows: dict[str, ExportRow] = {}
         for row in self.tables[table]:
-            if (first := found.setdefault(name := row.needs("Id"), row)) is not row:
+            if (first := rows.setdefault(name := row.needs("Id"), row)) is not row:
                 raise InputError(f'{table} has "{name}" twice: first at {first.where}', row.where)
-        return found
+        return rows
 
     def _inputs(self) -> dict[str, list[str]]:
-        found: dict[str, list[tuple[int, str]]] = {name: [] for name in self.ids["Gates"]}
+        """Return the names of each gate's inputs, in the order of their SubIndex."""
+        by_gate: dict[str, list[tuple[int, str]]] = {name: [] for name in self.ids["Gates"]}
         for row in self.tables["GateInputs"]:
             gate, kind, index = row.needs("Gate"), row.needs("ObjectType"), row.whole("ObjectIndex")
-            if gate not in found:
+            if gate not in by_gate:
                 raise InputError(f'this is an input of "{gate}", which Gates lacks', row.where)
             table = _OBJECT_TABLES.get(kind.casefold())
             if table is None:
@@ -90,13 +97,14 @@ class _ExportFile:
                     row.where,
                 )
             order = row.whole("SubIndex") if "SubIndex" in row.cells else 0
-            found[gate].append((order, rows[index].cells["Id"]))
+            by_gate[gate].append((order, rows[index].cells["Id"]))
         return {
             gate: [name for _, name in sorted(inputs, key=lambda each: each[0])]
-            for gate, inputs in found.items()
+            for gate, inputs in by_gate.items()
         }
 
     def _gate(self, name: str, row: ExportRow) -> el.Event:
+        """Return a row of Gates as a gate, or as a basic event if it is a transfer to nothing."""
         written, inputs = row.needs("Type"), self.inputs[name]
         kind = written.upper()
 
@@ -142,7 +150,7 @@ class _ExportFile:
         return el.BasicEvent(name, value, **_described(row))
 
     def _probability(self, event: ExportRow) -> float | str:
-        """Return an event's probability, or else why it has none."""
+        """Return the probability from an event's failure model, or text on why it has none."""
         if "FailureModel" not in event.cells:
             return "no failure model is named"
         model = self.ids["FailureModels"].get(event.cells["FailureModel"])

@@ -1,4 +1,4 @@
-"""The tables of an export: an element for each row, whose children are its columns."""
+"""Read the tables of an Isograph export: each row is an element, with a child for each cell."""
 
 from typing import NamedTuple
 
@@ -17,21 +17,21 @@ _COLUMNS = {
 
 
 class ExportRow(NamedTuple):
-    """The cells that are not empty."""
+    """A row of one of the export's tables. `cells` has the non-empty cells, by column."""
 
     table: str
     cells: dict[str, str]
     where: Place
 
     def needs(self, column: str) -> str:
-        """Return a cell that must be there."""
+        """Return the text of a required cell, or raise InputError if it is empty."""
         if column not in self.cells:
             row = f'"{self.cells["Id"]}" in' if "Id" in self.cells else "this row of"
             raise InputError(f"{row} {self.table} has no {column}; export that column", self.where)
         return self.cells[column]
 
     def whole(self, column: str) -> int:
-        """Return a cell that must be a whole number, from 0."""
+        """Return a required cell as a whole number of at least 0."""
         text = self.needs(column)
         value = parse_number(text)
         if value is None or value < 0 or not value.is_integer():
@@ -40,7 +40,7 @@ class ExportRow(NamedTuple):
 
 
 def read_tables(path: str, reading: Reading) -> dict[str, list[ExportRow]]:
-    """Return the rows of each known table in the file's order, and name what is not read."""
+    """Return each known table's rows in file order, and warn of other tables and columns."""
     root = parse_xml(path, reading)
     if root.tag != "XMLExport":
         cause = f"the root element is <{root.tag!s}>, not <XMLExport>"

@@ -1,4 +1,8 @@
-"""The Open-PSA Model Exchange Format, version 2.0d, and the dialects of XFTA and RAVEN."""
+"""Read the Open-PSA Model Exchange Format (MEF), version 2.0d, and XFTA's and RAVEN's dialects.
+
+Start at `definitions.py`, which builds the model. `documents.py` loads the files, `terms.py` reads
+formulas, expressions and instructions, and `trees.py` reads event trees.
+"""
 
 import re
 

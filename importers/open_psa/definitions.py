@@ -1,4 +1,8 @@
-"""Read Open-PSA files into one model: first the names, then the definitions."""
+"""Read Open-PSA files into one model, in two passes.
+
+The first pass declares every name, and the second reads the body of each definition. So a
+definition can use a name that is defined further on, or in another file.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -24,15 +28,17 @@ _FOR_OTHER_TOOLS = ("define-initiating-event", "define-consequence", "define-con
 
 
 def read_open_psa(reading: Reading) -> Model:
-    """Return the model that some files make together."""
+    """Return the one model that all the files of `reading` define together."""
     return _ModelReader(reading).read()
 
 
 class _Scope(NamedTuple):
+    """Where a definition stands: its file, and the fault trees and components around it."""
+
     file: str
     written: str = ""  # the path as the file spells it, with a dot after it
-    names: tuple[str, ...] = ()
-    private: bool = False
+    names: tuple[str, ...] = ()  # the path in the model, without containers that etbridge generated
+    private: bool = False  # the role that a definition inherits
 
 
 @dataclass(slots=True)
@@ -47,10 +53,13 @@ class _PendingDefinition:
     private: bool = False
 
     def fields(self) -> dict[str, Any]:
+        """Return the keyword arguments that all `Scoped` elements take."""
         return {**self.parts.described, "scope": self.scope.names, "private": self.private}
 
 
 class _ModelReader:
+    """Runs both passes. `items` carries the definitions from the first to the second."""
+
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.documents = Documents(reading)
@@ -58,7 +67,7 @@ class _ModelReader:
         self.model = Model()
         self.headers: list[Model] = []
         self.items: list[_PendingDefinition | el.BasicEvent] = []
-        self.sequences: dict[str, tuple[str, Element]] = {}
+        self.sequences: dict[str, tuple[str, Element]] = {}  # each with its tree's name
         self.substitutions: list[el.Substitution] = []
         self.blank: set[str | State] = set()  # basic events that are declared without a value
         self.generated: dict[str, Expression] = {}  # parameters that stand for frequencies
@@ -101,15 +110,15 @@ class _ModelReader:
                 self.model.initiators[name] = replace(
                     initiator, frequency=self.generated[source.name]
                 )
-        rest = {
+        model_fields = {
             "substitutions": tuple(sorted(self.substitutions, key=lambda rule: rule.scope)),
             "included": tuple(documents.included),
             "time_unit": header.time_unit,
         }
-        return merge([header, replace(self.model, **rest)], faults)  # type: ignore[arg-type]
+        return merge([header, replace(self.model, **model_fields)], faults)  # type: ignore[arg-type]
 
     def _declare(self, element: Element, scope: _Scope) -> list[tuple[Element, _Scope]]:
-        """Note a definition's name, or return what a container holds."""
+        """Declare a definition's name, or return a container's children, each with its scope."""
         documents, tag = self.documents, str(element.tag)
         if tag == "define-basic-event" and self._plain_event(element, scope):
             return []
@@ -151,7 +160,10 @@ class _ModelReader:
         return []
 
     def _plain_event(self, element: Element, scope: _Scope) -> bool:
-        """Read a public basic event that holds just a number, as most of a large model's do."""
+        """Read a public basic event that holds just a number, and return whether this was one.
+
+        It is a short cut past the second pass, since most events of a large model are like that.
+        """
         if len(element) != 1 or scope.private or self.documents.escaped:
             return False
         child, name = element[0], element.get("name", "").strip()
@@ -167,7 +179,10 @@ class _ModelReader:
         return True
 
     def _declare_members(self) -> None:
-        """A common-cause group defines its members, unless they name events that are declared."""
+        """Declare the members of common-cause groups as basic events.
+
+        A member is left out if it refers to a declared event: by path, or to one without a value.
+        """
         for item in self.items:
             if isinstance(item, el.BasicEvent) or item.tag != "define-CCF-group":
                 continue
@@ -179,11 +194,14 @@ class _ModelReader:
                     self._symbol("basic-event", written, self.documents.text(written), item)
 
     def _declare_leaves(self) -> None:
-        """RAVEN's fault trees define no basic event at all, so a missing one is no misspelling."""
+        """If the files define no basic event, declare those that the gates use, without values.
+
+        RAVEN writes its fault trees like that, so an undefined event is then no misspelling.
+        """
         terms = self.terms
         if self.reading.partial or any(s.kind == "basic-event" for s in terms.events.values()):
             return
-        found: list[el.BasicEvent] = []
+        undefined: list[el.BasicEvent] = []
         for item in self.items:
             if isinstance(item, _PendingDefinition) and item.tag == "define-gate":
                 self.documents.enter(item.scope.file)
@@ -193,16 +211,17 @@ class _ModelReader:
                     if written and not terms.resolve(terms.events, written):
                         name, where = self.documents.text(written), self.documents.place(leaf)
                         terms.events[written] = Symbol("basic-event", name)
-                        found.append(el.BasicEvent(name, None, where=where))
-        if found:
-            names = comma_list(event.name for event in found)
+                        undefined.append(el.BasicEvent(name, None, where=where))
+        if undefined:
+            names = comma_list(event.name for event in undefined)
             cause = f"the basic events {names} are not defined, so they have no probabilities"
             self.reading.warn(
-                f"{cause}; {option('data')} can give them", found[0].where, "no-probability"
+                f"{cause}; {option('data')} can give them", undefined[0].where, "no-probability"
             )
-        self.items += found
+        self.items += undefined
 
     def _symbol(self, kind: str, written: str, name: str, item: _PendingDefinition) -> str:
+        """Enter an event or a parameter in its symbol table, and return its name in the model."""
         table = self.terms.parameters if kind == "parameter" else self.terms.events
         if item.private:
             name = ".".join((*item.scope.names, name))
@@ -219,6 +238,7 @@ class _ModelReader:
         return name
 
     def _header(self, element: Element, parts: Children) -> None:
+        """Record a root's name, mission time and attributes, as an otherwise empty model."""
         time, unit = parts.our("mission-time"), parts.our("time-unit") or "hours"
         if time is not None and parse_number(time) is None:
             raise self.documents.fault(element, f'the mission time "{time}" is not a number')
@@ -230,6 +250,7 @@ class _ModelReader:
         define(table, element, self.reading.findings)
 
     def _event(self, item: _PendingDefinition) -> None:
+        """Define a gate, basic event or house event, unless it was generated from a component."""
         element, body = item.element, item.parts.body
         documents, terms = self.documents, self.terms
         if "generated" in item.parts.ours:
@@ -252,6 +273,7 @@ class _ModelReader:
         define(self.model.events, event, self.reading.findings)
 
     def _parameter(self, item: _PendingDefinition) -> None:
+        """Define a parameter, or the component state or frequency that etbridge wrote as one."""
         documents, parts = self.documents, item.parts
         expression = self.terms.expression(documents.exactly(item.element, parts.body, 1)[0])
         if name := parts.our("component"):
@@ -274,16 +296,16 @@ class _ModelReader:
     def _sections(
         self, item: _PendingDefinition, required: set[str], optional: set[str]
     ) -> dict[str, Element]:
-        """Return a definition's children by tag."""
-        found: dict[str, Element] = {}
+        """Return a definition's children by tag. Unknown, repeated and missing tags are errors."""
+        sections: dict[str, Element] = {}
         for child in item.parts.body:
-            if child.tag not in required | optional or child.tag in found:
+            if child.tag not in required | optional or child.tag in sections:
                 wanted = ", ".join(f"<{tag}>" for tag in sorted(required | optional))
                 raise self.documents.unexpected(child, f"one each of {wanted}")
-            found[str(child.tag)] = child
-        for tag in sorted(required - found.keys()):
+            sections[str(child.tag)] = child
+        for tag in sorted(required - sections.keys()):
             raise self.documents.fault(item.element, f"{self.terms.user} needs <{tag}>")
-        return found
+        return sections
 
     def _basic_events(self, element: Element) -> tuple[str, ...]:
         for child in element:
@@ -295,11 +317,11 @@ class _ModelReader:
 
     def _ccf_group(self, item: _PendingDefinition) -> None:
         documents, terms = self.documents, self.terms
-        found = self._sections(item, {"members", "distribution"}, {"factors", "factor"})
+        sections = self._sections(item, {"members", "distribution"}, {"factors", "factor"})
         factors = []
         for factor in [
-            *found.get("factors", ()),
-            *([found["factor"]] if "factor" in found else []),
+            *sections.get("factors", ()),
+            *([sections["factor"]] if "factor" in sections else []),
         ]:
             if factor.tag != "factor":
                 raise documents.unexpected(factor, "<factor>")
@@ -308,21 +330,21 @@ class _ModelReader:
         group = el.CcfGroup(
             ".".join((*item.scope.names, item.name)) if item.private else item.name,
             documents.choice(item.element, "model", el.CCF_MODELS),
-            self._basic_events(found["members"]),
-            terms.expression(terms.only(found["distribution"])),
+            self._basic_events(sections["members"]),
+            terms.expression(terms.only(sections["distribution"])),
             tuple(factors),
             **item.fields(),
         )
         self._define(self.model.ccf_groups, group)
 
     def _substitution(self, item: _PendingDefinition) -> None:
-        found = self._sections(item, {"hypothesis", "target"}, {"source"})
-        target = found["target"]
+        sections = self._sections(item, {"hypothesis", "target"}, {"source"})
+        target = sections["target"]
         is_constant = len(target) == 1 and target[0].tag == "constant"
         rule = el.Substitution(
             item.name,
-            self.terms.formula(self.terms.only(found["hypothesis"])),
-            self._basic_events(found["source"]) if "source" in found else (),
+            self.terms.formula(self.terms.only(sections["hypothesis"])),
+            self._basic_events(sections["source"]) if "source" in sections else (),
             self.documents.boolean(target[0]) if is_constant else self._basic_events(target),
             self.documents.optional(item.element, "type"),
             scope=item.scope.names,
@@ -355,6 +377,7 @@ class _ModelReader:
         )
 
     def _group(self, item: _PendingDefinition) -> None:
+        """Define a group of initiators or of consequences."""
         documents, described = self.documents, item.parts.described
         kind = str(item.element.tag).removeprefix("define-")
         for child in item.parts.body:
@@ -366,12 +389,12 @@ class _ModelReader:
             self._define(self.model.consequence_groups, group)
         else:
             tree = documents.optional(item.element, "event-tree")
-            starters = el.InitiatorGroup(item.name, tree, members, **described)
-            self._define(self.model.initiator_groups, starters)
+            initiators = el.InitiatorGroup(item.name, tree, members, **described)
+            self._define(self.model.initiator_groups, initiators)
 
     def _consequence(self, item: _PendingDefinition) -> None:
-        found = self._sections(item, {"initiating-event", "sequence"}, set())
-        names = [self.documents.name(found[tag]) for tag in ("initiating-event", "sequence")]
+        sections = self._sections(item, {"initiating-event", "sequence"}, set())
+        names = [self.documents.name(sections[tag]) for tag in ("initiating-event", "sequence")]
         consequence = el.Consequence(item.name, *names, **item.parts.described)
         self._define(self.model.consequences, consequence)
 

@@ -32,39 +32,45 @@ _Z95 = 1.6448536269514722  # the standard normal's 95th percentile
 
 @dataclass(slots=True)
 class Symbol:
-    """What a written name stands for: the model's name for it, or a component's state."""
+    """What a written name stands for: its kind, and its name in the model or a component state."""
 
     kind: str
     meaning: str | State
 
 
 class TermReader:
-    """`events` and `parameters` hold each definition under its full path and its public name."""
+    """Reads formulas, expressions and instructions, and holds the symbol tables for their names.
+
+    `events` and `parameters` have each definition under its full path and under its public name.
+    """
 
     def __init__(self, documents: Documents) -> None:
         self.documents = documents
         self.events: dict[str, Symbol] = {}
         self.parameters: dict[str, Symbol] = {}
         self.scope = ""  # the path of the container being read, with a dot after it
-        self.user = ""  # the definition being read
+        self.user = ""  # the definition being read, as messages name it
         self.model_unit = "hours"
-        self._hints = 20  # each searches every name
+        self._hints = 20  # counts down to the last "did you mean", as each searches every name
 
     def event(self, element: Element, kind: str | None) -> Formula:
-        """Resolve a reference to an event, which must be of `kind` if that is given."""
+        """Resolve a reference to an event, which must be of `kind` if that is given.
+
+        An undefined event is reported and read as False. In a partial model it keeps its name.
+        """
         symbol = self._find(self.events, element, kind or "event")
         if symbol is None:
             return self.documents.name(element) if self.documents.reading.partial else False
         if kind is not None and kind != symbol.kind:
-            found, wanted = symbol.kind.replace("-", " "), kind.replace("-", " ")
-            cause = f'{self.user} uses "{element.get("name")}" as a {wanted}, but it is a {found}'
+            actual, wanted = symbol.kind.replace("-", " "), kind.replace("-", " ")
+            cause = f'{self.user} uses "{element.get("name")}" as a {wanted}, but it is a {actual}'
             raise self.documents.fault(element, cause)
         return symbol.meaning
 
     def event_name(self, element: Element, kind: str) -> str:
-        """Resolve a reference that must stay a name."""
-        found = self.event(element, kind)
-        return found if isinstance(found, str) else self.documents.name(element)
+        """Return an event's name in the model, or as written if it is undefined or a state."""
+        meaning = self.event(element, kind)
+        return meaning if isinstance(meaning, str) else self.documents.name(element)
 
     def parameter(self, element: Element) -> str | None:
         """Resolve a reference to a parameter. None means that it was reported as undefined."""
@@ -74,7 +80,7 @@ class TermReader:
         return str(symbol.meaning)
 
     def formula(self, element: Element, depth: int = 0) -> Formula:
-        """Read a formula."""
+        """Return the Boolean formula of an element that is nested `depth` levels deep."""
         documents, tag = self.documents, element.tag
         if tag in _REFERENCES:
             if len(element):
@@ -89,7 +95,7 @@ class TermReader:
             return documents.boolean(element)
         if tag not in CONNECTIVES:
             raise documents.unexpected(element, "a formula", [*CONNECTIVES, *_REFERENCES])
-        self._limit(element, depth)
+        self._check_depth(element, depth)
         args = tuple([self.formula(child, depth + 1) for child in element[:]])
         if tag == "atleast":
             return Op(tag, args, documents.integer(element, "min"))
@@ -99,20 +105,20 @@ class TermReader:
         return Op(str(tag), args)
 
     def expression(self, element: Element, depth: int = 0) -> Expression:
-        """Read an expression."""
+        """Return the expression of an element that is nested `depth` levels deep."""
         documents, tag = self.documents, str(element.tag)
         if tag not in OPERATIONS:
             return self._simple(element, tag)
-        self._limit(element, depth)
+        self._check_depth(element, depth)
         children = list(element)
         if tag in ("switch", "histogram") and children:
             wrapper = "case" if tag == "switch" else "bin"
-            alone = children.pop(-1 if tag == "switch" else 0)
+            unpaired = children.pop(-1 if tag == "switch" else 0)
             for child in children:
                 if child.tag != wrapper:
                     raise documents.unexpected(child, f"<{wrapper}>")
             pairs = [part for c in children for part in documents.exactly(c, list(c), 2)]
-            children = [*pairs, alone] if tag == "switch" else [alone, *pairs]
+            children = [*pairs, unpaired] if tag == "switch" else [unpaired, *pairs]
         args = tuple(self.expression(child, depth + 1) for child in children)
         if tag == "lognormal-deviate" and len(args) == 2:  # SCRAM's form: mu and sigma
             mu, sigma = args
@@ -123,16 +129,16 @@ class TermReader:
         return Call(tag, args)
 
     def only(self, element: Element) -> Element:
-        """Return an element's one child."""
+        """Return an element's only child, or raise InputError if it has none or several."""
         return self.documents.exactly(element, list(element), 1)[0]
 
     def instructions(self, elements: list[Element], depth: int = 0) -> ins.Instructions:
-        """Read instructions."""
+        """Return the instruction that each of the elements stands for."""
         return tuple(self._instruction(element, depth) for element in elements)
 
     def _instruction(self, element: Element, depth: int) -> ins.Instruction:
         documents, where = self.documents, self.documents.place(element)
-        self._limit(element, depth)
+        self._check_depth(element, depth)
         match tag := str(element.tag):
             case "collect-formula":
                 return ins.Collect(self.formula(self.only(element)), where=where)
@@ -141,8 +147,8 @@ class TermReader:
             case "block":
                 return ins.Block(self.instructions(list(element), depth + 1), where=where)
             case "if":
-                condition, *ways = documents.exactly(element, list(element), 2, 3)
-                chosen = self.instructions(ways, depth + 1)
+                condition, *arms = documents.exactly(element, list(element), 2, 3)
+                chosen = self.instructions(arms, depth + 1)
                 return ins.If(self.expression(condition), *chosen, where=where)
             case "rule":
                 return ins.UseRule(documents.name(element), where=where)
@@ -151,7 +157,9 @@ class TermReader:
         if tag not in INSTRUCTIONS:
             raise documents.unexpected(element, "an instruction", INSTRUCTIONS)
         kind: Any = tag.removeprefix("set-")
-        way = documents.choice(element, "direction", ("forward", "backward", "both"), "forward")
+        direction = documents.choice(
+            element, "direction", ("forward", "backward", "both"), "forward"
+        )
         value = self.only(element)
         name = self.parameter(element) if kind == "parameter" else self.event(element, kind)
         if not isinstance(name, str):
@@ -159,12 +167,13 @@ class TermReader:
                 raise documents.fault(element, "the state of a component cannot be set")
             return ins.Block(())  # reported as undefined
         if kind in ("parameter", "basic-event"):
-            return ins.SetValue(kind, name, self.expression(value), way, where=where)
+            return ins.SetValue(kind, name, self.expression(value), direction, where=where)
         if kind == "house-event" and value.tag != "constant":
             raise documents.unexpected(value, "<constant>")
-        return ins.SetLogic(kind, name, self.formula(value), way, where=where)
+        return ins.SetLogic(kind, name, self.formula(value), direction, where=where)
 
     def _simple(self, element: Element, tag: str) -> Expression:
+        """Read an expression without arguments: a constant, parameter, mission time or test."""
         documents = self.documents
         value: Expression
         match tag:
@@ -176,7 +185,7 @@ class TermReader:
                 value = documents.boolean(element)
             case "parameter":
                 name, unit = self.parameter(element), documents.choice(element, "unit", UNITS, None)
-                value = 0.5 if name is None else Param(name, unit)
+                value = 0.5 if name is None else Param(name, unit)  # 0.5 stands in after an error
             case "system-mission-time" | "mission-time":  # the second is XFTA's
                 if element.get("value") is not None:
                     cause = (
@@ -197,7 +206,11 @@ class TermReader:
         return value
 
     def resolve(self, table: dict[str, Symbol], written: str) -> Symbol | None:
-        """Look in the own container, then among the public names and paths, then further out."""
+        """Return the symbol that a written name stands for, or None if it is undefined.
+
+        The search goes through the current container, then the public names and full paths, and
+        then the enclosing containers from the inside out.
+        """
         scope = self.scope
         symbol = table.get(scope + written) or table.get(written)
         while symbol is None and scope:
@@ -206,6 +219,7 @@ class TermReader:
         return symbol
 
     def _find(self, table: dict[str, Symbol], element: Element, kind: str) -> Symbol | None:
+        """Resolve an element's name, and report it if undefined, unless the model is partial."""
         symbol = self.resolve(table, element.get("name", "").strip())
         if symbol is None and not (documents := self.documents).reading.partial:
             self._hints -= 1
@@ -214,7 +228,7 @@ class TermReader:
             documents.reading.error(message, documents.place(element))
         return symbol
 
-    def _limit(self, element: Element, depth: int) -> None:
+    def _check_depth(self, element: Element, depth: int) -> None:
         if depth >= MAX_NESTING:
             cause = f"nested more than {MAX_NESTING} deep; name the parts as gates or parameters"
             raise self.documents.fault(element, f"{self.user} is {cause}")

@@ -1,4 +1,4 @@
-"""Read an event tree."""
+"""Read a <define-event-tree> into a `Tree`, from its sequences back to its initial state."""
 
 import json
 import re
@@ -23,7 +23,11 @@ _TARGETS = ("fork", "sequence", "branch")
 
 
 class TreeReader:
-    """`elsewhere` has the sequences of all trees, since SCRAM lets one tree use another's."""
+    """Reads one event tree.
+
+    `elsewhere` maps the name of every sequence in the model to its tree's name and its element,
+    since SCRAM lets one tree use another's sequences.
+    """
 
     def __init__(self, terms: TermReader, elsewhere: Mapping[str, tuple[str, Element]]) -> None:
         self.terms = terms
@@ -32,8 +36,8 @@ class TreeReader:
         self.builder = TreeBuilder()
         self.columns: dict[str, Column] = {}
         self.defined: dict[str, dict[str, Element]] = {"sequence": {}, "branch": {}}
-        self.numbers: dict[Element, int] = {}
-        self.follows: dict[Element, Element | None] = {}
+        self.numbers: dict[Element, int] = {}  # each element's node in `builder`
+        self.follows: dict[Element, Element | None] = {}  # a path's target, or None if undefined
 
     def read(self, element: Element) -> Tree:
         """Return the tree. Faults that leave it readable are reported and passed over."""
@@ -45,14 +49,14 @@ class TreeReader:
                 self._declare(child)
         if len(initial) != 1:
             raise documents.fault(element, f'event tree "{name}" needs one <initial-state>')
-        named = [each for table in self.defined.values() for each in table.values()]
+        named = [part for table in self.defined.values() for part in table.values()]
         try:
-            for each in post_order([*initial, *named], self._following):
-                self.numbers[each] = self.builder.add(self._node(each))
+            for part in post_order([*initial, *named], self._following):
+                self.numbers[part] = self.builder.add(self._node(part))
         except CycleError as error:
             cycle: list[Any] = list(error.cycle)
-            branches = [each for each in cycle[:-1] if each.tag == "define-branch"]
-            names = " -> ".join(documents.name(each) for each in [*branches, branches[0]])
+            branches = [part for part in cycle[:-1] if part.tag == "define-branch"]
+            names = " -> ".join(documents.name(part) for part in [*branches, branches[0]])
             raise documents.fault(branches[0], f"named branches form a cycle: {names}") from None
         partitions = [
             self._partition(text, element)
@@ -64,12 +68,13 @@ class TreeReader:
             name,
             self.numbers[initial[0]],
             self.columns.values(),
-            [self.numbers[each] for each in named],
+            [self.numbers[part] for part in named],
             partitions=tuple(partitions),
             **parts.described,
         )
 
     def _declare(self, element: Element) -> None:
+        """Record a functional event, sequence or named branch under its name."""
         documents = self.documents
         kind = str(element.tag).removeprefix("define-")
         if element.tag == "define-functional-event":
@@ -89,19 +94,22 @@ class TreeReader:
         """List the forks, sequences and named branches that an element leads to."""
         if element.tag == "define-sequence":
             return []
-        ways = list(element) if element.tag == "fork" else [element]
-        for way in ways:
-            if way is not element and way.tag != "path":
-                raise self.documents.unexpected(way, "<path>")
-            if not len(way) or way[-1].tag not in _TARGETS:
-                if len(way) and way[-1].tag not in INSTRUCTIONS:
-                    raise self.documents.unexpected(way[-1], "a fork, sequence or branch", _TARGETS)
-                cause = f"<{way.tag!s}> must end in a <fork>, <sequence> or <branch>"
-                raise self.documents.fault(way, cause)
-            self.follows[way] = self._target(way[-1])
-        return [target for way in ways if (target := self.follows[way]) is not None]
+        paths = list(element) if element.tag == "fork" else [element]
+        for path in paths:
+            if path is not element and path.tag != "path":
+                raise self.documents.unexpected(path, "<path>")
+            if not len(path) or path[-1].tag not in _TARGETS:
+                if len(path) and path[-1].tag not in INSTRUCTIONS:
+                    raise self.documents.unexpected(
+                        path[-1], "a fork, sequence or branch", _TARGETS
+                    )
+                cause = f"<{path.tag!s}> must end in a <fork>, <sequence> or <branch>"
+                raise self.documents.fault(path, cause)
+            self.follows[path] = self._target(path[-1])
+        return [target for path in paths if (target := self.follows[path]) is not None]
 
     def _target(self, element: Element) -> Element | None:
+        """Return a fork itself, or a sequence's or branch's definition, or None if undefined."""
         if element.tag == "fork":
             return element
         kind, name = str(element.tag), self.documents.name(element)
@@ -114,10 +122,12 @@ class TreeReader:
         return None
 
     def _undefined(self, element: Element, kind: str, name: str, known: Mapping[str, Any]) -> None:
+        # A suggestion compares every known name, which is too slow among very many.
         message = undefined(self.terms.user, kind, name, known if len(known) < 10_000 else ())
         self.documents.reading.error(message, self.documents.place(element))
 
-    def _way(self, element: Element, body: list[Element]) -> tuple[Instructions, int]:
+    def _onward(self, element: Element, body: list[Element]) -> tuple[Instructions, int]:
+        """Return the instructions on a path or branch, and the number of the node that follows."""
         target = self.follows[element]
         number = self.builder.add(End()) if target is None else self.numbers[target]
         return self.terms.instructions(body[:-1]), number
@@ -130,7 +140,7 @@ class TreeReader:
         name = None if element.tag == "initial-state" else documents.name(element)
         kept = None if parts.our("generated") else name
         if element.tag != "define-sequence":
-            return Step(*self._way(element, parts.body), kept, **parts.described)
+            return Step(*self._onward(element, parts.body), kept, **parts.described)
         end = End(kept, parts.our("end-state"), self.terms.instructions(parts.body))
         owner = None if name in self.defined["sequence"] else self.elsewhere[str(name)][0]
         return replace(end, owner=owner, **parts.described)
@@ -150,10 +160,13 @@ class TreeReader:
                 documents.reading.error(cause, documents.place(path))
             # A reduction can split a state over several paths, or leave a path with none.
             state = re.sub(rf"-?{OURS}part\d+$", "", written) if documents.escaped else written
-            branches[written] = Branch(documents.text(state) or None, *self._way(path, list(path)))
+            branches[written] = Branch(
+                documents.text(state) or None, *self._onward(path, list(path))
+            )
         return Fork(event, tuple(branches.values()), documents.place(element))
 
     def _partition(self, text: str, element: Element) -> Partition:
+        """Read a partition from the JSON in a tree's attribute "etbridge-partition"."""
         where = self.documents.place(element)
         try:
             data = json.loads(text)

@@ -1,4 +1,8 @@
-"""SAPHIRE's files. Their layout was inferred from public models, not from a specification."""
+"""Read SAPHIRE's files. Their layout was inferred from public models, not from a specification.
+
+`saphsolve.py` reads the JSON of its solver, and `mar_d.py` its MAR-D text exports. In both, a "top"
+is a top event of an event tree: a functional event, with the fault tree of the same name.
+"""
 
 import re
 

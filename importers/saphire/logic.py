@@ -7,6 +7,7 @@ from etbridge.model import elements as el
 from etbridge.model.language.formula import Formula, Op
 from etbridge.plugin import Reading
 
+# How cut sets treat the success of a top with each process flag. The default is delete-term.
 _TREATMENTS = {"I": "logic", "W": "factor", "Y": "factor"}
 
 
@@ -33,11 +34,15 @@ def flag_attributes(
     where: Place,
     has_logic: bool = False,
 ) -> tuple[el.Attribute, ...]:
-    """Return the attributes that carry a top event's process flag."""
+    """Return the attributes that record a top's process flag and how cut sets treat its success.
+
+    `value` is the failure probability to use where success counts as a factor. `has_logic` says
+    that the top has a fault tree, in which case the flags X and Y get a warning.
+    """
     flag = flag.strip().upper()
     if not flag:
         return ()
-    found = [el.Attribute("saphire-process-flag", flag)]
+    attributes = [el.Attribute("saphire-process-flag", flag)]
     if has_logic and flag in ("X", "Y"):
         reading.warn(
             f'"{name}" has a fault tree and the process flag {flag}. Its fault tree is used, but '
@@ -49,8 +54,8 @@ def flag_attributes(
         cause = f'"{name}" has the process flag {flag}, which is treated as blank'
         reading.note(cause, where, "process-flag")
     if flag not in _TREATMENTS:
-        return tuple(found)
-    found.append(el.Attribute(el.SUCCESS, _TREATMENTS[flag]))
+        return tuple(attributes)
+    attributes.append(el.Attribute(el.SUCCESS, _TREATMENTS[flag]))
     if _TREATMENTS[flag] == "factor" and value is not None:
-        found.append(el.Attribute(el.SUCCESS_VALUE, repr(value)))
-    return tuple(found)
+        attributes.append(el.Attribute(el.SUCCESS_VALUE, repr(value)))
+    return tuple(attributes)

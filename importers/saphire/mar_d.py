@@ -1,4 +1,9 @@
-"""Read a project from its MAR-D exports: SAPHIRE's folders of text files."""
+"""Read a SAPHIRE project from its MAR-D exports, which are folders of text files.
+
+A file's extension says what it holds: .BEI the data of basic events, .FTL fault-tree logic, .ETL
+event trees, and .SQL each sequence's logic, against which the trees are checked. .BED, .GTD, .FTD
+and .ETD have descriptions. Rules, change sets and flag sets are reported, but not applied.
+"""
 
 import math
 import os
@@ -28,8 +33,9 @@ _NOT_APPLIED = {
     "SQP": "partition rules",
     "FAP": "partition rules",
 }
-_LISTS = ("BEI", "BED", "GTD", "FTD", "ETD", "CSD")  # with an entry on each line
-# Columns of .BEI
+_LISTS = ("BEI", "BED", "GTD", "FTD", "ETD", "CSD")  # files with an entry on each line
+# Columns of .BEI, from 0. SAPHIRE heads them FdT (calculation type), UdC (correlation class), UdT
+# (distribution), UdValue (error factor), Prob, Lambda, Mission, PF (process flag) and Calc. Prob.
 _TYPE, _CLASS, _LAW, _SPREAD, _PROBABILITY, _RATE, _TIME, _FLAG, _CALCULATED = (
     1,
     2,
@@ -45,11 +51,13 @@ _PER = 13  # the unit of a frequency
 
 
 def read_mar_d(reading: Reading) -> Model:
-    """Return the model that some .MARD files or folders make together."""
+    """Return the one model that the named .MARD files or folders define together."""
     return _Project(reading).model()
 
 
 class _Project:
+    """Builds one model from the files of a project's exports."""
+
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.files = find_files(reading)
@@ -60,10 +68,10 @@ class _Project:
         included = tuple(path for paths in self.files.values() for path in paths)
         self.built = Model(included=included, where=where)
         self.projects: dict[str, Place] = {}
-        self.data: dict[str, Line] = {}
-        self.precomputed: list[str] = []
-        self.without_spread: list[str] = []
-        self.unused: list[str] = []
+        self.data: dict[str, Line] = {}  # each event's line of .BEI
+        self.precomputed: list[str] = []  # events that take the value that SAPHIRE calculated
+        self.without_spread: list[str] = []  # events whose distribution is not read
+        self.unused: list[str] = []  # frequencies that nothing uses
 
     def model(self) -> Model:
         model, faults = self.built, self.reading.findings
@@ -106,34 +114,41 @@ class _Project:
         return replace(model, name=project)
 
     def _records(self, extension: str) -> list[Record]:
-        found = joined_records(self.files.get(extension, []), self.reading, extension in _LISTS)
-        for record in found if extension in ("BEI", "ETL", "FTL", "SQL") else ():
+        """Return the records of all files with an extension, and refuse a mix of projects."""
+        records = joined_records(self.files.get(extension, []), self.reading, extension in _LISTS)
+        for record in records if extension in ("BEI", "ETL", "FTL", "SQL") else ():
             self.projects.setdefault(record.project, record.where)
-        if len(self.projects) > 1 and self.several:
+        if len(self.projects) > 1 and self.has_several_exports:
             (first, place), (second, where), *_ = self.projects.items()
             cause = f'this is the project "{second}", but {place} has "{first}"'
             raise InputError(f"{cause}; read them one at a time", where)
-        return found
+        return records
 
     @property
-    def several(self) -> bool:
-        """Whether the files come from more than one folder, or repeat."""
-        every = [path for paths in self.files.values() for path in paths]
-        return len(every) > len(self.files) or len(set(map(os.path.dirname, every))) > 1
+    def has_several_exports(self) -> bool:
+        """Whether the files lie in more than one folder, or two have the same extension."""
+        all_paths = [path for paths in self.files.values() for path in paths]
+        return len(all_paths) > len(self.files) or len(set(map(os.path.dirname, all_paths))) > 1
 
     def _labels(self, extension: str, trailing: int) -> dict[str, str]:
-        """A description may hold commas, so it is what lies between the other fields."""
-        found: dict[str, tuple[str, Place]] = {}
+        """Return the description of each name in the files with an extension.
+
+        A description may hold commas, so it is all between the name and the last `trailing` fields.
+        """
+        labels: dict[str, tuple[str, Place]] = {}
         for line in (line for record in self._records(extension) for line in record.lines):
             name, text = line.fields[0], ", ".join(line.fields[1:-trailing])
-            before, where = found.get(name, (text, line.where))
+            before, where = labels.get(name, (text, line.where))
             if before != text and where[0] != line.where[0]:
                 raise InputError(f'"{name}" has another description at {where}', line.where)
-            found[name] = text, line.where
-        return {name: text for name, (text, _) in found.items()}
+            labels[name] = text, line.where
+        return {name: text for name, (text, _) in labels.items()}
 
     def _fault_trees(self, labels: dict[str, str]) -> None:
-        """A gate's name holds in the whole project, and the gate may be written out again."""
+        """Define the fault trees and gates of .FTL, and warn of a tree that has only a value.
+
+        A gate's name holds in the whole project, so a gate that is written out again is read once.
+        """
         model = self.built
         expected: dict[str, Place] = {}
         for record in self._records("FTL"):
@@ -169,6 +184,7 @@ class _Project:
                 self.reading.warn(f"{cause}, which may be a dummy", where, "stored-value")
 
     def _flag(self, name: str, has_logic: bool = False) -> tuple[el.Attribute, ...]:
+        """Return the attributes that carry the process flag which .BEI gives a name."""
         line = self.data.get(name)
         return (
             flag_attributes(name, line.fields[_FLAG], None, self.reading, line.where, has_logic)
@@ -177,6 +193,11 @@ class _Project:
         )
 
     def _initiator(self, record: Record, labels: dict[str, str], used: set[str]) -> None:
+        """Define the initiator of an .ETL record. `used` has the names that gates and trees use.
+
+        Its frequency comes from the fault tree of its name if there is one, and otherwise from
+        .BEI.
+        """
         _, tree, name = record.key[:3]
         line = self.data.get(name)
         frequency: Expression | el.ValueOf | None = el.ValueOf("event", name)
@@ -191,20 +212,25 @@ class _Project:
             frequency = None
         elif name not in used or line.fields[_TYPE].upper() != "N":
             frequency = self._frequency("initiator", name, line)
-        own = name if name not in self.built.initiators else f"{name} ({tree})"
+        unique = name if name not in self.built.initiators else f"{name} ({tree})"
         initiator = el.Initiator(
-            own, tree, frequency, label=labels.get(name, ""), where=record.where
+            unique, tree, frequency, label=labels.get(name, ""), where=record.where
         )
         define(self.built.initiators, initiator, self.reading.findings)
 
     def _frequency(self, noun: str, name: str, line: Line) -> Expression:
+        """Return a line's value as a frequency per year, and warn if it states another unit."""
         if (unit := "".join(line.fields[_PER : _PER + 1])).upper() not in ("", "Y"):
             cause = f'{noun} "{name}" has the frequency unit "{unit}", but is read as per year'
             self.reading.warn(cause, line.where, "unit-assumed")
         return self._value(name, line)
 
     def _define(self, name: str, line: Line, label: str, used: bool) -> None:
-        """Add what a line of .BEI stands for, unless that is a fault tree."""
+        """Add the event or parameter that a line of .BEI defines, unless a gate has its name.
+
+        Type N is a frequency, and type V a value that need not be a probability. `used` says
+        whether a gate or an event tree uses the name.
+        """
         model, kind, where = self.built, line.fields[_TYPE].upper(), line.where
         if name in model.events:
             return
@@ -213,10 +239,10 @@ class _Project:
             if not used:
                 self.unused += [name] * (name != "<INIT>")  # which every project has
                 return
-            own = Names([*self.data, *model.parameters]).fresh(f"{name}-frequency")
+            rate = Names([*self.data, *model.parameters]).fresh(f"{name}-frequency")
             value = self._frequency("event", name, line)
-            model.parameters[own] = el.Parameter(own, value, "years-1", where=where)
-            event = el.BasicEvent(name, Param(own), attributes=self._flag(name), where=where)
+            model.parameters[rate] = el.Parameter(rate, value, "years-1", where=where)
+            event = el.BasicEvent(name, Param(rate), attributes=self._flag(name), where=where)
         elif kind == "V" and not 0 <= (parse_number(line.fields[_PROBABILITY]) or 0) <= 1:
             if not used:
                 value = self._value(name, line)
@@ -235,6 +261,7 @@ class _Project:
         model.events[name] = replace(event, label=label)
 
     def _event(self, name: str, line: Line) -> el.Event:
+        """Return a house event for the types T and F, and otherwise a basic event."""
         kind = line.fields[_TYPE].upper()
         if kind in ("T", "F"):
             return el.HouseEvent(name, kind == "T", attributes=self._flag(name), where=line.where)
@@ -247,6 +274,11 @@ class _Project:
         )
 
     def _value(self, name: str, line: Line) -> Expression:
+        """Return the probability, frequency or value on a line of .BEI, with its uncertainty.
+
+        Types 1, N and V state it, and type 3 has a failure rate and a mission time. Any other takes
+        the value that SAPHIRE calculated. Only an uncorrelated lognormal distribution is read.
+        """
         fields = line.fields
 
         def number(column: int) -> float:
@@ -269,17 +301,21 @@ class _Project:
         else:
             self.precomputed.append(name)
             return number(_CALCULATED)
-        theirs = parse_number(fields[_CALCULATED])
-        if theirs is not None and not math.isclose(value, theirs, rel_tol=2e-3):
+        stored = parse_number(fields[_CALCULATED])
+        # SAPHIRE prints four digits, so the relative tolerance allows for a few roundings.
+        if stored is not None and not math.isclose(value, stored, rel_tol=2e-3):
             cause = (
-                f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {theirs:.4g}'
+                f'"{name}" comes to {value:.4g} from its data, but SAPHIRE calculated {stored:.4g}'
             )
             self.reading.warn(cause, line.where, "values-differ")
         return expression
 
     def _check_logic(self, logic: dict[str, list[list[str]]]) -> set[str]:
-        """Return the trees that .SQL confirms. It has each sequence's logic after linkage rules."""
-        same: dict[str, bool] = {}
+        """Compare each tree's rows with .SQL, warn of differences, and return the trees that agree.
+
+        `logic` has the tops on each row of each tree. .SQL has them after the linkage rules.
+        """
+        agrees: dict[str, bool] = {}
         unchecked: dict[str, Place] = {}
         for record in self._records("SQL"):
             _, tree, name = [*record.key, "", ""][:3]
@@ -287,8 +323,8 @@ class _Project:
             if tree not in logic or row is None:
                 unchecked[f"{tree} {name}"] = record.where
                 continue
-            theirs = " ".join(line.text for line in record.lines).removesuffix(".").split()
-            same[tree] = same.get(tree, True) and [theirs] == logic[tree][row - 1 : row]
+            sql_tops = " ".join(line.text for line in record.lines).removesuffix(".").split()
+            agrees[tree] = agrees.get(tree, True) and [sql_tops] == logic[tree][row - 1 : row]
             if not 1 <= row <= len(logic[tree]):
                 cause = (
                     f'there is no sequence {name} in "{tree}", which has {len(logic[tree])} rows'
@@ -296,7 +332,7 @@ class _Project:
                 self.reading.warn(
                     f"{cause}; is this file from the same export?", record.where, "logic-differs"
                 )
-            elif theirs != logic[tree][row - 1]:
+            elif sql_tops != logic[tree][row - 1]:
                 self.reading.warn(
                     f'sequence {name} of "{tree}" has other logic here than in the tree, '
                     "through a transfer or a linkage rule; the tree's is used",
@@ -310,9 +346,10 @@ class _Project:
             self.reading.warn(
                 f"the sequences {cause}", next(iter(unchecked.values())), "not-checked"
             )
-        return {tree for tree, confirmed in same.items() if confirmed}
+        return {tree for tree, confirmed in agrees.items() if confirmed}
 
     def _report(self, confirmed: set[str]) -> None:
+        """Report what is not applied or not read. The `confirmed` trees agree with .SQL."""
         note, warn = self.reading.note, self.reading.warn
         for extension, what in _NOT_APPLIED.items():
             written = [record for record in self._records(extension) if record.lines]

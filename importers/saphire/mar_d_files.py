@@ -1,4 +1,8 @@
-"""Find the files of MAR-D exports, and split them into records."""
+"""Find the files of MAR-D exports, and split them into records.
+
+An export is a .MARD file that lists other files, or a folder of such files. A record is a heading
+that ends in "=", such as "PROJECT, TREE =", and the lines up to ^EOS. Comments start with "*".
+"""
 
 import os
 import re
@@ -9,7 +13,7 @@ from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
 
 _NEEDED = ("ETL", "FTL", "BEI")
-_DEPTH = 2  # of folders below the one that was named
+_DEPTH = 2  # levels of subfolders to search; a limit keeps a wrong path from scanning a whole disk
 
 
 class Line(NamedTuple):
@@ -24,14 +28,14 @@ class Line(NamedTuple):
         return [field.strip() for field in self.text.split(",")]
 
     def numeric_fields(self) -> list[str]:
-        """Return the fields of a line of numbers, which a decimal comma would shift."""
-        if found := re.search(r"(?<=[\s,])[-+]?[0-9],[0-9]{3,}E[-+][0-9]+", self.text):
-            raise InputError(f'"{found[0]}" needs a decimal point, not a comma', self.where)
+        """Return the fields, but refuse a decimal comma, which would split a number in two."""
+        if match := re.search(r"(?<=[\s,])[-+]?[0-9],[0-9]{3,}E[-+][0-9]+", self.text):
+            raise InputError(f'"{match[0]}" needs a decimal point, not a comma', self.where)
         return self.fields
 
 
 class Record(NamedTuple):
-    """The fields before "=", and the lines up to ^EOS."""
+    """A record of a MAR-D file: its heading's fields as `key`, and the lines up to ^EOS."""
 
     key: list[str]
     where: Place
@@ -39,12 +43,12 @@ class Record(NamedTuple):
 
     @property
     def project(self) -> str:
-        """The first field."""
+        """The project's name, which is the first field of the heading."""
         return self.key[0]
 
     @property
     def tree(self) -> str:
-        """The second field, which names the tree in the records of an event tree."""
+        """The event tree's name, in a record about one: the second field of the heading."""
         return self.key[1]
 
 
@@ -75,7 +79,7 @@ def records(path: str, reading: Reading) -> Iterator[Record]:
 
 
 def row_number(text: str) -> int | None:
-    """Return the row of the tree, from 1, by which .SQA and .SQL name a sequence, if it is one."""
+    """Return the tree's row, from 1, that a sequence's name in .SQA or .SQL gives, or None."""
     return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else None
 
 
@@ -84,45 +88,47 @@ def find_files(reading: Reading) -> dict[str, list[str]]:
     files: dict[str, list[str]] = {}
     for path in reading.paths:
         for export in _exports(path, _DEPTH):
-            for extension, found in _files_of(export, reading).items():
-                if found not in files.setdefault(extension, []):
-                    files[extension].append(found)
+            for extension, file in _files_of(export, reading).items():
+                if file not in files.setdefault(extension, []):
+                    files[extension].append(file)
     return files
 
 
 def joined_records(paths: list[str], reading: Reading, lists: bool = False) -> list[Record]:
-    """Return the records of one kind of file from several exports, those that repeat once.
+    """Return the records of one kind of file from several exports, without the repeats.
 
-    In `lists`, such as .BEI, every line is an entry, and the caller compares those.
+    Two files that differ under the same heading are an error, unless `lists` is true. In such
+    files, .BEI for one, every line is an entry of its own, and the caller compares the entries.
     """
-    found: list[Record] = []
+    joined: list[Record] = []
     earlier: dict[tuple[str, ...], list[Record]] = {}
     for path in paths:
-        own = list(records(path, reading))
-        for record in own:
+        in_file = list(records(path, reading))
+        for record in in_file:
             others = earlier.get(tuple(record.key), [])
             if any(_words(other) == _words(record) for other in others):
                 continue
             if others and not lists:
                 cause = f'"{", ".join(record.key)}" is different at {others[0].where}'
                 raise InputError(f"{cause}; export them from one state of the model", record.where)
-            found.append(record)
-        for record in own:
+            joined.append(record)
+        for record in in_file:
             earlier.setdefault(tuple(record.key), []).append(record)
-    return found
+    return joined
 
 
 def _words(record: Record) -> list[list[str]]:
+    """Return the words on each line of a record, so that records compare without their padding."""
     return [line.text.replace(",", " , ").split() for line in record.lines]
 
 
 def _extension(path: str) -> str:
-    """A file may have only an extension for a name, which `splitext` takes for its stem."""
+    """Return a file's extension in upper case, also for a name like ".BEI", unlike `splitext`."""
     _, dot, extension = os.path.basename(path).rpartition(".")
     return extension.upper() if dot else ""
 
 
-def _inside(folder: str) -> list[str]:
+def _entries(folder: str) -> list[str]:
     try:
         names = sorted(os.listdir(folder))
     except OSError as error:
@@ -135,25 +141,26 @@ def _exports(path: str, depth: int) -> list[str]:
     """List the .MARD files at or below a path, and the folders that hold an export without one."""
     if not os.path.isdir(path):
         return [path]
-    inside = _inside(path)
-    files = [each for each in inside if os.path.isfile(each)]
-    if lists := [each for each in files if _extension(each) == "MARD"]:
-        return lists
-    own = {_extension(each) for each in files}
-    if "BEI" in own and own & {"ETL", "FTL"}:
+    entries = _entries(path)
+    files = [entry for entry in entries if os.path.isfile(entry)]
+    if mard_files := [entry for entry in files if _extension(entry) == "MARD"]:
+        return mard_files
+    extensions = {_extension(entry) for entry in files}
+    if "BEI" in extensions and extensions & {"ETL", "FTL"}:
         return [path]
-    folders = [each for each in inside if os.path.isdir(each) and depth]
+    folders = [entry for entry in entries if os.path.isdir(entry) and depth]
     below = [export for folder in folders for export in _exports(folder, depth - 1)]
-    return [path] * bool(own & {*_NEEDED, "SQL", "SQA"}) + below
+    return [path] * bool(extensions & {*_NEEDED, "SQL", "SQA"}) + below
 
 
 def _files_of(export: str, reading: Reading) -> dict[str, str]:
+    """Return the files of one export, a folder or a .MARD file, by upper-case extension."""
     if os.path.isdir(export):
-        found = [each for each in _inside(export) if os.path.isfile(each)]
+        paths = [each for each in _entries(export) if os.path.isfile(each)]
     else:
-        found = list(_listed(export, reading))
+        paths = list(_listed(export, reading))
     files: dict[str, str] = {}
-    for path in found:
+    for path in paths:
         extension = _extension(path)
         if files.setdefault(extension, path) != path and extension in _NEEDED:
             raise InputError(f"there is more than one .{extension} file", Place(export))
@@ -161,6 +168,7 @@ def _files_of(export: str, reading: Reading) -> dict[str, str]:
 
 
 def _listed(path: str, reading: Reading) -> Iterator[str]:
+    """Yield the paths of the files that a .MARD file lists, and report those that are missing."""
     for number, line in enumerate(reading.text(path).split("\n"), 1):
         if (name := line.strip()) and not name.startswith("*"):
             located = _ignoring_case(os.path.dirname(path), name.replace("\\", "/").split("/"))
@@ -172,7 +180,7 @@ def _listed(path: str, reading: Reading) -> Iterator[str]:
 
 
 def _ignoring_case(folder: str, steps: list[str]) -> str | None:
-    """The files come from Windows, where the case of a name does not matter."""
+    """Return the file that `steps` lead to from a folder, in any case as on Windows, or None."""
     for step in steps:
         if not os.path.exists(os.path.join(folder, step)):
             names = os.listdir(folder or ".") if os.path.isdir(folder or ".") else []

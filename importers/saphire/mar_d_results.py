@@ -9,13 +9,14 @@ from etbridge.text.numbers import parse_number
 
 from .mar_d_files import Line, find_files, records, row_number
 
+# Columns of .SQA, from 0: the frequency, the cut-off, the two flag sets and the method.
 _VALUE, _CUTOFF, _FLAGS, _METHOD = 2, 4, slice(19, 21), 23
 _METHODS = {"M": "mcub", "R": "rare-event"}
 
 
 def read_exported_results(reading: Reading) -> list[Reported]:
     """Return the frequencies in the .SQA files of a .MARD file, or of a folder of exports."""
-    # What else the exports lack is the model's concern.
+    # Findings about other missing files are dropped, since reading the model reports them.
     paths = find_files(replace(reading, findings=[])).get("SQA")
     if not paths:
         raise InputError("there is no .SQA file, which holds the results", Place(reading.paths[0]))
@@ -23,8 +24,8 @@ def read_exported_results(reading: Reading) -> list[Reported]:
 
 
 def read_sqa(reading: Reading) -> list[Reported]:
-    """Return the frequencies. Sequences are known by their row's number, since names repeat."""
-    found, blank = [], 0
+    """Return the sequence frequencies in .SQA files, each with its row, since names can repeat."""
+    results, blank = [], 0
     seen: dict[tuple[str, int | str], Line] = {}
     for record in (each for path in reading.paths for each in records(path, reading)):
         if len(record.key) < 2:
@@ -48,7 +49,7 @@ def read_sqa(reading: Reading) -> list[Reported]:
                 blank += 1
                 continue
             flagged += [fields[0]] if any(fields[_FLAGS]) else []
-            found.append(
+            results.append(
                 Reported(
                     fields[0],
                     value,
@@ -71,4 +72,4 @@ def read_sqa(reading: Reading) -> list[Reported]:
             )
     if blank:
         reading.note(f"{blank} sequences have no value in {reading.paths[0]}", code="no-value")
-    return found
+    return results

@@ -1,4 +1,13 @@
-"""Read an event tree from its record in an .ETL file."""
+"""Read an event tree from its record in a MAR-D .ETL file.
+
+^TOPS names the functional events, ^SEQUENCES has the end of each path, and ^LOGIC has a row for
+each path. There "+2.0" is the success of the second top, "-2.0" its failure, and "2.0" passes it
+without asking. A row leaves out the start that it shares with the row above:
+
+    +1.0  2.0
+    -1.0 +2.0
+         -2.0
+"""
 
 import re
 from collections import Counter
@@ -19,15 +28,20 @@ _LAYOUT = {"WINVER", "PHASES", "TOPTYPES", "ENDSEQUENCES", "TEXT", "PARMS", "TOP
 
 
 class _LogicToken(NamedTuple):
-    column: int
-    sign: str
-    position: int
+    """An entry of ^LOGIC, such as "-2.0"."""
+
+    column: int  # of its top, from 0
+    sign: str  # "+" for success, "-" for failure, or empty if the top is not asked
+    position: int  # among all the entries, from 1
 
 
 def read_tree(
     record: Record, trees: Collection[str], reading: Reading
 ) -> tuple[Tree, list[list[str]]]:
-    """Return the tree, and each sequence's tops as .SQL spells them. `trees` names all trees."""
+    """Return the tree, and the tops on each of its paths, with "/" before a success as in .SQL.
+
+    `trees` names all the event trees of the project, to which sequences may transfer.
+    """
     name, sections = record.tree, _sections(record, reading)
     for needed in ("TOPS", "LOGIC", "SEQUENCES"):
         if not sections.get(needed):
@@ -41,27 +55,28 @@ def read_tree(
     swaps = _substitutions(sections.get("NODESUBS", []), tops, paths[-1][-1].position)
     columns = [top if tops.index(top) == i else f"{top} ({i + 1})" for i, top in enumerate(tops)]
     states = _states(paths)
-    rows, spelt = [], []
+    rows, sql_rows = [], []
     for path, end in zip(paths, ends, strict=True):
-        turns, words = [], []
+        steps, words = [], []
         swapped: dict[str, str] = {}
         for token in path:
             swapped |= swaps.get(token.position, {})
             if token.sign:
                 top = swapped.get(tops[token.column], tops[token.column])
                 collected = Collect(negated(top) if token.sign == "+" else top, where=record.where)
-                turns.append(PathStep(columns[token.column], states[token], (collected,)))
+                steps.append(PathStep(columns[token.column], states[token], (collected,)))
                 words.append("/" + top if token.sign == "+" else top)
-        rows.append((turns, end))
-        spelt.append(words)
+        rows.append((steps, end))
+        sql_rows.append(words)
     labels = _descriptions(sections.get("TOPDESC", []))[1:]  # the first is the initiator's
     described = [
         Column(c, label=labels[i] if i < len(labels) else "") for i, c in enumerate(columns)
     ]
-    return tree_of_rows(name, rows, described, where=record.where), spelt
+    return tree_of_rows(name, rows, described, where=record.where), sql_rows
 
 
 def _sections(record: Record, reading: Reading) -> dict[str, list[Line]]:
+    """Return the lines under each heading such as ^TOPS, and warn of unknown headings."""
     sections: dict[str, list[Line]] = {}
     current: list[Line] = []
     for line in record.lines:
@@ -75,7 +90,10 @@ def _sections(record: Record, reading: Reading) -> dict[str, list[Line]]:
 
 
 def _paths(lines: list[Line], width: int) -> list[list[_LogicToken]]:
-    """A row has the columns before its first token in common with the row above."""
+    """Return the rows of ^LOGIC in full, each with a token for all the `width` tops.
+
+    A row takes the columns before its first token from the row above.
+    """
     paths: list[list[_LogicToken]] = []
     position = 0
     for line in lines:
@@ -93,7 +111,7 @@ def _paths(lines: list[Line], width: int) -> list[list[_LogicToken]]:
 
 
 def _states(paths: list[list[_LogicToken]]) -> dict[_LogicToken, str]:
-    """Name the branches. A fork that fails more than once has "failure", "failure-2" and so on."""
+    """Name each token's state: "success", "failure", or "failure-2" for a fork's second failure."""
     seen: Counter[tuple[int, int, str]] = Counter()
     states: dict[_LogicToken, str] = {}
     for path in paths:
@@ -106,7 +124,7 @@ def _states(paths: list[list[_LogicToken]]) -> dict[_LogicToken, str]:
 
 
 class _SequenceLine(NamedTuple):
-    """The fields that are used of a sequence's line. A transfer has its tree as `outcome`."""
+    """The fields of a line of ^SEQUENCES. `outcome` is the end state, or a transfer's tree."""
 
     name: str
     outcome: str
@@ -115,13 +133,16 @@ class _SequenceLine(NamedTuple):
 
     @classmethod
     def of(cls, line: Line) -> "_SequenceLine":
-        """Take the second, fourth and ninth field. Those that are left out are blank."""
+        """Read a line's second, fourth and ninth fields. Missing fields are taken as blank."""
         _, name, _, outcome, _, _, _, _, flag, *_ = [*line.fields, *[""] * 9]
         return cls(name, outcome, flag, line.where)
 
 
 def _ends(lines: list[Line], trees: Collection[str]) -> list[End]:
-    """A name that repeats gets its row's number, which is how SAPHIRE tells them apart."""
+    """Return the end of each path: a sequence with its end state or its transfer.
+
+    A name that repeats gets its row's number, which is how SAPHIRE tells such sequences apart.
+    """
     rows = [_SequenceLine.of(line) for line in lines]
     count = Counter(row.name for row in rows)
     ends = []
@@ -139,8 +160,11 @@ def _ends(lines: list[Line], trees: Collection[str]) -> list[End]:
 
 
 def _substitutions(lines: list[Line], tops: list[str], last: int) -> dict[int, dict[str, str]]:
-    """Return, by the position of a token, the tops that are replaced from there on."""
-    found: dict[int, dict[str, str]] = {}
+    """Read ^NODESUBS: by a token's position, the replacement of each top from that token on.
+
+    `last` is the position of the tree's last token.
+    """
+    swaps: dict[int, dict[str, str]] = {}
     position = None
     for text, where in lines:
         top, equals, replacement = (part.strip() for part in text.partition("="))
@@ -148,13 +172,17 @@ def _substitutions(lines: list[Line], tops: list[str], last: int) -> dict[int, d
             position = int(match[1]) - 1
         elif text != "!":
             _require(
-                bool(equals and replacement) and top in tops, f'"{text}" replaces no top', where
+                bool(equals and replacement) and top in tops,
+                f'"{text}" replaces no top; expected "TOP = REPLACEMENT", with a name from ^TOPS',
+                where,
             )
             _require(
-                position is not None and 1 <= position <= last, "NODEPOS is out of range", where
+                position is not None and 1 <= position <= last,
+                "NODEPOS is out of range or missing; it must point at an entry of ^LOGIC",
+                where,
             )
-            found.setdefault(position or 0, {})[top] = replacement
-    return found
+            swaps.setdefault(position or 0, {})[top] = replacement
+    return swaps
 
 
 def _require(holds: bool, cause: str, where: Place) -> None:
@@ -163,5 +191,6 @@ def _require(holds: bool, cause: str, where: Place) -> None:
 
 
 def _descriptions(lines: list[Line]) -> list[str]:
+    """Return the descriptions in ^TOPDESC, between which stands a line with just "!"."""
     texts = "".join("\n" if line.text == "!" else line.text.strip('"') + " " for line in lines)
     return [" ".join(text.split()) for text in texts.split("\n")]

@@ -1,4 +1,4 @@
-"""SAPHSOLVE's JSON: a model (.JSInp) and its results (.JSCut)."""
+"""Read the JSON files of SAPHIRE's solver SAPHSOLVE: a model (.JSInp) and its results (.JSCut)."""
 
 import json
 import re
@@ -21,6 +21,7 @@ from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .logic import flag_attributes, gate_formula
 
+# An entry of a sequence's "logiclist" packs a fault tree's id with a bit that marks its success.
 _ID_BITS = (1 << 18) - 1
 _SUCCESS_BIT = 1 << 31
 _GATE_KEYS = {
@@ -38,8 +39,8 @@ def read_input(reading: Reading) -> Model:
     """Return the model in a .JSInp file."""
     if len(reading.paths) > 1:
         cause = "one name can have different values in two SAPHSOLVE files, so they are not merged"
-        each = for_user(command="analyze --each", python="analyze_each")
-        raise InputError(f"{cause}; use {each}", Place(reading.paths[1]))
+        command = for_user(command="analyze --each", python="analyze_each")
+        raise InputError(f"{cause}; use {command}", Place(reading.paths[1]))
     with _document(reading, "saphiresolveinput") as (data, text):
         return _ModelFile(reading, data, text).model()
 
@@ -53,7 +54,7 @@ def read_results(reading: Reading) -> list[Reported]:
             Reported(
                 f"S{int(entry['resultseqid'])}",
                 value := float(entry["valcutsets"]),
-                slack_of(repr(value), 6),
+                slack_of(repr(value), 6),  # at least six digits, since JSON drops trailing zeros
                 lines.of(entry["resultseqid"]),
                 method="mcub",
                 cutoff=cutoff,
@@ -65,6 +66,10 @@ def read_results(reading: Reading) -> list[Reported]:
 
 @contextmanager
 def _document(reading: Reading, key: str) -> Iterator[tuple[Any, str]]:
+    """Yield the value under `key` in the first file, and the file's text.
+
+    A missing key or a wrong type that the `with` block runs into becomes an InputError.
+    """
     path = reading.paths[0]
     text = reading.text(path)
     try:
@@ -80,27 +85,28 @@ def _document(reading: Reading, key: str) -> Iterator[tuple[Any, str]]:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """The JSON parser would let the last of two equal keys win."""
-    found = dict(pairs)
-    for key, value in pairs if len(found) < len(pairs) else ():
-        if found[key] != value:
+    """Return a JSON object as a dict, but refuse a key that is given two different values."""
+    members = dict(pairs)
+    for key, value in pairs if len(members) < len(pairs) else ():
+        if members[key] != value:
             owner = f"{pairs[0][0]} {pairs[0][1]}"[:40]
             raise InputError(f'"{key}" is given twice in the entry that begins with {owner}')
-    return found
+    return members
 
 
 def _by_id(
     entries: list[Any], number_of: Callable[[Any], Any], what: str, lines: "_Lines"
 ) -> dict[int, Any]:
-    found: dict[int, Any] = {}
+    """Return a list's entries by their ids, and refuse two different entries with one id."""
+    by_id: dict[int, Any] = {}
     for entry in entries:
-        if found.setdefault(number := int(number_of(entry)), entry) != entry:
+        if by_id.setdefault(number := int(number_of(entry)), entry) != entry:
             raise InputError(f"{what} {number} is defined twice", lines.of(number))
-    return found
+    return by_id
 
 
 class _Lines:
-    """The line on which each id is defined, which the JSON parser does not keep."""
+    """Finds the first line of each id under `key`, since the JSON parser keeps no line numbers."""
 
     def __init__(self, path: str, text: str, key: str, start: int = 0) -> None:
         self.path = path
@@ -116,6 +122,8 @@ class _Lines:
 
 
 class _ModelFile:
+    """Builds a model from one .JSInp file, which has at most one event tree."""
+
     def __init__(self, reading: Reading, data: Any, text: str) -> None:
         path = reading.paths[0]
         self.reading, self.data, self.where = reading, data, Place(path)
@@ -130,8 +138,8 @@ class _ModelFile:
             data["faulttreelist"], lambda e: e["ftheader"]["ftid"], "fault tree", self.tree_lines
         )
         header = data["header"]
-        starts = int((header.get("eventtree") or {}).get("initevent", 0))
-        listed = data["sequencelist"] if int(header.get("sqcount", starts)) else None
+        initiator_id = int((header.get("eventtree") or {}).get("initevent", 0))
+        listed = data["sequencelist"] if int(header.get("sqcount", initiator_id)) else None
         self.sequences = _by_id(
             listed or data.get("sequencelist") or [],
             lambda e: e["seqid"],
@@ -140,9 +148,9 @@ class _ModelFile:
         )
         self.has_tree = listed is not None or bool(self.sequences)
         self.built = Model(where=self.where)
-        self.used: dict[int, str] = {}
-        # An event that stands for a fault tree gives way to that tree's gate.
-        self.standing = {
+        self.used: dict[int, str] = {}  # the names of the events defined so far, by id
+        # By id, the events that stand for a fault tree. Its top gate is used in their place.
+        self.tree_of_event = {
             int(each["ftheader"]["evid"]): int(each["ftheader"]["ftid"])
             for each in data["faulttreelist"]
             if each.get("gatelist")
@@ -173,6 +181,7 @@ class _ModelFile:
         return replace(model, attributes=(el.Attribute(el.CUTOFF, repr(cutoff)),))
 
     def _event_tree(self, header: Any, tops: dict[int, str]) -> None:
+        """Define the event tree and its initiator. `tops` names each fault tree's top, by id."""
         if not (name := str(header["name"] or "").strip()):
             raise InputError("the event tree has no name", self.where)
         self.built.event_trees[name] = self._tree(name, tops)
@@ -182,26 +191,27 @@ class _ModelFile:
             str(entry["name"]).strip(),
             name,
             float(entry["value"]),
-            attributes=_source(start),
+            attributes=_source_id(start),
             where=self.event_lines.of(start),
         )
         self.built.initiators[initiator.name] = initiator
 
     def _entry(self, number: int, user: str, where: Place) -> Any:
+        """Return an event's entry in "eventlist", or raise an InputError that blames `user`."""
         if number not in self.events:
             raise InputError(f"{user} uses event {number}, which is not defined", where)
         return self.events[number]
 
     def _event(self, number: int, user: str, where: Place) -> str:
         """Return an event's name, and define it on its first use."""
-        if number in self.standing:
-            return self.tops[self.standing[number]]
+        if number in self.tree_of_event:
+            return self.tops[self.tree_of_event[number]]
         if number not in self.used:
             entry = self._entry(number, user, where)
             name = self.used[number] = str(entry["name"]).strip()
             kind = str(entry.get("calctype", "1")).strip().upper()
             fields: dict[str, Any] = {
-                "attributes": _source(number),
+                "attributes": _source_id(number),
                 "where": self.event_lines.of(number),
             }
             if name in self.tops.values():
@@ -222,7 +232,10 @@ class _ModelFile:
         return self.used[number]
 
     def _fault_tree(self, tree: Any) -> str:
-        """Define a fault tree and return its top. Gate numbers hold only within their tree."""
+        """Define a fault tree, and return the name of its top gate, or of its event if it has none.
+
+        Gate ids are unique only within a tree, so the gates under the top are named "TOP.G<id>".
+        """
         header = tree["ftheader"]
         number, where = int(header["ftid"]), self.tree_lines.of(header["ftid"])
         if number not in self.tops:
@@ -247,7 +260,7 @@ class _ModelFile:
                 flag = flag_attributes(
                     top, str(entry.get("processf", "")), value, self.reading, where, has_logic=True
                 )
-                attributes = _source(number) + flag
+                attributes = _source_id(number) + flag
                 if (kind := str(entry.get("calctype", "")).strip().upper()) in ("T", "F", "I"):
                     cause = (
                         f'the event of fault tree "{top}" is set to {kind}, which is not applied'
@@ -260,6 +273,7 @@ class _ModelFile:
         return top
 
     def _inputs(self, gate: Any, name: str, names: dict[int, str], where: Place) -> list[Formula]:
+        """Return a gate's inputs. Those under the keys that start with "comp" are negated."""
         user = f'gate "{name}"'
         for key in sorted(gate.keys() - _GATE_KEYS):
             raise InputError(f'{user} has "{key}", which is not supported', where)
@@ -268,8 +282,8 @@ class _ModelFile:
             for number in map(int, gate.get(key) or ()):
                 if "gate" in key and number not in names:
                     raise InputError(f"{user} uses gate {number}, which is not defined", where)
-                found = names[number] if "gate" in key else self._event(number, user, where)
-                inputs.append(negated(found) if key.startswith("comp") else found)
+                operand = names[number] if "gate" in key else self._event(number, user, where)
+                inputs.append(negated(operand) if key.startswith("comp") else operand)
         if int(gate.get("numinputs", len(inputs))) != len(inputs):
             raise InputError(
                 f"{user} should have {gate['numinputs']} inputs, not {len(inputs)}", where
@@ -277,9 +291,10 @@ class _ModelFile:
         return inputs
 
     def _tree(self, name: str, tops: dict[int, str]) -> Tree:
-        """SAPHSOLVE lists each sequence's tops, in which linkage rules have already acted.
+        """Build the event tree from each sequence's tops, on which linkage rules have acted.
 
-        Where two sequences part at different tops, one column has a branch for each.
+        Where sequences with the same beginning go on to different tops, one fork has a branch for
+        each, under the name of the first such top.
         """
         start = int(self.data["header"]["eventtree"]["initevent"])
         column_at: dict[tuple[int, ...], str] = {}
@@ -292,7 +307,7 @@ class _ModelFile:
             if int(entry.get("numlogic", len(logic))) != len(logic):
                 cause = f"sequence {title} should have {entry['numlogic']} tops, not {len(logic)}"
                 raise InputError(cause, where)
-            turns = []
+            steps = []
             for index, number in enumerate(logic):
                 if (top := tops.get(number & _ID_BITS)) is None:
                     cause = undefined(f"sequence {title}", "fault tree", str(number & _ID_BITS))
@@ -301,18 +316,18 @@ class _ModelFile:
                 state, formula = (
                     ("success", negated(top)) if number & _SUCCESS_BIT else ("failure", top)
                 )
-                turns.append(
+                steps.append(
                     PathStep(
                         column, state if column == top else f"{top} {state}", (Collect(formula),)
                     )
                 )
-            rows.append((turns, End(title, attributes=_source(entry["seqid"]), where=where)))
+            rows.append((steps, End(title, attributes=_source_id(entry["seqid"]), where=where)))
         rows.sort(key=lambda row: [(not str(t.state).endswith("success"), t.state) for t in row[0]])
         tree = tree_of_rows(name, rows, where=self.where)
         numbers = {top: number for number, top in tops.items()}
-        columns = [Column(c.name, attributes=_source(numbers[c.name])) for c in tree.columns]
+        columns = [Column(c.name, attributes=_source_id(numbers[c.name])) for c in tree.columns]
         return tree_of_rows(name, rows, columns, where=self.where)
 
 
-def _source(number: int) -> tuple[el.Attribute, ...]:
+def _source_id(number: int) -> tuple[el.Attribute, ...]:
     return (el.Attribute(el.SOURCE_ID, str(number)),)
