@@ -129,7 +129,7 @@ def test_only_the_engine_works_on_the_bits_of_literals():
         for node in nodes(name)
         if isinstance(node, ast.BinOp)
         and isinstance(node.op, ast.BitXor | ast.BitAnd | ast.RShift)
-        and ast.unparse(node.right) in ("1", "~1")
+        and ast.unparse(node.right) in ("1", "~1", "TRUE")
     ]
     assert tricks == []
 

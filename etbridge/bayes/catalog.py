@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from etbridge.engine.bdd.satisfiability import possible
-from etbridge.engine.circuit.circuit import FALSE, TRUE
+from etbridge.engine.circuit.circuit import FALSE
 from etbridge.engine.circuit.literals import (
     boolean_states,
     negated_if,
@@ -240,7 +240,7 @@ class Catalog:
                     )
                 )
         states = {state: circuit.any_of(literals) for state, literals in taken.items()}
-        never = FALSE if path_logic.always_reaches(set(visits)) else circuit.any_of(asked) ^ TRUE
+        never = FALSE if path_logic.always_reaches(set(visits)) else negation(circuit.any_of(asked))
         for state, literal in ((UNLISTED, circuit.any_of(no_branch)), (NOT_ASKED, never)):
             if literal != FALSE:
                 states[state] = circuit.any_of([states.get(state, FALSE), literal])

@@ -263,9 +263,7 @@ COMMANDS = {
         "examples/reactor-cooling.yaml --limit release=1e-3",
         ("--limit", "--criterion", "--initiator", "--format", "--output risk"),
     ),
-    "validate": _Command(
-        "list every fault and suspicious spot", "examples/reactor-cooling.yaml", _PRINTING
-    ),
+    "validate": _Command("list every fault and doubt", "examples/reactor-cooling.yaml", _PRINTING),
     "convert": _Command(
         "write a model in another format, or draw it",
         "examples/power-grid.yaml -o grid.svg",

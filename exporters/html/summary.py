@@ -141,7 +141,7 @@ def _bounds(report: Report) -> Iterator[Tag]:
                 cards[f"{measure.capitalize()} of {row['name']}"] = (
                     f"{figure(lower)} to {figure(upper)}"
                 )
-    yield facts(dict(list(cards.items())[:6]), "cards")  # as many as `_CARDS`
+    yield facts(dict(list(cards.items())[:_CARDS]), "cards")
     remarks = [
         "The exact values do not fit in the memory budget. Each lies for certain between a lower "
         f"and an upper bound, at a mission time of {report.settings['mission_time']}.",

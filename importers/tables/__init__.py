@@ -6,7 +6,7 @@ A model is read in four stages, which `model.py` runs in turn:
 2. Layout. `layouts/` finds each tree, however it is laid out, and leaves the other rows to
    `definition_tables.py` and `definitions.py`. `branches.py` is the one parser of a tree's cells.
 3. Sequences. Every layout gives a `SequenceTable`, with a parsed cell for each event of each path.
-4. Tree. `lines.py` matches the branches with the tables of states, `columns.py` decides which
+4. Tree. `path_rows.py` matches the branches with the tables of states, `columns.py` decides which
    columns are functional events and which are data, and `fold.py` joins the rows into a tree.
 
 `lists.py` and `values.py` read tables of names and values, and `records.py` tables of incidents.

@@ -21,7 +21,7 @@ from etbridge.plugin import Reading
 from etbridge.text.names import caseless
 from etbridge.text.words import may_mean_not_asked, side
 
-from .lines import DistinctCell, PathRow, kept_as_data, read_cells
+from .path_rows import DistinctCell, PathRow, kept_as_data, read_cells
 from .sequence_table import ROUNDING, SequenceTable, first_overlap, sounds_like_data
 from .states import StateBranch, StateTables
 

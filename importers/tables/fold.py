@@ -18,7 +18,7 @@ from etbridge.model.tree import Column, Tree
 from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 from etbridge.trees.forks import BranchContent, completed
 
-from .lines import PathRow
+from .path_rows import PathRow
 from .sequence_table import first_overlap, not_asked_advice
 from .states import StateBranch, StateTables
 

@@ -19,8 +19,8 @@ from .definitions import DefinitionReader
 from .end_state_data import split_off
 from .fold import fold
 from .layouts.arrange import arranged
-from .lines import PathRow, settle_data, with_ends
 from .own_results import check_results
+from .path_rows import PathRow, settle_data, with_ends
 from .sequence_table import SequenceTable, StatedInitiator
 
 

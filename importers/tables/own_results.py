@@ -15,7 +15,7 @@ from etbridge.results.reported import slack_of
 from etbridge.text.headings import DATA, canonical
 from etbridge.text.meaning import meaning, without_unit
 
-from .lines import PathRow
+from .path_rows import PathRow
 from .sequence_table import SequenceTable
 from .states import StateTables
 

@@ -24,7 +24,7 @@ def to_network(
     model: ModelLike,
     *,
     initiator: str | None = None,
-    mission_time: float | None = None,
+    mission_time: float | str | None = None,
     compact: bool = False,
 ) -> DiscreteBayesianNetwork:
     """Return a Bayesian network with the model's probabilities, given the initiator.

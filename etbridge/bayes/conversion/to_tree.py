@@ -148,7 +148,7 @@ def _any_network(
     if outcome is not None:
         columns = [column for column in columns if column != outcome] + [outcome]
     states = [net.require(column).states for column in columns]
-    # Each column is an axis of an array, and numpy 1 allows 32 of those.
+    # Each column is an axis of an array, and not all of numpy works with more than 32 axes.
     if (count := math.prod(map(len, states))) > _MAX_PATHS or len(columns) > 32:
         raise _too_large(f"up to 10^{math.log10(count):.0f} paths, and the limit is {_MAX_PATHS:,}")
     joint = summed(potentials(net, net.ancestry(columns), {}), columns, "choose fewer columns")

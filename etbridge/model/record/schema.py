@@ -233,6 +233,9 @@ KINDS: dict[str, Kind] = {
     "Container": Kind(el.Container, _SCOPED),
     "Gate": Kind(el.Gate, [*_SCOPED, Field("formula", _FORMULA)]),
     "BasicEvent": Kind(el.BasicEvent, [*_SCOPED, Field("probability", optional(_EXPRESSION))]),
+    "FrequencyEvent": Kind(
+        el.FrequencyEvent, [*_SCOPED, Field("probability", optional(_EXPRESSION))]
+    ),
     "HouseEvent": Kind(el.HouseEvent, [*_SCOPED, Field("value", FLAG)]),
     "Parameter": Kind(
         el.Parameter,
@@ -357,7 +360,7 @@ KINDS: dict[str, Kind] = {
             _table("initiators", "Initiator"),
             _table("initiator_groups", "InitiatorGroup"),
             _table("components", "Component"),
-            _table("events", "Gate", "BasicEvent", "HouseEvent"),
+            _table("events", "Gate", "BasicEvent", "FrequencyEvent", "HouseEvent"),
             _table("parameters", "Parameter"),
             _table("containers", "Container"),
             _table("ccf_groups", "CcfGroup"),

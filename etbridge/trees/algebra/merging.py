@@ -144,6 +144,8 @@ class TreeEditor:
         if not alike or not (first.end_state or first.transfer) or is_needed:
             titles = [e.transfer or e.end_state or e.name or "no sequence" for e in (first, other)]
             shown = titles if titles[0] != titles[1] else [first.name, other.name]
+            if not any(shown):
+                raise InputError("the paths end differently, in their labels or their data")
             raise InputError(f'the paths end differently: "{shown[0]}" and "{shown[1]}"')
         if differing := {name for name, _ in self._measures(first) ^ self._measures(other)}:
             raise InputError(f"the paths end differently in {comma_list(sorted(differing))}")

@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 
 import etbridge as et
 from etbridge.bayes.conversion import restore
+from etbridge.model import elements, tree
+from etbridge.model.language import expression, formula, instruction
 from etbridge.model.record.schema import KINDS, read_model, to_json
 from tests import oracle_combined
 from tests.helpers import EXAMPLES, GRID, ROOT, close, from_text, said, values
@@ -39,6 +41,19 @@ def test_the_schema_has_every_field_that_gives_meaning(name):
     for field in stated:
         if (default := defaults.get(field.attribute or field.key, MISSING)) is not MISSING:
             assert field.default == default
+
+
+def test_the_schema_has_every_class_that_a_model_can_hold():
+    modules = (elements, tree, expression, formula, instruction)
+    classes = {
+        c for m in modules for c in vars(m).values() if is_dataclass(c) or hasattr(c, "_fields")
+    }
+    missing = {c.__name__ for c in classes - {kind.cls for kind in KINDS.values()}}
+    bases, never_saved = (
+        {"Described", "Named", "Scoped", "_Placed"},
+        {"Place", "Reductions", "NodeNames"},
+    )
+    assert missing == bases | never_saved
 
 
 @given(oracle_combined.random_models())
