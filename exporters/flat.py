@@ -26,7 +26,7 @@ from etbridge.engine.circuit.literals import (
     node_of,
 )
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.origins import unjoined, unlinked
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
@@ -274,7 +274,7 @@ def flatten(
         writing.findings.append(Finding("note", cause, code="state-chosen"))
     compiled = CompiledModel(replace(model, components=components), keep_all, linked=linked)
     logic = FlatLogic(compiled, Numbers(compiled.model))
-    writing.findings += [] if linked else unlinked(model)
+    writing.findings += [] if linked else [*unlinked(model), *unjoined(model)]
     tops = list(_tops(compiled, writing))
     writing.findings += unsound_forks(compiled, compiled.starts)
     if large := logic.above_one(top.literal for top in tops):

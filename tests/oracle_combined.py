@@ -1,8 +1,9 @@
 """Random models that combine every feature which changes what an event is, and their solution.
 
-Units, set-instructions, phases, a common-cause group, substitutions, frequencies under a gate and
-a consequence that starts a tree all meet here. Nothing uses etbridge's model or solver: each path
-is walked by itself, and every combination of its variables is tried.
+Units, set-instructions, phases, a common-cause group, substitutions, an initiator's fault tree
+that shares events with its tree, and a consequence that starts a tree all meet here. Nothing uses
+etbridge's model or solver: each path is walked by itself, and every combination of its variables is
+tried.
 """
 
 import itertools
@@ -43,14 +44,27 @@ class RandomModel:
     def __init__(self, seed):
         self.random = rng = random.Random(seed)
         self.values = iter(rng.sample(range(5, 95), 80))  # no setting repeats a value
-        self.defaults = {"q": 0.031, "rate": 2e-4, "h": False, "c": 0.2, "d": 0.3, "r": 0.4}
+        self.defaults = {
+            "q": 0.031,
+            "rate": 2e-4,
+            "h": False,
+            "c": 0.2,
+            "d": 0.3,
+            "r": 0.4,
+            "e": 0.1,
+        }
         self.grouped = rng.random() < 0.6
         self.phases = [(1.0, [])]
         if rng.random() < 0.4:
             self.phases = [(share, self.settings(0.7, ["forward"])) for share in (0.25, 0.75)]
         self.rules = [self.rule() for _ in range(rng.choice([0, 1, 1, 2]))]
-        self.causes = rng.random() < 0.4  # the first initiator is "fa or (fb and enabler)"
-        self.flagged = self.causes and rng.random() < 0.5  # and the trees ask for fa
+        # The first initiator is a number, "(fa and X) or (fb and Y)", or the probability of X.
+        self.kind = rng.choice(["number", "frequencies", "frequencies", "probability"])
+        self.flagged = self.kind == "frequencies" and rng.random() < 0.5  # the trees ask for fa
+        leaves = rng.choice([["e"], ["e", "a"], ["e", "h", *EVENTS]])
+        x, y = ((rng.choice(["and", "or"]), rng.choices(leaves, k=2), 0, 0) for _ in "XY")
+        caused = ("or", [("and", ["fa", x], 0, 0), ("and", ["fb", y], 0, 0)], 0, 0)
+        self.gate = caused if self.kind == "frequencies" else x
         self.count = 0
         self.trees = {"T1": self.node(2), "T2": self.node(2)}
         ends = [name for name, _ in self.paths(self.trees["T1"])]
@@ -99,7 +113,7 @@ class RandomModel:
 
     def variables(self, name, state):
         """The independent variables whose union an event is, each with its probability."""
-        if name in ("h", "fa"):
+        if name in ("h", "fa", "fb"):
             return state[name]
         if name in ("m", "n") and name not in state:
             q = state["q"]
@@ -116,9 +130,14 @@ class RandomModel:
         value = state["q" if name == "a" else name]
         return [((name, "set", value), value)]
 
-    def probability(self, steps, settings, share, fa):
-        state = self.defaults | {"share": share, "fa": fa} | {s.name: s.value for s in settings}
-        collected, factor = [], 1.0
+    def probability(self, steps, settings, share, fa, gate, rules):
+        """Of a path and the initiator's `gate`, which no setting on the path changes."""
+        state = (
+            self.defaults
+            | {"share": share, "fa": fa, "fb": bool(gate) and not fa}
+            | {s.name: s.value for s in settings}
+        )
+        before, collected, factor = [(gate, dict(state))] if gate else [], [], 1.0
         for step in steps:
             if isinstance(step, Setting):
                 for _, earlier in collected if step.direction != "forward" else ():
@@ -128,6 +147,8 @@ class RandomModel:
                 factor *= step
             else:
                 collected.append((step, dict(state)))
+
+        collected = before + collected
 
         def event(name, state):
             found = self.variables(name, state)
@@ -142,7 +163,7 @@ class RandomModel:
         tops = [(f, {name: event(name, s) for name in names_in(f)}) for f, s in collected]
         failed = [(f, events) for f, events in tops if f[0] != "not"]
         needed = [e for _, events in tops for e in events.values()]
-        needed += [e for rule in self.rules for n in [*rule.hypothesis, "r"] for e in meant[n]]
+        needed += [e for rule in rules for n in [*rule.hypothesis, "r"] for e in meant[n]]
         chances = dict(v for e in needed if not isinstance(e, bool) for v in e[1])
 
         def all_hold(formulas, is_true):
@@ -154,7 +175,7 @@ class RandomModel:
         def occurs(event, true):
             return any(key in true for key, _ in event[1])
 
-        exchanges = [rule for rule in self.rules if rule.source]
+        exchanges = [rule for rule in rules if rule.source]
         edited = self.edited(failed, meant, exchanges, all_hold, occurs) if exchanges else None
         total = 0.0
         for bits in itertools.product([False, True], repeat=len(chances)):
@@ -166,7 +187,7 @@ class RandomModel:
             checked = tops if edited is None else [top for top in tops if top not in failed]
             fits = all_hold(checked, is_true)
             fits &= edited is None or any(all(map(is_true, each)) for each in edited)
-            for hypothesis, source, target in self.rules:
+            for hypothesis, source, target in rules:
                 if not source and all(any(map(is_true, meant[name])) for name in hypothesis):
                     fits &= bool(target) and is_true(meant[target][-1])
             total += fits * math.prod(p if key in true else 1 - p for key, p in chances.items())
@@ -198,12 +219,17 @@ class RandomModel:
         return result
 
     def frequency(self, initiator, steps):
-        often = [(False, 0.5)]
-        if initiator == "I":
-            often = [(True, 2.5), (False, 0.8 * 0.1)] if self.causes else [(False, 3.0)]
+        """Of a path, or with None for `steps` of the initiator, under the rules of its gate alone."""
+        causes = {
+            "number": [(False, 3.0, None)],
+            "probability": [(False, 1.0, self.gate)],
+            "frequencies": [(True, 2.5, self.gate), (False, 0.8, self.gate)],
+        }[self.kind] if initiator == "I" else [(False, 0.5, None)]  # fmt: skip
+        under = {name for *_, gate in causes if gate for name in names_in(gate)}
+        rules = [rule for rule in self.rules if steps is not None or under >= {*rule.hypothesis}]
         return sum(
-            f * share * self.probability(steps, settings, share, fa)
-            for fa, f in often
+            f * share * self.probability(steps or [], settings, share, fa, gate, rules)
+            for fa, f, gate in causes
             for share, settings in self.phases
         )
 
@@ -263,7 +289,7 @@ class RandomModel:
             return self.rate_xml(per_hour, units.choice(list(RATES)))
 
         self.stated, units, q = [], random.Random(self.count), '<parameter name="q"/>'
-        often = '<gate name="trip"/>' if self.causes else rate(3 / 8760)
+        often = '<gate name="trip"/>' if self.kind != "number" else rate(3 / 8760)
         parts = [
             f'<define-initiating-event name="I" event-tree="T1">{often}</define-initiating-event>',
             f'<define-initiating-event name="K" event-tree="T1">{rate(0.5 / 8760)}</define-initiating-event>',
@@ -290,7 +316,7 @@ class RandomModel:
             '<define-house-event name="h"/>',
             basic("a", q),
             basic("b", '<exponential><parameter name="rate"/><system-mission-time/></exponential>'),
-            *(basic(name, self.defaults[name]) for name in "cdr"),
+            *(basic(name, self.defaults[name]) for name in "cdre"),
         ]
         if self.grouped:
             parts.append(
@@ -298,14 +324,11 @@ class RandomModel:
             )
         else:
             defined += [basic("m", q), basic("n", q)]
-        if self.causes:
-            defined += [
-                basic("fa", rate(2.5 / 8760)),
-                basic("fb", rate(0.8 / 8760)),
-                basic("enabler", 0.1),
-            ]
+        if self.kind == "frequencies":
+            defined += [basic("fa", rate(2.5 / 8760)), basic("fb", rate(0.8 / 8760))]
+        if self.kind != "number":
             parts.append(
-                f'<define-fault-tree name="FT"><define-gate name="trip"><or>{events(["fa"])}<and>{events(["fb", "enabler"])}</and></or></define-gate></define-fault-tree>'
+                f'<define-fault-tree name="FT"><define-gate name="trip">{formula_xml(self.gate)}</define-gate></define-fault-tree>'
             )
         return "\n".join(["<opsa-mef>", *parts, data(*defined, *self.stated), "</opsa-mef>"])
 

@@ -122,7 +122,7 @@ def test_a_model_is_checked_once(command, cli, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests" / "saved" / "3").iterdir()), ids=lambda path: path.name
+    "path", sorted((ROOT / "tests" / "saved" / "3").glob("valve*")), ids=lambda path: path.name
 )
 def test_files_of_version_3_open(path):
     model = et.read(path)

@@ -1,6 +1,7 @@
-"""The docs' pictures of the meshed grid and of a fault tree. ETBRIDGE_REDRAW=1 writes them anew."""
+"""Some of the docs' pictures. ETBRIDGE_REDRAW=1 writes them anew."""
 
 import os
+import re
 
 import pytest
 import yaml
@@ -10,7 +11,7 @@ from etbridge.exporters.svg.charts import ranking
 from etbridge.exporters.svg.shapes import COLOURS, INK, MUTED, box, canvas, label, stroke
 from etbridge.exporters.xml_writer import document
 from etbridge.formats.writing import render
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES, ROOT, from_text
 
 GRID = EXAMPLES / "meshed-grid.yaml"
 PLACES = {"north": (0, 0), "centre": (1, 0), "harbour": (2, 0), "south": (3, 0)}
@@ -51,7 +52,22 @@ def fault_tree():
     return render(et.read(EXAMPLES / "reactor-cooling.yaml"), "svg", gate="QUENCH")
 
 
-@pytest.mark.parametrize("draw", [grid_map, grid_importance, fault_tree])
+def bow_tie():
+    page = (ROOT / "docs" / "bow-tie.md").read_text("utf-8")
+    return from_text(re.search(r"(?s)```yaml \S+\n(.*?)```", page)[1], "tank-farm.yaml")
+
+
+def tank_farm():
+    return render(bow_tie(), "bow-tie", given={"river": "true"})
+
+
+def tank_farm_network():
+    return render(bow_tie(), "network-svg", with_causes=True, compact=True)
+
+
+@pytest.mark.parametrize(
+    "draw", [grid_map, grid_importance, fault_tree, tank_farm, tank_farm_network]
+)
 def test_the_picture_is_what_its_code_draws(draw):
     path, drawn = ROOT / "docs" / f"{draw.__name__.replace('_', '-')}.svg", draw()
     if os.environ.get("ETBRIDGE_REDRAW"):

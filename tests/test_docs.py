@@ -1,5 +1,6 @@
 """Run every code block of the docs. A block with a name after its language is a file."""
 
+import io
 import os
 import re
 import shlex
@@ -7,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ import etbridge as et
 from tests.helpers import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHOW_OUTPUT = {"bow-tie.md"}  # there a block of text is what the Python before it prints
 
 
 def install(entry_points):
@@ -43,7 +46,10 @@ def test_every_block_runs(page, tmp_path, monkeypatch, cli):
             if language == "toml":
                 install(tomllib.loads(code)["project"]["entry-points"])
         elif language == "python":
-            exec(compile(code, str(page), "exec"), namespace)
+            with redirect_stdout(printed := io.StringIO()):
+                exec(compile(code, str(page), "exec"), namespace)
+        elif language == "text" and page.name in SHOW_OUTPUT:
+            assert code == printed.getvalue()
         elif language == "sh":
             for line in code.splitlines():
                 program, *words = shlex.split(line, comments=True)

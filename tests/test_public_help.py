@@ -23,7 +23,8 @@ from etbridge.formats.reading import ReadOptions
 from etbridge.results.result import tables_of, values_of
 from etbridge.verify.compare.compare import CompareOptions
 from tests.engine.zbdd.test_routes import too_large
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES, ROOT, from_text
+from tests.test_bow_ties import TANK
 
 NAMED = {name: getattr(module, name) for module in (et, plugin) for name in module.__all__}
 PUBLIC = NAMED | {
@@ -125,6 +126,7 @@ def results(reactor):
         *et.analyze_each(EXAMPLES / "missing.yaml"),
         et.query(reactor, given={"burst": True}, explain=True),
         et.query(reactor, ["GRID", "burst"], joint=True, most_probable=True),
+        et.query(from_text(TANK, "tank.yaml"), do={"power": False}),
         et.uncertainty(reactor, ["burst", "release"], trials=10),
         et.tornado(reactor, "burst"),
         et.importance(reactor, "burst", groups="pump_rate"),

@@ -5,7 +5,7 @@ They are its components, events and gates, and for each initiator its functional
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -46,11 +46,14 @@ class Catalog:
     """A compiled model's variables, in `entries` under unique names.
 
     A shared name gets its initiator, tree or kind in front: "IE/S1", "tree.S1" or "sequence:S1".
-    Events that are frequencies have no states, so they are only listed in `frequencies`.
+    Events that are frequencies have no states, so they are only listed in `frequencies`. The
+    forks of the trees named in `silent` get no variables.
     """
 
-    def __init__(self, compiled: CompiledModel, initiator: str | None = None) -> None:
-        self.compiled = compiled
+    def __init__(
+        self, compiled: CompiledModel, initiator: str | None = None, silent: Collection[str] = ()
+    ) -> None:
+        self.compiled, self._silent = compiled, silent
         self.starts = (
             compiled.starts if initiator is None else [find_start(compiled.starts, initiator)]
         )
@@ -82,7 +85,8 @@ class Catalog:
             entry = self.entries[bare]
         if entry is None:
             if name in self.frequencies:
-                raise InputError(f'"{name}" is a frequency, so it is neither true nor false')
+                cause = f'"{name}" is a frequency under no initiator'
+                raise InputError(f"{cause}, so it is neither true nor false")
             if same := [key for key, other in self.entries.items() if other.name == name]:
                 raise InputError(f'"{name}" is ambiguous; write one of {comma_list(same)}')
             raise InputError(
@@ -136,7 +140,7 @@ class Catalog:
             fork = visit.node
             if (
                 isinstance(fork, Fork)
-                and not visit.upstream
+                and not (visit.upstream or visit.tree.name in self._silent)
                 and not (fork.event in self.compiled.model.components and fork.asks_component)
             ):
                 visits.setdefault(fork.event, []).append(visit)
@@ -176,9 +180,9 @@ class Catalog:
                     outcome.tree,
                 )
         branchings = compiled.path_logic(start).branchings.items()
-        if compiled.model.substitutions or not all(
-            b.complete for visit, b in branchings if visit.edges
-        ):
+        # The cases in which a joined initiator does not happen are no outcome of its tree.
+        inside = (b for v, b in branchings if v.edges and (v.node or not compiled.is_joined(start)))
+        if compiled.model.substitutions or not all(branching.complete for branching in inside):
             yield CatalogEntry("outcome", UNLISTED, start, partial(self._union, listed, True)), None
 
     def _add_entries(self, with_trees: list[tuple[CatalogEntry, str | None]]) -> None:
@@ -240,7 +244,8 @@ class Catalog:
                     )
                 )
         states = {state: circuit.any_of(literals) for state, literals in taken.items()}
-        never = FALSE if path_logic.always_reaches(set(visits)) else negation(circuit.any_of(asked))
+        is_sure = path_logic.always_reaches(set(visits), self.compiled.is_joined(start))
+        never = FALSE if is_sure else negation(circuit.any_of(asked))
         for state, literal in ((UNLISTED, circuit.any_of(no_branch)), (NOT_ASKED, never)):
             if literal != FALSE:
                 states[state] = circuit.any_of([states.get(state, FALSE), literal])

@@ -111,6 +111,16 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--given": _option(
         "an observation; can be repeated", "NAME=STATE", action="extend", nargs="+", default=[]
     ),
+    "--given drawn": _option(
+        "of a bow-tie or a network's picture: an observation, whose posteriors are shown",
+        "NAME=STATE",
+        action="extend",
+        nargs="+",
+        default=[],
+    ),
+    "--with-causes": _switch(
+        "of a network: with the initiator's fault tree, to diagnose its causes"
+    ),
     "--do": _option(
         "force a state; can be repeated", "NAME=STATE", action="extend", nargs="+", default=[]
     ),
@@ -184,6 +194,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "--measure target": _option(
         "of the target (default: probability, or frequency if it spans initiators)",
+        choices=("probability", "frequency"),
+    ),
+    "--measure sets": _option(
+        "frequency lists whole accidents, with the initiator's causes beside the failed barriers",
         choices=("probability", "frequency"),
     ),
     "--tolerance": _option(
@@ -275,6 +289,8 @@ COMMANDS = {
             "--gate drawn",
             "--initiator",
             "--compact",
+            "--with-causes",
+            "--given drawn",
         ),
     ),
     "query": _Command(
@@ -296,7 +312,7 @@ COMMANDS = {
     "cutsets": _Command(
         "list minimal cut sets, the most probable first",
         "examples/reactor-cooling.yaml --target release --top 5",
-        ("--cutoff", "--max-order", "--top", *_TARGETED),
+        ("--cutoff", "--max-order", "--top", "--measure sets", *_TARGETED),
     ),
     "importance": _Command(
         "rank events by their importance",

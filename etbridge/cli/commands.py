@@ -129,9 +129,10 @@ def _validate(args: Namespace) -> CommandOutput:
 
 def _convert(args: Namespace) -> CommandOutput:
     content = _model_or_network(args)
-    options = _given_options(args, "profile tree initiator gate") | (
-        {"compact": True} if args.compact else {}
-    )
+    options = _given_options(args, "profile tree initiator gate")
+    options |= {name: True for name in ("compact", "with_causes") if getattr(args, name)}
+    if args.given:
+        options["given"] = _pairs(args.given, "--given")
     notes = etbridge.write(content, args.output, args.to, **options)
     return CommandOutput(notes=(*getattr(content, "notes", ()), *notes))
 
@@ -259,7 +260,7 @@ _RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
     "validate": _validate,
     "convert": _convert,
     "query": _query,
-    "cutsets": _targeted("cutsets", "cutoff max_order top"),
+    "cutsets": _targeted("cutsets", "cutoff max_order top measure"),
     "importance": _importance,
     "tornado": _targeted("tornado", "measure"),
     "uncertainty": _uncertainty,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from etbridge.errors import UNDEFINED, Finding, InputError, Place, comma_list
 from etbridge.formats.sources import NamedValues, Source, as_path
+from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.checks.check import checked, in_file_order
 from etbridge.model.model import Model, merge
 from etbridge.plugin import Importer, Reading
@@ -131,7 +132,7 @@ def read_leniently(
             _model(name, importer, replace(reading, paths=files))
             for name, (importer, files) in groups.items()
         ]
-        model = merge(parts, findings)
+        model = tied_by_name(merge(parts, findings))
         if data is not None:
             model = _with_data(model, data, encoding, findings)
         if set is not None:

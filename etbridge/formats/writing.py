@@ -44,7 +44,8 @@ def write(
         extension.
     **options
         The format's own options. Open-PSA takes `profile="scram"`, pictures take `tree`,
-        `initiator` and `gate`, and networks take `initiator` and `compact`, as in `to_network`.
+        `initiator` and `gate`, and networks take `initiator`, `compact` and `with_causes`, as
+        in `to_network`. A bow-tie and the picture of a network take evidence as `given`.
 
     Returns
     -------
@@ -93,15 +94,15 @@ def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> by
     """
     writers = exporter.write
     takes_networks = "net" in writers or "network" in writers
-    core_options = {"compact"} if takes_networks else set()
+    core_options = {"compact", "with_causes"} if takes_networks else set()
     if unknown := writing.options.keys() - {*exporter.options, *core_options}:
         raise InputError(f'the format "{name}" has no option {comma_list(sorted(unknown))}')
-    compact = takes_networks and bool(writing.options.get("compact"))
+    form = {name: True for name in sorted(core_options) if writing.options.get(name)}
     if isinstance(content, Result | list):
         kind, content = "results", [content] if isinstance(content, Result) else content
     elif is_network(content) and takes_networks:
-        if compact and "compact" not in exporter.options:
-            raise InputError("compact says how a model becomes a network, and this is one already")
+        for word in (word for word in form if word not in exporter.options):
+            raise InputError(f"{word} says how a model becomes a network, and this is one already")
         kind, content = "net", as_net(content)
     else:
         kind = "model"
@@ -111,8 +112,8 @@ def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> by
             writing.findings += [note for note in content.notes if note not in net.notes]
         else:
             content = as_model(content)
-        if takes_networks and (compact or "model" not in writers):
-            net = model_net(content, writing.options.get("initiator"), compact)
+        if takes_networks and (form or "model" not in writers):
+            net = model_net(content, writing.options.get("initiator"), **form)
             writing.findings += [note for note in net.notes if note not in content.notes]
             kind, content = "net", net
     if kind == "net" and kind not in writers:

@@ -245,6 +245,7 @@ class ValueOf:
 
     kind: Literal["event", "consequence", "consequence-group"]
     name: str
+    scale: float = 1.0  # multiplies the frequency of an event; `set_values` gives it
 
 
 @dataclass(frozen=True, slots=True)

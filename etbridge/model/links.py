@@ -140,3 +140,24 @@ def events_in_use(model: Model) -> list[str]:
     named = [a for f in formulas for a in atoms(f) if isinstance(a, str) and a in model.events]
     roots = named if model.event_trees else named + top_gates(model)
     return list(post_order(roots, lambda name: inputs(model, name)))
+
+
+def frequency_source(model: Model, start: Start | None) -> object:
+    """Return what gives a start its frequency: an expression, a ValueOf or None."""
+    return model.initiators[start.initiator].frequency if start and start.initiator else None
+
+
+def feeding(model: Model, start: Start) -> list[el.Consequence]:
+    """List the consequences that a start's initiator stands for."""
+    match frequency_source(model, start):
+        case el.ValueOf("consequence", name):
+            return [model.consequences[name]]
+        case el.ValueOf("consequence-group", name):
+            return [model.consequences[each] for each in members(model.consequence_groups, name)]
+    return []
+
+
+def initiating_event(model: Model, start: Start) -> str | None:
+    """Return the gate or basic event that a start's initiator takes its frequency from, if any."""
+    source = frequency_source(model, start)
+    return source.name if isinstance(source, el.ValueOf) and source.kind == "event" else None

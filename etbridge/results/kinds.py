@@ -158,6 +158,7 @@ class QueryResult(_Declared):
     joint: DataFrame  # only with `joint`
     most_probable: dict[str, str]  # these two only with `most_probable`
     most_probable_probability: float
+    initiators: DataFrame  # only with `do`, where an initiator has a fault tree
 
     if not TYPE_CHECKING:
 

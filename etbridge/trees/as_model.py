@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from etbridge.errors import Finding
+from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.checks.check import at_time, checked
 from etbridge.model.model import Model
 from etbridge.trees.inputs.stored_values import without_outdated
@@ -25,7 +26,7 @@ def unchecked_model(source: ModelLike, may_be_blank: Callable[[str], bool] | Non
     from etbridge.trees.graphs.plain_graph import with_kinds
     from etbridge.trees.graphs.typed_graph import model_of
 
-    return model_of(*with_kinds([source], may_be_blank=may_be_blank))
+    return tied_by_name(model_of(*with_kinds([source], may_be_blank=may_be_blank)))
 
 
 def as_model(source: ModelLike, mission_time: float | str | None = None) -> Model:

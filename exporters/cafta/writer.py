@@ -9,12 +9,11 @@ from collections.abc import Iterator
 from itertools import count
 
 from etbridge.engine.circuit.circuit import TRUE
-from etbridge.engine.compiler.origins import feeding, frequency_source
 from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.errors import InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.formula import Formula, Op
-from etbridge.model.links import Start
+from etbridge.model.links import Start, feeding, frequency_source
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.text.numbers import parse_number

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from etbridge.model import elements as el
+from etbridge.model.bow_ties import has_scaled_initiator
 from etbridge.model.language.expression import Param
 from etbridge.model.language.formula import State
 from etbridge.model.model import Model, risk_as_attributes
@@ -68,7 +69,8 @@ class ModelWriter:
         about = risk_as_attributes(model)
         # A file has a later version only if the reader of an earlier one would misread it.
         version = 2 if added or _has_numbered_attribute([*described(about), *body]) else 1
-        version = 3 if any(each.occurs for each in model.components.values()) else version
+        if any(each.occurs for each in model.components.values()) or has_scaled_initiator(model):
+            version = 3
         header = described(
             about, [("format", version), ("mission-time", time), ("time-unit", unit)]
         )
@@ -179,7 +181,8 @@ class ModelWriter:
         return built.get((), [])
 
     def _initiator(self, initiator: el.Initiator) -> Tag:
-        body = described(initiator)
+        scale = getattr(initiator.frequency, "scale", 1)
+        body = described(initiator, [("scale", None if scale == 1 else repr(float(scale)))])
         match initiator.frequency:
             case el.ValueOf(kind, name):
                 body.append(self.terms.event(name) if kind == "event" else named(kind, name))

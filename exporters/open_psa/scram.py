@@ -11,7 +11,7 @@ from etbridge.engine.circuit.encoder import keep_all
 from etbridge.engine.compiler.bindings import Binding
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.interpreter import Visit, VisitEdge
-from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.origins import unjoined, unlinked
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.engine.quantification.quantity import Solver
 from etbridge.model import elements as el
@@ -40,7 +40,7 @@ def for_scram(model: Model, writing: Writing) -> Model:
     rewriter = _Rewriter(
         CompiledModel(replace(model, event_trees=trees), keep_all, linked=False), writing
     )
-    writing.findings += unlinked(model)
+    writing.findings += [*unlinked(model), *unjoined(model)]
     result = rewriter.model()
     lost = {
         "the frequencies of": [

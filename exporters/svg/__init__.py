@@ -16,7 +16,7 @@ EXPORTER = Exporter(
     ("tree", "initiator", "gate"),
 )
 BOW_TIE = Exporter(
-    (), {"model": deferred(f"{__name__}.bow_tie", "write_bow_tie")}, EXPORTER.options
+    (), {"model": deferred(f"{__name__}.bow_tie", "write_bow_tie")}, (*EXPORTER.options, "given")
 )
 NETWORK = Exporter(
     (),

@@ -3,15 +3,35 @@
 from etbridge.errors import InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.formula import atoms
-from etbridge.model.links import Start, find_start, linked_trees, starts, top_gates
+from etbridge.model.links import (
+    Start,
+    find_start,
+    frequency_source,
+    initiating_event,
+    linked_trees,
+    starts,
+    top_gates,
+)
 from etbridge.model.model import Model, all_formulas, pick_tree
 from etbridge.plugin import Writing
 from etbridge.support.options import option
 
 from ..xml_writer import Tag, document
+from .evidence import Posteriors
 from .fault_tree import BOX, MARGIN, Caption, draw_sheets, event_box, footer, named_top
 from .gate_values import Values, gate_values
-from .shapes import MUTED, Picture, canvas, label, moved, shortened, stacked, stroke
+from .shapes import (
+    MUTED,
+    Picture,
+    canvas,
+    label,
+    moved,
+    shortened,
+    stacked,
+    stroke,
+    text_width,
+    wrapped,
+)
 from .sheets import DrawnEvent, SheetTop, plan
 from .symbols import SIZE, symbol
 from .tree import draw_tree
@@ -28,12 +48,6 @@ def write_bow_tie(model: Model, writing: Writing) -> bytes:
     return document(canvas(whole.width, whole.height, whole.parts, whole.title))
 
 
-def _frequency_event(model: Model, start: Start) -> str | None:
-    """Return the gate or event that gives a start's initiator its frequency, if one does."""
-    source = model.initiators[start.initiator].frequency if start.initiator else None
-    return source.name if isinstance(source, el.ValueOf) and source.kind == "event" else None
-
-
 def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
     """Return the bow-ties to draw, each as its start and the top of its fault tree of causes.
 
@@ -48,7 +62,7 @@ def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:
         name = pick_tree(model, options["tree"]).name
         if not (chosen := [start for start in chosen if start.tree == name]):
             raise InputError(f'a bow-tie begins with an initiator, and "{name}" does not')
-    causes = {start: gate for start in chosen if (gate := _frequency_event(model, start))}
+    causes = {start: gate for start in chosen if (gate := initiating_event(model, start))}
     if "gate" in options:
         top = named_top(model, options["gate"])
         chosen = [start for start in chosen if causes.get(start) == top.formula] or chosen
@@ -78,8 +92,13 @@ def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Pictur
     """Return one bow-tie, with its further sheets, its key and its linked trees below it."""
     sheets = plan(model, [top], wing=True)
     values = gate_values(model, sheets, writing)
+    evidence = None
+    if given := writing.options.get("given"):
+        evidence = Posteriors(model, start, top, given, writing)
+        values = evidence.beside(values, sheets)
     left = _wing(sheets[0], values)
-    right, *linked = (draw_tree(model, t, start, writing) for t in linked_trees(model, start.tree))
+    trees = linked_trees(model, start.tree)
+    right, *linked = (draw_tree(model, tree, start, writing, evidence=evidence) for tree in trees)
     level = 62 + max(left.entry, right.entry - 14)
     width = left.width + right.width
     title = f"Bow-tie {start.name}"
@@ -92,9 +111,16 @@ def _draw(model: Model, start: Start, top: SheetTop, writing: Writing) -> Pictur
         moved(right.parts, left.width, level - right.entry),
     ]
     height = level + max(left.height - left.entry, right.height - right.entry)
-    if _frequency_event(model, start) != top.formula:
-        cause = f"The event tree does not take its frequency from {sheets[0].name}."
-        parts.append(label(MARGIN, height + 10, shortened(cause, width - 20, 10), 10, bold=True))
+    remarks = [evidence.caption] if evidence else []
+    source = frequency_source(model, start)
+    if initiating_event(model, start) != top.formula:
+        remarks.append(f"The event tree does not take its frequency from {sheets[0].name}.")
+    elif isinstance(source, el.ValueOf) and source.scale != 1:
+        remarks.append(
+            f"The event tree has {source.scale:.6g} times the frequency of {source.name}."
+        )
+    for line in (line for text in remarks for line in wrapped(text, width - 40, 10, 4)):
+        parts.append(label(MARGIN, height + 10, line, 10, bold=True))
         height += 20
     below = [draw_sheets(sheets[1:], values, 2)] if sheets[1:] else []
     below.append(footer(model, sheets, values, width, writing))
@@ -111,7 +137,8 @@ def _wing(top: DrawnEvent, values: Values) -> Picture:
         """Draw an item that ends at x = `right`, with its inputs to the left, and return its y."""
         nonlocal used, reach
         height = Caption.of(item).height
-        width = BOX if height else _BARE
+        value = values.get(item.formula, "")
+        width = BOX if height else max(_BARE, text_width(value, 10) + _GAP)
         tail = right - width - _STEM - SIZE
         reach, room, start = min(reach, tail), max(height, SIZE) + 22, used
         if item.inputs:  # a tall box over few inputs needs its own room
@@ -127,7 +154,7 @@ def _wing(top: DrawnEvent, values: Values) -> Picture:
         tint = {"tint": _KNOT} if item is top else {}
         parts.extend(event_box(item, right - BOX, y - height / 2, height, **tint))
         parts.extend(symbol(item, tail + SIZE / 2, y, on_side=True))
-        if value := values.get(item.formula):
+        if value:
             parts.append(label(right - width / 2, y + height / 2 + 12, value, 10, anchor="middle"))
         return y
 

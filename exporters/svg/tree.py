@@ -14,6 +14,7 @@ from etbridge.support.fork_columns import place_in_columns
 
 from ..xml_writer import Tag
 from . import shapes
+from .evidence import Posteriors
 from .shapes import (
     BAND,
     HEADER,
@@ -59,13 +60,21 @@ def draw_tree(
     writing: Writing,
     traces: bool = False,
     links: Mapping[str, str] | None = None,
+    evidence: Posteriors | None = None,
 ) -> Picture:
     """Return the picture of an event tree, with the values that it has after `start`.
 
     With `traces`, each path has a hidden line that an HTML page can light up. `links` maps the
-    titles of columns to the addresses that their headings link to.
+    titles of columns to the addresses that their headings link to. `evidence` adds a column of
+    posteriors.
     """
-    diagram = _TreeDiagram(model, tree, start, unfold(model, tree, start, writing))
+    branches = unfold(model, tree, start, writing)
+    posteriors = []
+    if evidence:
+        shown = {node for branch in branches for node in branch.unfolded}
+        rows = [branch.unfolded[-1] for branch in branches if not branch.children]
+        posteriors = evidence.of_paths(tree, shown, rows)
+    diagram = _TreeDiagram(model, tree, start, branches, posteriors)
     title = tree.name + (f": {tree.label}" if tree.label else "")
     footnotes = diagram.footnotes()
     parts = [
@@ -84,14 +93,21 @@ def draw_tree(
 class _TreeDiagram:
     """Places the columns, rows and branches of a tree, and draws each layer of its picture."""
 
-    def __init__(self, model: Model, tree: Tree, start: Start, branches: list[DrawnBranch]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        tree: Tree,
+        start: Start,
+        branches: list[DrawnBranch],
+        posteriors: list[float],
+    ) -> None:
         self.model, self.tree, self.branches = model, tree, branches
         self.rows = [branch for branch in branches if not branch.children]
         self.place, self.asked = _event_columns(model, tree, branches)
         self.columns = [
             _initiator_column(model, tree, start, branches[0]),
             *self.asked,
-            *_result_columns(self.rows),
+            *_result_columns(self.rows, posteriors),
             *(_sized(partition.name, "", 16) for partition in tree.partitions),
         ]
         widths = (column.width for column in self.columns)
@@ -246,7 +262,7 @@ def _event_columns(
     ]
 
 
-def _result_columns(rows: list[DrawnBranch]) -> list[_PictureColumn]:
+def _result_columns(rows: list[DrawnBranch], posteriors: list[float]) -> list[_PictureColumn]:
     """Return the columns of the table at the right, apart from those that would be empty."""
 
     def name(branch: DrawnBranch) -> str:
@@ -265,6 +281,7 @@ def _result_columns(rows: list[DrawnBranch]) -> list[_PictureColumn]:
         "Sequence": [name(branch) for branch in rows],
         "End state": [end_state(branch) for branch in rows],
         "Probability": [scientific(t.reach.probability if t.reach else None) for t in rows],
+        "Posterior": list(map(scientific, posteriors)),
         "Frequency": [scientific(t.reach.frequency if t.reach else None) for t in rows],
     }
     return [

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from etbridge.engine.compiler.origins import frequency_events, unlinked
+from etbridge.engine.compiler.origins import frequency_events, unjoined, unlinked
 from etbridge.errors import EtbridgeError, InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.common_cause import expand_ccf
@@ -88,7 +88,7 @@ def tabular(model: Model, writing: Writing) -> Model:
     if names := frequency_events(expand_ccf(plain), asked):
         cause = f"this format cannot hold a tree that asks for the frequency {comma_list(names)}"
         raise InputError(f"{cause}; use Open-PSA")
-    writing.findings += unlinked(model)
+    writing.findings += [*unlinked(model), *unjoined(model)]
     lost = {
         "the consequences": [*model.consequences, *model.consequence_groups],
         "the initiator groups": list(model.initiator_groups),

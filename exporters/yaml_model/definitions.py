@@ -221,6 +221,8 @@ class _Sections:
         fields: dict[str, Any] = {"tree": trees[0]} if trees else {Version2Key("tree"): None}
         if isinstance(initiator.frequency, el.ValueOf):
             fields[Version2Key("frequency_of")] = initiator.frequency.name
+            if initiator.frequency.scale != 1:
+                fields[Version3Key("scale")] = number_text(initiator.frequency.scale)
         elif initiator.frequency is not None:
             fields["frequency"] = self.terms.expression(initiator.frequency)
         return short(fields | described(initiator), "tree")

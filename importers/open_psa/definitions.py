@@ -360,11 +360,13 @@ class _ModelReader:
     def _initiator(self, item: _PendingDefinition) -> None:
         documents, terms = self.documents, self.terms
         frequency: Expression | el.ValueOf | None = None
+        if (scale := parse_number(item.parts.our("scale") or "1")) is None:
+            raise documents.fault(item.element, "the initiator's scale is not a number")
         for child in documents.exactly(item.element, item.parts.body, 0, 1):
             match child.tag:
                 case "basic-event" | "gate":
                     name = terms.event(child, child.tag)
-                    frequency = el.ValueOf("event", name) if isinstance(name, str) else None
+                    frequency = el.ValueOf("event", name, scale) if isinstance(name, str) else None
                 case "consequence" | "consequence-group":
                     frequency = el.ValueOf(child.tag, documents.name(child))
                 case "frequency":  # not in the standard, but OpenPRA writes it

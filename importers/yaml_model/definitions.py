@@ -199,14 +199,17 @@ def _parameter(name: str, item: YamlNode, model: Model) -> el.Parameter:
 
 
 def _initiator(name: str, item: YamlNode, model: Model) -> el.Initiator:
-    fields = item.fields(("tree", "frequency", "frequency_of", *DESCRIBED), short="tree")
+    fields = item.fields(("tree", "frequency", "frequency_of", "scale", *DESCRIBED), short="tree")
     frequency: Expression | el.ValueOf | None = None
     if "frequency" in fields and "frequency_of" in fields:
         raise item.fault(f'initiator "{name}" takes "frequency" or "frequency_of", not both')
     if "frequency" in fields:
         frequency = fields["frequency"].parsed(partial(as_frequency, parameters=model.parameters))
     elif "frequency_of" in fields:
-        frequency = el.ValueOf("event", fields["frequency_of"].text())
+        scale = fields["scale"].number() if "scale" in fields else 1.0
+        frequency = el.ValueOf("event", fields["frequency_of"].text(), scale)
+    if "scale" in fields and "frequency_of" not in fields:
+        raise fields["scale"].fault('"scale" multiplies the frequency that "frequency_of" gives')
     starts_none = required(item, fields, "tree").value == "" and isinstance(item.value, dict)
     tree = None if starts_none else fields["tree"].text()
     return el.Initiator(name, tree, frequency, **described(fields))

@@ -237,10 +237,11 @@ def test_initiators_groups_tests_links_and_consequences():
     assert ranked.birnbaum["b"] == close(0.5 * 0.1) and ranked.birnbaum["a"] == close(3 * 0.2)
 
 
-def test_an_initiator_that_shares_events_with_its_tree_is_pointed_out():
+def test_the_event_that_is_the_initiator_is_certain_in_its_tree():
     start = '<define-initiating-event name="I" event-tree="T"><basic-event name="a"/></define-initiating-event>'
     result = et.analyze(mef(straight(collect("a"), start=start), data(basic("a", 0.1))))
-    assert "share a" in str(result.notes[0])
+    (row,) = result.to_dict()["sequences"]
+    assert (row["probability"], row["frequency"], result.notes) == (close(1), close(0.1), ())
 
 
 def test_private_names_and_components():

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from etbridge.analysis.cutsets.rows import CutSetRows
-from etbridge.analysis.targets.lookup import TOTAL, find_outcome
+from etbridge.analysis.targets.lookup import TOTAL, Asked, check_measure, find_outcome
 from etbridge.engine.approximation.cut_set_model import CutSetGroup, cut_set_groups
 from etbridge.engine.circuit.encoder import MissingProbability, keep_all
 from etbridge.engine.compiler.compiled_model import CompiledModel
@@ -34,6 +34,7 @@ def cutsets(
     top: int | None = None,
     initiator: str | None = None,
     mission_time: float | str | None = None,
+    measure: Asked | None = None,
 ) -> CutSetsResult:
     """List the minimal cut sets of a target, the most probable first.
 
@@ -52,13 +53,17 @@ def cutsets(
         Leave out the sets below this frequency, or below this probability where the initiator
         has no frequency.
     max_order : int, optional
-        The most events in a set, not counting the factors of branches.
+        The most events in a set, not counting the factors of branches or a frequency event.
     top : int, optional
         The most sets to list.
     initiator : str, optional
         Count only what follows this initiator.
     mission_time : float or str, optional
         A mission time in place of the model's: in its unit of time, or such as "24h".
+    measure : {"probability", "frequency"}, optional
+        With "frequency", each set is a whole accident: the causes of an initiator that has a
+        fault tree stand beside the failed barriers. By default they do so only where the two
+        share events.
 
     Returns
     -------
@@ -97,10 +102,12 @@ def cutsets(
     if (top is not None and top < 1) or (max_order is not None and max_order < 1):
         raise InputError("the number of sets and the order limit must be at least 1")
     cutoff = cutoff or 0.0
+    check_measure(measure)
     checked = as_model(model, mission_time)
+    joined = checked.initiators if measure == "frequency" else None
 
     def search(even: bool) -> tuple[CompiledModel, Outcome, list[CutSetGroup]]:
-        compiled = CompiledModel(checked, keep_all)
+        compiled = CompiledModel(checked, keep_all, joined=joined)
         compiled.logic.even = even  # if true, every event gets the probability 1/2
         outcome = find_outcome(compiled, target, initiator)
         (groups,) = cut_set_groups(
@@ -118,6 +125,9 @@ def cutsets(
         compiled, outcome, groups = search(even=True)
         cause = f"{missing.message}, so the sets have none, and the smallest come first"
         compiled.notes.append(Finding("warning", cause, missing.where, "no-probability"))
+    if measure == "frequency" and any(group.frequency is None for group in groups):
+        cause = f'"{outcome.name}" has no frequency, since it follows no initiator that has one'
+        raise InputError(f"{cause}; leave out {option('measure')}")
     rows = CutSetRows(compiled, groups, cutoff, max_order, top)
     total: float = len(rows)
     limits = {option("top"): top, option("max_order"): max_order, option("cutoff"): cutoff}

@@ -162,6 +162,15 @@ def _factor_names(compiled: CompiledModel, group: CutSetGroup) -> list[str]:
         else {}
     )
     names, pending = [], [group.factors.weight]
+    start = group.selection.start
+    for origin, chosen, _, _ in compiled.shares(start) if start else ():
+        if (
+            origin.gate and origin.cause
+        ):  # a whole accident names its frequency event like any other
+            if chosen == TRUE:
+                names.append(origin.cause)
+            else:
+                branches[chosen] = origin.cause
     while pending:
         literal = pending.pop()
         if literal in branches:

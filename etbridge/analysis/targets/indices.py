@@ -7,7 +7,7 @@
 A load is a partition that has customers or a load size. It holds the paths on which supply is lost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from etbridge.engine.approximation.cut_set_model import CutSetModel
@@ -15,7 +15,6 @@ from etbridge.engine.circuit.circuit import FALSE
 from etbridge.engine.circuit.encoder import Keep
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.compiler.origins import feeding
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.engine.quantification.failure_intensity import is_two_way, repairs_of, timed
 from etbridge.engine.quantification.quantity import DurationTerm, Quantity, RestorationTerm, Term
@@ -23,6 +22,7 @@ from etbridge.errors import Finding, comma_list
 from etbridge.model.evaluation.evaluate import Bound
 from etbridge.model.language.expression import Call, Expression, MissionTime, parts
 from etbridge.model.language.operations import OPERATIONS
+from etbridge.model.links import Start, feeding
 from etbridge.model.model import Model, all_expressions
 from etbridge.model.tree import Partition
 from etbridge.text.units import HOURS_PER_YEAR, UNITS
@@ -73,12 +73,25 @@ class _Interruptions:
         self.repaired = _is_repaired(compiled, list(loads.values()))
         self.count: dict[Partition, list[Term]] = {}
         self.duration: dict[Partition, list[Term]] = {}  # known only if there is repair
+        self.over: list[Term] | None = None  # what makes them conditional on a joined initiator
         for load, outcome in loads.items():
             if self.repaired:
-                self.count[load], self.duration[load] = _repair_terms(compiled, outcome, yearly)
+                self.count[load], self.duration[load] = _repair_terms(
+                    compiled, outcome, self._weighted
+                )
             else:
-                terms = (compiled.frequency if yearly else compiled.terms)(outcome.selections)
-                self.count[load] = terms or []
+                parts = (self._weighted(s.start, compiled.terms([s])) for s in outcome.selections)
+                self.count[load] = [term for terms in parts for term in terms]
+
+    def _weighted(self, start: Start | None, terms: list[Term]) -> list[Term]:
+        """Return some terms per year, or else so that `over` makes them conditional."""
+        if self.yearly:
+            return self.compiled.times_initiator(start, terms) or []
+        if not (start and self.compiled.is_joined(start)):
+            return terms
+        conditional = self.compiled.given_initiator(start, terms)
+        self.over = conditional.over
+        return conditional.terms
 
     def customer_indices(self) -> dict[str, Quantity]:
         """Return SAIFI, and with durations SAIDI, CAIDI and ASAI, if there are customers."""
@@ -86,20 +99,22 @@ class _Interruptions:
             return {}
         shares = {load: load.customers / customers for load in self.count if load.customers}
         count = [t for load in shares for t in _scaled(self.count[load], Bound(shares[load]))]
-        by_name = {"SAIFI": Quantity(count, "index")}
+        by_name = {"SAIFI": Quantity(count, "index", self.over)}
         if (hours := self._hours(shares, "SAIDI, CAIDI or ASAI")) is not None:
-            by_name["SAIDI"] = Quantity(hours, "index")
+            by_name["SAIDI"] = Quantity(hours, "index", self.over)
             by_name["CAIDI"] = Quantity(hours, "index", over=count)
             period = HOURS_PER_YEAR if self.yearly else MissionTime("hours")
             per_period = Call("ite", (period, Call("div", (1.0, period)), 0.0))
-            by_name["ASAI"] = Quantity(_scaled(hours, Bound(per_period)), "index", from_one=True)
+            by_name["ASAI"] = Quantity(
+                _scaled(hours, Bound(per_period)), "index", self.over, from_one=True
+            )
         return by_name
 
     def energy_indices(self) -> dict[str, Quantity]:
         """Return the energy not supplied, if the loads have sizes and durations."""
         sizes = {load: load.load for load in self.count if load.load is not None}
         energy = self._hours(sizes, "ENS") if sizes else None
-        return {} if energy is None else {"ENS": Quantity(energy, "index")}
+        return {} if energy is None else {"ENS": Quantity(energy, "index", self.over)}
 
     def _hours(self, weights: dict[Partition, float], indices: str) -> list[Term] | None:
         """Return the terms of the loads' weighted hours without supply, or None if any is unknown.
@@ -199,7 +214,9 @@ def _is_repaired(compiled: CompiledModel, loads: list[Outcome]) -> bool:
 
 
 def _repair_terms(
-    compiled: CompiledModel, outcome: Outcome, yearly: bool
+    compiled: CompiledModel,
+    outcome: Outcome,
+    weighted: Callable[[Start | None, list[Term]], list[Term]],
 ) -> tuple[list[Term], list[Term]]:
     """Return the terms of a load's number of interruptions, and those of their total duration.
 
@@ -210,13 +227,8 @@ def _repair_terms(
     length: list[Term] = []
     for selection in outcome.selections:
         literals = compiled.literals(selection)
-        lasting, joined = (
-            [Term((x,)) for x in literals],
-            [Term((compiled.circuit.any_of(literals),))],
-        )
-        if yearly:
-            lasting = compiled.times_initiator(selection.start, lasting) or []
-            joined = compiled.times_initiator(selection.start, joined) or []
+        lasting = weighted(selection.start, [Term((literal,)) for literal in literals])
+        joined = weighted(selection.start, [Term((compiled.circuit.any_of(literals),))])
         joined = [term for term in joined if term.literals[0] != FALSE]
         count += [*lasting, *(RestorationTerm(*term) for term in joined)]
         length += [DurationTerm(*term) for term in joined]
@@ -244,6 +256,14 @@ def _repair_assumptions(compiled: CompiledModel, yearly: bool) -> Iterator[Findi
             "the indices count no interruptions at the changes of phase",
             code="index-assumption",
         )
+    for start in filter(compiled.is_joined, compiled.starts):
+        causes = compiled.logic.random_variables_under([compiled.arrival(start)])
+        if names := [
+            rv.name for rv in causes if any(timed(compiled.model, *w) for w in rv.weights)
+        ]:
+            cause = f'{comma_list(names)} under initiator "{start.name}" change with time'
+            effect = "the indices count a load as lost only while the initiator's gate holds too"
+            yield Finding("warning", f"{cause}, and {effect}", code="index-assumption")
     for condition in compiled.interpreter.conditions:
         if timed(compiled.model, condition):
             cause = "the indices take this if-instruction as it is at the end of the mission"

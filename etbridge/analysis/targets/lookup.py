@@ -75,6 +75,12 @@ class Target(NamedTuple):
             )
 
 
+def check_measure(measure: object) -> None:
+    """Raise InputError unless this is a value of the argument `measure`, or None."""
+    if measure not in (None, "probability", "frequency"):
+        raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
+
+
 def find_target(
     compiled: CompiledModel, name: str, initiator: str | None = None, measure: Asked | None = None
 ) -> Target:
@@ -83,8 +89,7 @@ def find_target(
     `measure` chooses between probability and frequency. By default an outcome gives its
     probability, unless it follows several initiators or is a frequency itself.
     """
-    if measure not in (None, "probability", "frequency"):
-        raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
+    check_measure(measure)
     if not isinstance(name, str):
         raise InputError(f"the target is one name, not {name!r}")
     return (

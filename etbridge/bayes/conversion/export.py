@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from etbridge.bayes.catalog import UNLISTED, Catalog, CatalogEntry
 from etbridge.bayes.conversion.barriers import Barriers
 from etbridge.bayes.conversion.tabulate import Row, TableTooLarge, Tabulator
+from etbridge.bayes.conversion.with_causes import BothSides
 from etbridge.bayes.network.net import Net
 from etbridge.engine.bdd.satisfiability import possible
 from etbridge.engine.circuit.circuit import FALSE
@@ -22,13 +23,14 @@ from etbridge.engine.circuit.literals import (
 from etbridge.engine.circuit.random_variables import BOOLEAN, ROUNDING, RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.interventions import CausalModel
-from etbridge.engine.compiler.origins import unlinked
+from etbridge.engine.compiler.origins import unjoined, unlinked
 from etbridge.engine.compiler.selection import Outcome
 from etbridge.errors import Finding, InputError, comma_list
-from etbridge.model.elements import HouseEvent
-from etbridge.model.links import Start, events_in_use
+from etbridge.model.elements import Gate, HouseEvent
+from etbridge.model.links import Start, events_in_use, initiating_event
 from etbridge.model.model import Model
 from etbridge.support.escapes import Names
+from etbridge.support.options import for_user
 from etbridge.support.walk import post_order
 
 _FUNCTIONAL_EVENT = "functional event"
@@ -39,20 +41,38 @@ class ExportedNetwork:
     """A model's network, `net`, with what its nodes stand for, which `restore.py` needs.
 
     `lean` gives up forcing some nodes for fewer arcs. At 1, house events are constants. At 2, gates
-    with the same logic also share their arcs.
+    with the same logic also share their arcs. `with_causes` joins the initiators' fault trees.
     """
 
-    def __init__(self, model: Model, initiator: str | None, compact: bool, lean: int) -> None:
+    def __init__(
+        self,
+        model: Model,
+        initiator: str | None,
+        compact: bool,
+        lean: int,
+        with_causes: bool = False,
+    ) -> None:
         self.compact = compact
+        self.both_sides = BothSides(model, initiator) if with_causes else None
+        model, silent = (
+            (self.both_sides.model, self.both_sides.front_trees)
+            if self.both_sides
+            else (model, set())
+        )
         self.plain = plain = CompiledModel(model, keep_all, linked=False)
-        catalog = Catalog(plain, initiator)
+        catalog = Catalog(plain, initiator, silent)
         used = set(events_in_use(plain.model))
         blank = {n for n, e in plain.model.events.items() if getattr(e, "probability", 0) is None}
         entries = {n: e for n, e in catalog.entries.items() if n in used or n not in blank}
         states = {n: list(e.states()) for n, e in entries.items() if not e.selections}
         refuse_excess(plain, plain.logic.random_variables.values())
         overlapping = catalog.overlapping(entries.values())
-        self.notes = [*model.notes, *plain.notes, *unlinked(model)]
+        self.notes = [
+            *model.notes,
+            *plain.notes,
+            *unlinked(model),
+            *_undiagnosed(model, catalog.starts),
+        ]
         if compact:
             self._refuse_overlap(catalog)
         else:
@@ -72,7 +92,7 @@ class ExportedNetwork:
         houses = {n for n, e in plain.model.events.items() if lean and isinstance(e, HouseEvent)}
         self._folded = [name for name in self.events if name in houses]
         self.compiled = CausalModel(plain, forcible - houses, merge_twins=lean > 1)
-        self.catalog = Catalog(self.compiled, initiator)
+        self.catalog = Catalog(self.compiled, initiator, silent)
         self.builder = Tabulator(self.compiled.circuit, self.catalog.entries)
         self.labels: dict[str, str] = {}
         self.named = list(self.events)  # the nodes that are not helpers
@@ -321,6 +341,18 @@ class ExportedNetwork:
             builder.add(node, states, [parent], [[s == end for s in states] for end in column])
         self.named.append(node)
         self.end_states[node] = parent, {none, unlisted}
+
+
+def _undiagnosed(model: Model, starts: list[Start]) -> list[Finding]:
+    """Warn of the initiators whose fault trees have no arc to their outcomes in the network."""
+    gates = {start.name: initiating_event(model, start) for start in starts}
+    remedy = "use " + for_user(command="--with-causes", python="with_causes=True")
+    warnings = [each for each in unjoined(model, remedy) if each.about in gates]
+    if names := [n for n, gate in gates.items() if isinstance(model.events.get(gate or ""), Gate)]:
+        cause = f"the causes of {comma_list(names)} cannot be diagnosed in this network"
+        message = f"{cause}, where they do not lead to the outcomes; {remedy}"
+        warnings.append(Finding("warning", message, code="causes-apart"))
+    return warnings
 
 
 def _certain(true: list[int], size: int) -> Row:

@@ -11,18 +11,22 @@ import zlib
 from typing import NamedTuple
 
 from etbridge.errors import InputError
+from etbridge.model.bow_ties import has_scaled_initiator
 from etbridge.model.model import Model
 from etbridge.model.record.json_types import (
+    FLAG,
     INTEGER,
+    LIST,
     TEXT,
     DamagedRecord,
+    Reader,
     optional,
     parse_json,
     row_of,
 )
 from etbridge.model.record.schema import read_model, to_json
 
-_VERSIONS = ("1", "2")  # version 2 adds "occurs" to components
+_VERSIONS = ("1", "2")  # 2 adds `with_causes`, "occurs" of components and "scale" of initiators
 _MAX_BYTES = 1 << 28  # bytes when unpacked, so that a short text cannot fill the memory
 
 
@@ -33,6 +37,7 @@ class NetworkSource(NamedTuple):
     initiator: str | None
     compact: bool
     lean: int
+    with_causes: bool = False  # left out of the JSON unless true
 
 
 class UnusableRecord(InputError):
@@ -41,9 +46,11 @@ class UnusableRecord(InputError):
 
 def record_text(source: NetworkSource) -> str:
     """Return the text of a record. It names no file that the model was read from."""
-    model, initiator, compact, lean = source
-    data = json.dumps([to_json(model), initiator, bool(compact), lean], separators=(",", ":"))
-    version = _VERSIONS[any(component.occurs for component in model.components.values())]
+    model, initiator, compact, lean, with_causes = source
+    fields = [to_json(model), initiator, bool(compact), lean] + [True] * bool(with_causes)
+    data = json.dumps(fields, separators=(",", ":"))
+    has_occurs = any(component.occurs for component in model.components.values())
+    version = _VERSIONS[bool(with_causes or has_occurs or has_scaled_initiator(model))]
     return f"{version}:{base64.b64encode(zlib.compress(data.encode())).decode()}"
 
 
@@ -56,8 +63,10 @@ def read_record(text: str) -> NetworkSource:
         if version not in _VERSIONS:
             raise DamagedRecord("it has no version")
         # `compact` was saved as the user gave it, so any value with a truth may stand there.
-        read = row_of(read_model, optional(TEXT), bool, INTEGER)
-        source = NetworkSource(*read(parse_json(_unpacked(packed))))
+        readers: list[Reader] = [read_model, optional(TEXT), bool, INTEGER]
+        fields = LIST(parse_json(_unpacked(packed)))
+        read = row_of(*readers, *[FLAG] * (len(fields) > len(readers)))
+        source = NetworkSource(*read(fields))
         if not source.model.event_trees:
             raise DamagedRecord("it has no event tree")
     except DamagedRecord as error:

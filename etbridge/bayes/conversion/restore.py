@@ -24,9 +24,9 @@ from etbridge.model.tree import End, Node, map_nodes
 
 def restored(net: Net) -> Model:
     """Return the recorded model with the network's edits carried in, or raise UnusableRecord."""
-    model, initiator, compact, lean = read_record(net.origin)
+    model, initiator, compact, lean, with_causes = read_record(net.origin)
     try:
-        exported = ExportedNetwork(checked(model), initiator, compact, lean)
+        exported = ExportedNetwork(checked(model), initiator, compact, lean, with_causes)
     except InputError as error:  # a model with errors cannot have made a network
         raise damaged(error) from None
     old = exported.net.variables
@@ -34,8 +34,11 @@ def restored(net: Net) -> Model:
     notes = [note for note in net.notes if replace(note, where=None) not in of_the_export]
     changed = [name for name in old if name in net.variables and not _same(name, net, exported.net)]
     if changed or old.keys() != net.variables.keys():
-        changes = _Changes(model, exported, net, changed)
+        both_sides = exported.both_sides
+        changes = _Changes(both_sides.model if both_sides else model, exported, net, changed)
         model, notes = changes.carried(), notes + changes.notes
+        if both_sides:
+            model = both_sides.bow_tie(model, notes)
     model = _with_labels(model, exported, net)
     if initiator is not None:
         model = _only(model, initiator)
@@ -73,8 +76,15 @@ class _Changes:
         self.notes: list[Finding] = []
         self.own_data = [name for name in changed if self._is_own_data(name)]
         rest = [name for name in changed if name not in self.own_data]
-        self.tables = [name for name in rest if name in self.edited.causes]
-        self.pending = [name for name in rest if name not in self.edited.causes]
+        # An initiator's fault tree has no branches that could take a new table's numbers.
+        fixed = self._initiators_nodes()
+        self.tables = [name for name in rest if name in self.edited.causes and name not in fixed]
+        self.pending = [name for name in rest if name not in self.tables]
+
+    def _initiators_nodes(self) -> set[str]:
+        """Return the nodes of the initiators' fault trees, if the network was made with them."""
+        net, both_sides = self.exported.net, self.exported.both_sides
+        return set(net.ancestry(both_sides.causes & net.variables.keys())) if both_sides else set()
 
     def carried(self) -> Model:
         """Return the model with the changes. Afterwards `notes` says which were not carried."""

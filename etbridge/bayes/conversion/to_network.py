@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from etbridge.bayes.conversion.export import ExportedNetwork
@@ -26,6 +27,7 @@ def to_network(
     initiator: str | None = None,
     mission_time: float | str | None = None,
     compact: bool = False,
+    with_causes: bool = False,
 ) -> DiscreteBayesianNetwork:
     """Return a Bayesian network with the model's probabilities, given the initiator.
 
@@ -44,6 +46,10 @@ def to_network(
     compact : bool, default False
         Give the textbook form: the outcomes are the states of the nodes "sequence" and
         "end_state", and no functional event has the state "not asked".
+    with_causes : bool, default False
+        Give the network of a whole bow-tie. The initiator's top event is a parent of the
+        outcomes, which gain one called "not started". Frequency events are the states of the
+        node "cause". Given the top event, the posteriors are those of `query`.
 
     Returns
     -------
@@ -63,20 +69,25 @@ def to_network(
     >>> sorted(et.to_network(model).edges)
     [('a', 'top'), ('b', 'top')]
     """
-    return to_pgmpy(model_net(as_model(model, mission_time), initiator, compact))
+    return to_pgmpy(model_net(as_model(model, mission_time), initiator, compact, with_causes))
 
 
-def model_net(model: Model, initiator: str | None = None, compact: bool = False) -> Net:
+def model_net(
+    model: Model, initiator: str | None = None, compact: bool = False, with_causes: bool = False
+) -> Net:
     """Return the network of a checked model as a `Net`, with a record if the model has trees."""
-    exported, lean = ExportedNetwork(model, initiator, compact, lean=0), 0
+    export = partial(ExportedNetwork, model, initiator, compact, with_causes=with_causes)
+    exported, lean = export(0), 0
     # Arcs from logic that house events switch off, and from copies of one gate, can make the
     # network too dense for variable elimination. They are left out if that makes it solvable.
     if not compact and not _is_solvable(exported):
         levels = (1, 2) if any(isinstance(e, HouseEvent) for e in model.events.values()) else (2,)
-        others = ((ExportedNetwork(model, initiator, compact, level), level) for level in levels)
+        others = ((export(level), level) for level in levels)
         exported, lean = next((each for each in others if _is_solvable(each[0])), (exported, 0))
     if model.event_trees:
-        exported.net.origin = record_text(NetworkSource(model, initiator, compact, lean))
+        exported.net.origin = record_text(
+            NetworkSource(model, initiator, compact, lean, with_causes)
+        )
     return exported.net
 
 

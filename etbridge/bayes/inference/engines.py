@@ -46,8 +46,8 @@ class Forms(NamedTuple):
     explain: Callable[[], Explanation]
     notes: list[Finding]
     attempts: tuple[Attempt, ...]  # the engines that "auto" tries, in order
-    evidence_arrival: int = TRUE  # the literal that the consequences before the evidence happened
-    linked_targets: frozenset[str] = frozenset()  # those in a tree that a consequence starts
+    evidence_arrival: int = TRUE  # the literal that the initiators of the evidence happened
+    linked_targets: frozenset[str] = frozenset()  # those after an initiator that is not evidence
 
 
 class Solution(NamedTuple):
@@ -139,12 +139,12 @@ def _with_pgmpy(forms: Forms, joint: bool, most_probable: bool, only_if_quick: b
 
 
 def _given_arrival(forms: Forms, answer: Answer) -> Answer:
-    """Condition the posteriors of each linked target on the consequence that starts its tree."""
+    """Condition the posteriors of each linked target on its own initiator."""
     posteriors = dict(answer.posteriors)
     for name in forms.linked_targets:
         keys = [key for key in posteriors if key[0] == name]
         if not (arrival := sum(posteriors[key] for key in keys)):
-            raise InputError(f'"{name}" follows a consequence that cannot happen here')
+            raise InputError(f'"{name}" follows an initiator that cannot happen here')
         posteriors.update({key: posteriors[key] / arrival for key in keys})
     return answer._replace(posteriors=posteriors)
 

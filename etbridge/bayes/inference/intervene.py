@@ -11,6 +11,7 @@ import numpy as np
 
 from etbridge.bayes.network.net import Net, Variable
 from etbridge.engine.circuit.random_variables import BOOLEAN
+from etbridge.engine.compiler.origins import frequency_events
 from etbridge.errors import InputError, comma_list, suggestion
 from etbridge.model import elements as el
 from etbridge.model.checks.names import column_states
@@ -19,6 +20,7 @@ from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.instruction import Collect, Factor, SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
 from etbridge.model.tree import Branch, Fork, Node, map_nodes
+from etbridge.support.options import option
 from etbridge.text.states import find_state
 
 
@@ -61,7 +63,9 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
                 f'"{item.name}" cannot be forced, since an instruction sets it', item.where
             )
     for name, state in do.items():
-        if model.substitutions and isinstance(old := events.get(name), el.BasicEvent):
+        if name in events and frequency_events(model, [name]):
+            events[name] = _prevented(events[name], state)
+        elif model.substitutions and isinstance(old := events.get(name), el.BasicEvent):
             # It stays an event, so that substitutions see it in the same cut sets as before.
             events[name] = replace(old, probability=float(state_of(name, state, BOOLEAN) == "true"))
         elif component := components.get(name):
@@ -82,6 +86,18 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
                 f'"{name}" is no component, event, gate or functional event to force{hint}'
             )
     return replace(model, events=events, components=components, event_trees=trees)
+
+
+def _prevented(event: el.Event, state: object) -> el.Event:
+    """Return a frequency event with the rate 0, or a gate over frequencies as a false switch."""
+    if state_of(event.name, state, BOOLEAN) == "true":
+        cause = f'"{event.name}" is a frequency, so it can be forced only to false'
+        raise InputError(
+            f"{cause}; for the cases that it started, observe it with {option('given')}"
+        )
+    if isinstance(event, el.FrequencyEvent):
+        return replace(event, probability=0.0)
+    return el.HouseEvent(event.name, False)
 
 
 def _forced(node: Node, event: str, state: str) -> Node:

@@ -12,20 +12,18 @@ from functools import cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal
 
-from etbridge.bayes.catalog import Catalog
-from etbridge.bayes.conversion.export import overlap_notes, refuse_excess
 from etbridge.bayes.inference import engines
 from etbridge.bayes.inference.by_diagram import Diagram
 from etbridge.bayes.inference.engines import Forms, Solution
-from etbridge.bayes.inference.explain import explain_model, explain_net
-from etbridge.bayes.inference.intervene import forced_model, forced_net, state_of
-from etbridge.bayes.inference.likelihood import Reports, state_weights, with_reports
+from etbridge.bayes.inference.explain import explain_net
+from etbridge.bayes.inference.given_initiator import Diagnosis
+from etbridge.bayes.inference.intervene import forced_net, state_of
+from etbridge.bayes.inference.likelihood import state_weights, with_reports
+from etbridge.bayes.inference.model_query import model_forms
 from etbridge.bayes.network.net import Net, as_net, is_network, picture
-from etbridge.bayes.network.questions import NetQuestion, Question, as_net_question, as_question
+from etbridge.bayes.network.questions import NetQuestion, as_question
 from etbridge.engine.circuit.circuit import TRUE
-from etbridge.engine.circuit.encoder import keep_all
-from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.errors import Finding, InputError, comma_list
+from etbridge.errors import Finding, InputError
 from etbridge.results.kinds import QueryResult
 from etbridge.results.result import Table, tables_of
 from etbridge.support.warning import warns
@@ -36,7 +34,6 @@ if TYPE_CHECKING:
 
 Engine = Literal["auto", "pgmpy", "bdd"]
 ENGINES = ("auto", "pgmpy", "bdd")
-_OUTCOMES = ("sequence", "end state", "partition", "outcome")
 
 
 @warns
@@ -55,6 +52,9 @@ def query(
     mission_time: float | str | None = None,
 ) -> QueryResult:
     """Ask how likely some things are, given what has been observed or forced.
+
+    Everything is conditional on the initiator, also the causes in its fault tree. A frequency
+    event there is true if it is the one that started the accident.
 
     Parameters
     ----------
@@ -104,6 +104,9 @@ def query(
             With `explain`, the events that failed and the branches taken.
         explanation_probability : float
             With `explain`, that explanation's share of the evidence.
+        initiators : DataFrame
+            With `do`, for each initiator that has a fault tree: its `frequency`, the `unforced`
+            frequency, and their `ratio`.
 
     Raises
     ------
@@ -132,9 +135,12 @@ def query(
     if explain and not observed and not soft:
         raise InputError("an explanation needs evidence to explain; give at least one observation")
     together = joint or most_probable
+    extra: dict[str, Table] = {}
     if not is_network(model):
-        compiled = CompiledModel(forced_model(as_model(model, mission_time), forced), keep_all)
-        forms = _of_model(Catalog(compiled, initiator), _names(targets), observed, soft, together)
+        diagnosis = Diagnosis(as_model(model, mission_time), initiator, forced)
+        forms = model_forms(diagnosis, _names(targets), observed, soft, together)
+        if forced and diagnosis.frequencies:
+            extra["initiators"] = diagnosis.frequency_table()
     elif initiator is None and mission_time is None:
         net = forced_net(as_net(model), forced)
         names = _names(targets, net)
@@ -143,7 +149,7 @@ def query(
         forms = _of_network(net, names, observed, soft, from_pgmpy=not isinstance(model, Net))
     else:
         raise InputError("a network has no initiator and no mission time")
-    result = _result(forms, engines.solve(forms, engine, joint, most_probable), explain)
+    result = _result(forms, engines.solve(forms, engine, joint, most_probable), explain, extra)
     if not is_network(model):
         return result
     shown = {"posteriors": tables_of(result)["posteriors"], "given": observed, "do": forced}
@@ -168,67 +174,6 @@ def _names(targets: object, net: Net | None = None) -> list[str]:
     if is_node or isinstance(targets, str) or not isinstance(targets, Iterable):
         return [str(targets)]
     return list(dict.fromkeys(map(str, targets)))
-
-
-def _of_model(
-    catalog: Catalog,
-    names: list[str],
-    given: Mapping[str, object],
-    likelihood: Mapping[str, object],
-    together: bool,
-) -> Forms:
-    """Prepare a query on a model. `together` says that the targets are also wanted jointly."""
-    compiled = catalog.compiled
-    if not names:
-        names = [name for name, entry in catalog.entries.items() if entry.kind in _OUTCOMES]
-        names = names or [top.name for top in compiled.top_events if top.name in catalog.entries]
-    entries = {name: catalog.find(name) for name in [*names, *given, *likelihood]}
-    states = {name: entry.states() for name, entry in entries.items()}
-    observed = [(name, state_of(name, state, list(states[name]))) for name, state in given.items()]
-    # A tree that another tree's consequence starts is conditional on that consequence. So each
-    # state in such a tree is joined with the literal of arriving there.
-    circuit = compiled.circuit
-    arrival = {name: compiled.arrival(e.start) if e.start else TRUE for name, e in entries.items()}
-    evidence = {(n, s): circuit.all_of([states[n][s], arrival[n]]) for n, s in observed}
-    targets = {(n, s): circuit.all_of([x, arrival[n]]) for n in names for s, x in states[n].items()}
-    reports = Reports(circuit, compiled.logic.values)
-    for name, weights in likelihood.items():
-        key, literal = reports.add(name, states[name], weights)
-        evidence[key] = circuit.all_of([literal, arrival[name]])
-    refuse_excess(
-        compiled, compiled.logic.random_variables_under([*evidence.values(), *targets.values()])
-    )
-    overlapping = catalog.overlapping(entries.values())
-    if unclear := [
-        name
-        for name in [*likelihood, *(names if together else ())]
-        if entries[name].kind == "functional event" and entries[name] in overlapping
-    ]:
-        raise InputError(
-            f"the states of {comma_list(unclear)} can hold together, so they take no likelihood "
-            "and have no joint posterior; ask about the gates or sequences instead"
-        )
-    question = Question(circuit, reports.values, evidence, targets)
-    linked = [name for name in names if arrival[name] != TRUE]
-    joint_question = question._replace(
-        evidence=evidence | {(f"the consequence before {n}", ""): arrival[n] for n in linked},
-        targets={(name, state): states[name][state] for name, state in targets},
-    )
-    return Forms(
-        list(targets),
-        lambda whole: joint_question if whole else question,
-        lambda whole: as_net_question(joint_question if whole else question, whole),
-        lambda: explain_model(catalog, circuit.all_of(evidence.values()), reports.weights),
-        [
-            *compiled.model.notes,
-            *compiled.notes,
-            *catalog.unsubstituted(entries.values()),
-            *overlap_notes(overlapping),
-        ],
-        engines.FOR_LOGIC,
-        circuit.all_of(arrival[name] for name in [*given, *likelihood]),
-        frozenset(linked),
-    )
 
 
 def _of_network(
@@ -256,7 +201,9 @@ def _of_network(
     )
 
 
-def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
+def _result(
+    forms: Forms, solution: Solution, explain: bool, extra: dict[str, Table]
+) -> QueryResult:
     """Put a solution into the result's tables, and find the explanation if it is wanted."""
     answer = solution.answer
     values: dict[str, Any] = {"engine": solution.engine, "evidence_probability": answer.probability}
@@ -286,4 +233,4 @@ def _result(forms: Forms, solution: Solution, explain: bool) -> QueryResult:
             math.exp(explanation.log_probability - answer.log_probability), 1.0
         )
         tables["explanation"] = Table(("name", "state", "probability"), explanation.rows)
-    return QueryResult(values, tables, tuple(forms.notes))
+    return QueryResult(values, tables | extra, tuple(forms.notes))

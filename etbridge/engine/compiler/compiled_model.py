@@ -6,7 +6,7 @@ turns a selection into literals of the circuit, with the substitutions applied. 
 """
 
 import weakref
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -16,19 +16,27 @@ from etbridge.engine.compiler import selection as sel
 from etbridge.engine.compiler.bindings import Binding
 from etbridge.engine.compiler.compiled_paths import CompiledPaths
 from etbridge.engine.compiler.interpreter import Visit, VisitEdge
-from etbridge.engine.compiler.origins import PathOrigin, feeding, frequency_events, frequency_source
+from etbridge.engine.compiler.origins import PathOrigin, frequency_events
 from etbridge.engine.compiler.path_groups import PathGrouper
 from etbridge.engine.compiler.path_logic import Advance
 from etbridge.engine.compiler.selection import Outcome, Selection
 from etbridge.engine.compiler.substitutions import Job, Substitutions
-from etbridge.engine.quantification.quantity import Quantity, Term
+from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.engine.zbdd.monotone import FailureLogic
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
-from etbridge.model.evaluation.context import Context
+from etbridge.model.evaluation.context import CAUSE, Context
 from etbridge.model.evaluation.evaluate import Bound
 from etbridge.model.language.formula import atoms
-from etbridge.model.links import Start, inputs, linked_trees, members, top_gates
+from etbridge.model.links import (
+    Start,
+    feeding,
+    frequency_source,
+    inputs,
+    linked_trees,
+    members,
+    top_gates,
+)
 from etbridge.model.model import Model
 from etbridge.model.tree import Partition
 from etbridge.support.walk import post_order
@@ -106,10 +114,10 @@ class CompiledModel(CompiledPaths):
         """Return the substitutions that apply to a start's paths. Without a start, return all.
 
         Left out are those that test a frequency event under the initiator's gate, since the
-        initiator's frequency has applied them.
+        initiator's frequency has applied them. Paths that hold that gate need them all.
         """
         if start and start not in self._substitutions_after:
-            roots = {share.origin.root for share in self.shares(start)}
+            roots = {share.origin.root for share in self.shares(start) if not share.origin.gate}
             applied = [
                 rule
                 for root in roots
@@ -118,7 +126,7 @@ class CompiledModel(CompiledPaths):
             ]
             for rule in applied:
                 causes = frequency_events(self.model, [rule.hypothesis])
-                for origin, _, _ in self.shares(start):
+                for origin, *_ in self.shares(start):
                     if origin.cause in causes and rule not in self._rules_under_gate(origin.root):
                         raise InputError(
                             f'"{start.name}" follows several initiators, and this substitution '
@@ -174,21 +182,74 @@ class CompiledModel(CompiledPaths):
         """Return the sum of some terms as a probability, conditional on the start's initiator.
 
         Several origins are weighted by their frequencies. If the initiator is a consequence of
-        other trees, the sum is divided by the value of the sequences that lead to it.
+        other trees, or a gate that the paths hold, the sum is divided by the value of that.
         """
         shares = self.shares(start) if start else []
-        if start is None or (len(shares) == 1 and not shares[0].origin.legs):
+        if start is None or (
+            len(shares) == 1 and not (shares[0].origin.legs or shares[0].origin.gate)
+        ):
             return Quantity(terms)
         feeders = self._feeding(start)
         if len(shares) == 1 and len(self._origin_terms(shares[0].origin) or ()) < 2:
-            return Quantity(terms, over=self.terms(feeders))
+            started = (
+                self.terms(feeders) if shares[0].origin.legs else [Term((self.arrival(start),))]
+            )
+            return Quantity(terms, over=started)
         lacking = [s.origin.root.name for s in shares if self._origin_terms(s.origin) is None]
         if lacking:
             cause = f'"{start.name}" follows {comma_list(lacking)}, whose frequency is taken as 1'
             self.notes += {Finding("warning", cause, code="frequency-assumed")} - set(self.notes)
         fed = [t for each in feeders for t in self._times_origins(each.start, self.terms([each]))]
-        over = fed if feeders else self._times_origins(start, [Term((TRUE,))])
+        over = fed if feeders else self._times_origins(start, [Term((self.arrival(start),))])
         return Quantity(self._times_origins(start, terms), over=over)
+
+    def arrival(self, start: Start) -> int:
+        """Return the literal that a start's own tree begins. It is TRUE where nothing comes before.
+
+        Otherwise it is the consequence that starts the tree, or the initiator's joined gate.
+        """
+        shares = self.shares(start)
+        if shares[0].origin.legs:
+            return self._after_consequences(start)
+        if not (gate := shares[0].origin.gate):
+            return TRUE
+        rules = Substitutions(self.written, self.logic, self._rules_under_gate(start))
+        return self.after_cause(start, lambda context: self._event(gate, context, rules))
+
+    def after_cause(self, start: Start, literal_in: Callable[[Context], int]) -> int:
+        """Return the literal of something that depends on the phase and on a start's cause.
+
+        `literal_in` gives it for the context of one phase in which one frequency event happened.
+        """
+        cases = [
+            (chosen, guard, literal_in(context.updated(CAUSE, origin.cause)))
+            for origin, chosen, *_ in self.shares(start)
+            for guard, context in self.phases
+        ]
+        if len({literal for *_, literal in cases}) == 1:
+            return cases[0][-1]
+        return self.circuit.any_of(map(self.circuit.all_of, cases))
+
+    def unequal_rates(self, start: Start) -> dict[int, float]:
+        """Return how much each origin and phase must be weighted to be given the initiator.
+
+        The keys are their literals. The result is empty unless a frequency differs between phases,
+        since the choice among the origins is already in proportion to their frequencies.
+        """
+        shares = self.shares(start)
+        if len(self.phases) == 1 or not (
+            shares[1:] or shares[0].origin.legs or self.is_joined(start)
+        ):
+            return {}
+        if all(guard == TRUE for s in shares for guard, _ in self._origin_terms(s.origin) or ()):
+            return {}
+        terms: dict[int, list[Term]] = {}
+        for term in self._times_origins(start, [Term((TRUE,))]):
+            case, *frequency = term.literals
+            terms.setdefault(case, []).append(Term(tuple(frequency), term.scales))
+        return dict(
+            zip(terms, Solver(self.logic, map(Quantity, terms.values())).solve(), strict=True)
+        )
 
     def frequency(self, selections: Iterable[Selection]) -> list[Term] | None:
         """Return the terms of the selections' frequency, or None if an initiator has none."""
@@ -206,7 +267,10 @@ class CompiledModel(CompiledPaths):
         """Return the terms of the frequency with which a start's own tree begins."""
         if self.shares(start)[0].origin.legs:
             return self.frequency(self._feeding(start))
-        return self.times_initiator(start, [Term((TRUE,))])
+        if not self.is_joined(start):
+            return self.times_initiator(start, [Term((TRUE,))])
+        by_itself = self._origin_terms(PathOrigin(start)) or []
+        return [Term((guard, *term.literals), term.scales) for guard, term in by_itself]
 
     def times_initiator(self, start: Start | None, terms: list[Term]) -> list[Term] | None:
         """Multiply terms by the frequency of the start's origins. None if an origin has none."""
@@ -218,7 +282,7 @@ class CompiledModel(CompiledPaths):
         """Multiply terms by the frequency of each origin, taking a missing frequency as 1."""
         assert start
         products = []
-        for origin, chosen, probability in self.shares(start):
+        for origin, chosen, probability, _ in self.shares(start):
             cases = self._origin_terms(origin)
             share_inverse = (Bound(1 / probability),) * (probability != 1)
             for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
@@ -250,15 +314,17 @@ class CompiledModel(CompiledPaths):
             yield Term((), (Bound(source, initiator.title, initiator.where, relevant),))
             return
         rules = Substitutions(self.written, self.logic, self._rules_under_gate(origin.root))
+        scales = (Bound(source.scale),) * (source.scale != 1)
+
+        def gate(after: Context) -> int:
+            return TRUE if origin.gate else self._event(source.name, after, rules)
+
         if not self.is_frequency(source.name):
-            yield Term((self._event(source.name, context, rules),))
+            yield Term((gate(context),), scales)
         for cause, after in self.causes(source.name, context):
             if origin.cause in (None, cause):
-                both = [
-                    self.logic.frequency(cause, context),
-                    self._event(source.name, after, rules),
-                ]
-                yield Term((self.circuit.all_of(both),))
+                rate = self.logic.frequency(cause, context)
+                yield Term((self.circuit.all_of([rate, gate(after)]),), scales)
 
     def _rules_under_gate(self, start: Start) -> list[el.Substitution]:
         """List the substitutions whose hypothesis lies wholly under an initiator's gate."""

@@ -5,7 +5,7 @@ phase of the mission, and the origin of an initiator that has several, are rando
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,8 +17,9 @@ from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.frequencies import Cause, causes
 from etbridge.engine.compiler.initiator_warnings import initiator_warnings
 from etbridge.engine.compiler.interpreter import Interpreter, Visit
-from etbridge.engine.compiler.origins import PathOrigin, frequency_events, frequency_source, origins
+from etbridge.engine.compiler.origins import PathOrigin, frequency_events, origins
 from etbridge.engine.compiler.path_logic import Branching, PathLogic
+from etbridge.engine.compiler.shared_causes import shared_causes
 from etbridge.engine.compiler.split_common_causes import split_groups
 from etbridge.errors import Finding, InputError
 from etbridge.model import elements as el
@@ -28,7 +29,7 @@ from etbridge.model.evaluation.evaluate import Bound, varies
 from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.formula import Formula
 from etbridge.model.language.instruction import Collect, Factor
-from etbridge.model.links import Start, starts
+from etbridge.model.links import Start, frequency_source, starts
 from etbridge.model.model import Model
 
 _LEAST_SHARE = 1e-100  # probability of an origin of frequency 0, whose paths would vanish at 0
@@ -38,11 +39,13 @@ class Share(NamedTuple):
     """An origin, with the literal and the probability of its being the one that happened.
 
     A frequency divides that probability out again, and multiplies by the origin's own frequency.
+    An origin that `never` happens has the frequency 0, and only a token probability.
     """
 
     origin: PathOrigin
     literal: int = TRUE
     probability: float = 1.0
+    never: bool = False
 
 
 class CompiledPaths:
@@ -51,7 +54,9 @@ class CompiledPaths:
     An event of probability 0 or 1 is folded into a constant, unless `keep` accepts it. With
     `varying` ("time" or "uncertainty"), the events that depend on that are kept instead. With an
     alignment, the system is in `phase`, or else in a random phase. Without `linked`, a tree that a
-    consequence starts stands by itself, and has no frequency.
+    consequence starts stands by itself, and has no frequency. `joined` names the initiators whose
+    fault trees become part of their paths. By default those are the ones that share events with
+    their trees, or without `linked` none.
 
     `with_units` is the model as given, `written` has its units applied, and `model` also has its
     common-cause groups expanded. `phases` has the literal and the context of each phase.
@@ -66,6 +71,7 @@ class CompiledPaths:
         alignment: str | None = None,
         phase: str | None = None,
         linked: bool = True,
+        joined: Collection[str] | None = None,
     ) -> None:
         self.with_units = model
         self.written = without_units(model)
@@ -88,7 +94,9 @@ class CompiledPaths:
         self.circuit = self.logic.circuit
         guards = self._phase_literals(aligned) if aligned and phase is None else (TRUE,)
         self.phases = list(zip(guards, contexts, strict=True))
-        self._origins = origins(model, contexts, linked)
+        if joined is None:
+            joined = shared_causes(model) if linked else ()
+        self._origins = origins(model, contexts, linked, joined)
 
     def new_encoder(self, keep: Keep, phases: list[Context]) -> Encoder:
         """Return the encoder that becomes `logic`. A subclass may give one of its own."""
@@ -109,7 +117,7 @@ class CompiledPaths:
         """Return the paths from a start, with their literals."""
         if start not in self._path_logic:
             entries, guards = [], []
-            for origin, literal, _ in self.shares(start):
+            for origin, literal, *_ in self.shares(start):
                 for guard, context in self.phases:
                     entries.append((origin, context.updated(CAUSE, origin.cause)))
                     guards.append(self.circuit.all_of([guard, literal]))
@@ -142,13 +150,16 @@ class CompiledPaths:
             weights = tuple((Bound(part),) for part in parts)
             random_variable = RandomVariable("fork", start.name, names, weights, is_input=False)
             literals = self.logic.register(("origin", start), random_variable).literals
-            self._shares[start] = list(map(Share, path_origins, literals, parts))
+            never = [any(rates) and not rate for rate in rates]
+            self._shares[start] = list(map(Share, path_origins, literals, parts, never))
         return self._shares[start]
 
-    def arrival(self, start: Start) -> int:
+    def is_joined(self, start: Start) -> bool:
+        """Whether some of a start's paths begin with the fault tree of an initiator."""
+        return any(origin.gate for origin in self._origins.get(start, ()))
+
+    def _after_consequences(self, start: Start) -> int:
         """Return the literal of reaching a start's own tree from the trees before it."""
-        if not self.shares(start)[0].origin.legs:
-            return TRUE
         tree, reached = self.model.event_trees[start.tree], self.path_logic(start).propagate()
         roots = [v for v in reached if v.tree is tree and v.number == tree.root and v.edges]
         return self.circuit.any_of(x for v in roots for xs in reached[v].values() for x in xs)
@@ -202,7 +213,10 @@ class CompiledPaths:
         return any(isinstance(event, el.FrequencyEvent) for event in self.model.events.values())
 
     def origin_frequency(self, origin: PathOrigin) -> float:
-        """Return the point value of an origin's frequency, or 1 if it has none."""
+        """Return the point value of an origin's frequency, or 1 if it has none.
+
+        A joined gate is not counted in, since the paths hold it.
+        """
         logic, source = self.logic, frequency_source(self.model, origin.root)
         weighted: list[tuple[float, int]] = []
         for guard, context in self.phases:
@@ -214,8 +228,8 @@ class CompiledPaths:
             for cause, after in events or [Cause("", context)]:
                 if origin.cause in (None, cause):
                     rate = logic.evaluator.value(logic.data(cause, context)[0]) if events else 1.0
-                    literal = self.circuit.all_of([guard, logic.formula(source.name, after)])
-                    weighted.append((rate, literal))
+                    gate = TRUE if origin.gate else logic.formula(source.name, after)
+                    weighted.append((rate * source.scale, self.circuit.all_of([guard, gate])))
         program = compile_program(self.circuit, [literal for _, literal in weighted])
         values = program.evaluate(logic.values(program.leaves)).tolist()
         return math.fsum(rate * p for (rate, _), p in zip(weighted, values, strict=True))

@@ -1,18 +1,17 @@
 """Warn where an initiator and its tree do not interact as their author may expect.
 
-An initiator that is a gate gives its tree only a frequency. So a basic event under both the gate
-and the tree counts as two independent events.
+For example, a tree may ask for another initiator's frequency event, which is then never true.
 """
 
 from collections.abc import Iterable, Iterator
 
 from etbridge.engine.compiler.interpreter import Visit
-from etbridge.engine.compiler.origins import PathOrigin, frequency_source
-from etbridge.errors import Finding, comma_list
+from etbridge.engine.compiler.origins import PathOrigin
+from etbridge.errors import Finding
 from etbridge.model import elements as el
 from etbridge.model.language.formula import Formula, atoms
 from etbridge.model.language.instruction import Collect, SetLogic, SetValue, nested
-from etbridge.model.links import Start, inputs
+from etbridge.model.links import Start, frequency_source, inputs
 from etbridge.model.model import Model
 from etbridge.model.tree import instructions_of
 from etbridge.support.walk import post_order
@@ -37,7 +36,7 @@ def initiator_warnings(
                 cause = f'"{name}" is a frequency, so it does not happen after "{start.name}"'
                 yield Finding("warning", cause, model.events[name].where, "frequency-in-tree")
         for root, gate in gates.items():
-            yield from _gate(model, model.initiators[root.name], gate, asked)
+            yield from _gate(model, model.initiators[root.name], gate)
     if origins[0].legs:
         trees = {visit.tree.name: visit.tree for visit in visits if not visit.upstream}.values()
         own_items = [
@@ -53,20 +52,11 @@ def initiator_warnings(
                 yield Finding("warning", cause, item.where, "backward-setting")
 
 
-def _gate(model: Model, initiator: el.Initiator, gate: str, asked: list[str]) -> Iterator[Finding]:
-    """Yield warnings on an initiator's gate. `asked` lists the basic events that its tree uses."""
-    under = _basic_events(model, [gate])
-    enablers = {name for name in under if not isinstance(model.events[name], el.FrequencyEvent)}
-    apart = "the initiator gives only a number; collect its gate in the tree to keep the dependence"
-    if shared := sorted(enablers.intersection(asked)):
-        cause = f"{initiator.title} and its tree share {comma_list(shared)}, but {apart}"
-        yield Finding("warning", cause, initiator.where, "initiator-shares-events")
-    for rule in model.substitutions:
-        tested = set(_basic_events(model, [rule.hypothesis]))
-        if (spanned := sorted(tested & enablers)) and not tested.issubset(under):
-            cause = f"a substitution tests {comma_list(spanned)} of {initiator.title}, but {apart}"
-            yield Finding("warning", cause, rule.where, "substitution-not-applied")
-    if len(enablers) == len(under) and isinstance(model.events[gate], el.Gate):
+def _gate(model: Model, initiator: el.Initiator, gate: str) -> Iterator[Finding]:
+    """Warn if an initiator's gate has no frequency event under it."""
+    under = (model.events[name] for name in _basic_events(model, [gate]))
+    is_frequency = any(isinstance(event, el.FrequencyEvent) for event in under)
+    if not is_frequency and isinstance(model.events[gate], el.Gate):
         cause = (
             f'{initiator.title} takes the probability of gate "{gate}" as its frequency; '
             "events that are frequencies need a unit such as years-1 to add up"

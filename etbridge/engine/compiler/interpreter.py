@@ -164,10 +164,11 @@ class Interpreter:
         first = Visit(trees[start.tree], -1)
         for position, (origin, context) in enumerate(entries):
             key = self._entered(origin.root, context, origin.legs, ())
-            first.edges.append(VisitEdge(position, (), visit(key), key.context or context))
+            effects = (Effect(ins.Collect(origin.gate), context),) if origin.gate else ()
+            first.edges.append(VisitEdge(position, effects, visit(key), key.context or context))
         order = list(post_order([first], expand))
-        effects = (e.item for v in order for edge in v.edges for e in edge.effects)
-        if any(isinstance(item, _Setting) for item in effects):
+        items = (e.item for v in order for edge in v.edges for e in edge.effects)
+        if any(isinstance(item, _Setting) for item in items):
             order = list(post_order([self._unfolded(first)], lambda v: [e.target for e in v.edges]))
         return order[::-1]
 
@@ -244,7 +245,10 @@ class Interpreter:
                 raise _too_many(first.tree, "backward set-instructions")
             later: list[_Setting] = []
             for original, edge in reversed(path):
-                copy = root if original is first else replace(original, edges=[], choices=[])
+                if original is first:  # no setting reaches back into the initiator's fault tree
+                    root.edges.append(edge._replace(target=last))
+                    continue
+                copy = replace(original, edges=[], choices=[])
                 copy.edges.append(self._with_settings(edge, later)._replace(target=last))
                 if isinstance(original.node, Fork):
                     copy.choices = [self._with_settings(each, later) for each in original.edges]

@@ -3,16 +3,26 @@
 Most paths begin at the root of the initiator's tree. An initiator that is a consequence of another
 tree begins in that tree, as if it transferred to the initiator's own. An initiator that is a gate
 over frequency events has an origin for each of them, if the trees use any of those events.
+
+An initiator's fault tree can be joined to its event tree. Each path then begins by collecting the
+initiator's gate I, so that a sequence S is the event "I and S". With frequency events e,
+
+    frequency(S) = sum over e of rate(e) · P(I and S | e happened, and no other frequency event)
+
+and a probability given the initiator is such a frequency over that of I.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from etbridge.engine.compiler.shared_causes import shared_causes
 from etbridge.errors import Finding, comma_list
 from etbridge.model import elements as el
+from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.context import PLAIN, Context
+from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.formula import Formula, atoms
-from etbridge.model.links import Start, members, starts
+from etbridge.model.links import Start, feeding, initiating_event, starts
 from etbridge.model.model import Model, all_formulas
 from etbridge.support.walk import post_order
 
@@ -29,26 +39,13 @@ class PathOrigin(NamedTuple):
 
     `legs` are the links that lead from there to the start, if its initiator is a consequence. The
     frequency is that of `root`, or with a `cause` only the part due to that frequency event.
+    `gate` is the root's initiating event, if its fault tree is joined to the paths.
     """
 
     root: Start
     cause: str | None = None
     legs: tuple[ConsequenceLink, ...] = ()
-
-
-def frequency_source(model: Model, start: Start | None) -> object:
-    """Return what gives a start its frequency: an expression, a ValueOf or None."""
-    return model.initiators[start.initiator].frequency if start and start.initiator else None
-
-
-def feeding(model: Model, start: Start) -> list[el.Consequence]:
-    """List the consequences that a start's initiator stands for."""
-    match frequency_source(model, start):
-        case el.ValueOf("consequence", name):
-            return [model.consequences[name]]
-        case el.ValueOf("consequence-group", name):
-            return [model.consequences[each] for each in members(model.consequence_groups, name)]
-    return []
+    gate: str | None = None
 
 
 def frequency_events(
@@ -66,8 +63,14 @@ def frequency_events(
     return [name for name in under if isinstance(model.events[name], el.FrequencyEvent)]
 
 
-def origins(model: Model, contexts: list[Context], linked: bool) -> dict[Start, list[PathOrigin]]:
-    """Return the origins of every start. Without `linked`, consequences are not followed back."""
+def origins(
+    model: Model, contexts: list[Context], linked: bool, joined: Collection[str]
+) -> dict[Start, list[PathOrigin]]:
+    """Return the origins of every start.
+
+    Without `linked`, consequences are not followed back. `joined` names the initiators whose fault
+    trees are joined to their event trees.
+    """
     all_starts = starts(model)
     by_initiator = {start.initiator: start for start in all_starts}
     asked: set[str] = set()
@@ -89,12 +92,32 @@ def origins(model: Model, contexts: list[Context], linked: bool) -> dict[Start, 
             for before, sequences in earlier(start).items()
             for origin in by_start[before]
         ] or [PathOrigin(start)]
-        source = frequency_source(model, start)
-        if asked and isinstance(source, el.ValueOf) and source.kind == "event":
-            causes = [n for c in contexts for n in frequency_events(model, [source.name], c)]
-            if not asked.isdisjoint(causes):
-                by_start[start] = [PathOrigin(start, cause) for cause in dict.fromkeys(causes)]
+        if (gate := initiating_event(model, start)) and (asked or start.name in joined):
+            causes = dict.fromkeys(n for c in contexts for n in frequency_events(model, [gate], c))
+            if start.name in joined:
+                by_start[start] = [PathOrigin(start, cause, gate=gate) for cause in causes] or [
+                    PathOrigin(start, gate=gate)
+                ]
+            elif not asked.isdisjoint(causes):
+                by_start[start] = [PathOrigin(start, cause) for cause in causes]
     return by_start
+
+
+def unjoined(
+    model: Model, remedy: str = "analyze and query take that into account"
+) -> list[Finding]:
+    """Warn of each initiator that shares events with its tree, for callers that part the two."""
+    return [
+        Finding(
+            "warning",
+            f'initiator "{name}" and its tree share {comma_list(shared)}, but here the tree stands '
+            f"by itself, so its probabilities are not those given the initiator; {remedy}",
+            model.initiators[name].where,
+            "initiator-shares-events",
+            about=name,
+        )
+        for name, shared in shared_causes(expand_ccf(without_units(model))).items()
+    ]
 
 
 def unlinked(model: Model) -> list[Finding]:

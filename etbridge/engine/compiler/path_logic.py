@@ -142,11 +142,15 @@ class PathLogic:
         self._propagated[advance, initial, part] = result
         return result
 
-    def always_reaches(self, visits: set[Visit]) -> bool:
-        """Whether it is evident without solving that one of these visits is always reached."""
+    def always_reaches(self, visits: set[Visit], once_started: bool = False) -> bool:
+        """Whether it is evident without solving that one of these visits is always reached.
+
+        With `once_started`, the cases in which the initiator does not happen are left aside.
+        """
         sure: dict[Visit, bool] = {}
         for visit in reversed(self.visits):
-            onward = self.branchings[visit].complete and all(sure[e.target] for e in visit.edges)
+            goes_on = self.branchings[visit].complete or (once_started and visit.node is None)
+            onward = goes_on and all(sure[edge.target] for edge in visit.edges)
             sure[visit] = visit in visits or onward
         return sure[self.visits[0]]
 
@@ -170,11 +174,7 @@ class PathLogic:
     def _branching(self, visit: Visit) -> Branching:
         """Work out the condition of each edge that leaves a visit."""
         if visit.node is None:
-            entries = [self.phases[edge.position] for edge in visit.edges]
-            distinct = len(set(entries)) == len(entries)
-            return Branching(
-                tuple(Condition(e, (), (), e) for e in entries), distinct, entries == [TRUE]
-            )
+            return self._entries(visit)
         if not (visit.edges or visit.choices):
             return _ENDED
         if len(visit.edges) == 1 and not (visit.edges[0].effects or visit.choices):
@@ -191,6 +191,17 @@ class PathLogic:
         if not any(weights):
             return Branching(tuple(conditions), exclusive, complete)
         return self._with_factors(visit, Branching(tuple(conditions), exclusive, complete), weights)
+
+    def _entries(self, first: Visit) -> Branching:
+        """Return the condition of each origin in each phase, with any joined initiator's gate."""
+        conditions = []
+        for edge in first.edges:
+            chosen, gate = self.phases[edge.position], self._formulas(edge)
+            literal = self.logic.circuit.all_of([chosen, gate.literal])
+            conditions.append(Condition(literal, gate.failed, (), chosen))
+        is_distinct = len({condition.weight for condition in conditions}) == len(conditions)
+        is_certain = [condition.literal for condition in conditions] == [TRUE]
+        return Branching(tuple(conditions), is_distinct, is_certain)
 
     def _with_factors(
         self, visit: Visit, formulas: Branching, weights: tuple[tuple[Bound, ...], ...]

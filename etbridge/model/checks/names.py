@@ -1,5 +1,6 @@
 """Check that every name is defined, that no definition is circular, and that trees are sound."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
@@ -267,6 +268,8 @@ class NameCheck:
             self._require(consequence, "initiator", consequence.initiator, model.initiators)
         for initiator in model.initiators.values():
             match initiator.frequency:
+                case el.ValueOf(scale=scale) if not 0 <= scale < math.inf:
+                    self._fault(initiator, f"has the scale {scale:g}; give a number of at least 0")
                 case el.ValueOf("consequence", name):
                     self._require(initiator, "consequence", name, model.consequences)
                 case el.ValueOf("consequence-group", name):

@@ -278,7 +278,12 @@ KINDS: dict[str, Kind] = {
     "Alignment": Kind(el.Alignment, [*_NAMED, Field("phases", list_of(element("Phase")))]),
     # Initiators and consequences
     "ValueOf": Kind(
-        el.ValueOf, [Field("kind", one_of(("event", "consequence", "consequence-group"))), _NAME]
+        el.ValueOf,
+        [
+            Field("kind", one_of(("event", "consequence", "consequence-group"))),
+            _NAME,
+            Field("scale", NUMBER, 1.0),
+        ],
     ),
     "Initiator": Kind(
         el.Initiator,

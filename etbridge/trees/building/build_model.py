@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
+from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.checks.check import checked
 from etbridge.model.language.coerce import as_expression, as_formula, names_parameter
 from etbridge.model.model import Model, define, merge, tables
@@ -130,7 +131,7 @@ def build_model(
         raise InputError(faults)
     unit = time_unit or model.time_unit
     time = model.mission_time if mission_time is None else as_time(mission_time, unit)
-    return checked(replace(model, mission_time=time, time_unit=unit))
+    return checked(tied_by_name(replace(model, mission_time=time, time_unit=unit)))
 
 
 def _check_arguments(trees: Iterable[Graph], house_events: Mapping[str, bool]) -> None:

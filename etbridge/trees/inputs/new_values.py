@@ -19,6 +19,7 @@ from etbridge.text.names import NameIndex
 from etbridge.text.states import failure_of, find_state, named_side, named_state, sides
 from etbridge.text.units import UNITS
 from etbridge.text.words import side
+from etbridge.trees.inputs.scaling import with_frequency
 from etbridge.trees.inputs.stored_values import without_outdated
 
 
@@ -71,7 +72,10 @@ def with_values(model: Model, values: Values, findings: list[Finding]) -> Model:
     editor = _Editor(model, values, findings)
     for name, given in values.items():
         editor.assign(editor.name_of(name, values), given)
-    return without_outdated(model, editor.model, findings)
+    changed = without_outdated(model, editor.model, findings)
+    for name, frequency in editor.scaled.items():  # last, since their causes may be new too
+        changed = with_frequency(changed, name, frequency, findings)
+    return changed
 
 
 def state_to_set(component: el.Component, given: NewValue) -> str:
@@ -121,6 +125,7 @@ class _Editor:
                 self.events_by_label.setdefault(event.label, []).append(event.name)
         self.suggestions_left = MAX_SUGGESTIONS
         self.respelt: set[str] = set()
+        self.scaled: dict[str, float] = {}  # the new frequencies of initiators that have causes
         self.conversion = Converted(model)
         with suppress(InputError, KeyError):  # faulty parameters are reported by the checks
             self.conversion = converted(model) if values else self.conversion
@@ -165,6 +170,11 @@ class _Editor:
             case el.Parameter():
                 value = given.expression(holder.unit)
                 model.parameters[holder.name] = replace(holder, expression=value)
+            case el.Initiator(frequency=el.ValueOf("event")):
+                self.scaled[name] = Meaning(unit=given.unit).convert(given.number, "years-1")
+                if given.spread:
+                    cause = f"{holder.title} has the uncertainty of its causes, and no error factor"
+                    self.findings.append(Finding("warning", cause, where, "not-read"))
             case el.Initiator():
                 value = given.expression("years-1")
                 model.initiators[name] = replace(holder, frequency=value, where=where)

@@ -35,6 +35,7 @@ def set_values(model: ModelLike, values: Settings) -> Model:
         occurrence (yes, fails, down), True or False for a house event, a parameter's value in its
         own unit, or an initiator's frequency per year. Text may be such as "5%", "8 h" or
         "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
+        An initiator with a fault tree is scaled to its new value, and its causes keep their shares.
 
     Returns
     -------
@@ -72,7 +73,7 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
         if isinstance(item, SetValue | SetLogic)
     }
     already_set: set[str] = set()
-    for name, given in settings.items():
+    for name, given in sorted(settings.items(), key=lambda item: _has_causes(model, item[0])):
         try:
             holder = _holder(model, str(name))
             if holder.title in already_set:
@@ -87,6 +88,14 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
             cause = "is also set by the model's own instructions, which still hold where they apply"
             findings.append(Finding("warning", f"{holder.title} {cause}", code="set-on-paths"))
     return model
+
+
+def _has_causes(model: Model, name: object) -> bool:
+    """Whether a setting is for an initiator with a fault tree, which is scaled after the others."""
+    try:
+        return isinstance(getattr(_holder(model, str(name)), "frequency", None), el.ValueOf)
+    except InputError:
+        return False
 
 
 def _holder(model: Model, name: str) -> el.Named:

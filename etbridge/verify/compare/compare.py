@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import TypedDict
 
 from etbridge.analysis.methods import METHODS, Method
+from etbridge.analysis.targets.lookup import check_measure
 from etbridge.engine.bdd.effort import FULL, MODERATE, trial
 from etbridge.errors import Finding, InputError, Place, comma_list
 from etbridge.formats.reading import read_as
@@ -158,8 +159,7 @@ def _check_options(
 ) -> None:
     if method not in (None, *METHODS):
         raise InputError(f'the method is one of {comma_list(METHODS)}, not "{method}"')
-    if measure not in (None, "probability", "frequency"):
-        raise InputError(f'the measure is "probability" or "frequency", not "{measure}"')
+    check_measure(measure)
     if not tolerance >= 0:
         raise InputError(f"the tolerance must be at least 0, not {tolerance:g}")
     if not search_time >= 0:

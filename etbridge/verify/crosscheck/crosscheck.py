@@ -16,10 +16,14 @@ from etbridge.bayes.network.questions import Question, as_net_question
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.origins import unlinked
 from etbridge.engine.compiler.selection import Outcome
+from etbridge.engine.compiler.shared_causes import shared_causes
 from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import EtbridgeError, Finding, LimitError
 from etbridge.formats.reading import read_as
 from etbridge.formats.writing import write
+from etbridge.model.common_cause import expand_ccf
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.links import Start, initiating_event
 from etbridge.model.model import Model
 from etbridge.results.kinds import CrosscheckResult
 from etbridge.results.result import Table
@@ -84,17 +88,19 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
     0  top  0.625      0.625  agrees
     """
     checked = as_model(model, mission_time)
-    compiled = CompiledModel(checked, linked=False)
+    shared = shared_causes(expand_ccf(without_units(checked)))
+    compiled = CompiledModel(checked, linked=False, joined=shared)
     outcomes = compiled.sequences or compiled.top_events
-    exact = Solver(
-        compiled.logic, [Quantity(compiled.terms(o.selections)) for o in outcomes]
-    ).solve()
+    exact = Solver(compiled.logic, [_quantity(compiled, outcome) for outcome in outcomes]).solve()
     engines: dict[str, Callable[[], list[_ValueOrReason]]] = {
         "pgmpy": lambda: [
             _by_pgmpy(compiled, o) for o in progress(outcomes, len(outcomes), "pgmpy")
         ],
-        "fractions": lambda: list(map(_EngineValue, enumerated(compiled, outcomes))),
-        "scram": lambda: _by_scram(checked, outcomes),
+        "fractions": lambda: _by_fractions(compiled, outcomes),
+        "scram": lambda: [
+            "it takes a tree apart from its initiator's causes" if _joined_start(compiled, o) else v
+            for o, v in zip(outcomes, _by_scram(checked, outcomes), strict=True)
+        ],
     }
     by_engine = {name: _attempt(run, len(outcomes)) for name, run in engines.items()}
     rows, verdicts = [], Counter[str]()
@@ -137,13 +143,41 @@ def _verdict(ours: float, others: list[_ValueOrReason]) -> str:
     return "agrees" if max(gaps) <= _TOLERANCE * ours else "differs"
 
 
+def _joined_start(compiled: CompiledModel, outcome: Outcome) -> Start | None:
+    """Return an outcome's start, if its initiator's fault tree is solved together with it."""
+    start = outcome.selections[0].start
+    return start if start and compiled.is_joined(start) else None
+
+
+def _quantity(compiled: CompiledModel, outcome: Outcome) -> Quantity:
+    terms = compiled.terms(outcome.selections)
+    return compiled.given_initiator(_joined_start(compiled, outcome), terms)
+
+
+def _by_fractions(compiled: CompiledModel, outcomes: list[Outcome]) -> list[_ValueOrReason]:
+    """Enumerate each outcome, and divide by its initiator's gate where its paths hold that."""
+    starts = [_joined_start(compiled, outcome) for outcome in outcomes]
+    gates = {
+        s: compiled.gate(gate)
+        for s in starts
+        if s and (gate := initiating_event(compiled.model, s))
+    }
+    values = enumerated(compiled, [*outcomes, *gates.values()])
+    started = dict(zip(gates, values[len(outcomes) :], strict=True))
+    pairs = zip(values, starts, strict=False)
+    return [_EngineValue(value / ((start and started[start]) or 1.0)) for value, start in pairs]
+
+
 def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _ValueOrReason:
     """Solve an outcome as a Bayesian network with pgmpy, or return why that cannot be done."""
     literals = compiled.literals(outcome.selections[0])
+    start = _joined_start(compiled, outcome)
+    if start and compiled.unequal_rates(start):
+        return "the initiator's frequency differs between phases"
     question = Question(
         compiled.circuit,
         compiled.logic.values,
-        {},
+        {("the initiator", ""): compiled.arrival(start)} if start else {},
         {(str(i), ""): x for i, x in enumerate(literals)},
     )
     try:

@@ -99,10 +99,10 @@ def test_a_fault_tree_of_frequencies_alone():
     assert et.compare(model, {"top": 3.3}).agree == 1
 
 
-def test_a_substitution_across_the_initiators_border_is_pointed_out():
+def test_a_substitution_acts_across_the_initiators_border():
     trip = tag("and", events("fa", "x"))
     across = tripped(trip, exchange(tag("and", events("x", "v")), "v", "y"))
-    assert 'a substitution tests x of initiator "I"' in said(et.importance(across, "T-bad"))
+    assert values(across, key="frequency")["T-bad"] == close(2.5 * 0.1 * 0.5)
     with pytest.raises(et.InputError, match='cannot add or remove "fa"'):
         et.analyze(tripped(trip, exchange(events("fa"), "fa", "fb")))
 

@@ -13,7 +13,7 @@ from tests.oracle_combined import HOURS, random_models
 def test_all_features_together_equal_brute_force(drawn):
     result, expected = et.analyze(drawn.model(), mission_time=HOURS), drawn.frequencies()
     assert by_initiator(result, "frequency") == close(expected, 1e-10)
-    often = {"I": 2.58 if drawn.causes else 3.0, "K": 0.5}
+    often = {name: drawn.frequency(name, None) for name in "IK"}
     often["J"] = sum(expected[each] for each in drawn.feeders.items())
     conditional = {key: f / (often[key[0]] or math.inf) for key, f in expected.items()}
     assert by_initiator(result, "probability") == close(conditional, 1e-10)
@@ -28,3 +28,12 @@ def test_a_cut_off_only_drops_the_sets_below_it(drawn):
         every = et.cutsets(model, name, mission_time=HOURS).cut_sets.frequency
         kept = et.cutsets(model, name, cutoff=1.01e-3, mission_time=HOURS).cut_sets.frequency
         assert list(kept) == close([each for each in every if each >= 1.01e-3])
+
+
+@given(random_models())
+def test_query_is_conditional_on_the_same_initiator(drawn):
+    model, start = drawn.model(), drawn.frequency("I", None)
+    expected = {n: f / start for (i, n), f in drawn.frequencies().items() if i == "I" and start}
+    if start and not any(rule.source for rule in drawn.rules):  # edited sequences can overlap
+        posteriors = et.query(model, expected, initiator="I", mission_time=HOURS).posteriors
+        assert {name: posteriors[name]["true"] for name in expected} == close(expected, 1e-10)
