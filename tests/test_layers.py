@@ -27,7 +27,7 @@ LAYERS = {
         "__main__",
     ],
     "engine": ["circuit", "bdd", "zbdd quantification", "compiler", "approximation"],
-    "bayes": ["network", "catalog", "conversion", "inference"],
+    "bayes": ["network", "catalog net", "conversion", "inference"],
 }
 HEAVY = {"distributed", "lxml", "networkx", "numpy", "openpyxl", "opt_einsum", "pandas", "pgmpy"}
 HEAVY |= {"numba"}

@@ -53,6 +53,11 @@ def is_absent(value: object) -> bool:
     return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")
 
 
+def as_label(value: object) -> str:
+    """Return any Python value as a label, which is empty for None and for the gaps of pandas."""
+    return value if isinstance(value, str) else "" if is_absent(value) else str(value)
+
+
 def is_missing(value: object) -> bool:
     """Whether a cell that should hold a value is absent, blank, "NA" or "NaN".
 

@@ -155,7 +155,7 @@ def _is_path(path: PathRow) -> bool:
 
 
 def _warn_of_own_values(column: _CandidateColumn, states: StateTables) -> None:
-    """Warn of each cell whose branch differs from the one that the table of states gives."""
+    """Warn of each cell that gives a state another probability than the table of states does."""
     for row, _, branch, _ in column.cells:
         usual = states.listed[column.name].get(branch.state, branch)
         if None not in (usual.probability, branch.probability) and usual != branch:

@@ -22,6 +22,8 @@ from .path_rows import PathRow
 from .sequence_table import first_overlap, not_asked_advice
 from .states import StateBranch, StateTables
 
+_SLACK = 1e-9  # a sum this close to 1 is 1, but for the digits that a spreadsheet lost
+
 _Parts = dict[str | None, list[PathRow]]  # rows by their state; None has those that do not ask
 
 
@@ -103,7 +105,9 @@ def _is_one_fork(group: list[PathRow], event: str) -> bool:
     """Whether an event's cells fit one fork: one value for each state, summing to at most 1."""
     stated = [branch for branch in {path.branches[event] for path in group} if not branch.is_bare]
     numbers = (w.probability for w in stated if isinstance(w.probability, float) and not w.formula)
-    return len({branch.state for branch in stated}) == len(stated) and math.fsum(numbers) < 1 + 1e-9
+    return (
+        len({branch.state for branch in stated}) == len(stated) and math.fsum(numbers) < 1 + _SLACK
+    )
 
 
 def _open_event(
@@ -165,7 +169,7 @@ def _fork(event: str, parts: _Parts, states: StateTables) -> dict[str | None, In
         )
         cause = f'"{event}" has no probability for {comma_list(bare)}{hint}'
         raise InputError(cause + advice, places[bare[0]])
-    if not missing and (covered := _covered(carried.values())) < 1 - 1e-9:
+    if not missing and (covered := _covered(carried.values())) < 1 - _SLACK:
         cause = f'a row is missing: "{event}" sums to {covered:.6g} after {_after(first)}'
         states.reading.warn(cause, first.row.where, "row-missing")
     return {state: content.instructions(places[state]) for state, content in carried.items()}

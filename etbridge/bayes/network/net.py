@@ -194,6 +194,7 @@ def _with_methods(network: Any) -> Any:
     """Give a pgmpy network a notebook picture and a `copy` that keeps etbridge's data.
 
     The methods are set on the object and not in a subclass, so that its type stays pgmpy's.
+    A pickled network names both functions, so neither may be renamed or moved.
     """
     network._repr_svg_ = partial(_notebook_svg, network)
     network.copy = partial(_copied, network)

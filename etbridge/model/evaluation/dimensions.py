@@ -245,7 +245,10 @@ class Converter:
             self.constants[name] = number
 
     def _unified(self, args: list[WithUnit]) -> tuple[list[Expression], Dimension | None]:
-        """Return terms that are added or compared, in one unit, and that unit if there is one."""
+        """Return terms that are added or compared, in one unit, and that unit if there is one.
+
+        Terms of different dimensions, or a bare number beside an unusual unit, add to `doubts`.
+        """
         args = [WithUnit(each, unit and self.settled(unit)) for each, unit in args]
         units = [arg.unit for arg in args if arg.unit]
         if len({unit.power for unit in units}) != 1 or not units[0].power:

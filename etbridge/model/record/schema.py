@@ -39,6 +39,7 @@ from etbridge.model.record.json_types import (
     table_of,
 )
 from etbridge.model.tree import Branch, Column, End, Fork, Partition, Step, Tree, targets
+from etbridge.text.units import UNITS
 
 _REQUIRED: Any = object()
 
@@ -165,6 +166,7 @@ _INSTRUCTIONS = list_of(_INSTRUCTION)
 _DIRECTION = Field("direction", one_of(("forward", "backward", "both")), "forward")
 _MEMBERS = Field("members", list_of(element("Member")))
 _NAME = Field("name", TEXT)
+_UNIT = Field("unit", optional(one_of(UNITS)), None)
 
 _DESCRIBED = [Field("label", TEXT, ""), Field("attributes", list_of(element("Attribute")), ())]
 _NAMED = [*_DESCRIBED, _NAME]
@@ -178,8 +180,8 @@ def _table(key: str, *kinds: str) -> Field:
 
 KINDS: dict[str, Kind] = {
     # Expressions
-    "Param": Kind(Param, [_NAME, Field("unit", _NAME_OR_NONE, None)]),
-    "MissionTime": Kind(MissionTime, [Field("unit", _NAME_OR_NONE, None)]),
+    "Param": Kind(Param, [_NAME, _UNIT]),
+    "MissionTime": Kind(MissionTime, [_UNIT]),
     "IsInitiator": Kind(IsInitiator, [_NAME]),
     "IsState": Kind(IsState, [_NAME, Field("state", TEXT)]),
     "Call": Kind(
@@ -239,7 +241,7 @@ KINDS: dict[str, Kind] = {
     "HouseEvent": Kind(el.HouseEvent, [*_SCOPED, Field("value", FLAG)]),
     "Parameter": Kind(
         el.Parameter,
-        [*_SCOPED, Field("expression", _EXPRESSION), Field("unit", _NAME_OR_NONE, None)],
+        [*_SCOPED, Field("expression", _EXPRESSION), _UNIT],
     ),
     "Component": Kind(
         el.Component,

@@ -27,6 +27,7 @@ from etbridge.model.path_numbers import path_counts
 from etbridge.model.tree import Column, End, Fork, Partition, Tree, TreeBuilder, component_branch
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_time, stated_hours
+from etbridge.text.words import as_label
 from etbridge.trees.algebra.reduction import reduce_automatically, reduce_tree
 from etbridge.trees.as_model import ModelLike, unchecked_model
 from etbridge.trees.building.components import Number, in_time_unit
@@ -260,7 +261,7 @@ def partition(
 
     def change(whole_model: Model, old: Tree) -> Tree:
         new = Partition(
-            name,
+            str(name),
             None if paths is None else tuple(int(number) for number in paths),
             _names(sequences),
             _names(end_states),
@@ -268,7 +269,7 @@ def partition(
             None if customers is None else float(customers),
             None if load is None else float(load),
             None if restoration_time is None else as_time(restoration_time, "hours"),
-            label=label,
+            label=as_label(label),
         )
         result = with_partition(old, new)
         faults = errors_in(with_tree(whole_model, result))

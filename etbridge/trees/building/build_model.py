@@ -120,7 +120,7 @@ def build_model(
     for event in _events(gates or {}, basic_events or {}, house_events or {}):
         define(model.events, event, faults)
     for key, value in (parameters or {}).items():
-        model.parameters[key] = el.Parameter(key, as_expression(value))
+        model.parameters[str(key)] = el.Parameter(str(key), as_expression(value))
     for tree_model in tree_models:
         tree_model = _with_times_overridden(
             tree_model, None if in_years else time_unit, mission_time is not None
@@ -146,9 +146,9 @@ def _events(
     gates: Mapping[str, str], basic_events: Mapping[str, Number], house_events: Mapping[str, bool]
 ) -> list[el.Event]:
     return [
-        *(el.Gate(name, as_formula(formula)) for name, formula in gates.items()),
-        *(el.BasicEvent(name, as_expression(value)) for name, value in basic_events.items()),
-        *(el.HouseEvent(name, bool(value)) for name, value in house_events.items()),
+        *(el.Gate(str(name), as_formula(formula)) for name, formula in gates.items()),
+        *(el.BasicEvent(str(name), as_expression(value)) for name, value in basic_events.items()),
+        *(el.HouseEvent(str(name), bool(value)) for name, value in house_events.items()),
     ]
 
 

@@ -20,6 +20,7 @@ from etbridge.model.language.expression import (
     rewrite,
 )
 from etbridge.text.amounts import as_time, stated_hours
+from etbridge.text.words import as_label
 
 Number: TypeAlias = float | str  # a number, or an expression as text
 NOT_IN_USE = "not in use"
@@ -110,7 +111,7 @@ def component(
         idle = as_expression(not_in_use)
         names.append(NOT_IN_USE)
         values = [*(product((complement(idle), value)) for value in values), idle]
-    result = el.Component(name, tuple(names), tuple(values), occurs, label=label)
+    result = el.Component(name, tuple(names), tuple(values), occurs, label=as_label(label))
     check_component(result)
     return result
 

@@ -15,6 +15,7 @@ from etbridge.model.measures import as_data
 from etbridge.model.model import Model, with_tree
 from etbridge.model.tree import Branch, Column, End, Fork, Step, Tree, TreeBuilder, component_branch
 from etbridge.support.walk import post_order
+from etbridge.text.words import as_label
 from etbridge.trees.building.components import (
     Number,
 )
@@ -110,7 +111,7 @@ def end(
     <End: transfer to cloud>
     """
     link, attributes = (Link(transfer),) if transfer else (), () if data is None else as_data(data)
-    return End(sequence, end_state, link, label=label, attributes=attributes)
+    return End(sequence, end_state, link, label=as_label(label), attributes=attributes)
 
 
 def branch(

@@ -17,6 +17,7 @@ from etbridge.model.model import Model
 from etbridge.model.record.json_types import DamagedRecord
 from etbridge.model.record.schema import to_json
 from etbridge.model.tree import Partition
+from etbridge.text.words import as_label
 
 _LISTS = ("paths", "sequences", "end_states")  # of a partition
 _AMOUNTS = ("customers", "load", "restoration_time")
@@ -26,7 +27,7 @@ def migrated(data: dict[str, Any]) -> dict[str, Any]:
     """Return the JSON of version 1 or 2 in the current form, or raise InputError."""
     try:
         tables: dict[str, Any] = {
-            key: {item["name"]: read(item) for item in data.get(key, ())}
+            key: {str(item["name"]): read(item) for item in data.get(key, ())}
             for key, read in _READERS.items()
         }
         risk = tuple(el.Attribute(*item) for item in data.get("risk", ()))
@@ -42,7 +43,8 @@ def migrated(data: dict[str, Any]) -> dict[str, Any]:
 def _element(kind: type[el.Named], data: dict[str, Any], *values: Any, **more: Any) -> Any:
     """Return an element of class `kind`, with the name, label and attributes of a JSON entry."""
     attributes = tuple(el.Attribute(*each) for each in data.get("attributes", ()))
-    return kind(data["name"], *values, label=data.get("label", ""), attributes=attributes, **more)
+    name, label = str(data["name"]), as_label(data.get("label"))  # neither had to be text
+    return kind(name, *values, label=label, attributes=attributes, **more)
 
 
 def _expression(text: str | None) -> Any:

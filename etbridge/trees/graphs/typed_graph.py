@@ -14,6 +14,7 @@ from etbridge.model.model import Model, with_tree
 from etbridge.model.outline import with_followed_partitions
 from etbridge.model.tree import Branch, Column, End, Fork, Node, Step, Tree, TreeBuilder
 from etbridge.support.walk import CycleError, post_order
+from etbridge.text.words import as_label
 from etbridge.trees.forks import BranchContent, completed, refuse_bare
 
 _CARRIED = {"component", "formula", "probability", "instructions"}
@@ -94,7 +95,7 @@ def _reductions(graph: Any) -> Any:
 
 
 def _described(data: Mapping[str, Any]) -> dict[str, Any]:
-    return {"label": data.get("label", ""), "attributes": tuple(data.get("attributes", ()))}
+    return {"label": as_label(data.get("label")), "attributes": tuple(data.get("attributes", ()))}
 
 
 def _node(

@@ -86,7 +86,10 @@ class OurValues:
             return bounds, True
 
     def _approximate(self, method: Method, cutoff: float | None) -> Values:
-        """Return our values by a cut-set method at the first feasible cut-off, or else {}."""
+        """Return our values by a cut-set method at the first feasible cut-off, or else {}.
+
+        The cut-off that was used and the time it took are recorded, and each attempt gets a note.
+        """
         keys = {key for reported, key in self.pairs if self._cutoff_of(reported) == cutoff}
         for attempt in self._attempts(cutoff):
             begun = time.process_time()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 from etbridge.plugin import Reading
@@ -22,6 +23,7 @@ from .find_trees import EVENT_TITLE, TreeCells
 
 _SAYS_PROBABILITY = re.compile(r"(?i)\b(?:p|pr|prob\w*|chance|likelihood|values?|split)\b")
 _LABELS_ROW = re.compile(r"(?i)(?:p|pr|prob\w*)\.? ?\(\w+\)|prob\w*\.?|pfd")
+_MAX_ROWS = 12  # a sheet has a row of probabilities for each state, and no event has this many
 _BRACKETS = str.maketrans("（）", "()")
 _LABEL = r"(?:[pP]r?\s*\([^()]+\)|[^\W\d][^\d()\[\]=:;,/]*?)"
 _ENTRY = re.compile(rf"\s*(?:(?P<label>{_LABEL})\s*[=:\s]\s*)?(?P<number>{NUMBER})\s*")
@@ -111,45 +113,11 @@ def from_rows(area: TreeCells) -> dict[int, list[GivenProbability]]:
 
     Such rows stand above the header, or before or after the paths: "P(yes), 0.1, 0.4".
     """
-    events = area.events()
-    names, is_event = _Events({area.header.cells[column]: [] for column in events}), {*events}
-
-    def entries(row: Row) -> dict[int, list[GivenProbability]]:
-        texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
-        by_column = {c: _entries(text, area.sheet, row, c) for c, text in texts.items()}
-        labels = [t for c, t in row.filled().items() if c not in is_event and area.branch(t).state]
-        if labels and any(by_column.values()) and _LABELS_ROW.fullmatch(labels[0]):
-            for column in (c for c in by_column if not by_column[c] and _has_sides(area, c)):
-                raise row.refuse(column, "is no probability")
-        if events and events[0] in by_column and not by_column[events[0]]:
-            return {}
-        is_branch = any(
-            len(each) == 1 and each[0].label and side(each[0].label) for each in by_column.values()
-        )
-        if not all(by_column.values()) or is_branch or set(texts.values()) <= {"0", "1"}:
-            return {}
-        label = labels[0] if labels else ""
-        if names_rate(label):
-            return {}
-        return {c: [_labelled(each, label) for each in in_cell] for c, in_cell in by_column.items()}
-
-    def is_of_events(row: Row) -> bool:
-        """Whether a row above the header has the events' probabilities, not a title or a list."""
-        by_column = entries(row)
-        label = next((in_cell[0].label for in_cell in by_column.values()), "")
-        if names.find(_subject(label)) or re.search("(?i)initiat", label):
-            return False
-        return bool(_SAYS_PROBABILITY.search(label) or named_side(label)) or (
-            len(by_column) > 1 and not label
-        )
-
-    def run(rows: Sequence[Row], fits: Callable[[Row], object] = entries) -> list[Row]:
-        """Return the leading rows that fit, or none if all rows, or the first 12, do."""
-        stop = next((n for n, row in enumerate(rows[:12]) if not fits(row)), 0)
-        return list(rows[:stop])
-
-    first, last = run(area.rows), run(area.rows[::-1])[::-1]
-    above = run([*area.above[::-1], area.header], is_of_events)[::-1]
+    entries = partial(_row_entries, area, area.events())
+    names = _Events({area.header.cells[column]: [] for column in area.events()})
+    first, last = _leading(area.rows, entries), _leading(area.rows[::-1], entries)[::-1]
+    upwards = [*area.above[::-1], area.header]
+    above = _leading(upwards, lambda row: _are_of_events(entries(row), names))[::-1]
     rows = [*above, *first, *last]
     if not rows:
         return {}
@@ -166,15 +134,56 @@ def from_rows(area: TreeCells) -> dict[int, list[GivenProbability]]:
         return {}
     area.above = area.above[: len(area.above) - len(above)]
     fork = min(column for column in columns if area.texts(column))
-    for row in rows:  # a number before the first fork is the root's
+    _keep_root_numbers(area, rows, fork)
+    lines = " and ".join(str(row.where.line) for row in rows)
+    area.understood.append(f"the probabilities are in row{'s' * (len(rows) > 1)} {lines}")
+    return {c: [g for each in taken for g in each.get(c, ())] for c in sorted(columns) if c >= fork}
+
+
+def _row_entries(area: TreeCells, events: list[int], row: Row) -> dict[int, list[GivenProbability]]:
+    """Return a row's probabilities in the columns of the `events`, or {} if it is no such row."""
+    texts = {c: row.get(c) for c in events if not is_empty(row.get(c))}
+    by_column = {c: _entries(text, area.sheet, row, c) for c, text in texts.items()}
+    is_event = {*events}
+    labels = [t for c, t in row.filled().items() if c not in is_event and area.branch(t).state]
+    if labels and any(by_column.values()) and _LABELS_ROW.fullmatch(labels[0]):
+        for column in (c for c in by_column if not by_column[c] and _has_sides(area, c)):
+            raise row.refuse(column, "is no probability")
+    is_branch = any(
+        len(each) == 1 and each[0].label and side(each[0].label) for each in by_column.values()
+    )
+    if not all(by_column.values()) or is_branch or set(texts.values()) <= {"0", "1"}:
+        return {}
+    label = labels[0] if labels else ""
+    if names_rate(label):
+        return {}
+    return {c: [_labelled(each, label) for each in in_cell] for c, in_cell in by_column.items()}
+
+
+def _are_of_events(by_column: dict[int, list[GivenProbability]], names: _Events) -> bool:
+    """Whether the numbers in a row above the header are the events', not a title's or a list's."""
+    label = next((in_cell[0].label for in_cell in by_column.values()), "")
+    if names.find(_subject(label)) or re.search("(?i)initiat", label):
+        return False
+    return bool(_SAYS_PROBABILITY.search(label) or named_side(label)) or (
+        len(by_column) > 1 and not label
+    )
+
+
+def _leading(rows: Sequence[Row], fits: Callable[[Row], object]) -> list[Row]:
+    """Return the leading rows that fit. If all fit, or very many, they are paths: return none."""
+    stop = next((n for n, row in enumerate(rows[:_MAX_ROWS]) if not fits(row)), 0)
+    return list(rows[:stop])
+
+
+def _keep_root_numbers(area: TreeCells, taken: list[Row], fork: int) -> None:
+    """Move the numbers left of the first `fork`, which are the root's, into rows that stay."""
+    for row in taken:
         for column in set(range(fork)).intersection(row.filled()).difference(area.naming):
             free, text = next((r for r in area.rows if not r.cells[column]), None), row.get(column)
             if free and Row([text], row.where).has_number():
                 free.cells[column] = text
     area.set_rows(area.rows)
-    lines = " and ".join(str(row.where.line) for row in rows)
-    area.understood.append(f"the probabilities are in row{'s' * (len(rows) > 1)} {lines}")
-    return {c: [g for each in taken for g in each.get(c, ())] for c in sorted(columns) if c >= fork}
 
 
 def _has_sides(area: TreeCells, column: int) -> bool:

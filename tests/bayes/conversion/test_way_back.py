@@ -244,3 +244,14 @@ def test_the_pictures_in_the_docs_are_what_their_code_draws(tmp_path, monkeypatc
     assert len(pictures) == 4
     for name in pictures:
         assert (ROOT / "docs" / name).read_text("utf-8") == (tmp_path / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "module, names",
+    [("net", ("_shown", "_copied")), ("network.net", ("_notebook_svg", "_copied"))],
+)
+def test_the_functions_that_pickled_networks_name_stay(reactor, module, names):
+    network = et.to_network(reactor)
+    draw, duplicate = (pickle.loads(f"cetbridge.bayes.{module}\n{n}\n.".encode()) for n in names)
+    assert draw(network) == network._repr_svg_()
+    assert back(duplicate(network)) == reactor

@@ -301,3 +301,21 @@ def test_a_bare_branch_is_never_certain_beside_a_formula_with_a_probability():
     mixed = et.branch("fails", "f", formula="A", probability=0.5)
     with pytest.raises(et.InputError, match="cannot get the rest"):
         et.event_tree("t", et.fork("a", et.branch("works", "s"), mixed))
+
+
+@pytest.mark.parametrize("label, text", [(None, ""), (float("nan"), ""), (101, "101")])
+def test_labels_that_are_not_text_survive_a_graph_and_a_network(label, text):
+    tree = et.generate([et.component("pump", probability=0.1, label=label)])
+    tree = et.partition(tree, 5, paths=[1], label=label)
+    for each in (et.to_networkx(tree), et.from_network(et.to_network(tree))):
+        assert values(each, "partitions") == close({"5": 0.1})
+        assert et.build_model(each).components["pump"].label == text
+
+
+def test_an_earlier_graph_opens_although_its_labels_are_not_text():
+    graph = et.to_networkx(et.generate([et.component("pump", probability=0.1)]))
+    component = {"name": "pump", "label": float("nan"), "states": {"up": "0.9", "down": "0.1"}}
+    partitions = [{"name": 5, "label": None, "paths": [1]}]
+    early = {"version": 1, "components": [component], "partitions": partitions}
+    graph.graph["etbridge"] = json.dumps(early)
+    assert values(graph, "partitions") == close({"5": 0.1})
