@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 Severity = Literal["error", "warning", "note"]
 FAULTY_PARTITION = "faulty-partition"  # the code of an error whose `about` is a partition
 UNDEFINED = "undefined-name"  # the code of an error whose `about` is a name without a definition
+IN_TWO_FILES = "defined-in-two-files"
 LIMIT_EXCEEDED, LIMIT_UNDECIDED = "limit-exceeded", "limit-undecided"
 # Only this many errors get a "did you mean". Each searches every name, and a file that was meant
 # for another model can have thousands of wrong names.

@@ -42,6 +42,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--from": _option(
         "the input's format, if it is not recognised", "FORMAT", dest="source_format"
     ),
+    "--study": _switch("let each file keep its own trees and gates, and share their data"),
     "--encoding": _option("of text files that do not say, such as cp1251", "NAME"),
     "--data": _option("a table of values that replace the model's", "FILE"),
     "--set": _option(
@@ -214,6 +215,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--curve": _switch("add the time curve of each target"),
 }
 _READING = (
+    "--study",
     "--from",
     "--encoding",
     "--data",

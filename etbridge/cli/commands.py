@@ -34,6 +34,7 @@ def _read_options(args: Namespace) -> dict[str, Any]:
     return {
         "format": args.source_format,
         "variables": variables,
+        "study": args.study,
         "set": _pairs(args.set, "--set") or None,
         **_given_options(args, "encoding data outcome"),
     }

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from etbridge.errors import UNDEFINED, Finding, InputError, Place, comma_list
+from etbridge.errors import IN_TWO_FILES, UNDEFINED, Finding, InputError, Place, comma_list
 from etbridge.formats.sources import NamedValues, Source, as_path
 from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.checks.check import checked, in_file_order
 from etbridge.model.model import Model, merge
+from etbridge.model.study.joining import join_study
 from etbridge.plugin import Importer, Reading
 from etbridge.plugin.registry import deferred, importer_for
 from etbridge.support.files import stem
 from etbridge.support.memory import collector_paused
+from etbridge.support.options import for_user
+from etbridge.support.progress import progress
 from etbridge.support.warning import warns
 from etbridge.trees.inputs.new_values import NewValue, as_value, with_values
 from etbridge.trees.inputs.set_values import Settings, with_settings
@@ -28,6 +33,8 @@ _to_pgmpy = deferred("etbridge.bayes.network.net", "to_pgmpy")
 _network_model: Callable[..., Model] = deferred(
     "etbridge.bayes.conversion.to_tree", "network_model"
 )
+_Groups = dict[str, tuple[Importer, list[str]]]  # by format: its importer, and the files in it
+_MAX_CLASHES = 3  # shown of the names that several files define, which may be thousands
 
 
 class ReadOptions(TypedDict, total=False):
@@ -39,6 +46,7 @@ class ReadOptions(TypedDict, total=False):
     set: Settings | None
     variables: Sequence[str] | None
     outcome: str | None
+    study: bool
 
 
 @warns
@@ -50,6 +58,7 @@ def read(
     variables: Sequence[str] | None = None,
     outcome: str | None = None,
     set: Settings | None = None,
+    study: bool = False,
 ) -> Model:
     """Read the model that one or more files make together.
 
@@ -72,6 +81,9 @@ def read(
         For a Bayesian network: the variable that gives the end states.
     set : mapping of str to float, bool or str, optional
         Values to try, as in `set_values`. They come after `data`.
+    study : bool, default False
+        Let each file keep its own trees and gates, and share basic events and parameters of one
+        name. An event that a file fixes at 0 or 1 stays so there. SAPHSOLVE files always do this.
 
     Returns
     -------
@@ -96,7 +108,7 @@ def read(
     [0.625]
     """
     model, faults = read_leniently(
-        paths, format, encoding, data, set, variables=variables, outcome=outcome
+        paths, format, encoding, data, set, study, variables=variables, outcome=outcome
     )
     if faults:
         raise InputError(faults)
@@ -109,6 +121,7 @@ def read_leniently(
     encoding: str | None = None,
     data: NamedValues | None = None,
     set: Settings | None = None,
+    study: bool = False,
     **options: Any,
 ) -> tuple[Model, list[Finding]]:
     """Read like `read`, but return as much of the model as can be read, and its errors.
@@ -118,7 +131,7 @@ def read_leniently(
     names = [as_path(path, number=number) for number, path in enumerate(paths, 1)]
     if not names:
         raise InputError("name at least one file")
-    groups: dict[str, tuple[Importer, list[str]]] = {}
+    groups: _Groups = {}
     for path in names:
         format_name, importer = importer_for(path, format)
         groups.setdefault(format_name, (importer, []))[1].append(path)
@@ -126,13 +139,12 @@ def read_leniently(
     if stated and not any("network" in importer.read for importer, _ in groups.values()):
         raise InputError(f"{comma_list(stated)} can be given only for a Bayesian network")
     findings: list[Finding] = []
-    reading = Reading([], encoding, stated, len(groups) > 1, findings)
+    reading = Reading([], encoding, stated, len(names if study else groups) > 1, findings)
     with collector_paused():
-        parts = [
-            _model(name, importer, replace(reading, paths=files))
-            for name, (importer, files) in groups.items()
-        ]
-        model = tied_by_name(merge(parts, findings))
+        try:
+            model = tied_by_name((_study if study else _merged)(groups, reading))
+        except InputError as error:
+            raise InputError(_briefly(list(error.findings))) from None
         if data is not None:
             model = _with_data(model, data, encoding, findings)
         if set is not None:
@@ -146,7 +158,49 @@ def read_leniently(
             faults += error.findings
     # A definition that was too faulty to read has been reported, so its uses are not reported too.
     faults = [f for f in faults if not (f.code == UNDEFINED and f.about in reading.unread)]
-    return model, in_file_order(f if f.where else replace(f, where=Place(names[0])) for f in faults)
+    placed = (f if f.where else replace(f, where=Place(names[0])) for f in faults)
+    return model, _briefly(in_file_order(placed))
+
+
+def _merged(groups: _Groups, reading: Reading) -> Model:
+    """Return the one model that some files make, in which every name has one definition."""
+    parts = [
+        _study({name: (importer, files)}, reading)
+        if "study" in importer.read
+        else _model(name, importer, replace(reading, paths=files))
+        for name, (importer, files) in groups.items()
+    ]
+    return merge(parts, reading.findings)
+
+
+def _study(groups: _Groups, reading: Reading) -> Model:
+    """Return the study of some files. An importer that reads a "study" gives each one's model."""
+    paths = [path for _, files in groups.values() for path in files]
+    for path, count in Counter(map(os.path.abspath, paths)).items():
+        if count > 1:
+            raise InputError("this file is named twice, so it would count twice", Place(path))
+    models: list[Model] = []
+    for name, (importer, files) in groups.items():
+        if "study" in importer.read:
+            models += _run(name, importer, "study", replace(reading, paths=files))
+        else:
+            each = progress(files, len(files), "files")
+            models += [_model(name, importer, replace(reading, paths=[path])) for path in each]
+    complete = all("study" in importer.read for importer, _ in groups.values())
+    return join_study(paths, models, reading.findings, complete)
+
+
+def _briefly(faults: list[Finding]) -> list[Finding]:
+    """Suggest a study if files define the same names, and keep only the first few such errors."""
+    clashes = [fault for fault in faults if fault.code == IN_TWO_FILES]
+    if not clashes:
+        return faults
+    count = "a name is" if len(clashes) == 1 else f"{len(clashes):,} names are"
+    flag = for_user(command="--study", python="study=True")
+    cause = f"{count} defined again in another file"
+    advice = f"if each file has its own trees and gates, and they share their data, give {flag}"
+    shown = faults if len(clashes) <= _MAX_CLASHES else clashes[:_MAX_CLASHES]
+    return [*shown, Finding("error", f"{cause}; {advice}", shown[-1].where)]
 
 
 @warns

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from etbridge.errors import UNDEFINED, Finding, InputError, comma_list, suggestion
+from etbridge.errors import IN_TWO_FILES, UNDEFINED, Finding, InputError, comma_list, suggestion
 from etbridge.model import elements as el
 from etbridge.model.language.expression import Expression, MissionTime, parts
 from etbridge.model.language.formula import Formula
@@ -148,7 +148,8 @@ def define(table: dict[str, N], element: N, faults: list[Finding], key: str | No
         kind = "" if first.noun == element.noun else f" as a {first.noun}"
         place = f" at {first.where}" if first.where else ""
         message = f"{element.title} is defined twice" + f": first{kind}{place}" * bool(kind + place)
-        faults.append(Finding("error", message, element.where))
+        files = {each.where.file for each in (first, element) if each.where}
+        faults.append(Finding("error", message, element.where, IN_TWO_FILES * (len(files) > 1)))
 
 
 def merge(models: Iterable[Model], faults: list[Finding]) -> Model:

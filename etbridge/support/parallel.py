@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from etbridge.errors import EtbridgeError, InputError, WorkerError
@@ -21,6 +22,18 @@ T = TypeVar("T")
 _IN_FLIGHT = 64  # the most jobs submitted and not yet collected, which limits the memory they hold
 _PATIENCE = 60.0  # default seconds to wait for a scheduler, and then for it to have a worker
 _QUIET = 2.0  # seconds of waiting after which the user is told
+# The executor to which the engine hands the work on each initiator of a study.
+shared_executor: ContextVar[Executor | None] = ContextVar("etbridge executor", default=None)
+
+
+@contextmanager
+def sharing(executor: Executor | None) -> Iterator[None]:
+    """Let the engine use an executor in a `with` block. None leaves things as they are."""
+    token = shared_executor.set(executor or shared_executor.get())
+    try:
+        yield
+    finally:
+        shared_executor.reset(token)
 
 
 def run_all(

@@ -12,7 +12,10 @@ from etbridge.plugin.registry import deferred
 SAPHSOLVE = Importer(
     extensions=(".jsinp",),
     recognise=lambda head: bool(re.match(r'\s*\{(?s:.*?)"saphiresolveinput"', head)),
-    read={"model": deferred(f"{__name__}.saphsolve", "read_input")},
+    read={
+        "model": deferred(f"{__name__}.saphsolve", "read_input"),
+        "study": deferred(f"{__name__}.saphsolve", "read_inputs"),
+    },
 )
 SAPHSOLVE_RESULTS = Importer(
     extensions=(".jscut",),

@@ -16,7 +16,7 @@ from etbridge.model.model import Model, define
 from etbridge.model.tree import Column, End, Tree
 from etbridge.plugin import Reading
 from etbridge.results.reported import Reported, slack_of
-from etbridge.support.options import for_user
+from etbridge.support.progress import progress
 from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .logic import flag_attributes, gate_formula
@@ -37,12 +37,17 @@ _GATE_KEYS = {
 
 def read_input(reading: Reading) -> Model:
     """Return the model in a .JSInp file."""
-    if len(reading.paths) > 1:
-        cause = "one name can have different values in two SAPHSOLVE files, so they are not merged"
-        command = for_user(command="analyze --each", python="analyze_each")
-        raise InputError(f"{cause}; use {command}", Place(reading.paths[1]))
-    with _document(reading, "saphiresolveinput") as (data, text):
-        return _ModelFile(reading, data, text).model()
+    return read_inputs(reading)[0]
+
+
+def read_inputs(reading: Reading) -> list[Model]:
+    """Return the model in each of some .JSInp files."""
+    models = []
+    for path in progress(reading.paths, len(reading.paths), "files"):
+        own = replace(reading, paths=[path])
+        with _document(own, "saphiresolveinput") as (data, text):
+            models.append(_ModelFile(own, data, text).model())
+    return models
 
 
 def read_results(reading: Reading) -> list[Reported]:
@@ -76,8 +81,8 @@ def _document(reading: Reading, key: str) -> Iterator[tuple[Any, str]]:
         yield json.loads(text, object_pairs_hook=_object)[key], text
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", Place(path, error.lineno)) from None
-    except InputError:
-        raise
+    except InputError as error:
+        raise error.at(Place(path)) from None
     except KeyError as error:
         raise InputError(f"the key {error} is missing", Place(path)) from None
     except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:

@@ -128,7 +128,7 @@ def formula(
     subject = find_target(compiled, target, initiator, measure)
     compiled.varying = "time"
     compiled.refuse_varying_conditions()
-    solver = Solver(compiled.logic, [subject.quantity])
+    solver = Solver(compiled.logic, [subject.quantity], as_one=True)
     if solver.mission:
         cause = "with repair it is an integral over the mission"
         raise InputError(f"{subject.name} has no closed form here, since {cause}; use its curve")
@@ -165,7 +165,7 @@ def _root_forms(solver: Solver, symbols: _Symbols, name: str) -> list[Expression
 
     Each node is P(test) · high + P(not test) · low. `name` is the target's, for the message.
     """
-    program = solver.program
+    program = solver.program.single
 
     def inputs(literal: int) -> list[int]:
         return [factor for case in program.cases(literal) for factor in case]

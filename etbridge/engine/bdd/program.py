@@ -74,15 +74,13 @@ class Program:
 
         If those are arrays over trials or times, the result has a column for each.
         """
-        width = max(
-            (p.size for pair in pairs for p in pair if isinstance(p, np.ndarray)), default=0
-        )
-        if not width:
-            return self.values(np.array(pairs, float).reshape(-1))[self.roots]
-        given = np.empty((2 * len(pairs), width))
-        for row, value in enumerate(value for pair in pairs for value in pair):
-            given[row] = value
-        step = self.batch
+        return self.root_values(as_rows(pairs))
+
+    def root_values(self, given: Floats) -> Floats:
+        """Return each root's probability, for a `given` as in `values`."""
+        if given.ndim == 1:
+            return self.values(given)[self.roots]
+        step, width = self.batch, given.shape[1]
         parts = [self.values(given[:, i : i + step])[self.roots] for i in range(0, width, step)]
         return np.concatenate(parts, axis=1)
 
@@ -189,6 +187,17 @@ class Program:
                 times(lower, no, out=lower)
                 plus(upper, lower, out=value[2 * stage.start + negated : 2 * stage.stop : 2])
         return value
+
+
+def as_rows(pairs: list[Pair]) -> Floats:
+    """Return the rows p and q of each leaf in turn, with a column for each case of an array."""
+    width = max((p.size for pair in pairs for p in pair if isinstance(p, np.ndarray)), default=0)
+    if not width:
+        return np.array(pairs, float).reshape(-1)
+    given = np.empty((2 * len(pairs), width))
+    for row, value in enumerate(value for pair in pairs for value in pair):
+        given[row] = value
+    return given
 
 
 def _logs(pairs: list[Pair]) -> Floats:

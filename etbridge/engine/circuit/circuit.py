@@ -140,6 +140,18 @@ class Circuit:
                 new[node] = self.at_least(other.need[node], args)
         return [new[root >> 1] ^ (root & 1) for root in roots]
 
+    def extract(self, roots: list[int]) -> tuple["Circuit", list[int], list[int]]:
+        """Return a circuit of just the logic under some roots, with its nodes in the same order.
+
+        With it come the roots' literals there, and the number that each of its nodes has here.
+        """
+        old = [0, *self.cone(roots)]
+        new = {2 * node + side: 2 * n + side for n, node in enumerate(old) for side in (0, 1)}
+        part = Circuit()
+        part.args = [tuple([new[arg] for arg in self.args[node]]) for node in old]
+        part.need = [self.need[node] for node in old]
+        return part, [new[root] for root in roots], old
+
     def truth(self, roots: list[int], true_nodes: set[int]) -> list[bool]:
         """Return each root's truth value when just the variables in `true_nodes` are true."""
         value = {0: 0}

@@ -60,6 +60,7 @@ class Encoder:
         self.circuit = Circuit()
         self.random_variables: dict[Hashable, RandomVariable] = {}
         self.owner: dict[int, RandomVariable] = {}  # the rv that each variable node encodes
+        self.follows: dict[int, Hashable] = {}  # the start whose paths a literal was made for
         self._events: dict[Context, dict[str, int]] = {}
         self._happened: dict[str, int] = {}
 
@@ -138,6 +139,15 @@ class Encoder:
             listed = variables[-1] if rv.has_sum else TRUE
             rv.literals = chain_literals(self.circuit, variables[: len(rv.states) - 1], listed)
         return rv
+
+    def by_start(self, literals: list[int]) -> list[list[int]]:
+        """Split literals into groups that follow one initiator each, to be solved together."""
+        groups: dict[Hashable, list[int]] = {}
+        for literal in literals:
+            groups.setdefault(self.follows.get(literal), []).append(literal)
+        if len(groups) == 2 and None in groups:  # one initiator, and gates that belong to none
+            return [literals]
+        return list(groups.values()) or [[]]
 
     def random_variables_under(self, literals: Iterable[int]) -> list[RandomVariable]:
         """List the random variables that some literals depend on, once each."""

@@ -141,6 +141,8 @@ class CompiledModel(CompiledPaths):
         """Return literals whose probabilities add up to that of the selected paths."""
         if selection not in self._literals:
             self._literals[selection] = self._new_literals(selection)
+            for literal in self._literals[selection] if selection.start else ():
+                self.logic.follows.setdefault(literal, selection.start)
         return self._literals[selection]
 
     def _new_literals(self, selection: Selection) -> list[int]:
@@ -288,6 +290,8 @@ class CompiledModel(CompiledPaths):
             for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
                 for term in terms:
                     first = self.circuit.all_of([term.literals[0], guard, chosen])
+                    if first > TRUE:
+                        self.logic.follows.setdefault(first, start)
                     literals = (first, *term.literals[1:], *frequency.literals)
                     products.append(Term(literals, term.scales + frequency.scales + share_inverse))
         return products

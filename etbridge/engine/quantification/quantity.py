@@ -1,4 +1,4 @@
-"""Quantities that are built from probabilities, and one program that evaluates several.
+"""Quantities that are built from probabilities, and the solver that evaluates several.
 
 Whatever an analysis reports is a sum of products, or the ratio of two such sums. The frequency of
 a sequence, for example, is one `Term`: the probability of the sequence's literal, times the
@@ -7,7 +7,8 @@ initiator's frequency. An end state has the terms of all its sequences.
 Invariant: a term multiplies the probabilities of its literals, as if they were independent. Events
 that may depend on each other must be joined into one literal, in the circuit.
 
-A `Solver` compiles the literals of all its quantities together, so that they share their diagrams.
+A `Solver` compiles together all the literals that follow one initiator, so that they share their
+diagrams.
 """
 
 import math
@@ -15,7 +16,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from etbridge.engine.bdd.compile import compile_program
+from etbridge.engine.bdd.programs import ProgramSet
 from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.quantification.mission import Held, Mission, MissionIntegrals
@@ -67,28 +68,32 @@ class Quantity:
 
 
 class Solver:
-    """Compiles the literals of some quantities into one `Program`, and evaluates the quantities.
+    """Compiles the literals of some quantities into programs, and evaluates the quantities.
 
     `position` has each literal's index among the program's roots. `followed` has its index among
-    the mission's roots, if a term integrates it over time.
+    the mission's roots, if a term integrates it over time. There is one program for each
+    initiator, or just one in all if a mission needs that or `as_one` asks for it.
     """
 
-    def __init__(self, logic: Encoder, quantities: Iterable[Quantity]) -> None:
+    def __init__(
+        self, logic: Encoder, quantities: Iterable[Quantity], as_one: bool = False
+    ) -> None:
         self.logic = logic
         self.quantities = list(quantities)
         terms = [term for each in self.quantities for term in (*each.terms, *(each.over or ()))]
         roots = list(dict.fromkeys(literal for term in terms for literal in term.literals))
         self.position = {literal: index for index, literal in enumerate(roots)}
-        self.program = compile_program(logic.circuit, roots)
         followed = list(
             dict.fromkeys(
                 t.literals[0] for t in terms if isinstance(t, RestorationTerm | DurationTerm)
             )
         )
         self.followed = {literal: index for index, literal in enumerate(followed)}
+        groups = [roots] if followed or as_one else logic.by_start(roots)
+        self.program = ProgramSet(logic.circuit, roots, groups)
         self.mission = None
         if followed:
-            part = self.program.only([self.position[literal] for literal in followed])
+            part = self.program.single.only([self.position[literal] for literal in followed])
             self.mission = Mission(logic, part, followed)
 
     def leaf_values(self, of: Callable[[RandomVariable], list[Pair]] | None = None) -> list[Pair]:
