@@ -10,6 +10,7 @@ from .analysis.importance.importance import importance as importance
 from .analysis.risk.risk import risk as risk
 from .analysis.uncertainty.tornado import tornado as tornado
 from .analysis.uncertainty.uncertainty import uncertainty as uncertainty
+from .analysis.what_if.what_if import what_if as what_if
 from .bayes.conversion.to_network import to_network as to_network
 from .bayes.conversion.to_tree import from_network as from_network
 from .bayes.inference.query import query as query

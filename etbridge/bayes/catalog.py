@@ -24,6 +24,7 @@ from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.model.language.formula import State
 from etbridge.model.links import Start, find_start
 from etbridge.model.tree import Fork
+from etbridge.support.options import option
 
 NOT_ASKED = "not asked"  # the state of a functional event on paths that pass it by
 UNLISTED = "unlisted"  # the state or outcome in which no branch or sequence holds
@@ -93,6 +94,19 @@ class Catalog:
                 f'the model has nothing called "{name}"{suggestion(name, self.entries)}'
             )
         return entry
+
+    def after(self, entry: CatalogEntry, start: Start | None) -> CatalogEntry:
+        """Return an event or a component as it is after a start, which may have data of its own.
+
+        Without a start, raise InputError if the initiators' data for it differ.
+        """
+        states = self._component if entry.kind == "component" else self._event
+        if start is None and self.compiled.interpreter.tests_initiators:
+            versions = {tuple(states(entry.name, each).values()) for each in self.starts}
+            if len(versions) > 1:
+                cause = f'the probability of "{entry.name}" depends on the initiator'
+                raise InputError(f"{cause}; choose one with {option('initiator')}")
+        return entry._replace(start=start, states=partial(states, entry.name, start))
 
     def overlapping(self, entries: Iterable[CatalogEntry]) -> list[CatalogEntry]:
         """Return functional events whose states can hold together, and outcomes whose paths can.
@@ -206,15 +220,15 @@ class Catalog:
                     key += "'"
                 self.entries[key] = entry
 
-    def _component(self, name: str) -> dict[str, int]:
+    def _component(self, name: str, start: Start | None = None) -> dict[str, int]:
         states = self.compiled.model.components[name].states
-        return {state: self.compiled.formula(State(name, state)) for state in states}
+        return {state: self.compiled.formula(State(name, state), start) for state in states}
 
-    def _event(self, name: str) -> dict[str, int]:
+    def _event(self, name: str, start: Start | None = None) -> dict[str, int]:
         compiled = self.compiled
         if compiled.model.substitutions and any(top.name == name for top in compiled.top_events):
             return self._union(compiled.gate(name).selections)
-        literal = compiled.formula(name)
+        literal = compiled.formula(name, start)
         return boolean_states(literal)
 
     def _union(self, selections: Iterable[Selection], negated: bool = False) -> dict[str, int]:

@@ -99,6 +99,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--cutoff": _option(
         "leave out cut sets of a lower frequency, or probability if there is none", "X", type=float
     ),
+    "--negations": _option(
+        "drop lists only the failures of a cut set, with all else working (default: keep)",
+        choices=("keep", "drop"),
+    ),
+    "--scenarios": _option(
+        "a table with a row for each scenario, and a column for each input", "TABLE", required=True
+    ),
     "--gate": _option(
         "quantify this gate too; can be repeated", "NAME", action="append", default=[]
     ),
@@ -225,6 +232,7 @@ _READING = (
     "--mission-time",
     "--memory-limit",
 )
+_SHARING = ("--jobs", "--scheduler")
 _PRINTING = ("--format", "--output")
 _TARGETED = ("--target", "--initiator", *_PRINTING)
 _MEASURED = ("--target", "--measure target", "--initiator", *_PRINTING)
@@ -269,15 +277,20 @@ COMMANDS = {
             "--tolerance bounds",
             "--time-limit",
             "--gate",
-            "--jobs",
-            "--scheduler",
+            "--negations",
+            *_SHARING,
             *_PRINTING,
         ),
     ),
     "risk": _Command(
         "expected consequences and F-N curves, against limits",
         "examples/reactor-cooling.yaml --limit release=1e-3",
-        ("--limit", "--criterion", "--initiator", "--format", "--output risk"),
+        ("--limit", "--criterion", "--initiator", *_SHARING, "--format", "--output risk"),
+    ),
+    "what-if": _Command(
+        "evaluate a table of scenarios, such as components out of service",
+        "examples/power-grid.yaml --scenarios examples/outages.csv --target SAIFI",
+        ("--scenarios", "--target each", "--limit", "--criterion", *_MEASURED[1:], *_SHARING),
     ),
     "validate": _Command("list every fault and doubt", "examples/reactor-cooling.yaml", _PRINTING),
     "convert": _Command(
@@ -314,17 +327,25 @@ COMMANDS = {
     "cutsets": _Command(
         "list minimal cut sets, the most probable first",
         "examples/reactor-cooling.yaml --target release --top 5",
-        ("--cutoff", "--max-order", "--top", "--measure sets", *_TARGETED),
+        (
+            "--cutoff",
+            "--max-order",
+            "--top",
+            "--negations",
+            "--measure sets",
+            *_TARGETED,
+            *_SHARING,
+        ),
     ),
     "importance": _Command(
         "rank events by their importance",
         "examples/power-grid.yaml --target SAIFI",
-        ("--method", "--cutoff", *_MEASURED, "--group"),
+        ("--method", "--cutoff", "--negations", *_MEASURED, "--group", *_SHARING),
     ),
     "tornado": _Command(
         "rank the uncertain inputs by how far each moves a result",
         "examples/reactor-cooling.yaml --target release",
-        _MEASURED,
+        (*_MEASURED, *_SHARING),
     ),
     "uncertainty": _Command(
         "carry the model's distributions through to a result",
@@ -333,10 +354,10 @@ COMMANDS = {
             "--trials",
             "--sampling",
             "--seed",
-            "--jobs",
-            "--scheduler",
+            *_SHARING,
             "--method",
             "--cutoff",
+            "--negations",
             "--target each",
             *_MEASURED[1:],
         ),
@@ -344,7 +365,7 @@ COMMANDS = {
     "curve": _Command(
         "a result against the mission time, and its average",
         "examples/power-grid.yaml --target A --points 11",
-        ("--points", "--times", *_MEASURED),
+        ("--points", "--times", *_MEASURED, *_SHARING),
     ),
     "formula": _Command(
         "the closed form of a result",
@@ -378,6 +399,7 @@ COMMANDS = {
             "--curve",
             "--results optional",
             *_COMPARING,
+            *_SHARING,
         ),
     ),
 }

@@ -15,7 +15,7 @@ from etbridge.model.model import Model
 from etbridge.plugin.registry import importer_for
 from etbridge.results.result import Result
 from etbridge.support.files import write_whole
-from etbridge.support.parallel import workers
+from etbridge.support.parallel import shared_executor, sharing, workers
 from etbridge.text.numbers import parse_number
 from etbridge.trees.as_model import as_model
 
@@ -90,15 +90,12 @@ def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
 def _analyze(args: Namespace) -> CommandOutput:
     options = {
         "gates": args.gate,
-        **_given_options(args, "method cutoff tolerance time_limit mission_time"),
+        **_given_options(args, "method cutoff tolerance time_limit mission_time negations"),
     }
     if args.each:
-        with workers(args.jobs, args.scheduler) as executor:
-            results = etbridge.analyze_each(
-                args.files, executor=executor, **options, **_read_options(args)
-            )
-    elif (args.jobs or 1) != 1 or args.scheduler:
-        raise InputError("--jobs and --scheduler share out the files of --each; add --each")
+        results = etbridge.analyze_each(
+            args.files, executor=shared_executor.get(), **options, **_read_options(args)
+        )
     else:
         try:
             results = [
@@ -184,18 +181,23 @@ def _importance(args: Namespace) -> CommandOutput:
             raise InputError(f'--group has "{name.strip()}" twice')
         groups[name.strip()] = [each.strip() for each in members.split(",") if each.strip()]
     args.groups = groups or None
-    return _targeted("importance", "method cutoff measure groups")(args)
+    return _targeted("importance", "method cutoff measure groups negations")(args)
 
 
 def _uncertainty(args: Namespace) -> CommandOutput:
     model, options = (
         _model(args),
-        _given_options(args, "trials sampling seed method cutoff measure initiator"),
+        _given_options(args, "trials sampling seed method cutoff measure initiator negations"),
     )
-    with workers(args.jobs, args.scheduler) as executor:
-        names = args.target or ["total"]
-        target = names if len(names) > 1 else names[0]
-        return CommandOutput((etbridge.uncertainty(model, target, executor=executor, **options),))
+    names, executor = args.target or ["total"], shared_executor.get()
+    target = names if len(names) > 1 else names[0]
+    return CommandOutput((etbridge.uncertainty(model, target, executor=executor, **options),))
+
+
+def _what_if(args: Namespace) -> CommandOutput:
+    options = _given_options(args, "measure initiator encoding") | _limits(args)
+    result = etbridge.what_if(_model(args), args.scenarios, args.target, **options)
+    return CommandOutput((result,), status=1 if result.exceeded or result.undecided else 0)
 
 
 def _diff(args: Namespace) -> CommandOutput:
@@ -258,10 +260,11 @@ def _examples(args: Namespace) -> CommandOutput:
 _RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
     "analyze": _analyze,
     "risk": _risk,
+    "what-if": _what_if,
     "validate": _validate,
     "convert": _convert,
     "query": _query,
-    "cutsets": _targeted("cutsets", "cutoff max_order top measure"),
+    "cutsets": _targeted("cutsets", "cutoff max_order top measure negations"),
     "importance": _importance,
     "tornado": _targeted("tornado", "measure"),
     "uncertainty": _uncertainty,
@@ -277,7 +280,8 @@ _RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
 
 def run(args: Namespace) -> CommandOutput:
     """Run the parsed command, after checking that its output file is none of its inputs."""
-    for file in filter(None, [*args.files, args.data, getattr(args, "results", None)]):
+    tables = (getattr(args, name, None) for name in ("data", "results", "scenarios"))
+    for file in filter(None, [*args.files, *tables]):
         if (
             args.output
             and os.path.exists(args.output)
@@ -285,4 +289,6 @@ def run(args: Namespace) -> CommandOutput:
             and os.path.samefile(file, args.output)
         ):
             raise InputError(f"{args.output} is an input too; write to another file")
-    return _RUN[args.command](args)
+    jobs, scheduler = (getattr(args, name, None) for name in ("jobs", "scheduler"))
+    with workers(jobs, scheduler) as executor, sharing(executor):
+        return _RUN[args.command](args)

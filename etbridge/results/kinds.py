@@ -45,6 +45,7 @@ class AnalysisResult(_Declared):
     source: str
     method: str
     cutoff: float | None  # only with an approximate method; None for bounds that needed none
+    negations: str  # only where they are dropped
     tolerance: float  # these three only with bounds
     gap: float
     within_tolerance: bool
@@ -55,6 +56,8 @@ class AnalysisResult(_Declared):
     partitions: DataFrame
     top_events: DataFrame
     indices: dict[str, float]
+    initiators: DataFrame
+    total: dict[str, Any]
     phases: DataFrame
     error: str  # only for a file on which `analyze_each` failed
 
@@ -65,6 +68,7 @@ class CutSetsResult(_Declared):
     target: str
     cutoff: float
     max_order: int | None
+    negations: str  # only where they are dropped
     count: int
     total_count: int | float | None  # a float from 2**53 on
     truncated: bool
@@ -76,6 +80,7 @@ class ImportanceResult(_OfTarget):
 
     method: str  # these two only with an approximate method
     cutoff: float
+    negations: str  # only where they are dropped
     value: float
     events: DataFrame
     groups: DataFrame  # if asked for
@@ -93,6 +98,7 @@ class UncertaintyResult(_OfTarget):
 
     method: str  # these two only with an approximate method
     cutoff: float
+    negations: str  # only where they are dropped
     sampling: str
     trials: int
     seed: int
@@ -136,6 +142,18 @@ class RiskResult(_Declared):
     shares: DataFrame
     exceedance: DataFrame
     end_states: DataFrame
+    initiators: DataFrame
+
+
+class WhatIfResult(_Declared):
+    """The `Result` of `etbridge.what_if`, whose help describes the attributes."""
+
+    exceeded: int
+    undecided: int
+    mission_time: float
+    time_unit: str
+    scenarios: DataFrame
+    base: DataFrame
 
 
 class _ByText(dict[Any, Any]):

@@ -3,7 +3,7 @@
 import html
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any
 
@@ -62,13 +62,14 @@ class Table:
 
     A `nested` table is given to users as dictionaries within dictionaries: its last column has the
     values, and the others the keys. A `single` table has one row, whose cells count as values of
-    the result.
+    the result. One that is not `is_shown` says nothing new to a reader, and is not printed.
     """
 
     columns: tuple[str, ...]
     rows: Collection[Row]
     nested: bool = False
     single: bool = False
+    is_shown: bool = True
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dictionary."""
@@ -200,17 +201,14 @@ class Result:
         parts = [f"<p>{html.escape(line)}</p>" for line in ["; ".join(_headlines(self))] if line]
         if drawn := self._repr_svg_():  # a notebook that has both shows only the HTML
             parts.append(f'<div style="overflow-x: auto">{drawn[drawn.index("<svg") :]}</div>')
-        for name, table in tables_of(self).items():
-            if table.rows:
-                used = table.in_use()
-                caption = heading(name) + (
-                    f" (100 of {len(table.rows):,})" * (len(table.rows) > 100)
-                )
-                parts.append(f"<table><caption>{caption}</caption>")
-                parts.append(cells("th", (heading(table.columns[i]) for i in used)))
-                for row in islice(table.rows, 100):
-                    parts.append(cells("td", (shown(row[i], table.columns[i]) for i in used)))
-                parts.append("</table>")
+        for name, table in shown_tables(self).items():
+            used = table.in_use()
+            caption = heading(name) + f" (100 of {len(table.rows):,})" * (len(table.rows) > 100)
+            parts.append(f"<table><caption>{caption}</caption>")
+            parts.append(cells("th", (heading(table.columns[i]) for i in used)))
+            for row in islice(table.rows, 100):
+                parts.append(cells("td", (shown(row[i], table.columns[i]) for i in used)))
+            parts.append("</table>")
         return "".join(parts + [f"<p>{html.escape(str(note))}</p>" for note in self.notes])
 
 
@@ -223,6 +221,15 @@ def values_of(result: Result) -> dict[str, Any]:
 def tables_of(result: Result) -> dict[str, Table]:
     """Return a result's tables by name, except the `single` tables, which count as values."""
     return {name: table for name, table in result._tables.items() if not table.single}
+
+
+def shown_tables(result: Result) -> dict[str, Table]:
+    """Return the tables to print for a reader: those that have rows, less a nested one's gaps."""
+    tables = {
+        name: replace(t, rows=[row for row in t.rows if row[-1] is not None]) if t.nested else t
+        for name, t in tables_of(result).items()
+    }
+    return {name: table for name, table in tables.items() if table.rows and table.is_shown}
 
 
 def heading(name: str) -> str:
@@ -261,9 +268,7 @@ def text_lines(result: Result) -> Iterator[str]:
     headlines = _headlines(result)
     yield from headlines
     gap = bool(headlines)
-    for name, table in tables_of(result).items():
-        if not table.rows:
-            continue
+    for name, table in shown_tables(result).items():
         yield from [""] * gap + [heading(name).capitalize()]
         gap = True
         used, sample = table.in_use(), list(islice(table.rows, _MEASURED_ROWS))

@@ -12,7 +12,7 @@ from etbridge.errors import InputError, LimitError
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.reporting.report import Report, TargetAnalysis, gather
-from etbridge.results.result import Table, heading, tables_of, values_of
+from etbridge.results.result import Table, heading, shown_tables, tables_of, values_of
 
 from ..svg.charts import line_chart, ranking
 from ..svg.network import draw_network, marginals
@@ -154,8 +154,8 @@ def _sequences(report: Report) -> Iterator[Tag]:
 
 def _other_tables(report: Report) -> Iterator[Tag]:
     """Yield each table of the analysis that has rows, other than the sequences, with a heading."""
-    for name, source in tables_of(report.analysis).items():
-        if name != "sequences" and source.rows:
+    for name, source in shown_tables(report.analysis).items():
+        if name not in ("sequences", "initiators", "total"):
             yield from (tag("h3", heading(name).capitalize()), table(source))
 
 

@@ -10,7 +10,7 @@ from etbridge.engine.compiler.path_logic import UNSOUND_FORK
 from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, comma_list
 from etbridge.reporting.harm import Record
 from etbridge.reporting.report import Report
-from etbridge.results.result import Result, Table, tables_of
+from etbridge.results.result import Result, Table, shown_tables, tables_of
 
 from ..svg.charts import fn_curves, ranking
 from ..xml_writer import Tag
@@ -37,8 +37,30 @@ def summary(report: Report) -> Iterator[Tag]:
     yield from harmful_outcomes(report)
     if harm.risk:
         yield from _measures(harm.risk, len(report.model.initiators) > 1)
+    yield from _initiators(report)
     if not (harm.risk and tables_of(harm.risk)["shares"].rows) and not goes_by_partition(report):
         yield from _dominant(harm.sequences)
+
+
+def _initiators(report: Report) -> Iterator[Tag]:
+    """Yield what each initiator adds to each measure, or else to the harmful sequences."""
+    analysis, risk = shown_tables(report.analysis), report.harm.risk
+    if "initiators" not in analysis:
+        return
+    frequency = {row["name"]: row["frequency"] for row in analysis["initiators"].records()}
+    parts: dict[str, dict[str, float]] = {}
+    for row in tables_of(risk)["initiators"].records() if risk else ():
+        parts.setdefault(f"{row['measure']}, expected per year", {})[row["name"]] = row["expected"]
+    if not parts and report.harm.sequences and measure_of(report.harm.sequences) == "frequency":
+        sums = parts["harmful sequences per year"] = dict.fromkeys(frequency, 0.0)
+        for row in report.harm.sequences:
+            sums[row["initiator"]] += row["frequency"]
+    for what, values in parts.items() if None not in frequency.values() else ():
+        whole = math.fsum(values.values()) or 1.0
+        ranked = sorted(values.items(), key=lambda item: -item[1])
+        rows = [(name, frequency[name], value, value / whole) for name, value in ranked]
+        yield tag("h4", f"By initiator: {what}")
+        yield table(Table(("initiator", "initiator_frequency", "contribution", "share"), rows))
 
 
 def _verdict(risk: Result) -> Iterator[Tag]:

@@ -9,7 +9,8 @@ A model is read in four stages, which `model.py` runs in turn:
 4. Tree. `path_rows.py` matches the branches with the tables of states, `columns.py` decides which
    columns are functional events and which are data, and `fold.py` joins the rows into a tree.
 
-`lists.py` and `values.py` read tables of names and values, and `records.py` tables of incidents.
+`lists.py` and `values.py` read tables of names and values, `records.py` tables of incidents, and
+`scenarios.py` the tables of `what_if`.
 """
 
 from etbridge.plugin import Importer
@@ -19,6 +20,7 @@ _READERS = {
     "model": deferred(f"{__name__}.model", "read_model"),
     "values": deferred(f"{__name__}.values", "read_values"),
     "records": deferred(f"{__name__}.records", "read_records"),
+    "scenarios": deferred(f"{__name__}.scenarios", "read_scenarios"),
     "results": deferred(f"{__name__}.lists", "read_results"),
 }
 CSV = Importer((".csv", ".tsv", ".txt", ".tab"), lambda head: False, _READERS)

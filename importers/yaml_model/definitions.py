@@ -7,6 +7,7 @@ from typing import Any
 
 from etbridge.errors import InputError
 from etbridge.model import elements as el
+from etbridge.model.cases import with_cases
 from etbridge.model.language.coerce import as_frequency
 from etbridge.model.language.expression import Expression, Param
 from etbridge.model.language.syntax import parse_formula
@@ -31,6 +32,7 @@ from .trees import read_tree
 FORMAT_VERSIONS = ("1", "2", "3")
 _HEADER = ("format_version", "name", *DESCRIBED, "mission_time", "time_unit", "substitutions")
 _RISK = ("end_states", "limits", "criteria")
+_INITIATOR = ("tree", "frequency", "frequency_of", "scale", "parameters", *DESCRIBED)
 _VALUE = (*FAILURE_KEYS, "frequency")
 
 
@@ -58,9 +60,22 @@ def read_yaml(reading: Reading) -> Model:
                     reading.unread.add(name)
                     if section == "common_cause":
                         reading.unread.update(_members(item))
+    model = with_cases(model, dict(_cases(documents, model)))
     for item in (document["grid"] for document in documents if "grid" in document):
         model = read_grid(item, model, reading)
     return model
+
+
+def _cases(
+    documents: list[dict[str, YamlNode]], model: Model
+) -> Iterator[tuple[str, dict[str, Expression]]]:
+    """Yield each initiator that has values of parameters of its own, with those values."""
+    for section in (document["initiators"] for document in documents if "initiators" in document):
+        for name, item in section.entries().items():
+            if name in model.initiators and (
+                own := item.fields(_INITIATOR, short="tree").get("parameters")
+            ):
+                yield name, {key: each.parsed(expression) for key, each in own.entries().items()}
 
 
 def _members(group: YamlNode) -> list[str]:
@@ -199,7 +214,7 @@ def _parameter(name: str, item: YamlNode, model: Model) -> el.Parameter:
 
 
 def _initiator(name: str, item: YamlNode, model: Model) -> el.Initiator:
-    fields = item.fields(("tree", "frequency", "frequency_of", "scale", *DESCRIBED), short="tree")
+    fields = item.fields(_INITIATOR, short="tree")
     frequency: Expression | el.ValueOf | None = None
     if "frequency" in fields and "frequency_of" in fields:
         raise item.fault(f'initiator "{name}" takes "frequency" or "frequency_of", not both')

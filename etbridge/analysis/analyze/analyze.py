@@ -7,6 +7,7 @@ so that they share their decision diagrams.
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator
+from concurrent.futures import Executor
 from typing import Any, Literal, NamedTuple
 
 from etbridge.analysis.analyze.bounded import (
@@ -17,7 +18,8 @@ from etbridge.analysis.analyze.bounded import (
     boundable,
     split,
 )
-from etbridge.analysis.methods import Method, check_method
+from etbridge.analysis.analyze.totals import total_tables, with_shares
+from etbridge.analysis.methods import Method, Negations, check_method, negation_values
 from etbridge.analysis.targets.indices import indices, prepare_for_indices
 from etbridge.engine.approximation.cut_set_model import CutSetModel
 from etbridge.engine.compiler.compiled_model import CompiledModel
@@ -30,6 +32,7 @@ from etbridge.model.model import Model, lookup
 from etbridge.results.kinds import AnalysisResult
 from etbridge.results.result import Row, Table
 from etbridge.support.memory import collector_paused
+from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_seconds
 from etbridge.trees.as_model import ModelLike, as_model
@@ -42,6 +45,7 @@ class _AnalysisOptions(NamedTuple):
     cutoff: float
     gates: list[str]
     bounding: BoundsRequest | None = None
+    negations: Negations = "keep"
     only: Container[tuple[str | None, str | None, str]] | None = None  # initiator, tree and name
 
 
@@ -55,6 +59,8 @@ def analyze(
     time_limit: float | str | None = None,
     mission_time: float | str | None = None,
     gates: Iterable[str] = (),
+    negations: Negations = "keep",
+    executor: Executor | None = None,
 ) -> AnalysisResult:
     """Quantify a model: its sequences, end states, partitions, top events and grid indices.
 
@@ -81,6 +87,10 @@ def analyze(
     gates : iterable of str, optional
         The gates to list in `top_events`. By default these are the top gates of a model without
         event trees, and none otherwise.
+    negations : {"keep", "drop"}, default "keep"
+        With an approximate method, whether negated events stay in the cut sets; see `cutsets`.
+    executor : concurrent.futures.Executor, optional
+        Solves the initiators of a study side by side, such as a ProcessPoolExecutor.
 
     Returns
     -------
@@ -88,6 +98,12 @@ def analyze(
         sequences, end_states, partitions, top_events : DataFrame
             A row for each, with its name, probability and, where it has one, frequency. With
             "bounds" these are lower and upper, and frequency_lower and frequency_upper.
+        total : dict
+            The "probability" and the "frequency" of all listed sequences together. There is no
+            probability after several initiators.
+        initiators : DataFrame
+            The name and frequency of each, the `probability` of its listed sequences, their
+            frequency (`total`), and its `share` of the whole. The largest comes first.
         indices : dict
             SAIFI and the other grid indices for which the partitions have data.
         phases : DataFrame
@@ -118,7 +134,7 @@ def analyze(
        lower  upper
     0  0.625  0.625
     """
-    check_method(method, cutoff, "bounds")
+    check_method(method, cutoff, "bounds", negations=negations)
     if method != "bounds" and (tolerance, time_limit) != (None, None):
         raise InputError('a tolerance and a time limit go only with the method "bounds"')
     checked, bounding = as_model(model, mission_time), None
@@ -130,20 +146,26 @@ def analyze(
             1 + sum(len(alignment.phases) + 1 for alignment in checked.alignments.values()),
         )
     options = _AnalysisOptions(
-        method, cutoff or 0.0, [gates] if isinstance(gates, str) else list(gates), bounding
+        method,
+        cutoff or 0.0,
+        [gates] if isinstance(gates, str) else list(gates),
+        bounding,
+        negations,
     )
-    tables, notes = _tables(checked, options)
+    with sharing(executor):
+        tables, notes = _tables(checked, options)
     numbers = ("probability", "frequency")
     shown = ("initiator", "name", *(x for n in numbers for x in (SIDES[n] if bounding else [n])))
-    tables["phases"] = Table(
-        ("alignment", "phase", "fraction", "kind", *shown), list(_phases(checked, options, shown))
-    )
+    with sharing(executor):
+        phases = list(_phases(checked, options, shown))
+    tables["phases"] = Table(("alignment", "phase", "fraction", "kind", *shown), phases)
     values: dict[str, Any] = {"source": " ".join(checked.sources) or checked.name, "method": method}
     if bounding:
         values |= bounding.values()
         notes += [*bounding.notes(), *kernel_notes()]
     elif method != "exact":
         values["cutoff"] = options.cutoff
+        values |= negation_values(negations)
     values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
     return AnalysisResult(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
 
@@ -162,7 +184,9 @@ def _tables(
     """Compile and solve a model, or one phase of it. Return the tables by name, and the notes."""
     cut_set_model, gates, wants_all = None, options.gates, options.only is None
     if options.method in ("mcub", "rare-event"):
-        cut_set_model = CutSetModel(model, options.method, options.cutoff, **phase)
+        cut_set_model = CutSetModel(
+            model, options.method, options.cutoff, options.negations, **phase
+        )
     compiled = cut_set_model or CompiledModel(model, **phase)
     prepare_for_indices(compiled)
     tops = [compiled.gate(lookup(compiled.model.events, name, "gate").name) for name in gates]
@@ -221,7 +245,10 @@ def _tables(
             rows = zip(tables[name].rows, outcomes, strict=True)
             counted = [(*cells, cut_set_model.count(each), label) for (*cells, label), each in rows]
             tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
-    return _solved(compiled, tables, options.bounding), [*compiled.notes, *_remarks(compiled, tops)]
+    tables |= total_tables(compiled, sequences if wants_all and not phase else [])
+    tables = _solved(compiled, tables, options.bounding)
+    tables["initiators"] = with_shares(tables["initiators"])
+    return tables, [*compiled.notes, *_remarks(compiled, tops)]
 
 
 def _solved(

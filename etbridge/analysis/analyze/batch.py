@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from typing import Any, Literal, Unpack
 
 from etbridge.analysis.analyze.analyze import analyze
-from etbridge.analysis.methods import Method
+from etbridge.analysis.methods import Method, Negations
 from etbridge.errors import EtbridgeError, InputError
 from etbridge.formats.reading import ReadOptions, read
 from etbridge.formats.sources import Source, as_path, is_source
@@ -28,6 +28,7 @@ def analyze_each(
     time_limit: float | str | None = None,
     mission_time: float | str | None = None,
     gates: Iterable[str] = (),
+    negations: Negations = "keep",
     executor: Executor | None = None,
     **reading: Unpack[ReadOptions],
 ) -> list[AnalysisResult]:
@@ -53,6 +54,8 @@ def analyze_each(
     gates : iterable of str, optional
         The gates to list in `top_events`. By default these are the top gates of a model without
         event trees, and none otherwise.
+    negations : {"keep", "drop"}, default "keep"
+        With an approximate method, whether negated events stay in the cut sets; see `cutsets`.
     executor : concurrent.futures.Executor, optional
         Solves the models, such as a ProcessPoolExecutor. The files are read in this process.
     **reading
@@ -90,6 +93,7 @@ def analyze_each(
         "time_limit": time_limit,
         "mission_time": mission_time,
         "gates": list(gates),
+        "negations": negations,
     }
 
     def job(name: str) -> tuple[Model | AnalysisResult, Mapping[str, Any]]:

@@ -17,6 +17,7 @@ TOLERANCE, TIME_LIMIT = 0.01, 60.0  # the defaults: (upper − lower) / lower, a
 SIDES = {  # each column of values, and the two columns of bounds that replace it
     "probability": ("lower", "upper"),
     "frequency": ("frequency_lower", "frequency_upper"),
+    "total": ("total_lower", "total_upper"),
     "by_initiator": ("by_initiator_lower", "by_initiator_upper"),
 }
 
@@ -94,13 +95,13 @@ def boundable(compiled: CompiledModel, indices: dict[str, Quantity]) -> dict[str
 def split(table: Table) -> Table:
     """Return a table with each interval split into a lower and an upper column.
 
-    In a nested table, which has a row for each index, the interval becomes two rows instead.
+    In a nested table, such as that of the indices, the interval becomes two rows instead.
     """
     if table.nested:
         rows = [
             (f"{name}_{side}", value)
             for name, interval in table.rows
-            for side, value in interval._asdict().items()
+            for side, value in zip(Interval._fields, interval or (None, None), strict=True)
         ]
         return Table(table.columns, rows, nested=True)
 

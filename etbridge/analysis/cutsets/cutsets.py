@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from etbridge.analysis.cutsets.rows import CutSetRows
+from etbridge.analysis.methods import Negations, negation_values
 from etbridge.analysis.targets.lookup import TOTAL, Asked, check_measure, find_outcome
 from etbridge.engine.approximation.cut_set_model import CutSetGroup, cut_set_groups
 from etbridge.engine.circuit.encoder import MissingProbability, keep_all
@@ -35,6 +36,7 @@ def cutsets(
     initiator: str | None = None,
     mission_time: float | str | None = None,
     measure: Asked | None = None,
+    negations: Negations = "keep",
 ) -> CutSetsResult:
     """List the minimal cut sets of a target, the most probable first.
 
@@ -64,6 +66,9 @@ def cutsets(
         With "frequency", each set is a whole accident: the causes of an initiator that has a
         fault tree stand beside the failed barriers. By default they do so only where the two
         share events.
+    negations : {"keep", "drop"}, default "keep"
+        With "drop", a cut set is a minimal set of failures that makes the target true while all
+        else works, as in SCRAM. That is far quicker for fault trees with many negations.
 
     Returns
     -------
@@ -103,12 +108,14 @@ def cutsets(
         raise InputError("the number of sets and the order limit must be at least 1")
     cutoff = cutoff or 0.0
     check_measure(measure)
+    dropped = negation_values(negations)
     checked = as_model(model, mission_time)
     joined = checked.initiators if measure == "frequency" else None
 
     def search(even: bool) -> tuple[CompiledModel, Outcome, list[CutSetGroup]]:
         compiled = CompiledModel(checked, keep_all, joined=joined)
         compiled.logic.even = even  # if true, every event gets the probability 1/2
+        compiled.logic.drops_negations = negations == "drop"
         outcome = find_outcome(compiled, target, initiator)
         (groups,) = cut_set_groups(
             compiled, [outcome.selections], cutoff, max_order, top, counted=True
@@ -149,6 +156,7 @@ def cutsets(
         "target": outcome.name,
         "cutoff": cutoff,
         "max_order": max_order,
+        **dropped,
         "count": len(rows),
         "total_count": total if exact else None,
         "truncated": truncated,

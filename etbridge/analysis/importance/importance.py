@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 from etbridge.analysis.importance.forcing import Forcing, RankedEvent, ranked_events
@@ -19,13 +20,14 @@ from etbridge.analysis.importance.measures import (
     ForcedValues,
     importance_measures,
 )
-from etbridge.analysis.methods import Method, compiled_for, method_values, solver_for
+from etbridge.analysis.methods import Method, Negations, compiled_for, method_values, solver_for
 from etbridge.analysis.targets.lookup import TOTAL, Asked, Target, find_target
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError
 from etbridge.model.model import Model
 from etbridge.results.kinds import ImportanceResult
 from etbridge.results.result import Table
+from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
@@ -43,6 +45,8 @@ def importance(
     initiator: str | None = None,
     mission_time: float | str | None = None,
     groups: Groups | None = None,
+    negations: Negations = "keep",
+    executor: Executor | None = None,
 ) -> ImportanceResult:
     """Rank the events by their importance for a target.
 
@@ -73,6 +77,10 @@ def importance(
     groups : list of str, or dict, optional
         Common-cause groups and parameters to rank as well. In a dict, a name with a list of
         events stands for those events together.
+    negations : {"keep", "drop"}, default "keep"
+        With an approximate method, whether negated events stay in the cut sets; see `cutsets`.
+    executor : concurrent.futures.Executor, optional
+        Solves the initiators of a study side by side, such as a ProcessPoolExecutor.
 
     Returns
     -------
@@ -107,11 +115,12 @@ def importance(
     """
 
     def prepared(version: Model) -> tuple[CompiledModel, Target]:
-        compiled = compiled_for(version, method, cutoff)
+        compiled = compiled_for(version, method, cutoff, negations=negations)
         return compiled, find_target(compiled, target, initiator, measure)
 
-    compiled, subject = prepared(as_model(model, mission_time))
-    forcing = Forcing(solver_for(compiled, subject.quantity))
+    with sharing(executor):
+        compiled, subject = prepared(as_model(model, mission_time))
+        forcing = Forcing(solver_for(compiled, subject.quantity))
     events = list(ranked_events(compiled))
     tables = {"events": _event_table(compiled.model, forcing, events)}
     if groups is not None:
@@ -130,7 +139,7 @@ def importance(
     notes = (
         *compiled.model.notes,
         *compiled.notes,
-        *subject.doubts(forcing.base),
+        *subject.doubts(compiled, forcing.base),
         *subject.left_out(compiled),
     )
     return ImportanceResult(values, tables, notes)

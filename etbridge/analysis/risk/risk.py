@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 
 from etbridge.analysis.risk.limits import Limits, limited_target, limits_in_force
 from etbridge.analysis.risk.losses import Contribution, LossDistribution
@@ -20,9 +22,10 @@ from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding
 from etbridge.model.evaluation.evaluate import varies
-from etbridge.model.links import find_start
+from etbridge.model.links import Start, find_start
 from etbridge.results.kinds import RiskResult
 from etbridge.results.result import Row, Table
+from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
@@ -38,6 +41,7 @@ def risk(
     criteria: Mapping[str, str] | None = None,
     initiator: str | None = None,
     mission_time: float | str | None = None,
+    executor: Executor | None = None,
 ) -> RiskResult:
     """Weigh the sequences by their consequences, and judge the result against limits.
 
@@ -60,6 +64,8 @@ def risk(
         Count only what follows this initiator. The model's own limits are then left out.
     mission_time : float or str, optional
         A mission time in place of the model's: in its unit of time, or such as "24h".
+    executor : concurrent.futures.Executor, optional
+        Solves the initiators of a study side by side, such as a ProcessPoolExecutor.
 
     Returns
     -------
@@ -80,6 +86,8 @@ def risk(
             right, such as works 0.9 and fails 0.01. A model passes only if both numbers are 0.
         shares : DataFrame
             What each sequence adds to each measure, the largest first.
+        initiators : DataFrame
+            What each initiator adds to each measure: its `name`, `expected` value and `share`.
         exceedance : DataFrame
             The F-N curve: how often each `value` is reached or exceeded, and the line's `limit`.
         end_states : DataFrame
@@ -113,7 +121,8 @@ def risk(
         find_start(compiled.starts, initiator)
     measures = Measures(compiled, initiator)
     in_force = limits_in_force(measures, limits, criteria)
-    study = _RiskStudy(measures, in_force)
+    with sharing(executor):
+        study = _RiskStudy(measures, in_force)
     judgements = [*study.judged_limits(), *study.judged_lines()]
     verdicts = [in_doubt(*judgement) for judgement in judgements]
     tables = {
@@ -122,6 +131,7 @@ def risk(
         "shares": study.share_table(),
         "exceedance": study.exceedance_table(),
         "end_states": study.end_state_table(),
+        "initiators": study.initiator_table(),
     }
     header = {
         "per": "year" if study.yearly and compiled.starts else "demand",
@@ -210,6 +220,19 @@ class _RiskStudy:
                 weight = _probability_or_frequency(part.weight, self.yearly)
                 rows.append((*about, *weight, part.size, part.expected, share))
         return Table((*_SHARES, "expected", "share"), rows)
+
+    def initiator_table(self) -> Table:
+        """Return the table of what each initiator adds to each measure, the largest first."""
+        rows: list[Row] = []
+        for name, losses in self.losses.items():
+            parts: dict[Start | None, list[float]] = {start: [] for start in self.starts}
+            for each in losses.contributions:
+                parts[each.sequence.selections[0].start].append(each.expected)
+            sums = {start.name: math.fsum(values) for start, values in parts.items() if start}
+            for initiator, value in sorted(sums.items(), key=lambda item: -item[1]):
+                rows.append((name, initiator, value, value / (losses.expected or 1.0)))
+        columns = ("measure", "name", "expected", "share")
+        return Table(columns, rows, is_shown=len(self.starts) > 1)
 
     def exceedance_table(self) -> Table:
         """Return the points of each F-N curve, with what its criterion line allows there."""

@@ -1,5 +1,6 @@
 """Find what a user's name stands for: a sequence, end state, partition, gate, index or measure."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -8,7 +9,7 @@ from etbridge.analysis.targets.indices import INDICES, indices, prepare_for_indi
 from etbridge.analysis.targets.measures import Measures
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.selection import Outcome
-from etbridge.engine.quantification.quantity import Quantity
+from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.model.evaluation.evaluate import varies
 from etbridge.model.links import Start, find_start
@@ -41,11 +42,24 @@ class Target(NamedTuple):
             "time_unit": model.time_unit,
         }
 
-    def doubts(self, value: float) -> Iterator[Finding]:
-        """Warn if the target is the total of all sequences and is 1, so that nothing affects it."""
-        if self.name == TOTAL and self.quantity.measure == "probability" and abs(value - 1) < 1e-9:
-            cause = "the total of all sequences is 1; name a sequence, end state or partition"
-            yield Finding("warning", f"{cause} as the target", code="trivial-target")
+    def doubts(self, compiled: CompiledModel, value: float) -> Iterator[Finding]:
+        """Warn if the target is the total of trees that list every outcome, and name better ones.
+
+        Such a total is 1, or after several initiators the sum of their frequencies.
+        """
+        if self.name != TOTAL:
+            return
+        starts, whole, what = [start for start in self.starts or () if start], 1.0, "1"
+        if self.quantity.measure != "probability":
+            if len(starts) < 2:
+                return  # asked for as a frequency, it is that of the initiator
+            terms = [t for start in starts for t in compiled.initiator_frequency(start) or ()]
+            (whole,) = Solver(compiled.logic, [Quantity(terms)]).solve()
+            what = "just the frequency of the initiators"
+        if value and math.isclose(value, whole):
+            cause = f"the total of all sequences is {what}, whatever happens in the trees"
+            advice = f"name a target such as {comma_list(_useful_targets(compiled), 4)}"
+            yield Finding("warning", f"{cause}; {advice}", code="trivial-target")
 
     def left_out(self, compiled: CompiledModel) -> Iterator[Finding]:
         """Yield a note if a conditional probability omits an effect of the initiator's frequency.
@@ -73,6 +87,16 @@ class Target(NamedTuple):
                 f"probability given the initiator; {option('measure', 'frequency')} includes it",
                 code="given-initiator",
             )
+
+
+def _useful_targets(compiled: CompiledModel) -> list[str]:
+    """List the measures, harmful end states and partitions, or else the sequences, last first."""
+    measures = Measures(compiled)
+    harmful = {loss.sequence.selections[0] for loss in measures.losses if not loss.harmless}
+    states = [o for o in compiled.end_states[::-1] if not harmful.isdisjoint(o.selections)]
+    outcomes = [*states, *(outcome for _, outcome in compiled.partitions)]
+    names = [*measures.names, *(o.name for o in outcomes or compiled.sequences[::-1])]
+    return [f'"{name}"' for name in dict.fromkeys(names)]
 
 
 def check_measure(measure: object) -> None:

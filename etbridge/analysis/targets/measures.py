@@ -23,7 +23,7 @@ from etbridge.model.evaluation.evaluate import Bound
 from etbridge.model.evaluation.units import converted
 from etbridge.model.language.expression import Expression, IsInitiator, IsState, Param, parts
 from etbridge.model.language.instruction import SetValue
-from etbridge.model.links import Start
+from etbridge.model.links import Start, feeding
 from etbridge.model.measures import HARMLESS, MEASURE, Datum, read_data
 from etbridge.model.model import all_instructions
 from etbridge.model.tree import End
@@ -191,16 +191,19 @@ class Measures:
                 raise InputError(f"{cause}, from {holders}", level[0].where)
             for expression, holder in given.items():
                 assert expression is not None
-                return self._bound(expression, f'"{name}" of {holder.title}', holder.where)
+                owner = f'"{name}" of {holder.title}'
+                return self._bound(Bound(expression, owner, holder.where), loss.selection.start)
         return None
 
-    def _bound(self, expression: Expression, owner: str, where: Place | None) -> Bound:
-        """Return a measure's expression with its units converted, ready to be evaluated.
+    def _bound(self, written: Bound, start: Start | None) -> Bound:
+        """Return a measure's expression after a start, with its units converted.
 
         Raises InputError if it is negative or depends on the path.
         """
+        expression, owner, where, context, _ = written
         if not isinstance(expression, float):
-            if self._depends_on_path(expression):
+            context = self.compiled.interpreter.started(start, context)
+            if self._depends_on_path(expression, bool(start and feeding(self.model, start))):
                 cause = "depends on what a path has set or asked; give each sequence its own value"
                 raise InputError(f"{owner} {cause}", where)
             model = self.compiled.with_units
@@ -215,7 +218,7 @@ class Measures:
                 for doubt in converter.doubts
             }
             self.compiled.notes += sorted(doubts - set(self.compiled.notes), key=str)
-        bound = Bound(expression, owner, where)
+        bound = Bound(expression, owner, where, context)
         if self.compiled.logic.evaluator.value(bound) < 0:
             raise InputError(f"{owner} is negative, and a measure is a loss", where)
         return bound
@@ -226,12 +229,15 @@ class Measures:
         items = (item for _, item in all_instructions(self.model))
         return {i.name for i in items if isinstance(i, SetValue) and i.kind == "parameter"}
 
-    def _depends_on_path(self, expression: Expression) -> bool:
-        """Whether an expression tests a state or initiator, or uses a parameter set on a path."""
+    def _depends_on_path(self, expression: Expression, is_fed: bool) -> bool:
+        """Whether an expression tests a state, or uses a parameter that is set on a path.
+
+        A test of the initiator counts only if the tree `is_fed` by the sequences of other trees.
+        """
         pending, seen = [expression], set()
         while pending:
             for part in parts(pending.pop()):
-                if isinstance(part, IsInitiator | IsState):
+                if isinstance(part, IsState) or (is_fed and isinstance(part, IsInitiator)):
                     return True
                 if isinstance(part, Param) and part.name not in seen:
                     seen.add(part.name)

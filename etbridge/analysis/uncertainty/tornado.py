@@ -106,7 +106,7 @@ def tornado(
             rows.append(Swing(name, low, high, abs(high - low)))
     rows.sort(key=lambda row: (-row.swing, row.name))
     value = float(solver.solve()[0])
-    notes = [*compiled.model.notes, *compiled.notes, *subject.doubts(value)]
+    notes = [*compiled.model.notes, *compiled.notes, *subject.doubts(compiled, value)]
     notes += subject.left_out(compiled)
     if not rows:
         notes.append(

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from etbridge.analysis.methods import Method, compiled_for, method_values, solver_for
+from etbridge.analysis.methods import Method, Negations, compiled_for, method_values, solver_for
 from etbridge.analysis.targets.lookup import TOTAL, Asked, Target, find_target
 from etbridge.engine.bdd.program import Floats
 from etbridge.engine.circuit.random_variables import RandomVariable
@@ -29,7 +29,7 @@ from etbridge.model.language.laws import Pair, Value
 from etbridge.results.kinds import UncertaintyResult
 from etbridge.results.result import Table
 from etbridge.support.memory import budget_bytes, over_budget
-from etbridge.support.parallel import run_all
+from etbridge.support.parallel import run_all, sharing
 from etbridge.support.progress import progress
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_count
@@ -82,6 +82,7 @@ def uncertainty(
     measure: Asked | None = None,
     initiator: str | None = None,
     mission_time: float | str | None = None,
+    negations: Negations = "keep",
 ) -> UncertaintyResult:
     """Carry the uncertainty of the model's data through to a target, by sampling.
 
@@ -116,6 +117,8 @@ def uncertainty(
         Count only what follows this initiator.
     mission_time : float or str, optional
         A mission time in place of the model's: in its unit of time, or such as "24h".
+    negations : {"keep", "drop"}, default "keep"
+        With an approximate method, whether negated events stay in the cut sets; see `cutsets`.
 
     Returns
     -------
@@ -165,13 +168,14 @@ def uncertainty(
         raise InputError("the trials and the seed are whole numbers, at least 2 and at least 0")
     if 24 * trials > budget_bytes():  # bytes for three copies of the values
         raise over_budget("the list of trials", "use fewer trials")
-    compiled = compiled_for(as_model(model, mission_time), method, cutoff, "uncertainty")
+    compiled = compiled_for(as_model(model, mission_time), method, cutoff, "uncertainty", negations)
     names = list(target) if isinstance(target, list | tuple) else [cast(str, target)]
     if not names:
         raise InputError("name at least one target")
     targets = [find_target(compiled, name, initiator, measure) for name in names]
     compiled.refuse_varying_conditions()
-    solvers = [solver_for(compiled, each.quantity) for each in targets]
+    with sharing(executor):
+        solvers = [solver_for(compiled, each.quantity) for each in targets]
     # The draws depend on where the batches start, so all targets have the same batches.
     leaves = max(len(solver.program.leaves) for solver in solvers)
     size = max(16, min(2048, _VALUES_PER_BATCH // (leaves + 1)))  # trials in a batch
@@ -244,7 +248,7 @@ def _sampled(
     return UncertaintyResult(
         target.header(compiled) | method_values(compiled) | settings,
         tables,
-        (*notes, *target.doubts(statistics["point_value"])),
+        (*notes, *target.doubts(compiled, statistics["point_value"])),
     )
 
 

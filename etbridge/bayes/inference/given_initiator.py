@@ -91,7 +91,7 @@ class Diagnosis:
                 if is_free and not observed
                 else None
             )
-            entries[name] = entries[name]._replace(start=start)
+            entries[name] = catalog.after(entries[name], start)
         return {name: entries[name] for name in names}
 
     @cached_property

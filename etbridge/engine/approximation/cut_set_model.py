@@ -129,10 +129,14 @@ def cut_set_groups(
 class CutSetModel(CompiledModel):
     """A compiled model whose probabilities are the min-cut upper bound or the rare-event sum."""
 
-    def __init__(self, model: Model, method: str, cutoff: float, **phase: Any) -> None:
+    def __init__(
+        self, model: Model, method: str, cutoff: float, negations: str = "keep", **phase: Any
+    ) -> None:
         super().__init__(model, keep_all, **phase)
         self.method = method
         self.cutoff = cutoff
+        self.negations = negations
+        self.logic.drops_negations = negations == "drop"
         self.groups: dict[Bound, CutSetGroup] = {}  # by the scale that is its value in a term
         self._terms: dict[Selection, list[Term]] = {}
         self._counts: dict[Selection, int] = {}

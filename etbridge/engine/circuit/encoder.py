@@ -50,12 +50,14 @@ class Encoder:
 
     A probability of 0 or 1 is folded into a constant, unless `keep` accepts its random variable.
     While `even` is set, each state of a new event or component weighs 1/2, whatever its data.
+    With `drops_negations`, cut sets are sets of failures alone, as `zbdd/coherent.py` describes.
     """
 
     def __init__(self, model: Model, keep: Keep = keep_none) -> None:
         self.model = model
         self.keep = keep
         self.even = False
+        self.drops_negations = False
         self.evaluator = Evaluator(model)
         self.circuit = Circuit()
         self.random_variables: dict[Hashable, RandomVariable] = {}

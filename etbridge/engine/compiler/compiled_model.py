@@ -226,7 +226,7 @@ class CompiledModel(CompiledPaths):
         cases = [
             (chosen, guard, literal_in(context.updated(CAUSE, origin.cause)))
             for origin, chosen, *_ in self.shares(start)
-            for guard, context in self.phases
+            for guard, context in self.phases_of(origin.root)
         ]
         if len({literal for *_, literal in cases}) == 1:
             return cases[0][-1]
@@ -302,7 +302,8 @@ class CompiledModel(CompiledPaths):
             source = frequency_source(self.model, origin.root)
             if source is None or (isinstance(source, el.ValueOf) and source.kind != "event"):
                 return None
-            by_phase = [list(self._terms_in_phase(origin, source, c)) for _, c in self.phases]
+            phases = self.phases_of(origin.root)
+            by_phase = [list(self._terms_in_phase(origin, source, c)) for _, c in phases]
             guards = [guard for guard, _ in self.phases]
             if all(each == by_phase[0] for each in by_phase):
                 guards, by_phase = [TRUE], by_phase[:1]
@@ -365,7 +366,7 @@ class CompiledModel(CompiledPaths):
             states = {state for visit in selection.visits for state in reaching[visit]}
             exclusive = all(each.exclusive for each in path_logic.branchings.values())
             if len(states) == 1 and exclusive and path_logic.always_reaches({*selection.visits}):
-                return [self.formula(selection.condition(*states))]
+                return [self.formula(selection.condition(*states), selection.start)]
         selected = []
         for visit in selection.visits:
             by_state: dict[Hashable, list[int]] = {}
@@ -376,7 +377,9 @@ class CompiledModel(CompiledPaths):
                 state, binding = key if binder.same_for else (key, binder.initial)
                 if selection.condition or state == selection.state:
                     holds = (
-                        self.formula(selection.condition(state)) if selection.condition else TRUE
+                        self.formula(selection.condition(state), selection.start)
+                        if selection.condition
+                        else TRUE
                     )
                     demands = [holds, rules.constraint(binding)]
                     joined = by_state.setdefault(state, [])

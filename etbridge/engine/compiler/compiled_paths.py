@@ -113,12 +113,16 @@ class CompiledPaths:
             contexts.append(run.context)
         return contexts or [PLAIN]
 
+    def phases_of(self, start: Start | None) -> list[tuple[int, Context]]:
+        """Return `phases`, with the values that hold for a start's initiator."""
+        return [(guard, self.interpreter.started(start, each)) for guard, each in self.phases]
+
     def path_logic(self, start: Start) -> PathLogic:
         """Return the paths from a start, with their literals."""
         if start not in self._path_logic:
             entries, guards = [], []
             for origin, literal, *_ in self.shares(start):
-                for guard, context in self.phases:
+                for guard, context in self.phases_of(origin.root):
                     entries.append((origin, context.updated(CAUSE, origin.cause)))
                     guards.append(self.circuit.all_of([guard, literal]))
             visits = self.interpreter.visit_graph(start, entries)
@@ -164,9 +168,9 @@ class CompiledPaths:
         roots = [v for v in reached if v.tree is tree and v.number == tree.root and v.edges]
         return self.circuit.any_of(x for v in roots for xs in reached[v].values() for x in xs)
 
-    def formula(self, formula: Formula) -> int:
-        """Return the literal of a formula, read in whichever phase the system is in."""
-        cases = [(guard, self.logic.formula(formula, context)) for guard, context in self.phases]
+    def formula(self, formula: Formula, start: Start | None = None) -> int:
+        """Return the literal of a formula, in whichever phase the system is in, after `start`."""
+        cases = [(guard, self.logic.formula(formula, c)) for guard, c in self.phases_of(start)]
         if len({literal for _, literal in cases}) == 1:
             return cases[0][1]
         return self.circuit.any_of(self.circuit.all_of(case) for case in cases)
@@ -219,7 +223,7 @@ class CompiledPaths:
         """
         logic, source = self.logic, frequency_source(self.model, origin.root)
         weighted: list[tuple[float, int]] = []
-        for guard, context in self.phases:
+        for guard, context in self.phases_of(origin.root):
             if not isinstance(source, el.ValueOf):
                 value = Bound(1.0 if source is None else source, context=context)  # type: ignore[arg-type]
                 weighted.append((logic.evaluator.value(value), guard))

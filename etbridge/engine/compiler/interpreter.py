@@ -105,6 +105,11 @@ class Interpreter:
         self._tested_states = {(p.name, p.state) for p in all_parts if isinstance(p, IsState)}
         self._tested_initiators = {p.name for p in all_parts if isinstance(p, IsInitiator)}
 
+    @property
+    def tests_initiators(self) -> bool:
+        """Whether some value of the model depends on which initiator has happened."""
+        return bool(self._tested_initiators)
+
     def run(self, instructions: ins.Instructions, context: Context) -> RunResult:
         """Run instructions in order from a context, deciding if-conditions and expanding rules."""
         effects: list[Effect] = []
@@ -181,6 +186,13 @@ class Interpreter:
             if name == initiator or (name in groups and initiator in members(groups, name))
         )
 
+    def started(self, start: Start | None, context: Context) -> Context:
+        """Return a context in which the tests for a start's initiator hold, beside earlier ones."""
+        if not (start and self._tested_initiators):
+            return context
+        names = self._names_of(start.initiator) | context.settings.get(INITIATOR, frozenset())
+        return context.updated(INITIATOR, names or None)
+
     def _entered(
         self,
         start: Start,
@@ -189,14 +201,13 @@ class Interpreter:
         passed: tuple[frozenset[str], ...],
     ) -> _VisitKey:
         """Return the key of the root of a start's tree. Tests of earlier initiators stay true."""
-        names = self._names_of(start.initiator) | context.settings.get(INITIATOR, frozenset())
         if any(start.tree in earlier for earlier in passed):
             # No link can lead back to a tree, so this is a new run of it: nothing is asked yet.
             context = Context({k: v for k, v in context.settings.items() if k[0] != "state"})
         if legs:
             passed += (frozenset(tree.name for tree in linked_trees(self.model, start.tree)),)
         root = self.model.event_trees[start.tree].root
-        return _VisitKey(start.tree, root, context.updated(INITIATOR, names or None), legs, passed)
+        return _VisitKey(start.tree, root, self.started(start, context), legs, passed)
 
     def _exits(self, key: _VisitKey) -> Iterator[tuple[RunResult, _VisitKey]]:
         """Yield for each edge out of a visit what its instructions give, and its target's key."""

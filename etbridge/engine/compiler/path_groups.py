@@ -63,7 +63,9 @@ class PathGrouper:
         for visit in selection.visits:
             for (state, succeeded, weight, binding), (failed,) in reaching[visit].items():
                 if selection.condition:
-                    failed = circuit.all_of([failed, paths.formula(selection.condition(state))])
+                    failed = circuit.all_of(
+                        [failed, paths.formula(selection.condition(state), start)]
+                    )
                 elif state != selection.state:
                     continue
                 path_groups.append(PathGroup(failed, succeeded, weight, binding))

@@ -188,18 +188,29 @@ def _clipped(value: Value) -> Value:
     return np.where(np.abs(value - inside) < _ROUNDING, inside, value)
 
 
-def varies(model: Model, bound: Bound) -> set[str]:
-    """Return what an expression's value depends on: "time", "uncertainty", both or neither."""
-    causes: set[str] = set()
+def _followed(model: Model, bound: Bound) -> Iterator[Expression]:
+    """Yield the parts of an expression, and those of each parameter that it uses at any depth."""
     seen: set[str] = set()
     pending = [bound.expression]
     while pending:
         for part in parts(pending.pop()):
-            if isinstance(part, MissionTime):
-                causes.add("time")
-            elif isinstance(part, Call) and OPERATIONS[part.name].quantile:
-                causes.add("uncertainty")
-            elif isinstance(part, Param) and part.name not in seen:
+            yield part
+            if isinstance(part, Param) and part.name not in seen:
                 seen.add(part.name)
                 pending.append(bound.context.parameter(model, part.name).expression)
+
+
+def parameters_in(model: Model, bound: Bound) -> set[str]:
+    """Return the names of the parameters that an expression's value depends on."""
+    return {part.name for part in _followed(model, bound) if isinstance(part, Param)}
+
+
+def varies(model: Model, bound: Bound) -> set[str]:
+    """Return what an expression's value depends on: "time", "uncertainty", both or neither."""
+    causes: set[str] = set()
+    for part in _followed(model, bound):
+        if isinstance(part, MissionTime):
+            causes.add("time")
+        elif isinstance(part, Call) and OPERATIONS[part.name].quantile:
+            causes.add("uncertainty")
     return causes

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
 from etbridge.model.bow_ties import tied_by_name
+from etbridge.model.cases import with_cases
 from etbridge.model.checks.check import checked
 from etbridge.model.language.coerce import as_expression, as_formula, names_parameter
-from etbridge.model.model import Model, define, merge, tables
+from etbridge.model.links import started_by
+from etbridge.model.model import Model, define, merge, pick_tree, tables
 from etbridge.model.risk_data import RiskData
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_time
@@ -43,6 +45,7 @@ def build_model(
     end_states: Mapping[str, Mapping[str, Number] | str] | None = None,
     limits: Mapping[str, float] | None = None,
     criteria: Mapping[str, str] | None = None,
+    initiators: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Model:
     """Join event trees with the fault trees and data that they name.
 
@@ -76,6 +79,10 @@ def build_model(
         an end state that has data as harmless, add "harmless": True to its data.
     limits, criteria : mapping, optional
         The model's own limits and criterion lines, as `risk` takes them.
+    initiators : mapping of str to mapping, optional
+        Initiators beside those of the trees, so that one tree can serve several. Each has its
+        "frequency" per year, its "tree" unless there is just one, and maybe its own values of
+        "parameters", as in {"small": {"frequency": 0.02, "parameters": {"ignition": 0.01}}}.
 
     Returns
     -------
@@ -129,6 +136,7 @@ def build_model(
     model = _with_trees(model, trees, faults)
     if faults:
         raise InputError(faults)
+    model = _with_initiators(model, initiators or {})
     unit = time_unit or model.time_unit
     time = model.mission_time if mission_time is None else as_time(mission_time, unit)
     return checked(tied_by_name(replace(model, mission_time=time, time_unit=unit)))
@@ -198,6 +206,21 @@ def _with_trees(model: Model, trees: Iterable[Graph], faults: list[Finding]) -> 
             started = replace(model.initiators[initiator], frequency=as_expression(text))
             model = replace(model, initiators=model.initiators | {initiator: started})
     return replace(model, notes=tuple(notes))
+
+
+def _with_initiators(model: Model, initiators: Mapping[str, Mapping[str, Any]]) -> Model:
+    """Return the model with what the argument `initiators` defines."""
+    keys, cases = ("tree", "frequency", "parameters"), {}
+    for name, given in ((str(name), given) for name, given in initiators.items()):
+        if not hasattr(given, "keys") or set(given.keys()) - set(keys):
+            raise InputError(f'initiator "{name}" takes a mapping with the keys {comma_list(keys)}')
+        if name in model.initiators:
+            raise InputError(f'initiator "{name}" is defined twice: a tree has it too')
+        tree = pick_tree(model, given.get("tree")).name
+        model = started_by(model, tree, name, given.get("frequency"))
+        values = dict(given.get("parameters", {}))
+        cases[name] = {str(key): as_expression(value) for key, value in values.items()}
+    return with_cases(model, cases)
 
 
 def _group(name: str, given: Mapping[str, Any], time_unit: str) -> el.CcfGroup:

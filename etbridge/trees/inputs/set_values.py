@@ -1,6 +1,7 @@
 """`set_values`: give some of a model's inputs other values, for a what-if study."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -75,19 +76,43 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
     already_set: set[str] = set()
     for name, given in sorted(settings.items(), key=lambda item: _has_causes(model, item[0])):
         try:
-            holder = _holder(model, str(name))
-            if holder.title in already_set:
-                raise InputError(f"{holder.title} is set twice")
-            already_set.add(holder.title)
-            model, value_text = _changed(model, holder, given, findings)
+            for holder in holders(model, str(name)):
+                if holder.title in already_set:
+                    raise InputError(f"{holder.title} is set twice")
+                already_set.add(holder.title)
+                model, value_text = _changed(model, holder, given, findings)
+                findings += _remarks(holder, value_text, set_on_paths)
         except InputError as error:
             findings += error.findings
-            continue
-        findings.append(Finding("note", f"{holder.title} is set to {value_text}", code="value-set"))
-        if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
-            cause = "is also set by the model's own instructions, which still hold where they apply"
-            findings.append(Finding("warning", f"{holder.title} {cause}", code="set-on-paths"))
     return model
+
+
+def _remarks(
+    holder: el.Named, value_text: str, set_on_paths: set[tuple[bool, str]]
+) -> Iterator[Finding]:
+    yield Finding("note", f"{holder.title} is set to {value_text}", code="value-set")
+    if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
+        cause = "is also set by the model's own instructions, which still hold where they apply"
+        yield Finding("warning", f"{holder.title} {cause}", code="set-on-paths")
+
+
+def holders(model: Model, name: str) -> list[el.Named]:
+    """Return the input that a setting names, or raise InputError.
+
+    There are several only for an initiator that the files of a study each have, with one frequency.
+    """
+    try:
+        return [_holder(model, name)]
+    except InputError:
+        own = [i for key, i in model.initiators.items() if key.startswith(f"{name}-in-")]
+        if len({each.frequency for each in own}) == 1:
+            return [*own]
+        pattern = re.compile(rf"{re.escape(name)}-(?:in|fixed)-")
+        tables = (model.initiators, model.events, model.components)
+        if versions := [key for table in tables for key in table if pattern.match(key)]:
+            cause = f'the files of the study differ in "{name}"'
+            raise InputError(f"{cause}; set one of {comma_list(versions)}") from None
+        raise
 
 
 def _has_causes(model: Model, name: object) -> bool:

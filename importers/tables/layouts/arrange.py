@@ -22,7 +22,7 @@ from ..definition_tables import (
 )
 from ..own_results import measure_of
 from ..sequence_table import LEFT_OUT, SequenceTable, StatedInitiator, bare_states
-from . import beside, drawing, given, initiator, tidy
+from . import beside, drawing, given, initiator, stacked, tidy
 from .find_trees import TreeCells, find_areas
 from .shares import share_out
 
@@ -148,7 +148,9 @@ def _tidied(
     for row in (*margins, *tidy.drop_margins(area)):
         reading.warn(LEFT_OUT, row.where, "not-read")
     tidy.name_rows(area)
-    beside.pair_columns(area, listed | {area.header.cells[c].casefold() for c in in_rows})
+    settled = listed | {area.header.cells[column].casefold() for column in in_rows}
+    stacked.mark_cases(area, settled, reading)
+    beside.pair_columns(area, settled)
     return in_rows
 
 

@@ -1,0 +1,53 @@
+"""The total of a model's listed sequences, and each initiator's part of it."""
+
+import math
+
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.engine.compiler.selection import Outcome, Selection
+from etbridge.engine.quantification.quantity import Quantity, Term
+from etbridge.model.links import Start
+from etbridge.results.result import Row, Table
+
+
+def total_tables(compiled: CompiledModel, sequences: list[Outcome]) -> dict[str, Table]:
+    """Return the tables `total` and `initiators`, with unsolved quantities and without shares."""
+    by_start: dict[Start, list[Selection]] = {}
+    for selection in (each for sequence in sequences for each in sequence.selections):
+        assert selection.start
+        by_start.setdefault(selection.start, []).append(selection)
+    frequencies = {start: compiled.frequency(each) for start, each in by_start.items()}
+    rows: list[Row] = [
+        (
+            start.name,
+            _quantity(None if frequencies[start] is None else compiled.initiator_frequency(start)),
+            compiled.probability(selections),
+            _quantity(frequencies[start]),
+        )
+        for start, selections in by_start.items()
+    ]
+    whole = [term for terms in frequencies.values() for term in terms or ()]
+    total = [
+        ("probability", rows[0][2] if len(rows) == 1 else None),
+        ("frequency", None if None in frequencies.values() else Quantity(whole)),
+    ]
+    return {
+        "initiators": Table(("name", "frequency", "probability", "total"), rows),
+        "total": Table(("name", "value"), total if rows else [], nested=True),
+    }
+
+
+def _quantity(terms: list[Term] | None) -> Quantity | None:
+    return None if terms is None else Quantity(terms)
+
+
+def with_shares(initiators: Table) -> Table:
+    """Return the solved table of initiators with each one's share, and the largest first.
+
+    There are no shares if an initiator has no frequency, or if the table has bounds.
+    """
+    totals = [record.get("total") for record in initiators.records()]
+    whole = 0.0 if None in totals else math.fsum(filter(None, totals))
+    shares = [(total or 0.0) / whole if whole else None for total in totals]
+    rows = [(*row, share) for row, share in zip(initiators.rows, shares, strict=True)]
+    rows.sort(key=lambda row: -(row[-1] or 0.0))
+    return Table((*initiators.columns, "share"), rows, is_shown=len(rows) > 1)
