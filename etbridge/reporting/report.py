@@ -202,7 +202,7 @@ def gather(
         insight = TargetAnalysis(target)
         runs: dict[str, Callable[..., Result]] = {}
         if target.removeprefix("index:").removeprefix("measure:") not in (*INDICES, *measures):
-            runs["cutsets"] = partial(cutsets, top=_CUT_SETS)
+            runs["cutsets"] = partial(cutsets, top=_CUT_SETS, negations="drop")
         for name, run in (runs | {"importance": importance} | (extras or {})).items():
             try:
                 insight.results[name] = _exact_or_mcub(
@@ -264,10 +264,10 @@ def _exact_or_mcub(
             raise
     best = next(tables_of(sets)["cut_sets"].records())
     cutoff = float(f"{(best['frequency'] or best['probability']) * _RELATIVE_CUTOFF:.0e}")
-    result = run(model, insight.target, method="mcub", cutoff=cutoff)
+    result = run(model, insight.target, method="mcub", cutoff=cutoff, negations="drop")
     insight.notes.append(
         f"The exact {name} is out of reach. This is that of the min-cut upper bound, with the "
-        f"cut-off {cutoff:g}."
+        f"cut-off {cutoff:g} and without negated events."
     )
     return result
 

@@ -1,8 +1,10 @@
 """Progress bars on a terminal or in a notebook, for work that turns out to be long."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -20,3 +22,17 @@ def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
             from tqdm import tqdm
 
             yield from tqdm(rest, desc=label, total=total, initial=done, leave=False)
+
+
+@contextmanager
+def advising(advice: str | None) -> Iterator[None]:
+    """Print some advice on standard error as soon as a `with` block has taken a while."""
+    timer = threading.Timer(_PATIENCE, print, [f"note: {advice}"], {"file": sys.stderr})
+    timer.daemon = True
+    with suppress(RuntimeError):  # no thread could start
+        if advice:
+            timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -197,10 +197,11 @@ def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
         yield table(
             tables_of(sets)["cut_sets"], hide=["initiator"] * (len(report.model.initiators) < 2)
         )
-        if sets.total_count is None:
-            yield _note(f"The first {sets.count} cut sets. There may be more.")
-        else:
-            yield _note(f"{sets.count} of {sets.total_count:,} cut sets.")
+        extent = f"The first {sets.count} cut sets. There may be more."
+        if sets.total_count is not None:
+            extent = f"{sets.count} of {sets.total_count:,} cut sets."
+        meaning = "Each is a minimal set of failures with all else working: negations are dropped."
+        yield _note(f"{extent} {meaning}")
     if uncertainty := results.get("uncertainty"):
         yield tag("h4", f"Uncertainty of the {uncertainty.measure}")
         words = {"p05": "5th percentile", "p95": "95th percentile", "clipped": "clipped samples"}

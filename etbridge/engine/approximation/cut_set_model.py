@@ -22,7 +22,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etbridge.engine.circuit.encoder import keep_all
+from etbridge.engine.bdd.effort import engine_executor
+from etbridge.engine.circuit.encoder import Encoder, keep_all
 from etbridge.engine.compiler.bindings import Binding
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.path_groups import PathGroup, PathGrouper
@@ -31,7 +32,7 @@ from etbridge.engine.compiler.substitutions import Job
 from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.engine.zbdd.enumeration import CutSets, list_sets
 from etbridge.engine.zbdd.monotone import FailureLogic, Request
-from etbridge.engine.zbdd.routes import find_sets
+from etbridge.engine.zbdd.routes import find_sets, has_negations
 from etbridge.engine.zbdd.store import kernel_notes
 from etbridge.engine.zbdd.zbdd import SetFamily
 from etbridge.errors import Finding, InputError, comma_list
@@ -39,7 +40,9 @@ from etbridge.model import elements as el
 from etbridge.model.evaluation.evaluate import Bound, Evaluator
 from etbridge.model.language.formula import Op
 from etbridge.model.model import Model, inherited
-from etbridge.support.progress import progress
+from etbridge.support.options import option
+from etbridge.support.parallel import run_all
+from etbridge.support.progress import advising, progress
 from etbridge.text.numbers import parse_number
 
 
@@ -120,10 +123,32 @@ def cut_set_groups(
         )
         for group in all_groups
     ]
-    for group, family in zip(all_groups, find_sets(compiled.logic, requests, counted), strict=True):
-        group.family = family
+    _find_families(compiled.logic, all_groups, requests, counted)
     compiled.notes += [note for note in kernel_notes() if note not in compiled.notes]
     return by_target
+
+
+def _find_families(
+    logic: Encoder, groups: list[CutSetGroup], requests: list[Request], counted: bool
+) -> None:
+    """Give each group the family of its request. The groups of one initiator share a diagram."""
+    by_start: dict[object, list[int]] = {}
+    for index, group in enumerate(groups):
+        by_start.setdefault(group.selection.start, []).append(index)
+    jobs = [(logic, [requests[n] for n in each], counted) for each in by_start.values()]
+    advice = None
+    if not logic.drops_negations and has_negations(logic, requests):
+        faster = f"{option('negations', 'drop')} lists only the failures, and is far quicker"
+        advice = f"cut sets with negated events can take long to find; {faster}"
+    with advising(advice):
+        found = progress(run_all(_found, jobs, engine_executor(len(jobs))), len(jobs), "initiators")
+        for indices, families in zip(by_start.values(), found, strict=True):
+            for index, family in zip(indices, families, strict=True):
+                groups[index].family = family
+
+
+def _found(job: tuple[Encoder, list[Request], bool]) -> list[SetFamily]:
+    return find_sets(*job)
 
 
 class CutSetModel(CompiledModel):

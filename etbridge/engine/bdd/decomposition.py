@@ -15,6 +15,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
+from etbridge.engine.bdd.weight_limit import WeightLimit
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.engine.circuit.simplify import find_modules
 from etbridge.support.walk import post_order
@@ -27,6 +28,7 @@ class GateBlock:
     roots: list[int]  # the gates whose value is wanted
     gates: list[int]  # arguments first
     inputs: list[int]
+    limit: WeightLimit | None = None  # with one, only the cases within it need be right
 
 
 def block_under(circuit: Circuit, roots: list[int], modules: set[int]) -> GateBlock:

@@ -5,8 +5,8 @@ These are reduced ordered BDDs (Bryant, 1986) with complemented edges (Brace, Ru
 which are released after their last use.
 
 Invariant: every path through a diagram tests the variables in the given order, each at most once.
-An order that needs more nodes than it is allowed raises `DiagramTooLarge`; nothing is ever
-truncated.
+An order that needs more nodes than it is allowed raises `DiagramTooLarge`. Only a block with a
+`WeightLimit` is ever truncated.
 """
 
 from collections import Counter
@@ -22,6 +22,10 @@ from etbridge.engine.bdd.decomposition import GateBlock
 from etbridge.engine.bdd.managers import new_manager, node_budget, stop_if_abandoned
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.support.progress import progress
+
+# Truncating a block of up to this many gates, or a diagram of up to this many nodes, adds more
+# nodes than it saves.
+_FEW_GATES, _FEW_NODES = 8, 2000
 
 
 class BddArrays(NamedTuple):
@@ -68,6 +72,9 @@ def build(
         variables = {node: manager.var(level) for level, node in enumerate(order)}
         for block in blocks:
             built = {node: variables[node] for node in block.inputs if node in variables}
+            within = None
+            if block.limit and len(block.gates) > _FEW_GATES:
+                within = block.limit.diagram(manager, {n: built[n] for n in order if n in built})
             for gate in progress(block.gates, len(block.gates), "gates"):
                 stop_if_abandoned()
                 args = []
@@ -79,6 +86,8 @@ def build(
                             del built[node]
                 if args:
                     built[gate] = _apply(manager, min(circuit.need[gate], len(args)), args)
+                    if within is not None and built[gate].node_count() > _FEW_NODES:
+                        built[gate] &= within
                 if not is_last and (
                     manager.gc_count() or manager.approx_num_inner_nodes() > 0.9 * allowed
                 ):

@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from etbridge.errors import LimitError
+from etbridge.support.parallel import shared_executor
 
 # QUICK tries the first variable orders with a few 100,000 nodes. MODERATE also tries the best order
 # with about two million, and FULL goes on up to the memory budget.
@@ -33,3 +35,9 @@ def stop_if_late() -> None:
     """Raise LimitError if the deadline of the current `trial` has passed."""
     if time.monotonic() > _deadline.get():
         raise LimitError("the time for the decision diagram is up")
+
+
+def engine_executor(jobs: int) -> Executor | None:
+    """Return the executor for some jobs, if there is one and it pays. A `trial` stays here."""
+    is_trial = effort.get() != FULL or _deadline.get() < math.inf
+    return None if is_trial or jobs < 2 else shared_executor.get()

@@ -18,11 +18,11 @@ import numpy as np
 
 from etbridge.engine.bdd.compile import compile_program
 from etbridge.engine.bdd.dddmp import Indices
-from etbridge.engine.bdd.effort import FULL, effort
+from etbridge.engine.bdd.effort import engine_executor
 from etbridge.engine.bdd.program import Floats, Program, as_rows
 from etbridge.engine.circuit.circuit import Circuit
 from etbridge.model.language.laws import Pair
-from etbridge.support.parallel import run_all, shared_executor
+from etbridge.support.parallel import run_all
 from etbridge.support.progress import progress
 
 # Yields programs for some literals of a circuit, each with the literals that are its roots.
@@ -37,8 +37,7 @@ def compile_groups(
     circuit: Circuit, groups: list[list[int]], compiler: Compiler = _as_one
 ) -> Iterator[tuple[list[int], Program]]:
     """Yield the programs of each group of literals, each with the literals that are its roots."""
-    executor = shared_executor.get()
-    if executor is None or len(groups) < 2 or effort.get() != FULL:
+    if (executor := engine_executor(len(groups))) is None:
         for group in progress(groups, len(groups), "initiators"):
             yield from compiler(circuit, group)
         return

@@ -24,6 +24,7 @@ from etbridge.engine.bdd.decomposition import block_under
 from etbridge.engine.bdd.diagrams import BddArrays
 from etbridge.engine.bdd.managers import new_manager, node_budget, with_stack_for
 from etbridge.engine.bdd.order_search import build_bdds
+from etbridge.engine.bdd.weight_limit import WeightLimit
 from etbridge.engine.circuit.circuit import FALSE, TRUE, Circuit
 from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.circuit.simplify import find_modules, simplify
@@ -37,7 +38,7 @@ def minimal_sets(logic: Encoder, requests: Sequence[Sequence[FailureLogic]]) -> 
     monotone = MonotoneCopy(logic)
     cases = list(dict.fromkeys(case for request in requests for case in request))
     circuit, roots, origin = simplify(monotone.circuit, _case_roots(monotone, cases))
-    diagrams = _ModularDiagrams(circuit, roots)
+    diagrams = ModularDiagrams(circuit, roots)
     pairs = zip(diagrams.roots[::2], diagrams.roots[1::2], strict=True)
     pair_of = dict(zip(cases, pairs, strict=True))
     events = {node: monotone.leaves[old] for node, old in origin.items()}
@@ -58,21 +59,33 @@ def _case_roots(monotone: MonotoneCopy, cases: list[FailureLogic]) -> list[int]:
     return roots
 
 
-class _ModularDiagrams:
-    """The BDDs of some roots and of each module under them. A module is one variable above it."""
+class ModularDiagrams:
+    """The BDDs of some roots and of each module under them. A module is one variable above it.
 
-    def __init__(self, circuit: Circuit, roots: list[int]) -> None:
+    `decreasing` says which nodes are true while no event has happened. `limit` takes that, and
+    returns the limit to which the diagrams may be truncated.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        roots: list[int],
+        limit: Callable[[Mapping[int, bool]], WeightLimit] | None = None,
+    ) -> None:
         modules = find_modules(circuit, roots).modules - {0}
         self.roots = [circuit.copy_of(root) if root >> 1 in modules else root for root in roots]
         tops = list(dict.fromkeys(root >> 1 for root in self.roots if root > TRUE))
         self.top = block_under(circuit, tops, modules)
         gates = (node for node in sorted(modules) if circuit.args[node])
         self.inner = {node: block_under(circuit, [node], modules) for node in gates}
-        self.bdd_of = build_bdds(circuit, [self.top, *self.inner.values()])
         nodes = circuit.cone(self.roots)
         self.decreasing = dict(
             zip(nodes, circuit.truth([2 * n for n in nodes], set()), strict=True)
         )
+        blocks, shared_limit = [self.top, *self.inner.values()], limit and limit(self.decreasing)
+        for block in blocks:
+            block.limit = shared_limit
+        self.bdd_of = build_bdds(circuit, blocks)
 
     def families(
         self, requests: list[list[tuple[int, int]]], events: Mapping[int, CutSetEvent]
@@ -120,7 +133,7 @@ class _ModularDiagrams:
 def _zbdd_of(
     bdd: BddArrays, decreasing: dict[int, bool], requests: list[list[tuple[int, int]]]
 ) -> tuple[Zbdd, list[int], list[int]]:
-    """Build the families of some requests, as in `_ModularDiagrams.families`, from one BDD.
+    """Build the families of some requests, as in `ModularDiagrams.families`, from one BDD.
 
     Return the ZBDD, the circuit's node at each of its levels, and each request's root. `decreasing`
     says which of the circuit's nodes turn false as events occur.

@@ -38,9 +38,15 @@ class Request(NamedTuple):
 
 
 class MonotoneCopy:
-    """A monotone copy of a model's circuit, with a variable for each state of each event."""
+    """A monotone copy of a model's circuit, with a variable for each state of each event.
 
-    def __init__(self, logic: Encoder) -> None:
+    With `failures_only`, the state in which an event or a component works has no variable. It is
+    "none of the other states" instead, so the copy is not monotone where the logic asks for that.
+    """
+
+    def __init__(self, logic: Encoder, failures_only: bool = False) -> None:
+        self.failures_only = failures_only
+        self.has_negations = False  # whether the logic so far asks for a state in which all works
         self.logic = logic
         self.circuit = Circuit()
         self.leaves: dict[int, CutSetEvent] = {}
@@ -58,7 +64,7 @@ class MonotoneCopy:
 
         def arguments(old: int) -> list[int]:
             if old in self._states:
-                return []
+                return self._failures_beside(old) if self.failures_only else []
             if old ^ 1 in self._states:
                 return [other for other in self._states[old ^ 1][0].literals if other != old ^ 1]
             return [arg ^ (old & 1) for arg in source.args[old >> 1]]
@@ -66,7 +72,8 @@ class MonotoneCopy:
         for old in post_order([literal], arguments, self._new):
             args = [self._new[arg] for arg in arguments(old)]
             if old in self._states:
-                self._new[old] = self._leaf(old)
+                self.has_negations |= bool(self._failures_beside(old))
+                self._new[old] = self.circuit.any_of(args) ^ 1 if args else self._leaf(old)
             elif old ^ 1 in self._states:
                 self._new[old] = self.circuit.any_of(args)
             else:
@@ -84,6 +91,18 @@ class MonotoneCopy:
                 together.setdefault(self._variable_of[node], []).append(2 * node)
         pairs = (pair for monotone in together.values() for pair in combinations(monotone, 2))
         return self.circuit.any_of(map(self.circuit.all_of, pairs))
+
+    def _failures_beside(self, literal: int) -> list[int]:
+        """List the literals of the other states if this is the one in which all works, else none.
+
+        That is the baseline, or the likeliest state where cut sets do not take that as a success.
+        """
+        rv, index = self._states[literal]
+        works = rv.states.index(rv.baseline)
+        if rv.component and not rv.component.is_baseline_certain:
+            shares = rv.shares(self.logic.evaluator)
+            works = works if shares[works] >= 0.5 else shares.index(max(shares))
+        return [other for other in rv.literals if other != literal] if index == works else []
 
     def _leaf(self, literal: int) -> int:
         """Return a new variable for a state, or FALSE if it is impossible and can be left out."""

@@ -9,27 +9,37 @@ reached by lowering the cut-off until there are that many.
 Invariant: within its limits, a family lists what the whole diagram would.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from etbridge.engine.circuit.circuit import TRUE
 from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.circuit.simplify import find_modules, simplify
 from etbridge.engine.zbdd.enumeration import list_sets
 from etbridge.engine.zbdd.monotone import MonotoneCopy, Request
-from etbridge.engine.zbdd.store import Allowance
+from etbridge.engine.zbdd.store import Allowance, Store
 from etbridge.engine.zbdd.truncation import MonotoneGates, Truncation
-from etbridge.engine.zbdd.zbdd import SetFamily
+from etbridge.engine.zbdd.zbdd import CutSetEvent, SetFamily
 
 _LEAST_CUTOFF = 1e-300  # stands for a cut-off of 0, which has no logarithm
 _CHEAP_STEPS = 20_000  # kernel steps; after a round that took fewer, the cut-off is lowered faster
 _HIGHEST_ORDER = 900  # the cap on an order limit, so that 0.5**order stays above _LEAST_CUTOFF
 
 
+class Truncatable(Protocol):
+    """The logic of some requests, whose minimal sets can be found down to any cut-offs."""
+
+    def best(self, index: int) -> float:
+        """Return an upper bound on the probability of the most probable set of a request."""
+
+    def families(self, cutoffs: dict[int, float], allowance: Allowance) -> list[SetFamily]:
+        """Return a family for each request in `cutoffs`, which maps its index to its cut-off."""
+
+
 def truncated_sets(
-    logic: Encoder, requests: Sequence[Request], allowance: Allowance, by_order: bool = False
+    problem: Truncatable, requests: Sequence[Request], allowance: Allowance, by_order: bool = False
 ) -> list[SetFamily]:
     """Return each request's family, truncated by order if `by_order`, and else by probability."""
-    problem = _Problem(logic, requests, by_order)
     if by_order:
         cutoffs = [0.5 ** min(each.max_order or 0, _HIGHEST_ORDER) for each in requests]
         return problem.families(dict(enumerate(cutoffs)), allowance)
@@ -53,7 +63,7 @@ def truncated_sets(
     return [families[index] for index in range(len(requests))]
 
 
-class _Problem:
+class MonotoneProblem:
     """The simplified monotone gates of some requests, ready to be truncated at any cut-offs.
 
     `cases` has, by request and case, the literal that fails and then the literals that delete sets.
@@ -102,15 +112,27 @@ class _Problem:
                     incomplete.add(~index)  # negative, to tell a request from a literal
                 roots[index] = store.union(roots[index], sets)
                 store.collect(truncation.family, truncation.inner, roots)
-        zbdd, levels, nodes = store.export([*truncation.inner.values(), *roots.values()])
-        modules = {
-            x: SetFamily(zbdd, root) for x, root in zip(truncation.inner, nodes, strict=False)
-        }
-        literals = list(self.gates.level)
-        zbdd.parts += [modules.get(literals[n]) or self.events[literals[n]] for n in levels]
-        for level in reversed(range(len(levels))):
-            zbdd.measure(level)
-        return [
-            SetFamily(zbdd, root, partial=~index in incomplete)
-            for index, root in zip(roots, nodes[len(modules) :], strict=True)
-        ]
+        partial = [~index in incomplete for index in roots]
+        members = list(self.gates.level)
+        families = linked(store, members, self.events, truncation.inner, [*roots.values()])
+        return [each._replace(partial=flag) for each, flag in zip(families, partial, strict=True)]
+
+
+def linked(
+    store: Store,
+    members: list[int],
+    events: Mapping[int, CutSetEvent],
+    inner: Mapping[int, int],
+    roots: list[int],
+) -> list[SetFamily]:
+    """Copy some families out of a store, with each level tied to its event or module.
+
+    `members` has the literal at each level: one of the `events`, or a module whose family is in
+    `inner` and lies on deeper levels.
+    """
+    zbdd, levels, nodes = store.export([*inner.values(), *roots])
+    modules = {x: SetFamily(zbdd, root) for x, root in zip(inner, nodes, strict=False)}
+    zbdd.parts += [modules.get(members[n]) or events[members[n]] for n in levels]
+    for level in reversed(range(len(levels))):
+        zbdd.measure(level)
+    return [SetFamily(zbdd, root) for root in nodes[len(modules) :]]
