@@ -96,13 +96,22 @@ class TermReader:
         if tag not in CONNECTIVES:
             raise documents.unexpected(element, "a formula", [*CONNECTIVES, *_REFERENCES])
         self._check_depth(element, depth)
-        args = tuple([self.formula(child, depth + 1) for child in element[:]])
+        args = self._arguments(element, depth + 1)
         if tag == "atleast":
             return Op(tag, args, documents.integer(element, "min"))
         if tag == "cardinality":
             low, high = documents.integer(element, "min"), documents.integer(element, "max")
             return Op(tag, args, low, high)
         return Op(str(tag), args)
+
+    def _arguments(self, element: Element, depth: int) -> tuple[Formula, ...]:
+        """Return a connective's arguments, with a short cut for plain references."""
+        args, find, scope = list[Formula](), self.events.get, self.scope
+        for child in element[:]:
+            symbol = find(scope + (name := child.get("name", ""))) or find(name)
+            is_plain = symbol and symbol.kind == child.tag and not len(child)
+            args.append(symbol.meaning if symbol and is_plain else self.formula(child, depth))
+        return tuple(args)
 
     def expression(self, element: Element, depth: int = 0) -> Expression:
         """Return the expression of an element that is nested `depth` levels deep."""

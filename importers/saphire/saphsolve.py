@@ -1,9 +1,5 @@
 """Read the JSON files of SAPHIRE's solver SAPHSOLVE: a model (.JSInp) and its results (.JSCut)."""
 
-import json
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +16,7 @@ from etbridge.support.progress import progress
 from etbridge.trees.building.from_rows import PathStep, tree_of_rows
 
 from .logic import flag_attributes, gate_formula
+from .saphsolve_json import GateList, Lines, document, entries_by_id
 
 # An entry of a sequence's "logiclist" packs a fault tree's id with a bit that marks its success.
 _ID_BITS = (1 << 18) - 1
@@ -42,19 +39,19 @@ def read_input(reading: Reading) -> Model:
 
 def read_inputs(reading: Reading) -> list[Model]:
     """Return the model in each of some .JSInp files."""
-    models = []
+    models, lists, events = [], dict[str, GateList](), dict[Any, el.Event]()
     for path in progress(reading.paths, len(reading.paths), "files"):
         own = replace(reading, paths=[path])
-        with _document(own, "saphiresolveinput") as (data, text):
-            models.append(_ModelFile(own, data, text).model())
+        with document(own, "saphiresolveinput", lists) as (data, text):
+            models.append(_ModelFile(own, data, text, events).model())
     return models
 
 
 def read_results(reading: Reading) -> list[Reported]:
     """Return the sequence values in a .JSCut file."""
-    with _document(reading, "saphireresults") as (data, text):
+    with document(reading, "saphireresults") as (data, text):
         cutoff = float(data.get("truncparam", {}).get("ettruncval", 0))
-        lines = _Lines(reading.paths[0], text, "resultseqid")
+        lines = Lines(reading.paths[0], text, "resultseqid")
         return [
             Reported(
                 f"S{int(entry['resultseqid'])}",
@@ -69,83 +66,31 @@ def read_results(reading: Reading) -> list[Reported]:
         ]
 
 
-@contextmanager
-def _document(reading: Reading, key: str) -> Iterator[tuple[Any, str]]:
-    """Yield the value under `key` in the first file, and the file's text.
-
-    A missing key or a wrong type that the `with` block runs into becomes an InputError.
-    """
-    path = reading.paths[0]
-    text = reading.text(path)
-    try:
-        yield json.loads(text, object_pairs_hook=_object)[key], text
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", Place(path, error.lineno)) from None
-    except InputError as error:
-        raise error.at(Place(path)) from None
-    except KeyError as error:
-        raise InputError(f"the key {error} is missing", Place(path)) from None
-    except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"a value has the wrong type: {error}", Place(path)) from None
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Return a JSON object as a dict, but refuse a key that is given two different values."""
-    members = dict(pairs)
-    for key, value in pairs if len(members) < len(pairs) else ():
-        if members[key] != value:
-            owner = f"{pairs[0][0]} {pairs[0][1]}"[:40]
-            raise InputError(f'"{key}" is given twice in the entry that begins with {owner}')
-    return members
-
-
-def _by_id(
-    entries: list[Any], number_of: Callable[[Any], Any], what: str, lines: "_Lines"
-) -> dict[int, Any]:
-    """Return a list's entries by their ids, and refuse two different entries with one id."""
-    by_id: dict[int, Any] = {}
-    for entry in entries:
-        if by_id.setdefault(number := int(number_of(entry)), entry) != entry:
-            raise InputError(f"{what} {number} is defined twice", lines.of(number))
-    return by_id
-
-
-class _Lines:
-    """Finds the first line of each id under `key`, since the JSON parser keeps no line numbers."""
-
-    def __init__(self, path: str, text: str, key: str, start: int = 0) -> None:
-        self.path = path
-        self.lines: dict[int, int] = {}
-        line = text.count("\n", 0, start) + 1
-        for match in re.compile(rf'"{key}"\s*:\s*"?(\d+)').finditer(text, start):
-            line += text.count("\n", start, match.start())
-            start = match.start()
-            self.lines.setdefault(int(match[1]), line)
-
-    def of(self, number: int) -> Place:
-        return Place(self.path, self.lines.get(int(number), 0))
-
-
 class _ModelFile:
-    """Builds a model from one .JSInp file, which has at most one event tree."""
+    """Builds a model from one .JSInp file, which has at most one event tree.
 
-    def __init__(self, reading: Reading, data: Any, text: str) -> None:
+    `known` has the events that earlier files gave, by what their entries say.
+    """
+
+    def __init__(self, reading: Reading, data: Any, text: str, known: dict[Any, el.Event]) -> None:
+        self.known = known
         path = reading.paths[0]
         self.reading, self.data, self.where = reading, data, Place(path)
-        self.event_lines = _Lines(path, text, "id", max(text.find('"eventlist"'), 0))
-        self.tree_lines = _Lines(path, text, "ftid")
-        self.gate_lines = _Lines(path, text, "gateid", max(text.find('"faulttreelist"'), 0))
-        self.sequence_lines = _Lines(path, text, "seqid")
-        self.events = _by_id(data["eventlist"], lambda e: e["id"], "event", self.event_lines)
-        named = _by_id(data["sysgatelist"], lambda e: e["id"], "fault tree", self.tree_lines)
+        self.event_lines = Lines(path, text, "id", max(text.find('"eventlist"'), 0))
+        self.tree_lines = Lines(path, text, "ftid")
+        self.text = text
+        self.sequence_lines = Lines(path, text, "seqid")
+        self.events = entries_by_id(data["eventlist"], lambda e: e["id"], "event", self.event_lines)
+        named = entries_by_id(data["sysgatelist"], lambda e: e["id"], "fault tree", self.tree_lines)
         self.tops = {number: str(each["name"]).strip() for number, each in named.items()}
-        self.fault_trees = _by_id(
+        self.top_names = set(self.tops.values())
+        self.fault_trees = entries_by_id(
             data["faulttreelist"], lambda e: e["ftheader"]["ftid"], "fault tree", self.tree_lines
         )
         header = data["header"]
         initiator_id = int((header.get("eventtree") or {}).get("initevent", 0))
         listed = data["sequencelist"] if int(header.get("sqcount", initiator_id)) else None
-        self.sequences = _by_id(
+        self.sequences = entries_by_id(
             listed or data.get("sequencelist") or [],
             lambda e: e["seqid"],
             "sequence",
@@ -214,27 +159,27 @@ class _ModelFile:
         if number not in self.used:
             entry = self._entry(number, user, where)
             name = self.used[number] = str(entry["name"]).strip()
-            kind = str(entry.get("calctype", "1")).strip().upper()
-            fields: dict[str, Any] = {
-                "attributes": _source_id(number),
-                "where": self.event_lines.of(number),
-            }
-            if name in self.tops.values():
-                flag, value = str(entry.get("processf", "")), float(entry["value"])
-                fields["attributes"] += flag_attributes(
-                    name, flag, value, self.reading, fields["where"]
-                )
-            event: el.Event = el.BasicEvent(name, float(entry["value"]), **fields)
-            if kind in ("T", "F"):
-                event = el.HouseEvent(name, kind == "T", **fields)
-            elif kind == "I":
-                self.reading.warn(
-                    f'"{name}" is set to be ignored, which is not applied',
-                    fields["where"],
-                    "not-applied",
-                )
-            define(self.built.events, event, self.reading.findings)
+            key = (number, name, entry["value"], entry.get("calctype", "1"))
+            event = None if name in self.top_names else self.known.get(key)
+            define(self.built.events, event or self._new_event(key, entry), self.reading.findings)
         return self.used[number]
+
+    def _new_event(self, key: tuple[int, str, Any, Any], entry: Any) -> el.Event:
+        """Return the event of an entry, and keep it for other files unless it has flags."""
+        number, name, value, kind = key[0], key[1], float(key[2]), str(key[3]).strip().upper()
+        attributes, where = _source_id(number), self.event_lines.of(number)
+        if name in self.top_names:
+            flag = str(entry.get("processf", ""))
+            attributes += flag_attributes(name, flag, value, self.reading, where)
+        event: el.Event = el.BasicEvent(name, value, attributes=attributes, where=where)
+        if kind in ("T", "F"):
+            event = el.HouseEvent(name, kind == "T", attributes=attributes, where=where)
+        if kind == "I":
+            cause = f'"{name}" is set to be ignored, which is not applied'
+            self.reading.warn(cause, where, "not-applied")
+        elif name not in self.top_names:
+            self.known[key] = event
+        return event
 
     def _fault_tree(self, tree: Any) -> str:
         """Define a fault tree, and return the name of its top gate, or of its event if it has none.
@@ -248,37 +193,57 @@ class _ModelFile:
         top = self.tops[number]
         if not tree.get("gatelist"):
             return self._event(int(header["evid"]), f'fault tree "{top}"', where)
-        names = {int(gate["gateid"]): f"{top}.G{gate['gateid']}" for gate in tree["gatelist"]}
-        if int(header["gtid"]) not in names:
-            raise InputError(f'the top gate of "{top}", {header["gtid"]}, is not defined', where)
-        names[int(header["gtid"])] = top
         define(self.built.containers, el.Container(top, where=where), self.reading.findings)
-        for gate in tree["gatelist"]:
-            name, place = names[int(gate["gateid"])], self.gate_lines.of(gate["gateid"])
-            formula = gate_formula(
-                name, str(gate["gatetype"]), self._inputs(gate, name, names, place), place
-            )
-            attributes: tuple[el.Attribute, ...] = ()
-            if name == top:
-                entry = self.events.get(int(header["evid"]), {})
-                value = float(entry["value"]) if "value" in entry else None
-                flag = flag_attributes(
-                    top, str(entry.get("processf", "")), value, self.reading, where, has_logic=True
-                )
-                attributes = _source_id(number) + flag
-                if (kind := str(entry.get("calctype", "")).strip().upper()) in ("T", "F", "I"):
-                    cause = (
-                        f'the event of fault tree "{top}" is set to {kind}, which is not applied'
-                    )
-                    self.reading.warn(cause, self.event_lines.of(header["evid"]), "not-applied")
-            new = el.Gate(
-                name, formula, scope=(top,), private=name != top, attributes=attributes, where=place
-            )
-            define(self.built.events, new, self.reading.findings)
+        gates = tree["gatelist"]
+        if not isinstance(gates, GateList):
+            start = max(self.text.find('"faulttreelist"'), 0)
+            gates = GateList(gates, Lines(self.where.file, self.text, "gateid", start))
+        for gate in self._gates(gates, top, int(header["gtid"]), where):
+            if gate.name == top:
+                gate = replace(gate, attributes=self._top_attributes(top, header, where))
+            if self.built.events.setdefault(gate.name, gate) is not gate:
+                define(self.built.events, gate, self.reading.findings)
         return top
 
-    def _inputs(self, gate: Any, name: str, names: dict[int, str], where: Place) -> list[Formula]:
-        """Return a gate's inputs. Those under the keys that start with "comp" are negated."""
+    def _gates(self, gates: GateList, top: str, top_id: int, where: Place) -> list[el.Gate]:
+        """Return a fault tree's gates: those of an earlier file, if its events had these names."""
+        if earlier := gates.converted.get((top, top_id)):
+            made, events = earlier
+            ids = events.keys() - self.tree_of_event.keys()
+            if ids <= self.events.keys() and all(
+                self._event(number, "", where) == name for number, name in events.items()
+            ):
+                return made  # type: ignore[no-any-return]
+        names = {int(gate["gateid"]): f"{top}.G{gate['gateid']}" for gate in gates.entries}
+        if top_id not in names:
+            raise InputError(f'the top gate of "{top}", {top_id}, is not defined', where)
+        names[top_id], made, events = top, [], {}
+        for gate in gates.entries:
+            name, place = names[int(gate["gateid"])], gates.lines.of(gate["gateid"])
+            inputs = self._inputs(gate, name, names, events, place)
+            formula = gate_formula(name, str(gate["gatetype"]), inputs, place)
+            made.append(el.Gate(name, formula, scope=(top,), private=name != top, where=place))
+        gates.converted[top, top_id] = made, events
+        return made
+
+    def _top_attributes(self, top: str, header: Any, where: Place) -> tuple[el.Attribute, ...]:
+        """Return the attributes of a fault tree's top gate, which come from that tree's event."""
+        entry = self.events.get(int(header["evid"]), {})
+        value = float(entry["value"]) if "value" in entry else None
+        flag = str(entry.get("processf", ""))
+        attributes = flag_attributes(top, flag, value, self.reading, where, has_logic=True)
+        if (kind := str(entry.get("calctype", "")).strip().upper()) in ("T", "F", "I"):
+            cause = f'the event of fault tree "{top}" is set to {kind}, which is not applied'
+            self.reading.warn(cause, self.event_lines.of(header["evid"]), "not-applied")
+        return _source_id(int(header["ftid"])) + attributes
+
+    def _inputs(
+        self, gate: Any, name: str, names: dict[int, str], events: dict[int, str], where: Place
+    ) -> list[Formula]:
+        """Return a gate's inputs, and add its events' names to `events`, by id.
+
+        `names` has those of the gates. Inputs under the keys that start with "comp" are negated.
+        """
         user = f'gate "{name}"'
         for key in sorted(gate.keys() - _GATE_KEYS):
             raise InputError(f'{user} has "{key}", which is not supported', where)
@@ -287,7 +252,9 @@ class _ModelFile:
             for number in map(int, gate.get(key) or ()):
                 if "gate" in key and number not in names:
                     raise InputError(f"{user} uses gate {number}, which is not defined", where)
-                operand = names[number] if "gate" in key else self._event(number, user, where)
+                if "gate" not in key and number not in events:
+                    events[number] = self._event(number, user, where)
+                operand = (names if "gate" in key else events)[number]
                 inputs.append(negated(operand) if key.startswith("comp") else operand)
         if int(gate.get("numinputs", len(inputs))) != len(inputs):
             raise InputError(
@@ -331,7 +298,7 @@ class _ModelFile:
         tree = tree_of_rows(name, rows, where=self.where)
         numbers = {top: number for number, top in tops.items()}
         columns = [Column(c.name, attributes=_source_id(numbers[c.name])) for c in tree.columns]
-        return tree_of_rows(name, rows, columns, where=self.where)
+        return replace(tree, columns=tuple(columns))
 
 
 def _source_id(number: int) -> tuple[el.Attribute, ...]:

@@ -26,6 +26,9 @@ from etbridge.support.progress import progress
 # Truncating a block of up to this many gates, or a diagram of up to this many nodes, adds more
 # nodes than it saves.
 _FEW_GATES, _FEW_NODES = 8, 2000
+# Up to this many nodes, an operation cache of this many entries is quickest, since it stays in the
+# processor's own cache. On the reactor's trees that saves a quarter of the time of building.
+_SHORT_WORK, _FAST_CACHE = 1 << 19, 1 << 15
 
 
 class BddArrays(NamedTuple):
@@ -60,7 +63,10 @@ def build(
     """
     allowed = min(allowed, node_budget())
     # With a smaller cache than this, an operation can run for minutes without making a node.
-    manager = new_manager(BCDDManager, allowed, max(allowed // 4, 1024), len(order))
+    cache = max(allowed // 4, 1024)
+    if allowed <= _SHORT_WORK:
+        cache = min(cache, _FAST_CACHE)
+    manager = new_manager(BCDDManager, allowed, cache, len(order))
     manager.add_vars(len(order))
     # OxiDD collects garbage in the background when it is nearly full. Unless this is the last
     # try, stop before that: then the order that wins, and every last digit, is reproducible.

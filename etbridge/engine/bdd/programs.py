@@ -101,7 +101,14 @@ class ProgramSet:
         given = as_rows(pairs)
         values = np.empty((self._count, *given.shape[1:]))
         for part in self._parts:
-            values[part.roots] = part.program.root_values(part.own(given))
+            own = part.own(given)
+            if own.ndim == 1:
+                values[part.roots] = part.program.root_values(own)
+                continue
+            # A column in which none of this program's leaves differs from the first is like it.
+            is_new = (own != own[:, :1]).any(axis=0)
+            distinct = part.program.root_values(own[:, [0, *np.flatnonzero(is_new)]])
+            values[part.roots] = distinct[:, np.cumsum(is_new) * is_new]
         return values
 
     def gradient(self, pairs: list[Pair], weights: Floats) -> Floats:

@@ -249,4 +249,6 @@ def connect(circuit: Circuit, op: Op, args: list[int]) -> int:
 
 
 def _names(formula: Formula) -> list[str]:
+    if isinstance(formula, Op) and set(map(type, formula.args)) == {str}:  # as most are
+        return list(formula.args)  # type: ignore[arg-type]
     return [atom for atom in atoms(formula) if isinstance(atom, str)]

@@ -129,7 +129,9 @@ class CompiledPaths:
             path_logic = self._path_logic[start] = PathLogic(self.logic, visits, guards)
             self.notes += [*path_logic.warnings, *split_groups(self.written, path_logic)]
             origins = [share.origin for share in self.shares(start)]
-            self.notes += initiator_warnings(self.model, start, origins, visits)
+            self.notes += initiator_warnings(
+                self.model, start, origins, visits, self._has_frequencies
+            )
         return self._path_logic[start]
 
     def reroute(self, start: Start, branchings: Mapping[Visit, Branching]) -> None:

@@ -18,16 +18,23 @@ from etbridge.support.walk import post_order
 
 
 def initiator_warnings(
-    model: Model, start: Start, origins: list[PathOrigin], visits: list[Visit]
+    model: Model,
+    start: Start,
+    origins: list[PathOrigin],
+    visits: list[Visit],
+    has_frequencies: bool,
 ) -> Iterator[Finding]:
-    """Yield warnings on a start's gate, and on frequency events and settings in its trees."""
+    """Yield warnings on a start's gate, and on frequency events and settings in its trees.
+
+    `has_frequencies` says whether the model has any frequency event.
+    """
     sources = {origin.root: frequency_source(model, origin.root) for origin in origins}
     gates = {
         root: source.name
         for root, source in sources.items()
         if isinstance(source, el.ValueOf) and source.kind == "event"
     }
-    if gates or any(isinstance(event, el.FrequencyEvent) for event in model.events.values()):
+    if gates or has_frequencies:
         items = (effect.item for v in visits for edge in v.edges for effect in edge.effects)
         asked = _basic_events(model, (i.formula for i in items if isinstance(i, Collect)))
         own_causes = {origin.cause for origin in origins}

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
+from typing import Any
 
 from etbridge.errors import (
     FAULTY_PARTITION,
@@ -16,7 +17,7 @@ from etbridge.errors import (
 )
 from etbridge.model import elements as el
 from etbridge.model.language.expression import Expression, MissionTime, Param, parts
-from etbridge.model.language.formula import CONNECTIVES, Formula, State, atoms, connectives
+from etbridge.model.language.formula import CONNECTIVES, Formula, Op, State, atoms, connectives
 from etbridge.model.language.instruction import Instruction, Link, SetLogic, SetValue, UseRule
 from etbridge.model.links import linked_trees, links, members, rules_used, trees_started
 from etbridge.model.model import Model, all_expressions, all_formulas, all_instructions
@@ -29,6 +30,16 @@ from etbridge.text.units import UNITS
 def undefined(user: str, noun: str, name: str, known: Iterable[str] = ()) -> str:
     """Return the message that `user` uses an undefined name, with a suggestion from `known`."""
     return f'{user} uses {noun} "{name}", which is not defined{suggestion(name, known)}'
+
+
+def _is_ordered(uses: Mapping[str, Iterable[str]], order: Iterable[str]) -> bool:
+    """Whether each name comes after all that use it, which shows that there is no cycle."""
+    passed: set[str] = set()
+    for name in order:
+        passed.add(name)
+        if not passed.isdisjoint(uses[name]):
+            return False
+    return True
 
 
 class NameCheck:
@@ -107,15 +118,20 @@ class NameCheck:
     def _gates(self) -> None:
         """Check the gates, and the names that events share with components and CCF groups."""
         model = self.model
-        uses: dict[str, list[str]] = {}
+        uses: dict[str, Any] = {}
         gates = {name: e for name, e in model.events.items() if isinstance(e, el.Gate)}
+        defined = set(self.events)
         for name, gate in gates.items():
-            uses[name] = self._formula(gate, gate.formula, gate.where)
-        # A gate over basic events alone is in no cycle.
-        self._cycles(
-            {name: gate for name, gate in gates.items() if not gates.keys().isdisjoint(uses[name])},
-            uses.__getitem__,
-        )
+            top = gate.formula
+            is_plain = isinstance(top, Op) and top.kind in ("and", "or") and top.args
+            if is_plain and defined.issuperset(top.args):  # type: ignore[union-attr]
+                uses[name] = top.args  # type: ignore[union-attr]  # as most are
+            else:
+                uses[name] = self._formula(gate, top, gate.where)
+        if not (_is_ordered(uses, reversed(uses)) or _is_ordered(uses, uses)):
+            # A gate over basic events alone is in no cycle.
+            inner = {n: gate for n, gate in gates.items() if not gates.keys().isdisjoint(uses[n])}
+            self._cycles(inner, uses.__getitem__)
         for name in model.components.keys() & self.events:
             self._fault(model.components[name], "has the same name as an event")
         for group in model.ccf_groups.values():

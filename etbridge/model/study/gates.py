@@ -11,10 +11,10 @@ study or has a version for each file.
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import replace
+from itertools import chain
 
 from etbridge.model import elements as el
-from etbridge.model.language.formula import State, atoms
+from etbridge.model.language.formula import atoms
 from etbridge.model.model import all_formulas
 from etbridge.model.study.files import StudyFile
 from etbridge.support.escapes import Names
@@ -26,7 +26,7 @@ class _Definition:
 
     def __init__(self, gate: el.Gate) -> None:
         self.gate = gate
-        self.inputs = [a.name if isinstance(a, State) else a for a in atoms(gate.formula)]
+        self.inputs = [a if isinstance(a, str) else a.name for a in atoms(gate.formula)]
 
 
 def joined_gates(files: list[StudyFile], taken: set[str], names: Names) -> dict[str, el.Gate]:
@@ -41,6 +41,8 @@ def joined_gates(files: list[StudyFile], taken: set[str], names: Names) -> dict[
     seeds = {name for name, count in counts.items() if count > 1 or name in taken}
     seeds.update(name for f in files for name in (*f.renaming.events, *f.renaming.components))
     differing = _above(seeds, list(definitions))
+    for definition in definitions:  # only these inputs tell versions apart
+        definition.inputs = [name for name in definition.inputs if name in differing]
     gates = {d.gate.name: d.gate for d in definitions if d.gate.name not in differing}
     versions: dict[str, dict[Hashable, list[StudyFile]]] = {}
     for file in files:
@@ -55,7 +57,15 @@ def joined_gates(files: list[StudyFile], taken: set[str], names: Names) -> dict[
                     file.renaming.events[name] = new
             renamed.append((new, written[owners[0]][name].gate, owners[0]))
     for new, gate, file in renamed:
-        gates[new] = replace(gate, name=new, formula=file.renaming.formula(gate.formula))
+        gates[new] = el.Gate(  # `replace` takes twice as long
+            new,
+            file.renaming.formula(gate.formula),
+            label=gate.label,
+            attributes=gate.attributes,
+            where=gate.where,
+            scope=gate.scope,
+            private=gate.private,
+        )
     return gates
 
 
@@ -100,12 +110,12 @@ def _add_versions(
     A version is a definition with the versions of its inputs. The id of its list stands for it.
     """
     own = {name: each for name, each in written.items() if name in differing}
-    inputs = {name: [x for x in each.inputs if x in differing] for name, each in own.items()}
-    tops = own.keys() - {x for names in inputs.values() for x in names}
+    tops = own.keys() - set(chain.from_iterable([each.inputs for each in own.values()]))
     tops.update(a for _, f, _ in all_formulas(file.model) for a in atoms(f) if isinstance(a, str))
-    version: dict[str, Hashable] = {**file.renaming.events, **file.renaming.components}
-    for name in post_order(own, lambda name: [x for x in inputs[name] if x in own]):
-        key = file if name in tops else (own[name], *map(version.get, inputs[name]))
+    version: dict[str, Hashable] = dict.fromkeys(differing.difference(own))
+    version |= file.renaming.events | file.renaming.components
+    for name in post_order(own, lambda name: own[name].inputs, version):
+        key = file if name in tops else (own[name], *map(version.__getitem__, own[name].inputs))
         owners = versions.setdefault(name, {}).setdefault(key, [])
         owners.append(file)
         version[name] = id(owners)

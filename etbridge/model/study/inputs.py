@@ -51,6 +51,11 @@ class StudyInputs:
 
     def _add_event(self, name: str, given: _Given) -> None:
         """Add the study's event of this name, and a house event for each value it is fixed at."""
+        first = next(iter(given.values()))
+        is_plain = isinstance(getattr(first, "probability", 0.0), float)  # as most are
+        if is_plain and name not in self._members and all(e is first for e in given.values()):
+            self.model.events[name] = first
+            return
         fixed = {file: value for file, e in given.items() if (value := _constant(e)) is not None}
         free = {file: event for file, event in given.items() if file not in fixed}
         has_probability = name in self._members or any(

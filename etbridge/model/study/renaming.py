@@ -7,7 +7,7 @@ from typing import Any
 from etbridge.model import elements as el
 from etbridge.model.language import instruction as ins
 from etbridge.model.language.expression import Expression, IsInitiator, IsState, rewrite
-from etbridge.model.language.formula import Formula, State, replace_atoms
+from etbridge.model.language.formula import Formula, Op, State
 from etbridge.model.model import Model
 from etbridge.model.tree import Branch, End, Fork, Node, Tree
 
@@ -28,14 +28,13 @@ class Renaming:
 
     def formula(self, formula: Formula) -> Formula:
         """Return a formula in the new names."""
-        if isinstance(formula, str):
-            return self.events.get(formula, formula)
-        return replace_atoms(formula, self._atom)
-
-    def _atom(self, atom: str | State) -> Formula:
-        if isinstance(atom, str):
-            return self.events.get(atom, atom)
-        return State(_new(self.components, atom.name), atom.state)
+        events = self.events
+        if isinstance(formula, Op):
+            args = [events.get(a, a) if type(a) is str else self.formula(a) for a in formula.args]
+            return Op(formula.kind, tuple(args), formula.low, formula.high)
+        if isinstance(formula, State):
+            return State(_new(self.components, formula.name), formula.state)
+        return events.get(formula, formula) if isinstance(formula, str) else formula
 
     def expression(self, expression: Any) -> Any:
         """Return an expression whose tests have the new names. None stays None."""

@@ -148,9 +148,10 @@ def _holder(model: Model, name: str) -> el.Named:
     if len(matches) > 1:
         choices = comma_list(f"{key}:{name}" for key in matches)
         raise InputError(f'"{name}" is ambiguous; set one of {choices}')
-    labelled = [e for e in model.events.values() if name and e.label == name]
-    if matches or len(labelled) == 1:
-        return next(iter(matches.values() or labelled))
+    if matches:
+        return next(iter(matches.values()))
+    if len(labelled := [e for e in model.events.values() if name and e.label == name]) == 1:
+        return labelled[0]
     for group in model.ccf_groups.values():
         if name == group.name or name in group.members:
             advice = "write its total as a parameter, and set that"
