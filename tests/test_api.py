@@ -58,6 +58,7 @@ def public():
     results["analyze mcub"] = et.analyze(model, method="mcub")
     results["query"] = et.query(model, given={"burst": True}, explain=True)
     results["query joint"] = et.query(model, ["GRID", "burst"], joint=True, most_probable=True)
+    results["what_if"] = et.what_if(model, {"no grid": {"GRID": True}}, "burst")
     results["diff"] = et.diff(model, model)
     results["compare"] = et.compare(model, EXAMPLES / "reactor-cooling-results.csv")
     (commands,) = (action.choices for action in parser()._actions if action.dest == "command")
@@ -85,7 +86,7 @@ def public():
 def test_the_public_surface_is_as_pinned():
     assert public() == json.loads((ROOT / "tests" / "public.json").read_text())
     assert all(getattr(et, name).__doc__ for name in et.__all__)
-    assert set(COMMANDS) - {"convert"} <= set(et.__all__)
+    assert {name.replace("-", "_") for name in COMMANDS} - {"convert"} <= set(et.__all__)
 
 
 @pytest.mark.parametrize(

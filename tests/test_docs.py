@@ -17,7 +17,10 @@ import etbridge as et
 from tests.helpers import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHOW_OUTPUT = {"bow-tie.md"}  # there a block of text is what the Python before it prints
+SHOW_OUTPUT = {
+    "bow-tie.md",
+    "study.md",
+}  # there a block of text is what the Python before it prints
 
 
 def install(entry_points):
@@ -41,7 +44,7 @@ def test_every_block_runs(page, tmp_path, monkeypatch, cli):
     ):
         if name:
             Path(name).write_text(code, "utf-8")
-            if language == "yaml":
+            if language == "yaml" and "# a part of a study" not in code:
                 assert et.validate(name).to_dict()["findings"] == []
             if language == "toml":
                 install(tomllib.loads(code)["project"]["entry-points"])

@@ -116,10 +116,10 @@ def results(reactor):
     return [
         *(function(reactor, "burst") for function in targeted),
         *(function(reactor) for function in (et.analyze, et.risk, et.validate, et.crosscheck)),
-        et.analyze(reactor, method="mcub"),
+        et.analyze(reactor, method="mcub", negations="drop"),
         et.analyze(reactor, method="bounds"),
         *(
-            function(reactor, "burst", method="mcub")
+            function(reactor, "burst", method="mcub", negations="drop")
             for function in (et.importance, et.uncertainty)
         ),
         compared_with_bounds(),
@@ -129,6 +129,8 @@ def results(reactor):
         et.query(from_text(TANK, "tank.yaml"), do={"power": False}),
         et.uncertainty(reactor, ["burst", "release"], trials=10),
         et.tornado(reactor, "burst"),
+        et.what_if(reactor, {"no grid": {"GRID": True}}, "burst"),
+        et.cutsets(reactor, "burst", negations="drop"),
         et.importance(reactor, "burst", groups="pump_rate"),
         et.diff(reactor, reactor),
         et.compare(reactor, EXAMPLES / "reactor-cooling-results.csv"),

@@ -7,7 +7,7 @@ path's initiator. Open-PSA can say just that, so the model needs nothing new.
 >>> leaks = {name: el.Initiator(name, "leak") for name in ("small", "large")}
 >>> model = with_cases(Model(initiators=leaks), {"small": {"p": 0.01}, "large": {"p": 0.2}})
 >>> print(expression_text(model.parameters["p"].expression))
-ite(initiator(small), "p-in-small", "p-in-large")
+ite(initiator(small), p-in-small, p-in-large)
 """
 
 from collections.abc import Mapping

@@ -39,9 +39,9 @@ def test_faulty_saphsolve_files(save, text, message):
         et.read(save("leak.JSInp", text))
 
 
-def test_saphsolve_files_are_never_merged_and_rules_are_reported(save):
-    with pytest.raises(et.InputError, match="analyze_each"):
-        et.read(save("a.JSInp", saphsolve()), save("b.JSInp", saphsolve()))
+def test_a_copy_of_a_saphsolve_file_and_its_rules_are_reported(save):
+    study = et.read(save("a.JSInp", saphsolve()), save("b.JSInp", saphsolve()))
+    assert [note.code for note in study.notes if note.severity == "warning"] == ["counted-twice"]
     notes = et.read(
         save("a.JSInp", saphsolve(recoveryrules=[1]).replace('"flagnum": 0', '"flagnum": 3'))
     ).notes

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from etbridge.analysis.analyze.analyze import analyze
 from etbridge.analysis.methods import Method, Negations
-from etbridge.errors import EtbridgeError, InputError
+from etbridge.errors import EtbridgeError, Finding, InputError, Place, comma_list
 from etbridge.formats.reading import ReadOptions, read
 from etbridge.formats.sources import Source, as_path, is_source
 from etbridge.model.model import Model
@@ -16,6 +17,7 @@ from etbridge.results.kinds import AnalysisResult
 from etbridge.support.parallel import run_all
 from etbridge.support.progress import progress
 from etbridge.support.warning import warns
+from etbridge.trees.inputs.set_values import NO_SUCH_INPUT
 
 
 @warns
@@ -59,7 +61,8 @@ def analyze_each(
     executor : concurrent.futures.Executor, optional
         Solves the models, such as a ProcessPoolExecutor. The files are read in this process.
     **reading
-        The keywords of `read`: `format`, `encoding`, `data`, `variables` and `outcome`.
+        The keywords of `read`: `format`, `encoding`, `data`, `set`, `variables` and `outcome`.
+        A name in `set` applies to the files that have it.
 
     Returns
     -------
@@ -96,13 +99,45 @@ def analyze_each(
         "negations": negations,
     }
 
+    settings, lacking = dict(reading.get("set") or {}), dict[str, list[Finding]]()
+
     def job(name: str) -> tuple[Model | AnalysisResult, Mapping[str, Any]]:
         try:
-            return read(name, **reading), options
+            try:
+                return read(name, **reading), options
+            except InputError as error:
+                if len(names) < 2 or any(f.code != NO_SUCH_INPUT for f in error.findings):
+                    raise
+                lacking[name] = list(error.findings)
+            absent = [finding.about for finding in lacking[name]]
+            kept = {key: value for key, value in settings.items() if str(key) not in absent}
+            return read(name, **reading | {"set": kept}), options
         except EtbridgeError as error:
             return failure(name, error), options
 
-    return list(progress(run_all(_solve, map(job, names), executor), len(names), "models"))
+    results = list(progress(run_all(_solve, map(job, names), executor), len(names), "models"))
+    return list(_with_unset(names, results, lacking))
+
+
+def _with_unset(
+    names: list[str], results: list[AnalysisResult], lacking: dict[str, list[Finding]]
+) -> Iterator[AnalysisResult]:
+    """Yield each file's result, with a note on the settings that apply only to other files.
+
+    A setting that applies to no file is a slip, and makes every result an error.
+    """
+    solved = [name for name, each in zip(names, results, strict=True) if not hasattr(each, "error")]
+    absent = {name: {finding.about for finding in lacking.get(name, ())} for name in solved}
+    nowhere = set.intersection(*absent.values()) if absent else set()
+    for name, result in zip(names, results, strict=True):
+        if name in absent and nowhere:
+            yield failure(name, InputError(f for f in lacking[name] if f.about in nowhere))
+        elif absent.get(name):
+            cause = f"this file has no {comma_list(sorted(absent[name]))} to set"
+            note = Finding("note", cause, Place(name), "not-set")
+            yield replace(result, notes=(*result.notes, note))
+        else:
+            yield result
 
 
 def failure(source: str, error: EtbridgeError) -> AnalysisResult:

@@ -24,7 +24,7 @@ def depends(model: Model, varied: Collection[str], rv: RandomVariable) -> set[st
     return {name for bound in bounds for name in parameters_in(model, bound) if name in varied}
 
 
-class Column:
+class ScenarioValues:
     """What one variation changes: the values of some random variables and of some expressions."""
 
     def __init__(self, model: Model, variation: Variation) -> None:
@@ -44,13 +44,13 @@ class ColumnSolver:
         self._varying = {rv: names for rv in every if (names := depends(model, varied, rv))}
         self._has_doubts = any(compiled.path_logic(start).warnings for start in compiled.starts)
 
-    def column(self, variation: Variation) -> Column | None:
+    def column(self, variation: Variation) -> ScenarioValues | None:
         """Return a variation's values, or None if the compiled logic may not hold for them.
 
         That is so if they decide an if-instruction otherwise, change what a fork sums to, or are
         faulty. Compiled by itself, the scenario then gets its own warnings and errors.
         """
-        column, base = Column(self.compiled.model, variation), self.logic.evaluator
+        column, base = ScenarioValues(self.compiled.model, variation), self.logic.evaluator
         try:
             for condition in self.compiled.interpreter.conditions:
                 if bool(self.value(condition, column)) != bool(base.value(condition)):
@@ -72,12 +72,12 @@ class ColumnSolver:
         before = math.fsum(p for p, _ in rv.point_pairs(self.logic.evaluator))
         return math.isclose(total, before, rel_tol=1e-12)
 
-    def value(self, bound: Bound, column: Column) -> float:
+    def value(self, bound: Bound, column: ScenarioValues) -> float:
         """Return an expression's value in one column."""
         is_changed = not self._uses(bound).isdisjoint(column.variation)
         return (column.evaluator if is_changed else self.logic.evaluator).value(bound)  # type: ignore[no-any-return]
 
-    def solve(self, columns: list[Column]) -> Floats:
+    def solve(self, columns: list[ScenarioValues]) -> Floats:
         """Return a row for each quantity, with its value in each column."""
 
         def pairs(rv: RandomVariable) -> list[Pair]:

@@ -12,7 +12,7 @@ from etbridge.analysis.risk.losses import Contribution, LossDistribution
 from etbridge.analysis.risk.verdicts import Verdict, against_line, in_doubt, judged, unsound_forks
 from etbridge.analysis.targets.lookup import TOTAL, Asked, Target, find_target
 from etbridge.analysis.targets.measures import Measures
-from etbridge.analysis.what_if.columns import Column, ColumnSolver, depends
+from etbridge.analysis.what_if.columns import ColumnSolver, ScenarioValues, depends
 from etbridge.analysis.what_if.variations import Variation
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.quantification.quantity import Quantity, Solver
@@ -143,7 +143,7 @@ class Evaluation:
         }
         return [solved.get(column) if column else None for column in columns]
 
-    def _has_sound_scales(self, column: Column) -> bool:
+    def _has_sound_scales(self, column: ScenarioValues) -> bool:
         """Whether all frequencies and measures are numbers of at least 0 in a column."""
         if not column.variation:
             return True
@@ -160,7 +160,7 @@ class Evaluation:
         bounds = dict.fromkeys([*(bound for term in terms for bound in term.scales), *sizes])
         return [each for each in bounds if self.varied & parameters_in(self.compiled.model, each)]
 
-    def _figures(self, column: Column, values: dict[Quantity, float]) -> Iterator[Figure]:
+    def _figures(self, column: ScenarioValues, values: dict[Quantity, float]) -> Iterator[Figure]:
         compiled, initiator = self.compiled, self.request.initiator
         starts = [start for start in compiled.starts if initiator in (None, start.name)]
         for target, limit in self.targets:

@@ -51,7 +51,7 @@ def read_scenarios(
     return scenarios
 
 
-class _Column(NamedTuple):
+class _SettingColumn(NamedTuple):
     """A column of settings: its input's name, the unit in its heading, and the input's states."""
 
     name: str
@@ -76,7 +76,7 @@ def _of_table(
     """Return the scenarios under a header. A row without a name is called after what it sets."""
     place, headings = header
     used = [n for n, text in enumerate(headings) if text or any(cells[n] for _, cells in rows)]
-    columns: dict[int, _Column] = {}
+    columns: dict[int, _SettingColumn] = {}
     naming, faults = None, list[Finding]()
     for index in used:
         text = headings[index]
@@ -117,7 +117,7 @@ def _is_name(text: str) -> bool:
     return bool(re.search(r"[^\W\d_eE]", text)) and truth(text) is None and not text[0].isdigit()
 
 
-def _column(model: Model, heading: str) -> _Column:
+def _column(model: Model, heading: str) -> _SettingColumn:
     """Return the column with this heading, which may end in a unit, or raise InputError."""
     name, unit = heading, ""
     try:
@@ -127,4 +127,4 @@ def _column(model: Model, heading: str) -> _Column:
             raise
         name, unit = match.groups()
         holder, *_ = holders(model, name)
-    return _Column(name, unit, holder.states if isinstance(holder, el.Component) else ())
+    return _SettingColumn(name, unit, holder.states if isinstance(holder, el.Component) else ())

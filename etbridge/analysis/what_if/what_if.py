@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from etbridge.analysis.targets.lookup import Asked
@@ -114,9 +115,13 @@ def what_if(
         for new, old in zip(own, base, strict=True)
     ]
     verdicts = {v: [row[0] for row in table if row[-1] == v] for v in ("exceeded", "undecided")}
-    for verdict, code in zip(verdicts, (LIMIT_EXCEEDED, LIMIT_UNDECIDED), strict=True):
-        if found := comma_list((f'"{name}"' for name in dict.fromkeys(verdicts[verdict])), 5):
-            notes.append(Finding("warning", f"a limit is {verdict} in {found}", code=code))
+    named = {
+        v: comma_list(dict.fromkeys(f'"{n}"' for n in each), 5) for v, each in verdicts.items()
+    }
+    if found := named["exceeded"]:
+        notes.append(Finding("warning", f"a limit is exceeded in {found}", code=LIMIT_EXCEEDED))
+    if found := named["undecided"]:
+        notes.append(Finding("warning", f"a limit is undecided in {found}", code=LIMIT_UNDECIDED))
     values: dict[str, Any] = {verdict: len(found) for verdict, found in verdicts.items()}
     values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
     shown = ("target", "measure", "value")
@@ -169,7 +174,5 @@ def _alone(
         cause = "it gives an initiator a frequency, but the base case has none to compare with"
         raise in_scenario(InputError(cause), scenario)
     new = (n for n in study.compiled.notes if n.severity == "warning" and n not in notes)
-    notes += [
-        Finding("warning", f'scenario "{scenario.name}": {n.message}', n.where, n.code) for n in new
-    ]
+    notes += [replace(n, message=f'scenario "{scenario.name}": {n.message}') for n in new]
     return figures

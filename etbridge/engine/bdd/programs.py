@@ -60,7 +60,7 @@ def _in_worker(
     ]
 
 
-class _Placed(NamedTuple):
+class _ProgramPart(NamedTuple):
     """A program, with the positions of its roots and of its leaves among those of the set."""
 
     program: Program
@@ -82,7 +82,7 @@ class ProgramSet:
         position = {literal: index for index, literal in enumerate(roots)}
         self._count = len(roots)
         self._parts = [
-            _Placed(
+            _ProgramPart(
                 program,
                 np.array([position[literal] for literal in literals], np.intp),
                 np.array([row[node] for node in program.leaves], np.intp),

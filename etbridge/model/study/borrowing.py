@@ -26,18 +26,23 @@ _TABLES = ("events", "rules", "event_trees")
 def lend(files: list[StudyFile], faults: list[Finding]) -> None:
     """Complete each file's model from the others. A name that several define is an error."""
     lent: dict[StudyFile, set[_Key]] = {file: set() for file in files}
-    completed = [_completed(file, files, lent, faults) for file in files]
-    for file, model in zip(files, completed, strict=True):
+    completed = [_completed(file, files, lent) for file in files]
+    for file, (model, unclear) in zip(files, completed, strict=True):
         file.model = _without_lent(model, file.model, lent[file]) if lent[file] else model
+        faults += [f for (table, name), f in unclear.items() if name in getattr(file.model, table)]
 
 
 def _completed(
-    file: StudyFile, files: list[StudyFile], lent: dict[StudyFile, set[_Key]], faults: list[Finding]
-) -> Model:
-    """Return a file's model with what it borrows, and record in `lent` where that came from."""
+    file: StudyFile, files: list[StudyFile], lent: dict[StudyFile, set[_Key]]
+) -> tuple[Model, dict[_Key, Finding]]:
+    """Return a file's model with what it borrows, and an error for each name that is unclear.
+
+    `lent` records what each file has lent.
+    """
     own = {table: dict(getattr(file.model, table)) for table in _TABLES}
     users = [*_holders(file.model), *(item for table in own.values() for item in table.values())]
     seen: set[_Key] = set()
+    unclear: dict[_Key, Finding] = {}
     pending: list[tuple[el.Named, StudyFile | None]] = [(user, None) for user in users]
     for user, source in pending:
         for table, name in _uses(user):
@@ -53,12 +58,12 @@ def _completed(
             if any(each != first for each in offers.values()):
                 differing = comma_list(each.path for each in offers)
                 cause = f'{file.path} uses "{name}", which differs between {differing}'
-                faults.append(Finding("error", f"{cause}; define it in that file", user.where))
+                unclear[table, name] = Finding("error", f"{cause}; define it there", user.where)
             own[table][name] = first
             lent[lender].add((table, name))
             pending.append((first, lender))
     changes: dict[str, Any] = own
-    return replace(file.model, **changes)
+    return replace(file.model, **changes), unclear
 
 
 def _without_lent(completed: Model, written: Model, lent: set[_Key]) -> Model:

@@ -22,6 +22,8 @@ from etbridge.trees.inputs.stored_values import without_outdated
 
 Settings: TypeAlias = Mapping[str, float | bool | str]
 
+NO_SUCH_INPUT = "no-such-input"  # the code of the error for a setting whose name matches nothing
+
 
 @warns
 def set_values(model: ModelLike, values: Settings) -> Model:
@@ -163,7 +165,8 @@ def _holder(model: Model, name: str) -> el.Named:
     if spelt := find_name(name, known):
         return _holder(model, spelt)
     hint = suggestion(name, known)
-    raise InputError(f'cannot set "{name}": it matches nothing in the model{hint}')
+    cause = f'cannot set "{name}": it matches nothing in the model{hint}'
+    raise InputError([Finding("error", cause, None, NO_SUCH_INPUT, about=name)])
 
 
 def _changed(

@@ -65,11 +65,13 @@ def _is_fork(area: TreeCells, column: int, settled: set[str]) -> bool:
     cells, header = area.branches(column), area.header
     following = header.get(column + 1)
     is_paired = is_probability_title(following) and _FREQUENCY.match(following) is None
+    sides = [each for each in cells if side(each.state)]
     return any(each.state for each in cells) and (
         header.cells[column].casefold() in settled
         or column in area.subjects().values()
         or is_paired
-        or any(side(each.state) or (each.state and each.has_value) for each in cells)
+        or any(each.state and each.has_value for each in cells)
+        or len(sides) >= min(len(cells), 2)  # the "S" among "S", "M" and "L" is no success
     )
 
 
