@@ -1,6 +1,7 @@
 """An initiator's fault tree and its event tree are one model, in every analysis."""
 
 import pytest
+import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -325,3 +326,89 @@ def test_a_cause_that_is_prevented_starts_nothing(engine):
     assert true(et.query(model, "leak", do=do, engine=engine)) == {"leak": 0.0}
     with pytest.raises(et.InputError, match="impossible"):
         et.query(model, "power", {"leak": True}, do=do, engine=engine)
+
+
+def test_the_report_draws_no_network_that_parts_the_two_sides(tmp_path):
+    et.report(from_text(TANK, "tank.yaml"), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "No network is drawn" in page and "A bar is the probability" not in page
+
+
+@pytest.mark.parametrize("shares_power", [True, False])
+def test_a_partition_can_select_by_cause(shares_power):
+    text = TANK + "    partitions: {wall: {when: leak}, top: {when: OVERFILL and motor}}\n"
+    model = from_text(text if shares_power else text.replace("power or motor", "motor"), "t.yaml")
+    expected = {"wall": 0.002, "top": (SPILLS - 0.002) * 0.1}
+    assert values(model, "partitions", "frequency") == close(expected)
+    assert true(et.query(model, "wall"))["wall"] == close(0.002 / SPILLS)
+    accidents = et.cutsets(model, "top", measure="frequency").cut_sets
+    assert sorted(accidents.frequency) == close([4 * 0.02 * 0.1, 4 * 0.05 * 0.1])
+
+
+TWO = (
+    TANK.replace("motor: 0.1}", "motor: 0.1, spark: {frequency: 2}, trip: 0.01}").replace(
+        "initiators:",
+        "  FIRE: spark and (trip or power)\ninitiators:\n  fire: {tree: hall, frequency_of: FIRE}",
+    )
+    + "  hall: {root: {ask: deluge, fails: power, branches: {works: out, fails: burnt}}}\n"
+)
+
+
+def test_a_query_is_about_one_accident_and_says_which():
+    model = from_text(TWO, "two.yaml")
+    result = et.query(model, "power", {"float": False})
+    assert true(result)["power"] == close(4.002 * 0.02 / (4 * 0.02 + 0.002))
+    assert ('conditional on initiator "spill"' in warned(result), said(result)) == (True, "")
+    assert "burnt" not in et.query(model, given={"escapes": True}).posteriors
+    both = true(et.query(model, ["escapes", "burnt"]))
+    assert both == close({"escapes": ESCAPES / SPILLS, "burnt": 0.02 / (1 - 0.99 * 0.98)})
+    for targets, options in (
+        ("burnt", {"given": {"escapes": True}}),
+        ("burnt", {"given": {"leak": True}}),
+        (["escapes", "burnt"], {"joint": True}),
+    ):
+        with pytest.raises(et.InputError, match="do not happen together"):
+            et.query(model, targets, **options)
+
+
+def test_a_set_frequency_survives_another_mission_time_and_a_table():
+    timed = from_text(TANK.replace("float: 0.05", "float: {rate: 1e-5}"), "tank.yaml")
+    result = et.analyze(et.set_values(timed, {"spill": 1}), mission_time="24h")
+    assert result.total["frequency"] == close(1)
+    scaled = et.set_values(from_text(BY_NAME, "m.yaml"), {"vapour": 0.25})
+    assert values(through(scaled, "m.xlsx"), key="frequency")["fire"] == close(0.125)
+
+
+def test_an_initiator_set_to_0_keeps_its_conditional_probabilities():
+    model = from_text(TANK, "tank.yaml")
+    never = et.set_values(model, {"spill": 0})
+    assert values(never) == close(values(model))
+    assert true(et.query(never, "escapes"))["escapes"] == close(ESCAPES / SPILLS)
+    impossible = et.set_values(model, {"leak": 0, "delivery": 0})
+    assert "cannot happen" in said(et.analyze(impossible))
+    assert [et.crosscheck(each).disagreements for each in (never, impossible)] == [0, 0]
+
+
+def test_other_data_for_a_shared_event_are_pointed_out():
+    setting = "      do: [{set_basic_event: power, to: 0.04}]\n      ask: sump"
+    model = from_text(TANK.replace("      ask: sump", setting), "tank.yaml")
+    assert "gives power other data" in said(et.analyze(model))
+
+
+def test_the_formula_has_each_cause_and_no_constant_of_the_solver():
+    model = et.set_values(from_text(TANK, "tank.yaml"), {"leak": 0})
+    result = et.formula(model, "escapes", measure="frequency", style="sympy")
+    numbers = dict(zip(result.symbols.symbol, result.symbols.value, strict=True))
+    leak = next(name for name in numbers if "leak" in name)
+    assert float(sympy.sympify(result.formula).subs(numbers | {leak: 0.002})) == close(ESCAPES)
+
+
+def test_an_initiator_that_is_one_event_takes_a_new_value_whole():
+    text = BY_NAME.replace("{vapour: cloud}", "{loss: {tree: cloud, frequency_of: grid}}")
+    model = from_text(text.replace("spark: 0.5", 'spark: 0.5, grid: "lognormal(0.1, 3)"'), "m.yaml")
+    assert et.set_values(model, {"initiator:loss": 0.2}).initiators["loss"].frequency == 0.2
+
+
+def test_a_gate_that_is_forced_off_leaves_its_frequency_events_at_0():
+    result = et.query(from_text(TANK, "tank.yaml"), "delivery", do={"OVERFILL": False})
+    assert true(result) == {"delivery": 0}

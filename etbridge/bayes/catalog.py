@@ -95,6 +95,12 @@ class Catalog:
             )
         return entry
 
+    def name_for(self, literal: int, start: Start) -> str:
+        """Enter a literal as a variable, under a name that no model can have, and return that."""
+        name = f"\0{literal}"
+        self.entries[name] = CatalogEntry("drawn", name, start, partial(boolean_states, literal))
+        return name
+
     def after(self, entry: CatalogEntry, start: Start | None) -> CatalogEntry:
         """Return an event or a component as it is after a start, which may have data of its own.
 

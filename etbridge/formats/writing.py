@@ -96,12 +96,14 @@ def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> by
     takes_networks = "net" in writers or "network" in writers
     core_options = {"compact", "with_causes"} if takes_networks else set()
     if unknown := writing.options.keys() - {*exporter.options, *core_options}:
-        raise InputError(f'the format "{name}" has no option {comma_list(sorted(unknown))}')
+        cause = f'the format "{name}" has no option {comma_list(sorted(unknown))}'
+        hint = '; posteriors are drawn by the formats "bow-tie" and "network-svg"'
+        raise InputError(cause + hint * ("given" in unknown))
     form = {name: True for name in sorted(core_options) if writing.options.get(name)}
     if isinstance(content, Result | list):
         kind, content = "results", [content] if isinstance(content, Result) else content
     elif is_network(content) and takes_networks:
-        for word in (word for word in form if word not in exporter.options):
+        if word := next((word for word in form if word not in exporter.options), None):
             raise InputError(f"{word} says how a model becomes a network, and this is one already")
         kind, content = "net", as_net(content)
     else:

@@ -246,6 +246,8 @@ class ValueOf:
     kind: Literal["event", "consequence", "consequence-group"]
     name: str
     scale: float = 1.0  # multiplies the frequency of an event; `set_values` gives it
+    # Whether the scale was found for a frequency, which another mission time must then keep.
+    is_set: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

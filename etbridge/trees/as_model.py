@@ -8,6 +8,7 @@ from etbridge.errors import Finding
 from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.checks.check import at_time, checked
 from etbridge.model.model import Model
+from etbridge.trees.inputs.scaling import with_set_frequencies
 from etbridge.trees.inputs.stored_values import without_outdated
 
 if TYPE_CHECKING:
@@ -36,4 +37,5 @@ def as_model(source: ModelLike, mission_time: float | str | None = None) -> Mode
         notes: list[Finding] = []
         updated = without_outdated(model, retimed, notes)
         retimed = replace(updated, notes=(*updated.notes, *notes)) if notes else retimed
+        retimed = with_set_frequencies(model, retimed)
     return checked(retimed)

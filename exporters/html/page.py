@@ -8,7 +8,8 @@ from importlib.resources import files
 from typing import Any
 
 from etbridge.bayes.conversion.to_network import model_net
-from etbridge.errors import InputError, LimitError
+from etbridge.engine.compiler.shared_causes import shared_as_written
+from etbridge.errors import InputError, LimitError, comma_list
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.reporting.report import Report, TargetAnalysis, gather
@@ -242,6 +243,13 @@ def _networks(model: Model) -> Iterator[Tag]:
     forks = sum(len(tree.nodes) for tree in model.event_trees.values())
     if len(model.events) + len(model.components) > _MAX_NODES or forks > 10 * _MAX_NODES:
         return
+    if shared := shared_as_written(model):
+        yield _note(
+            f"No network is drawn, since {comma_list(shared)} and its tree share events, and a "
+            "network of the tree alone would lose that. "
+            "The command etbridge convert --with-causes gives the network of both."
+        )
+        return
     try:
         net = model_net(model, None, compact=True)
         if len(net.variables) > _MAX_NODES:
@@ -256,7 +264,8 @@ def _networks(model: Model) -> Iterator[Tag]:
         + ", given the initiator" * bool(model.initiators)
         + "."
     )
-    remarks = (note.message for note in net.notes if note not in model.notes and not note.where)
+    own = (note for note in net.notes if note not in model.notes and note.code != "causes-apart")
+    remarks = (note.message for note in own if not note.where)
     yield from (_note(f"{text[0].upper()}{text[1:]}.") for text in dict.fromkeys(remarks))
 
 

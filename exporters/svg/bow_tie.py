@@ -43,7 +43,11 @@ _STEM, _GAP, _BARE = 10, 12, 76
 
 def write_bow_tie(model: Model, writing: Writing) -> bytes:
     """Return the bow-tie of each initiator that has a fault tree, or of the one that is named."""
-    pictures = [_draw(model, start, top, writing) for start, top in _pairs(model, writing)]
+    pairs = _pairs(model, writing)
+    if pairs[1:] and writing.options.get("given"):
+        names = comma_list(start.name for start, _ in pairs)
+        raise InputError(f"say with {option('initiator')} which accident was observed: {names}")
+    pictures = [_draw(model, start, top, writing) for start, top in pairs]
     whole = stacked(pictures)
     return document(canvas(whole.width, whole.height, whole.parts, whole.title))
 

@@ -1,13 +1,10 @@
 """The posteriors that a bow-tie shows beside its priors, given some evidence."""
 
 from collections.abc import Mapping
-from functools import partial
 
-from etbridge.bayes.catalog import CatalogEntry
 from etbridge.bayes.inference import engines
 from etbridge.bayes.inference.given_initiator import Diagnosis
 from etbridge.bayes.inference.model_query import model_forms
-from etbridge.engine.circuit.literals import boolean_states
 from etbridge.engine.compiler.selection import prefixes
 from etbridge.errors import InputError, comma_list
 from etbridge.model.language.formula import Formula
@@ -43,10 +40,9 @@ class Posteriors:
     def caption(self) -> str:
         """The sentence that explains the posteriors in the picture."""
         stated = comma_list(f"{name} = {state}" for name, state in self.given.items())
-        return (
-            f"After an arrow, and under Posterior: the probability given {self.start.name} and "
-            f"{stated}. For a frequency it is the share of those cases that it started."
-        )
+        text = f"After an arrow, and under Posterior: the probability given {self.start.name} and "
+        shares = " For a frequency it is the share of those cases that it started."
+        return f"{text}{stated}." + shares * bool(self.diagnosis.catalog.frequencies)
 
     def beside(self, priors: Values, sheets: list[DrawnEvent]) -> Values:
         """Return the text of each drawn gate and event, with its posterior after its prior."""
@@ -67,14 +63,11 @@ class Posteriors:
         return self._posteriors(list(map(compiled.circuit.any_of, literals)))
 
     def _literal(self, formula: Formula) -> int:
-        return self.compiled.after_cause(self.start, partial(self.compiled.logic.formula, formula))
+        return self.compiled.formula(formula, self.start)
 
     def _posteriors(self, literals: list[int]) -> list[float]:
-        """Query some literals, as variables under names that no model can have."""
-        names = [f"\0{literal}" for literal in literals]
-        for name, literal in zip(names, literals, strict=True):
-            entry = CatalogEntry("drawn", name, self.start, partial(boolean_states, literal))
-            self.diagnosis.catalog.entries[name] = entry
+        """Return the posterior of each of some literals."""
+        names = [self.diagnosis.catalog.name_for(literal, self.start) for literal in literals]
         forms = model_forms(self.diagnosis, list(dict.fromkeys(names)), self.given, {})
         posteriors = engines.solve(forms, "auto", False, False).answer.posteriors
         return [posteriors[name, "true"] for name in names]

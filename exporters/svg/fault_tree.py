@@ -164,7 +164,10 @@ def draw_sheet(
         linked = link and item.rest and item.sheet
         parts.extend([Tag("a", {"href": f"{link}{item.sheet}"}, shape)] if linked else shape)
         if value := values.get(item.formula):
-            parts.append(label(x + 7, foot + 13, value, 10))
+            prior, arrow, posterior = value.partition(" → ")
+            parts.append(label(x + 7, foot + 13, prior, 10))
+            if arrow:  # below the prior and beside the symbol, since both would not fit in a line
+                parts.append(label(x + SIZE / 2 + 2, foot + 26, f"→{posterior}", 9))
         return x, bottom
 
     measure(top, 0)

@@ -23,6 +23,7 @@ from etbridge.text.headings import DATA, is_reserved, name_cell
 from etbridge.text.names import quoted
 from etbridge.text.numbers import parse_number
 from etbridge.text.words import is_blank
+from etbridge.trees.inputs.scaling import gate_frequency
 from etbridge.trees.paths import listed_paths, quantified
 
 
@@ -89,12 +90,13 @@ def tabular(model: Model, writing: Writing) -> Model:
         cause = f"this format cannot hold a tree that asks for the frequency {comma_list(names)}"
         raise InputError(f"{cause}; use Open-PSA")
     writing.findings += [*unlinked(model), *unjoined(model)]
+    frequencies = {name: initiator.frequency for name, initiator in model.initiators.items()}
+    sources = {name: each for name, each in frequencies.items() if isinstance(each, el.ValueOf)}
     lost = {
         "the consequences": [*model.consequences, *model.consequence_groups],
         "the initiator groups": list(model.initiator_groups),
-        "the frequencies of": [
-            i.name for i in model.initiators.values() if isinstance(i.frequency, el.ValueOf)
-        ],
+        "the frequencies of": [name for name, source in sources.items() if source.scale == 1],
+        "the causes of": [name for name, source in sources.items() if source.scale != 1],
         "the attributes of": [e.name for e in model.events.values() if e.attributes],
         "the grouping into the fault trees": list(model.containers),
         "the common-cause groups, which are written out as gates:": list(model.ccf_groups),
@@ -172,7 +174,13 @@ def _initiator_table(model: Model) -> TitledTable:
     rows: list[list[Any]] = [["Initiator", "Tree", "Frequency", "Label"]]
     for initiator in model.initiators.values():
         if started[initiator.name]:
-            frequency = None if isinstance(initiator.frequency, el.ValueOf) else initiator.frequency
+            frequency = initiator.frequency
+            if isinstance(frequency, el.ValueOf):
+                # Left blank, a scaled initiator would be tied to its gate again, without the scale.
+                scale = frequency.scale
+                frequency = (
+                    None if scale == 1 else scale * (gate_frequency(model, initiator.name) or 0)
+                )
             rows.append(
                 [initiator.name, started[initiator.name][0], value_cell(frequency), initiator.label]
             )

@@ -88,7 +88,7 @@ def test_a_boundary_condition_holds_under_settings_and_in_importance(study):
 def test_other_clashes_are_errors_that_name_both_places(study):
     with pytest.raises(et.InputError, match=r'f1.yaml:2: .*"a" has the value 0.4 here.*f0.yaml:2'):
         study(data() + LOGIC + TREE % 2, data(a=0.4) + LOGIC + TREE % 1)
-    with pytest.raises(et.InputError, match='parameter "p" has the value 2.0 here'):
+    with pytest.raises(et.InputError, match=r'parameter "p" has the value 2\.0 here'):
         study("parameters: {p: 1}", "parameters: {p: 2}")
 
 

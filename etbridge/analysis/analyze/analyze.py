@@ -18,7 +18,7 @@ from etbridge.analysis.analyze.bounded import (
     boundable,
     split,
 )
-from etbridge.analysis.analyze.totals import total_tables, with_shares
+from etbridge.analysis.analyze.totals import doubtful_totals, total_tables, with_shares
 from etbridge.analysis.methods import Method, Negations, check_method, negation_values
 from etbridge.analysis.targets.indices import indices, prepare_for_indices
 from etbridge.engine.approximation.cut_set_model import CutSetModel
@@ -248,7 +248,7 @@ def _tables(
     tables |= total_tables(compiled, sequences if wants_all and not phase else [])
     tables = _solved(compiled, tables, options.bounding)
     tables["initiators"] = with_shares(tables["initiators"])
-    return tables, [*compiled.notes, *_remarks(compiled, tops)]
+    return tables, [*compiled.notes, *_remarks(compiled, tops), *doubtful_totals(compiled, tables)]
 
 
 def _solved(

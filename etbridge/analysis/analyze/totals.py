@@ -1,10 +1,12 @@
 """The total of a model's listed sequences, and each initiator's part of it."""
 
 import math
+from collections.abc import Iterator
 
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.selection import Outcome, Selection
 from etbridge.engine.quantification.quantity import Quantity, Term
+from etbridge.errors import Finding, comma_list
 from etbridge.model.links import Start
 from etbridge.results.result import Row, Table
 
@@ -51,3 +53,21 @@ def with_shares(initiators: Table) -> Table:
     rows = [(*row, share) for row, share in zip(initiators.rows, shares, strict=True)]
     rows.sort(key=lambda row: -(row[-1] or 0.0))
     return Table((*initiators.columns, "share"), rows, is_shown=len(rows) > 1)
+
+
+def doubtful_totals(compiled: CompiledModel, tables: dict[str, Table]) -> Iterator[Finding]:
+    """Warn where a bow-tie's probabilities, which are ratios to its frequency, mean little."""
+    joined = {start.name: start for start in compiled.starts if compiled.is_joined(start)}
+    for row in tables["initiators"].records():
+        start = joined.get(row["name"])
+        if start and row.get("frequency") == 0 and not compiled.can_start(start):
+            cause = f'initiator "{start.name}" cannot happen'
+            effect = "the probabilities given it are undefined, and are shown as 0"
+            yield Finding("warning", f"{cause}, so {effect}", code="initiator-impossible")
+    rows = (row for row in tables["sequences"].records() if row["initiator"] in joined)
+    if above := [
+        row["name"] for row in rows if row.get("cut_sets") and row["probability"] > 1 + 1e-9
+    ]:
+        cause = f"the probability of {comma_list(above, 5)} is above 1"
+        reason = "an approximate frequency is divided by the initiator's exact one"
+        yield Finding("warning", f"{cause}, since {reason}", code="sum-above-one")

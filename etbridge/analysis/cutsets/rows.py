@@ -163,14 +163,12 @@ def _factor_names(compiled: CompiledModel, group: CutSetGroup) -> list[str]:
     )
     names, pending = [], [group.factors.weight]
     start = group.selection.start
-    for origin, chosen, _, _ in compiled.shares(start) if start else ():
-        if (
-            origin.gate and origin.cause
-        ):  # a whole accident names its frequency event like any other
-            if chosen == TRUE:
-                names.append(origin.cause)
-            else:
-                branches[chosen] = origin.cause
+    # A whole accident names its frequency event like any other.
+    for origin, chosen, *_ in compiled.shares(start) if start else ():
+        if origin.gate and origin.cause and chosen == TRUE:
+            names.append(origin.cause)
+        elif origin.gate and origin.cause:
+            branches[chosen] = origin.cause
     while pending:
         literal = pending.pop()
         if literal in branches:

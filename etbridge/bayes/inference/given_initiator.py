@@ -7,6 +7,7 @@ posterior is its share of the cases.
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import product
 
 from etbridge.bayes.catalog import Catalog, CatalogEntry
 from etbridge.bayes.inference.intervene import forced_model
@@ -16,11 +17,12 @@ from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.shared_causes import names_under, shared_causes
 from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding, InputError, comma_list
-from etbridge.model.links import Start, feeding, find_start, initiating_event
+from etbridge.model.links import Start, feeding, find_start, initiating_event, starts
 from etbridge.model.model import Model
 from etbridge.results.result import Table
 from etbridge.support.options import option
 from etbridge.support.walk import post_order
+from etbridge.trees.inputs.scaling import gate_frequency
 
 
 class Diagnosis:
@@ -36,7 +38,13 @@ class Diagnosis:
         self.frequencies = _frequencies(forced, initiator)
         self.unforced = _frequencies(model, initiator) if do else self.frequencies
         unknown = {name for name, value in self.frequencies.items() if value is None}
-        joined = {name for name, value in self.frequencies.items() if value}
+        joined = {
+            name
+            for name, value in self.frequencies.items()
+            if value or (value == 0 and gate_frequency(forced, name))  # its scale may be 0
+        }
+        gates = (initiating_event(model, start) for start in starts(model))
+        self._under_gates = names_under(forced_model(model, {}), filter(None, gates))
         joined |= unknown.intersection(shared_causes(forced) if unknown else ())
         self.catalog = Catalog(CompiledModel(forced, keep_all, joined=joined), initiator)
         self.notes += self._frequency_notes(joined)
@@ -64,35 +72,77 @@ class Diagnosis:
                     "warning", f"{cause}, and its causes keep their priors", code="tree-unlinked"
                 )
 
-    def entries(self, targets: list[str], evidence: list[str]) -> dict[str, CatalogEntry]:
+    def entries(
+        self, targets: list[str], evidence: list[str], together: bool = False
+    ) -> dict[str, CatalogEntry]:
         """Return the variable of each name, with the start on which it is conditional, if any.
 
-        An outcome or a functional event has a start of its own. Any other variable takes the start
-        that the rest of the query is about, or else the one whose initiator it is a cause of.
+        An outcome, a functional event and a frequency event have a start of their own. Any other
+        variable takes the one start that the query is about. Where it is about several, a target
+        that is a cause of just one takes that, and the others take none.
         """
-        catalog = self.catalog
-        names = dict.fromkeys([*targets, *evidence])
+        catalog, names = self.catalog, dict.fromkeys([*targets, *evidence])
         entries = {n: catalog.find(n) for n in names if not self._is_frequency_cause(n)}
-        observed, asked = (
-            [s for n in each if n in entries and (s := entries[n].start)]
-            for each in (evidence, targets)
-        )
-        about = list(dict.fromkeys(observed or asked or catalog.starts))
-        for name in names:
-            if name not in entries:
-                entries[name] = self._frequency_entry(name, about)
-        about = list(dict.fromkeys(e.start for n in evidence if (e := entries[n]).start)) or about
+        about = self._about(targets, evidence)
+        entries |= {n: self._frequency_entry(n, about) for n in names if n not in entries}
+        observed = [start for name in evidence if (start := entries[name].start)]
+        asked = [start for name in targets if (start := entries[name].start)]
+        self._refuse_mixed([*observed, *(asked if together else ())], asked)
         for name in [name for name in names if not entries[name].start]:
-            is_free = name not in evidence or not asked
-            start = (
-                about[0]
-                if len(about) == 1
-                else self._caused(name, about)
-                if is_free and not observed
-                else None
-            )
+            start = about[0] if len(about) == 1 else None
+            if start is None and name not in evidence and not observed:
+                start = self._caused(name, about)
             entries[name] = catalog.after(entries[name], start)
+        if len(about) == 1 < len(catalog.starts) and any(self._causes.values()):
+            cause = f'this query is conditional on initiator "{about[0].name}"'
+            self.notes.append(Finding("note", cause, code="given-initiator"))
         return {name: entries[name] for name in names}
+
+    def observed(self, evidence: list[str]) -> list[Start]:
+        """List the starts that the outcomes and frequency events in `evidence` imply."""
+        rates = [name for name in evidence if self._is_frequency_cause(name)]
+        return self._of_outcomes(evidence) + self._of_causes(rates)
+
+    def _about(self, targets: list[str], evidence: list[str]) -> list[Start]:
+        """Return the starts that a query is about: those of the first of these that has any."""
+        return list(
+            dict.fromkeys(
+                self.observed(evidence)
+                or self._of_outcomes(targets)
+                or self._of_causes(evidence)
+                or self._of_causes(targets)
+                or self.catalog.starts
+            )
+        )
+
+    def _of_outcomes(self, names: list[str]) -> list[Start]:
+        entries = (self.catalog.find(n) for n in names if not self._is_frequency_cause(n))
+        return [entry.start for entry in entries if entry.start]
+
+    def _of_causes(self, names: list[str]) -> list[Start]:
+        """List the start of each name that is a cause of just one."""
+        owners = (self._owners(name, self.catalog.starts) for name in names)
+        return [each[0] for each in owners if len(each) == 1]
+
+    def fits(self, start: Start | None, given: Iterable[Start | None]) -> bool:
+        """Whether a start can be asked about where the `given` ones have happened.
+
+        It cannot if its paths begin with a fault tree that is none of theirs. That would make two
+        accidents start at once, and frequency events never happen together.
+        """
+        shares = self.catalog.compiled.shares
+        own = {each.origin.root for each in shares(start) if each.origin.gate} if start else set()
+        return all(own <= {each.origin.root for each in shares(g)} for g in given if g)
+
+    def _refuse_mixed(self, given: list[Start], asked: list[Start]) -> None:
+        """Raise InputError if the starts that hold together, or those `asked` about, do not fit."""
+        for start, other in product(dict.fromkeys([*given, *asked]), dict.fromkeys(given)):
+            if not self.fits(start, [other]):
+                cause = f'this query mixes initiators "{other.name}" and "{start.name}"'
+                advice = (
+                    f"ask about one accident at a time, and choose it with {option('initiator')}"
+                )
+                raise InputError(f"{cause}, which do not happen together; {advice}")
 
     @cached_property
     def _causes(self) -> dict[Start, set[str]]:
@@ -113,9 +163,8 @@ class Diagnosis:
         catalog, model = self.catalog, self.catalog.compiled.model
         if name not in catalog.frequencies or name in catalog.entries:
             return False
-        gates = filter(None, (initiating_event(model, start) for start in catalog.compiled.starts))
         below = names_under(model, [name]).intersection(catalog.frequencies)
-        return not below.isdisjoint(names_under(model, gates))
+        return not below.isdisjoint(self._under_gates)
 
     def _frequency_entry(self, name: str, about: list[Start]) -> CatalogEntry:
         """Return the variable "this frequency event, or one under this gate, started it"."""
@@ -131,9 +180,7 @@ class Diagnosis:
             raise InputError(f'{cause}, so the share of "{name}" among them is unknown')
 
         def states() -> dict[str, int]:
-            return boolean_states(
-                compiled.after_cause(start, lambda c: compiled.logic.formula(name, c))
-            )
+            return boolean_states(compiled.formula(name, start))
 
         return CatalogEntry(compiled.model.events[name].noun, name, start, states)
 

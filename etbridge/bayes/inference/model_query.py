@@ -33,8 +33,8 @@ def model_forms(
     another initiator is joined with that one, and its posteriors are then divided by their sum.
     """
     catalog, compiled = diagnosis.catalog, diagnosis.catalog.compiled
-    circuit, names = compiled.circuit, names or _default_targets(catalog)
-    entries = diagnosis.entries(names, [*given, *likelihood])
+    circuit, names = compiled.circuit, names or _default_targets(diagnosis, [*given, *likelihood])
+    entries = diagnosis.entries(names, [*given, *likelihood], together)
     states = {name: entry.states() for name, entry in entries.items()}
     reports = Reports(circuit, compiled.logic.values)
     starts = dict.fromkeys(entry.start for entry in entries.values())
@@ -67,9 +67,12 @@ def model_forms(
     )
 
 
-def _default_targets(catalog: Catalog) -> list[str]:
-    """Return the outcomes, or the top gates of a model without event trees."""
-    names = [name for name, entry in catalog.entries.items() if entry.kind in _OUTCOMES]
+def _default_targets(diagnosis: Diagnosis, evidence: list[str]) -> list[str]:
+    """Return the outcomes that can go with the evidence, or else the model's top gates."""
+    catalog = diagnosis.catalog
+    observed = diagnosis.observed(evidence)
+    outcomes = ((name, e) for name, e in catalog.entries.items() if e.kind in _OUTCOMES)
+    names = [name for name, entry in outcomes if diagnosis.fits(entry.start, observed)]
     return names or [top.name for top in catalog.compiled.top_events if top.name in catalog.entries]
 
 

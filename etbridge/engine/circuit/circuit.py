@@ -20,6 +20,8 @@ True
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
+from etbridge.support.walk import post_order
+
 FALSE, TRUE = 0, 1
 
 
@@ -139,6 +141,22 @@ class Circuit:
                 args = [new[literal >> 1] ^ (literal & 1) for literal in other.args[node]]
                 new[node] = self.at_least(other.need[node], args)
         return [new[root >> 1] ^ (root & 1) for root in roots]
+
+    def restricted(self, literal: int, known: dict[int, int], lowest: int) -> int:
+        """Return a literal with some variables replaced by constants (its cofactor).
+
+        `known` maps the variables' literals to their values, and remembers what is found for gates.
+        `lowest` is the least of those literals, below which no node can depend on them.
+        """
+
+        def arguments(positive: int) -> list[int]:
+            return [arg & ~1 for arg in self.args[positive >> 1] if arg >= lowest]
+
+        for gate in post_order([literal & ~1], arguments, known):
+            old = self.args[gate >> 1]
+            new = tuple([known[arg & ~1] ^ (arg & 1) if arg >= lowest else arg for arg in old])
+            known[gate] = gate if new == old else self.at_least(self.need[gate >> 1], new)
+        return known[literal & ~1] ^ (literal & 1)
 
     def extract(self, roots: list[int]) -> tuple["Circuit", list[int], list[int]]:
         """Return a circuit of just the logic under some roots, with its nodes in the same order.

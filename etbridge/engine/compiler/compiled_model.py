@@ -6,7 +6,7 @@ turns a selection into literals of the circuit, with the substitutions applied. 
 """
 
 import weakref
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +25,7 @@ from etbridge.engine.quantification.quantity import Quantity, Solver, Term
 from etbridge.engine.zbdd.monotone import FailureLogic
 from etbridge.errors import Finding, InputError, comma_list
 from etbridge.model import elements as el
-from etbridge.model.evaluation.context import CAUSE, Context
+from etbridge.model.evaluation.context import Context
 from etbridge.model.evaluation.evaluate import Bound
 from etbridge.model.language.formula import atoms
 from etbridge.model.links import (
@@ -40,6 +40,12 @@ from etbridge.model.links import (
 from etbridge.model.model import Model
 from etbridge.model.tree import Partition
 from etbridge.support.walk import post_order
+
+_SCALE = "the scale of an initiator"  # the owner of that factor in a term
+
+
+def _unscaled(term: Term) -> Term:
+    return Term(term.literals, tuple(each for each in term.scales if each.owner != _SCALE))
 
 
 class CompiledModel(CompiledPaths):
@@ -203,7 +209,10 @@ class CompiledModel(CompiledPaths):
             self.notes += {Finding("warning", cause, code="frequency-assumed")} - set(self.notes)
         fed = [t for each in feeders for t in self._times_origins(each.start, self.terms([each]))]
         over = fed if feeders else self._times_origins(start, [Term((self.arrival(start),))])
-        return Quantity(self._times_origins(start, terms), over=over)
+        sums = [self._times_origins(start, terms), over]
+        if len({share.origin.root for share in shares}) == 1:  # its scale cancels, and may be 0
+            sums = [[_unscaled(term) for term in each] for each in sums]
+        return Quantity(sums[0], over=sums[1])
 
     def arrival(self, start: Start) -> int:
         """Return the literal that a start's own tree begins. It is TRUE where nothing comes before.
@@ -216,21 +225,7 @@ class CompiledModel(CompiledPaths):
         if not (gate := shares[0].origin.gate):
             return TRUE
         rules = Substitutions(self.written, self.logic, self._rules_under_gate(start))
-        return self.after_cause(start, lambda context: self._event(gate, context, rules))
-
-    def after_cause(self, start: Start, literal_in: Callable[[Context], int]) -> int:
-        """Return the literal of something that depends on the phase and on a start's cause.
-
-        `literal_in` gives it for the context of one phase in which one frequency event happened.
-        """
-        cases = [
-            (chosen, guard, literal_in(context.updated(CAUSE, origin.cause)))
-            for origin, chosen, *_ in self.shares(start)
-            for guard, context in self.phases_of(origin.root)
-        ]
-        if len({literal for *_, literal in cases}) == 1:
-            return cases[0][-1]
-        return self.circuit.any_of(map(self.circuit.all_of, cases))
+        return self.in_every_case(start, lambda context: self._event(gate, context, rules))
 
     def unequal_rates(self, start: Start) -> dict[int, float]:
         """Return how much each origin and phase must be weighted to be given the initiator.
@@ -246,9 +241,12 @@ class CompiledModel(CompiledPaths):
         if all(guard == TRUE for s in shares for guard, _ in self._origin_terms(s.origin) or ()):
             return {}
         terms: dict[int, list[Term]] = {}
-        for term in self._times_origins(start, [Term((TRUE,))]):
-            case, *frequency = term.literals
-            terms.setdefault(case, []).append(Term(tuple(frequency), term.scales))
+        has_one_root = len({share.origin.root for share in shares}) == 1
+        for share in shares:
+            for guard, term in self._origin_terms(share.origin) or [(TRUE, Term(()))]:
+                literals, scales = _unscaled(term) if has_one_root else term
+                weighted = Term(literals, (*scales, Bound(1 / share.probability)))
+                terms.setdefault(self.circuit.all_of([guard, share.literal]), []).append(weighted)
         return dict(
             zip(terms, Solver(self.logic, map(Quantity, terms.values())).solve(), strict=True)
         )
@@ -284,16 +282,17 @@ class CompiledModel(CompiledPaths):
         """Multiply terms by the frequency of each origin, taking a missing frequency as 1."""
         assert start
         products = []
-        for origin, chosen, probability, _ in self.shares(start):
-            cases = self._origin_terms(origin)
-            share_inverse = (Bound(1 / probability),) * (probability != 1)
+        for index, share in enumerate(self.shares(start)):
+            cases = self._origin_terms(share.origin)
             for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
                 for term in terms:
-                    first = self.circuit.all_of([term.literals[0], guard, chosen])
+                    own = self.from_origin(start, index, term.literals[0])
+                    if (first := self.circuit.all_of([own, guard])) == FALSE:
+                        continue
                     if first > TRUE:
                         self.logic.follows.setdefault(first, start)
                     literals = (first, *term.literals[1:], *frequency.literals)
-                    products.append(Term(literals, term.scales + frequency.scales + share_inverse))
+                    products.append(Term(literals, term.scales + frequency.scales))
         return products
 
     def _origin_terms(self, origin: PathOrigin) -> list[tuple[int, Term]] | None:
@@ -319,7 +318,7 @@ class CompiledModel(CompiledPaths):
             yield Term((), (Bound(source, initiator.title, initiator.where, relevant),))
             return
         rules = Substitutions(self.written, self.logic, self._rules_under_gate(origin.root))
-        scales = (Bound(source.scale),) * (source.scale != 1)
+        scales = (Bound(source.scale, _SCALE),) * (source.scale != 1)
 
         def gate(after: Context) -> int:
             return TRUE if origin.gate else self._event(source.name, after, rules)

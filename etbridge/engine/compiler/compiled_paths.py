@@ -5,7 +5,7 @@ phase of the mission, and the origin of an initiator that has several, are rando
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from etbridge.engine.circuit.circuit import TRUE
 from etbridge.engine.circuit.encoder import Encoder, Keep, keep_all, keep_none
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.frequencies import Cause, causes
-from etbridge.engine.compiler.initiator_warnings import initiator_warnings
+from etbridge.engine.compiler.initiator_warnings import initiator_warnings, parted_events
 from etbridge.engine.compiler.interpreter import Interpreter, Visit
 from etbridge.engine.compiler.origins import PathOrigin, frequency_events, origins
 from etbridge.engine.compiler.path_logic import Branching, PathLogic
@@ -38,7 +38,7 @@ _LEAST_SHARE = 1e-100  # probability of an origin of frequency 0, whose paths wo
 class Share(NamedTuple):
     """An origin, with the literal and the probability of its being the one that happened.
 
-    A frequency divides that probability out again, and multiplies by the origin's own frequency.
+    A query weighs the origins by those probabilities. A frequency takes them one by one instead.
     An origin that `never` happens has the frequency 0, and only a token probability.
     """
 
@@ -46,6 +46,14 @@ class Share(NamedTuple):
     literal: int = TRUE
     probability: float = 1.0
     never: bool = False
+
+
+class PathEntry(NamedTuple):
+    """An origin in one phase, with the literal that paths begin so, and their context there."""
+
+    origin: PathOrigin
+    literal: int
+    context: Context
 
 
 class CompiledPaths:
@@ -84,6 +92,8 @@ class CompiledPaths:
         self.notes: list[Finding] = []
         self._path_logic: dict[Start, PathLogic] = {}
         self._shares: dict[Start, list[Share]] = {}
+        self._choices: dict[Start, RandomVariable] = {}
+        self._cofactors: dict[tuple[Start, int], dict[int, int]] = {}
         self._causes: dict[tuple[str, Context], list[Cause]] = {}
         aligned, phases = None, []
         if model.alignments:
@@ -117,21 +127,31 @@ class CompiledPaths:
         """Return `phases`, with the values that hold for a start's initiator."""
         return [(guard, self.interpreter.started(start, each)) for guard, each in self.phases]
 
+    def entries(self, start: Start) -> list[PathEntry]:
+        """List the ways into a start's paths: each of its origins, in each phase."""
+        return [
+            PathEntry(
+                share.origin,
+                self.circuit.all_of([guard, share.literal]),
+                context.updated(CAUSE, share.origin.cause),
+            )
+            for share in self.shares(start)
+            for guard, context in self.phases_of(share.origin.root)
+        ]
+
     def path_logic(self, start: Start) -> PathLogic:
         """Return the paths from a start, with their literals."""
         if start not in self._path_logic:
-            entries, guards = [], []
-            for origin, literal, *_ in self.shares(start):
-                for guard, context in self.phases_of(origin.root):
-                    entries.append((origin, context.updated(CAUSE, origin.cause)))
-                    guards.append(self.circuit.all_of([guard, literal]))
-            visits = self.interpreter.visit_graph(start, entries)
+            entries = self.entries(start)
+            visits = self.interpreter.visit_graph(start, [(e.origin, e.context) for e in entries])
+            guards = [entry.literal for entry in entries]
             path_logic = self._path_logic[start] = PathLogic(self.logic, visits, guards)
             self.notes += [*path_logic.warnings, *split_groups(self.written, path_logic)]
             origins = [share.origin for share in self.shares(start)]
             self.notes += initiator_warnings(
                 self.model, start, origins, visits, self._has_frequencies
             )
+            self.notes += parted_events(start, path_logic) if self.is_joined(start) else ()
         return self._path_logic[start]
 
     def reroute(self, start: Start, branchings: Mapping[Visit, Branching]) -> None:
@@ -147,6 +167,11 @@ class CompiledPaths:
             rates = [1.0] * len(path_origins)
             with suppress(InputError):  # a model without numbers still has its logic
                 rates = [self.origin_frequency(origin) for origin in path_origins]
+                if len({origin.root for origin in path_origins}) > 1:
+                    sources = (frequency_source(self.model, each.root) for each in path_origins)
+                    rates = [
+                        r * getattr(s, "scale", 1) for r, s in zip(rates, sources, strict=True)
+                    ]
             parts = [max(each / (math.fsum(rates) or 1.0), _LEAST_SHARE) for each in rates]
             parts = [each / math.fsum(parts) for each in parts]
             names = tuple(
@@ -155,10 +180,24 @@ class CompiledPaths:
             )
             weights = tuple((Bound(part),) for part in parts)
             random_variable = RandomVariable("fork", start.name, names, weights, is_input=False)
-            literals = self.logic.register(("origin", start), random_variable).literals
+            self._choices[start] = self.logic.register(("origin", start), random_variable)
+            literals = self._choices[start].literals
             never = [any(rates) and not rate for rate in rates]
             self._shares[start] = list(map(Share, path_origins, literals, parts, never))
         return self._shares[start]
+
+    def from_origin(self, start: Start, index: int, literal: int) -> int:
+        """Return what is left of a literal given that one of a start's `shares` happened."""
+        if not (choice := self._choices.get(start)):
+            return literal
+        if (start, index) not in self._cofactors:
+            values = (TRUE * (n == index) for n in range(1, len(choice.states)))
+            self._cofactors[start, index] = dict(zip(choice.variables, values, strict=True))
+        return self.circuit.restricted(literal, self._cofactors[start, index], choice.variables[0])
+
+    def can_start(self, start: Start) -> bool:
+        """Whether some origin of a start can happen, leaving aside any scale on its frequency."""
+        return any(self.origin_frequency(share.origin, True) for share in self.shares(start))
 
     def is_joined(self, start: Start) -> bool:
         """Whether some of a start's paths begin with the fault tree of an initiator."""
@@ -172,10 +211,18 @@ class CompiledPaths:
 
     def formula(self, formula: Formula, start: Start | None = None) -> int:
         """Return the literal of a formula, in whichever phase the system is in, after `start`."""
-        cases = [(guard, self.logic.formula(formula, c)) for guard, c in self.phases_of(start)]
+        return self.in_every_case(start, partial(self.logic.formula, formula))
+
+    def in_every_case(self, start: Start | None, literal_in: Callable[[Context], int]) -> int:
+        """Return the literal of something that depends on the phase, and on a start's origin.
+
+        `literal_in` gives it for the context of one phase in which one frequency event happened.
+        """
+        ways = [entry[1:] for entry in self.entries(start)] if start else self.phases
+        cases = [(guard, literal_in(self.interpreter.started(start, c))) for guard, c in ways]
         if len({literal for _, literal in cases}) == 1:
             return cases[0][1]
-        return self.circuit.any_of(self.circuit.all_of(case) for case in cases)
+        return self.circuit.any_of(map(self.circuit.all_of, cases))
 
     def causes(self, name: str, context: Context) -> list[Cause]:
         """List the frequency events under an event. An event that is a probability has none."""
@@ -218,10 +265,11 @@ class CompiledPaths:
     def _has_frequencies(self) -> bool:
         return any(isinstance(event, el.FrequencyEvent) for event in self.model.events.values())
 
-    def origin_frequency(self, origin: PathOrigin) -> float:
+    def origin_frequency(self, origin: PathOrigin, whole: bool = False) -> float:
         """Return the point value of an origin's frequency, or 1 if it has none.
 
-        A joined gate is not counted in, since the paths hold it.
+        A joined gate is not counted in, since the paths hold it, unless the `whole` is asked for.
+        The initiator's scale is left out, since it is the same for all of its own origins.
         """
         logic, source = self.logic, frequency_source(self.model, origin.root)
         weighted: list[tuple[float, int]] = []
@@ -234,8 +282,8 @@ class CompiledPaths:
             for cause, after in events or [Cause("", context)]:
                 if origin.cause in (None, cause):
                     rate = logic.evaluator.value(logic.data(cause, context)[0]) if events else 1.0
-                    gate = TRUE if origin.gate else logic.formula(source.name, after)
-                    weighted.append((rate * source.scale, self.circuit.all_of([guard, gate])))
+                    gate = TRUE if origin.gate and not whole else logic.formula(source.name, after)
+                    weighted.append((rate, self.circuit.all_of([guard, gate])))
         program = compile_program(self.circuit, [literal for _, literal in weighted])
         values = program.evaluate(logic.values(program.leaves)).tolist()
         return math.fsum(rate * p for (rate, _), p in zip(weighted, values, strict=True))

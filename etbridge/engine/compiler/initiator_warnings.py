@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.origins import PathOrigin
-from etbridge.errors import Finding
+from etbridge.engine.compiler.path_logic import PathLogic
+from etbridge.errors import Finding, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.formula import Formula, atoms
 from etbridge.model.language.instruction import Collect, SetLogic, SetValue, nested
@@ -57,6 +58,25 @@ def initiator_warnings(
                     "with a link; its frequencies hold, but its probabilities need not sum to 1"
                 )
                 yield Finding("warning", cause, item.where, "backward-setting")
+
+
+def parted_events(start: Start, path_logic: PathLogic) -> Iterator[Finding]:
+    """Warn of events that an initiator and its tree share by name, but read with different data."""
+    logic, (first, *others) = path_logic.logic, path_logic.visits
+    if all(edge.context == first.edges[0].context for visit in others for edge in visit.edges):
+        return
+    causes, asked = (
+        logic.random_variables_under(
+            each.literal for visit in visits for each in path_logic.branchings[visit].conditions
+        )
+        for visits in ([first], others)
+    )
+    names = {rv.name for rv in causes if rv.kind in ("basic event", "component")}
+    if parted := [rv.name for rv in asked if rv.name in names and rv not in causes]:
+        cause = f'the tree of "{start.name}" gives {comma_list(dict.fromkeys(parted))} other data'
+        effect = "there it is another event, independent of the one among the initiator's causes"
+        where = logic.model.initiators[start.name].where
+        yield Finding("warning", f"{cause}, so {effect}", where, "initiator-shares-events")
 
 
 def _gate(model: Model, initiator: el.Initiator, gate: str) -> Iterator[Finding]:

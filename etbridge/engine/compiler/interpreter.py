@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from etbridge.engine.compiler.origins import ConsequenceLink, PathOrigin
 from etbridge.errors import InputError, LimitError
-from etbridge.model.evaluation.context import INITIATOR, Context
+from etbridge.model.evaluation.context import CAUSE, INITIATOR, Context
 from etbridge.model.evaluation.evaluate import Bound, Evaluator
 from etbridge.model.language import instruction as ins
 from etbridge.model.language.expression import IsInitiator, IsState, parts
@@ -168,7 +168,8 @@ class Interpreter:
 
         first = Visit(trees[start.tree], -1)
         for position, (origin, context) in enumerate(entries):
-            key = self._entered(origin.root, context, origin.legs, ())
+            onward = context if origin.is_asked else context.updated(CAUSE, None)
+            key = self._entered(origin.root, onward, origin.legs, ())
             effects = (Effect(ins.Collect(origin.gate), context),) if origin.gate else ()
             first.edges.append(VisitEdge(position, effects, visit(key), key.context or context))
         order = list(post_order([first], expand))

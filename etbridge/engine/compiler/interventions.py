@@ -77,7 +77,7 @@ class CausalModel(CompiledModel):
             return contexts
         return [context.updated(_PHASE, index) for index, context in enumerate(contexts)]
 
-    def origin_frequency(self, origin: PathOrigin) -> float:
+    def origin_frequency(self, origin: PathOrigin, whole: bool = False) -> float:
         """Return an origin's frequency from `plain`, as the variables here have no probability."""
         return self.plain.origin_frequency(origin)
 

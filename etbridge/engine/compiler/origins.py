@@ -15,12 +15,10 @@ and a probability given the initiator is such a frequency over that of I.
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from etbridge.engine.compiler.shared_causes import shared_causes
+from etbridge.engine.compiler.shared_causes import shared_as_written
 from etbridge.errors import Finding, comma_list
 from etbridge.model import elements as el
-from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.context import PLAIN, Context
-from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.formula import Formula, atoms
 from etbridge.model.links import Start, feeding, initiating_event, starts
 from etbridge.model.model import Model, all_formulas
@@ -39,13 +37,15 @@ class PathOrigin(NamedTuple):
 
     `legs` are the links that lead from there to the start, if its initiator is a consequence. The
     frequency is that of `root`, or with a `cause` only the part due to that frequency event.
-    `gate` is the root's initiating event, if its fault tree is joined to the paths.
+    `gate` is the root's initiating event, if its fault tree is joined to the paths. Only a cause
+    that `is_asked` by some tree is remembered along the paths, so that the others can be joined.
     """
 
     root: Start
     cause: str | None = None
     legs: tuple[ConsequenceLink, ...] = ()
     gate: str | None = None
+    is_asked: bool = False
 
 
 def frequency_events(
@@ -73,10 +73,12 @@ def origins(
     """
     all_starts = starts(model)
     by_initiator = {start.initiator: start for start in all_starts}
-    asked: set[str] = set()
+    asked, selecting = set[str](), set[str]()  # the frequency events in trees, and in partitions
     if any(isinstance(event, el.FrequencyEvent) for event in model.events.values()):
         formulas = [f for user, f, _ in all_formulas(model) if not isinstance(user, el.Initiator)]
         asked.update(frequency_events(model, formulas))
+        partitions = (each for tree in model.event_trees.values() for each in tree.partitions)
+        selecting.update(frequency_events(model, (p.condition or False for p in partitions)))
 
     def earlier(start: Start) -> dict[Start, frozenset[str]]:
         feeders: dict[Start, frozenset[str]] = {}
@@ -92,14 +94,14 @@ def origins(
             for before, sequences in earlier(start).items()
             for origin in by_start[before]
         ] or [PathOrigin(start)]
-        if (gate := initiating_event(model, start)) and (asked or start.name in joined):
+        if (gate := initiating_event(model, start)) and (
+            asked or selecting or start.name in joined
+        ):
             causes = dict.fromkeys(n for c in contexts for n in frequency_events(model, [gate], c))
-            if start.name in joined:
-                by_start[start] = [PathOrigin(start, cause, gate=gate) for cause in causes] or [
-                    PathOrigin(start, gate=gate)
-                ]
-            elif not asked.isdisjoint(causes):
-                by_start[start] = [PathOrigin(start, cause) for cause in causes]
+            own_gate = gate if start.name in joined else None
+            apart = [PathOrigin(start, name, (), own_gate, name in asked) for name in causes]
+            if own_gate or not (asked | selecting).isdisjoint(causes):
+                by_start[start] = apart or [PathOrigin(start, gate=gate)]
     return by_start
 
 
@@ -116,7 +118,7 @@ def unjoined(
             "initiator-shares-events",
             about=name,
         )
-        for name, shared in shared_causes(expand_ccf(without_units(model))).items()
+        for name, shared in shared_as_written(model).items()
     ]
 
 

@@ -56,16 +56,17 @@ class PathGrouper:
                 for weight, context in paths.cases(selection.event)
             ]
         key = (start, selection.advance)
-        tracker = self._trackers.setdefault(key, self._tracker(start, selection.advance))
-        initial = (selection.initial, (), TRUE, self.binder(start).initial)
+        tracker = self._trackers.setdefault(key, self._tracker(start, selection))
+        initial = (selection.initial, (), TRUE, self.binder(start).initial, 0)
+        entries = paths.entries(start) if selection.condition else []
         reaching = paths.path_logic(start).propagate(tracker, initial, self._failures)
         path_groups = []
         for visit in selection.visits:
-            for (state, succeeded, weight, binding), (failed,) in reaching[visit].items():
+            for (state, succeeded, weight, binding, entry), (failed,) in reaching[visit].items():
                 if selection.condition:
-                    failed = circuit.all_of(
-                        [failed, paths.formula(selection.condition(state), start)]
-                    )
+                    context = paths.interpreter.started(start, entries[entry].context)
+                    holds = paths.logic.formula(selection.condition(state), context)
+                    failed = circuit.all_of([failed, holds])
                 elif state != selection.state:
                     continue
                 path_groups.append(PathGroup(failed, succeeded, weight, binding))
@@ -86,12 +87,16 @@ class PathGrouper:
         ]
         return self.paths.circuit.all_of([*condition.failed, *(baselines if self.exact else ())])
 
-    def _tracker(self, start: Start, inner: Advance | None) -> Advance:
-        """Extend the automaton `inner` to states of (its state, successes, weight, binding)."""
+    def _tracker(self, start: Start, selection: Selection) -> Advance:
+        """Extend a selection's automaton to (its state, successes, weight, binding, entry).
+
+        The entry is the path's origin and phase, by position. Only a condition needs it.
+        """
+        inner = selection.advance
         path_logic, binder = self.paths.path_logic(start), self.binder(start)
 
         def advance(state: Any, visit: Visit, edge: VisitEdge) -> Hashable | None:
-            inner_state, succeeded, weight, binding = state
+            inner_state, succeeded, weight, binding, entry = state
             inner_state = inner(inner_state, visit, edge) if inner else inner_state
             position = next(i for i, each in enumerate(visit.edges) if each is edge)
             condition = path_logic.branchings[visit].conditions[position]
@@ -99,6 +104,8 @@ class PathGrouper:
             weight = self.paths.circuit.all_of([weight, condition.weight])
             if inner_state is None:
                 return None
-            return inner_state, succeeded + tops, weight, binder.after(binding, edge)
+            if visit.node is None and selection.condition:
+                entry = edge.position
+            return inner_state, succeeded + tops, weight, binder.after(binding, edge), entry
 
         return advance

@@ -10,7 +10,9 @@ The search goes by names, so it may find more than is really shared. That costs 
 from collections.abc import Iterable
 
 from etbridge.model import elements as el
+from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.evaluate import Bound, varies
+from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.expression import Expression, Param, parts
 from etbridge.model.language.formula import Formula, State, atoms
 from etbridge.model.language.instruction import Collect, SetLogic, SetValue, nested
@@ -41,6 +43,11 @@ def shared_causes(model: Model) -> dict[str, list[str]]:
         if names or logic.differs_by_phase(causes):
             shared[start.name] = sorted(names) or [PHASE]
     return shared
+
+
+def shared_as_written(model: Model) -> dict[str, list[str]]:
+    """Return the `shared_causes` of a model that still has its units and common-cause groups."""
+    return shared_causes(expand_ccf(without_units(model)))
 
 
 def names_under(model: Model, names: Iterable[str]) -> set[str]:

@@ -19,7 +19,7 @@ from etbridge.text.names import NameIndex
 from etbridge.text.states import failure_of, find_state, named_side, named_state, sides
 from etbridge.text.units import UNITS
 from etbridge.text.words import side
-from etbridge.trees.inputs.scaling import with_frequency
+from etbridge.trees.inputs.scaling import is_own_event, with_frequency
 from etbridge.trees.inputs.stored_values import without_outdated
 
 
@@ -170,10 +170,10 @@ class _Editor:
             case el.Parameter():
                 value = given.expression(holder.unit)
                 model.parameters[holder.name] = replace(holder, expression=value)
-            case el.Initiator(frequency=el.ValueOf("event")):
+            case el.Initiator(frequency=el.ValueOf("event")) if not is_own_event(model, name):
                 self.scaled[name] = Meaning(unit=given.unit).convert(given.number, "years-1")
                 if given.spread:
-                    cause = f"{holder.title} has the uncertainty of its causes, and no error factor"
+                    cause = f"the error factor is not used: {holder.title} keeps that of its causes"
                     self.findings.append(Finding("warning", cause, where, "not-read"))
             case el.Initiator():
                 value = given.expression("years-1")

@@ -7,8 +7,9 @@ from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding, InputError
 from etbridge.model import elements as el
 from etbridge.model.checks.check import errors_in
+from etbridge.model.language.formula import atoms
 from etbridge.model.links import Start
-from etbridge.model.model import Model
+from etbridge.model.model import Model, all_formulas
 
 
 def with_frequency(model: Model, name: str, frequency: float, findings: list[Finding]) -> Model:
@@ -21,10 +22,13 @@ def with_frequency(model: Model, name: str, frequency: float, findings: list[Fin
     source = initiator.frequency
     assert isinstance(source, el.ValueOf)
     new: float | el.ValueOf = frequency
-    if (own := _gate_frequency(model, name, source)) is None:
+    if frequency < 0:
+        findings.append(Finding("error", f"{initiator.title} cannot have a frequency below 0"))
+        return model
+    if (own := gate_frequency(model, name)) is None:
         return model  # it has errors, which the caller's check reports
     if own > 0:
-        new = replace(source, scale=frequency / own)
+        new = replace(source, scale=frequency / own, is_set=True)
         cause = (
             f'the frequency of "{source.name}", {own:.6g} per year, is scaled for {initiator.title}'
         )
@@ -35,13 +39,37 @@ def with_frequency(model: Model, name: str, frequency: float, findings: list[Fin
     return _with_source(model, name, new)
 
 
+def with_set_frequencies(old: Model, retimed: Model) -> Model:
+    """Return a model at a new mission time, with the frequencies that were set kept."""
+    for name, initiator in old.initiators.items():
+        if isinstance(source := initiator.frequency, el.ValueOf) and source.is_set:
+            frequency = source.scale * (gate_frequency(old, name) or 0.0)
+            retimed = with_frequency(retimed, name, frequency, findings := list[Finding]())
+            warnings = (each for each in findings if each.severity == "warning")
+            retimed = replace(retimed, notes=(*retimed.notes, *warnings))
+    return retimed
+
+
+def is_own_event(model: Model, name: str) -> bool:
+    """Whether an initiator's frequency is that of a basic event which nothing else uses."""
+    source = model.initiators[name].frequency
+    assert isinstance(source, el.ValueOf)
+    formulas = [f for user, f, _ in all_formulas(model) if user is not model.initiators[name]]
+    formulas += [event.formula for event in model.events.values() if isinstance(event, el.Gate)]
+    formulas += [p.condition or False for t in model.event_trees.values() for p in t.partitions]
+    is_used = any(source.name in atoms(formula) for formula in formulas)
+    return isinstance(model.events.get(source.name), el.BasicEvent) and not is_used
+
+
 def _with_source(model: Model, name: str, source: float | el.ValueOf) -> Model:
     changed = replace(model.initiators[name], frequency=source)
     return replace(model, initiators=model.initiators | {name: changed})
 
 
-def _gate_frequency(model: Model, name: str, source: el.ValueOf) -> float | None:
-    """Return the gate's own frequency: 0 if it lacks data, and None if the model has errors."""
+def gate_frequency(model: Model, name: str) -> float | None:
+    """Return an initiator's frequency without its scale: 0 without data, and None for errors."""
+    source = model.initiators[name].frequency
+    assert isinstance(source, el.ValueOf)
     unscaled = _with_source(model, name, replace(source, scale=1.0))
     if errors_in(unscaled):
         return None

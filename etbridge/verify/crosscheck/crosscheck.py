@@ -16,13 +16,11 @@ from etbridge.bayes.network.questions import Question, as_net_question
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.origins import unlinked
 from etbridge.engine.compiler.selection import Outcome
-from etbridge.engine.compiler.shared_causes import shared_causes
+from etbridge.engine.compiler.shared_causes import shared_as_written
 from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import EtbridgeError, Finding, LimitError
 from etbridge.formats.reading import read_as
 from etbridge.formats.writing import write
-from etbridge.model.common_cause import expand_ccf
-from etbridge.model.evaluation.units import without_units
 from etbridge.model.links import Start, initiating_event
 from etbridge.model.model import Model
 from etbridge.results.kinds import CrosscheckResult
@@ -88,7 +86,7 @@ def crosscheck(model: ModelLike, *, mission_time: float | str | None = None) -> 
     0  top  0.625      0.625  agrees
     """
     checked = as_model(model, mission_time)
-    shared = shared_causes(expand_ccf(without_units(checked)))
+    shared = shared_as_written(checked)
     compiled = CompiledModel(checked, linked=False, joined=shared)
     outcomes = compiled.sequences or compiled.top_events
     exact = Solver(compiled.logic, [_quantity(compiled, outcome) for outcome in outcomes]).solve()
@@ -172,6 +170,8 @@ def _by_pgmpy(compiled: CompiledModel, outcome: Outcome) -> _ValueOrReason:
     """Solve an outcome as a Bayesian network with pgmpy, or return why that cannot be done."""
     literals = compiled.literals(outcome.selections[0])
     start = _joined_start(compiled, outcome)
+    if start and not compiled.can_start(start):
+        return "its initiator cannot happen"
     if start and compiled.unequal_rates(start):
         return "the initiator's frequency differs between phases"
     question = Question(
