@@ -55,6 +55,7 @@ class CompiledModel(CompiledPaths):
         super().__init__(model, keep, **options)
         self._literals: dict[Selection, list[int]] = {}
         self._substitutions_after: dict[Start, Substitutions] = {}
+        self._divisors: dict[Start, list[Term]] = {}
         self._trackers: dict[Hashable, Advance] = {}
         self._frequencies: dict[PathOrigin, list[tuple[int, Term]]] = {}
 
@@ -203,16 +204,25 @@ class CompiledModel(CompiledPaths):
                 self.terms(feeders) if shares[0].origin.legs else [Term((self.arrival(start),))]
             )
             return Quantity(terms, over=started)
-        lacking = [s.origin.root.name for s in shares if self._origin_terms(s.origin) is None]
-        if lacking:
-            cause = f'"{start.name}" follows {comma_list(lacking)}, whose frequency is taken as 1'
-            self.notes += {Finding("warning", cause, code="frequency-assumed")} - set(self.notes)
-        fed = [t for each in feeders for t in self._times_origins(each.start, self.terms([each]))]
-        over = fed if feeders else self._times_origins(start, [Term((self.arrival(start),))])
-        sums = [self._times_origins(start, terms), over]
+        weighted, over = self._times_origins(start, terms), self._divisor(start)
         if len({share.origin.root for share in shares}) == 1:  # its scale cancels, and may be 0
-            sums = [[_unscaled(term) for term in each] for each in sums]
-        return Quantity(sums[0], over=sums[1])
+            weighted = list(map(_unscaled, weighted))
+        return Quantity(weighted, over=over)
+
+    def _divisor(self, start: Start) -> list[Term]:
+        """Return the terms of the frequency with which a start of several origins is reached."""
+        if start not in self._divisors:
+            shares, feeders = self.shares(start), self._feeding(start)
+            lacking = [s.origin.root.name for s in shares if self._origin_terms(s.origin) is None]
+            if lacking:
+                names = comma_list(lacking)
+                cause = f'"{start.name}" follows {names}, whose frequency is taken as 1'
+                self.notes.append(Finding("warning", cause, code="frequency-assumed"))
+            fed = [t for s in feeders for t in self._times_origins(s.start, self.terms([s]))]
+            over = fed if feeders else self._times_origins(start, [Term((self.arrival(start),))])
+            has_one_root = len({share.origin.root for share in shares}) == 1
+            self._divisors[start] = list(map(_unscaled, over)) if has_one_root else over
+        return self._divisors[start]
 
     def arrival(self, start: Start) -> int:
         """Return the literal that a start's own tree begins. It is TRUE where nothing comes before.
@@ -281,15 +291,12 @@ class CompiledModel(CompiledPaths):
     def _times_origins(self, start: Start | None, terms: list[Term]) -> list[Term]:
         """Multiply terms by the frequency of each origin, taking a missing frequency as 1."""
         assert start
-        products = []
-        for index, share in enumerate(self.shares(start)):
-            cases = self._origin_terms(share.origin)
-            for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
-                for term in terms:
-                    own = self.from_origin(start, index, term.literals[0])
-                    if (first := self.circuit.all_of([own, guard])) == FALSE:
-                        continue
-                    if first > TRUE:
+        products, shares = [], self.shares(start)
+        for term in terms:
+            for index, own in self.by_origin(start, term.literals[0]):
+                cases = self._origin_terms(shares[index].origin)
+                for guard, frequency in [(TRUE, Term(()))] if cases is None else cases:
+                    if (first := self.circuit.all_of([own, guard])) > TRUE:
                         self.logic.follows.setdefault(first, start)
                     literals = (first, *term.literals[1:], *frequency.literals)
                     products.append(Term(literals, term.scales + frequency.scales))

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from etbridge.engine.bdd.compile import compile_program
-from etbridge.engine.circuit.circuit import TRUE
+from etbridge.engine.circuit.circuit import FALSE, TRUE
 from etbridge.engine.circuit.encoder import Encoder, Keep, keep_all, keep_none
 from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.frequencies import Cause, causes
@@ -93,7 +93,8 @@ class CompiledPaths:
         self._path_logic: dict[Start, PathLogic] = {}
         self._shares: dict[Start, list[Share]] = {}
         self._choices: dict[Start, RandomVariable] = {}
-        self._cofactors: dict[tuple[Start, int], dict[int, int]] = {}
+        self._cofactors: dict[Start, list[dict[int, int]]] = {}  # for `Circuit.restricted`
+        self._by_origin: dict[tuple[Start, int], list[tuple[int, int]]] = {}
         self._causes: dict[tuple[str, Context], list[Cause]] = {}
         aligned, phases = None, []
         if model.alignments:
@@ -186,14 +187,22 @@ class CompiledPaths:
             self._shares[start] = list(map(Share, path_origins, literals, parts, never))
         return self._shares[start]
 
-    def from_origin(self, start: Start, index: int, literal: int) -> int:
-        """Return what is left of a literal given that one of a start's `shares` happened."""
+    def by_origin(self, start: Start, literal: int) -> list[tuple[int, int]]:
+        """List what is left of a literal given each of a start's origins, where that is not false.
+
+        Each comes after the position of its origin among the `shares`.
+        """
         if not (choice := self._choices.get(start)):
-            return literal
-        if (start, index) not in self._cofactors:
-            values = (TRUE * (n == index) for n in range(1, len(choice.states)))
-            self._cofactors[start, index] = dict(zip(choice.variables, values, strict=True))
-        return self.circuit.restricted(literal, self._cofactors[start, index], choice.variables[0])
+            return [(0, literal)]
+        if start not in self._cofactors:
+            steps = list(enumerate(choice.variables, 1))
+            positions = range(len(choice.states))
+            self._cofactors[start] = [{x: TRUE * (n == i) for n, x in steps} for i in positions]
+        if (start, literal) not in self._by_origin:
+            lowest, known = choice.variables[0], self._cofactors[start]
+            left = (self.circuit.restricted(literal, values, lowest) for values in known)
+            self._by_origin[start, literal] = [(n, x) for n, x in enumerate(left) if x != FALSE]
+        return self._by_origin[start, literal]
 
     def can_start(self, start: Start) -> bool:
         """Whether some origin of a start can happen, leaving aside any scale on its frequency."""
