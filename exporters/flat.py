@@ -60,7 +60,7 @@ class Numbers:
 
     def freeze(self, name: str, bounds: tuple[Bound, ...]) -> None:
         """Add `name` to `frozen` if any of its expressions is uncertain or depends on time."""
-        if any(varies(self.model, bound) for bound in bounds):
+        if any(varies(self.model, bound) - {"initiator"} for bound in bounds):
             self.frozen[name] = None
 
 

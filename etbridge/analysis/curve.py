@@ -128,6 +128,7 @@ def curve(
                     code="integral-inexact",
                 )
             )
+    notes += subject.doubts(compiled, float(value(np.array([end]))[0]))
     tables = {
         "points": Table(("time", "value"), list(zip(at.tolist(), value(at).tolist(), strict=True))),
         "summary": Table(("average",), [(average,)], single=True),

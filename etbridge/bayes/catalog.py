@@ -84,6 +84,10 @@ class Catalog:
             and self.entries[bare].kind == kind.replace("-", " ")
         ):
             entry = self.entries[bare]
+        if entry is None:  # a sequence may have its tree in front, as it may in every analysis
+            own = (e for e in self.entries.values() if e.start and e.kind == "sequence")
+            found = [e for e in own if e.start and name == f"{e.start.tree}.{e.name}"]
+            entry = found[0] if len(found) == 1 else None
         if entry is None:
             if name in self.frequencies:
                 cause = f'"{name}" is a frequency under no initiator'

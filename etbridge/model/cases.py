@@ -33,6 +33,10 @@ def with_cases(model: Model, cases: Mapping[str, Mapping[str, Expression]]) -> M
     for name in wanted:
         default = model.parameters.get(name)
         owners = [model.initiators[each] for each, values in cases.items() if name in values]
+        if not default and (event := model.events.get(name) or model.components.get(name)):
+            cause = f"{event.title} is no parameter, so {owners[0].title} cannot give it a value"
+            advice = "write its probability as a parameter of another name, and give that one"
+            raise InputError(f"{cause}; {advice}", owners[0].where)
         args: list[Expression] = []
         for initiator in owners:
             own = names.fresh(f"{name}-in-{initiator.name}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import mul
 from typing import Any
 
 from etbridge.analysis.risk.risk import risk
@@ -208,7 +209,9 @@ def default_targets(analysis: Result, harm: Harm) -> list[str]:
     if named:
         named += [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
         return list(dict.fromkeys(named))[:_MAX_TARGETS]
-    if len(harm.sequences) == len(tables["sequences"]) and not _covers_an_initiator(harm.sequences):
+    if len(harm.sequences) == len(tables["sequences"]) and not _is_most(
+        harm.sequences, tables["initiators"]
+    ):
         return [TOTAL] * bool(harm.sequences)
     named = [f"end-state:{row['name']}" for row in harm.end_states if size(row)]
     named = named or [f"sequence:{row['tree']}.{row['name']}" for row in harm.sequences]
@@ -219,13 +222,14 @@ def _factor(row: Record) -> float:
     return float(row["factor"])
 
 
-def _covers_an_initiator(rows: list[Record]) -> bool:
-    """Whether there are several sequences, and those of some initiator sum to a half or more.
+def _is_most(rows: list[Record], initiators: list[Record]) -> bool:
+    """Whether there are several sequences, and they follow half or more of the initiating events.
 
-    Their total then says little, since it is near the initiator's own frequency.
+    Their total then says little, since it is near the initiators' own frequency. Without
+    frequencies, it is enough that this holds for one initiator.
     """
-    totals: dict[str | None, float] = {}
-    for row in rows:
-        share = row.get("probability") or row.get("lower") or 0.0
-        totals[row["initiator"]] = totals.get(row["initiator"], 0.0) + share
-    return len(rows) > 1 and any(total >= 0.5 for total in totals.values())
+    shares = [each.get("probability") or each.get("lower") or 0.0 for each in initiators]
+    rates = [each.get("frequency") or each.get("frequency_lower") or 0.0 for each in initiators]
+    if not all(rates):
+        return len(rows) > 1 and max(shares, default=0.0) >= 0.5
+    return len(rows) > 1 and sum(map(mul, shares, rates)) >= 0.5 * sum(rates)

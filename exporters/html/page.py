@@ -14,6 +14,7 @@ from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.reporting.report import Report, TargetAnalysis, gather
 from etbridge.results.result import Table, heading, shown_tables, tables_of, values_of
+from etbridge.support.options import option
 
 from ..svg.charts import line_chart, ranking
 from ..svg.network import draw_network, marginals
@@ -47,7 +48,7 @@ def page(report: Report, writing: Writing) -> str:
     model = report.model
     title = (
         model.name
-        or ", ".join(os.path.basename(os.path.normpath(s)) for s in model.sources)
+        or comma_list((os.path.basename(os.path.normpath(s)) for s in model.sources), 3)
         or "Event trees"
     )
     fault_trees = FaultTrees(model)
@@ -247,7 +248,7 @@ def _networks(model: Model) -> Iterator[Tag]:
         yield _note(
             f"No network is drawn, since {comma_list(shared)} and its tree share events, and a "
             "network of the tree alone would lose that. "
-            "The command etbridge convert --with-causes gives the network of both."
+            f"An export with {option('with_causes')} gives the network of both."
         )
         return
     try:

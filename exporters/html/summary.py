@@ -10,7 +10,7 @@ from etbridge.engine.compiler.path_logic import UNSOUND_FORK
 from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, comma_list
 from etbridge.reporting.harm import Record
 from etbridge.reporting.report import Report
-from etbridge.results.result import Result, Table, shown_tables, tables_of
+from etbridge.results.result import Result, Row, Table, shown_tables, tables_of
 
 from ..svg.charts import fn_curves, ranking
 from ..xml_writer import Tag
@@ -58,7 +58,8 @@ def _initiators(report: Report) -> Iterator[Tag]:
     for what, values in parts.items() if None not in frequency.values() else ():
         whole = math.fsum(values.values()) or 1.0
         ranked = sorted(values.items(), key=lambda item: -item[1])
-        rows = [(name, frequency[name], value, value / whole) for name, value in ranked]
+        rows: list[Row] = [(name, frequency[name], value, value / whole) for name, value in ranked]
+        rows.append(("All", math.fsum(frequency.values()), math.fsum(values.values()), None))
         yield tag("h4", f"By initiator: {what}")
         yield table(Table(("initiator", "initiator_frequency", "contribution", "share"), rows))
 
@@ -101,7 +102,9 @@ def _cards(report: Report) -> dict[str, Any]:
     rows, measure = harm.sequences, measure_of(harm.sequences)
     adds_up = measure == "frequency" or len({row["initiator"] for row in rows}) == 1
     whole = len(rows) == len(tables["sequences"].rows)
-    is_trivial = whole and math.fsum(row["probability"] for row in rows) > 1 - 1e-9
+    is_trivial = whole and all(
+        row["probability"] > 1 - 1e-9 for row in tables["initiators"].records()
+    )
     if rows and adds_up and not (is_trivial or goes_by_partition(report)):
         what = "All listed sequences" if whole else "All harmful sequences"
         what = "Sequences taken as harmful" if harm.assumed else what

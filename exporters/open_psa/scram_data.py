@@ -60,7 +60,7 @@ class ScramData(Numbers):
         The parameters that the result refers to are added to `used`.
         """
         value = self.point.value(Bound(expression))
-        if not varies(self.model, Bound(expression)) or depth > _MAX_DEPTH:
+        if not varies(self.model, Bound(expression)) - {"initiator"} or depth > _MAX_DEPTH:
             return float(value) if value >= 0 and depth <= _MAX_DEPTH else None
         match expression:
             case MissionTime(unit):

@@ -148,7 +148,7 @@ def read_results(reading: Reading) -> list[Reported]:
             reading.warn(cause, table.header.where, "not-complemented")
         _check_comparable(text, meaning(text), table.header.where)
         used, converted = {initiator, tree}, {}
-        for row, value, slack in table.entries(reading):
+        for row, value, slack in _without_totals(table).entries(reading):
             wording, stated = table.meaning_of(row, used, reading)
             _check_comparable(wording, stated, row.where)
             if (scale := stated.convert(1.0, "years-1")) != 1:
@@ -171,6 +171,15 @@ def read_results(reading: Reading) -> list[Reported]:
         if remark := table.unused(*used):
             reading.note(remark, table.header.where, "not-read")
     return results
+
+
+def _without_totals(table: Listing) -> Listing:
+    """Leave out the tables `initiators` and `total` of a file of etbridge's own results."""
+    column = _position(table.headings, ["table"])
+    if table.header.where.file.endswith(("[Initiators]", "[Total]")):
+        return table._replace(rows=[])
+    own = ("initiators", "total")
+    return table._replace(rows=[row for row in table.rows if row.get(column) not in own])
 
 
 def _check_comparable(wording: str, stated: Meaning, where: Place) -> None:

@@ -18,9 +18,8 @@ def read_scenarios(reading: Reading) -> list[tuple[Place, list[str]]]:
     for other in (each for each in filled if each is not sheet):
         cause = "the scenarios are taken from another sheet, and this one is left out"
         reading.warn(cause, Place(other.rows[0].where.file), "not-read")
-    # A line with one text is a title, unless the whole table is one column.
-    start = next((n for n, row in enumerate(sheet.rows) if len(row.filled()) > 1), 0)
-    start -= bool(start and sheet.rows[start].has_number())  # the names may have no heading
+    # A line with one text in its first cell is a title, unless the whole table is one column.
+    start = next((n for n, row in enumerate(sheet.rows) if row.filled().keys() - {0}), 0)
     for row in sheet.rows[:start]:
         reading.note("this line is taken as a title", row.where, "layout")
     header, *rows = sheet.rows[start:]

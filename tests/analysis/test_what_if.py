@@ -138,6 +138,7 @@ def test_tables_as_people_keep_them(save):
         frame,
         frame.rename_axis("Case").reset_index(),
         save("de.csv", "Options for 2030\nName;spare;winter;Comment\na;0,5;;new\nb;-;ja;\n"),
+        save("bare.csv", ",spare,winter\na,0.5,\nb,,true\nTotal,0.5,\n"),
         io.BytesIO(workbook(rows)),
     ):
         assert found(et.what_if(model, table, "fire")) == expected
@@ -153,6 +154,8 @@ def test_tables_as_people_keep_them(save):
         ("Scenario,spare\na,often", 's.csv:2: scenario "a": .*not "often"'),
         ("Scenario,spare\na,0.1\na,0.2", 's.csv:3: two scenarios are called "a"'),
         ("Scenario,spare,spare\na,0.1,0.2", "two columns"),
+        ("vlave,spare\nstuck,0.1", r'cannot set "vlave"'),
+        ("Scenario,spare\na,+10%", "looks like a change"),
         ("Scenario,spare", "no scenarios"),
     ],
 )

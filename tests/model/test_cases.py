@@ -3,7 +3,7 @@
 import pytest
 
 import etbridge as et
-from tests.helpers import close, from_text, through, warned
+from tests.helpers import close, from_text, said, through, warned
 
 LEAKS = """format_version: 3
 basic_events: {valve: sticks, hose: 0.5}
@@ -94,3 +94,48 @@ def test_two_columns_can_name_a_case_and_an_hourly_rate_is_converted():
 def test_a_first_event_with_probabilities_is_no_case():
     text = sheet("Size,P,", "S,0.9,", "S,0.9,", "L,0.1,", "L,0.1,")
     assert et.risk(from_text(text, "leaks.csv")).measures.expected[0] == close(0.009 + 0.2)
+
+
+@pytest.mark.parametrize(
+    "header, leads",
+    [
+        ("Size,Total frequency,Fraction,", ("S,0.1,0.9,", ",,,", "L,0.1,0.1,", ",,,")),
+        ("Size,Frequency,Time,", ("S,0.1,Day,", "S,0.1,Day,", "S,0.1,Night,", "S,0.1,Night,")),
+        ("Size,Release rate (kg/s),", ("S,2,", ",,", "L,30,", ",,")),
+    ],
+)
+def test_columns_that_may_divide_a_frequency_are_no_cases(header, leads):
+    try:
+        result = et.analyze(from_text(sheet(header, *leads), "leaks.csv"))
+    except et.InputError as error:
+        assert "leaks.csv" in str(error)
+    else:
+        assert "frequency" in said(result)
+
+
+def test_a_first_event_whose_probabilities_have_no_heading_is_no_case():
+    leads = ("0.1,calm,0.3,", "0.1,calm,0.3,", "0.1,windy,0.7,", "0.1,windy,0.7,")
+    model = from_text(sheet("Initiator frequency,Wind,,", *leads).replace(",P,", ",,"), "m.csv")
+    assert et.risk(model).measures.expected[0] == close(0.1 * (0.003 + 1.4))
+
+
+def test_data_beside_the_cases_and_a_case_without_a_fork():
+    leads = ("S,2,0.02,", ",,,", "L,30,0.001,", ",,,")
+    text = sheet("Size,Release rate (kg/s),Frequency,", *leads) + "\nBLEVE,99,1e-4,,,Total loss,50"
+    rows = et.risk(from_text(text, "leaks.csv")).to_dict()["initiators"]
+    deaths = {row["name"]: row["expected"] for row in rows if row["measure"] == "Deaths"}
+    assert deaths == close({"BLEVE": 0.005, "L": 0.002, "S": 0.0002})
+
+
+def test_two_sheets_can_have_the_same_cases(save):
+    text = sheet("Size,Frequency,", "S,0.02,", ",,", "L,0.001,", ",,")
+    model = et.read(save("pump.csv", text), save("valve.csv", text))
+    assert by_initiator(model).keys() == {"pump S", "pump L", "valve S", "valve L"}
+
+
+def test_values_that_would_have_no_effect_are_pointed_out():
+    with pytest.raises(et.InputError, match='basic event "hose" is no parameter'):
+        from_text(LEAKS.replace("killed: 1}", "killed: 1, hose: 0.1}"), "leaks.yaml")
+    model = from_text(LEAKS, "leaks.yaml")
+    assert "outside the trees" in said(et.analyze(model, gates="BURST"))
+    assert "has no effect" in said(et.set_values(model, {"killed": 2, "killed-in-small": 3}))

@@ -171,3 +171,52 @@ def test_the_reactor_as_one_study():
     expected = sorted((float(row[-1]) for row in rows), reverse=True)
     assert result.initiators.total.tolist() == close(expected, 1e-9)
     assert result.total["frequency"] == close(math.fsum(expected), 1e-9)
+
+
+def test_a_file_s_constant_is_not_lent_to_another(study):
+    fixed = "basic_events: {TOP: 1}\n" + TREE % 1
+    model = study(LOGIC + data(), TREE % 2, fixed)
+    assert damage(model) == close(2 * 0.28 * 0.3 + 1)
+    assert "TOP = 1" in warned(model)
+    own = LOGIC + "basic_events: {a: 0.2, b: 0.3%s}\n" + TREE
+    for blank in ("", ", bus: {probability: ~}"):
+        files = own % (blank, 2), own % (", bus: 1", 1)
+        assert damage(study(*files, data={"bus": 0.1})) == close(2 * 0.28 * 0.3 + 0.3)
+        with pytest.raises(et.InputError, match="has no probability"):
+            damage(study(*files))
+    with pytest.raises(et.InputError, match='uses "TOP", which differs'):
+        study(LOGIC + data() + TREE % 3, TREE % 2, fixed.replace("TOP: 1", "TOP: 0.01"))
+
+
+def test_a_data_file_gives_a_house_event_its_default(study):
+    logic = "gates: {TOP: b and (a or winter)}\n" + TREE
+    cold = "house_events: {winter: true}\n" + logic % 1
+    model = study(logic % 2, cold, data() + "house_events: {winter: false}")
+    assert damage(model) == close(2 * 0.06 + 0.3)
+
+
+def test_data_of_end_states_that_reach_another_file_are_pointed_out(study):
+    own = "end_states: {damage: {cost: 5}}\n"
+    assert "hold here too" in said(study(own + data() + LOGIC + TREE % 2, LOGIC + TREE % 1))
+
+
+def test_files_keep_the_parameters_of_their_initiators(study):
+    text = LOGIC + data(b="p") + TREE.replace("%s", "1, parameters: {p: %s}")
+    text = text.replace(
+        "initiators: {", "initiators: {other: {tree: cooling, frequency: 1, parameters: {p: 1}}, "
+    )
+    model = study(text % 0.25, text % 0.5)
+    for version in (model, through(model, "study.xml")):
+        assert damage(version) == close(0.28 * 2.75)
+    assert damage(et.set_values(model, {"p-in-start-in-f1": 0})) == close(0.28 * 2.25)
+
+
+def test_the_report_of_accidents_alone_leads_with_their_total(study, tmp_path):
+    text = LOGIC + TREE.replace(
+        "fails: TOP, branches: {works: {sequence: ok}, fails: {",
+        "branches: {fails: {formula: TOP, ",
+    )
+    text = text.replace(", end_state: damage", "")
+    et.report(study(data() + text % 2, data(bus=1, b=1) + text % 0.001), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "The total of the listed sequences" in page and "1.6900e-01" in page

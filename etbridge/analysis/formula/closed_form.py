@@ -157,6 +157,7 @@ def formula(
         "symbols": Table(("symbol", "value", "meaning"), sorted(symbols.rows.values())),
     }
     notes = (*compiled.model.notes, *compiled.notes, *subject.left_out(compiled))
+    notes += tuple(subject.doubts(compiled, summary[1]))
     return FormulaResult(subject.header(compiled), tables, notes)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from etbridge.errors import Finding, InputError, Place
+from etbridge.errors import Finding, InputError, Place, suggestion
 from etbridge.formats.reading import read_as
 from etbridge.formats.sources import as_path
 from etbridge.model import elements as el
@@ -85,8 +85,11 @@ def _of_table(
         except InputError as error:
             is_name = _NAMES.fullmatch(canonical(text)) and (text or index == used[0])
             is_first_text = index == used[0] and all(_is_name(cells[index]) for _, cells in rows)
-            if naming is None and (is_name or is_first_text):
+            if naming is None and is_name:
                 naming = index
+            elif naming is None and is_first_text and not _may_be_input(model, text, rows, index):
+                naming = index
+                notes.append(Finding("note", f'"{text}" has the names', place, "column-chosen"))
             elif is_name or canonical(text) == "label":
                 notes.append(Finding("note", f'"{text}" sets nothing', place, "not-read"))
             elif text:
@@ -106,10 +109,25 @@ def _of_table(
         settings: Settings = {
             c.name: c.value(cells[n]) for n, c in columns.items() if c.is_set_by(cells[n])
         }
+        if changes := [text for text in map(str, settings.values()) if text.startswith("+")]:
+            cause = f'"{changes[0]}" looks like a change, but a cell gives the new value itself'
+            raise InputError(cause, where)
         spelt = ", ".join(f"{name}={value}" for name, value in settings.items())
         name = "" if naming is None else cells[naming]
+        if canonical(name) in ("total", "sum"):
+            notes.append(Finding("warning", "this row of totals is left out", where, "not-read"))
+            continue
         scenarios.append(Scenario(name or spelt or f"row {where.line}", settings, where))
     return scenarios
+
+
+def _may_be_input(
+    model: Model, heading: str, rows: list[tuple[Place, list[str]]], index: int
+) -> bool:
+    """Whether a column of words may be a misspelt component's, by its heading or its cells."""
+    words = {cells[index].casefold() for _, cells in rows}
+    states = ({state.casefold() for state in each.states} for each in model.components.values())
+    return bool(suggestion(heading, model.components)) or any(words <= each for each in states)
 
 
 def _is_name(text: str) -> bool:

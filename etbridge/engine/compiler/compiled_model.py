@@ -15,6 +15,7 @@ from etbridge.engine.circuit.encoder import Keep, keep_none
 from etbridge.engine.compiler import selection as sel
 from etbridge.engine.compiler.bindings import Binding
 from etbridge.engine.compiler.compiled_paths import CompiledPaths
+from etbridge.engine.compiler.initiator_warnings import outside_cases
 from etbridge.engine.compiler.interpreter import Visit, VisitEdge
 from etbridge.engine.compiler.origins import PathOrigin, frequency_events
 from etbridge.engine.compiler.path_groups import PathGrouper
@@ -150,6 +151,8 @@ class CompiledModel(CompiledPaths):
             self._literals[selection] = self._new_literals(selection)
             for literal in self._literals[selection] if selection.start else ():
                 self.logic.follows.setdefault(literal, selection.start)
+            if selection.event and self.interpreter.tests_initiators:
+                self.notes += outside_cases(self.logic, selection.event, self._literals[selection])
         return self._literals[selection]
 
     def _new_literals(self, selection: Selection) -> list[int]:

@@ -5,11 +5,13 @@ For example, a tree may ask for another initiator's frequency event, which is th
 
 from collections.abc import Iterable, Iterator
 
+from etbridge.engine.circuit.encoder import Encoder
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.origins import PathOrigin
 from etbridge.engine.compiler.path_logic import PathLogic
 from etbridge.errors import Finding, comma_list
 from etbridge.model import elements as el
+from etbridge.model.evaluation.evaluate import varies
 from etbridge.model.language.formula import Formula, atoms
 from etbridge.model.language.instruction import Collect, SetLogic, SetValue, nested
 from etbridge.model.links import Start, frequency_source, inputs
@@ -77,6 +79,20 @@ def parted_events(start: Start, path_logic: PathLogic) -> Iterator[Finding]:
         effect = "there it is another event, independent of the one among the initiator's causes"
         where = logic.model.initiators[start.name].where
         yield Finding("warning", f"{cause}, so {effect}", where, "initiator-shares-events")
+
+
+def outside_cases(logic: Encoder, gate: str, literals: list[int]) -> Iterator[Finding]:
+    """Warn if a gate is taken by itself, although its events' data depend on the initiator."""
+    names = [
+        rv.name
+        for rv in logic.random_variables_under(literals)
+        if any("initiator" in varies(logic.model, b) for weight in rv.weights for b in weight)
+    ]
+    if names:
+        cause = f'"{gate}" is taken outside the trees, so {comma_list(names, 5)} cannot have'
+        advice = "ask for a sequence, or query it for one initiator"
+        message = f"{cause} the data of an initiator, and take the default or the last; {advice}"
+        yield Finding("warning", message, code="given-initiator")
 
 
 def _gate(model: Model, initiator: el.Initiator, gate: str) -> Iterator[Finding]:

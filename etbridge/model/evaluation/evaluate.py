@@ -206,11 +206,13 @@ def parameters_in(model: Model, bound: Bound) -> set[str]:
 
 
 def varies(model: Model, bound: Bound) -> set[str]:
-    """Return what an expression's value depends on: "time", "uncertainty", both or neither."""
+    """Return what an expression's value depends on: "time", "uncertainty" and "initiator"."""
     causes: set[str] = set()
     for part in _followed(model, bound):
         if isinstance(part, MissionTime):
             causes.add("time")
+        elif isinstance(part, IsInitiator):
+            causes.add("initiator")
         elif isinstance(part, Call) and OPERATIONS[part.name].quantile:
             causes.add("uncertainty")
     return causes

@@ -49,10 +49,9 @@ def _completed(
             if name in own[table] or (table, name) in seen:
                 continue
             seen.add((table, name))
-            offers = {f: e for f in files if (e := getattr(f.model, table).get(name))}
-            if source in offers:  # a borrowed gate means what its own file means
-                offers = {source: offers[source]}
-            if not offers or any(isinstance(each, el.BasicEvent) for each in offers.values()):
+            offers = _offers(files, table, name, source)
+            if all(isinstance(each, el.BasicEvent) for each in offers.values()):
+                file.lacks.add(name)
                 continue
             lender, first = next(iter(offers.items()))
             if any(each != first for each in offers.values()):
@@ -64,6 +63,22 @@ def _completed(
             pending.append((first, lender))
     changes: dict[str, Any] = own
     return replace(file.model, **changes), unclear
+
+
+def _offers(
+    files: list[StudyFile], table: str, name: str, source: StudyFile | None
+) -> dict[StudyFile, Any]:
+    """Return the definitions that a file may mean by a name that it lacks.
+
+    A gate that was borrowed from `source` means what that file means. Otherwise a file without
+    trees goes before the others, and an event that one of those fixes is its own affair.
+    """
+    offers = {file: each for file in files if (each := getattr(file.model, table).get(name))}
+    if source in offers:
+        return {source: offers[source]}
+    libraries = {file: each for file, each in offers.items() if not file.model.event_trees}
+    unfixed = {f: e for f, e in offers.items() if getattr(e, "probability", 2) not in (0, 1)}
+    return libraries or unfixed or offers
 
 
 def _without_lent(completed: Model, written: Model, lent: set[_Key]) -> Model:

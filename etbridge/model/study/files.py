@@ -11,12 +11,16 @@ from etbridge.support.escapes import Names
 
 @dataclass(eq=False)
 class StudyFile:
-    """A file's model, and the new names that its elements get. `tag` is the file's short name."""
+    """A file's model, and the new names that its elements get. `tag` is the file's short name.
+
+    `lacks` names the basic events that it uses, and leaves to the study to define.
+    """
 
     path: str
     tag: str
     model: Model
     renaming: Renaming = field(default_factory=Renaming)
+    lacks: set[str] = field(default_factory=set)
 
     def own(self, name: str) -> str:
         """Return the name of this file's own version of an element, such as "cooling-in-fire"."""

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from etbridge.errors import Finding, Place, comma_list
 from etbridge.model import elements as el
+from etbridge.model.language.expression import Call, Expression, IsInitiator, parts
 from etbridge.model.language.instruction import SetValue
 from etbridge.model.language.syntax import expression_text
 from etbridge.model.model import Model, all_instructions
@@ -29,50 +30,70 @@ class StudyInputs:
     def __init__(self, files: list[StudyFile], names: Names, findings: list[Finding]) -> None:
         self.files, self.names, self.findings = files, names, findings
         self.model = Model()
-        self._members = {m for f in files for g in f.model.ccf_groups.values() for m in g.members}
+        # What some file has as a gate or in a common-cause group, and what some file lacks.
+        self._elsewhere = {m for f in files for g in f.model.ccf_groups.values() for m in g.members}
+        self._elsewhere.update(
+            [name for f in files for name, e in f.model.events.items() if type(e) is el.Gate]
+        )
+        self._lacking = {name for file in files for name in file.lacks}
         self._held: dict[StudyFile, list[str]] = {}  # the boundary conditions, in words
         self._switches: list[str] = []
+        for file in files:
+            file.renaming.parameters = _case_parameters(file)
         for name, given in self._by_name("components").items():
             self._add_component(name, given)
         for name, given in self._by_name("events").items():
             self._add_event(name, given)
-        for table in ("parameters", "ccf_groups"):
-            for name, given in self._by_name(table).items():
-                getattr(self.model, table)[name] = self._agreed(given)
+        for name, given in self._by_name("parameters").items():
+            self.model.parameters[name] = _by_case(given) or self._agreed(given)
+        for name, given in self._by_name("ccf_groups").items():
+            self.model.ccf_groups[name] = self._agreed(given)
         findings += self._notes()
 
     def _by_name(self, table: str) -> dict[str, _Given]:
         by_name: dict[str, _Given] = {}
         for file in self.files:
+            new_names = file.renaming.parameters if table == "parameters" else {}
             for name, element in getattr(file.model, table).items():
-                if not isinstance(element, el.Gate):
-                    by_name.setdefault(name, {})[file] = element
+                if type(element) is not el.Gate:
+                    by_name.setdefault(new_names.get(name, name), {})[file] = element
         return by_name
 
     def _add_event(self, name: str, given: _Given) -> None:
         """Add the study's event of this name, and a house event for each value it is fixed at."""
         first = next(iter(given.values()))
         is_plain = isinstance(getattr(first, "probability", 0.0), float)  # as most are
-        if is_plain and name not in self._members and all(e is first for e in given.values()):
+        is_meant_otherwise = name in self._elsewhere or name in self._lacking
+        if is_plain and not is_meant_otherwise and all(e is first for e in given.values()):
             self.model.events[name] = first
             return
         fixed = {file: value for file, e in given.items() if (value := _constant(e)) is not None}
         free = {file: event for file, event in given.items() if file not in fixed}
-        has_probability = name in self._members or any(
-            event.probability is not None for event in free.values()
-        )
-        if not has_probability:
-            basic = {f: v for f, v in fixed.items() if isinstance(given[f], el.BasicEvent)}
-            agreeing = basic or ({} if free else fixed)
-            if len(set(agreeing.values())) == 1:
-                free |= {file: given[file] for file in agreeing}
+        is_switch = not free and name not in self._elsewhere
+        if is_switch:
+            free = self._agreeing(name, given, fixed)
+            is_switch = bool(free) or name not in self._lacking
         if free:
             self.model.events[name] = self._agreed(free)
+        elif name in self._lacking and name not in self._elsewhere:
+            self.model.events[name] = el.BasicEvent(name, None, where=first.where)
         if held := {file: value for file, value in fixed.items() if file not in free}:
             self._fix(name, given, held)
-            for file, value in held.items() if has_probability else ():
+            for file, value in () if is_switch else held.items():
                 self._held.setdefault(file, []).append(f"{name} = {value:d}")
-            self._switches += [] if has_probability else [name]
+            self._switches += [name] * is_switch
+
+    def _agreeing(self, name: str, given: _Given, fixed: dict[StudyFile, bool]) -> _Given:
+        """Return the definitions that give the study its value, for an event that is always fixed.
+
+        They are the basic events, or else the house events, if those agree. A file that lacks the
+        event takes it only from a file without trees, since another's may be a boundary condition.
+        """
+        basic = [file for file in fixed if isinstance(given[file], el.BasicEvent)]
+        if name in self._lacking:
+            basic = [file for file in basic if not file.model.event_trees]
+        chosen = basic if basic or name in self._lacking else list(fixed)
+        return {f: given[f] for f in chosen} if len({fixed[f] for f in chosen}) == 1 else {}
 
     def _fix(self, name: str, given: _Given, held: dict[StudyFile, bool]) -> None:
         """Replace an event by a constant in the files that fix it."""
@@ -131,8 +152,36 @@ class StudyInputs:
             effect = "they hold here whatever value the rest of the study has, or is given"
             yield Finding("note", f"{cause}; {effect}", Place(file.path), "boundary-condition")
         if self._switches:
-            cause = f"each file keeps its own setting of {comma_list(self._switches, 5)}"
+            cause = f"each file keeps its own house events {comma_list(self._switches, 5)}"
             yield Finding("note", cause, code="boundary-condition")
+
+
+def _case_parameters(file: StudyFile) -> dict[str, str]:
+    """Return new names for the values that a file's renamed initiators give to parameters."""
+    parameters, initiators = file.model.parameters, file.renaming.initiators
+    pairs = ((p, old, new) for old, new in initiators.items() for p in parameters)
+    names = ((f"{p}-in-{old}", f"{p}-in-{new}") for p, old, new in pairs)
+    return {old: new for old, new in names if old in parameters}
+
+
+def _by_case(given: _Given) -> el.Parameter | None:
+    """Join the files' versions of a parameter that depends on the initiator, or else return None.
+
+    After the initiators of each file, it is what that file says.
+    """
+    versions = {file: _renamed(file, each) for file, each in given.items()}
+    tests = (part for each in versions.values() for part in parts(each.expression))
+    if len(versions) < 2 or not any(isinstance(part, IsInitiator) for part in tests):
+        return None
+    *owners, last = sorted(versions, key=lambda file: not file.model.initiators)
+    if len({each.unit for each in versions.values()}) > 1 or not owners[-1].model.initiators:
+        return None
+    cases: list[Expression] = []
+    for file in owners:
+        for name in file.model.initiators:
+            cases += [file.renaming.expression(IsInitiator(name)), versions[file].expression]
+    joined = Call("switch", (*cases, versions[last].expression))
+    return replace(versions[last], expression=joined)  # type: ignore[no-any-return]
 
 
 def _constant(event: el.BasicEvent | el.HouseEvent) -> bool | None:
@@ -157,7 +206,8 @@ def _renamed(file: StudyFile, element: Any) -> Any:
         case el.BasicEvent() if not isinstance(element.probability, float):
             return replace(element, probability=new(element.probability))
         case el.Parameter():
-            return replace(element, expression=new(element.expression))
+            name = file.renaming.parameters.get(element.name, element.name)
+            return replace(element, name=name, expression=new(element.expression))
         case el.Component():
             return replace(element, probabilities=tuple(map(new, element.probabilities)))
         case el.CcfGroup():

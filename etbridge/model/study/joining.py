@@ -62,7 +62,7 @@ def join_study(
     except CycleError:
         faults = [f for file in files for f in errors_in(file.model) if f.code != UNDEFINED]
         raise InputError(faults) from None
-    findings += _changed_treatments(files, data)
+    findings += [*_changed_treatments(files, data), *_foreign_data(files)]
     logic = [file.renaming.logic(file.model) for file in files]
     study = _merged(files, logic, findings)
     return replace(
@@ -82,7 +82,7 @@ def _repeats(files: list[StudyFile]) -> Iterator[Finding]:
         trees = file.model.event_trees
         earlier = (f for f in files[:index] if trees and f.model.event_trees == trees)
         if same := next((f for f in earlier if f.model == file.model), None):
-            cause = f"this file has the same model as {same.path}, which so counts twice"
+            cause = f"this file has the same model as {same.path}, so that model counts twice"
             yield Finding("warning", cause, Place(file.path), "counted-twice")
 
 
@@ -114,6 +114,19 @@ def _changed_treatments(files: list[StudyFile], data: Model) -> Iterator[Finding
             if any(own.attribute(key) != joint.attribute(key) for key in _INHERITED):
                 cause = f"cut sets treat the success of {own.title} as another file says"
                 yield Finding("warning", cause, own.where, "values-differ")
+
+
+def _foreign_data(files: list[StudyFile]) -> Iterator[Finding]:
+    """Warn where the data that a file with trees gives an end state reach another file's."""
+    stating = [file for file in files if file.model.event_trees and file.model.risk.end_states]
+    for file in files if stating else ():
+        own = {end.end_state for tree in file.model.event_trees.values() for end in tree.ends()}
+        for other in stating:
+            theirs, ours = other.model.risk.end_states, file.model.risk.end_states
+            if names := [s for s in theirs if s in own and theirs[s].keys() - ours.get(s, {})]:
+                cause = f"the data that {other.path} gives {comma_list(names)} hold here too"
+                advice = "if they should not, give them to that file's sequences instead"
+                yield Finding("warning", f"{cause}; {advice}", Place(file.path), "values-differ")
 
 
 def _defined(model: Model, kind: str) -> Iterable[str]:

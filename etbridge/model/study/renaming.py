@@ -6,7 +6,7 @@ from typing import Any
 
 from etbridge.model import elements as el
 from etbridge.model.language import instruction as ins
-from etbridge.model.language.expression import Expression, IsInitiator, IsState, rewrite
+from etbridge.model.language.expression import Expression, IsInitiator, IsState, Param, rewrite
 from etbridge.model.language.formula import Formula, Op, State
 from etbridge.model.model import Model
 from etbridge.model.tree import Branch, End, Fork, Node, Tree
@@ -18,6 +18,7 @@ class Renaming:
 
     events: dict[str, str] = field(default_factory=dict)
     components: dict[str, str] = field(default_factory=dict)
+    parameters: dict[str, str] = field(default_factory=dict)
     event_trees: dict[str, str] = field(default_factory=dict)
     partitions: dict[str, str] = field(default_factory=dict)
     rules: dict[str, str] = field(default_factory=dict)
@@ -37,11 +38,13 @@ class Renaming:
         return events.get(formula, formula) if isinstance(formula, str) else formula
 
     def expression(self, expression: Any) -> Any:
-        """Return an expression whose tests have the new names. None stays None."""
+        """Return an expression in the new names. None stays None."""
 
         def changed(part: Expression) -> Expression:
             if isinstance(part, IsInitiator):
                 return IsInitiator(_new(self.initiator_groups | self.initiators, part.name))
+            if isinstance(part, Param):
+                return Param(_new(self.parameters, part.name), part.unit)
             if isinstance(part, IsState):
                 return IsState(_new(self.components, part.name), part.state)
             return part
@@ -75,7 +78,7 @@ class Renaming:
             case ins.SetLogic(_, name, formula):
                 return replace(item, name=_new(self.events, name), formula=self.formula(formula))
             case ins.SetValue(kind, name, value):
-                name = name if kind == "parameter" else _new(self.events, name)
+                name = _new(self.parameters if kind == "parameter" else self.events, name)
                 return replace(item, name=name, expression=self.expression(value))
             case ins.If(condition, then, otherwise):
                 then, otherwise = self._instruction(then), self._instruction(otherwise)

@@ -86,6 +86,10 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
                 findings += _remarks(holder, value_text, set_on_paths)
         except InputError as error:
             findings += error.findings
+    for name in (str(name) for name in settings if name in model.parameters):
+        for case in (each for each in map(str, settings) if each.startswith(f"{name}-in-")):
+            cause = f'"{name}" is set for every initiator, so setting "{case}" has no effect'
+            findings.append(Finding("warning", cause, code="not-set"))
     return model
 
 

@@ -1,6 +1,7 @@
 """Run the steps that turn each tree of some sheets into a table of sequences."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -48,7 +49,8 @@ def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable]
     around += [row for sheet in others for row in sheet.rows]
     is_ours = any(plain(row.cells[0]) == "format version" for row in around)
     listed = _listed_events(around)
-    trees = [tree for area in areas for tree in _trees(area, listed, is_ours, reading)]
+    mentioned = {text.casefold() for row in around for text in row.cells}
+    trees = [tree for area in areas for tree in _trees(area, listed, mentioned, is_ours, reading)]
     others = _taken_from_others(others, trees, reading)
     for tree in trees:
         _finish(tree, reading)
@@ -88,10 +90,22 @@ def _finish(tree: _TreeDraft, reading: Reading) -> None:
 
 
 def _name_after_sheets(trees: list[_TreeDraft]) -> None:
-    """Name several unnamed trees after their sheets or files, unless any is a plain table."""
+    """Name several unnamed trees after their sheets or files, unless any is a plain table.
+
+    A case that several sheets have gets its sheet's name in front.
+    """
     if len(trees) > 1 and all(tree.area.understood and not tree.table.tree for tree in trees):
         for table in (tree.table for tree in trees):
-            table.tree = re.sub(r".*[/\\\[]|\]$|\.\w+$", "", table.header.where.file)
+            table.tree = _sheet_name(table)
+    counts = Counter(tree.table.tree for tree in trees if tree.area.has_cases)
+    for table in (t.table for t in trees if t.area.has_cases and counts[t.table.tree] > 1):
+        table.tree = f"{_sheet_name(table)} {table.tree}"
+        column = table.position("initiator") or 0
+        table.rows[:] = [row.with_cells({column: table.tree}) for row in table.rows]
+
+
+def _sheet_name(table: SequenceTable) -> str:
+    return re.sub(r".*[/\\\[]|\]$|\.\w+$", "", table.header.where.file)
 
 
 def _listed_events(rows: list[Row]) -> set[str]:
@@ -105,17 +119,20 @@ def _listed_events(rows: list[Row]) -> set[str]:
     return texts
 
 
-def _trees(area: TreeCells, listed: set[str], is_ours: bool, reading: Reading) -> list[_TreeDraft]:
+def _trees(
+    area: TreeCells, listed: set[str], mentioned: set[str], is_ours: bool, reading: Reading
+) -> list[_TreeDraft]:
     """Return the trees of one area, and take their probabilities and initiator from around it.
 
-    `listed` names the events that have a table of states. `is_ours`: the file has a format version.
+    `listed` names the events that have a table of states, and `mentioned` has all texts outside the
+    trees. `is_ours` says that the file has a format version.
     """
     if not area.rows:
         raise InputError("the table has no rows", area.header.where)
     is_exact = is_ours and "Path" in area.header.cells  # as `convert` writes it: nothing to guess
     tidy.drop_repeated_headers(area, reading)
     beneath = initiator.trailing(area)
-    in_rows = {} if is_exact else _tidied(area, listed, reading)
+    in_rows = {} if is_exact else _tidied(area, listed, mentioned, reading)
     trees = []
     for name, part in _by_tree(area):
         root, paths = (None, None) if is_exact else _unfold(part, reading)
@@ -138,7 +155,7 @@ def _trees(area: TreeCells, listed: set[str], is_ours: bool, reading: Reading) -
 
 
 def _tidied(
-    area: TreeCells, listed: set[str], reading: Reading
+    area: TreeCells, listed: set[str], mentioned: set[str], reading: Reading
 ) -> dict[int, list[given.GivenProbability]]:
     """Tidy an area's header and margins. Return what its rows of probabilities give, by column."""
     tidy.join_headers(area)
@@ -149,7 +166,7 @@ def _tidied(
         reading.warn(LEFT_OUT, row.where, "not-read")
     tidy.name_rows(area)
     settled = listed | {area.header.cells[column].casefold() for column in in_rows}
-    stacked.mark_cases(area, settled, reading)
+    stacked.mark_cases(area, settled, mentioned, reading)
     beside.pair_columns(area, settled)
     return in_rows
 

@@ -46,6 +46,7 @@ class TreeCells:
     below: list[Row] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)
     beside: dict[int, int] = field(default_factory=dict)
+    has_cases: bool = False  # whether `stacked.py` has named its trees and initiators
     _texts: dict[int, dict[str, Row]] = field(default_factory=dict)
 
     @cached_property
@@ -145,7 +146,8 @@ class TreeCells:
     def part(self, rows: list[Row]) -> "TreeCells":
         """Return some of the rows as an area of their own, with a copy of the header."""
         header = self.header._replace(cells=list(self.header.cells))
-        return TreeCells(self.sheet, [], header, rows, [], list(self.understood), dict(self.beside))
+        understood, beside = list(self.understood), dict(self.beside)
+        return TreeCells(self.sheet, [], header, rows, [], understood, beside, self.has_cases)
 
 
 def find_areas(sheet: Sheet, loosely: bool) -> list[TreeCells]:

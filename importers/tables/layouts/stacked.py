@@ -8,9 +8,13 @@ Large       0.001       Yes        0.2    fire
 
 Each case becomes a tree and an initiator of its name. So the area is rewritten to have the columns
 "Initiator", "Initiator frequency" and "Tree".
+
+Invariant: a column names cases only if it cannot be an event. It has no probabilities, here or
+elsewhere, and the same path recurs under several of its names, which no single tree allows.
 """
 
 import re
+from itertools import pairwise
 
 from etbridge.plugin import Reading
 from etbridge.text.headings import DATA, canonical
@@ -22,42 +26,104 @@ from ..branches import is_probability_title
 from ..sequence_table import LEFT_OUT
 from .find_trees import TreeCells
 
-_FREQUENCY = re.compile(r"(?is).*?(?:freq\w*\.?|\brate\b|likelihood|annual prob\w*\.?)")
+_FREQUENCY = re.compile(
+    r"(?is)(?!.*(?:relative|conditional|fraction)).*?(?:freq\w*\.?|annual (?:prob\w*\.?|likelihood)"
+    r"|(?:\brate\b|likelihood)"
+    r"(?=[ (\[]*(?:1 ?)?(?:per |/ ?)(?:y|yr|year|a|annum|h|hr|hour)\W*$))"  # not kg/s
+)
 # Words in the heading of a frequency that show it to be the initiator's, and not a sequence's.
 _OF_THE_START = re.compile(r"(?i)initia|\bie\b|leak|release|load|case|base")
-_TOTAL = re.compile(r"(?i)\b(?:(?:sub-?)?totals?|sum)\b")
+_TOTAL = re.compile(r"(?is)(?:.* )?(?:(?:sub-?)?total|sum)s?:?|(?:sub-?)?total (?:for|of) .*")
+_COUNT = re.compile(r"(?i)\b(?:count|number|no|qty|quantity|items|length)\b")
+_NEAR_ONE = 0.011  # as near to 1 as shares come that are rounded to two digits
 _Cases = dict[str, list[Row]]
 
 
-def mark_cases(area: TreeCells, settled: set[str], reading: Reading) -> None:
+def mark_cases(area: TreeCells, settled: set[str], mentioned: set[str], reading: Reading) -> None:
     """If the area stacks several cases, give it the columns that name their trees and initiators.
 
-    `settled` names the events that have their probabilities elsewhere, and so are no cases.
+    `settled` names the events that have their probabilities elsewhere, and `mentioned` has every
+    text outside the trees, case-folded.
     """
     forks = [column for column in area.events() if _is_fork(area, column, settled)]
-    if not forks or not (naming := _naming_columns(area, forks[0])):
+    if not forks or not (naming := _naming_columns(area, forks[0], mentioned)):
         return
-    totals = [row for row in area.rows if _is_subtotal(row, forks)]
+    totals = [row for row in area.rows if _is_subtotal(area, row, forks)]
     cases = _by_case([row for row in area.rows if row not in totals], naming)
-    if len(cases) < 2 or "" in cases or not _has_whole_forks(area, cases, forks):
+    if len(cases) < 2 or "" in cases:
         return
     frequency = _frequency_column(area, cases, forks[0])
-    tree = area.position("tree")
-    if frequency is None and area.titles[naming[0]] != "initiator":
+    if not _are_cases(area, cases, naming, frequency, forks[0]):
         return
-    if tree in naming and area.position("initiator frequency") is not None:
-        return
-    if tree is None or tree not in naming:
+    if area.titles[naming[0]] != "tree":
         headings = " and ".join(f'"{area.header.cells[column]}"' for column in naming)
         area.understood.append(f"each case under {headings} is an initiator with its own tree")
         _name_cases(area, cases, naming)
     if frequency is not None and area.titles[frequency] != "initiator frequency":
-        area.understood.append(f'"{area.header.cells[frequency]}" is each initiator\'s frequency')
-        area.rename(frequency, _as_initiators(area.header.cells[frequency]))
+        _take_frequency(area, frequency, len(cases), reading)
+    others = [c for c in area.events() if c < forks[0] and c not in (*naming, frequency)]
+    for column in others if area.titles[naming[0]] != "tree" else ():
+        _as_data(area, column, cases, reading)
     for row in totals:
         reading.warn(LEFT_OUT, row.where, "not-read")
     own = {*naming, frequency, area.position("tree")}
     area.set_rows(row for rows in cases.values() for row in _paths(rows, own))
+
+
+def _are_cases(
+    area: TreeCells, cases: _Cases, naming: list[int], frequency: int | None, first_fork: int
+) -> bool:
+    """Whether some groups of rows are evidently cases, and no other reading of them is sound."""
+    title = area.titles[naming[0]]
+    if title == "initiator":
+        is_whole = area.position("tree") is None and all(rows[1:] for rows in cases.values())
+        return is_whole or _has_repeated_path(area, cases, naming, first_fork)
+    is_stated = frequency is not None and area.titles[frequency] == "initiator frequency"
+    if frequency is None or (is_stated and (title == "tree" or len(area.texts(frequency)) < 2)):
+        return False
+    others = (c for c in range(first_fork) if c not in naming and c != frequency)
+    if any(_holds_shares(area, column) for column in others):
+        return False
+    if naming[1:]:  # a last column that only divides the cases, such as Day and Night, is an event
+        outer = _by_case(area.rows, naming[:-1]).values()
+        if all(len({row.cells[frequency] for row in rows} - {""}) == 1 for rows in outer):
+            return len(outer) == len(cases) and _has_repeated_path(area, cases, naming, first_fork)
+    return title == "tree" or _has_repeated_path(area, cases, naming, first_fork)
+
+
+def _holds_shares(area: TreeCells, column: int) -> bool:
+    """Whether a column has numbers that may be probabilities, or shares of a frequency."""
+    numbers = [each.number for each in area.branches(column) if each.number is not None]
+    is_percent = "%" in area.header.cells[column]
+    return bool(numbers) and all(0 <= each <= (100 if is_percent else 1) for each in numbers)
+
+
+def _take_frequency(area: TreeCells, column: int, count: int, reading: Reading) -> None:
+    """Make a column that of the initiators' frequencies, and warn if it is the same for all."""
+    text = area.header.cells[column]
+    area.understood.append(f'"{text}" is each initiator\'s frequency')
+    numbers = [float(each.number or 0) for each in area.branches(column)]
+    if abs(sum(numbers) - 1) < _NEAR_ONE and not meaning(text).unit:
+        cause = f'the values under "{text}" sum to 1, but are taken as frequencies per year'
+        advice = 'if they are the probabilities of an event, head them "P"'
+        reading.warn(f"{cause}; {advice}", area.header.where, "frequency-doubt")
+    elif len(numbers) == 1:
+        cause = f'each of the {count} cases is taken to have the whole of "{text}"'
+        advice = "if they share it, give each its part"
+        reading.warn(f"{cause}; {advice}", area.header.where, "frequency-doubt")
+    area.rename(column, _as_initiators(text))
+
+
+def _as_data(area: TreeCells, column: int, cases: _Cases, reading: Reading) -> None:
+    """Make a column before the forks, such as "Hole size", a datum of all its case's sequences."""
+    text = area.header.cells[column]
+    for rows in cases.values():
+        for before, row in pairwise(rows):
+            row.cells[column] = row.cells[column] or before.cells[column]
+    if _COUNT.search(text):
+        cause = f'"{text}" does not multiply the frequency of its case'
+        reading.warn(f"{cause}; if it should, do that first", area.header.where, "frequency-doubt")
+    area.rename(column, f"{text} {DATA}")
 
 
 def _is_fork(area: TreeCells, column: int, settled: set[str]) -> bool:
@@ -75,82 +141,102 @@ def _is_fork(area: TreeCells, column: int, settled: set[str]) -> bool:
     )
 
 
-def _naming_columns(area: TreeCells, first_fork: int) -> list[int]:
-    """Return the columns that name the cases: "Tree" or "Initiator", or those before the forks."""
+def _naming_columns(area: TreeCells, first_fork: int, mentioned: set[str]) -> list[int]:
+    """Return the columns that name the cases: "Tree" or "Initiator", or those before the forks.
+
+    Those are the columns of plain words, or else the first one of numbers, such as hole sizes.
+    """
     for title in ("tree", "initiator"):
         if (column := area.position(title)) is not None and len(area.texts(column)) > 1:
-            return [column]
+            return [] if title == "tree" and "initiator" in mentioned else [column]
     if area.position("initiator") is not None:
         return []
-    skipped = ("tree", "label", "path", "sequence", DATA)
-    return [
+    header, paths = area.header.cells, sum(any(row.cells[first_fork:]) for row in area.rows)
+    candidates = [
         column
         for column in range(first_fork)
-        if area.titles[column] not in skipped
+        if area.titles[column] not in ("tree", "path", "sequence", DATA)
         and column != area.end
-        and not _FREQUENCY.match(area.header.cells[column])
+        and not _FREQUENCY.match(header[column])
         and len(area.texts(column)) > 1
-        # A name for each row is that of a sequence.
-        and len(area.texts(column)) < sum(bool(row.cells[first_fork]) for row in area.rows)
+        # A name for each row is that of a sequence, unless it is the only name that there is.
+        and (len(area.texts(column)) < paths or column not in area.naming)
     ]
+    words = [c for c in candidates if not any(each.has_value for each in area.branches(c))]
+    numbers = [c for c in candidates if not any(each.state for each in area.branches(c))]
+    words = [c for c in words if area.titles[c] != "label"] or words  # a description comes last
+    chosen = words or [c for c in numbers[:1] if not _holds_shares(area, c)]
+    for column in chosen:
+        name, states = header[column].casefold(), {text.casefold() for text in area.texts(column)}
+        has_share = re.search(r"\(\D*[.,]\d|\(\D*0[.,]", name)  # as in "Pump (0.1)"
+        if has_share or states <= mentioned or not mentioned.isdisjoint([name, f"p({name})"]):
+            return []
+    return chosen if not any(_is_mixed(area, column) for column in candidates) else []
 
 
-def _is_subtotal(row: Row, forks: list[int]) -> bool:
-    """Whether a row says "Total" or the like, and has no state."""
+def _is_mixed(area: TreeCells, column: int) -> bool:
+    """Whether a column has both words and numbers, as an event with its probabilities does."""
+    cells = area.branches(column)
+    return any(each.state for each in cells) and any(each.has_value for each in cells)
+
+
+def _is_subtotal(area: TreeCells, row: Row, forks: list[int]) -> bool:
+    """Whether a row says "Total" or the like, and has no state and no outcome."""
     texts = row.filled()
-    has_state = any(column in texts and not _TOTAL.search(texts[column]) for column in forks)
-    return not has_state and any(map(_TOTAL.search, texts.values()))
+    totals = {column for column, text in texts.items() if _TOTAL.fullmatch(text)}
+    return bool(totals) and not (texts.keys() - totals) & {*forks, area.end}
 
 
 def _by_case(rows: list[Row], naming: list[int]) -> _Cases:
     """Return the rows of each case. A blank name repeats the one above."""
     cases: _Cases = {}
-    words = dict.fromkeys(naming, "")
+    words, spelt = dict.fromkeys(naming, ""), dict[str, str]()
     for row in rows:
         words |= {c: row.cells[c] for c in naming if not is_empty(row.cells[c])}
-        cases.setdefault(" ".join(filter(None, words.values())), []).append(row)
+        name = " ".join(filter(None, words.values()))
+        cases.setdefault(spelt.setdefault(name.casefold(), name), []).append(row)
     return cases
 
 
-def _has_whole_forks(area: TreeCells, cases: _Cases, forks: list[int]) -> bool:
-    """Whether some state of the first event recurs in two cases, which one tree cannot explain.
-
-    In a single tree, a column can still group the paths, but then each group has paths of its own.
-    """
-    first: dict[tuple[str, ...], str] = {}
+def _has_repeated_path(area: TreeCells, cases: _Cases, naming: list[int], first_fork: int) -> bool:
+    """Whether two cases have a path with the same states, from the first fork on."""
+    events = [c for c in area.events() if c >= first_fork and c not in naming]
+    owner: dict[tuple[str, ...], str] = {}
     for name, rows in cases.items():
         for row in rows:
-            path = tuple(area.branch(row.cells[column]).state.casefold() for column in forks)
-            if any(path) and first.setdefault(path, name) != name:
+            path = tuple(area.branch(row.cells[column]).state.casefold() for column in events)
+            if path[0] and owner.setdefault(path, name) != name:
                 return True
-    return all(len({row.cells[forks[0]] for row in rows} - {""}) > 1 for rows in cases.values())
+    return False
 
 
 def _frequency_column(area: TreeCells, cases: _Cases, first_fork: int) -> int | None:
-    """Return the column that gives each case one frequency, or None."""
+    """Return the one column that gives each case one frequency, or None."""
     if (column := area.position("initiator frequency")) is not None:
         return column
-    for column, text in enumerate(area.header.cells):
-        is_rate = _FREQUENCY.match(text) or meaning(text).quantity == "rate"
-        if not is_rate or canonical(text) == DATA:
-            continue
-        values = [{row.cells[column] for row in rows} - {""} for rows in cases.values()]
-        is_constant = all(len(each) == 1 for each in values)
-        if column < first_fork or (is_constant and _OF_THE_START.search(text)):
-            return column
-    return None
+    fitting = [
+        column
+        for column, text in enumerate(area.header.cells)
+        if _FREQUENCY.match(text)
+        and canonical(text) != DATA
+        and (column < first_fork or _OF_THE_START.search(text))
+        and all(len({row.cells[column] for row in rows} - {""}) == 1 for rows in cases.values())
+    ]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _as_initiators(text: str) -> str:
     """Return a heading such as "Leak rate (/yr)" as "Initiator frequency (/yr)"."""
     match, stated = _FREQUENCY.match(text), meaning(text)
-    new = "Initiator frequency" + (text[match.end() :] if match else f" ({text})")
+    assert match
+    new = "Initiator frequency" + text[match.end() :]
     kept = meaning(new).unit == stated.unit or stated.unit == "years-1"
     return new if kept else f"Initiator frequency ({text})"
 
 
 def _name_cases(area: TreeCells, cases: _Cases, naming: list[int]) -> None:
     """Write each case's name into all its rows, under "Initiator" and "Tree"."""
+    area.has_cases = True
     for column in naming:
         area.clear(column)
     area.rename(naming[0], "Initiator")
