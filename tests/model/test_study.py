@@ -220,3 +220,9 @@ def test_the_report_of_accidents_alone_leads_with_their_total(study, tmp_path):
     et.report(study(data() + text % 2, data(bus=1, b=1) + text % 0.001), tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "The total of the listed sequences" in page and "1.6900e-01" in page
+
+
+def test_the_command_shares_a_study_out_among_processes(study, cli):
+    files = study(data() + LOGIC + TREE % 2, data(bus=1) + LOGIC + TREE % 1).sources
+    alone, shared = (cli("analyze", "--study", *files, "--jobs", jobs) for jobs in (1, 2))
+    assert (shared.status, shared.out) == (0, alone.out)

@@ -74,6 +74,31 @@ def _of_table(
     notes: list[Finding],
 ) -> list[Scenario]:
     """Return the scenarios under a header. A row without a name is called after what it sets."""
+    naming, columns = _columns(model, header, rows, notes)
+    scenarios = []
+    for where, cells in rows:
+        settings: Settings = {
+            c.name: c.value(cells[n]) for n, c in columns.items() if c.is_set_by(cells[n])
+        }
+        if changes := [text for text in map(str, settings.values()) if text.startswith("+")]:
+            cause = f'"{changes[0]}" looks like a change, but a cell gives the new value itself'
+            raise InputError(cause, where)
+        spelt = ", ".join(f"{name}={value}" for name, value in settings.items())
+        name = "" if naming is None else cells[naming]
+        if canonical(name) in ("total", "sum"):
+            notes.append(Finding("warning", "this row of totals is left out", where, "not-read"))
+            continue
+        scenarios.append(Scenario(name or spelt or f"row {where.line}", settings, where))
+    return scenarios
+
+
+def _columns(
+    model: Model,
+    header: tuple[Place, list[str]],
+    rows: list[tuple[Place, list[str]]],
+    notes: list[Finding],
+) -> tuple[int | None, dict[int, _SettingColumn]]:
+    """Return the position of the scenarios' names, if any, and the columns of settings."""
     place, headings = header
     used = [n for n, text in enumerate(headings) if text or any(cells[n] for _, cells in rows)]
     columns: dict[int, _SettingColumn] = {}
@@ -104,21 +129,7 @@ def _of_table(
         raise InputError(faults)
     if not columns:
         raise InputError("no column names an input of the model", place)
-    scenarios = []
-    for where, cells in rows:
-        settings: Settings = {
-            c.name: c.value(cells[n]) for n, c in columns.items() if c.is_set_by(cells[n])
-        }
-        if changes := [text for text in map(str, settings.values()) if text.startswith("+")]:
-            cause = f'"{changes[0]}" looks like a change, but a cell gives the new value itself'
-            raise InputError(cause, where)
-        spelt = ", ".join(f"{name}={value}" for name, value in settings.items())
-        name = "" if naming is None else cells[naming]
-        if canonical(name) in ("total", "sum"):
-            notes.append(Finding("warning", "this row of totals is left out", where, "not-read"))
-            continue
-        scenarios.append(Scenario(name or spelt or f"row {where.line}", settings, where))
-    return scenarios
+    return naming, columns
 
 
 def _may_be_input(

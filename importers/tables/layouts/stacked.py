@@ -166,12 +166,15 @@ def _naming_columns(area: TreeCells, first_fork: int, mentioned: set[str]) -> li
     numbers = [c for c in candidates if not any(each.state for each in area.branches(c))]
     words = [c for c in words if area.titles[c] != "label"] or words  # a description comes last
     chosen = words or [c for c in numbers[:1] if not _holds_shares(area, c)]
-    for column in chosen:
-        name, states = header[column].casefold(), {text.casefold() for text in area.texts(column)}
-        has_share = re.search(r"\(\D*[.,]\d|\(\D*0[.,]", name)  # as in "Pump (0.1)"
-        if has_share or states <= mentioned or not mentioned.isdisjoint([name, f"p({name})"]):
-            return []
-    return chosen if not any(_is_mixed(area, column) for column in candidates) else []
+    is_event = any(_has_data_elsewhere(area, column, mentioned) for column in chosen)
+    return [] if is_event or any(_is_mixed(area, column) for column in candidates) else chosen
+
+
+def _has_data_elsewhere(area: TreeCells, column: int, mentioned: set[str]) -> bool:
+    """Whether a column's probabilities may stand in its heading, or in a list outside the tree."""
+    name, states = area.header.cells[column].casefold(), set(map(str.casefold, area.texts(column)))
+    has_share = re.search(r"\(\D*0?[.,]\d", name)  # as in "Pump (0.1)"
+    return bool(has_share or states <= mentioned or {name, f"p({name})"} & mentioned)
 
 
 def _is_mixed(area: TreeCells, column: int) -> bool:
