@@ -69,6 +69,8 @@ class _ProgramPart(NamedTuple):
 
     def own(self, given: Floats) -> Floats:
         """Pick this program's rows of p and q from those of all the set's leaves."""
+        if 2 * len(self.leaves) == len(given):  # both lists of leaves are sorted
+            return given
         return given[np.stack([2 * self.leaves, 2 * self.leaves + 1], axis=1).reshape(-1)]
 
 
@@ -102,11 +104,10 @@ class ProgramSet:
         values = np.empty((self._count, *given.shape[1:]))
         for part in self._parts:
             own = part.own(given)
-            if own.ndim == 1:
+            # A column in which none of this program's leaves differs from the first is like it.
+            if own.ndim == 1 or (is_new := (own != own[:, :1]).any(axis=0))[1:].all():
                 values[part.roots] = part.program.root_values(own)
                 continue
-            # A column in which none of this program's leaves differs from the first is like it.
-            is_new = (own != own[:, :1]).any(axis=0)
             distinct = part.program.root_values(own[:, [0, *np.flatnonzero(is_new)]])
             values[part.roots] = distinct[:, np.cumsum(is_new) * is_new]
         return values

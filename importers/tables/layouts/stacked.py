@@ -151,8 +151,19 @@ def _naming_columns(area: TreeCells, first_fork: int, mentioned: set[str]) -> li
             return [] if title == "tree" and "initiator" in mentioned else [column]
     if area.position("initiator") is not None:
         return []
+    candidates = _before_the_forks(area, first_fork)
+    words = [c for c in candidates if not any(each.has_value for each in area.branches(c))]
+    numbers = [c for c in candidates if not any(each.state for each in area.branches(c))]
+    words = [c for c in words if area.titles[c] != "label"] or words  # a description comes last
+    chosen = words or [c for c in numbers[:1] if not _holds_shares(area, c)]
+    is_event = any(_has_data_elsewhere(area, column, mentioned) for column in chosen)
+    return [] if is_event or any(_is_mixed(area, column) for column in candidates) else chosen
+
+
+def _before_the_forks(area: TreeCells, first_fork: int) -> list[int]:
+    """List the columns before the first fork that vary, and have no other role."""
     header, paths = area.header.cells, sum(any(row.cells[first_fork:]) for row in area.rows)
-    candidates = [
+    return [
         column
         for column in range(first_fork)
         if area.titles[column] not in ("tree", "path", "sequence", DATA)
@@ -162,12 +173,6 @@ def _naming_columns(area: TreeCells, first_fork: int, mentioned: set[str]) -> li
         # A name for each row is that of a sequence, unless it is the only name that there is.
         and (len(area.texts(column)) < paths or column not in area.naming)
     ]
-    words = [c for c in candidates if not any(each.has_value for each in area.branches(c))]
-    numbers = [c for c in candidates if not any(each.state for each in area.branches(c))]
-    words = [c for c in words if area.titles[c] != "label"] or words  # a description comes last
-    chosen = words or [c for c in numbers[:1] if not _holds_shares(area, c)]
-    is_event = any(_has_data_elsewhere(area, column, mentioned) for column in chosen)
-    return [] if is_event or any(_is_mixed(area, column) for column in candidates) else chosen
 
 
 def _has_data_elsewhere(area: TreeCells, column: int, mentioned: set[str]) -> bool:
