@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 
 from etbridge.errors import InputError, Place
 from etbridge.plugin import Reading
@@ -20,6 +21,7 @@ from .workbooks import Percentage, Values, read_workbook
 
 MAX_CELL = 1_000_000  # characters, which leaves room for the formula of a very large gate
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " ", 0x202F: " "}
+_PERCENT_UNIT = re.compile(r"(?i)(?:in )?(?:%|per ?cent)")
 _PERCENT_HEADING = re.compile(r"(?i)(?:[(\[] ?(?:in )?(?:%|per ?cent) ?[)\]]|[^\W\d_][\s,/]*%)$")
 _BARE_NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 _REST = re.compile(r"(?i)rest|=?1 ?[-−–].*")
@@ -121,8 +123,21 @@ def _prepared(rows: list[Row]) -> list[Row]:
         row, column = next((r, c) for r in rows for c, t in enumerate(r.cells) if len(t) > MAX_CELL)
         raise row.refuse(column, f"is longer than a cell may be, {MAX_CELL:,} characters")
     texts = {text for text in texts if len(text) <= MAX_PHRASE}
+    if units := {text for text in texts if _PERCENT_UNIT.fullmatch(text)}:
+        _bracket_units(rows, units)
+        texts.add("(%)")
     _mark_percentages(rows, {t for t in texts if t[-1:] in "%)]" and _PERCENT_HEADING.search(t)})
     return rows
+
+
+def _bracket_units(rows: list[Row], units: set[str]) -> None:
+    """Write "(%)", in place, for each of `units` that stands in a row of units below a heading."""
+    for header, row in pairwise(rows):
+        if units.isdisjoint(row.cells) or header.has_number():
+            continue
+        if not any(map(_BARE_NUMBER.fullmatch, row.cells)):
+            for index, text in enumerate(row.cells):
+                row.cells[index] = "(%)" if text in units and header.get(index) else text
 
 
 def _mark_percentages(rows: list[Row], headings: set[str]) -> None:

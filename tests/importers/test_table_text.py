@@ -349,3 +349,9 @@ def test_a_limit_must_be_in_the_unit_of_its_measure(measure, unit):
         read(f"{tree}\nLimit,Value,Unit\n{measure},10,{unit}")
     with pytest.raises(et.InputError, match="the limit of"):
         et.risk(read(tree), limits={measure: f"10 {unit}"})
+
+
+@pytest.mark.parametrize("unit", ["%", "(%)", "percent", "in %"])
+def test_a_row_of_units_can_make_a_column_percentages(unit):
+    model = from_text(f"Ignition,P,Outcome\n,{unit},\nYes,0.5,fire\nNo,,safe\n", "leak.csv")
+    assert list(et.analyze(model).sequences.probability) == close([0.005, 0.995])

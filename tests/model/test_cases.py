@@ -91,6 +91,29 @@ def test_two_columns_can_name_a_case_and_an_hourly_rate_is_converted():
     assert 'each case under "Unit" and "Size"' in warned(model)
 
 
+@pytest.mark.parametrize(
+    "units, factor",
+    [(",-,,-,,-", 1), ("-,/yr,-,-,-,-", 1), (",(per hour),,,,", 8760), (",1/yr,,%,,", 0.01)],
+)
+def test_a_row_of_units_stands_below_the_header(units, factor):
+    header, *rows = sheet("Size,Frequency,", "S,0.02,", ",,", "L,0.001,", ",,").splitlines()
+    model = from_text("\n".join([header, units, *rows]), "leaks.csv")
+    assert by_initiator(model) == close({"L": 0.002 * factor, "S": 0.0002 * factor})
+
+
+@pytest.mark.parametrize(
+    "leads, cause",
+    [
+        (("S,0.02,", "S,0.03,"), '"0.03" in B3 differs from "0.02" in B2; give the case "S" one'),
+        (("S,#DIV/0!,", "S,0.02,"), '"#DIV/0!" in B2'),
+        (("S,,", "S,,"), 'the case "S" has no frequency in B2'),
+    ],
+)
+def test_a_case_without_one_frequency_is_named(leads, cause):
+    with pytest.raises(et.InputError, match=cause):
+        from_text(sheet("Size,Frequency,", *leads, "L,0.001,", ",,"), "leaks.csv")
+
+
 def test_a_first_event_with_probabilities_is_no_case():
     text = sheet("Size,P,", "S,0.9,", "S,0.9,", "L,0.1,", "L,0.1,")
     assert et.risk(from_text(text, "leaks.csv")).measures.expected[0] == close(0.009 + 0.2)

@@ -16,6 +16,7 @@ elsewhere, and the same path recurs under several of its names, which no single 
 import re
 from itertools import pairwise
 
+from etbridge.errors import InputError
 from etbridge.plugin import Reading
 from etbridge.text.headings import DATA, canonical
 from etbridge.text.meaning import meaning
@@ -49,12 +50,17 @@ def mark_cases(area: TreeCells, settled: set[str], mentioned: set[str], reading:
     if not forks or not (naming := _naming_columns(area, forks[0], mentioned)):
         return
     totals = [row for row in area.rows if _is_subtotal(area, row, forks)]
-    cases = _by_case([row for row in area.rows if row not in totals], naming)
+    units = [row for row in area.rows[:1] if _holds_units(area, row, [*naming, *forks])]
+    cases = _by_case([row for row in area.rows if row not in totals + units], naming)
     if len(cases) < 2 or "" in cases:
         return
     frequency = _frequency_column(area, cases, forks[0])
     if not _are_cases(area, cases, naming, frequency, forks[0]):
+        if frequency is None and not reading.partial:  # another file may make it an event
+            _refuse_frequencies(area, cases, naming, forks[0])
         return
+    for row in units:
+        _take_units(area, row)
     if area.titles[naming[0]] != "tree":
         headings = " and ".join(f'"{area.header.cells[column]}"' for column in naming)
         area.understood.append(f"each case under {headings} is an initiator with its own tree")
@@ -89,6 +95,39 @@ def _are_cases(
         if all(len({row.cells[frequency] for row in rows} - {""}) == 1 for rows in outer):
             return len(outer) == len(cases) and _has_repeated_path(area, cases, naming, first_fork)
     return title == "tree" or _has_repeated_path(area, cases, naming, first_fork)
+
+
+def _refuse_frequencies(area: TreeCells, cases: _Cases, naming: list[int], first_fork: int) -> None:
+    """If only a missing or a second frequency keeps the rows from being cases, refuse its cell."""
+    columns = [c for c in range(first_fork) if _FREQUENCY.match(area.header.cells[c])]
+    if len(columns) != 1 or not _has_repeated_path(area, cases, naming, first_fork):
+        return
+    (column,) = columns
+    for name, rows in cases.items():
+        stated = [row for row in rows if row.cells[column]]
+        if not stated:
+            cause = f'the case "{name}" has no frequency in {rows[0].cell_name(column)}'
+            raise InputError(cause, rows[0].where)
+        first = stated[0]
+        if other := next((r for r in stated if r.cells[column] != first.cells[column]), None):
+            cause = f'differs from "{first.cells[column]}" in {first.cell_name(column)}'
+            raise other.refuse(column, f'{cause}; give the case "{name}" one frequency')
+
+
+def _holds_units(area: TreeCells, row: Row, path_columns: list[int]) -> bool:
+    """Whether a row has only words such as "per year", and no case, state or outcome."""
+    texts = row.filled()
+    has_number = any(area.branch(text).number is not None for text in texts.values())
+    return not has_number and texts.keys().isdisjoint({*path_columns, *area.naming})
+
+
+def _take_units(area: TreeCells, row: Row) -> None:
+    """Move a row of units into the headings above it."""
+    for column, text in row.filled().items():
+        heading, unit = area.header.cells[column], f"({text.strip('()[]')})"
+        area.rename(column, f"{heading.removesuffix(unit).rstrip()} {unit}")
+    area.set_rows(area.rows[1:])
+    area.understood.append(f"row {row.where.line} has the units")
 
 
 def _holds_shares(area: TreeCells, column: int) -> bool:
