@@ -46,7 +46,7 @@ class RandomModel:
         self.values = iter(rng.sample(range(5, 95), 80))  # no setting repeats a value
         self.defaults = {
             "q": 0.031,
-            "rate": 2e-4,
+            "rate": 2.05e-4,  # no setting can draw this
             "h": False,
             "c": 0.2,
             "d": 0.3,

@@ -15,7 +15,7 @@ from etbridge.engine.circuit.encoder import Keep, keep_none
 from etbridge.engine.compiler import selection as sel
 from etbridge.engine.compiler.bindings import Binding
 from etbridge.engine.compiler.compiled_paths import CompiledPaths
-from etbridge.engine.compiler.initiator_warnings import outside_cases
+from etbridge.engine.compiler.initiator_warnings import outside_cases, parted_targets
 from etbridge.engine.compiler.interpreter import Visit, VisitEdge
 from etbridge.engine.compiler.origins import PathOrigin, frequency_events
 from etbridge.engine.compiler.path_groups import PathGrouper
@@ -141,6 +141,8 @@ class CompiledModel(CompiledPaths):
                             "lies under the gate of only some; give each a tree of its own",
                             rule.where,
                         )
+            if self.is_joined(start) and (on_gate := self._rules_under_gate(start)):
+                self.notes += parted_targets(start, self.path_logic(start), on_gate)
             rules = [rule for rule in self.model.substitutions if rule not in applied]
             self._substitutions_after[start] = Substitutions(self.written, self.logic, rules)
         return self._substitutions_after[start] if start else self.substitutions

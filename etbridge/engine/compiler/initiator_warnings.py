@@ -6,6 +6,7 @@ For example, a tree may ask for another initiator's frequency event, which is th
 from collections.abc import Iterable, Iterator
 
 from etbridge.engine.circuit.encoder import Encoder
+from etbridge.engine.compiler.bindings import Binder
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.origins import PathOrigin
 from etbridge.engine.compiler.path_logic import PathLogic
@@ -79,6 +80,24 @@ def parted_events(start: Start, path_logic: PathLogic) -> Iterator[Finding]:
         effect = "there it is another event, independent of the one among the initiator's causes"
         where = logic.model.initiators[start.name].where
         yield Finding("warning", f"{cause}, so {effect}", where, "initiator-shares-events")
+
+
+def parted_targets(
+    start: Start, path_logic: PathLogic, rules: list[el.Substitution]
+) -> Iterator[Finding]:
+    """Warn if a path sets the target of a substitution that also edits the initiator's gate.
+
+    The path's sequence is then no longer a part of "the initiator has happened".
+    """
+    targets = [name for rule in rules if not isinstance(rule.target, bool) for name in rule.target]
+    at_start = [edge.context for edge in path_logic.visits[0].edges]
+    for name, same in Binder(path_logic.logic, [*targets], path_logic).same_for.items():
+        if {same[context] for context in at_start} != set(same.values()):
+            cause = f'the tree of "{start.name}" changes "{name}", which a substitution adds to'
+            effect = "sequences take the tree's value, but a query or a network with causes applies"
+            message = f"{cause} the initiator's causes; {effect} both, so its figures differ"
+            where = path_logic.logic.model.initiators[start.name].where
+            yield Finding("warning", message, where, "initiator-shares-events")
 
 
 def outside_cases(logic: Encoder, gate: str, literals: list[int]) -> Iterator[Finding]:

@@ -6,7 +6,9 @@ from hypothesis import given, settings
 
 import etbridge as et
 from tests.helpers import by_initiator, close, through
-from tests.oracle_combined import HOURS, random_models
+from tests.oracle_combined import HOURS, RandomModel, random_models
+
+CHANGED_TARGET = 'changes "r", which a substitution adds'
 
 
 @given(random_models())
@@ -35,5 +37,17 @@ def test_query_is_conditional_on_the_same_initiator(drawn):
     model, start = drawn.model(), drawn.frequency("I", None)
     expected = {n: f / start for (i, n), f in drawn.frequencies().items() if i == "I" and start}
     if start and not any(rule.source for rule in drawn.rules):  # edited sequences can overlap
-        posteriors = et.query(model, expected, initiator="I", mission_time=HOURS).posteriors
-        assert {name: posteriors[name]["true"] for name in expected} == close(expected, 1e-10)
+        result = et.query(model, expected, initiator="I", mission_time=HOURS)
+        if not any(CHANGED_TARGET in note.message for note in result.notes):
+            found = {name: result.posteriors[name]["true"] for name in expected}
+            assert found == close(expected, 1e-10)
+
+
+def test_a_query_warns_where_a_path_changes_the_recovery_of_a_cause():
+    drawn = RandomModel(53)  # "n" under the gate needs "r", which the path to S2 sets
+    result = et.query(drawn.model(), "S2", initiator="I", mission_time=HOURS)
+    assert any(CHANGED_TARGET in note.message for note in result.notes)
+    drawn.trees["T1"][1][0].pop()
+    result = et.query(drawn.model(), "S2", initiator="I", mission_time=HOURS)
+    assert not any(CHANGED_TARGET in note.message for note in result.notes)
+    assert result.posteriors["S2"]["true"] == close(0.25)
