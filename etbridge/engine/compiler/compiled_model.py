@@ -142,7 +142,8 @@ class CompiledModel(CompiledPaths):
                             rule.where,
                         )
             if self.is_joined(start) and (on_gate := self._rules_under_gate(start)):
-                self.notes += parted_targets(start, self.path_logic(start), on_gate)
+                binder = self._grouper.binder(start)
+                self.notes += parted_targets(start, self.path_logic(start), binder, on_gate)
             rules = [rule for rule in self.model.substitutions if rule not in applied]
             self._substitutions_after[start] = Substitutions(self.written, self.logic, rules)
         return self._substitutions_after[start] if start else self.substitutions

@@ -10,6 +10,7 @@ from etbridge.engine.compiler.bindings import Binder
 from etbridge.engine.compiler.interpreter import Visit
 from etbridge.engine.compiler.origins import PathOrigin
 from etbridge.engine.compiler.path_logic import PathLogic
+from etbridge.engine.compiler.shared_causes import added_events
 from etbridge.errors import Finding, comma_list
 from etbridge.model import elements as el
 from etbridge.model.evaluation.evaluate import varies
@@ -83,16 +84,16 @@ def parted_events(start: Start, path_logic: PathLogic) -> Iterator[Finding]:
 
 
 def parted_targets(
-    start: Start, path_logic: PathLogic, rules: list[el.Substitution]
+    start: Start, path_logic: PathLogic, binder: Binder, rules: list[el.Substitution]
 ) -> Iterator[Finding]:
     """Warn if a path sets the target of a substitution that also edits the initiator's gate.
 
     The path's sequence is then no longer a part of "the initiator has happened".
     """
-    targets = [name for rule in rules if not isinstance(rule.target, bool) for name in rule.target]
     at_start = [edge.context for edge in path_logic.visits[0].edges]
-    for name, same in Binder(path_logic.logic, [*targets], path_logic).same_for.items():
-        if {same[context] for context in at_start} != set(same.values()):
+    for name in dict.fromkeys(name for rule in rules for name in added_events(rule)):
+        same = binder.same_for.get(name)
+        if same and {same[context] for context in at_start} != set(same.values()):
             cause = f'the tree of "{start.name}" changes "{name}", which a substitution adds to'
             effect = "sequences take the tree's value, but a query or a network with causes applies"
             message = f"{cause} the initiator's causes; {effect} both, so its figures differ"

@@ -78,7 +78,7 @@ class _Logic:
         self.substituted = self.under(
             formula
             for rule in model.substitutions
-            for formula in (rule.hypothesis, *rule.source, *_targets(rule))
+            for formula in (rule.hypothesis, *rule.source, *added_events(rule))
         )
 
     def under(self, formulas: Iterable[Formula]) -> set[str]:
@@ -132,7 +132,8 @@ class _Logic:
         return [] if value is None else [value]
 
 
-def _targets(rule: el.Substitution) -> tuple[str, ...]:
+def added_events(rule: el.Substitution) -> tuple[str, ...]:
+    """Return the events that a substitution adds to a cut set. A constant target adds none."""
     return () if isinstance(rule.target, bool) else rule.target
 
 

@@ -51,7 +51,7 @@ def mark_cases(area: TreeCells, settled: set[str], mentioned: set[str], reading:
         return
     totals = [row for row in area.rows if _is_subtotal(area, row, forks)]
     units = [row for row in area.rows[:1] if _holds_units(area, row, [*naming, *forks])]
-    cases = _by_case([row for row in area.rows if row not in totals + units], naming)
+    cases = _by_case([row for row in area.rows if row not in totals and row not in units], naming)
     if len(cases) < 2 or "" in cases:
         return
     frequency = _frequency_column(area, cases, forks[0])

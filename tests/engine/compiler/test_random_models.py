@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import etbridge as et
 from tests.helpers import by_initiator, close, through
-from tests.oracle_combined import HOURS, RandomModel, random_models
+from tests.oracle_combined import HOURS, RandomModel, Setting, random_models
 
 CHANGED_TARGET = 'changes "r", which a substitution adds'
 
@@ -38,7 +38,10 @@ def test_query_is_conditional_on_the_same_initiator(drawn):
     expected = {n: f / start for (i, n), f in drawn.frequencies().items() if i == "I" and start}
     if start and not any(rule.source for rule in drawn.rules):  # edited sequences can overlap
         result = et.query(model, expected, initiator="I", mission_time=HOURS)
-        if not any(CHANGED_TARGET in note.message for note in result.notes):
+        if any(CHANGED_TARGET in note.message for note in result.notes):
+            steps = [step for _, steps in drawn.paths(drawn.trees["T1"]) for step in steps]
+            assert any(isinstance(step, Setting) and step.name == "r" for step in steps)
+        else:
             found = {name: result.posteriors[name]["true"] for name in expected}
             assert found == close(expected, 1e-10)
 
