@@ -373,7 +373,9 @@ def report_losses(
     losses = {
         **lost,
         "the measures": Measures(CompiledModel(model)).names,
-        "the limits and criterion lines of": dict.fromkeys([*stated.limits, *stated.criteria]),
+        "the limits and criterion lines of": dict.fromkeys(
+            [*stated.limits, *stated.criteria, *stated.negligible, *stated.negligible_lines]
+        ),
         "the partitions": [p.name for tree in model.event_trees.values() for p in tree.partitions],
         "the initiator groups": model.initiator_groups,
         "the single phases of": model.alignments,

@@ -129,3 +129,10 @@ def test_files_of_version_3_open(path):
     model = et.read(path)
     assert values(model, "end_states") == close({"N/A": 0.75, "flood": 0.2, "spill": 0.05})
     assert values(et.set_values(model, {"valve": 0.5}), "end_states")["flood"] == close(0.4)
+
+
+@pytest.mark.parametrize("name", ["dam.yaml", "dam.xml", "dam.csv"])
+def test_expert_ranges_and_negligible_risks_of_version_3_open(name):
+    result = et.risk(et.read(ROOT / "tests" / "saved" / "3" / name))
+    assert result.measures.expected[0] == close(1.08465e-3)
+    assert result.limits.verdict.tolist() == ["intolerable", "ALARP"]

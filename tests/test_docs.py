@@ -1,4 +1,9 @@
-"""Run every code block of the docs. A block with a name after its language is a file."""
+"""Run every code block of the docs, and compare what the pages show with what it gives.
+
+A block with a name after its language is a file. The block "text output" is what the commands or
+the Python before it print, in which a line "..." stands for any lines. A picture that a page
+writes must equal the one of that name in docs/. ETBRIDGE_REDRAW=1 writes both anew.
+"""
 
 import io
 import os
@@ -17,10 +22,8 @@ import etbridge as et
 from tests.helpers import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHOW_OUTPUT = {
-    "bow-tie.md",
-    "study.md",
-}  # there a block of text is what the Python before it prints
+BLOCK = re.compile(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```")
+REDRAW = os.environ.get("ETBRIDGE_REDRAW")
 
 
 def install(entry_points):
@@ -34,47 +37,73 @@ def install(entry_points):
     Path("plugin-1.dist-info/entry_points.txt").write_text("".join(lines))
 
 
+def run_commands(code, cli):
+    printed = ""
+    for line in code.replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line, comments=True)
+        assert program == "etbridge"
+        if os.path.exists("pyproject.toml"):  # plugins are found once, when a process starts
+            command = [sys.executable, "-m", "etbridge", *words]
+            printed += subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        else:
+            status = re.search(r"# exit status (\d)$", line)
+            run = cli(*words)
+            assert run.status == int(status[1] if status else 0), run.err
+            printed += run.out + run.err
+    return printed
+
+
+def shows(shown, printed):
+    lines = [r"(?:.*\n)*?" if s == "..." else re.escape(s) + "\n" for s in shown.splitlines()]
+    return bool(re.fullmatch("".join(lines), printed))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_block_runs(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(EXAMPLES, "examples")
-    namespace = {}
-    for language, name, code in re.findall(
-        r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```", page.read_text("utf-8")
-    ):
-        if name:
+    namespace, printed, text, stale = {}, "", page.read_text("utf-8"), []
+    for block in BLOCK.finditer(text):
+        language, name, code = block.groups()
+        if (language, name) == ("text", "output"):
+            printed = re.sub(r"(?m) +$", "", printed)
+            assert printed, "nothing was printed"
+            stale += [] if shows(code, printed) else [(block, printed)]
+        elif name.startswith("examples/"):
+            assert shows(code, Path(name).read_text("utf-8"))
+        elif name:
             Path(name).write_text(code, "utf-8")
-            if language == "yaml" and "# a part of a study" not in code:
+            if language == "yaml" and "# a part of" not in code:
                 assert et.validate(name).to_dict()["findings"] == []
             if language == "toml":
                 install(tomllib.loads(code)["project"]["entry-points"])
         elif language == "python":
-            with redirect_stdout(printed := io.StringIO()):
+            with redirect_stdout(stream := io.StringIO()):
                 exec(compile(code, str(page), "exec"), namespace)
-        elif language == "text" and page.name in SHOW_OUTPUT:
-            assert code == printed.getvalue()
+            printed = stream.getvalue()
         elif language == "sh":
-            for line in code.splitlines():
-                program, *words = shlex.split(line, comments=True)
-                assert program == "etbridge"
-                if os.path.exists(
-                    "pyproject.toml"
-                ):  # plugins are found once, when a process starts
-                    subprocess.run([sys.executable, "-m", "etbridge", *words], check=True)
-                else:
-                    status = int(line.endswith("# exit status 1"))
-                    assert (run := cli(*words)).status == status, run.err
+            printed = run_commands(code, cli)
         else:
-            assert language in ("text", "shell")  # a picture, or the commands that install
+            assert language in ("text", "shell")  # a sketch, or the commands that install
+    for block, printed in reversed(stale):
+        assert REDRAW or block[3] == printed
+        page.write_text(text := text[: block.start(3)] + printed + text[block.end(3) :], "utf-8")
+    for drawn in (each for each in Path().glob("*.svg") if f"{each.name})" in text):
+        kept = ROOT / "docs" / drawn.name
+        if REDRAW:
+            shutil.copy(drawn, kept)
+        assert kept.read_text("utf-8") == drawn.read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text("utf-8")):
-        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text("utf-8"))
+    for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-        ]
+        ], f"{target}#{anchor}"
 
 
 def test_the_docs_name_every_public_function():

@@ -20,7 +20,6 @@ import pytest
 import etbridge as et
 from etbridge import plugin
 from etbridge.formats.reading import ReadOptions
-from etbridge.results.result import tables_of, values_of
 from etbridge.verify.compare.compare import CompareOptions
 from tests.engine.zbdd.test_routes import too_large
 from tests.helpers import EXAMPLES, ROOT, from_text
@@ -128,6 +127,7 @@ def results(reactor):
         et.query(reactor, ["GRID", "burst"], joint=True, most_probable=True),
         et.query(from_text(TANK, "tank.yaml"), do={"power": False}),
         et.uncertainty(reactor, ["burst", "release"], trials=10),
+        et.risk(reactor, uncertainty=True, trials=10),
         et.tornado(reactor, "burst"),
         et.what_if(reactor, {"no grid": {"GRID": True}}, "burst"),
         et.cutsets(reactor, "burst", negations="drop"),
@@ -146,7 +146,7 @@ def test_a_result_declares_just_the_attributes_that_it_has(results):
     seen = {}
     for result in results:
         hints = declared(type(result))
-        for key in [*values_of(result), *tables_of(result)]:
+        for key in result._parts():
             assert key in hints, f"add {key} to {type(result).__name__}"
             hint = str if isinstance(hints[key], typing.TypeVar) else hints[key]
             assert isinstance(

@@ -7,6 +7,7 @@ uncertainty/   `uncertainty` and `tornado`
 risk/          `risk`: expected consequences, F-N curves and verdicts
 formula/       `formula`
 fit/           `fit`: probabilities from records
+what_if/       `what_if`: many scenarios at once
 curve.py       `curve`: a target against time
 
 They share `targets/`, which finds what a name such as "core-damage" or "SAIFI" stands for, and

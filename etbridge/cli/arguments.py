@@ -46,7 +46,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--encoding": _option("of text files that do not say, such as cp1251", "NAME"),
     "--data": _option("a table of values that replace the model's", "FILE"),
     "--set": _option(
-        "try another value for an event, component, parameter or initiator; can be repeated",
+        "try another value for an event, component, parameter or initiator, or for a branch as in "
+        "'ESD[No]=0.01'; can be repeated",
         "NAME=VALUE",
         action="append",
         default=[],
@@ -160,6 +161,27 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         nargs="+",
         default=[],
     ),
+    "--negligible": _option(
+        "the value or line below which the risk is broadly acceptable; up to the limit it is ALARP",
+        "NAME=VALUE|LINE",
+        action="extend",
+        nargs="+",
+        default=[],
+    ),
+    "--chart": _option(
+        "to draw with -o: F-N is the curve of N or more, and f-N a point for each end state "
+        "(default: F-N)",
+        choices=("F-N", "f-N"),
+    ),
+    "--uncertainty risk": _switch(
+        "add a band to the F-N curves, and the probability that each limit is exceeded"
+    ),
+    "--samples": _switch("give the value in each trial, in place of the statistics"),
+    "--output uncertainty": _option(
+        "write the results to a .xlsx, .csv or .json file, or their distribution to .svg, .png or "
+        ".pdf",
+        "FILE",
+    ),
     "--output risk": _option(
         "write the results to a .xlsx, .csv or .json file, or the F-N curves to .svg, .png or .pdf",
         "FILE",
@@ -233,6 +255,7 @@ _READING = (
     "--memory-limit",
 )
 _SHARING = ("--jobs", "--scheduler")
+_LIMITING = ("--limit", "--criterion", "--negligible")
 _PRINTING = ("--format", "--output")
 _TARGETED = ("--target", "--initiator", *_PRINTING)
 _MEASURED = ("--target", "--measure target", "--initiator", *_PRINTING)
@@ -285,12 +308,22 @@ COMMANDS = {
     "risk": _Command(
         "expected consequences and F-N curves, against limits",
         "examples/reactor-cooling.yaml --limit release=1e-3",
-        ("--limit", "--criterion", "--initiator", *_SHARING, "--format", "--output risk"),
+        (
+            *_LIMITING,
+            "--uncertainty risk",
+            "--trials",
+            "--seed",
+            "--initiator",
+            *_SHARING,
+            "--format",
+            "--output risk",
+            "--chart",
+        ),
     ),
     "what-if": _Command(
         "evaluate a table of scenarios, such as components out of service",
         "examples/power-grid.yaml --scenarios examples/outages.csv --target SAIFI",
-        ("--scenarios", "--target each", "--limit", "--criterion", *_MEASURED[1:], *_SHARING),
+        ("--scenarios", "--target each", *_LIMITING, *_MEASURED[1:], *_SHARING),
     ),
     "validate": _Command("list every fault and doubt", "examples/reactor-cooling.yaml", _PRINTING),
     "convert": _Command(
@@ -359,7 +392,11 @@ COMMANDS = {
             "--cutoff",
             "--negations",
             "--target each",
-            *_MEASURED[1:],
+            "--measure target",
+            "--initiator",
+            "--format",
+            "--output uncertainty",
+            "--samples",
         ),
     ),
     "curve": _Command(
@@ -391,8 +428,7 @@ COMMANDS = {
         (
             "--output file",
             "--target many",
-            "--limit",
-            "--criterion",
+            *_LIMITING,
             "--uncertainty",
             "--trials",
             "--seed",

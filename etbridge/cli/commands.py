@@ -4,6 +4,7 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from etbridge.errors import LIMIT_UNDECIDED, EtbridgeError, Finding, InputError,
 from etbridge.formats.reading import read_as
 from etbridge.model.model import Model
 from etbridge.plugin.registry import importer_for
-from etbridge.results.result import Result
+from etbridge.results.result import Result, requested_table
 from etbridge.support.files import write_whole
 from etbridge.support.parallel import shared_executor, sharing, workers
 from etbridge.text.numbers import parse_number
@@ -109,12 +110,20 @@ def _analyze(args: Namespace) -> CommandOutput:
 
 
 def _risk(args: Namespace) -> CommandOutput:
-    result = etbridge.risk(_model(args), initiator=args.initiator, **_limits(args))
+    if args.chart and not args.output:
+        raise InputError("--chart says what to draw; give the picture's file with -o")
+    options = _given_options(args, "initiator uncertainty trials seed") | _limits(args)
+    result = etbridge.risk(_model(args), **options)
     return CommandOutput((result,), status=1 if result.exceeded or result.undecided else 0)
 
 
 def _limits(args: Namespace) -> dict[str, Any]:
+    negligible: dict[str, list[str]] = {}
+    for item in args.negligible:  # a measure can have both a value and a line
+        for name, bound in _pairs([item], "--negligible").items():
+            negligible.setdefault(name, []).append(bound)
     return {
+        "negligible": negligible,
         "limits": _pairs(args.limit, "--limit", once=True),
         "criteria": _pairs(args.criterion, "--criterion", once=True),
     }
@@ -191,7 +200,11 @@ def _uncertainty(args: Namespace) -> CommandOutput:
     )
     names, executor = args.target or ["total"], shared_executor.get()
     target = names if len(names) > 1 else names[0]
-    return CommandOutput((etbridge.uncertainty(model, target, executor=executor, **options),))
+    result: Result = etbridge.uncertainty(model, target, executor=executor, **options)
+    if args.samples:
+        samples = replace(requested_table(result, "samples"), is_written=True)
+        result = Result({}, {"samples": samples}, result.notes)
+    return CommandOutput((result,))
 
 
 def _what_if(args: Namespace) -> CommandOutput:

@@ -86,7 +86,7 @@ def _run(args: Namespace) -> int:
     if results and args.output:
         from etbridge.formats.writing import write
 
-        notes += write(results, args.output)
+        notes += write(results, args.output, chart=getattr(args, "chart", None))
     elif results:
         _send(sys.stdout, _printed(results, args))
     _tell(*dict.fromkeys(notes), *(result.error for result in results if hasattr(result, "error")))

@@ -46,6 +46,7 @@ def write(
         The format's own options. Open-PSA takes `profile="scram"`, pictures take `tree`,
         `initiator` and `gate`, and networks take `initiator`, `compact` and `with_causes`, as
         in `to_network`. A bow-tie and the picture of a network take evidence as `given`.
+        The picture of a result of `risk` takes `chart="f-N"`, in place of the F-N curve.
 
     Returns
     -------

@@ -2,14 +2,19 @@
 
 A limit is the highest tolerable value of a result. A criterion line bounds an F-N curve: how often
 a year there may be an accident with N or more of a consequence, such as fatalities.
+
+Either may have a lower bound, below which the risk is negligible. Between the two lies the region
+in which the risk must be made as low as reasonably practicable (ALARP).
 """
 
 import math
 import re
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from etbridge.errors import InputError
+from etbridge.model.language.laws import Value
 from etbridge.model.language.syntax import number_text
 from etbridge.text.amounts import read_amount
 from etbridge.text.meaning import Meaning, combined
@@ -20,6 +25,8 @@ _LINE = re.compile(
     r"(?i)(?P<often>.+?) ?/ ?N(?: ?(?:\^|\*\*) ?(?P<slope>[0-9.,]*[0-9]))?"
     r"(?P<unit>(?:,? ?[(/]|,? per ).*?)?(?:,? from (?:N ?[=≥>]=? ?)?(?P<start>.+))?"
 )
+# By name, a value or a line. A measure may have a list of both.
+LowerBounds: TypeAlias = Mapping[str, float | str | Sequence[float | str]]
 _TIME_INDICES = ("SAIDI", "CAIDI")  # the grid indices that are in hours
 _ROUNDING = 1e-9  # relative; so that 100 * (1 - 0.9) = 9.999999999999998 reaches a start of 10
 
@@ -35,7 +42,7 @@ class Criterion(NamedTuple):
         """Return the yearly frequency that the line allows for N = `size`."""
         return float(self.frequency * size**-self.slope)
 
-    def applies(self, size: float) -> bool:
+    def applies(self, size: Value) -> Value:
         """Whether N = `size` is at or beyond the start of the line, within rounding."""
         return size >= self.start * (1 - _ROUNDING)
 
@@ -99,3 +106,20 @@ def as_criterion(
             return Criterion(frequency, float(slope), max(float(start), 0.0))
     forms = '"1e-2 / N" or "1e-3 / N^2 from 10"'
     raise InputError(f'the criterion of "{name}" must be a line such as {forms}, not "{value}"')
+
+
+def is_line(value: object) -> bool:
+    """Whether a value is meant as an F-N line, since it divides by N."""
+    return isinstance(value, Criterion) or bool(re.search(r"(?i)/\s*N(?![a-z])", str(value)))
+
+
+def lower_bounds(name: str, given: object) -> Iterator[float | Criterion]:
+    """Yield the negligible values and lines that one value, one line or a list of them states."""
+    is_list = isinstance(given, list | tuple) and not isinstance(given, Criterion)
+    for each in given if is_list else [given]:  # type: ignore[attr-defined]
+        yield as_criterion(name, each) if is_line(each) else as_limit(name, each)
+
+
+def bound_text(bound: float | Criterion) -> str:
+    """Return a limit or a line as the text that reads back the same."""
+    return str(bound) if isinstance(bound, Criterion) else number_text(bound)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from etbridge.errors import IN_TWO_FILES, UNDEFINED, Finding, InputError, comma_list, suggestion
 from etbridge.model import elements as el
-from etbridge.model.language.expression import Expression, MissionTime, parts
+from etbridge.model.language.expression import Call, Expression, MissionTime, parts
 from etbridge.model.language.formula import Formula
 from etbridge.model.language.instruction import (
     Collect,
@@ -19,6 +19,8 @@ from etbridge.model.language.instruction import (
     SetValue,
     nested,
 )
+from etbridge.model.language.standard_forms import FORMS
+from etbridge.model.measures import read_data
 from etbridge.model.risk_data import RISK_ATTRIBUTES, RiskData
 from etbridge.model.tree import Tree, instructions_of
 from etbridge.plugin.registry import as_svg
@@ -278,3 +280,20 @@ def all_expressions(model: Model) -> Iterator[tuple[el.Named, Expression, Any]]:
             expression = item.condition if isinstance(item, If) else item.expression
             if not isinstance(expression, float | int):
                 yield holder, expression, item.where or holder.where
+
+
+def expression_parts(model: Model) -> Iterator[Expression]:
+    """Yield every part of every expression, also of the data of sequences and end states."""
+    ends = (end for tree in model.event_trees.values() for end in tree.ends())
+    holders = (*ends, *model.consequences.values(), *model.consequence_groups.values())
+    data = [datum for each in holders if each.attributes for datum in read_data(each.attributes)]
+    data += [datum for each in model.risk.end_states.values() for datum in each.values()]
+    expressions = [expression for _, expression, _ in all_expressions(model)]
+    expressions += [value for datum in data if (value := datum.amount(model.parameters))]
+    for expression in {id(each): each for each in expressions}.values():
+        yield from parts(expression)
+
+
+def has_expert_ranges(model: Model) -> bool:
+    """Whether a model uses `triangular` or `pert`, which need format version 3."""
+    return any(isinstance(part, Call) and part.name in FORMS for part in expression_parts(model))

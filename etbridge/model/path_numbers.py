@@ -43,6 +43,11 @@ class Path(NamedTuple):
         """The name of the sequence that this path belongs to."""
         return self.end.name or path_name(self.number)
 
+    @property
+    def text(self) -> str | None:
+        """The states along the path, such as "Ignition: no, ESD: fails", or None if it has none."""
+        return ", ".join(f"{fork.event}: {b.state}" for fork, b in self.turns if b.state) or None
+
     def __str__(self) -> str:
         events = ", ".join(f"{event} {state}" for event, state in self.states.items())
         return f"path {self.number} ({events})"

@@ -13,23 +13,31 @@ networks and graphs carry uses the same form.
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from etbridge.errors import InputError
 from etbridge.model.elements import Attribute
-from etbridge.model.language.syntax import number_text, quote
-from etbridge.model.limits import Criterion, as_criterion, as_limit
+from etbridge.model.language.syntax import quote
+from etbridge.model.limits import Criterion, as_criterion, as_limit, bound_text, lower_bounds
 from etbridge.model.measures import HARMLESS, Datum, as_data, means_harmless
 from etbridge.text.headings import heading
 from etbridge.text.words import truth
 
 # The names of the model's attributes that hold these data.
-_END_STATE, _LIMIT, _CRITERION = RISK_ATTRIBUTES = (
+_END_STATE, _LIMIT, _CRITERION, _NEGLIGIBLE = RISK_ATTRIBUTES = (
     "end-state-data",
     "risk-limit",
     "risk-criterion",
+    "risk-negligible",
 )
+# Each field of `RiskData` that holds bounds, with its attribute and its name in messages.
+_BOUNDS = {
+    "limits": (_LIMIT, "the limits"),
+    "criteria": (_CRITERION, "the criteria"),
+    "negligible": (_NEGLIGIBLE, "the negligible values"),
+    "negligible_lines": (_NEGLIGIBLE, "the negligible lines"),
+}
 _NAME = r'\s*+("(?:[^"]|"")*"|[^:="]*[^\s:="])\s*+'  # bare, or in double quotes
 
 
@@ -44,6 +52,8 @@ class Rejected(NamedTuple):
 class RiskData:
     """The data of each end state by name, and the limit or criterion line of each target.
 
+    `negligible` and `negligible_lines` are the lower bounds of the ALARP region, if there are any.
+
     A faulty statement is kept in `rejected`. It stops only the analyses that need these data, which
     get them through `Model.sound_risk`.
     """
@@ -51,6 +61,8 @@ class RiskData:
     end_states: dict[str, dict[str, Datum]] = field(default_factory=dict)
     limits: dict[str, float] = field(default_factory=dict)
     criteria: dict[str, Criterion] = field(default_factory=dict)
+    negligible: dict[str, float] = field(default_factory=dict)
+    negligible_lines: dict[str, Criterion] = field(default_factory=dict)
     rejected: tuple[Rejected, ...] = ()
 
     @classmethod
@@ -59,6 +71,7 @@ class RiskData:
         end_states: Mapping[str, Any] | None = None,
         limits: Mapping[str, object] | None = None,
         criteria: Mapping[str, object] | None = None,
+        negligible: Mapping[str, object] | None = None,
     ) -> "RiskData":
         """Return the data that these arguments of `build_model` state, or raise InputError."""
         states = (
@@ -66,10 +79,17 @@ class RiskData:
             for state, data in _items(end_states)
             for datum in _end_state_data(state, data)
         )
+        bounds = (
+            cls(negligible_lines={name: bound})
+            if isinstance(bound, Criterion)
+            else cls(negligible={name: bound})
+            for name, given in _items(negligible)
+            for bound in lower_bounds(name, given)
+        )
         return cls(
             limits={name: as_limit(name, limit) for name, limit in _items(limits)},
             criteria={name: as_criterion(name, line) for name, line in _items(criteria)},
-        ).joined(*states)
+        ).joined(*states, *bounds)
 
     @classmethod
     def from_attributes(cls, attributes: Iterable[Attribute]) -> "RiskData":
@@ -84,7 +104,17 @@ class RiskData:
         return cls().joined(*parts)
 
     def __bool__(self) -> bool:
-        return bool(self.end_states or self.limits or self.criteria or self.rejected)
+        return bool(self.end_states or self.has_limits or self.rejected)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether there is any limit, criterion line or lower bound."""
+        return any(getattr(self, kind) for kind in _BOUNDS)
+
+    @property
+    def negligible_bounds(self) -> list[tuple[str, float | Criterion]]:
+        """Each name with its negligible value, and then each with its negligible line."""
+        return [*self.negligible.items(), *self.negligible_lines.items()]
 
     def as_attributes(self) -> tuple[Attribute, ...]:
         """Return the attributes that `from_attributes` reads back as these data."""
@@ -94,15 +124,19 @@ class RiskData:
                 for state, data in self.end_states.items()
                 for datum in data.values()
             ),
-            *(_limit_attribute(name, limit) for name, limit in self.limits.items()),
-            *(_criterion_attribute(name, line) for name, line in self.criteria.items()),
+            *(
+                _bound_attribute(kind, name, bound)
+                for kind in _BOUNDS
+                for name, bound in getattr(self, kind).items()
+            ),
             *(statement.attribute for statement in self.rejected),
         )
 
     def joined(self, *others: "RiskData") -> "RiskData":
         """Merge these data with others. A second, different value for a name goes in `rejected`."""
         states = {state: dict(data) for state, data in self.end_states.items()}
-        limits, criteria, rejected = dict(self.limits), dict(self.criteria), list(self.rejected)
+        bounds = {kind: dict(getattr(self, kind)) for kind in _BOUNDS}
+        rejected = list(self.rejected)
 
         def reject(attribute: Attribute, name: str, first: object, second: object, of: str) -> None:
             rejected.append(Rejected(attribute, f'"{name}" is both {first} and {second} in {of}'))
@@ -114,18 +148,15 @@ class RiskData:
                     if (known := states.setdefault(state, {}).setdefault(name, datum)) != datum:
                         attribute = _datum_attribute(state, datum)
                         reject(attribute, name, known.text, datum.text, f'end state "{state}"')
-            for name, limit in other.limits.items():
-                if limits.setdefault(name, limit) != limit:
-                    reject(_limit_attribute(name, limit), name, limits[name], limit, "the limits")
-            for name, line in other.criteria.items():
-                if criteria.setdefault(name, line) != line:
-                    attribute = _criterion_attribute(name, line)
-                    reject(attribute, name, criteria[name], line, "the criteria")
-        return RiskData(states, limits, criteria, tuple(rejected))
+            for kind, (_, title) in _BOUNDS.items():
+                for name, bound in getattr(other, kind).items():
+                    if (first := bounds[kind].setdefault(name, bound)) != bound:
+                        reject(_bound_attribute(kind, name, bound), name, first, bound, title)
+        return RiskData(states, **bounds, rejected=tuple(rejected))
 
     def without_limits(self) -> "RiskData":
         """Return only the data of the end states."""
-        return replace(self, limits={}, criteria={})
+        return RiskData(self.end_states, rejected=self.rejected)
 
 
 def _items(given: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:
@@ -157,6 +188,8 @@ def _statement(attribute: Attribute) -> RiskData:
         return RiskData({state[0]: {name: Datum.read(name, value)}})
     if kind == _LIMIT:
         return RiskData(limits={name: as_limit(name, value)})
+    if kind == _NEGLIGIBLE:
+        return RiskData.stating(negligible={name: value})
     return RiskData(criteria={name: as_criterion(name, value)})
 
 
@@ -164,9 +197,5 @@ def _datum_attribute(state: str, datum: Datum) -> Attribute:
     return Attribute(_END_STATE, f"{quote(state)}: {quote(datum.name)} = {datum.text}")
 
 
-def _limit_attribute(name: str, limit: float) -> Attribute:
-    return Attribute(_LIMIT, f"{quote(name)} = {number_text(limit)}")
-
-
-def _criterion_attribute(name: str, line: Criterion) -> Attribute:
-    return Attribute(_CRITERION, f"{quote(name)} = {line}")
+def _bound_attribute(kind: str, name: str, bound: float | Criterion) -> Attribute:
+    return Attribute(_BOUNDS[kind][0], f"{quote(name)} = {bound_text(bound)}")

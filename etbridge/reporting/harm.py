@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from operator import mul
 from typing import Any
 
+from etbridge.analysis.risk.limits import LimitRequest
 from etbridge.analysis.risk.risk import risk
 from etbridge.analysis.targets.lookup import TOTAL
 from etbridge.analysis.targets.measures import Measures, SequenceLoss
@@ -49,19 +50,18 @@ def size(row: Record) -> float:
 def find_harm(
     model: Model,
     analysis: Result,
-    limits: Mapping[str, float | str] | None = None,
-    criteria: Mapping[str, str] | None = None,
+    options: Mapping[str, Any],
 ) -> Harm:
     """Return the harmful outcomes of an analysis, and the model's risk if it has any to judge.
 
     The model's `harmless` marks decide, or else its consequence measures, or else a guess from the
-    names of its outcomes and the shape of its trees.
+    names of its outcomes and the shape of its trees. `options` are the keywords for `risk`.
     """
     tables = {name: list(table.records()) for name, table in tables_of(analysis).items()}
     rows, compiled = tables["sequences"], CompiledModel(model)
     measures = Measures(compiled)
     harm = Harm([], [], [])
-    _add_risk(harm, model, measures, analysis.method == "exact", limits, criteria)
+    _add_risk(harm, model, measures, analysis.method == "exact", options)
     harmful = _harmful_sequences(harm, measures, rows)
     paths = {selection for sequence in harmful for selection in sequence.selections}
     states = {s.name for s in compiled.end_states if not paths.isdisjoint(s.selections)}
@@ -82,22 +82,21 @@ def _add_risk(
     model: Model,
     measures: Measures,
     is_exact: bool,
-    limits: Mapping[str, float | str] | None,
-    criteria: Mapping[str, str] | None,
+    options: Mapping[str, Any],
 ) -> None:
     """Set `harm.risk` to the result of `risk`, if there are measures, limits or criteria.
 
     A failure is noted in `harm.faults`. Only an InputError with the caller's own limits or criteria
     is raised.
     """
-    is_asked = limits or criteria
-    if not (measures.names or measures.stated.limits or measures.stated.criteria or is_asked):
+    is_asked = any(options.get(key) for key in LimitRequest._fields)
+    if not (measures.names or measures.stated.has_limits or is_asked):
         harm.faults += [f"{n.message}." for n in measures.others.values() if n.severity != "note"]
         return
     try:
         if not is_exact:
             raise LimitError("they need the exact values")
-        harm.risk = risk(model, limits=limits, criteria=criteria)
+        harm.risk = risk(model, **options)
     except (InputError, LimitError) as error:
         if isinstance(error, InputError) and is_asked:
             raise

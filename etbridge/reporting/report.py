@@ -14,15 +14,18 @@ from etbridge.analysis.analyze.analyze import analyze
 from etbridge.analysis.curve import curve as time_curve
 from etbridge.analysis.cutsets.cutsets import cutsets
 from etbridge.analysis.importance.importance import importance
+from etbridge.analysis.mission import has_time
 from etbridge.analysis.targets.indices import INDICES
-from etbridge.analysis.targets.lookup import KINDS, find_target
+from etbridge.analysis.targets.lookup import KINDS, Asked, find_target
 from etbridge.analysis.uncertainty.uncertainty import uncertainty as sample
 from etbridge.engine.bdd.effort import FULL, MODERATE, trial
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError, LimitError
+from etbridge.model.limits import LowerBounds
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.plugin.registry import exporter_for
+from etbridge.reporting.credit import Credits, barrier_credits
 from etbridge.reporting.harm import Harm, default_targets, find_harm
 from etbridge.results.result import Result, tables_of
 from etbridge.support.files import PathLike, read_bytes, write_whole
@@ -56,6 +59,14 @@ class TargetAnalysis:
         kind, _, name = self.target.partition(":")
         return (kind.replace("-", " "), name) if kind in KINDS else ("", self.target)
 
+    @property
+    def title(self) -> str:
+        """The target as a heading, such as "End state fire"."""
+        kind, name = self.kind_and_name
+        if self.target == "total":
+            return "The total of the listed sequences"
+        return name if kind in ("", "measure", "index") else f"{kind.capitalize()} {name}"
+
 
 @dataclass
 class Report:
@@ -72,6 +83,7 @@ class Report:
     hashes: dict[str, str]
     settings: dict[str, Any]
     harm: Harm
+    credits: Credits
 
     def doubts(self) -> list[Finding]:
         """List the warnings about the results and the limits."""
@@ -93,6 +105,7 @@ def report(
     mission_time: float | str | None = None,
     limits: Mapping[str, float | str] | None = None,
     criteria: Mapping[str, str] | None = None,
+    negligible: LowerBounds | None = None,
     **comparing: Unpack[CompareOptions],
 ) -> tuple[Finding, ...]:
     """Write a report on a model, as one self-contained HTML page.
@@ -110,7 +123,7 @@ def report(
         the measures, SAIFI, the partitions and the top events, or else the likeliest harmful
         outcomes. Each is taken as a frequency where it has one.
     uncertainty : bool, default False
-        Add the uncertainty of each target.
+        Add the uncertainty of each target, and a band to each F-N curve.
     trials : int, default 10000
         The number of samples for the uncertainty.
     seed : int, default 0
@@ -121,8 +134,8 @@ def report(
         Another tool's results, to compare with ours.
     mission_time : float or str, optional
         A mission time in place of the model's: in its unit of time, or such as "24h".
-    limits, criteria : mapping, optional
-        Limits and criterion lines beside the model's own, as `risk` takes them.
+    limits, criteria, negligible : mapping, optional
+        Limits, criterion lines and lower bounds beside the model's own, as `risk` takes them.
     **comparing
         With `results`, the keywords of `compare`: `method`, `cutoff`, `measure`, `tolerance`,
         `name_column`, `value_column`, `encoding` and `search_time`.
@@ -155,7 +168,9 @@ def report(
     checked = as_model(model, mission_time)
     extras: dict[str, Callable[..., Result]] = {}
     settings: dict[str, Any] = {}
+    judging: dict[str, Any] = {"limits": limits, "criteria": criteria, "negligible": negligible}
     if uncertainty:
+        judging |= {"uncertainty": True, "trials": trials, "seed": seed}
         extras["uncertainty"] = partial(sample, trials=trials, seed=seed)
         settings |= {"sampling": "monte-carlo", "trials": as_count(trials, "trials"), "seed": seed}
     if curve:
@@ -164,8 +179,7 @@ def report(
         checked,
         [targets] if isinstance(targets, str) else list(targets or ()),
         extras,
-        limits,
-        criteria,
+        judging,
     )
     stated: dict[str, Any] = {key: value for key, value in comparing.items() if value is not None}
     if results is not None:
@@ -185,17 +199,19 @@ def gather(
     model: Model,
     targets: Iterable[str] = (),
     extras: dict[str, Callable[..., Result]] | None = None,
-    limits: Mapping[str, float | str] | None = None,
-    criteria: Mapping[str, str] | None = None,
+    judging: Mapping[str, Any] | None = None,
 ) -> Report:
-    """Run a report's analyses, and the `extras` on each target. Fall back to bounds if need be."""
+    """Run a report's analyses, and the `extras` on each target. Fall back to bounds if need be.
+
+    `judging` has the keywords for `risk`.
+    """
     try:
         analysis = analyze(model)
     except LimitError:
         analysis = analyze(model, method="bounds")
     is_exact = analysis.method == "exact"
     asked = list(targets)
-    harm = find_harm(model, analysis, limits, criteria)
+    harm = find_harm(model, analysis, judging or {})
     measures = [r["name"] for r in tables_of(harm.risk)["measures"].records()] if harm.risk else []
     insights = []
     for target in asked or default_targets(analysis, harm):
@@ -225,10 +241,19 @@ def gather(
         "targets": [insight.target for insight in insights],
         "memory_limit": f"{budget_megabytes():g} MB",
     }
+    if not (has_time(model) or "curve" in (extras or {})):
+        del settings["mission_time"]
     hashes = {name: digest for name in files if (digest := _digest(name))}
     with trial(_effort(analysis)):
         validation = validate(model)
-    return Report(model, analysis, validation, insights, None, hashes, settings, harm)
+    ranked = {i.target: r for i in insights if is_exact and (r := i.results.get("importance"))}
+    measured: dict[str, Asked | None] = {
+        target: "frequency" if result.measure == "frequency" else None
+        for target, result in ranked.items()
+        if not hasattr(result, "method")
+    }
+    credits = barrier_credits(model, measured)
+    return Report(model, analysis, validation, insights, None, hashes, settings, harm, credits)
 
 
 def _by_frequency(run: Callable[..., Result], model: Model, target: str, **options: Any) -> Result:

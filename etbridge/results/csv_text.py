@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from etbridge.results.result import Result, column_chunks, spelt
+from etbridge.results.result import Result, column_chunks, spelt, written_tables
 
 _NOT_TEXT = {int, float, bool}
 # A spreadsheet takes a cell that starts with one of these as a formula.
@@ -72,14 +72,15 @@ def results_lines(results: list[Result]) -> Iterator[str]:
 
 def _parts(results: list[Result]) -> Iterator[Iterable[Iterable[Any]]]:
     """Yield groups of rows for `results_lines`: first the header, and then each table's rows."""
-    several_tables = any(len(result._tables) > 1 for result in results)
+    written = list(map(written_tables, results))
+    several_tables = any(len(each) > 1 for each in written)
     has_source = any("source" in result._values for result in results)
-    tables = [table for result in results for table in result._tables.values() if table.rows]
-    tables = tables or [table for result in results for table in result._tables.values()]
+    tables = [table for each in written for table in each.values() if table.rows]
+    tables = tables or [table for each in written for table in each.values()]
     columns = list(dict.fromkeys(column for table in tables for column in table.columns))
     yield [["source"] * has_source + ["table"] * several_tables + columns]
-    for result in results:
-        for name, table in result._tables.items():
+    for result, own in zip(results, written, strict=True):
+        for name, table in own.items():
             lead = [result._values.get("source")] * has_source + [name] * several_tables
             if list(table.columns) == columns:
                 yield ([*lead, *row] for row in table.rows) if lead else table.rows

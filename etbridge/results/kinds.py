@@ -111,6 +111,7 @@ class UncertaintyResult(_OfTarget):
     error_factor: float
     clipped: int
     percentiles: DataFrame
+    samples: DataFrame
     targets: DataFrame  # only for a list of targets
 
 
@@ -143,6 +144,11 @@ class RiskResult(_Declared):
     exceedance: DataFrame
     end_states: DataFrame
     initiators: DataFrame
+    means: DataFrame
+    protection_needed: DataFrame
+    trials: int  # these three only with `uncertainty`
+    seed: int
+    band: DataFrame
 
 
 class WhatIfResult(_Declared):

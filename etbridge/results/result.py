@@ -2,10 +2,10 @@
 
 import html
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from etbridge.errors import Finding, InputError, comma_list
 
@@ -29,7 +29,14 @@ _PLAIN_NUMBERS = {
     "percentile",
     "at",
     "largest",
+    "risk_reduction",
 }
+
+
+class Unshown(NamedTuple):
+    """A value that programs can read, but that says nothing to a reader and so is not printed."""
+
+    value: Any
 
 
 class ColumnRows(Collection[Row]):
@@ -62,7 +69,9 @@ class Table:
 
     A `nested` table is given to users as dictionaries within dictionaries: its last column has the
     values, and the others the keys. A `single` table has one row, whose cells count as values of
-    the result. One that is not `is_shown` says nothing new to a reader, and is not printed.
+    the result. One that is not `is_shown` says nothing new to a reader, and is not printed. One
+    that is not `is_written` is too long for that, and is only given on request. `titles` has the
+    headings that a reader gets for columns whose keys would not say what they hold.
     """
 
     columns: tuple[str, ...]
@@ -70,6 +79,12 @@ class Table:
     nested: bool = False
     single: bool = False
     is_shown: bool = True
+    is_written: bool = True
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    def title(self, column: str) -> str:
+        """Return the heading of a column for a reader."""
+        return self.titles.get(column) or heading(column)
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dictionary."""
@@ -136,7 +151,7 @@ class Result:
         return [*super().__dir__(), *self._parts()]
 
     def _parts(self) -> list[str]:
-        return [*values_of(self), *tables_of(self)]
+        return [*values_of(self), *(name for name, t in self._tables.items() if not t.single)]
 
     def to_frame(self, table: str | None = None) -> "pd.DataFrame":
         """Return one of the result's tables as a DataFrame.
@@ -205,7 +220,7 @@ class Result:
             used = table.in_use()
             caption = heading(name) + f" (100 of {len(table.rows):,})" * (len(table.rows) > 100)
             parts.append(f"<table><caption>{caption}</caption>")
-            parts.append(cells("th", (heading(table.columns[i]) for i in used)))
+            parts.append(cells("th", (table.title(table.columns[i]) for i in used)))
             for row in islice(table.rows, 100):
                 parts.append(cells("td", (shown(row[i], table.columns[i]) for i in used)))
             parts.append("</table>")
@@ -215,12 +230,23 @@ class Result:
 def values_of(result: Result) -> dict[str, Any]:
     """Return a result's values that are not tables, including the cells of `single` tables."""
     singles = [record for t in result._tables.values() if t.single for record in t.records()]
-    return {key: value for values in [result._values, *singles] for key, value in values.items()}
+    own = {k: v.value if isinstance(v, Unshown) else v for k, v in result._values.items()}
+    return {key: value for values in [own, *singles] for key, value in values.items()}
 
 
 def tables_of(result: Result) -> dict[str, Table]:
-    """Return a result's tables by name, except the `single` tables, which count as values."""
-    return {name: table for name, table in result._tables.items() if not table.single}
+    """Return a result's written tables by name, except the `single` ones, which count as values."""
+    return {name: table for name, table in written_tables(result).items() if not table.single}
+
+
+def written_tables(result: Result) -> dict[str, Table]:
+    """Return all the tables that go into a file of results."""
+    return {name: table for name, table in result._tables.items() if table.is_written}
+
+
+def requested_table(result: Result, name: str) -> Table:
+    """Return any table of a result, also one that is only given on request."""
+    return result._tables[name]
 
 
 def shown_tables(result: Result) -> dict[str, Table]:
@@ -274,10 +300,13 @@ def text_lines(result: Result) -> Iterator[str]:
         used, sample = table.in_use(), list(islice(table.rows, _MEASURED_ROWS))
         layout = []
         for i in used:
-            texts = [table.columns[i], *(shown(row[i], table.columns[i]) for row in sample)]
+            texts = [
+                table.title(table.columns[i]),
+                *(shown(row[i], table.columns[i]) for row in sample),
+            ]
             numeric = any(type(row[i]) in (int, float) for row in sample)
             layout.append((str.rjust if numeric else str.ljust, max(map(len, texts))))
-        yield _aligned([heading(table.columns[i]) for i in used], layout)
+        yield _aligned([table.title(table.columns[i]) for i in used], layout)
         for row in table.rows:
             yield _aligned([shown(row[i], table.columns[i]) for i in used], layout)
 
@@ -290,7 +319,8 @@ def _aligned(texts: list[str], layout: list[tuple[Any, int]]) -> str:
 def _headlines(result: Result) -> list[str]:
     """Return a line "name: value" for each of a result's values that is not empty."""
     stated = {name: shown(value, name) for name, value in values_of(result).items()}
-    return [f"{heading(name)}: {text}" for name, text in stated.items() if text]
+    silent = {name for name, value in result._values.items() if isinstance(value, Unshown)}
+    return [f"{heading(k)}: {text}" for k, text in stated.items() if text and k not in silent]
 
 
 def document(result: Result) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from etbridge.support.options import for_user
 
 from ..svg.fault_tree import draw_sheet, footer
 from ..svg.gate_values import gate_values
-from ..svg.shapes import Picture, canvas
+from ..svg.shapes import Picture, svg_of
 from ..svg.sheets import SheetTop, plan
 from ..xml_writer import Tag
 from .markup import tag
@@ -88,8 +88,7 @@ class FaultTrees:
 
 
 def _figure(picture: Picture, **attributes: object) -> Tag:
-    drawing = canvas(picture.width, picture.height, picture.parts, picture.title)
-    return tag("figure", drawing, **attributes)
+    return tag("figure", svg_of(picture), **attributes)
 
 
 def _failures(fork: Fork) -> list[Formula]:

@@ -19,6 +19,7 @@ _TITLES = {  # the headings of columns that plain capitalising would get wrong
     "p05": "5th pct.",
     "p95": "95th pct.",
     "by_their_method": "By their method",
+    "frequency": "Frequency per year",
 }
 
 
@@ -49,9 +50,9 @@ def figure(value: Any, name: str = "") -> str:
     if isinstance(value, float) and name not in ("fraction", "mission_time"):
         if not math.isfinite(value):
             return "undefined" if math.isnan(value) else "∞" if value > 0 else "−∞"
-        if name == "share":
+        if name in ("share", "probability_exceeded") and value:
             return f"{100 * value:.1f}%" if value >= 1e-3 else "< 0.1%"
-        if name in ("factor", "each"):
+        if name in ("factor", "each", "risk_reduction"):
             return f"{value:.4g}"
         return (
             f"{value:#.4g}".rstrip(".")
@@ -96,7 +97,7 @@ def table(
     head = [
         tag(
             "th",
-            tag("button", _TITLES.get(n, heading(n).capitalize()), type="button"),
+            tag("button", _title(source, n), type="button"),
             scope="col",
             class_="number" if n in numeric else None,
         )
@@ -113,6 +114,11 @@ def table(
         **attributes,
     )
     return tag("div", whole, class_="scroll")
+
+
+def _title(source: Table, column: str) -> str:
+    title = source.titles.get(column) or _TITLES.get(column) or heading(column)
+    return title[0].upper() + title[1:]
 
 
 def facts(pairs: Mapping[str, Any], class_: str = "facts") -> Tag:

@@ -21,11 +21,15 @@ _COLUMNS = (
     "unit",
     "p05",
     "p95",
+    "negligible",
     "limit",
     "factor",
     "verdict",
+    "probability_exceeded",
     "driven_by",
 )
+_TITLES = {"factor": "value / limit", "probability_exceeded": "trials beyond the limit"}
+_FINE = (None, "met", "ALARP", "broadly acceptable")
 
 
 def harmful_outcomes(report: Report) -> Iterator[Tag]:
@@ -39,11 +43,15 @@ def harmful_outcomes(report: Report) -> Iterator[Tag]:
     if report.harm.basis and not goes_by_partition(report):
         yield tag("p", report.harm.basis)
     yield table(
-        Table(_COLUMNS, [tuple(map(row.get, _COLUMNS)) for row in shown]),
-        marks=lambda row: {"class_": None if row["verdict"] in (None, "met") else "alert"},
+        Table(_COLUMNS, [tuple(map(row.get, _COLUMNS)) for row in shown], titles=_TITLES),
+        marks=lambda row: {"class_": None if row["verdict"] in _FINE else "alert"},
         id="harm",
     )
-    yield tag("p", " ".join(_explanations(shown, len(rows))), class_="note")
+    if text := " ".join(_explanations(shown, len(rows))):
+        yield tag("p", text, class_="note")
+    if report.harm.risk and (needed := tables_of(report.harm.risk)["protection_needed"]).rows:
+        yield tag("h4", "What one more independent layer of protection would have to give")
+        yield table(needed, id="protection_needed")
 
 
 def _explanations(shown: list[Record], count: int) -> Iterator[str]:
@@ -51,10 +59,8 @@ def _explanations(shown: list[Record], count: int) -> Iterator[str]:
     limited = [row for row in shown if "limit" in row]
     if len(shown) < count:
         yield f"{len(shown)} of {count} are shown."
-    if limited:
-        yield "The factor is the value over its limit."
     if any(is_minimum(row["name"], row["measure"]) for row in limited):
-        yield "For ASAI, whose limit is a minimum, it compares the unavailabilities."
+        yield "For ASAI, whose limit is a minimum, the ratio is that of the unavailabilities."
     if any(row.get("driven_by") for row in shown):
         yield "An event's percentage is the share of the value that goes if it cannot happen."
 
@@ -111,7 +117,8 @@ class _OutcomeRows:
                     kind = f"F-N curve at N = {limit['at']:g}"
                     measure = "frequency" if risk.per == "year" else "probability"
                 row = self._add(kind, name, measure, value)
-            row.update({key: limit[key] for key in ("limit", "factor", "verdict")})
+            judgement = ("negligible", "limit", "factor", "verdict", "probability_exceeded")
+            row.update({key: limit.get(key) for key in judgement})
 
     def _add_causes(self, analysis: TargetAnalysis) -> None:
         """Put a target's most important events and its percentiles into its row, or a new row."""

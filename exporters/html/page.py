@@ -4,6 +4,7 @@ import base64
 import hashlib
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -18,11 +19,14 @@ from etbridge.support.options import option
 
 from ..svg.charts import line_chart, ranking
 from ..svg.network import draw_network, marginals
-from ..svg.shapes import canvas
+from ..svg.shapes import svg_of
 from ..svg.tree import draw_tree, drawn_trees
+from ..svg.writer import distributions
 from ..xml_writer import Tag
+from .barriers import barriers
 from .fault_trees import FaultTrees
 from .markup import facts, figure, markup, table, tag
+from .paged import paged_figure
 from .summary import summary
 
 _RANKED = 12  # events in a target's chart and table of importance; more are hard to take in
@@ -54,6 +58,7 @@ def page(report: Report, writing: Writing) -> str:
     fault_trees = FaultTrees(model)
     sections = {
         "Summary": summary(report),
+        "Barriers": barriers(report),
         "Contributors": (
             part for insight in report.insights for part in _contributors(insight, report)
         ),
@@ -108,19 +113,12 @@ def _note(text: str) -> Tag:
 
 def _diagrams(report: Report, writing: Writing, fault_trees: FaultTrees) -> Iterator[Tag]:
     """Yield a figure of each event tree, with its headings linked to their fault trees."""
-    for start, tree in drawn_trees(report.model):
+    for number, (start, tree) in enumerate(drawn_trees(report.model), 1):
         picture = draw_tree(
             report.model, tree, start, writing, traces=True, links=fault_trees.links(tree)
         )
-        drawing = canvas(picture.width, picture.height, picture.parts, picture.title)
-        wide = " wide" * (picture.width > 1150)  # pixels; a wide figure prints in landscape
-        yield tag(
-            "figure",
-            drawing,
-            class_=f"tree{wide}",
-            data_initiator=start.initiator or "",
-            data_tree=tree.name,
-        )
+        marks = {"data_initiator": start.initiator or "", "data_tree": tree.name}
+        yield paged_figure(picture, f"event-tree-{number}", "tree", **marks)
 
 
 def _sequences(report: Report) -> Iterator[Tag]:
@@ -138,6 +136,10 @@ def _sequences(report: Report) -> Iterator[Tag]:
     hint = tag("span", "Choose a row to light up its path, or a heading to sort.", class_="note")
     yield tag("p", box, hint, class_="tools")
 
+    records = list(source.records())
+    same = [key for key in ("initiator", "tree") if len({row[key] for row in records}) == 1]
+    same += ["tree"] * all(row["tree"] == row["initiator"] for row in records)
+
     def marks(row: dict[str, Any]) -> dict[str, object]:
         return {
             "data_initiator": row["initiator"] or "",
@@ -148,7 +150,7 @@ def _sequences(report: Report) -> Iterator[Tag]:
 
     yield tag(
         "div",
-        table(source, marks=marks, id="sequence-table"),
+        table(_given_initiator(source, report), hide=same, marks=marks, id="sequence-table"),
         tag("div", id="preview", aria_hidden="true"),
         class_="beside",
     )
@@ -158,21 +160,25 @@ def _other_tables(report: Report) -> Iterator[Tag]:
     """Yield each table of the analysis that has rows, other than the sequences, with a heading."""
     for name, source in shown_tables(report.analysis).items():
         if name not in ("sequences", "initiators", "total"):
-            yield from (tag("h3", heading(name).capitalize()), table(source))
+            yield from (
+                tag("h3", heading(name).capitalize()),
+                table(_given_initiator(source, report)),
+            )
+
+
+def _given_initiator(source: Table, report: Report) -> Table:
+    """Return a table whose heading says that its probabilities are conditional, where they are."""
+    if not report.model.initiators or source is tables_of(report.analysis)["top_events"]:
+        return source
+    return replace(
+        source, titles={**source.titles, "probability": "probability given the initiator"}
+    )
 
 
 def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
     """Yield what was computed for one target: importance, cut sets, uncertainty and time curve."""
-    kind, name = insight.kind_and_name
     results = insight.results
-    title = (
-        "The total of the listed sequences"
-        if insight.target == "total"
-        else f"{kind.capitalize()} {name}"
-        if kind not in ("", "measure", "index")
-        else name
-    )
-    yield tag("h3", title)
+    yield tag("h3", insight.title)
     if ranked := results.get("importance"):
         events = tables_of(ranked)["events"]
         # Only what raises the value is ranked. "Ignition=no" just mirrors "Ignition=yes".
@@ -194,7 +200,8 @@ def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
                 "RAW and RRW are the factors by which the value rises if the event is certain, "
                 "and falls if it is impossible."
             )
-    if (sets := results.get("cutsets")) and sets.count:
+    sets = results.get("cutsets")
+    if sets and any(row["order"] for row in tables_of(sets)["cut_sets"].records()):
         yield tag("h4", "Most probable cut sets")
         yield table(
             tables_of(sets)["cut_sets"], hide=["initiator"] * (len(report.model.initiators) < 2)
@@ -209,14 +216,8 @@ def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
         words = {"p05": "5th percentile", "p95": "95th percentile", "clipped": "clipped samples"}
         keys = ("mean", "standard_error", "p05", "median", "p95", "error_factor", "clipped")
         yield facts({words.get(key, heading(key)): values_of(uncertainty)[key] for key in keys})
-        points = [(value, percent) for percent, value in tables_of(uncertainty)["percentiles"].rows]
-        if points[0][0] < points[-1][0]:
-            yield tag(
-                "figure",
-                line_chart(
-                    points, uncertainty.measure.capitalize(), "Percentile", points[0][0] > 0
-                ),
-            )
+        if uncertainty.p05 < uncertainty.p95:
+            yield tag("figure", svg_of(distributions(uncertainty)[0]))
     if curve := results.get("curve"):
         yield tag("h4", "Over the mission")
         yield tag("p", f"The average over the mission is {figure(curve.average)}.")
@@ -240,7 +241,12 @@ def _contributors(insight: TargetAnalysis, report: Report) -> Iterator[Tag]:
 
 
 def _networks(model: Model) -> Iterator[Tag]:
-    """Yield a drawing of the model as a Bayesian network, unless it is too large or has none."""
+    """Yield a drawing of the model as a Bayesian network, unless it is too large or has none.
+
+    The network of a tree that has only numbers on its branches would just repeat the tree.
+    """
+    if not (model.events or model.components):
+        return
     forks = sum(len(tree.nodes) for tree in model.event_trees.values())
     if len(model.events) + len(model.components) > _MAX_NODES or forks > 10 * _MAX_NODES:
         return
@@ -258,8 +264,7 @@ def _networks(model: Model) -> Iterator[Tag]:
         picture = draw_network(net, marginals(net, engine="bdd"), {}, {})
     except (InputError, LimitError):
         return
-    drawing = canvas(picture.width, picture.height, picture.parts, picture.title)
-    yield tag("figure", drawing, class_="network" + " wide" * (picture.width > 1150))
+    yield tag("figure", svg_of(picture), class_="network" + " wide" * (picture.width > 1150))
     yield _note(
         "Arrows run from causes to effects. A bar is the probability of a state"
         + ", given the initiator" * bool(model.initiators)

@@ -30,7 +30,10 @@ function lightUp(row) {
       trace.classList.toggle("lit", trace.dataset.sequence === row.dataset.sequence);
     }
     // The diagram itself may be a long way up the page.
-    preview.append(figure.querySelector("svg").cloneNode(true));
+    const copy = preview.appendChild(figure.querySelector("svg").cloneNode(true));
+    copy.querySelector("[id]").removeAttribute("id");
+    const lit = copy.querySelector(".lit");
+    if (lit) preview.scrollTop = (lit.getPointAtLength(0).y * copy.clientWidth) / copy.viewBox.baseVal.width - preview.clientHeight / 2;
   }
 }
 

@@ -12,7 +12,9 @@ from etbridge.reporting.harm import Record
 from etbridge.reporting.report import Report
 from etbridge.results.result import Result, Row, Table, shown_tables, tables_of
 
-from ..svg.charts import fn_curves, ranking
+from ..svg.charts import ranking
+from ..svg.risk_charts import fn_curves, fn_points
+from ..svg.shapes import svg_of
 from ..xml_writer import Tag
 from .markup import facts, figure, table, tag
 from .outcomes import goes_by_partition, harmful_outcomes, measure_of
@@ -32,7 +34,7 @@ def summary(report: Report) -> Iterator[Tag]:
         yield from _verdict(harm.risk)
     if cards := _cards(report):
         yield facts(cards, "cards")
-    exact = f"The results are exact, at a mission time of {report.settings['mission_time']}."
+    exact = f"The results are exact{_at_time(report)}."
     yield tag("p", " ".join([exact, *_caveats(report)]))
     yield from harmful_outcomes(report)
     if harm.risk:
@@ -40,6 +42,11 @@ def summary(report: Report) -> Iterator[Tag]:
     yield from _initiators(report)
     if not (harm.risk and tables_of(harm.risk)["shares"].rows) and not goes_by_partition(report):
         yield from _dominant(harm.sequences)
+
+
+def _at_time(report: Report) -> str:
+    time = report.settings.get("mission_time")
+    return f", at a mission time of {time}" if time else ""
 
 
 def _initiators(report: Report) -> Iterator[Tag]:
@@ -60,8 +67,9 @@ def _initiators(report: Report) -> Iterator[Tag]:
         ranked = sorted(values.items(), key=lambda item: -item[1])
         rows: list[Row] = [(name, frequency[name], value, value / whole) for name, value in ranked]
         rows.append(("All", math.fsum(frequency.values()), math.fsum(values.values()), None))
+        titles = {"frequency": "its frequency per year", "contribution": what}
         yield tag("h4", f"By initiator: {what}")
-        yield table(Table(("initiator", "initiator_frequency", "contribution", "share"), rows))
+        yield table(Table(("initiator", "frequency", "contribution", "share"), rows, titles=titles))
 
 
 def _verdict(risk: Result) -> Iterator[Tag]:
@@ -75,7 +83,9 @@ def _verdict(risk: Result) -> Iterator[Tag]:
         over = [f"{title(r)} by a factor of {r['factor']:.3g}" for r in rows if r["exceeded"]]
         count = f"{risk.exceeded} of {len(rows)} limits" if rows[1:] else "The limit"
         verb = "is" if risk.exceeded == 1 else "are"
-        yield tag("p", f"{count} {verb} exceeded: {comma_list(over, 4)}.", class_="verdict alert")
+        lead = "Intolerable. " * any(row["verdict"] == "intolerable" for row in rows)
+        text = f"{lead}{count} {verb} exceeded: {comma_list(over, 4)}."
+        yield tag("p", text, class_="verdict alert")
     if risk.undecided:
         undecided = comma_list((title(r) for r in rows if r["verdict"] == "undecided"), 4)
         forks = dict.fromkeys(note.message for note in risk.notes if note.code == UNSOUND_FORK)
@@ -88,7 +98,13 @@ def _verdict(risk: Result) -> Iterator[Tag]:
             else title(rows[0])
         )
         nearest = f"{what} comes to {100 * rows[0]['factor']:.3g}% of its limit"
-        yield tag("p", f"No limit is exceeded. At the most, {nearest}.", class_="verdict")
+        text, look = f"No limit is exceeded. At the most, {nearest}.", "verdict"
+        if alarp := [title(row) for row in rows if row["verdict"] == "ALARP"]:
+            text += " In the ALARP region, to be reduced where that is reasonably practicable: "
+            text, look = f"{text}{comma_list(alarp, 4)}.", "verdict alarp"
+        elif all(row["verdict"] == "broadly acceptable" for row in rows):
+            text = f"Broadly acceptable. {text}"
+        yield tag("p", text, class_=look)
 
 
 def _cards(report: Report) -> dict[str, Any]:
@@ -120,21 +136,24 @@ def _cards(report: Report) -> dict[str, Any]:
 
 
 def _measures(risk: Result, several_initiators: bool) -> Iterator[Tag]:
-    """Yield each measure's F-N curve beside its main sequences, and then the notes of `risk`."""
+    """Yield each measure's charts and its main sequences, and then the notes of `risk`."""
     shares = list(tables_of(risk)["shares"].records())
-    keys = ("initiator", "sequence", "end_state", "probability", "frequency", "value", "expected")
-    columns = (*("each" if key == "value" else key for key in keys), "share")
-    for name, chart in fn_curves(risk).items():
-        rows = [tuple(map(row.get, (*keys, "share"))) for row in shares if row["measure"] == name]
-        listed = tag(
-            "div",
-            tag("h4", f"The sequences that make up {name}"),
-            table(Table(columns, rows), _RANKED, hide=["initiator"] * (not several_initiators)),
-            tag("p", f"{_RANKED} of {len(rows)} sequences.", class_="note")
-            if rows[_RANKED:]
-            else None,
-        )
-        yield tag("div", tag("figure", chart), listed, class_="pair")
+    keys = ("initiator", "sequence", "path", "end_state", "probability", "frequency", "value")
+    columns = (*keys[:-1], "each", "expected", "share")
+    points = fn_points(risk)
+    for name, curve in fn_curves(risk).items():
+        own = [row for row in shares if row["measure"] == name]
+        rows = [tuple(map(row.get, (*keys, "expected", "share"))) for row in own]
+        titles = {"each": f"{name} if it happens", "expected": f"expected per {risk.per}"}
+        has_points = len({row["end_state"] for row in own} - {None}) > 1
+        charts = [curve, *[points[name]] * has_points]
+        yield tag("h3", name)
+        yield tag("div", *(tag("figure", svg_of(chart)) for chart in charts), class_="pair")
+        yield tag("h4", f"The sequences that make up {name}")
+        hidden = ["initiator"] * (not several_initiators)
+        yield table(Table(columns, rows, titles=titles), _RANKED, hide=hidden)
+        if rows[_RANKED:]:
+            yield tag("p", f"{_RANKED} of {len(rows)} sequences.", class_="note")
     for note in risk.notes:
         is_verdict = note.code in (LIMIT_EXCEEDED, LIMIT_UNDECIDED)
         if not (is_verdict or (note.where and note.severity == "note")):
@@ -147,7 +166,7 @@ def _dominant(sequences: list[Record]) -> Iterator[Tag]:
     several = len({row["initiator"] for row in sequences}) > 1
     rows = sorted((row for row in sequences if row[measure] > 0), key=lambda row: -row[measure])
     if len(rows) > 1:
-        keys = ["initiator"] * several + ["name", "end_state"]
+        keys = ["initiator"] * several + ["name", "end_state", "path"]
         items = [(" · ".join(filter(None, map(r.get, keys))), r[measure]) for r in rows[:_RANKED]]
         title = "Frequency per year" if measure == "frequency" else "Probability"
         caption = tag("figcaption", "Dominant harmful sequences")
@@ -169,7 +188,7 @@ def _bounds(report: Report) -> Iterator[Tag]:
     yield facts(dict(list(cards.items())[:_CARDS]), "cards")
     remarks = [
         "The exact values do not fit in the memory budget. Each lies for certain between a lower "
-        f"and an upper bound, at a mission time of {report.settings['mission_time']}.",
+        f"and an upper bound{_at_time(report)}.",
         f"{'All' if report.analysis.within_tolerance else 'Not all'} bounds are within "
         f"{report.analysis.tolerance:.0%} of each other.",
     ]

@@ -7,7 +7,7 @@ from etbridge.model import elements as el
 from etbridge.model.bow_ties import has_scaled_initiator
 from etbridge.model.language.expression import Param
 from etbridge.model.language.formula import State
-from etbridge.model.model import Model, risk_as_attributes
+from etbridge.model.model import Model, has_expert_ranges, risk_as_attributes
 from etbridge.model.tree import End
 from etbridge.support.escapes import Names, xml_name
 
@@ -70,6 +70,8 @@ class ModelWriter:
         # A file has a later version only if the reader of an earlier one would misread it.
         version = 2 if added or _has_numbered_attribute([*described(about), *body]) else 1
         if any(each.occurs for each in model.components.values()) or has_scaled_initiator(model):
+            version = 3
+        if model.risk.negligible_bounds or has_expert_ranges(model):
             version = 3
         header = described(
             about, [("format", version), ("mission-time", time), ("time-unit", unit)]

@@ -13,6 +13,7 @@ from etbridge.model.language.expression import (
     Param,
 )
 from etbridge.model.language.formula import Formula, Op, State
+from etbridge.model.language.standard_forms import standard_form
 from etbridge.model.model import Model
 from etbridge.support.escapes import xml_name, xml_text
 
@@ -99,7 +100,7 @@ class TermWriter:
 
     def expression(self, expression: Expression) -> Tag:
         """Return the XML element of an expression."""
-        match expression:
+        match expression := standard_form(expression):
             case Param(name, unit):
                 return Tag(
                     "parameter", {"name": self.path(self.model.parameters[name]), "unit": unit}

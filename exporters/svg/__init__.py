@@ -7,16 +7,17 @@ downwards. Bare numbers in the drawing code are font sizes, and offsets that onl
 from etbridge.plugin import Exporter
 from etbridge.plugin.registry import deferred
 
+_PARTS = ("tree", "initiator", "gate")
 EXPORTER = Exporter(
     (".svg",),
     {
         "model": deferred(f"{__name__}.writer", "write_svg"),
-        "results": deferred(f"{__name__}.charts", "write_results"),
+        "results": deferred(f"{__name__}.writer", "write_results"),
     },
-    ("tree", "initiator", "gate"),
+    (*_PARTS, "chart"),
 )
 BOW_TIE = Exporter(
-    (), {"model": deferred(f"{__name__}.bow_tie", "write_bow_tie")}, (*EXPORTER.options, "given")
+    (), {"model": deferred(f"{__name__}.bow_tie", "write_bow_tie")}, (*_PARTS, "given")
 )
 NETWORK = Exporter(
     (),

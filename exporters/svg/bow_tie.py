@@ -23,12 +23,12 @@ from .gate_values import Values, gate_values
 from .shapes import (
     MUTED,
     Picture,
-    canvas,
     label,
     moved,
     shortened,
     stacked,
     stroke,
+    svg_of,
     text_width,
     wrapped,
 )
@@ -49,7 +49,7 @@ def write_bow_tie(model: Model, writing: Writing) -> bytes:
         raise InputError(f"say with {option('initiator')} which accident was observed: {names}")
     pictures = [_draw(model, start, top, writing) for start, top in pairs]
     whole = stacked(pictures)
-    return document(canvas(whole.width, whole.height, whole.parts, whole.title))
+    return document(svg_of(whole))
 
 
 def _pairs(model: Model, writing: Writing) -> list[tuple[Start, SheetTop]]:

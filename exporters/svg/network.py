@@ -20,10 +20,10 @@ from .shapes import (
     RULE,
     Picture,
     box,
-    canvas,
     label,
     shortened,
     stroke,
+    svg_of,
     text_width,
     wrapped,
 )
@@ -63,7 +63,7 @@ def write_outline(model: Model, writing: Writing) -> bytes:
         raise InputError(cause)
     writing.warn(f"the picture has no probabilities: {cause}")
     picture = draw_network(net, {}, {}, {})
-    return document(canvas(picture.width, picture.height, picture.parts, picture.title))
+    return document(svg_of(picture))
 
 
 def write_network(net: Net, writing: Writing) -> bytes:
@@ -82,7 +82,7 @@ def write_network(net: Net, writing: Writing) -> bytes:
     else:
         writing.warn(f"the picture has no probabilities: there are over {_MAX_WITH_BARS} nodes")
     picture = draw_network(net, posteriors, given or {}, writing.options.get("do") or {})
-    return document(canvas(picture.width, picture.height, picture.parts, picture.title))
+    return document(svg_of(picture))
 
 
 def marginals(

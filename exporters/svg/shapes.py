@@ -1,7 +1,7 @@
 """The SVG elements that all pictures share: text, boxes, lines and markers."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -21,13 +21,18 @@ _SHAPES = (
 
 
 class Picture(NamedTuple):
-    """SVG elements with their total size. `entry` is the y at which a line can join them."""
+    """SVG elements with their total size. `entry` is the y at which a line can join them.
+
+    `cuts` has the x and the y at which the picture can be cut into pages. What lies above the first
+    such y is its header.
+    """
 
     title: str
     width: float
     height: float
     parts: list[Tag]
     entry: float = 0
+    cuts: tuple[Sequence[float], Sequence[float]] = ((), ())
 
 
 def moved(parts: list[Tag], x: float, y: float) -> Tag:
@@ -58,6 +63,11 @@ def canvas(width: float, height: float, parts: Iterable[Tag], title: str) -> Tag
         **font,
     }
     return Tag("svg", attributes, [box(0, 0, width, height, "#fff"), *parts])
+
+
+def svg_of(picture: Picture) -> Tag:
+    """Return a picture as an <svg> element."""
+    return canvas(picture.width, picture.height, picture.parts, picture.title)
 
 
 def text_width(text: str, size: float = 12) -> float:

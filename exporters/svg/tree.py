@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import accumulate
 from typing import NamedTuple
 
+from etbridge.analysis.targets.measures import Measures
+from etbridge.engine.compiler.compiled_model import CompiledModel
+from etbridge.errors import EtbridgeError
 from etbridge.model.links import Start, find_start, linked_trees, starts
 from etbridge.model.model import Model
 from etbridge.model.path_numbers import path_name
@@ -87,7 +91,8 @@ def draw_tree(
         *footnotes,
     ]
     width, height = diagram.right + _MARGIN, diagram.bottom + 8 + _LINE * len(footnotes) + _MARGIN
-    return Picture(f"Event tree {title}", width, height, parts, diagram.y_of[diagram.branches[0]])
+    cuts = diagram.edges[1:-1], range(int(diagram.top), int(diagram.bottom), _ROW)
+    return Picture(f"Event tree {title}", width, height, parts, diagram.y_of[branches[0]], cuts)
 
 
 class _TreeDiagram:
@@ -108,6 +113,7 @@ class _TreeDiagram:
             _initiator_column(model, tree, start, branches[0]),
             *self.asked,
             *_result_columns(self.rows, posteriors),
+            *_measure_columns(model, start, self.rows),
             *(_sized(partition.name, "", 16) for partition in tree.partitions),
         ]
         widths = (column.width for column in self.columns)
@@ -282,7 +288,7 @@ def _result_columns(rows: list[DrawnBranch], posteriors: list[float]) -> list[_P
         "End state": [end_state(branch) for branch in rows],
         "Probability": [scientific(t.reach.probability if t.reach else None) for t in rows],
         "Posterior": list(map(scientific, posteriors)),
-        "Frequency": [scientific(t.reach.frequency if t.reach else None) for t in rows],
+        "Frequency per year": [scientific(t.reach.frequency if t.reach else None) for t in rows],
     }
     return [
         _sized(
@@ -295,6 +301,26 @@ def _result_columns(rows: list[DrawnBranch], posteriors: list[float]) -> list[_P
         for title, cells in table.items()
         if any(cells)
     ]
+
+
+def _measure_columns(model: Model, start: Start, rows: list[DrawnBranch]) -> list[_PictureColumn]:
+    """Return a column for each measure of consequence that the drawn ends have."""
+
+    def key(end: object) -> object:
+        return (end.name, end.end_state, end.attributes) if isinstance(end, End) else None
+
+    columns = []
+    with suppress(EtbridgeError):  # `risk` and `validate` report what is wrong with the data
+        measures = Measures(compiled := CompiledModel(model), start.name)
+        for name in measures.names:
+            sizes = {
+                key(visit.node): f"{compiled.logic.evaluator.value(size):,.6g}"
+                for loss, size in measures.values(name)
+                for visit in loss.selection.visits
+            }
+            if any(cells := tuple(sizes.get(key(row.node), "") for row in rows)):
+                columns.append(_sized(name, "", max(text_width(c, 11) for c in cells), cells, True))
+    return columns
 
 
 def _branches(

@@ -15,7 +15,7 @@ from etbridge.model.language.formula import Formula, Op
 from etbridge.model.language.instruction import Collect, Factor, Instructions
 from etbridge.model.language.syntax import expression_text, formula_text, quote
 from etbridge.model.links import trees_started
-from etbridge.model.model import Model, all_formulas
+from etbridge.model.model import Model, all_formulas, has_expert_ranges
 from etbridge.model.path_numbers import Path
 from etbridge.model.tree import Branch, End, Fork, Step, Tree
 from etbridge.plugin import Writing
@@ -65,6 +65,10 @@ def _risk_tables(model: Model) -> list[TitledTable]:
         ],
         ("Limits", "Limit", "Value"): [list(each) for each in limits.items()],
         ("Criteria", "Criterion", "Line"): [[name, str(line)] for name, line in criteria.items()],
+        ("Negligible", "Negligible", "Value"): [
+            [name, bound if isinstance(bound, float) else str(bound)]
+            for name, bound in risk.negligible_bounds
+        ],
     }
     return [
         TitledTable(title, [header, *rows]) for (title, *header), rows in tables.items() if rows
@@ -212,6 +216,7 @@ def _settings(model: Model, version: int) -> TitledTable:
     components = model.components.values()
     names = [*model.sound_risk.end_states, *(state for each in components for state in each.states)]
     needs_3 = any(each.occurs for each in components) or _need_quotes(names)
+    needs_3 = needs_3 or bool(model.risk.negligible_bounds) or has_expert_ranges(model)
     settings = {
         "format version": 3 if needs_3 else version,
         "name": model.name,

@@ -17,9 +17,16 @@ from etbridge.model.language.expression import (
 )
 from etbridge.model.language.instruction import SetValue
 from etbridge.model.language.syntax import number_text
+from etbridge.model.limits import bound_text
 from etbridge.model.links import trees_started
 from etbridge.model.measures import HARMLESS
-from etbridge.model.model import Model, all_expressions, all_instructions, inherited
+from etbridge.model.model import (
+    Model,
+    all_expressions,
+    all_instructions,
+    has_expert_ranges,
+    inherited,
+)
 from etbridge.plugin import Writing
 from etbridge.trees.building.components import NOT_IN_USE
 
@@ -36,17 +43,21 @@ def write_yaml(model: Model, writing: Writing) -> bytes:
         header["mission_time"] = number_text(model.mission_time)
     if model.mission_time is not None or model.time_unit != "hours":
         header["time_unit"] = model.time_unit
-    return document(header, _Sections(model, writing).data() | _risk(model))
+    sections = _Sections(model, writing).data() | _risk(model)
+    return document(header, sections, 3 if has_expert_ranges(model) else 1)
 
 
 def _risk(model: Model) -> dict[str, Any]:
-    """Return the sections "end_states", "limits" and "criteria"."""
+    """Return the sections "end_states", "limits", "criteria" and "negligible"."""
     risk = model.sound_risk
     limits, criteria = risk.limits, risk.criteria
     states = {
         state: {name: datum.text for name, datum in data.items()}
         for state, data in risk.end_states.items()
     }
+    bounds: dict[str, list[str]] = {}
+    for name, bound in risk.negligible_bounds:
+        bounds.setdefault(name, []).append(bound_text(bound))
     return {
         Version2Key("end_states"): {
             name: HARMLESS
@@ -58,6 +69,7 @@ def _risk(model: Model) -> dict[str, Any]:
         },
         Version2Key("limits"): {name: number_text(limit) for name, limit in limits.items()},
         Version2Key("criteria"): {name: str(line) for name, line in criteria.items()},
+        Version3Key("negligible"): {n: each if each[1:] else each[0] for n, each in bounds.items()},
     }
 
 

@@ -25,9 +25,9 @@ class Version3Key(Version2Key):
     version = 3
 
 
-def document(header: dict[str, Any], sections: dict[str, Any]) -> bytes:
-    """Return the YAML file of a header and sections, marked with the lowest version that fits."""
-    layout = _YamlLayout()
+def document(header: dict[str, Any], sections: dict[str, Any], version: int = 1) -> bytes:
+    """Return the YAML file of a header and sections, in the lowest version from `version` up."""
+    layout = _YamlLayout(version)
     first, *others = map(layout.text, [header, *({k: v} for k, v in sections.items() if v)])
     return "\n".join([f"format_version: {layout.version}\n{first}", *others]).encode()
 
@@ -35,8 +35,8 @@ def document(header: dict[str, Any], sections: dict[str, Any]) -> bytes:
 class _YamlLayout:
     """Writes plain data as YAML, and tracks in `version` the format version that it needs."""
 
-    def __init__(self) -> None:
-        self.version = 1
+    def __init__(self, version: int) -> None:
+        self.version = version
 
     def text(self, data: dict[str, Any]) -> str:
         if not data:

@@ -15,6 +15,7 @@ from etbridge.model.language.expression import (
 )
 from etbridge.model.language.formula import CONNECTIVES, MAX_NESTING, Formula, Op, State
 from etbridge.model.language.operations import OPERATIONS, arity_fault
+from etbridge.model.language.standard_forms import FORMS, recognised
 from etbridge.support.options import option
 from etbridge.text.units import UNITS
 
@@ -27,6 +28,7 @@ INSTRUCTIONS = frozenset(
     {"collect-formula", "collect-expression", "if", "block", "rule", "event-tree"}
     | {f"set-{kind}" for kind in (*EVENT_KINDS, "parameter")}
 )
+_OPERATIONS = dict.fromkeys(name for name in OPERATIONS if name not in FORMS)
 _Z95 = 1.6448536269514722  # the standard normal's 95th percentile
 
 
@@ -116,7 +118,7 @@ class TermReader:
     def expression(self, element: Element, depth: int = 0) -> Expression:
         """Return the expression of an element that is nested `depth` levels deep."""
         documents, tag = self.documents, str(element.tag)
-        if tag not in OPERATIONS:
+        if tag not in _OPERATIONS:
             return self._simple(element, tag)
         self._check_depth(element, depth)
         children = list(element)
@@ -135,7 +137,7 @@ class TermReader:
             args = (mean, Call("exp", (Call("mul", (_Z95, sigma)),)), 0.95)
         if fault := arity_fault(tag, len(args)):
             raise documents.fault(element, fault)
-        return Call(tag, args)
+        return recognised(Call(tag, args))
 
     def only(self, element: Element) -> Element:
         """Return an element's only child, or raise InputError if it has none or several."""
@@ -208,7 +210,7 @@ class TermReader:
             case "test-functional-event":
                 value = IsState(documents.name(element), documents.name(element, "state"))
             case _:
-                known = [*OPERATIONS, "float", "int", "bool", "parameter", "system-mission-time"]
+                known = [*_OPERATIONS, "float", "int", "bool", "parameter", "system-mission-time"]
                 raise documents.unexpected(element, "an expression", known)
         if len(element):
             documents.exactly(element, list(element), 0)

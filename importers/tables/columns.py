@@ -21,7 +21,7 @@ from etbridge.plugin import Reading
 from etbridge.text.names import caseless
 from etbridge.text.words import may_mean_not_asked, side
 
-from .path_rows import DistinctCell, PathRow, kept_as_data, read_cells
+from .path_rows import DistinctCell, PathRow, read_cells
 from .sequence_table import ROUNDING, SequenceTable, first_overlap, sounds_like_data
 from .states import StateBranch, StateTables
 
@@ -401,8 +401,9 @@ def _refuse_lone_branch(column: _CandidateColumn, before: list[str], groups: _Gr
 
 
 def _report_data(column: _CandidateColumn, reading: Reading) -> None:
-    """Note that a column is kept as data, or warn if it looks as if it were meant as an event."""
-    message, cells = kept_as_data(column.name), column.cells
+    """Warn of a column of data that looks like an event, and note one that may be probabilities."""
+    cells = column.cells
+    message = f'"{column.name}" is read as data of each sequence, and not as a functional event'
     could_be_event = column.precedes_end or column.has_fractions
     could_be_event |= _are_state_words({cell.branch.state for cell in cells})
     could_be_event |= all(cell.branch.formula is not None for cell in cells)
@@ -410,5 +411,12 @@ def _report_data(column: _CandidateColumn, reading: Reading) -> None:
         shown = comma_list(dict.fromkeys(cell.parsed.text[:60] for cell in cells), 3)
         message += f", since the tree has no fork for its cells ({shown}): {_REMEDY}"
         reading.warn(message, cells[0].row.where, "column-is-data")
-    else:
+    elif column.has_fractions and _may_be_probabilities(column):
         reading.note(message, cells[0].row.where, "column-is-data")
+
+
+def _may_be_probabilities(column: _CandidateColumn) -> bool:
+    """Whether a column of fractions is called a probability, or its distinct cells sum to 1."""
+    numbers = (cell.parsed.number or 0 for cell in column.cells)
+    is_whole = abs(float(sum(numbers)) - 1) < ROUNDING
+    return is_whole or bool(re.search(r"(?i)prob|likel|chance|\bp ?\(", column.name))

@@ -36,7 +36,8 @@ _MODEL_UNITS = {
     "initiator frequency": "years-1",
     "restoration time": "hours",
 }
-_WITH_UNIT_COLUMN = ("initiators", "parameters", "limits", "criteria")
+_WITH_UNITS = {"initiator", "parameter", "partition", "limit", "criterion", "negligible"}
+_WITH_UNIT_COLUMN = ("initiators", "parameters", "limits", "criteria", "negligible")
 
 
 @dataclass
@@ -108,7 +109,7 @@ class DefinitionTable:
     def stated(self, row: Row, title: str) -> Meaning:
         """Return the unit that a column's heading and the row's "Unit" cell give a value."""
         above = self.header.get(self.position(title))
-        if title not in (*_MODEL_UNITS, "value", "line"):
+        if title not in (*_MODEL_UNITS, "value", "line", "negligible"):
             return Meaning()
         text = self.get(row, "unit") or self.get(row, "units")
         in_row = meaning(text, above) if self.kind in _WITH_UNIT_COLUMN else Meaning()
@@ -220,7 +221,7 @@ def titles(row: Row) -> list[str]:
     headings = list(map(canonical, row.cells))
     if not {"sequence", *END_STATES}.isdisjoint(headings):
         wanted = {"initiator frequency"}
-    elif not {"initiator", "parameter", "partition", "limit", "criterion"}.isdisjoint(headings):
+    elif not _WITH_UNITS.isdisjoint(headings):
         wanted = {"frequency", "value", "line", "restoration time"}
     else:
         return headings
@@ -272,7 +273,7 @@ def check_heading(table: DefinitionTable, column: int, reading: Reading) -> None
         is_odd |= bool(unit and stated.is_odd)
     else:
         is_odd = stated.is_odd or (table.kind == "wide" and stated.unit is not None)
-        is_odd &= title in ("value", "line", "customers", "success", "failure")
+        is_odd &= title in ("value", "line", "negligible", "customers", "success", "failure")
     if is_odd:
         advice = f'give plain values under "{title.capitalize()}"'
         raise InputError(f'"{text}" cannot be applied; {advice}', where)

@@ -9,7 +9,13 @@ from typing import Any
 from etbridge.errors import InputError, Place, comma_list
 from etbridge.model import elements as el
 from etbridge.model.language.syntax import parse_formula
-from etbridge.model.limits import as_criterion, check_limit_unit, limit_in_model_unit
+from etbridge.model.limits import (
+    Criterion,
+    as_criterion,
+    check_limit_unit,
+    is_line,
+    limit_in_model_unit,
+)
 from etbridge.model.model import Model, define, pick_tree
 from etbridge.model.risk_data import RiskData
 from etbridge.model.tree import Partition
@@ -47,8 +53,8 @@ class DefinitionReader:
         for table in (*tables, *trees):
             table.parameters = self.parameters
         self._read_rows("settings", self._setting)
-        self._read_rows("limits", self._limit)
-        self._read_rows("criteria", self._limit)
+        for kind in ("limits", "criteria", "negligible"):
+            self._read_rows(kind, self._limit)
         self.states = StateTables(self._names(_OF_STATES, "event"), trees, self.model, reading)
         for kind in _OF_STATES:
             self._read_rows(kind, self.states.read_row)
@@ -133,22 +139,18 @@ class DefinitionReader:
         return time and stated.convert(time, "years" if unit == "years" else "hours")
 
     def _limit(self, table: DefinitionTable, row: Row, name: str) -> None:
-        """Add a row of a table of limits or of criteria to the model's risk data."""
+        """Add a row of a table of limits, criteria or lower bounds to the model's risk data."""
         self._check_limit_unit(table, row, name)
-        if table.kind == "limits":
-            value, stated = table.value(row, "value")
-            if not isinstance(value, float):
-                raise row.refuse(table.headings.index("value"), "is not a number")
-            new = RiskData.stating(limits={name: limit_in_model_unit(name, value, stated)})
-        else:
-            text, stated = table.get(row, "line"), table.stated(row, "line")
-            line = as_criterion(name, text, table.sheet.marks, stated)
-            new = RiskData.stating(criteria={name: line})
+        title = "line" if table.kind == "criteria" else "value"
+        stated = {table.kind: {name: _bound(table, row, name, title)}}
+        if table.kind != "negligible" and not is_blank(table.get(row, "negligible")):
+            stated["negligible"] = {name: _bound(table, row, name, "negligible")}
+        new = RiskData.stating(**stated)
         self.model = replace(self.model, risk=self.model.risk.joined(new))
 
     def _check_limit_unit(self, table: DefinitionTable, row: Row, name: str) -> None:
         """Refuse or warn of a limit's unit such as "k€/yr", of which only the time is converted."""
-        title = table.header.get(table.position("value" if table.kind == "limits" else "line"))
+        title = table.header.get(table.position("line" if table.kind == "criteria" else "value"))
         in_heading = re.findall(r"[(\[](.*)[)\]]", title)
         for unit in (*in_heading, table.get(row, "unit") or table.get(row, "units")):
             if is_blank(unit) or _SAYS_NOTHING.fullmatch(unit) or meaning(unit).quantity == "time":
@@ -207,6 +209,17 @@ class DefinitionReader:
             values["condition"] = parse_formula(text, countable(self.model, tree))
         new = Partition(name, **values, label=table.get(row, "label"), where=row.where)
         self.model.event_trees[tree.name] = with_partition(tree, new)
+
+
+def _bound(table: DefinitionTable, row: Row, name: str, title: str) -> float | Criterion:
+    """Return the limit or the line in a row's cell, per year."""
+    text = table.get(row, title)
+    if table.kind == "criteria" or (table.kind == "negligible" and is_line(text)):
+        return as_criterion(name, text, table.sheet.marks, table.stated(row, title))
+    value, stated = table.value(row, title)
+    if not isinstance(value, float):
+        raise row.refuse(table.headings.index(title), "is not a number")
+    return limit_in_model_unit(name, value, stated)
 
 
 def _parameter(table: DefinitionTable, row: Row, name: str, fields: dict[str, Any]) -> el.Parameter:

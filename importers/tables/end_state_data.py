@@ -1,6 +1,7 @@
 """Read the table that gives end states their data, such as fatalities."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import takewhile
 
@@ -43,15 +44,18 @@ class _Texts:
         return spellings
 
 
-def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], RiskData]:
+def split_off(
+    sheets: list[Sheet], reading: Reading, elsewhere: Iterable[list[Row]] = ()
+) -> tuple[list[Sheet], RiskData]:
     """Return the sheets without their tables of end-state data, and the data in those tables.
 
     Such a table has the end states in its first column, each once, and has no branches. Its end
     states stand in some other table too, which tells it from a tree of bare probabilities.
+    `elsewhere` has the rows of tables that are no longer in the sheets.
     """
     kept: list[Sheet] = []
     risk_data: list[RiskData] = []
-    texts = _Texts(sheets)
+    texts = _Texts([*sheets, *map(Sheet, elsewhere)])
     for sheet in sheets:
         taken: set[int] = set()
         for index, header in enumerate(sheet.rows):
@@ -60,7 +64,7 @@ def split_off(sheets: list[Sheet], reading: Reading) -> tuple[list[Sheet], RiskD
                 if _is_end_state_data(table, texts):
                     risk_data += _row_data(table, texts)
                     taken |= set(map(id, (header, *table.rows)))
-                    if DATA not in table.headings:
+                    if not _is_evident(table):
                         cause = "this table is read as data of the end states"
                         reading.note(cause, header.where, "layout")
         rows = [row for row in sheet.rows if id(row) not in taken]
@@ -111,6 +115,14 @@ def _is_end_state_data(table: DefinitionTable, texts: _Texts) -> bool:
     if not (any(numeric) or "harmless" in headings) or (forks and not is_named):
         return False
     return bool(texts.partners(table))
+
+
+def _is_evident(table: DefinitionTable) -> bool:
+    """Whether a table's headings leave no doubt that it holds data, as "Fatalities" does."""
+    pairs = zip(table.header.cells, table.headings, strict=True)
+    known = ("", "end state", "label", DATA)
+    is_marked = "harmless" in table.headings
+    return is_marked or all(title in known or sounds_like_data(text) for text, title in pairs)
 
 
 def _row_data(table: DefinitionTable, texts: _Texts) -> list[RiskData]:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from etbridge.errors import InputError, Place
+from etbridge.errors import InputError, Place, comma_list
 from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
+from etbridge.text.headings import COMPUTED
 from etbridge.text.words import is_blank
 
 from ..sheets.cells import Sheet
@@ -19,6 +20,7 @@ from .definitions import DefinitionReader
 from .end_state_data import split_off
 from .fold import fold
 from .layouts.arrange import arranged
+from .layouts.lopa_columns import split_worksheets
 from .own_results import check_results
 from .path_rows import PathRow, settle_data, with_ends
 from .sequence_table import SequenceTable, StatedInitiator
@@ -27,8 +29,10 @@ from .sequence_table import SequenceTable, StatedInitiator
 def read_model(reading: Reading) -> Model:
     """Return the one model that the tables in all of `reading.paths` define together."""
     all_sheets = [sheet for path in reading.paths for sheet in sheets(path, reading)]
-    all_sheets, end_state_data = split_off(all_sheets, reading)
-    tables, others = arranged(all_sheets, reading)
+    worksheets, all_sheets = split_worksheets(all_sheets)
+    all_sheets, end_state_data = split_off(all_sheets, reading, [w.rows for w in worksheets])
+    tables, others, stated = arranged(all_sheets, worksheets, reading)
+    end_state_data = end_state_data.joined(stated)
     definitions = read_definitions(others, reading, end_state_data, tables)
     if not (tables or definitions.tables or end_state_data):
         wanted = '"Sequence" or "End state" and a column for each functional event'
@@ -120,9 +124,20 @@ def _check_own_results(
     events: list[str],
     definitions: DefinitionReader,
 ) -> None:
-    """Check a table's result columns, unless the frequency is an expression or one of several."""
+    """Check a table's result columns, and name those that cannot be checked.
+
+    None can if the frequency is an expression, or one of several.
+    """
+    checked: set[int] = set()
     initiators = _initiators_of(model, tree)
     given = [each.frequency for each in initiators if each.frequency is not None]
     if not given or (len(initiators) == 1 and isinstance(given[0], float)):
         frequency = given[0] if given and isinstance(given[0], float) else None
-        check_results(table, paths, set(events), frequency, definitions.states)
+        checked = check_results(table, paths, set(events), frequency, definitions.states)
+    checked |= {*table.columns, *table.beside.values()}
+    columns = (
+        c for c, title in enumerate(table.headings) if title in COMPUTED and c not in checked
+    )
+    if (titles := [table.header.cells[column] for column in columns]) and not table.is_exact:
+        cause = f"these results are computed afresh, and not used as input: {comma_list(titles)}"
+        definitions.reading.note(cause, table.header.where, "own-results")

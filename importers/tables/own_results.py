@@ -55,17 +55,18 @@ def check_results(
     events: Collection[str],
     frequency: float | None,
     states: StateTables,
-) -> None:
+) -> set[int]:
     """Warn of the rows whose stated result differs from the computed one by more than rounding.
 
     Without the initiator's `frequency`, a column of frequencies need only be proportional to the
-    paths' probabilities. The median ratio is taken as the frequency.
+    paths' probabilities. The median ratio is taken as the frequency. Returns the checked columns.
     """
     taken = {column for column, name in table.columns.items() if name in events}
     taken |= {table.beside.get(column, column) for column in taken}
     columns = [c for c, t in enumerate(table.header.cells) if c not in taken and measure_of(t)]
+    checked: set[int] = set()
     if not columns:
-        return
+        return checked
     shares: dict[int, float | None] = {}
     ours, reading = [_probability(path, states, shares) for path in paths], states.reading
     for column in columns:
@@ -85,6 +86,7 @@ def check_results(
             middle = rated[len(rated) // 2]
             scales, tolerance = [middle.theirs / middle.ours], middle.slack / middle.theirs
             remark = f", for an initiator's frequency of {scales[0]:.3g}, which is not given"
+        checked.add(column)
         scale = max(
             scales, key=lambda scale: sum(entry.fits(scale, tolerance) for entry in entries)
         )
@@ -94,7 +96,9 @@ def check_results(
             reading.warn(f"{cause}{remark}: {rows}", wrong[0].path.row.where, "own-results-differ")
         else:
             cause = f'"{title}" agrees with the tree in all {len(entries)} rows{remark}'
-            reading.note(cause, table.header.where, "own-results")
+            if not table.is_exact:
+                reading.note(cause, table.header.where, "own-results")
+    return checked
 
 
 def _difference(entry: _CheckedResult, column: int, scale: float) -> str:

@@ -14,7 +14,7 @@ from etbridge.model.language.instruction import Link
 from etbridge.model.tree import End
 from etbridge.plugin import Reading
 from etbridge.support.escapes import Names
-from etbridge.text.headings import COMPUTED, DATA, OWN, data_name, name_in
+from etbridge.text.headings import COMPUTED, OWN, data_name, name_in
 from etbridge.text.names import caseless, unquoted
 from etbridge.text.states import find_state
 from etbridge.text.words import is_blank
@@ -129,7 +129,7 @@ def with_ends(
 
     The other columns become attributes of the ends. A row with no branch and no name is left out.
     """
-    data = _data_columns(table, events, reading)
+    data = _data_columns(table, events)
     others = set(table.columns.values()).difference(events)
     for path in paths:
         row = path.row
@@ -155,37 +155,23 @@ def with_ends(
         yield path
 
 
-def _data_columns(
-    table: SequenceTable, events: Collection[str], reading: Reading
-) -> dict[str, int]:
-    """Return the index of each data column by its attribute name. Note those not reported yet."""
+def _data_columns(table: SequenceTable, events: Collection[str]) -> dict[str, int]:
+    """Return the index of each data column by its attribute name."""
     header, rows = table.header, table.rows
     taken = {column for column, name in table.columns.items() if name in events}
     taken |= {table.beside[column] for column in taken & table.beside.keys()}
     naming = [column for title in _NAMING if (column := table.position(title)) is not None]
     spare = naming[1:] if naming and all(row.get(naming[0]) for row in rows) else []
-    columns, names, computed = {}, Names(), []
+    columns, names = {}, Names()
     for column, (text, title) in enumerate(zip(header.cells, table.headings, strict=True)):
         first = table.position(title)
         is_copy = first != column and text == header.get(first)
         is_copy = is_copy and all(row.get(first) == row.get(column) for row in rows)
         if not text or column in taken or is_copy:
             continue
-        if title in COMPUTED:
-            computed.append(text)
-        elif title not in OWN or first != column or column in spare:
+        if title not in COMPUTED and (title not in OWN or first != column or column in spare):
             columns[names.fresh(data_name(text))] = column
-            if column not in table.columns and title != DATA:
-                reading.note(kept_as_data(text), header.where, "column-is-data")
-    if computed:
-        cause = f"these results are computed afresh, and not used as input: {comma_list(computed)}"
-        reading.note(cause, header.where, "own-results")
     return columns
-
-
-def kept_as_data(name: str) -> str:
-    """Return the remark on a column that is no event."""
-    return f'"{name}" is kept as data of the sequences, and does not affect their probabilities'
 
 
 def settle_data(paths: list[PathRow], reading: Reading) -> None:

@@ -18,6 +18,7 @@ from .branches import BranchCell
 from .definition_tables import DefinitionTable
 
 LEFT_OUT = "this row has no states and no end, and is left out"
+TOTALS = "this row of totals is left out"
 # How far a fork's probabilities may sum from 1. It admits 3 × 0.33, and 1 beside 0.01.
 ROUNDING = 0.011
 _SOUNDS_LIKE_DATA = re.compile(

@@ -31,7 +31,7 @@ from .trees import read_tree
 
 FORMAT_VERSIONS = ("1", "2", "3")
 _HEADER = ("format_version", "name", *DESCRIBED, "mission_time", "time_unit", "substitutions")
-_RISK = ("end_states", "limits", "criteria")
+_RISK = ("end_states", "limits", "criteria", "negligible")
 _INITIATOR = ("tree", "frequency", "frequency_of", "scale", "parameters", *DESCRIBED)
 _VALUE = (*FAILURE_KEYS, "frequency")
 
@@ -121,6 +121,8 @@ def _risk(fields: dict[str, YamlNode]) -> Iterator[RiskData]:
                 entries = dict(item.entries())
                 nested = entries.pop("data").entries() if "data" in entries else {}
                 value = {key: each.text() for key, each in (entries | nested).items()}
+            elif section == "negligible" and isinstance(value, list):
+                value = [each.text() for each in item.items()]
             elif section != "end_states":
                 value = item.text()
             try:

@@ -62,7 +62,8 @@ def test_other_columns_are_data_wherever_they_stand(events, title, cells):
         model = read(table(events, title, cells, place))
         assert values(model) == close(TANK)
         assert data(model) == [{title: str(cell)} if cell != "" else {} for cell in cells]
-        assert f'"{title}" is kept as data' in said(model)
+        could_fork = cells in ([0.4, 0.6, 0.6], [0.2, 0.3, 0.5], [0.855, 0.045, 0.1])
+        assert not could_fork or f'"{title}" is read as data' in said(model)
 
 
 def test_random_trees_with_a_column_of_fractions():
@@ -163,13 +164,13 @@ def test_totals_units_and_a_repeated_header():
     assert values(model) == close(TANK)
 
 
-def test_no_column_is_dropped_unsaid():
+def test_no_column_is_dropped():
     model = read(
         "Sequence,ID,A,Outcome,Outcome probability,Description,Comment\n"
         "S1,7,x (0.9),a,0.9,fine,checked\nS2,8,y,b,0.1,bad,open"
     )
     assert data(model)[0] == {"ID": "7", "Outcome probability": "0.9", "Comment": "checked"}
-    assert all(f'"{title}" is kept' in said(model) for title in data(model)[0])
+    assert '"Outcome probability" agrees with the tree' in said(model)
 
 
 def test_rows_of_one_sequence_keep_what_they_agree_on():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import etbridge as et
-from tests.helpers import EXAMPLES
+from tests.helpers import EXAMPLES, close
 from tests.pictures import HOSTILE, named
 
 
@@ -24,7 +24,7 @@ def opened(browser, path):
 def test_the_report_sorts_filters_highlights_and_prints(browser, grid, tmp_path):
     et.report(grid, tmp_path / "r.html")
     page, faults = opened(browser, tmp_path / "r.html")
-    names = page.locator("#sequence-table tbody tr:visible td:nth-child(2)")
+    names = page.locator("#sequence-table tbody tr:visible td:nth-child(1)")
     page.locator("#sequence-table").get_by_text("Probability").click()
     assert names.all_inner_texts()[:2] == ["P1", "P4"]
     page.locator("#sequence-table").get_by_text("Probability").click()
@@ -109,3 +109,30 @@ def test_limits_that_cannot_be_judged_lead_the_report(reactor, tmp_path):
     text = lead(et.read(*files), tmp_path)
     assert "limits were not evaluated" in text and "No limit is exceeded" not in text
     assert et.validate(*files).errors == 1
+
+
+def test_a_plain_risk_report_has_the_barriers_credits_and_nothing_idle(browser, tmp_path):
+    et.report(et.read(EXAMPLES / "tank-lopa.csv"), tmp_path / "r.html")
+    page, faults = opened(browser, tmp_path / "r.html")
+    cells = page.locator("#barriers tr", has_text="Alarm").locator("td.number")
+    values = [float(cell.get_attribute("data-value")) for cell in cells.all()]
+    assert values == close([2.4e-4, 2.4 / 1.59, 1.5e-4, 1.06])
+    text = page.inner_text("body")
+    assert not faults and "SIL 1" in text
+    assert not any(idle in text for idle in ("mission time", "cut sets", "Bayesian"))
+
+
+def test_a_large_tree_keeps_its_size_on_screen_and_in_print(browser, tmp_path):
+    tree = et.generate(et.component(f"Component {n}", probability=0.1) for n in range(7))
+    et.report(tree, tmp_path / "r.html")
+    page, _ = opened(browser, tmp_path / "r.html")
+    page.set_viewport_size({"width": 700, "height": 700})
+
+    def scales(selector):
+        script = "all => all.map(s => s.getBoundingClientRect().width / s.viewBox.baseVal.width)"
+        return page.locator(selector).evaluate_all(script)
+
+    assert min(scales("figure.tree > svg")) > 0.89
+    page.set_viewport_size({"width": 1030, "height": 700})
+    page.emulate_media(media="print")
+    assert len(pages := scales(".page > svg")) >= 4 and min(pages) > 0.74

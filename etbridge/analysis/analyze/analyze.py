@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from etbridge.analysis.analyze.bounded import (
@@ -20,6 +21,7 @@ from etbridge.analysis.analyze.bounded import (
 )
 from etbridge.analysis.analyze.totals import doubtful_totals, total_tables, with_shares
 from etbridge.analysis.methods import Method, Negations, check_method, negation_values
+from etbridge.analysis.mission import mission_values
 from etbridge.analysis.targets.indices import indices, prepare_for_indices
 from etbridge.engine.approximation.cut_set_model import CutSetModel
 from etbridge.engine.compiler.compiled_model import CompiledModel
@@ -36,6 +38,8 @@ from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
 from etbridge.text.amounts import as_seconds
 from etbridge.trees.as_model import ModelLike, as_model
+
+_BY_INITIATOR = {"by_initiator": "probability given each initiator"}
 
 
 class _AnalysisOptions(NamedTuple):
@@ -98,6 +102,7 @@ def analyze(
         sequences, end_states, partitions, top_events : DataFrame
             A row for each, with its name, probability and, where it has one, frequency. With
             "bounds" these are lower and upper, and frequency_lower and frequency_upper.
+            A sequence without a name of its own, such as "P3", has its `path`.
         total : dict
             The "probability" and the "frequency" of all listed sequences together. There is no
             probability after several initiators.
@@ -166,7 +171,7 @@ def analyze(
     elif method != "exact":
         values["cutoff"] = options.cutoff
         values |= negation_values(negations)
-    values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
+    values |= mission_values(checked)
     return AnalysisResult(values, tables, tuple(dict.fromkeys([*checked.notes, *notes])))
 
 
@@ -245,9 +250,14 @@ def _tables(
             rows = zip(tables[name].rows, outcomes, strict=True)
             counted = [(*cells, cut_set_model.count(each), label) for (*cells, label), each in rows]
             tables[name] = Table((*tables[name].columns[:-1], "cut_sets", "label"), counted)
+    rows = zip(tables["sequences"].rows, sequences, strict=True)
+    with_paths = [(*row, sequence.path) for row, sequence in rows]
+    tables["sequences"] = Table((*tables["sequences"].columns, "path"), with_paths)
     tables |= total_tables(compiled, sequences if wants_all and not phase else [])
     tables = _solved(compiled, tables, options.bounding)
     tables["initiators"] = with_shares(tables["initiators"])
+    for name in ("end_states", "partitions"):
+        tables[name] = replace(tables[name], titles=_BY_INITIATOR)
     return tables, [*compiled.notes, *_remarks(compiled, tops), *doubtful_totals(compiled, tables)]
 
 

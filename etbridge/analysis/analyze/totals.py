@@ -52,7 +52,8 @@ def with_shares(initiators: Table) -> Table:
     shares = [(total or 0.0) / whole if whole else None for total in totals]
     rows = [(*row, share) for row, share in zip(initiators.rows, shares, strict=True)]
     rows.sort(key=lambda row: -(row[-1] or 0.0))
-    return Table((*initiators.columns, "share"), rows, is_shown=len(rows) > 1)
+    titles = {"probability": "probability of its sequences", "total": "their frequency"}
+    return Table((*initiators.columns, "share"), rows, is_shown=len(rows) > 1, titles=titles)
 
 
 def doubtful_totals(compiled: CompiledModel, tables: dict[str, Table]) -> Iterator[Finding]:

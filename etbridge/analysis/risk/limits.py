@@ -1,6 +1,7 @@
 """Collect the limits and criterion lines of the model and the caller, and find their targets.
 
 A limit bounds one number. A criterion line, such as "1e-3 / N^2", bounds a measure's F-N curve.
+Either may have a negligible value or line below it, and the ALARP region lies between the two.
 """
 
 from __future__ import annotations
@@ -8,36 +9,97 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from etbridge.analysis.risk.verdicts import LINE, Bounds, exceeds
 from etbridge.analysis.targets.lookup import Target, find_target
 from etbridge.analysis.targets.measures import Measures
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.errors import Finding, InputError
 from etbridge.model.limits import Criterion, as_criterion, as_limit
 from etbridge.model.model import Model
+from etbridge.model.risk_data import RiskData
+from etbridge.support.options import for_user
+
+_ByTarget = dict[object, tuple[Target, float]]
+_ByMeasure = dict[str, Criterion]
+
+
+class LimitRequest(NamedTuple):
+    """The arguments of `risk` that add to a model's own limits."""
+
+    limits: Mapping[str, object] | None = None
+    criteria: Mapping[str, object] | None = None
+    negligible: Mapping[str, object] | None = None
 
 
 class Limits(NamedTuple):
     """Each target with its limit, the criterion line of each measure, and any remarks."""
 
-    values: list[tuple[Target, float]]
-    lines: dict[str, Criterion]
+    values: list[tuple[Target, Bounds[float]]]
+    lines: dict[str, Bounds[Criterion]]
     notes: list[Finding]
 
 
-def limits_in_force(
-    measures: Measures, limits: Mapping[str, object] | None, criteria: Mapping[str, object] | None
-) -> Limits:
+def limits_in_force(measures: Measures, request: LimitRequest) -> Limits:
     """Return the model's own limits and lines, replaced or added to by the caller's."""
     compiled, initiator, stated, notes = measures.compiled, measures.initiator, measures.stated, []
-    if initiator is not None and (stated.limits or stated.criteria):
+    if initiator is not None and stated.has_limits:
         stated = stated.without_limits()
         cause = "the model's limits are for all initiators, and are left out"
         notes.append(Finding("note", cause, code="limits-left-out"))
-    values = _limits(compiled, stated.limits.items(), initiator)
-    values |= _limits(compiled, _items(limits, "limits"), initiator, once=True)
-    lines = {measures.named(name): line for name, line in stated.criteria.items()}
-    lines |= _lines(measures, _items(criteria, "criteria"))
-    return Limits(list(values.values()), lines, notes)
+    asked = RiskData.stating(negligible=dict(_items(request.negligible, "negligible risks")))
+    if asked.rejected:
+        raise InputError(asked.rejected[0].reason)
+
+    def values(own: Mapping[str, float], given: Iterable[tuple[str, object]]) -> _ByTarget:
+        return _limits(compiled, own.items(), initiator) | _limits(compiled, given, initiator, True)
+
+    def lines(own: Mapping[str, Criterion], given: Iterable[tuple[str, object]]) -> _ByMeasure:
+        return {measures.named(name): line for name, line in own.items()} | _lines(measures, given)
+
+    return Limits(
+        _paired_values(
+            values(stated.limits, _items(request.limits, "limits")),
+            values(stated.negligible, asked.negligible.items()),
+        ),
+        _paired_lines(
+            lines(stated.criteria, _items(request.criteria, "criteria")),
+            lines(stated.negligible_lines, asked.negligible_lines.items()),
+        ),
+        notes,
+    )
+
+
+def _paired_values(upper: _ByTarget, lower: _ByTarget) -> list[tuple[Target, Bounds[float]]]:
+    """Give each limit its negligible value. Refuse one that has no limit, or lies beyond it."""
+    for key, (target, value) in lower.items():
+        if key not in upper:
+            raise _no_region(
+                target.name, "value", "limit", for_user(command="--limit", python="limits")
+            )
+        if exceeds(target.name, target.quantity.measure, value, upper[key][1]):
+            cause = f'the negligible value of "{target.name}", {value:g}, lies beyond its limit'
+            raise InputError(f"{cause}, {upper[key][1]:g}")
+    bounds = {key: value for key, (_, value) in lower.items()}
+    return [(target, Bounds(limit, bounds.get(key))) for key, (target, limit) in upper.items()]
+
+
+def _paired_lines(upper: _ByMeasure, lower: _ByMeasure) -> dict[str, Bounds[Criterion]]:
+    """Give each criterion its negligible line. Refuse one that has none, or begins above it."""
+    for name, line in lower.items():
+        if name not in upper:
+            raise _no_region(
+                name, "line", "criterion", for_user(command="--criterion", python="criteria")
+            )
+        first = max(line.start, upper[name].start, 1.0)
+        if exceeds(name, LINE, line.at(first), upper[name].at(first)):
+            cause = f'the negligible line of "{name}", {line}, lies above its criterion'
+            raise InputError(f"{cause}, {upper[name]}")
+    return {name: Bounds(line, lower.get(name)) for name, line in upper.items()}
+
+
+def _no_region(name: str, lower: str, upper: str, argument: str) -> InputError:
+    cause = f'"{name}" has a negligible {lower}, but no {upper} to end the ALARP region'
+    return InputError(f"{cause}; give one with {argument}")
 
 
 def limit_findings(model: Model) -> Iterator[Finding]:
@@ -48,11 +110,10 @@ def limit_findings(model: Model) -> Iterator[Finding]:
     measures = Measures(compiled)
     yield from (note for note in measures.others.values() if note.severity != "note")
     yield from measures.strays()
-    for name in dict.fromkeys([*stated.limits, *stated.criteria]):
+    lined = stated.criteria | stated.negligible_lines
+    for name in dict.fromkeys([*stated.limits, *stated.negligible, *lined]):
         try:
-            measures.named(name) if name in stated.criteria else limited_target(
-                compiled, name, None
-            )
+            measures.named(name) if name in lined else limited_target(compiled, name, None)
         except InputError as error:
             yield from error.at(model.where, f'the limit of "{name}"').findings
 
@@ -69,12 +130,12 @@ def _limits(
     given: Iterable[tuple[str, object]],
     initiator: str | None,
     once: bool = False,
-) -> dict[object, tuple[Target, float]]:
+) -> _ByTarget:
     """Return (target, limit) pairs, keyed so that two spellings of one target share a key.
 
     With `once`, a second limit on a target is an error. Otherwise it replaces the first.
     """
-    by_target: dict[object, tuple[Target, float]] = {}
+    by_target: _ByTarget = {}
     for name, limit in given:
         target = limited_target(compiled, name, initiator)
         key = target.name, tuple(target.quantity.terms)

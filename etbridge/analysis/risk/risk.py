@@ -5,32 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from typing import Any
 
-from etbridge.analysis.risk.limits import Limits, limited_target, limits_in_force
-from etbridge.analysis.risk.losses import Contribution, LossDistribution
-from etbridge.analysis.risk.verdicts import (
-    LINE,
-    Verdict,
-    against_line,
-    in_doubt,
-    judged,
-    remarks_on,
-    unsound_forks,
-)
+from etbridge.analysis.mission import mission_values
+from etbridge.analysis.risk.limits import LimitRequest, limits_in_force
+from etbridge.analysis.risk.spread import MAX_POINTS, Spread, spread
+from etbridge.analysis.risk.study import RiskStudy
+from etbridge.analysis.risk.verdicts import LINE, Verdict, in_doubt, remarks_on
 from etbridge.analysis.targets.measures import Measures
+from etbridge.analysis.uncertainty.sampling import Plan
 from etbridge.engine.compiler.compiled_model import CompiledModel
-from etbridge.engine.quantification.quantity import Quantity, Solver
 from etbridge.errors import Finding
-from etbridge.model.evaluation.evaluate import varies
-from etbridge.model.links import Start, find_start
+from etbridge.model.limits import LowerBounds
+from etbridge.model.links import find_start
 from etbridge.results.kinds import RiskResult
-from etbridge.results.result import Row, Table
+from etbridge.results.result import Row, Table, Unshown
 from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
 from etbridge.trees.as_model import ModelLike, as_model
 
-_SHARES = ("measure", "initiator", "sequence", "end_state", "probability", "frequency", "value")
-_Judgement = tuple[Verdict, list[Finding]]  # with the unsound forks that the value rests on
+_SIL_ROUNDING = 1e-9  # a factor of 100.00000000000001 needs no higher SIL than one of 100
 
 
 @warns
@@ -39,6 +33,10 @@ def risk(
     *,
     limits: Mapping[str, float | str] | None = None,
     criteria: Mapping[str, str] | None = None,
+    negligible: LowerBounds | None = None,
+    uncertainty: bool = False,
+    trials: float = 10_000,
+    seed: int = 0,
     initiator: str | None = None,
     mission_time: float | str | None = None,
     executor: Executor | None = None,
@@ -60,6 +58,17 @@ def risk(
     criteria : mapping of str to str, optional
         For a measure, the line that its exceedance curve must not cross, such as "1e-2 / N" or
         "1e-3 / N^2 from 10". They too add to the model's.
+    negligible : mapping of str to float, str or list, optional
+        The value or the line below which the risk is broadly acceptable. From there up to the limit
+        or the criterion, it must be as low as reasonably practicable (ALARP). A measure may have a
+        list of one value and one line.
+    uncertainty : bool, default False
+        Sample the model's distributions, for a band around each F-N curve and the probability
+        that each limit is exceeded. The verdicts are still those of the point values.
+    trials : int, default 10000
+        The number of samples.
+    seed : int, default 0
+        The seed of those samples.
     initiator : str, optional
         Count only what follows this initiator. The model's own limits are then left out.
     mission_time : float or str, optional
@@ -78,7 +87,12 @@ def risk(
         limits : DataFrame
             Each limit with its value, their ratio `factor`, and whether it is `exceeded`. For a
             criterion line these are taken `at` the N where the factor is largest. The
-            `verdict` is "met", "exceeded" or "undecided".
+            `verdict` is "met", "exceeded" or "undecided". With a `negligible` value or line, the
+            first two become "broadly acceptable", "ALARP" or "intolerable". `uncertainty` adds
+            `probability_exceeded`, the share of the trials that are beyond the limit.
+        protection_needed : DataFrame
+            For each yearly limit that is exceeded, what one more independent layer of protection
+            must give: its `risk_reduction` factor, its highest `pfd`, and the `sil` of that.
         exceeded : int
             The number of limits and lines that are exceeded.
         undecided : int
@@ -90,6 +104,10 @@ def risk(
             What each initiator adds to each measure: its `name`, `expected` value and `share`.
         exceedance : DataFrame
             The F-N curve: how often each `value` is reached or exceeded, and the line's `limit`.
+        band : DataFrame
+            With `uncertainty`: `p05`, `median`, `mean` and `p95` of the F-N curve at each `value`.
+        means : DataFrame
+            The f-N chart: each end state's frequency, and the `mean` of each measure in it.
         end_states : DataFrame
             The frequency of each, and whether it is `harmless`.
         mission_time, time_unit
@@ -116,162 +134,78 @@ def risk(
     (1, [4.0])
     """
     checked = as_model(model, mission_time)
-    compiled = CompiledModel(checked)
+    plan = Plan.checked("monte-carlo", trials, seed, MAX_POINTS) if uncertainty else None
+    compiled = CompiledModel(checked, varying="uncertainty" if plan else None)
     if initiator is not None:
         find_start(compiled.starts, initiator)
     measures = Measures(compiled, initiator)
-    in_force = limits_in_force(measures, limits, criteria)
+    in_force = limits_in_force(measures, LimitRequest(limits, criteria, negligible))
     with sharing(executor):
-        study = _RiskStudy(measures, in_force)
+        study = RiskStudy(measures, in_force)
     judgements = [*study.judged_limits(), *study.judged_lines()]
     verdicts = [in_doubt(*judgement) for judgement in judgements]
+    sampled = None
+    if plan:
+        compiled.refuse_varying_conditions()
+        sampled = spread(study.solver, study.weighted, in_force, plan, executor)
     tables = {
         "measures": study.measure_table(),
-        "limits": Table(Verdict._fields, list(map(tuple, verdicts))),
+        "limits": _limit_table(verdicts, sampled),
         "shares": study.share_table(),
         "exceedance": study.exceedance_table(),
         "end_states": study.end_state_table(),
         "initiators": study.initiator_table(),
+        "means": study.mean_table(),
+        "protection_needed": _reduction_table(verdicts),
     }
-    header = {
+    exceeded = sum(each.exceeded for each in verdicts)
+    undecided = sum(each.verdict == "undecided" for each in verdicts)
+    header: dict[str, Any] = {
         "per": "year" if study.yearly and compiled.starts else "demand",
-        "exceeded": sum(each.exceeded for each in verdicts),
-        "undecided": sum(each.verdict == "undecided" for each in verdicts),
-        "mission_time": checked.time,
-        "time_unit": checked.time_unit,
+        "exceeded": exceeded if verdicts else Unshown(0),
+        "undecided": undecided or Unshown(0),
+        **mission_values(checked),
     }
-    notes = [*measures.others.values(), *measures.strays(), *in_force.notes, *study.doubts()]
+    notes = [*measures.not_taken(), *measures.strays(), *in_force.notes, *study.doubts()]
     notes += _remarks(measures, verdicts)
     notes += [remark for judgement in judgements for remark in remarks_on(*judgement)]
+    if plan and sampled:
+        header |= {"trials": plan.trials, "seed": plan.seed}
+        columns = ("measure", "value", "p05", "median", "mean", "p95")
+        tables["band"] = Table(columns, sampled.band, is_shown=False)
+        notes += sampled.warnings
     return RiskResult(
         header, tables, tuple(dict.fromkeys([*checked.notes, *compiled.notes, *notes]))
     )
 
 
-class _RiskStudy:
-    """Solves all that `risk` needs in one go, and makes its tables and verdicts from the values."""
-
-    def __init__(self, measures: Measures, limits: Limits) -> None:
-        self.measures, self.limits, self.compiled = measures, limits, measures.compiled
-        self.yearly = measures.per_year
-        self.starts = [s for s in self.compiled.starts if measures.initiator in (None, s.name)]
-        self.values = {name: measures.values(name) for name in measures.names}
-        paths = dict.fromkeys(loss.selection for each in self.values.values() for loss, _ in each)
-        weights = {path: measures.weighted([(path, ())], self.yearly) for path in paths}
-        self.end_states = dict(self._end_state_quantities())
-        wanted = [*weights.values(), *self.end_states.values()]
-        wanted += [target.quantity for target, _ in limits.values]
-        solved = map(float, Solver(self.compiled.logic, wanted).solve())
-        self.solved = dict(zip(wanted, solved, strict=True))
-        size = self.compiled.logic.evaluator.value
-        self.losses = {
-            name: LossDistribution(
-                Contribution(loss.sequence, self.solved[weights[loss.selection]], size(bound))
-                for loss, bound in values
-            )
-            for name, values in self.values.items()
-        }
-
-    def _end_state_quantities(self) -> Iterator[tuple[str, Quantity]]:
-        """Yield each end state's name with its frequency, or else its conditional probability.
-
-        One with neither, as after several initiators that lack a frequency, is skipped.
-        """
-        compiled, initiator = self.compiled, self.measures.initiator
-        for state in compiled.end_states:
-            starts = {selection.start for selection in state.selections}
-            if initiator:
-                has_value = initiator in {start.name for start in starts if start}
-            elif len(starts) > 1:
-                has_value = compiled.frequency(state.selections) is not None
-            else:
-                has_value = bool(starts)
-            if has_value:
-                target = limited_target(compiled, f"end-state:{state.name}", initiator)
-                yield state.name, target.quantity
-
-    def judged_limits(self) -> Iterator[_Judgement]:
-        """Yield the verdict on each limit, with the warnings of unsound forks that affect it."""
-        for target, limit in self.limits.values:
-            value = self.solved[target.quantity]
-            verdict = judged(target.name, target.quantity.measure, value, limit)
-            yield verdict, unsound_forks(self.compiled, target.starts or self.starts)
-
-    def judged_lines(self) -> Iterator[_Judgement]:
-        """Yield the verdict on each criterion line, with the warnings of unsound forks."""
-        for name, losses in self.losses.items():
-            if line := self.limits.lines.get(name):
-                verdict = against_line(name, losses.exceedance(), line)
-                yield verdict, unsound_forks(self.compiled, self.starts)
-
-    def measure_table(self) -> Table:
-        """Return the table of each measure's expected value, largest value and criterion line."""
-        lines = {name: str(line) for name, line in self.limits.lines.items()}
-        rows = [(n, loss.expected, loss.largest, lines.get(n)) for n, loss in self.losses.items()]
-        return Table(("name", "expected", "largest", "criterion"), rows)
-
-    def share_table(self) -> Table:
-        """Return the table of what each sequence adds to each measure's expected value."""
-        rows: list[Row] = []
-        for name, losses in self.losses.items():
-            for part in losses.contributions:
-                sequence, share = part.sequence, part.expected / (losses.expected or 1.0)
-                about = (name, sequence.initiator, sequence.name, sequence.end_state)
-                weight = _probability_or_frequency(part.weight, self.yearly)
-                rows.append((*about, *weight, part.size, part.expected, share))
-        return Table((*_SHARES, "expected", "share"), rows)
-
-    def initiator_table(self) -> Table:
-        """Return the table of what each initiator adds to each measure, the largest first."""
-        rows: list[Row] = []
-        for name, losses in self.losses.items():
-            parts: dict[Start | None, list[float]] = {start: [] for start in self.starts}
-            for each in losses.contributions:
-                parts[each.sequence.selections[0].start].append(each.expected)
-            sums = {start.name: math.fsum(values) for start, values in parts.items() if start}
-            for initiator, value in sorted(sums.items(), key=lambda item: -item[1]):
-                rows.append((name, initiator, value, value / (losses.expected or 1.0)))
-        columns = ("measure", "name", "expected", "share")
-        return Table(columns, rows, is_shown=len(self.starts) > 1)
-
-    def exceedance_table(self) -> Table:
-        """Return the points of each F-N curve, with what its criterion line allows there."""
-        rows: list[Row] = []
-        for name, losses in self.losses.items():
-            line = self.limits.lines.get(name)
-            for size, weight in losses.exceedance():
-                allowed = line.at(size) if line and line.applies(size) else None
-                rows.append((name, size, *_probability_or_frequency(weight, self.yearly), allowed))
-        return Table(("measure", "value", "probability", "frequency", "limit"), rows)
-
-    def end_state_table(self) -> Table:
-        """Return the table of end states. An end state is harmless if all its sequences are."""
-        losses = self.measures.losses
-        harmful = {loss.sequence.selections[0] for loss in losses if not loss.harmless}
-        rows: list[Row] = []
-        for state in self.compiled.end_states:
-            if quantity := self.end_states.get(state.name):
-                is_frequency = quantity.measure == "frequency"
-                weight = _probability_or_frequency(self.solved[quantity], is_frequency)
-                rows.append((state.name, *weight, harmful.isdisjoint(state.selections)))
-        return Table(("name", "probability", "frequency", "harmless"), rows)
-
-    def doubts(self) -> Iterator[Finding]:
-        """Yield findings on measures that lack values, look like results, or are uncertain."""
-        for name, values in self.values.items():
-            yield from self.measures.doubts(name)
-            if self.losses[name].follows_weights():
-                cause = f'"{name}" is in proportion to the sequences\' own frequencies'
-                message = f"{cause}, so it may be a result and not a measure"
-                yield Finding("warning", message, code="measure-like-result")
-            if any("uncertainty" in varies(self.compiled.model, bound) for _, bound in values):
-                message = f'the uncertain values of "{name}" count at their means'
-                yield Finding("note", message, code="mean-taken")
+def _limit_table(verdicts: list[Verdict], sampled: Spread | None) -> Table:
+    """Return the verdicts, of the limits and then of the lines, with any chance of exceeding."""
+    titles = {"at": "at N", "factor": "value / limit", "negligible_factor": "value / negligible"}
+    if sampled is None:
+        return Table(Verdict._fields, list(map(tuple, verdicts)), titles=titles)
+    lines = (sampled.of_lines[each.name] for each in verdicts if each.measure == LINE)
+    rows = [(*v, p) for v, p in zip(verdicts, [*sampled.of_limits, *lines], strict=True)]
+    return Table((*Verdict._fields, "probability_exceeded"), rows, titles=titles)
 
 
-def _probability_or_frequency(value: float, is_frequency: bool) -> tuple[float | None, ...]:
-    """Return the cells (probability, frequency), with `value` in one and None in the other."""
-    return (None, value) if is_frequency else (value, None)
+def _reduction_table(verdicts: list[Verdict]) -> Table:
+    """Return what one more layer on every path must give, to meet each exceeded yearly limit.
+
+    In low-demand mode, SIL n has a PFD from 10^−(n+1) up to but not including 10^−n.
+    """
+    rows: list[Row] = []
+    for each in verdicts:
+        if (
+            each.exceeded
+            and each.limit
+            and each.measure in ("frequency", "expected value per year")
+        ):
+            level = math.ceil(math.log10(each.factor) - _SIL_ROUNDING) - 1
+            sil = "below SIL 1" if level < 1 else f"SIL {level}" if level <= 4 else "beyond SIL 4"
+            rows.append((each.name, each.factor, 1 / each.factor, sil))
+    titles = {"risk_reduction": "risk reduction needed", "pfd": "by a layer of PFD", "sil": "SIL"}
+    return Table(("name", "risk_reduction", "pfd", "sil"), rows, titles=titles)
 
 
 def _remarks(measures: Measures, verdicts: list[Verdict]) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from etbridge.analysis.mission import mission_values
 from etbridge.analysis.targets.indices import INDICES, indices, prepare_for_indices
 from etbridge.analysis.targets.measures import Measures
 from etbridge.engine.compiler.compiled_model import CompiledModel
@@ -34,13 +35,8 @@ class Target(NamedTuple):
 
     def header(self, compiled: CompiledModel) -> dict[str, Any]:
         """Return the entries that a result has about its target and the mission time."""
-        model = compiled.model
-        return {
-            "target": self.name,
-            "measure": self.quantity.measure,
-            "mission_time": model.time,
-            "time_unit": model.time_unit,
-        }
+        about = {"target": self.name, "measure": self.quantity.measure}
+        return about | mission_values(compiled.model)
 
     def doubts(self, compiled: CompiledModel, value: float) -> Iterator[Finding]:
         """Warn if the target is the total of trees that list every outcome, and name better ones.

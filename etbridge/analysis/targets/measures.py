@@ -97,6 +97,7 @@ class Measures:
         }
         self.names: list[str] = []
         self.others: dict[str, Finding] = {}  # each datum that is not a measure, with the reason
+        self._words: set[str] = set()  # those of them that have no number at all
         self._classify_data()
 
     def _classify_data(self) -> None:
@@ -110,6 +111,8 @@ class Measures:
             _, first = given[0]
             if reason := self._why_text(given) or _why_not_summable(given):
                 self.others[first.name] = reason
+                if not any(datum.looks_numeric for _, datum in given) and reason.severity == "note":
+                    self._words.add(first.name)
             else:
                 self.names.append(first.name)
 
@@ -132,6 +135,10 @@ class Measures:
         cause = f'"{first.name}" is not a measure, since {owner.title} has "{datum.text}"'
         advice = "which is neither a number nor an expression of the model's parameters"
         return Finding("warning", f"{cause}, {advice}", owner.where, "not-a-measure")
+
+    def not_taken(self) -> list[Finding]:
+        """Return the remarks on the data that are no measures, unless they are plain words."""
+        return [reason for name, reason in self.others.items() if name not in self._words]
 
     def find(self, name: str) -> str | None:
         """Return the measure that a name matches, or None. Raise if it matches another datum."""

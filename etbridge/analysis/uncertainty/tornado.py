@@ -10,7 +10,7 @@ import numpy as np
 
 from etbridge.analysis.methods import compiled_for, solver_for
 from etbridge.analysis.targets.lookup import TOTAL, Asked, find_target
-from etbridge.analysis.uncertainty.uncertainty import run_trials
+from etbridge.analysis.uncertainty.sampling import run_trials
 from etbridge.engine.bdd.program import Floats
 from etbridge.errors import Finding
 from etbridge.results.kinds import TornadoResult

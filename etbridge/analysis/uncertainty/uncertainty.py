@@ -1,71 +1,54 @@
-"""`uncertainty`: propagate distributions to a target by Monte Carlo or Latin hypercube sampling.
-
-A deviate is one use of a distribution in an expression, and its site is the text that identifies
-it. In each trial it gets a level from 0 to 1, which its quantile function turns into a value.
-"""
+"""`uncertainty`: carry the distributions of a model's data through to a target, by sampling."""
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from functools import cache, partial
-from typing import Literal, NamedTuple, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from etbridge.analysis.methods import Method, Negations, compiled_for, method_values, solver_for
 from etbridge.analysis.targets.lookup import TOTAL, Asked, Target, find_target
+from etbridge.analysis.uncertainty.sampling import (
+    Plan,
+    Sampling,
+    Trials,
+    batch_size,
+    sampled_batches,
+    sampling_warnings,
+)
 from etbridge.engine.bdd.program import Floats
-from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.quantification.quantity import Solver
-from etbridge.errors import Finding, InputError, comma_list
-from etbridge.model.checks.numbers import SUM_TOLERANCE
-from etbridge.model.evaluation.evaluate import Bound, Evaluator
-from etbridge.model.language.laws import Pair, Value
+from etbridge.errors import Finding, InputError
 from etbridge.results.kinds import UncertaintyResult
-from etbridge.results.result import Table
-from etbridge.support.memory import budget_bytes, over_budget
-from etbridge.support.parallel import run_all, sharing
-from etbridge.support.progress import progress
+from etbridge.results.result import ColumnRows, Columns, Table
+from etbridge.support.escapes import Names
+from etbridge.support.parallel import sharing
 from etbridge.support.warning import warns
-from etbridge.text.amounts import as_count
 from etbridge.trees.as_model import ModelLike, as_model
 
-Sampling = Literal["monte-carlo", "latin-hypercube"]
-SAMPLINGS = ("monte-carlo", "latin-hypercube")
 _PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
-_VALUES_PER_BATCH = 1 << 20  # trials × variables, to bound memory; the draws depend on it
+_CHUNK = 4096  # trials that become Python numbers at a time
 
 
-class _TrialBatch(NamedTuple):
-    """The trials from `first` up to but not including `stop`, out of `trials` in all: one job.
+class Samples(ColumnRows):
+    """The rows of the table `samples`. `values` has a row for each target, and a column a trial."""
 
-    The size of a batch depends on the model and never on the workers, so a seed fixes the result.
-    """
+    def __init__(self, values: Floats) -> None:
+        self.values = values
 
-    solver: Solver
-    sampling: str
-    seed: int
-    trials: int
-    first: int
-    stop: int
+    def __len__(self) -> int:
+        return int(self.values.shape[1])
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Samples) and np.array_equal(self.values, other.values)
 
-class Trials(NamedTuple):
-    """A target's value in each of some trials, and what happened in sampling them.
-
-    `clipped` counts the samples that were out of range, `rescaled` names the components whose
-    states did not sum to 1, and `sites` identifies the deviates that were drawn.
-    """
-
-    values: Floats
-    clipped: int
-    rescaled: set[str]
-    sites: list[str]
+    def chunks(self) -> Iterator[Columns]:
+        for first in range(0, len(self), _CHUNK):
+            yield self.values[:, first : first + _CHUNK].tolist()
 
 
 @warns
@@ -133,6 +116,9 @@ def uncertainty(
             The value with every random deviate at its mean.
         percentiles : DataFrame
             The value at nine percentiles from 1 to 99.
+        samples : DataFrame
+            A row for each trial, and a column for each target under its name. It is not printed,
+            and not part of `to_dict`. `write` draws its distribution to a picture.
         targets : DataFrame
             Only for a list: each one's statistics. The other attributes are those of the first.
         clipped : int
@@ -161,175 +147,61 @@ def uncertainty(
     >>> round(result.mean, 4), round(result.error_factor, 1)
     (0.005, 3.0)
     """
-    if sampling not in SAMPLINGS:
-        raise InputError(f'the sampling is "monte-carlo" or "latin-hypercube", not "{sampling}"')
-    trials, seed = as_count(trials, "trials"), as_count(seed, "seed")
-    if trials < 2 or seed < 0:
-        raise InputError("the trials and the seed are whole numbers, at least 2 and at least 0")
-    if 24 * trials > budget_bytes():  # bytes for three copies of the values
-        raise over_budget("the list of trials", "use fewer trials")
-    compiled = compiled_for(as_model(model, mission_time), method, cutoff, "uncertainty", negations)
     names = list(target) if isinstance(target, list | tuple) else [cast(str, target)]
+    plan = Plan.checked(sampling, trials, seed, len(names))
+    compiled = compiled_for(as_model(model, mission_time), method, cutoff, "uncertainty", negations)
     if not names:
         raise InputError("name at least one target")
     targets = [find_target(compiled, name, initiator, measure) for name in names]
     compiled.refuse_varying_conditions()
     with sharing(executor):
         solvers = [solver_for(compiled, each.quantity) for each in targets]
-    # The draws depend on where the batches start, so all targets have the same batches.
-    leaves = max(len(solver.program.leaves) for solver in solvers)
-    size = max(16, min(2048, _VALUES_PER_BATCH // (leaves + 1)))  # trials in a batch
-    results = [
-        _sampled(compiled, each, _TrialBatch(solver, sampling, seed, trials, 0, size), executor)
-        for each, solver in zip(targets, solvers, strict=True)
+    size = batch_size(solvers)  # the same for all, so that the targets share their draws
+    drawn = [list(sampled_batches(solver, plan, size, executor)) for solver in solvers]
+    samples = np.array([np.concatenate([batch.values[0] for batch in own]) for own in drawn])
+    statistics = list(map(_statistics, solvers, drawn, samples))
+    notes = [
+        n for each in zip(targets, drawn, statistics, strict=True) for n in _notes(compiled, *each)
     ]
-    first = results[0]
-    if isinstance(target, str):
-        return first
-    columns = ("target", "measure", *first._tables["statistics"].columns)
-    table = Table(columns, [tuple(getattr(r, key) for key in columns) for r in results])
-    notes = tuple(dict.fromkeys(note for result in results for note in result.notes))
-    return UncertaintyResult(first._values, {"targets": table} | first._tables, notes)
+    tables = {}
+    if not isinstance(target, str):
+        pairs = zip(targets, statistics, strict=True)
+        rows = [(t.name, t.quantity.measure, *own.values()) for t, own in pairs]
+        tables["targets"] = Table(("target", "measure", *statistics[0]), rows)
+    percentiles = zip(_PERCENTILES, np.percentile(samples[0], _PERCENTILES).tolist(), strict=True)
+    columns = tuple(map(Names().fresh, (each.name for each in targets)))
+    tables |= {
+        "statistics": Table(tuple(statistics[0]), [tuple(statistics[0].values())], single=True),
+        "percentiles": Table(("percentile", "value"), list(percentiles)),
+        "samples": Table(columns, Samples(samples), is_written=False),
+    }
+    values = targets[0].header(compiled) | method_values(compiled) | plan._asdict()
+    return UncertaintyResult(values, tables, tuple(dict.fromkeys(notes)))
 
 
-def _sampled(
-    compiled: CompiledModel, target: Target, first_batch: _TrialBatch, executor: Executor | None
-) -> UncertaintyResult:
-    """Run all trials of one target, in batches as large as the first, and return the statistics."""
-    solver, sampling, seed, trials, _, size = first_batch
-    if solver.mission:
-        solver.mission.refuse_unfit_deviates()
-    batches = [
-        _TrialBatch(solver, sampling, seed, trials, first, min(first + size, trials))
-        for first in range(0, trials, size)
-    ]
-    drawn = list(progress(run_all(_run, batches, executor), len(batches), "trials"))
-    values, clipped = np.concatenate([d.values for d in drawn]), sum(d.clipped for d in drawn)
-    at_pct = dict(zip(_PERCENTILES, np.percentile(values, _PERCENTILES).tolist(), strict=True))
-    spread = at_pct[95] / at_pct[5] if at_pct[5] > 0 else math.inf if at_pct[95] > 0 else 1.0
-    statistics = {
+def _statistics(solver: Solver, drawn: list[Trials], values: Floats) -> dict[str, float]:
+    """Return the statistics of one target's values in all trials."""
+    p05, median, p95 = np.percentile(values, (5, 50, 95)).tolist()
+    spread = p95 / p05 if p05 > 0 else math.inf if p95 > 0 else 1.0
+    return {
         "point_value": float(solver.solve()[0]),
         "mean": float(values.mean()),
-        "standard_error": float(values.std(ddof=1) / math.sqrt(trials)),
-        "median": at_pct[50],
-        "p05": at_pct[5],
-        "p95": at_pct[95],
+        "standard_error": float(values.std(ddof=1) / math.sqrt(len(values))),
+        "median": median,
+        "p05": p05,
+        "p95": p95,
         "error_factor": math.sqrt(spread),
-        "clipped": clipped,
+        "clipped": sum(batch.clipped for batch in drawn),
     }
-    notes = [*compiled.model.notes, *compiled.notes, *target.left_out(compiled)]
-    if not drawn[0].sites:
-        notes.append(
-            Finding(
-                "warning",
-                f'nothing that "{target.name}" depends on is uncertain',
-                code="nothing-uncertain",
-            )
-        )
-    if clipped:
-        notes.append(
-            Finding(
-                "warning",
-                f"{clipped:,} samples were out of range and were clipped",
-                code="samples-clipped",
-            )
-        )
-    if rescaled := sorted({name for d in drawn for name in d.rescaled}):
-        cause = (
-            f"the sampled probabilities of the states of {comma_list(rescaled)} were scaled to sum "
-            'to 1; give one state the probability "rest"'
-        )
-        notes.append(Finding("warning", cause, code="probabilities-scaled"))
-    tables = {
-        "statistics": Table(tuple(statistics), [tuple(statistics.values())], single=True),
-        "percentiles": Table(("percentile", "value"), list(at_pct.items())),
-    }
-    settings = {"sampling": sampling, "trials": trials, "seed": seed}
-    return UncertaintyResult(
-        target.header(compiled) | method_values(compiled) | settings,
-        tables,
-        (*notes, *target.doubts(compiled, statistics["point_value"])),
-    )
 
 
-def _run(batch: _TrialBatch) -> Trials:
-    return run_trials(batch.solver, partial(_uniform, batch), batch.stop - batch.first)
-
-
-def run_trials(solver: Solver, levels: Callable[[str], Floats], count: int) -> Trials:
-    """Evaluate the solver's quantity in `count` trials, clipping samples that are out of range.
-
-    `levels(site)` gives a deviate's quantile level, from 0 to 1, in each trial.
-    """
-    sites: list[str] = []
-
-    @cache
-    def draw(site: str) -> Floats:
-        sites.append(site)
-        return levels(site)
-
-    evaluator = Evaluator(solver.logic.model, draw=draw)
-    point = Evaluator(solver.logic.model)
-    outside: list[Value] = []
-    clipped, rescaled = 0, set()
-
-    def clip(is_frequency: bool, bound: Bound, pair: Pair) -> Pair:
-        p, q = pair
-        if np.ndim(p) == 0 or (p.min() >= 0 and p.max() <= 1):
-            return pair
-        # A factor may be meant to exceed 1.
-        ceiling = 1.0 if point.value(bound) <= 1 and not is_frequency else np.inf
-        outside.append((p < 0) | (p > ceiling))
-        return np.clip(p, 0.0, ceiling), np.clip(q, 1.0 - ceiling, 1.0)
-
-    def sampled(rv: RandomVariable) -> list[Pair]:
-        nonlocal clipped
-        outside.clear()
-        pairs = rv.state_pairs(evaluator, partial(clip, rv.kind == "frequency"))
-        clipped += int(np.any(outside, axis=0).sum()) if outside else 0
-        if rv.kind == "component" and np.any(abs(sum(p for p, _ in pairs) - 1) > SUM_TOLERANCE):
-            rescaled.add(rv.name)
-        return rv.encode(pairs)
-
-    scales: dict[Bound, Value] = {}
-
-    def scale(bound: Bound) -> Value:
-        nonlocal clipped
-        if bound not in scales:
-            scales[bound] = np.maximum(value := evaluator.value(bound), 0.0)
-            clipped += int(np.sum(value < 0))
-        return scales[bound]
-
-    (values,) = solver.solve(evaluator, solver.leaf_values(sampled), scale)
-    return Trials(np.broadcast_to(values, count), clipped, rescaled, sites)
-
-
-def _uniform(batch: _TrialBatch, site: str) -> Floats:
-    """Return a deviate's level in each trial of a batch, from a random stream of its own."""
-    digest = hashlib.sha256(f"{batch.seed}\n{site}".encode(errors="replace")).digest()
-    keys = np.frombuffer(digest, "<u8").tolist()
-    within = np.random.default_rng([*keys, batch.first]).random(batch.stop - batch.first)
-    if batch.sampling == "latin-hypercube":
-        strata = _shuffled(np.arange(batch.first, batch.stop, dtype=np.uint64), batch.trials, keys)
-        within = (strata + within) / batch.trials
-    return np.clip(within, 2.0**-53, 1 - 2.0**-53)  # at 0 or 1 a quantile can be infinite
-
-
-def _shuffled(indices: NDArray[np.uint64], count: int, keys: list[int]) -> NDArray[np.uint64]:
-    """Return where a random permutation of range(count) sends `indices`, without building it.
-
-    A Feistel network permutes a larger range, and is applied again until the result is in range
-    (cycle walking). So each batch finds its Latin hypercube strata by itself.
-    """
-    half = max(4, ((count - 1).bit_length() + 1) // 2)
-    mask = (1 << half) - 1
-    result, pending = indices.copy(), np.arange(len(indices))
-    while len(pending):
-        left, right = result[pending] >> half, result[pending] & mask
-        for key in keys:  # a round for each key, with multipliers from SplitMix64
-            mixed = (right ^ np.uint64(key)) * np.uint64(0x9E3779B97F4A7C15)
-            mixed = (mixed ^ (mixed >> 31)) * np.uint64(0xBF58476D1CE4E5B9)
-            left, right = right, left ^ (mixed >> (64 - half))
-        result[pending] = (left << half) | right
-        pending = pending[result[pending] >= count]
-    return result
+def _notes(
+    compiled: CompiledModel, target: Target, drawn: list[Trials], statistics: dict[str, float]
+) -> list[Finding]:
+    return [
+        *compiled.model.notes,
+        *compiled.notes,
+        *target.left_out(compiled),
+        *sampling_warnings(drawn, f'"{target.name}"'),
+        *target.doubts(compiled, statistics["point_value"]),
+    ]

@@ -7,9 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from etbridge.analysis.risk.limits import limits_in_force
+from etbridge.analysis.risk.limits import LimitRequest, limits_in_force
 from etbridge.analysis.risk.losses import Contribution, LossDistribution
-from etbridge.analysis.risk.verdicts import Verdict, against_line, in_doubt, judged, unsound_forks
+from etbridge.analysis.risk.verdicts import (
+    Bounds,
+    Verdict,
+    against_line,
+    in_doubt,
+    judged,
+    unsound_forks,
+)
 from etbridge.analysis.targets.lookup import TOTAL, Asked, Target, find_target
 from etbridge.analysis.targets.measures import Measures
 from etbridge.analysis.what_if.columns import ColumnSolver, ScenarioValues, depends
@@ -28,8 +35,7 @@ class WhatIfRequest(NamedTuple):
     targets: list[str] | None
     measure: Asked | None
     initiator: str | None
-    limits: Mapping[str, float | str] | None
-    criteria: Mapping[str, str] | None
+    added: LimitRequest
 
 
 class Figure(NamedTuple):
@@ -76,7 +82,7 @@ class Evaluation:
         )
         compiled.with_units = model
         self.measures = measures = Measures(compiled, request.initiator)
-        self.limits = limits_in_force(measures, request.limits, request.criteria)
+        self.limits = limits_in_force(measures, request.added)
         self.asked: dict[str, Asked | None] = dict(like.asked) if like else {}
         self.targets = list(self._targets())
         self.lines = {
@@ -91,7 +97,7 @@ class Evaluation:
         self.solver = Solver(compiled.logic, wanted)
         self.columns = ColumnSolver(compiled, self.solver, self.varied)
 
-    def _targets(self) -> Iterator[tuple[Target, float | None]]:
+    def _targets(self) -> Iterator[tuple[Target, Bounds[float] | None]]:
         """Yield the targets that are asked for, each with any limit, and then the other limits."""
         limited = {_key(target): (target, limit) for target, limit in self.limits.values}
         for name in self.request.targets or [TOTAL]:
@@ -102,13 +108,13 @@ class Evaluation:
                     raise
                 continue  # a model without a total still has its limits
             yield limited.pop(_key(target), (target, None))
-        if self.request.limits or not self.request.targets:
+        if self.request.added.limits or not self.request.targets:
             yield from limited.values()
 
     def _lined(self) -> list[str]:
         """List the measures whose F-N curves are judged."""
         named = {target.name for target, _ in self.targets}
-        is_all = not self.request.targets or self.request.criteria
+        is_all = not self.request.targets or self.request.added.criteria
         return [name for name in self.limits.lines if is_all or name in named]
 
     def _target(self, name: str, limited: Mapping[object, object]) -> Target:

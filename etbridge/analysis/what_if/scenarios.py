@@ -11,6 +11,7 @@ from etbridge.model import elements as el
 from etbridge.model.model import Model
 from etbridge.text.headings import canonical
 from etbridge.text.words import is_absent, is_missing, truth
+from etbridge.trees.inputs.branches import FunctionalEvent, functional_events
 from etbridge.trees.inputs.set_values import Settings, holders
 
 _NAMES = re.compile(r"(?:(?:scenario|case|option|configuration|config|run) ?)?(?:name|id|no)?|path")
@@ -135,10 +136,11 @@ def _columns(
 def _may_be_input(
     model: Model, heading: str, rows: list[tuple[Place, list[str]]], index: int
 ) -> bool:
-    """Whether a column of words may be a misspelt component's, by its heading or its cells."""
+    """Whether a column of words may be a misspelt event's, by its heading or its cells."""
     words = {cells[index].casefold() for _, cells in rows}
-    states = ({state.casefold() for state in each.states} for each in model.components.values())
-    return bool(suggestion(heading, model.components)) or any(words <= each for each in states)
+    events = functional_events(model)
+    states = ({state.casefold() for state in each.states} for each in events.values())
+    return bool(suggestion(heading, events)) or any(words <= each for each in states)
 
 
 def _is_name(text: str) -> bool:
@@ -152,8 +154,11 @@ def _column(model: Model, heading: str) -> _SettingColumn:
     try:
         holder, *_ = holders(model, name)
     except InputError:
-        if not (match := _UNIT.fullmatch(heading)):
+        match = _UNIT.fullmatch(heading)
+        is_state = match and heading.endswith("]") and match[1] in functional_events(model)
+        if not match or (is_state and match[2].strip() not in ("%", "-")):
             raise
         name, unit = match.groups()
         holder, *_ = holders(model, name)
-    return _SettingColumn(name, unit, holder.states if isinstance(holder, el.Component) else ())
+    has_states = isinstance(holder, el.Component | FunctionalEvent)
+    return _SettingColumn(name, unit, holder.states if has_states else ())  # type: ignore[attr-defined]

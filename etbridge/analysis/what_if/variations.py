@@ -5,7 +5,8 @@ becomes a basic event of 0 or 1. The logic is then the same in every scenario, a
 of one evaluation. `with_settings` still decides what each setting means.
 
 Invariant: a scenario that is not expressed so gets None, and must be compiled by itself. That holds
-for one that scales an initiator's fault tree, or sets what the model's instructions set too.
+for one that changes a tree's branches, scales an initiator's fault tree, or sets what the model's
+instructions set too.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.expression import Expression, Param
 from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
+from etbridge.trees.inputs.branches import functional_events, has_own_forks
 from etbridge.trees.inputs.set_values import holders, with_settings
 
 Variation: TypeAlias = dict[str, el.Parameter]  # the parameters that differ from the base case
@@ -53,6 +55,9 @@ class Variations:
         has_units = self.plain is not model
         if any(isinstance(s, el.ValueOf) for s in sources) or any(is_frequency):
             return model
+        asked = functional_events(model)
+        if any(has_own_forks(model, asked[name]) for name in named & asked.keys()):
+            return model
         if not named.isdisjoint(self._on_paths) or (has_units and self._on_paths):
             return model
         sets_parameter = any(isinstance(each, el.Parameter) for each in self.inputs)
@@ -72,6 +77,8 @@ class Variations:
         if faults := faults or list(number_faults(changed)):
             raise in_scenario(InputError(faults), scenario)
         notes += [each for each in findings if each.severity == "warning"]
+        if changed.event_trees != self._data.event_trees:
+            return None
         old, new = without_units(self._data), without_units(changed)
         variation = dict(_differing(old.parameters, new.parameters))
         if old.ccf_groups != new.ccf_groups or not self._on_paths.isdisjoint(variation):

@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from etbridge.analysis.mission import mission_values
+from etbridge.analysis.risk.limits import LimitRequest
 from etbridge.analysis.targets.lookup import Asked
 from etbridge.analysis.what_if.evaluation import Evaluation, Figure, WhatIfRequest
 from etbridge.analysis.what_if.scenarios import Scenario, read_scenarios
@@ -15,6 +17,7 @@ from etbridge.analysis.what_if.variations import Variations, in_scenario
 from etbridge.errors import LIMIT_EXCEEDED, LIMIT_UNDECIDED, Finding, InputError, comma_list
 from etbridge.formats.sources import Source
 from etbridge.model import elements as el
+from etbridge.model.limits import LowerBounds
 from etbridge.model.model import Model
 from etbridge.results.kinds import WhatIfResult
 from etbridge.results.result import Table
@@ -39,6 +42,7 @@ def what_if(
     initiator: str | None = None,
     limits: Mapping[str, float | str] | None = None,
     criteria: Mapping[str, str] | None = None,
+    negligible: LowerBounds | None = None,
     mission_time: float | str | None = None,
     encoding: str | None = None,
     executor: Executor | None = None,
@@ -64,8 +68,8 @@ def what_if(
         several initiators or has a limit, or if a scenario changes the initiator's frequency.
     initiator : str, optional
         Count only what follows this initiator. The model's own limits are then left out.
-    limits, criteria : mapping, optional
-        Limits and criterion lines beside the model's own, as `risk` takes them.
+    limits, criteria, negligible : mapping, optional
+        Limits, criterion lines and lower bounds beside the model's own, as `risk` takes them.
     mission_time : float or str, optional
         A mission time in place of the model's: in its unit of time, or such as "24h".
     encoding : str, optional
@@ -82,7 +86,7 @@ def what_if(
         base : DataFrame
             The same for the model as it is.
         exceeded, undecided : int
-            How many rows of `scenarios` have that verdict.
+            How many rows of `scenarios` have that verdict. "intolerable" counts as exceeded.
         mission_time, time_unit
             The mission.
 
@@ -106,15 +110,19 @@ def what_if(
     checked, notes = as_model(model, mission_time), list[Finding]()
     rows = read_scenarios(checked, scenarios, encoding, notes)
     names = None if target is None else [target] if isinstance(target, str) else list(target)
+    added = LimitRequest(limits, criteria, negligible)
     with sharing(executor):
-        request = WhatIfRequest(names or None, measure, initiator, limits, criteria)
+        request = WhatIfRequest(names or None, measure, initiator, added)
         base, figures = _evaluated(checked, rows, request, notes)
     table = [
         (scenario.name, *new[:3], new.ratio(old), *new.judgement)
         for scenario, own in zip(rows, figures, strict=True)
         for new, old in zip(own, base, strict=True)
     ]
-    verdicts = {v: [row[0] for row in table if row[-1] == v] for v in ("exceeded", "undecided")}
+    verdicts = {
+        "exceeded": [row[0] for row in table if row[-1] in ("exceeded", "intolerable")],
+        "undecided": [row[0] for row in table if row[-1] == "undecided"],
+    }
     named = {
         v: comma_list(dict.fromkeys(f'"{n}"' for n in each), 5) for v, each in verdicts.items()
     }
@@ -123,7 +131,7 @@ def what_if(
     if found := named["undecided"]:
         notes.append(Finding("warning", f"a limit is undecided in {found}", code=LIMIT_UNDECIDED))
     values: dict[str, Any] = {verdict: len(found) for verdict, found in verdicts.items()}
-    values |= {"mission_time": checked.time, "time_unit": checked.time_unit}
+    values |= mission_values(checked)
     shown = ("target", "measure", "value")
     tables = {
         "scenarios": Table(("name", *shown, "ratio", "limit", "verdict"), table),

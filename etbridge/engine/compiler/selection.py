@@ -24,6 +24,7 @@ from etbridge.model.path_numbers import (
     MAX_LISTED,
     UnfoldedNode,
     any_within,
+    iter_paths,
     path_counts,
     path_name,
 )
@@ -63,6 +64,7 @@ class Outcome:
     tree: str | None = None
     end_state: str | None = None
     label: str = ""
+    path: str | None = None  # for a sequence without a name, such as "Ignition: no, ESD: fails"
 
     @property
     def initiator(self) -> str | None:
@@ -91,6 +93,7 @@ def sequences(start: Start, path_logic: PathLogic, transfers: bool = False) -> I
         return _offset(state, visit, edge, listed[visit.tree.name])
 
     numbers = path_logic.propagate(number, _OUTSIDE) if listed else {}
+    texts = {name: [path.text for path in iter_paths(trees[name])] for name in listed}
     named: dict[tuple[str, str], list[Visit]] = {}
     rows: list[tuple[int, Outcome]] = []
     ranks = _first_paths(path_logic.visits[0])
@@ -106,7 +109,8 @@ def sequences(start: Start, path_logic: PathLogic, transfers: bool = False) -> I
                 for state in numbers[visit]:
                     selection = Selection(start, (visit,), number, state)
                     name = path_name(_as_number(state))
-                    outcome = Outcome("sequence", name, (selection,), tree, end.end_state)
+                    path = texts[visit.tree.name][_as_number(state)]
+                    outcome = Outcome("sequence", name, (selection,), tree, end.end_state, "", path)
                     rows.append((rank + _as_number(state) - _as_number(first), outcome))
                 continue
             name = end.name or "-".join(filter(None, [UNLISTED_PATHS, end.end_state]))

@@ -19,7 +19,9 @@ from etbridge.text.units import HOURS_PER_YEAR, UNITS
 
 _POWERS = {"time": 1, "rate": -1}
 # Operations whose arguments must share a unit, which the result has too.
-_SAME_UNIT = {"add", "sub", "min", "max", "mean", "mod", "uniform-deviate", "normal-deviate"}
+_SAME_UNIT = {"add", "sub", "min", "max", "mean", "mod"} | {
+    f"{name}-deviate" for name in ("uniform", "normal", "triangular", "pert")
+}
 _COMPARISONS = {"eq", "df", "lt", "gt", "leq", "geq"}
 # Factors by which authors convert times themselves: months in a year, hours in a day, and so on.
 _CALENDAR_FACTORS = (12, 24, 52, 60, 168, 365, 730, 3600, 8760)

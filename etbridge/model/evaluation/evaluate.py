@@ -132,6 +132,13 @@ class Evaluator:
                 # Each of the other states must have the draws that it has by itself.
                 taken = sum(self._pair(other, bound, drawn.copy())[0] for other in others)
                 return 1.0 - taken, taken
+            case Call("div", (part, Call("add", whole))) if (
+                bound.is_share and self.draw and part in whole
+            ):
+                # So must the terms of a proportion, such as a / (a + b).
+                terms = [self._pair(term, bound, drawn.copy())[0] for term in whole]
+                share = np.divide(terms[whole.index(part)], sum(terms))
+                return share, 1.0 - share
             case Call("sub", (1, inner)):
                 return pair(inner)[::-1]
             case Call("ite" | "switch", (*cases, default)):

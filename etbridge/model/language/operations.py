@@ -14,9 +14,11 @@ import numpy as np
 from etbridge.model.language import laws
 from etbridge.model.language.laws import Pair, Value
 
+NARROWEST = 1e-300  # stands for a range's width of 0, so that nothing is divided by 0
+
 
 class Operation(NamedTuple):
-    """How one operation is evaluated. Its key in `OPERATIONS` is its name in Open-PSA."""
+    """How one operation is evaluated. Its key in `OPERATIONS` is its name in Open-PSA, if any."""
 
     takes: range | tuple[int, ...]  # the allowed numbers of arguments
     value: Callable[..., Value]  # for a deviate, the mean
@@ -73,6 +75,27 @@ def _lognormal(uniform: Value, mean: Value, error_factor: Value, level: Value) -
     """Return a lognormal's quantile. `error_factor` is the quantile at `level` over the median."""
     sigma = np.log(error_factor) / _special().ndtri(level)
     return mean * np.exp(sigma * _special().ndtri(uniform) - sigma**2 / 2)
+
+
+def _triangular(uniform: Value, low: Value, mode: Value, high: Value) -> Value:
+    """Return a triangular distribution's quantile."""
+    width = high - low
+    rising = low + np.sqrt(uniform * width * (mode - low))
+    falling = high - np.sqrt((1 - uniform) * width * (high - mode))
+    return np.where(uniform * width < mode - low, rising, falling)
+
+
+def _pert(uniform: Value, low: Value, mode: Value, high: Value) -> Value:
+    """Return a PERT distribution's quantile: a beta distribution from `low` to `high`."""
+    width = np.maximum(high - low, NARROWEST)
+    alpha, beta = 1 + 4 * (mode - low) / width, 1 + 4 * (high - mode) / width
+    return low + (high - low) * _special().betaincinv(alpha, beta, uniform)
+
+
+def _expert_range(mean: Callable[..., Value], quantile: Callable[..., Value]) -> Operation:
+    """Return a deviate of the lowest, the most likely and the highest value."""
+    needs = "its lowest, most likely and highest value, in that order"
+    return Operation((3,), mean, lambda low, mode, high: low <= mode <= high, needs, None, quantile)
 
 
 def _bounds(args: tuple[Value, ...]) -> tuple[Value, ...]:
@@ -202,6 +225,8 @@ OPERATIONS: dict[str, Operation] = {
         "two shapes above 0",
         quantile=lambda uniform, alpha, beta: _special().betaincinv(alpha, beta, uniform),
     ),
+    "triangular-deviate": _expert_range(lambda *args: sum(args) / 3, _triangular),
+    "pert-deviate": _expert_range(lambda low, mode, high: (low + 4 * mode + high) / 6, _pert),
     "histogram": Operation(
         _many(3, 2),
         _histogram_mean,

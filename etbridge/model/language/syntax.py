@@ -327,9 +327,20 @@ class _ExpressionParser(_Parser):
             case "unit", [MissionTime(), Param(unit)]:
                 return MissionTime(unit)
         if (operation := _FUNCTIONS.get(word.replace("_", "-"))) is None:
-            raise self.fault(f'there is no function "{word}"{suggestion(word, _FUNCTIONS)}')
+            hint = suggestion(word, _FUNCTIONS)
+            raise self.fault(f'there is no function "{word}"{hint}; {_known_functions()}')
         if operation == "lognormal-deviate" and len(args) == 2:
             args.append(0.95)  # by convention, an error factor refers to the 95th percentile
         if fault := arity_fault(operation, len(args)):
             raise self.fault(fault)
         return Call(operation, tuple(args))
+
+
+def _known_functions() -> str:
+    """List the functions by their kind, for the message on an unknown one."""
+    kinds: dict[str, list[str]] = {"distributions": [], "failure laws": [], "others": []}
+    for name, operation in OPERATIONS.items():
+        kind = "distributions" if operation.quantile else "failure laws" if operation.pair else ""
+        if name not in (*_SIGNS, *_COMPARISONS.values()):
+            kinds[kind or "others"].append(name.removesuffix("-deviate"))
+    return "; ".join(f"the {kind} are {', '.join(sorted(names))}" for kind, names in kinds.items())

@@ -12,6 +12,7 @@ from etbridge.model.bow_ties import tied_by_name
 from etbridge.model.cases import with_cases
 from etbridge.model.checks.check import checked
 from etbridge.model.language.coerce import as_expression, as_formula, names_parameter
+from etbridge.model.limits import LowerBounds
 from etbridge.model.links import started_by
 from etbridge.model.model import Model, define, merge, pick_tree, tables
 from etbridge.model.risk_data import RiskData
@@ -46,6 +47,7 @@ def build_model(
     limits: Mapping[str, float] | None = None,
     criteria: Mapping[str, str] | None = None,
     initiators: Mapping[str, Mapping[str, Any]] | None = None,
+    negligible: LowerBounds | None = None,
 ) -> Model:
     """Join event trees with the fault trees and data that they name.
 
@@ -83,6 +85,8 @@ def build_model(
         Initiators beside those of the trees, so that one tree can serve several. Each has its
         "frequency" per year, its "tree" unless there is just one, and maybe its own values of
         "parameters", as in {"small": {"frequency": 0.02, "parameters": {"ignition": 0.01}}}.
+    negligible : mapping, optional
+        The model's own lower bounds of the ALARP region, as `risk` takes them.
 
     Returns
     -------
@@ -117,7 +121,7 @@ def build_model(
     model = Model(
         name=name,
         time_unit=time_unit or ("years" if in_years else "hours"),
-        risk=RiskData.stating(end_states, limits, criteria),
+        risk=RiskData.stating(end_states, limits, criteria, negligible),
     )
     faults: list[Finding] = []
     for component in components:

@@ -1,7 +1,7 @@
 """`set_values`: give some of a model's inputs other values, for a what-if study."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -13,16 +13,23 @@ from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
 from etbridge.support.warning import warns
 from etbridge.text.names import find_name
-from etbridge.text.states import find_state
+from etbridge.text.states import find_state, occurrence
 from etbridge.text.units import UNITS
 from etbridge.text.words import truth
 from etbridge.trees.as_model import ModelLike, unchecked_model
+from etbridge.trees.inputs.branches import (
+    FunctionalEvent,
+    functional_events,
+    has_own_forks,
+    with_probability,
+)
 from etbridge.trees.inputs.new_values import NewValue, as_value, with_values
 from etbridge.trees.inputs.stored_values import without_outdated
 
 Settings: TypeAlias = Mapping[str, float | bool | str]
 
 NO_SUCH_INPUT = "no-such-input"  # the code of the error for a setting whose name matches nothing
+_PREFIX = "functional-event:"
 
 
 @warns
@@ -39,6 +46,8 @@ def set_values(model: ModelLike, values: Settings) -> Model:
         own unit, or an initiator's frequency per year. Text may be such as "5%", "8 h" or
         "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
         An initiator with a fault tree is scaled to its new value, and its causes keep their shares.
+        {"ESD[No]": 0.01} sets a branch wherever its functional event is asked, and the other
+        branches keep their proportions. {"ESD": "No"} forces that branch.
 
     Returns
     -------
@@ -78,12 +87,20 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
     already_set: set[str] = set()
     for name, given in sorted(settings.items(), key=lambda item: _has_causes(model, item[0])):
         try:
-            for holder in holders(model, str(name)):
-                if holder.title in already_set:
-                    raise InputError(f"{holder.title} is set twice")
-                already_set.add(holder.title)
+            for holder in holders(model, str(name), given):
+                is_component = holder.name in model.components and hasattr(holder, "states")
+                title = model.components[holder.name].title if is_component else holder.title
+                if title in already_set:
+                    raise InputError(f"{title} is set twice")
+                already_set.add(title)
                 model, value_text = _changed(model, holder, given, findings)
-                findings += _remarks(holder, value_text, set_on_paths)
+                findings.append(
+                    Finding("note", f"{title} is set to {value_text}", code="value-set")
+                )
+                if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
+                    findings += (
+                        [] if isinstance(holder, FunctionalEvent) else [_set_on_paths(holder)]
+                    )
         except InputError as error:
             findings += error.findings
     for name in (str(name) for name in settings if name in model.parameters):
@@ -93,22 +110,19 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
     return model
 
 
-def _remarks(
-    holder: el.Named, value_text: str, set_on_paths: set[tuple[bool, str]]
-) -> Iterator[Finding]:
-    yield Finding("note", f"{holder.title} is set to {value_text}", code="value-set")
-    if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
-        cause = "is also set by the model's own instructions, which still hold where they apply"
-        yield Finding("warning", f"{holder.title} {cause}", code="set-on-paths")
+def _set_on_paths(holder: el.Named) -> Finding:
+    cause = "is also set by the model's own instructions, which still hold where they apply"
+    return Finding("warning", f"{holder.title} {cause}", code="set-on-paths")
 
 
-def holders(model: Model, name: str) -> list[el.Named]:
+def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
     """Return the input that a setting names, or raise InputError.
 
     There are several only for an initiator that the files of a study each have, with one frequency.
+    If an event shares its name with a functional event, the value `given` may tell them apart.
     """
     try:
-        return [_holder(model, name)]
+        holder = _holder(model, name)
     except InputError:
         own = [i for key, i in model.initiators.items() if key.startswith(f"{name}-in-")]
         if len({each.frequency for each in own}) == 1:
@@ -119,6 +133,10 @@ def holders(model: Model, name: str) -> list[el.Named]:
             cause = f'the files of the study differ in "{name}"'
             raise InputError(f"{cause}; set one of {comma_list(versions)}") from None
         raise
+    is_state = isinstance(given, str) and truth(given) is None and not as_value(given, "hours")
+    if isinstance(holder, el.Gate) or (is_state and not isinstance(holder, el.Component)):
+        return [functional_events(model).get(holder.name, holder)]
+    return [holder]
 
 
 def _has_causes(model: Model, name: object) -> bool:
@@ -130,7 +148,7 @@ def _has_causes(model: Model, name: object) -> bool:
 
 
 def _holder(model: Model, name: str) -> el.Named:
-    """Return the event, component, parameter or initiator that a setting names.
+    """Return the event, component, parameter, initiator or functional event that a setting names.
 
     The name may also be "kind:name", an event's label, or a variant spelling. Raises InputError if
     it is ambiguous, unknown, or of something that cannot be set.
@@ -162,10 +180,10 @@ def _holder(model: Model, name: str) -> el.Named:
         if name == group.name or name in group.members:
             advice = "write its total as a parameter, and set that"
             raise InputError(f'cannot set "{name}": the value is that of {group.title}; {advice}')
-    if any(name == column.name for tree in model.event_trees.values() for column in tree.columns):
-        cause = "it is a functional event; set an event or a parameter that its branches use"
-        raise InputError(f'cannot set "{name}": {cause}')
-    known = [each for table in tables.values() for each in table]
+    asked = functional_events(model)
+    if event := asked.get(name) or asked.get(name.removeprefix(_PREFIX)) or _branch(name, asked):
+        return event
+    known = [*(each for table in tables.values() for each in table), *asked]
     if spelt := find_name(name, known):
         return _holder(model, spelt)
     hint = suggestion(name, known)
@@ -173,17 +191,26 @@ def _holder(model: Model, name: str) -> el.Named:
     raise InputError([Finding("error", cause, None, NO_SUCH_INPUT, about=name)])
 
 
+def _branch(name: str, events: Mapping[str, FunctionalEvent]) -> FunctionalEvent | None:
+    """Return the event and the state that "EVENT[STATE]" names, or None for an unknown event."""
+    for bracket in re.finditer(r"\[", name) if name.endswith("]") else ():
+        written = name[: bracket.start()].strip().removeprefix(_PREFIX).removeprefix("component:")
+        if event := events.get(find_name(written, events) or ""):
+            text = name[bracket.end() : -1].strip()
+            if not (state := find_state(text, event.states)):
+                cause = f'"{event.name}" has no state "{text}"'
+                raise InputError(f"{cause}; its states are {comma_list(event.states)}")
+            return replace(event, state=state)
+    return None
+
+
 def _changed(
     model: Model, holder: el.Named, given: object, findings: list[Finding]
 ) -> tuple[Model, str]:
     """Apply one setting. Return the new model, and the value in words for the note."""
     text, name = str(given).strip(), holder.name
-    if isinstance(holder, el.Component) and (state := _forced_state(holder, given)):
-        certain = tuple(float(each == state) for each in holder.states)
-        components = model.components | {name: replace(holder, probabilities=certain)}
-        return without_outdated(
-            model, replace(model, components=components), findings
-        ), f'"{state}"'
+    if isinstance(holder, FunctionalEvent | el.Component):
+        return _with_state(model, holder, given, findings)
     if isinstance(holder, el.HouseEvent):
         if (is_true := truth(given)) is None:
             raise InputError(f'{holder.title} is set to true or false, not "{text}"')
@@ -192,24 +219,62 @@ def _changed(
         return changed, str(is_true).lower()
     if isinstance(holder, el.BasicEvent) and (is_true := truth(given)) is not None:
         given = float(is_true)
-    value = None if isinstance(given, bool) else as_value(given, model.time_unit)
-    if value is None:
-        states = f" or one of {comma_list(holder.states)}" if hasattr(holder, "states") else ""
-        raise InputError(f'{holder.title} is set to a number{states}, not "{text}"')
-    model = with_values(model, {name: value._replace(kind=holder.noun)}, findings)
+    return _with_number(model, holder, given, findings)
+
+
+def _with_number(
+    model: Model, holder: el.Named, given: object, findings: list[Finding]
+) -> tuple[Model, str]:
+    value = _number(model, holder, given)
+    model = with_values(model, {holder.name: value._replace(kind=holder.noun)}, findings)
     return model, _in_words(model, holder, value)
 
 
-def _forced_state(component: el.Component, given: object) -> str | None:
-    """Return the state into which a setting forces a component, or None.
+def _number(model: Model, holder: el.Named, given: object) -> NewValue:
+    """Return the number that a setting gives, or raise InputError."""
+    value = None if isinstance(given, bool) else as_value(given, model.time_unit)
+    if value is None:
+        has_states = hasattr(holder, "states") and not getattr(holder, "state", None)
+        states = f" or one of {comma_list(holder.states)}" if has_states else ""  # type: ignore[attr-defined]
+        raise InputError(f'{holder.title} is set to a number{states}, not "{str(given).strip()}"')
+    return value
+
+
+def _with_state(
+    model: Model, holder: FunctionalEvent | el.Component, given: object, findings: list[Finding]
+) -> tuple[Model, str]:
+    """Force a state of a functional event or a component, or give a state a new probability."""
+    event = holder if isinstance(holder, FunctionalEvent) else functional_events(model)[holder.name]
+    if not event.state and (state := _forced_state(event.states, given)):
+        value, text = 1.0, f'"{state}"'
+    elif isinstance(holder, el.Component) and len(holder.states) == 2:
+        # As `data` would set it. Forks that have their own numbers for it then follow.
+        model, text = _with_number(model, holder, given, findings)
+        state, value = holder.occurrence, _number(model, holder, given).number
+        if not 0 <= value <= 1 or not has_own_forks(model, event):
+            return model, text
+    else:
+        is_switch = bool(event.state) and truth(given) is not None
+        number = NewValue(float(bool(truth(given)))) if is_switch else _number(model, holder, given)
+        if number.quantity:
+            raise InputError(f'{holder.title} takes a probability, not "{given}"')
+        if not (state := event.state or occurrence(event.states)):
+            example = f"{event.name}[{event.states[-1]}]" if event.states else event.name
+            cause = f"{holder.title} has the states {comma_list(event.states)}"
+            raise InputError(f'{cause}; say which has that probability, as in "{example}"')
+        value, text = number.number, f'{number.number:.15g}, as the probability of "{state}"'
+    changed = with_probability(model, event, state, value, findings)
+    return without_outdated(model, changed, findings), text
+
+
+def _forced_state(states: tuple[str, ...], given: object) -> str | None:
+    """Return the state that a setting forces, or None.
 
     A number is taken as a probability, unless a state has that number as its name.
     """
     text = str(given).strip()
     is_number = not isinstance(given, bool) and as_value(text, "hours") is not None
-    return (
-        None if is_number and text not in component.states else find_state(text, component.states)
-    )
+    return None if is_number and text not in states else find_state(text, states)
 
 
 def _in_words(model: Model, holder: el.Named, value: NewValue) -> str:

@@ -142,6 +142,8 @@ def limit_differences(models: Sequence[Model], mapping: Mapping[str, str]) -> It
     limits = [{k.removeprefix("measure:"): v for k, v in s.limits.items()} for s in (first, second)]
     yield from _changed("limit", limits[0], limits[1], mapping)
     yield from _changed("criterion", first.criteria, second.criteria, mapping)
+    yield from _changed("negligible", first.negligible, second.negligible, mapping)
+    yield from _changed("negligible", first.negligible_lines, second.negligible_lines, mapping)
     ours, theirs = (
         {
             name

@@ -5,5 +5,6 @@ sequences could not have, and records what it did for a note to the user. `find_
 tree's cells in a sheet, and `tidy.py` removes what surrounds them. `beside.py` finds probabilities
 beside their states, `drawing.py` follows a tree that is drawn, and `initiator.py` finds the
 initiator. `given.py` finds the probabilities that are given once for each event, and `shares.py`
-decides which state each of them belongs to.
+decides which state each of them belongs to. `stacked.py` finds several cases in one sheet.
+`lopa_columns.py` finds a LOPA worksheet, and `lopa.py` makes a tree of each of its rows.
 """

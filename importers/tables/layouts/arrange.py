@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from etbridge.errors import InputError
+from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.text.headings import END_STATES, OWN, canonical
 from etbridge.text.names import plain, unquoted
@@ -22,9 +23,11 @@ from ..definition_tables import (
     titles,
 )
 from ..own_results import measure_of
-from ..sequence_table import LEFT_OUT, SequenceTable, StatedInitiator, bare_states
+from ..sequence_table import LEFT_OUT, TOTALS, SequenceTable, StatedInitiator, bare_states
 from . import beside, drawing, given, initiator, stacked, tidy
 from .find_trees import TreeCells, find_areas
+from .lopa import read_worksheets
+from .lopa_columns import Worksheet
 from .shares import share_out
 
 
@@ -42,8 +45,10 @@ class _TreeDraft:
     starts: list[StatedInitiator] = field(default_factory=list)
 
 
-def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable], list[Sheet]]:
-    """Return a table of sequences for each tree, and the remaining rows, as sheets."""
+def arranged(
+    sheets: list[Sheet], worksheets: list[Worksheet], reading: Reading
+) -> tuple[list[SequenceTable], list[Sheet], RiskData]:
+    """Return a table of sequences for each tree, the remaining rows, and a worksheet's limits."""
     areas, others = _separated([tidy.without_index(sheet, reading) for sheet in sheets])
     around = [row for area in areas for row in (*area.above, *area.below)]
     around += [row for sheet in others for row in sheet.rows]
@@ -57,7 +62,8 @@ def arranged(sheets: list[Sheet], reading: Reading) -> tuple[list[SequenceTable]
     _name_after_sheets(trees)
     _report_strays(others, areas, reading)
     left = [area.sheet.with_rows(rows) for area in areas for rows in (area.above, area.below)]
-    return [tree.table for tree in trees], left + others
+    scenarios, stated = read_worksheets(worksheets, listed, mentioned, reading)
+    return [*(tree.table for tree in trees), *scenarios], left + others, stated
 
 
 def _separated(sheets: list[Sheet]) -> tuple[list[TreeCells], list[Sheet]]:
@@ -163,7 +169,10 @@ def _tidied(
     margins = tidy.drop_margins(area)
     in_rows = given.from_rows(area)
     for row in (*margins, *tidy.drop_margins(area)):
-        reading.warn(LEFT_OUT, row.where, "not-read")
+        if any(canonical(text) in ("total", "sum") for text in row.cells):
+            reading.note(TOTALS, row.where, "not-read")
+        else:
+            reading.warn(LEFT_OUT, row.where, "not-read")
     tidy.name_rows(area)
     settled = listed | {area.header.cells[column].casefold() for column in in_rows}
     stacked.mark_cases(area, settled, mentioned, reading)
@@ -228,7 +237,7 @@ def _table(
         if paths:
             branches = dict(sorted((branches | paths[number]).items()))
         if _is_total(table, row, branches):
-            reading.warn(LEFT_OUT, row.where, "not-read")
+            reading.note(TOTALS, row.where, "not-read")
         else:
             table.rows.append(row)
             table.branches.append(branches)

@@ -24,7 +24,7 @@ from etbridge.text.words import side
 
 from ...sheets.cells import Row, is_empty
 from ..branches import is_probability_title
-from ..sequence_table import LEFT_OUT
+from ..sequence_table import TOTALS
 from .find_trees import TreeCells
 
 _FREQUENCY = re.compile(
@@ -71,7 +71,7 @@ def mark_cases(area: TreeCells, settled: set[str], mentioned: set[str], reading:
     for column in others if area.titles[naming[0]] != "tree" else ():
         _as_data(area, column, cases, reading)
     for row in totals:
-        reading.warn(LEFT_OUT, row.where, "not-read")
+        reading.note(TOTALS, row.where, "not-read")
     own = {*naming, frequency, area.position("tree")}
     area.set_rows(row for rows in cases.values() for row in _paths(rows, own))
 

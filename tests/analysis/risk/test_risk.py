@@ -66,7 +66,9 @@ def test_limits_give_the_exit_status(cli, tmp_path):
     assert len(json.loads(run.out)["limits"]) == 3
     run = cli("risk", path, "--criterion", "fatalities=1e-3/N^2", "-o", tmp_path / "fn.svg")
     assert run.status == 1
-    assert "Exceeded by a factor of 4 at N = 20" in (tmp_path / "fn.svg").read_text("utf-8")
+    assert "the curve is 4 times the criterion at N = 20" in (tmp_path / "fn.svg").read_text(
+        "utf-8"
+    )
     for bad in ("fatalites=1", "fatalities=-1", "fatalities=few"):
         assert cli("risk", path, "--limit", bad).status == 2
 
@@ -108,7 +110,8 @@ def test_without_a_frequency_it_is_per_demand():
 )
 def test_other_data_are_no_measures(heading, cells, why):
     model = sheet(heading, *cells)
-    assert expected(model) == {} and why in notes(et.risk(model))
+    assert expected(model) == {}
+    assert (why in notes(et.risk(model))) == (heading != "Owner")  # plain words need no remark
     with pytest.raises(et.InputError, match=why):
         et.risk(model, limits={heading: 1})
 

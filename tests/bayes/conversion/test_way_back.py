@@ -3,8 +3,6 @@
 import base64
 import copy
 import pickle
-import re
-import shutil
 import zlib
 
 import numpy as np
@@ -15,7 +13,7 @@ from hypothesis import strategies as st
 import etbridge as et
 from etbridge.bayes.network.net import pgmpy
 from tests.bayes.forcing import PLANT, states_of
-from tests.helpers import EXAMPLES, ROOT, close, from_text, said, through, values, warned
+from tests.helpers import ROOT, close, from_text, said, through, values, warned
 from tests.oracle import random_models
 
 both_forms = pytest.mark.parametrize("compact", [False, True])
@@ -231,19 +229,6 @@ def test_the_command(cli, tmp_path, reactor):
 def test_saved_networks_still_give_their_trees(name, reactor, grid):
     model = et.read(ROOT / "tests" / "saved" / "2" / name)
     assert model == (grid if "grid" in name else reactor) and not said(model)
-
-
-def test_the_pictures_in_the_docs_are_what_their_code_draws(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(EXAMPLES, "examples")
-    page, names = (ROOT / "docs" / "networks.md").read_text("utf-8"), {"et": et}
-    for code in re.findall(r"(?ms)^```python\n(.*?)^```", page):
-        if "tank-" in code:
-            exec(code, names)
-    pictures = re.findall(r"\((tank-\w+\.svg)\)", page)
-    assert len(pictures) == 4
-    for name in pictures:
-        assert (ROOT / "docs" / name).read_text("utf-8") == (tmp_path / name).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_each_kind_and_its_effects(values, frequency, cost):
         ({"a": "often"}, "a number"),
         ({"p": float("nan")}, "a number"),
         ({"a": 2}, "0 to 1"),
-        ({"guard": 0.1}, "functional event"),
+        ({"guard[stuck]": 0.1}, 'no state "stuck"'),
         ({"a": 0.1, "event:a": 0.2}, "twice"),
     ],
 )
