@@ -13,7 +13,7 @@ from etbridge.model.checks.names import column_states
 from etbridge.model.model import Model
 from etbridge.text.states import sense, sides
 from etbridge.text.words import side
-from etbridge.trees.inputs.branches import FunctionalEvent, functional_events, with_probability
+from etbridge.trees.inputs.branches import FunctionalEvent, functional_events, with_probabilities
 
 _SECONDS = 20  # the time allowed for all barriers, each of which takes two analyses or more
 
@@ -55,7 +55,7 @@ def barrier_credits(model: Model, targets: Mapping[str, Asked | None]) -> Credit
         with suppress(InputError, LimitError):
             if time.monotonic() < deadline:
                 values = {
-                    text: _values(with_probability(model, event, state, p, findings), targets)
+                    text: _values(with_probabilities(model, event, {state: p}, findings), targets)
                     for text, state, p in _settings(event)
                 }
         if not values:
@@ -63,9 +63,8 @@ def barrier_credits(model: Model, targets: Mapping[str, Asked | None]) -> Credit
             continue
         if any(finding.code == "not-set" for finding in findings):
             credits.partly.append(event.name)
-        without, perfect = _failure_and_success(values)
         for index, name in enumerate(targets):
-            forced = [Forced(state, values[state][index]) for state in (without, perfect)]
+            forced = _failure_and_success([Forced(s, own[index]) for s, own in values.items()])
             if forced[0].value != forced[1].value:
                 credits.by_target[name].append(Credit(event.name, *forced))
     for own in credits.by_target.values():
@@ -93,10 +92,10 @@ def _verdict(state: str) -> str | None:
     return side(state) if side(state) in ("success", "failure") else sense(state)
 
 
-def _failure_and_success(values: dict[str, list[float]]) -> tuple[str, str]:
-    """Pick the two among some states, by their words or else by their values of the targets."""
+def _failure_and_success(states: list[Forced]) -> tuple[Forced, Forced]:
+    """Pick the two among some states, by their words or else by their values."""
     rank = {"success": 0, None: 1, "failure": 2}
-    ranked = sorted(values, key=lambda state: (rank[_verdict(state)], values[state]))
+    ranked = sorted(states, key=lambda each: (rank[_verdict(each.state)], each.value))
     return ranked[-1], ranked[0]
 
 

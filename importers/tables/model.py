@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from etbridge.errors import InputError, Place, comma_list
+from etbridge.errors import InputError, Place, comma_list, suggestion
 from etbridge.model import elements as el
-from etbridge.model.model import Model
+from etbridge.model.model import Model, define
 from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.text.headings import COMPUTED
@@ -23,6 +23,7 @@ from .layouts.arrange import arranged
 from .layouts.lopa_columns import split_worksheets
 from .own_results import check_results
 from .path_rows import PathRow, settle_data, with_ends
+from .replaced_layers import compare_layer
 from .sequence_table import SequenceTable, StatedInitiator
 
 
@@ -31,9 +32,11 @@ def read_model(reading: Reading) -> Model:
     all_sheets = [sheet for path in reading.paths for sheet in sheets(path, reading)]
     worksheets, all_sheets = split_worksheets(all_sheets)
     all_sheets, end_state_data = split_off(all_sheets, reading, [w.rows for w in worksheets])
-    tables, others, stated = arranged(all_sheets, worksheets, reading)
-    end_state_data = end_state_data.joined(stated)
-    definitions = read_definitions(others, reading, end_state_data, tables)
+    tables, others, lopa = arranged(all_sheets, worksheets, reading)
+    definitions = read_definitions(others, reading, end_state_data.joined(lopa.risk), tables)
+    for name, parameter in lopa.parameters.items():
+        define(definitions.model.parameters, parameter, reading.findings)
+        definitions.parameters.add(name)
     if not (tables or definitions.tables or end_state_data):
         wanted = '"Sequence" or "End state" and a column for each functional event'
         raise InputError(f"found no header with {wanted}", Place(reading.paths[0]))
@@ -55,7 +58,18 @@ def read_model(reading: Reading) -> Model:
         for table in tree_tables:
             _add_initiators(model, name, table, reading)
             _check_own_results(model, name, table, paths[id(table)], events[id(table)], definitions)
+    _warn_of_unasked(definitions, {name for own in events.values() for name in own})
+    for name, numbers in lopa.replaced.items():
+        compare_layer(name, numbers, definitions)
     return definitions.finish(path_of_row)
+
+
+def _warn_of_unasked(definitions: DefinitionReader, asked: set[str]) -> None:
+    """Warn of an event that has formulas for its states, but is in no tree. It may be misspelt."""
+    for name, branches in definitions.states.listed.items() if asked else ():
+        if name not in asked and any(each.formula is not None for each in branches.values()):
+            cause = f'no tree asks "{name}", so its formulas are not used{suggestion(name, asked)}'
+            definitions.reading.warn(cause, definitions.states.places[name], "unknown-name")
 
 
 def read_definitions(

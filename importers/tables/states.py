@@ -55,7 +55,7 @@ class StateTables:
         self.listed: dict[str, dict[str, StateBranch]] = {}
         self.labels: dict[str, str] = {}
         self._occurs: dict[str, str] = {}
-        self._places: dict[str, Place] = {}
+        self.places: dict[str, Place] = {}
         self._asked: dict[str, list[str]] = {}  # the states that the trees have for each event
         self._wide: dict[int, list[str]] = {}
         index = NameIndex(event_names)
@@ -77,7 +77,7 @@ class StateTables:
             self.listed[event] = {
                 state: StateBranch(state, float(p)) for state, p in states.items()
             }
-            self._places[event] = where
+            self.places[event] = where
             self._occurs |= {event: occurs} if occurs else {}
         table.shares = {}
 
@@ -88,7 +88,7 @@ class StateTables:
         for branch in read(table, row, event):
             if self.listed.setdefault(event, {}).setdefault(branch.state, branch) != branch:
                 raise InputError(f'"{event}" {branch.state} is given twice, with different values')
-        self._places.setdefault(event, row.where)
+        self.places.setdefault(event, row.where)
         if label := table.get(row, "label"):
             self.labels.setdefault(event, label)
 
@@ -173,7 +173,7 @@ class StateTables:
                     [BranchContent(branch.probability) for branch in branches.values()]
                 )
             except InputError as error:
-                raise error.at(self._places[event], f'"{event}"') from None
+                raise error.at(self.places[event], f'"{event}"') from None
             values: list[Any] = [each.probability for each in filled]
             is_short = all(isinstance(v, float) for v in values) and sum(values) < 1 - SUM_TOLERANCE
             if None in values or is_short:
@@ -182,7 +182,7 @@ class StateTables:
                 (state, StateBranch(state, v))
                 for state, v in zip(list(branches), values, strict=True)
             )
-            fields: Any = {"label": self.labels.pop(event, ""), "where": self._places[event]}
+            fields: Any = {"label": self.labels.pop(event, ""), "where": self.places[event]}
             component = el.Component(
                 event, (*branches,), (*values,), self._occurs.get(event), **fields
             )

@@ -24,6 +24,11 @@ def fire(model):
         PLAIN.replace(",1,", ",no credit,").replace("0.1,0.01", "10%,PSV-1 (0.01)"),
         PLAIN.replace(",", ";").replace(".", ","),
         f"LOPA of tank 7\n\n{PLAIN}Total,,,,,,2.05e-3\n",
+        "Severity,Cause,Frequency,High level,Independent?,SIL 2 trip,Ignition,PFD total,Consequence,Meets target?\n"
+        "S,sticks,0.1,0.1,Yes,0.01,0.5,5e-4,fire,No\nS,slips,0.2,1,Yes,0.01,,0.01,fire,No\n",
+        "Cause,Frequency,Alarm,Trip,Ignition,Consequence,Mitigated frequency\n,f,P1,P2,P3,,fm\n"
+        "sticks,0.1,0.1,0.01,0.5,fire,5e-5\nslips,0.2,,0.01,,fire,2e-3\n",
+        "Cause,Frequency,Alarm,Trip,Release size (t),Consequence\nsticks,0.05,0.1,0.01,0.5,fire\nTotal power failure,2e-3,,,0.2,fire\n",
         PLAIN.replace("Trip", "Trip RRF").replace("0.01", "100"),
         PLAIN.replace("Frequency", "Initiating event frequency (per month)")
         .replace("sticks,0.1", "sticks,0.008333333333333333")
@@ -53,7 +58,9 @@ def test_its_own_results_are_checked():
     assert "row 3 has 0.0002 for 0.002" in said(model) and fire(model) == close(FIRE)
 
 
-@pytest.mark.parametrize(("limits", "factors"), [((1e-4, 1e-4), [20.5]), ((1e-4, 1e-3), [0.5, 2])])
+@pytest.mark.parametrize(
+    ("limits", "factors"), [((1e-4, 1e-4), [20.5]), ((1e-4, 1e-3), [2.05, 0.5, 2])]
+)
 def test_tolerable_frequencies(limits, factors):
     lines = zip(PLAIN.splitlines(), ["TMEL", *limits], strict=True)
     model = from_text("\n".join(f"{line},{cell}" for line, cell in lines), "m.csv")
@@ -89,6 +96,9 @@ def test_a_cause_that_also_fails_a_layer(save):
         ("slips,0.2", "slips,", "no frequency in B3"),
         ("Trip", "IPL credits", "may not hold probabilities"),
         ("Trip", "Alarm", "two layers"),
+        ("slips,0.2", "sticks,0.1", "a column of one row"),
+        ("0.01", "SIL 2", "D2 is no probability"),
+        ("Trip", "Trip success", "may not hold probabilities"),
     ],
 )
 def test_refusals(old, new, cause):
@@ -102,7 +112,28 @@ def test_a_proposed_layer_gets_no_credit():
     assert fire(model) == close(FIRE) and "move it to the left" in said(model)
 
 
+def test_a_product_gets_no_credit():
+    text = "Cause,Frequency,Alarm,Trip,P,Consequence\nsticks,0.1,0.1,0.01,1e-3,fire\n"
+    model = from_text(text, "m.csv")
+    assert fire(model) == close(1e-4) and "is the product" in said(model)
+
+
+def test_rows_share_the_draw_of_a_layer():
+    rows = "".join(f'c{n},0.1,"Lognormal(0.01, 10)",fire\n' for n in range(4))
+    model = from_text(f"Cause,Frequency,PSV,Consequence\n{rows}", "m.csv")
+    assert et.uncertainty(model, "fire", sampling="latin-hypercube").error_factor == close(10, 0.01)
+
+
+def test_an_attached_formula_is_compared_and_a_misspelt_layer_is_named():
+    states = (
+        "\nEvent,State,Formula\nTrip,fails,A\nAlarms,fails,A\n\nBasic event,Probability\nA,0.003\n"
+    )
+    text = said(from_text(PLAIN + states, "m.csv"))
+    assert "worksheet's 0.01; it now fails with the probability 0.003" in text
+    assert 'no tree asks "Alarms"' in text
+
+
 def test_the_paths_of_a_tree_are_no_worksheet():
-    text = "Initiator,Initiator frequency,Alarm,End state\nleak,0.1,0.9,safe\nleak,0.1,0.1,fire\n"
+    text = "Initiator,Initiator frequency,IPL 1,End state\nleak,0.1,0.9,safe\nleak,0.1,0.1,fire\n"
     model = from_text(text, "m.csv")
     assert fire(model) == close(0.01) and list(model.initiators) == ["leak"]

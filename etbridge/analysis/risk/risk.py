@@ -92,7 +92,7 @@ def risk(
             `probability_exceeded`, the share of the trials that are beyond the limit.
         protection_needed : DataFrame
             For each yearly limit that is exceeded, what one more independent layer of protection
-            must give: its `risk_reduction` factor, its highest `pfd`, and the `sil` of that.
+            must give: its `risk_reduction` factor, its highest `pfd`, and any `sil`.
         exceeded : int
             The number of limits and lines that are exceeded.
         undecided : int
@@ -203,7 +203,14 @@ def _reduction_table(verdicts: list[Verdict]) -> Table:
         ):
             level = math.ceil(math.log10(each.factor) - _SIL_ROUNDING) - 1
             sil = "below SIL 1" if level < 1 else f"SIL {level}" if level <= 4 else "beyond SIL 4"
-            rows.append((each.name, each.factor, 1 / each.factor, sil))
+            rows.append(
+                (
+                    each.name,
+                    each.factor,
+                    1 / each.factor,
+                    sil if each.measure == "frequency" else None,
+                )
+            )
     titles = {"risk_reduction": "risk reduction needed", "pfd": "by a layer of PFD", "sil": "SIL"}
     return Table(("name", "risk_reduction", "pfd", "sil"), rows, titles=titles)
 

@@ -1,7 +1,7 @@
 """`set_values`: give some of a model's inputs other values, for a what-if study."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,7 +21,7 @@ from etbridge.trees.inputs.branches import (
     FunctionalEvent,
     functional_events,
     has_own_forks,
-    with_probability,
+    with_probabilities,
 )
 from etbridge.trees.inputs.new_values import NewValue, as_value, with_values
 from etbridge.trees.inputs.stored_values import without_outdated
@@ -79,30 +79,10 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
     """Return the model with the settings applied. Add a note or an error for each to `findings`."""
     if not hasattr(settings, "items"):
         raise InputError(f"the values to set are a mapping by name, not {settings!r}")
-    set_on_paths = {
-        (isinstance(item, SetValue) and item.kind == "parameter", item.name)
-        for _, item in all_instructions(model)
-        if isinstance(item, SetValue | SetLogic)
-    }
-    already_set: set[str] = set()
-    for name, given in sorted(settings.items(), key=lambda item: _has_causes(model, item[0])):
-        try:
-            for holder in holders(model, str(name), given):
-                is_component = holder.name in model.components and hasattr(holder, "states")
-                title = model.components[holder.name].title if is_component else holder.title
-                if title in already_set:
-                    raise InputError(f"{title} is set twice")
-                already_set.add(title)
-                model, value_text = _changed(model, holder, given, findings)
-                findings.append(
-                    Finding("note", f"{title} is set to {value_text}", code="value-set")
-                )
-                if (isinstance(holder, el.Parameter), holder.name) in set_on_paths:
-                    findings += (
-                        [] if isinstance(holder, FunctionalEvent) else [_set_on_paths(holder)]
-                    )
-        except InputError as error:
-            findings += error.findings
+    scaled = {name: given for name, given in settings.items() if _has_causes(model, name)}
+    others = {name: given for name, given in settings.items() if name not in scaled}
+    for group in filter(None, (others, scaled)):
+        model = _with_group(model, group, findings)
     for name in (str(name) for name in settings if name in model.parameters):
         for case in (each for each in map(str, settings) if each.startswith(f"{name}-in-")):
             cause = f'"{name}" is set for every initiator, so setting "{case}" has no effect'
@@ -110,9 +90,50 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
     return model
 
 
-def _set_on_paths(holder: el.Named) -> Finding:
-    cause = "is also set by the model's own instructions, which still hold where they apply"
-    return Finding("warning", f"{holder.title} {cause}", code="set-on-paths")
+def _with_group(model: Model, settings: Settings, findings: list[Finding]) -> Model:
+    """Apply some settings in turn. The branches of one event are set together, at the end."""
+    set_on_paths = {
+        (isinstance(item, SetValue) and item.kind == "parameter", item.name)
+        for _, item in all_instructions(model)
+        if isinstance(item, SetValue | SetLogic)
+    }
+    already_set: dict[str, dict[str, float]] = {}  # by title, with any branches' probabilities
+    events: dict[str, FunctionalEvent] = {}
+    for name, given in settings.items():
+        try:
+            for holder in holders(model, str(name), given):
+                is_component = holder.name in model.components and hasattr(holder, "states")
+                title = model.components[holder.name].title if is_component else holder.title
+                state = holder.state if isinstance(holder, FunctionalEvent) else None
+                earlier = already_set.get(title)
+                if earlier is not None and (not (state and earlier) or state in earlier):
+                    raise InputError(f"{title} is set twice")
+                shares = already_set.setdefault(title, {})
+                if isinstance(holder, FunctionalEvent) and state:
+                    events[title], shares[state] = holder, _probability(model, holder, given)
+                    value_text = _of_state(shares[state], state)
+                else:
+                    model, value_text = _changed(model, holder, given, findings)
+                findings += _remarks(holder, f"{title} is set to {value_text}", set_on_paths)
+        except InputError as error:
+            findings += error.findings
+    for title, event in events.items():
+        try:
+            changed = with_probabilities(model, event, already_set[title], findings)
+            model = without_outdated(model, changed, findings)
+        except InputError as error:
+            findings += error.findings
+    return model
+
+
+def _remarks(
+    holder: el.Named, change: str, set_on_paths: set[tuple[bool, str]]
+) -> Iterator[Finding]:
+    yield Finding("note", change, code="value-set")
+    is_on_paths = (isinstance(holder, el.Parameter), holder.name) in set_on_paths
+    if is_on_paths and not isinstance(holder, FunctionalEvent):
+        cause = "is also set by the model's own instructions, which still hold where they apply"
+        yield Finding("warning", f"{holder.title} {cause}", code="set-on-paths")
 
 
 def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
@@ -236,7 +257,7 @@ def _number(model: Model, holder: el.Named, given: object) -> NewValue:
     if value is None:
         has_states = hasattr(holder, "states") and not getattr(holder, "state", None)
         states = f" or one of {comma_list(holder.states)}" if has_states else ""  # type: ignore[attr-defined]
-        raise InputError(f'{holder.title} is set to a number{states}, not "{str(given).strip()}"')
+        raise InputError(f'{holder.title} takes a number{states}, not "{str(given).strip()}"')
     return value
 
 
@@ -245,7 +266,7 @@ def _with_state(
 ) -> tuple[Model, str]:
     """Force a state of a functional event or a component, or give a state a new probability."""
     event = holder if isinstance(holder, FunctionalEvent) else functional_events(model)[holder.name]
-    if not event.state and (state := _forced_state(event.states, given)):
+    if state := _forced_state(event.states, given):
         value, text = 1.0, f'"{state}"'
     elif isinstance(holder, el.Component) and len(holder.states) == 2:
         # As `data` would set it. Forks that have their own numbers for it then follow.
@@ -254,17 +275,27 @@ def _with_state(
         if not 0 <= value <= 1 or not has_own_forks(model, event):
             return model, text
     else:
-        is_switch = bool(event.state) and truth(given) is not None
-        number = NewValue(float(bool(truth(given)))) if is_switch else _number(model, holder, given)
-        if number.quantity:
-            raise InputError(f'{holder.title} takes a probability, not "{given}"')
-        if not (state := event.state or occurrence(event.states)):
+        value = _probability(model, event, given)
+        if not (state := occurrence(event.states)):
             example = f"{event.name}[{event.states[-1]}]" if event.states else event.name
             cause = f"{holder.title} has the states {comma_list(event.states)}"
             raise InputError(f'{cause}; say which has that probability, as in "{example}"')
-        value, text = number.number, f'{number.number:.15g}, as the probability of "{state}"'
-    changed = with_probability(model, event, state, value, findings)
+        text = _of_state(value, state)
+    changed = with_probabilities(model, event, {state: value}, findings)
     return without_outdated(model, changed, findings), text
+
+
+def _probability(model: Model, event: FunctionalEvent, given: object) -> float:
+    """Return the probability that a setting gives a branch. True and false are 1 and 0."""
+    if event.state and (is_true := truth(given)) is not None:
+        return float(is_true)
+    if (value := _number(model, event, given)).quantity:
+        raise InputError(f'{event.title} takes a probability, not "{given}"')
+    return value.number
+
+
+def _of_state(value: float, state: str) -> str:
+    return f'{value:.15g}, as the probability of "{state}"'
 
 
 def _forced_state(states: tuple[str, ...], given: object) -> str | None:

@@ -7,4 +7,5 @@ beside their states, `drawing.py` follows a tree that is drawn, and `initiator.p
 initiator. `given.py` finds the probabilities that are given once for each event, and `shares.py`
 decides which state each of them belongs to. `stacked.py` finds several cases in one sheet.
 `lopa_columns.py` finds a LOPA worksheet, and `lopa.py` makes a tree of each of its rows.
+`lopa_results.py` checks its results, and reads its limits.
 """

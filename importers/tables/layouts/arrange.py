@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from etbridge.errors import InputError
-from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.text.headings import END_STATES, OWN, canonical
 from etbridge.text.names import plain, unquoted
@@ -26,7 +25,7 @@ from ..own_results import measure_of
 from ..sequence_table import LEFT_OUT, TOTALS, SequenceTable, StatedInitiator, bare_states
 from . import beside, drawing, given, initiator, stacked, tidy
 from .find_trees import TreeCells, find_areas
-from .lopa import read_worksheets
+from .lopa import Worksheets, read_worksheets
 from .lopa_columns import Worksheet
 from .shares import share_out
 
@@ -47,8 +46,8 @@ class _TreeDraft:
 
 def arranged(
     sheets: list[Sheet], worksheets: list[Worksheet], reading: Reading
-) -> tuple[list[SequenceTable], list[Sheet], RiskData]:
-    """Return a table of sequences for each tree, the remaining rows, and a worksheet's limits."""
+) -> tuple[list[SequenceTable], list[Sheet], Worksheets]:
+    """Return a table of sequences for each tree, the remaining rows, and the LOPA's part."""
     areas, others = _separated([tidy.without_index(sheet, reading) for sheet in sheets])
     around = [row for area in areas for row in (*area.above, *area.below)]
     around += [row for sheet in others for row in sheet.rows]
@@ -62,8 +61,8 @@ def arranged(
     _name_after_sheets(trees)
     _report_strays(others, areas, reading)
     left = [area.sheet.with_rows(rows) for area in areas for rows in (area.above, area.below)]
-    scenarios, stated = read_worksheets(worksheets, listed, mentioned, reading)
-    return [*(tree.table for tree in trees), *scenarios], left + others, stated
+    lopa = read_worksheets(worksheets, listed, mentioned, reading)
+    return [*(tree.table for tree in trees), *lopa.tables], left + others, lopa
 
 
 def _separated(sheets: list[Sheet]) -> tuple[list[TreeCells], list[Sheet]]:

@@ -5,7 +5,6 @@ them fail, and in the harmless end state "prevented" as soon as one works. A con
 such as ignition, has the states yes and no in place of fails and works.
 """
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,87 +12,117 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list
-from etbridge.model.limits import limit_in_model_unit
+from etbridge.model import elements as el
+from etbridge.model.language.expression import Call, Param
 from etbridge.model.measures import HARMLESS
 from etbridge.model.risk_data import RiskData
 from etbridge.plugin import Reading
 from etbridge.support.escapes import Names
 from etbridge.text.headings import DATA, canonical, data_name, name_cell
-from etbridge.text.meaning import combined, meaning
 from etbridge.text.names import caseless, plain
-from etbridge.text.words import is_blank
+from etbridge.text.words import side
 
 from ...sheets.cells import Row
 from ..branches import BranchCell
 from ..definition_tables import refuse_stray_cells
-from ..sequence_table import SequenceTable
-from .lopa_columns import Worksheet
+from ..sequence_table import TOTALS, SequenceTable
+from .lopa_columns import CATEGORY, MODIFIER, Worksheet
+from .lopa_results import LopaRow, checked_results, is_product, stated_limits
 
 PREVENTED = "prevented"
-_MODIFIER = re.compile(
-    r"ignit|explos|occup|presen|person|people|enabl|at risk|fatal|death|injur|vulnerab|expos"
-    r"|modifier|\bcm ?\d*\b|\bwind\b"
-)
 _QUANTITY = re.compile(r"(?i)\s*[(\[]?(?:\b(?:pfd\w*|rrf)\b|%)[)\]]?")  # no part of a layer's name
-_TOTAL = re.compile(r"(?i)(?:sub-?)?total\b.*|sum\b.*|.* total:?")
-_ARITHMETIC = 1e-9  # relative tolerance for floating-point error, on top of the sheet's rounding
+_TOTAL = re.compile(r"(?i)(?:sub-?)?(?:total|sum)\b.*|.* total:?")
 
 
-class _LopaRow(NamedTuple):
-    """A row of a worksheet. `name` is its initiator's, and `credits` has its layers by column."""
+class Worksheets(NamedTuple):
+    """What some worksheets define beside their trees.
 
-    row: Row
-    name: str
-    consequence: str
-    credits: dict[int, BranchCell]
+    `parameters` has the uncertain PFDs that several rows share, so that a trial draws each once.
+    `replaced` has the numbers of the layers that a table of states defines anew.
+    """
+
+    tables: list[SequenceTable]
+    risk: RiskData
+    parameters: dict[str, el.Parameter]
+    replaced: dict[str, dict[float, Row]]
 
 
 def read_worksheets(
     worksheets: list[Worksheet], listed: set[str], mentioned: set[str], reading: Reading
-) -> tuple[list[SequenceTable], RiskData]:
-    """Return a table of sequences for each scenario, and the harmless end state and the limits.
+) -> Worksheets:
+    """Return a table of sequences for each scenario, with the harmless end state and the limits.
 
     `listed` names the events that a table of states defines, and `mentioned` has every text outside
     the worksheets. Both are case-folded.
     """
-    tables, limits, names = [], [], Names()
+    read, names = Worksheets([], RiskData(), {}, {}), Names()
+    limits = [RiskData.stating({PREVENTED: HARMLESS})] * bool(worksheets)
     for worksheet in worksheets:
-        _drop_late_layers(worksheet, reading)
+        _drop_doubtful_layers(worksheet, reading)
         layers = _layer_names(worksheet)
         scenarios = list(_scenarios(worksheet, names, mentioned, reading))
+        _share_draws(scenarios, layers, read.parameters)
         defined = {column for column, name in layers.items() if name.casefold() in listed}
-        tables += [_table(worksheet, each, layers, defined) for each in scenarios]
+        read.tables.extend(_table(worksheet, each, layers, defined) for each in scenarios)
         used = [name for c, name in layers.items() if any(c in s.credits for s in scenarios)]
         remarks = [f"a LOPA worksheet, with the layers {comma_list(used, 20) or 'none'}"]
-        remarks += _checked_results(worksheet, scenarios, reading)
-        limits += list(_limits(worksheet, scenarios, remarks))
-        for column in sorted(defined):
-            remarks.append(f'the table of states replaces the numbers of "{layers[column]}"')
-            _warn_of_several_values(layers[column], column, scenarios, reading)
-        reading.note(
-            f"how the sheet is read: {'; '.join(remarks)}", worksheet.header.where, "layout"
-        )
+        remarks += checked_results(worksheet, scenarios, reading)
+        limits += list(stated_limits(worksheet, scenarios, remarks))
+        for each, column in ((s, c) for c in sorted(defined) for s in scenarios if c in s.credits):
+            if (number := each.credits[column].number) is not None:
+                read.replaced.setdefault(layers[column], {}).setdefault(float(number), each.row)
+        cause = f"how the sheet is read: {'; '.join(remarks)}"
+        reading.note(cause, worksheet.header.where, "layout")
         for row in (row for row in worksheet.above if row.has_number()):
             reading.warn("this row above the worksheet is left out", row.where, "not-read")
-    harmless = RiskData.stating({PREVENTED: HARMLESS} if tables else {})
-    return tables, harmless.joined(*limits)
+    return read._replace(risk=RiskData().joined(*limits))
 
 
-def _drop_late_layers(worksheet: Worksheet, reading: Reading) -> None:
-    """Give no credit to what stands right of the mitigated frequency, such as a proposed trip."""
-    results = (c for c in worksheet.roles["result"] if not _is_unmitigated(worksheet, c))
-    last = max((c for c in results if c > worksheet.layers[0]), default=math.inf)
-    for column in [each for each in worksheet.layers if each > last]:
-        worksheet.layers.remove(column)
-        cause = f'"{worksheet.header.cells[column]}" stands after the mitigated frequency'
-        advice = "to credit it as a layer, move it to the left"
-        reading.warn(
-            f"{cause}, and is read as data; {advice}", worksheet.header.where, "column-is-data"
-        )
+def _drop_doubtful_layers(worksheet: Worksheet, reading: Reading) -> None:
+    """Give no credit to numbers that stand apart from the layers, or that are their product."""
+
+    def warn(column: int, cause: str, advice: str) -> None:
+        message = f'"{worksheet.header.cells[column]}" {cause}, and gets no credit; {advice}'
+        reading.warn(message, worksheet.header.where, "column-is-data")
+
+    for column in worksheet.outside:
+        numbers = (cell.number for row in worksheet.rows if (cell := worksheet.cell(row, column)))
+        if any(number is None or number < 1 for number in numbers):
+            warn(
+                column,
+                "stands apart from the layers",
+                "if it is one, move it to the left of the results",
+            )
+    for column in list(worksheet.layers):
+        if is_product(worksheet, column):
+            worksheet.layers.remove(column)
+            worksheet.roles.setdefault("product", []).append(column)
+            warn(
+                column,
+                "is the product of the numbers to its left",
+                'if it is a layer, call it such as "IPL 3"',
+            )
+    for column in worksheet.roles.get("question", ()):
+        for row in worksheet.rows if worksheet.layers and column < worksheet.layers[-1] else ():
+            if side(row.get(column)) == "no":
+                cause = f'"{worksheet.header.cells[column]}" is "{row.get(column)}" here'
+                advice = "write 1 for a layer that gets none"
+                reading.warn(f"{cause}, but takes no credit away; {advice}", row.where, "not-read")
 
 
-def _is_unmitigated(worksheet: Worksheet, column: int) -> bool:
-    return bool(re.search(r"unmit|\bumel|inherent|without", plain(worksheet.header.cells[column])))
+def _share_draws(
+    scenarios: list[LopaRow], layers: dict[int, str], parameters: dict[str, el.Parameter]
+) -> None:
+    """Make a parameter of each expression that one layer has in several rows."""
+    for column, name in layers.items():
+        cells = [each.credits[column] for each in scenarios if column in each.credits]
+        counts = Counter(cell.expression for cell in cells if cell.number is None)
+        for expression in (e for e, count in counts.items() if count > 1 and isinstance(e, Call)):
+            own = Names(parameters).fresh(f"{name} PFD")
+            parameters[own] = el.Parameter(own, expression)
+            for credits in (each.credits for each in scenarios if column in each.credits):
+                if credits[column].expression == expression:
+                    credits[column] = credits[column]._replace(expression=Param(own))
 
 
 def _layer_names(worksheet: Worksheet) -> dict[int, str]:
@@ -111,7 +140,7 @@ def _layer_names(worksheet: Worksheet) -> dict[int, str]:
 
 def _scenarios(
     worksheet: Worksheet, names: Names, mentioned: set[str], reading: Reading
-) -> Iterator[_LopaRow]:
+) -> Iterator[LopaRow]:
     """Yield the rows that are scenarios. A blank cause or consequence repeats the one above."""
     rows, cause, consequence = [], "", "" if worksheet.column("consequence") is not None else "harm"
     spellings: dict[str, str] = {}
@@ -119,8 +148,9 @@ def _scenarios(
         refuse_stray_cells(row, worksheet.header)
         row.refuse_errors([*worksheet.layers, *worksheet.roles["frequency"][:1]])
         has_layers = any(worksheet.cell(row, column) for column in worksheet.layers)
-        if not has_layers and any(map(_TOTAL.fullmatch, row.cells)):
-            continue  # a sum of the sheet's own results
+        if not has_layers and _is_total(worksheet, row):
+            reading.note(TOTALS, row.where, "not-read")
+            continue
         consequence = worksheet.get(row, "consequence") or consequence
         cause = worksheet.get(row, "cause") or cause
         if not (has_layers or worksheet.get(row, "frequency")):
@@ -144,14 +174,24 @@ def _scenarios(
             )
         rows.append((row, cause, spellings.setdefault(caseless(consequence), consequence)))
     counts = Counter(cause for _, cause, _ in rows)
+    seen: dict[tuple[str, ...], Row] = {}
     for row, cause, consequence in rows:
-        name = (
-            cause
-            if counts[cause] == 1
-            else f"{cause} ({worksheet.get(row, 'name') or consequence})"
-        )
+        key = (cause, consequence, worksheet.get(row, "frequency"), worksheet.get(row, "name"))
+        if (first := seen.setdefault(key, row)) is not row:
+            fault = f"this row has the cause and the consequence of row {first.where.line}"
+            advice = "give each layer a column of one row, or each scenario a name of its own"
+            raise InputError(f"{fault}; {advice}", row.where)
+        name = cause if counts[cause] == 1 else f"{cause}: {key[-1] or consequence}"
         credits = {c: cell for c in worksheet.layers if (cell := _credit(worksheet, row, c))}
-        yield _LopaRow(row, names.fresh(name), consequence, credits)
+        yield LopaRow(row, names.fresh(name), consequence, credits)
+
+
+def _is_total(worksheet: Worksheet, row: Row) -> bool:
+    """Whether a row without layers is a sum. "Total power failure" with a frequency is a cause."""
+    texts = [text for text in row.cells if _TOTAL.fullmatch(text)]
+    is_bare = any(canonical(text) in ("total", "sum", "subtotal") for text in texts)
+    has_cause = worksheet.get(row, "cause") not in ("", *texts)
+    return bool(texts) and (not worksheet.get(row, "frequency") or (is_bare and not has_cause))
 
 
 def _credit(worksheet: Worksheet, row: Row, column: int) -> BranchCell | None:
@@ -166,12 +206,15 @@ def _credit(worksheet: Worksheet, row: Row, column: int) -> BranchCell | None:
         )
     if cell.formula is not None and (cell.number, cell.expression) != (None, None):
         raise row.refuse(column, "has both a number and a formula; put the number in the formula")
-    if re.search(r"\bcredits?\b|\blog\b|availab|reliab", title.replace("unavailab", "")):
+    if re.search(r"\bcredits?\b|\blog\b|availab|reliab|success", title.replace("unavailab", "")):
         cause = f'"{worksheet.header.cells[column]}" may not hold probabilities of failure'
         raise InputError(f'{cause}; give those under "PFD", or factors under "RRF"', row.where)
+    is_factor = re.search(r"\brrf\b|risk reduction", title)
     if cell.number is None:
+        if is_factor and cell.expression is not None:
+            return cell._replace(expression=Call("div", (1.0, cell.expression)))
         return cell
-    if re.search(r"\brrf\b|risk reduction", title):
+    if is_factor:
         if cell.number < 1:
             raise row.refuse(column, "is below 1, so it is no risk reduction factor")
         cell = cell._replace(number=Decimal(1) / cell.number, expression=None)
@@ -185,17 +228,18 @@ def _credit(worksheet: Worksheet, row: Row, column: int) -> BranchCell | None:
 
 
 def _table(
-    worksheet: Worksheet, scenario: _LopaRow, layers: dict[int, str], defined: set[int]
+    worksheet: Worksheet, scenario: LopaRow, layers: dict[int, str], defined: set[int]
 ) -> SequenceTable:
     """Return one scenario's paths. The layers in `defined` get only their states."""
     row, frequency = scenario.row, worksheet.roles["frequency"][0]
     taken = {*worksheet.layers, *(c for columns in worksheet.roles.values() for c in columns)}
+    taken -= {*worksheet.roles.get("question", ())}
     data = [c for c, text in enumerate(worksheet.header.cells) if text and c not in taken]
     titles = [layers[column] for column in scenario.credits]
     first = len(titles)
     titles += ["Sequence", "End state", "Initiator"]
     titles += [f"Initiator frequency ({worksheet.header.cells[frequency]})"]
-    titles += [f"{data_name(worksheet.header.cells[column])} {DATA}" for column in data]
+    titles += [f"{_data_title(worksheet, column)} {DATA}" for column in data]
     headings = [""] * first + ["sequence", "end state", "initiator", "initiator frequency"]
     header = Row(titles, worksheet.header.where)
     table = SequenceTable("sequences", worksheet.sheet, header, headings + [DATA] * len(data))
@@ -212,7 +256,7 @@ def _table(
     failed: dict[int, BranchCell] = {}
     for index, (column, cell) in enumerate(scenario.credits.items()):
         name = layers[column]
-        good, bad = ("no", "yes") if _MODIFIER.search(plain(name)) else ("works", "fails")
+        good, bad = ("no", "yes") if MODIFIER.search(plain(name)) else ("works", "fails")
         add(
             failed | {index: BranchCell(good, good)}, f"{name}: {good}", PREVENTED, [""] * len(data)
         )
@@ -223,100 +267,8 @@ def _table(
     return table
 
 
-def _per_year(worksheet: Worksheet, row: Row, column: int) -> tuple[float, float] | None:
-    """Return a cell's frequency per year and its rounding, or None if it is not a number."""
-    if is_blank(row.get(column)) or not worksheet.sheet.amount(row, column):
-        return None
-    amount, slack = worksheet.sheet.rounded(row, column)
-    stated = combined(meaning(worksheet.header.cells[column]), amount.meaning)
-    if stated is None or stated.is_odd:
-        raise row.refuse(column, "has a unit that cannot be converted; give it per year")
-    scale = limit_in_model_unit(worksheet.header.cells[column], 1.0, stated)
-    return float(amount.number) * scale, slack * scale
-
-
-def _checked_results(
-    worksheet: Worksheet, scenarios: list[_LopaRow], reading: Reading
-) -> list[str]:
-    """Compare the sheet's own frequencies with its numbers. Warn, or return that they agree.
-
-    A column counts the layers to its left, or all if it stands before them. An unmitigated
-    frequency may count just the conditional modifiers.
-    """
-    remarks, header = [], worksheet.header
-    modifiers = [c for c in worksheet.layers if _MODIFIER.search(plain(header.cells[c]))]
-    for column in worksheet.roles["result"]:
-        left = [c for c in worksheet.layers if c < column]
-        readings = (
-            [left, modifiers] if _is_unmitigated(worksheet, column) else [left or worksheet.layers]
-        )
-        wrong, count = [], 0
-        for each in scenarios:
-            start = _per_year(worksheet, each.row, worksheet.roles["frequency"][0])
-            theirs = _per_year(worksheet, each.row, column)
-            if not (start and theirs) or any(c.number is None for c in each.credits.values()):
-                continue
-            count += 1
-            ours = [
-                start[0]
-                * math.prod(float(each.credits[c].number or 0) for c in own if c in each.credits)
-                for own in readings
-            ]
-            if not any(abs(value - theirs[0]) <= theirs[1] + _ARITHMETIC * value for value in ours):
-                wrong.append(
-                    (each.row, f"row {each.row.where.line} has {theirs[0]:.6g} for {ours[0]:.6g}")
-                )
-        title = f'"{header.cells[column]}"'
-        if wrong:
-            cause = f"{title} differs from the product of the row in {len(wrong)} of {count} rows"
-            rows = comma_list(text for _, text in wrong)
-            reading.warn(f"{cause}: {rows}", wrong[0][0].where, "own-results-differ")
-        elif count:
-            remarks.append(
-                f"{title} agrees in {'its one row' if count == 1 else f'all {count} rows'}"
-            )
-    if others := [f'"{header.cells[c]}"' for c in worksheet.roles.get("other result", ())]:
-        remarks.append(f"the results under {comma_list(others)} are not used")
-    return remarks
-
-
-def _limits(
-    worksheet: Worksheet, scenarios: list[_LopaRow], remarks: list[str]
-) -> Iterator[RiskData]:
-    """Yield the tolerable frequencies as limits, and add to `remarks` what they are limits on.
-
-    One value for all the causes of a consequence bounds their sum. Otherwise each bounds its row.
-    """
-    columns = worksheet.roles.get("target", [])
-    for column in columns[1:]:
-        cause = f'"{worksheet.header.cells[columns[0]]}" and "{worksheet.header.cells[column]}"'
-        raise InputError(
-            f"{cause} could both be the limit; add [data] to one", worksheet.header.where
-        )
-    by_consequence: dict[str, dict[str, float]] = {}
-    for each, column in ((s, c) for c in columns for s in scenarios if not is_blank(s.row.get(c))):
-        if (stated := _per_year(worksheet, each.row, column)) is None:
-            raise each.row.refuse(column, "is no tolerable frequency; add [data] to its heading")
-        sequence = f"{each.name}.{worksheet.get(each.row, 'name') or each.name}"
-        by_consequence.setdefault(each.consequence, {})[sequence] = stated[0]
-    for consequence, limits in by_consequence.items():
-        is_one = len(set(limits.values())) == 1
-        yield RiskData.stating(limits={consequence: min(limits.values())} if is_one else limits)
-        bounded = (
-            "each consequence, summed over its causes"
-            if is_one
-            else f'each cause of "{consequence}"'
-        )
-        remark = f'"{worksheet.header.cells[columns[0]]}" is the limit on {bounded}'
-        remarks += [remark] * (remark not in remarks)
-
-
-def _warn_of_several_values(
-    name: str, column: int, scenarios: list[_LopaRow], reading: Reading
-) -> None:
-    """Warn if one definition of a layer replaces different numbers."""
-    rows = {s.credits[column].number: s.row for s in scenarios if column in s.credits}
-    if len(rows) > 1:
-        cause = f'"{name}" has different numbers in its rows, and all get the same definition'
-        advice = 'to keep them apart, write a formula in each cell, as in "[SENSOR or VALVE]"'
-        reading.warn(f"{cause}; {advice}", list(rows.values())[1].where, "values-differ")
+def _data_title(worksheet: Worksheet, column: int) -> str:
+    """Return the name of a column's data. That of a severity says that it is no measure."""
+    name, words = data_name(worksheet.header.cells[column]), worksheet.title(column)
+    is_level = CATEGORY.search(words) and "severity" in words and not words.endswith("category")
+    return f"{name} category" if is_level else name

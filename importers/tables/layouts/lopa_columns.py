@@ -4,7 +4,10 @@ Initiating cause    Frequency   Alarm   Relief valve   Consequence   Mitigated f
 level loop sticks   0.1         0.1     0.01           tank fire     1e-4
 wrong line-up       0.02        1       0.01           tank fire     2e-4
 
-Invariant: rows that could be the paths of an event tree are never taken for a worksheet.
+A column that is wrongly taken for a layer makes the risk too low. So the layers must stand
+together, between the cause's frequency and the sheet's results, and a doubt gives no credit.
+
+Invariant: rows that are the paths of an event tree, since each cause forks, are no worksheet.
 """
 
 import math
@@ -13,28 +16,31 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from etbridge.text.headings import DATA, canonical
+from etbridge.text.meaning import meaning
 from etbridge.text.names import plain
 from etbridge.text.words import is_blank, side
 
 from ...sheets.cells import Row, Sheet
-from ..branches import BranchCell, parse_branch
+from ..branches import BranchCell, parse_branch, parse_probability
 from ..definition_tables import heads_table
-from ..sequence_table import ROUNDING, sounds_like_data
+from ..sequence_table import sounds_like_data
 
 _RATE = r"freq\w*|likelihood|rate"
 _DESCRIBED = r"s?(?: description| name)?\W*$"
+_REDUCTION = r"\b(?:sil|pfd\w*|rrf|reduction|ipls?|layers)\b"
 # The first pattern that is found in a heading gives its role.
 _ROLES = {
+    "question": r"\?$|^(?:meets?|is)\b",
+    "other result": (
+        r"\b(?:required|needed|gap|req'?d|achieved|margin|ratio|recommend\w*|proposed|actions?)\b"
+        rf"|^(?:sil|risk|rrf)\W*$|^(?=.*\b(?:target|total|all|combined|overall|product)\b).*{_REDUCTION}"
+    ),
     "target": (
-        r"tolera\w+|\btmel\b|\btarget\b(?!.*\b(?:sil|pfd|rrf)\b)|criteri|^(?:\w+ )?limit\b(?! sw)"
+        r"tolera\w+|\bt(?:mel|mef|ef|f)\b|\btarget\b|criteri|^(?:risk |frequency )?limit\b(?! sw)"
         rf"|(?:acceptable|allowable|max\w*)\.? (?:{_RATE})"
     ),
-    "other result": (
-        r"\b(?:required|needed|gap|req'?d|target)\b|^sil\b|^(?:risk|rrf)\W*$"
-        r"|\b(?:total|combined|overall|product)\b.*\b(?:pfds?|rrf|ipls?)\b"
-    ),
     "result": (
-        rf"\b(?:un)?mitigated|\bu?mel\b|(?:{_RATE}) (?:with|of cons)|\b(?:intermediate|residual"
+        rf"\b(?:un)?mitigated|\bu?me[lf]\b|(?:{_RATE}) (?:with|of cons)|\b(?:intermediate|residual"
         rf"|final|resulting|outcome|consequence|scenario|total|calculated|inherent)\b.*(?:{_RATE})"
     ),
     "frequency": (
@@ -46,9 +52,15 @@ _ROLES = {
     ),
     "name": r"^(?:(?:scenario|lopa|item|row|case|ref|sequence)\.? ?)?(?:id|no|nr|number|ref)?\W*$",
 }
-_ONLY_IN_LOPA = re.compile(r"mitigated|\bipls?\b|\btmel\b|\blopa\b")
+MODIFIER = re.compile(
+    r"ignit|explos|occup|presen|person|people|enabl|at risk|fatal|death|injur|vulnerab|expos"
+    r"|modifier|\bcm ?\d*\b|\bwind\b"
+)
+CATEGORY = re.compile(r"\b(?:severity|categor\w+|class|rank\w*|node|page|rev|revision|tag)\b")
+_ONLY_IN_LOPA = re.compile(r"mitigated|\b(?:ipls?|tmel|lopa|pfd|rrf)\b|tolerable")
 _PROBABILITY = re.compile(r"prob|\bp ?\(|^p\b|\bpfd|chance|vulnerab|at risk|factor|fraction")
-_IDENTIFIER = re.compile(r"\b(?:categor\w+|class|rank\w*|node|page|rev|revision|sil|tag|level)\W*$")
+_AMOUNT = re.compile(r"return period|[(\[](?:t|te|kg|m[23²³]?|mm|bar\w?|[km]w|l|bbl|lbs?|ft)[)\]]")
+_DESCRIPTION = re.compile(r"\b(?:descr\w+|name|justif\w+|basis|ref\w*|safeguards)\b")
 _NO_CREDIT = re.compile(
     r"(?i)(?:no|not|none|nil|na)(?: (?:credit\w*|ipl|claimed|taken|applicable))*"
 )
@@ -59,7 +71,8 @@ _MAX_TITLES = 40  # rows above a worksheet's header; a form has its project data
 class Worksheet:
     """A worksheet's cells. `roles` has the columns of each role, and `layers` those of the layers.
 
-    Any other column holds data of the scenarios. `above` has the lines of text over the header.
+    Any other column holds data of the scenarios. `outside` has those that would be layers if they
+    stood among them, and `above` the lines of text over the header.
     """
 
     sheet: Sheet
@@ -68,6 +81,11 @@ class Worksheet:
     above: list[Row] = field(default_factory=list)
     roles: dict[str, list[int]] = field(default_factory=dict)
     layers: list[int] = field(default_factory=list)
+    outside: list[int] = field(default_factory=list)
+
+    def title(self, column: int) -> str:
+        """Return a column's heading in lower case."""
+        return plain(self.header.get(column))
 
     def column(self, role: str) -> int | None:
         """Return the first column of a role, or None."""
@@ -80,16 +98,15 @@ class Worksheet:
 
     def cell(self, row: Row, column: int) -> BranchCell | None:
         """Return a layer's parsed cell, or None if it claims no credit in words."""
-        text = row.get(column)
+        text, marks = row.get(column), self.sheet.marks_of(row, column)
         if is_blank(text) or _NO_CREDIT.fullmatch(text):
             return None
-        marks = self.sheet.marks_of(row, column)
-        is_call = re.fullmatch(r"[a-z]+\(.*,.*\)", text)  # such as "lognormal(0.1, 3)"
-        return (
-            parse_branch(f"fails ({text})", marks)._replace(state="")
-            if is_call
-            else parse_branch(text, marks)
-        )
+        is_call = re.fullmatch(r"[A-Za-z]+\([-+.\d ][^()]*(?:, |;|,.*[.e]|[.e].*,)[^()]*\)", text)
+        return parse_probability(text, marks) if is_call else parse_branch(text, marks)
+
+    def is_unmitigated(self, column: int) -> bool:
+        """Whether a column of results leaves out the layers of protection."""
+        return bool(re.search(r"unmit|\bume[lf]|inherent|without", self.title(column)))
 
 
 def split_worksheets(sheets: list[Sheet]) -> tuple[list[Worksheet], list[Sheet]]:
@@ -124,23 +141,24 @@ def _worksheet(sheet: Sheet, start: int) -> tuple[Worksheet, list[Row]] | None:
         return None
     if {"tree", "transfer"} & set(map(canonical, first.cells)):
         return None
-    below = list(takewhile(lambda row: not _starts_table(row, first), sheet.rows[start + 1 :]))
-    header, rows = _joined_header(sheet, start, below)
-    worksheet = Worksheet(sheet, header, [row for row in rows if row.cells != first.cells])
+    below = sheet.rows[start + 1 :]
+    header, count = _joined_header(first, below[0]) if below else (first, 0)
+    rows = list(takewhile(lambda row: not _starts_table(row, first), below[count:]))
+    repeats = [row.cells for row in (first, *below[:count])]
+    worksheet = Worksheet(sheet, header, [row for row in rows if row.cells not in repeats])
     for column, text in enumerate(header.cells):
-        if role := _role(text):
+        is_yearly = meaning(text).quantity == "rate" and "frequency" in worksheet.roles
+        if role := _role(text) or ("result" if is_yearly else None):
+            cells = [row.get(column) for row in worksheet.rows if row.get(column)]
+            if role == "target" and cells and all(cell.isalpha() and side(cell) for cell in cells):
+                role = "question"  # such as "Tolerable", with yes or no
             worksheet.roles.setdefault(role, []).append(column)
     if not (worksheet.rows and "frequency" in worksheet.roles):
         return None
     frequency, *results = worksheet.roles["frequency"]
     worksheet.roles["result"] = sorted([*worksheet.roles.get("result", ()), *results])
-    taken = {column for columns in worksheet.roles.values() for column in columns}
-    worksheet.layers = [
-        column
-        for column, text in enumerate(header.cells)
-        if text and column not in taken and _is_layer(worksheet, column)
-    ]
-    return (worksheet, [first, *below]) if _is_lopa(worksheet, frequency) else None
+    _choose_layers(worksheet, frequency)
+    return (worksheet, [first, *below[:count], *rows]) if _is_lopa(worksheet, frequency) else None
 
 
 def _starts_table(row: Row, header: Row) -> bool:
@@ -152,67 +170,106 @@ def _starts_table(row: Row, header: Row) -> bool:
     return heads_table(row) or (not is_own and starts_with in ("cause", "consequence", "name"))
 
 
-def _joined_header(sheet: Sheet, start: int, below: list[Row]) -> tuple[Row, list[Row]]:
-    """Return the header and the rows. A second row of the header names layers, or gives units."""
-    header = sheet.rows[start]
-    cause = [_role(text) for text in header.cells].index("cause")
-    if not below or below[0].has_number() or below[0].get(cause) not in ("", header.cells[cause]):
-        return header, below
-    second = below[0]
-    if {_role(header.get(column)) for column in second.filled()} <= {"consequence", "name"}:
-        return header, below  # the heading of a group of scenarios
-    cells = []
-    for column in range(max(len(header.cells), len(second.cells))):
-        top, text = header.get(column), second.get(column)
-        is_unit = re.fullmatch(r"(?i)[(\[]?(?:%|-|pfd\w*|rrf|(?:\w* ?/ ?|per )\w+)[)\]]?", text)
-        if is_unit and text != top:
-            cells.append(f"{top} ({text.strip('()[]')})".strip())
-        else:
-            cells.append(top if not text or _role(top) in ("cause", "frequency") else text)
-    return header._replace(cells=cells), below[1:]
+def _joined_header(first: Row, second: Row) -> tuple[Row, int]:
+    """Return the header, and 1 if the second row belongs to it or else 0.
+
+    That row has units or symbols, or it names the columns under a heading that spans several.
+    """
+    cause = second.get([_role(text) for text in first.cells].index("cause"))
+    is_heading = cause in ("", *first.cells) or _DESCRIPTION.search(plain(cause)) or _role(cause)
+    is_group = {_role(first.get(column)) for column in second.filled()} <= {"consequence", "name"}
+    if second.has_number() or is_group or not is_heading:
+        return first, 0
+    tops: list[str] = []
+    for column in range(max(len(first.cells), len(second.cells))):
+        tops.append(first.get(column) or (tops[-1] if tops and second.get(column) else ""))
+    cells = [_heading(top, second.get(c), tops.count(top) > 1) for c, top in enumerate(tops)]
+    return first._replace(cells=cells), 1
 
 
-def _is_layer(worksheet: Worksheet, column: int) -> bool:
-    """Whether a column has probabilities: some number or formula, under no heading of data."""
-    text = worksheet.header.cells[column]
-    words = plain(text)
-    if canonical(text) in (DATA, "label") or _IDENTIFIER.search(words):
+def _heading(top: str, text: str, is_spanning: bool) -> str:
+    """Join the two cells of a column's heading."""
+    if not top or text in ("", top):
+        return top or text
+    is_unit = re.fullmatch(r"(?i)[(\[].*|%|-|pfd\w*|rrf|(?:\w* ?/ ?|(?:\w+ )?per )\w+", text)
+    if is_unit and not (is_spanning and _role(top) == "cause"):
+        return f"{top} ({text.strip('()[]')})"
+    if not is_spanning:
+        return text if _role(text) and not _role(top) else top
+    if _role(top) in ("cause", "consequence"):
+        return f"{top} {text}" if _role(f"{top} {text}") else text
+    if _role(top) in ("target", "result", "frequency") or re.search(r"success|availab", plain(top)):
+        return f"{top} {text}"
+    return f"{text} (RRF)" if re.search(r"\brrf\b|reduction", plain(top)) else text
+
+
+def _choose_layers(worksheet: Worksheet, frequency: int) -> None:
+    """Take the columns of probabilities from the frequency up to the sheet's results as layers.
+
+    They end at the last mitigated frequency, or else at the first consequence, limit or result.
+    """
+    roles = worksheet.roles
+    taken = {column for columns in roles.values() for column in columns}
+    columns = range(len(worksheet.header.cells))
+    found = [c for c in columns if c not in taken and _has_probabilities(worksheet, c)]
+    first = next((column for column in found if column > frequency), math.inf)
+    results = [c for c in roles["result"] if c > first and not worksheet.is_unmitigated(c)]
+    stops = (c for role in ("consequence", "target", "other result") for c in roles.get(role, ()))
+    end = max(results) if results else min((c for c in stops if c > first), default=math.inf)
+    for column in found:
+        is_among = frequency < column < end or (
+            column < frequency and MODIFIER.search(worksheet.title(column))
+        )
+        (worksheet.layers if is_among else worksheet.outside).append(column)
+
+
+def _has_probabilities(worksheet: Worksheet, column: int) -> bool:
+    """Whether a column has some probability, formula or SIL, under no heading of data."""
+    text, words = worksheet.header.cells[column], worksheet.title(column)
+    if not text or canonical(text) in (DATA, "label") or CATEGORY.search(words):
         return False
-    if sounds_like_data(text) and not _PROBABILITY.search(words):
+    is_amount = sounds_like_data(text) or _AMOUNT.search(words) or meaning(text).quantity == "time"
+    if is_amount and not _PROBABILITY.search(words):
         return False
     cells = [cell for row in worksheet.rows if (cell := worksheet.cell(row, column))]
-    is_description = re.search(r"\b(?:descr\w+|name|justif\w+|basis|ref\w*)\b", words)
-    return any(cell.has_value and not (is_description and cell.state) for cell in cells)
+    if _DESCRIPTION.search(words):
+        return any(cell.has_value and not cell.state for cell in cells)
+    return any(
+        c.has_value or (c.fault and not c.state) or re.fullmatch(r"SIL ?\d", c.text) for c in cells
+    )
 
 
 def _is_lopa(worksheet: Worksheet, frequency: int) -> bool:
     """Whether a table with causes and frequencies is a worksheet, and not a table of sequences."""
     layers, rows = worksheet.layers, worksheet.rows
-    if not layers or frequency > layers[0]:
+    if not layers or frequency > layers[-1]:
         return False
-    columns = (
-        c for c in range(layers[-1] + 1) if c in layers or not _role(worksheet.header.get(c))
-    )
-    cells = (cell for c in columns for row in rows if (cell := worksheet.cell(row, c)))
-    if any(side(cell.state) for cell in cells):
+    is_named = bool(_ONLY_IN_LOPA.search(plain(" ".join(worksheet.header.cells))))
+    if not is_named and worksheet.column("consequence") is None:
         return False
-    if _ONLY_IN_LOPA.search(plain(" ".join(worksheet.header.cells))):
-        return True
+    taken = {column for columns in worksheet.roles.values() for column in columns}
+    between = [c for c in range(frequency, layers[-1]) if c not in taken]
+    texts = (cell for c in {*layers, *between} for row in rows if (cell := worksheet.cell(row, c)))
+    if any(side(cell.state) for cell in texts):
+        return False
     by_cause: dict[str, list[Row]] = {}
     cause = ""
-    for row in rows:
+    for row in (row for row in rows if any(worksheet.cell(row, column) for column in layers)):
         by_cause.setdefault(cause := worksheet.get(row, "cause") or cause, []).append(row)
-    has_ends = worksheet.column("consequence") is not None
-    return has_ends and not any(_forks(worksheet, own) for own in by_cause.values())
+    return not all(_forks(worksheet, own) for own in by_cause.values())
 
 
 def _forks(worksheet: Worksheet, rows: list[Row]) -> bool:
-    """Whether one cause's rows are branches: in some column they sum to 1, or take the rest."""
+    """Whether one cause's rows look like branches: in some column they share about all of 1.
+
+    No layer is credited with a PFD of a half or more beside a smaller one, but branches often are.
+    """
     for column in worksheet.layers if rows[1:] else ():
-        cells = {cell for row in rows if (cell := worksheet.cell(row, column))}
+        cells = [cell for row in rows if (cell := worksheet.cell(row, column))]
         numbers = [float(cell.number) for cell in cells if cell.number is not None]
-        is_whole = abs(math.fsum(numbers) - 1) < ROUNDING and 0 < min(numbers) <= max(numbers) < 1
-        has_states = len({cell.state for cell in cells}) > 1
-        if is_whole or has_states or any(cell.is_rest for cell in cells):
+        shares = {number for number in numbers if 0 < number < 1}
+        is_even = numbers == [0.5, 0.5] and column == worksheet.layers[-1]
+        is_whole = len(shares) > 1 and (max(shares) >= 0.5 or abs(sum(shares) - 1) < 0.05)
+        if is_even or is_whole or any(cell.is_rest for cell in cells):
             return True
     return False

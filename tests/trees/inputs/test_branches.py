@@ -44,6 +44,7 @@ def leak():
         ({"ESD isolates": 0.99}, [0.594, 0.006, 0.297, 0.003, 0.1]),
         ({"ESD isolates": "No"}, [0, 0.6, 0, 0.3, 0.1]),
         ({"ESD isolates": False}, [0, 0.6, 0, 0.3, 0.1]),
+        ({"Size[large]": 0.4, "Size[small]": 0.1}, [0.095, 0.005, 0.4, 0.1, 0.4]),
         ({"Size[large]": 0.4}, [0.38, 0.02, 0.16, 0.04, 0.4]),
         ({"Size": "medium", "ESD isolates[No]": 0.5}, [0, 0, 0.5, 0.5, 0]),
     ],
@@ -63,7 +64,8 @@ def test_a_branch_changes_at_every_fork(leak, setting, expected):
         ({"Size[large]": 1.5}, "from 0 to 1"),
         ({"Size[large]": "8 h"}, "takes a probability"),
         ({"Size": "huge"}, "one of small, medium, large"),
-        ({"Size[large]": 0.2, "Size[small]": 0.2}, "twice"),
+        ({"Size[large]": 0.2, "Size": "small"}, "twice"),
+        ({"Size[large]": 0.6, "Size[small]": 0.6}, "sum to 1.2"),
     ],
 )
 def test_refusals(leak, setting, cause):
