@@ -11,7 +11,7 @@ List paths            count_paths, paths
 Quantify              analyze, analyze_each, cutsets, importance, uncertainty, tornado, curve,
                       formula
 Weigh consequences    risk
-Ask what if           set_values, what_if
+Ask what if           set_values, what_if, explore
 Use networks          query, to_network, from_network
 Verify                validate, diff, compare, crosscheck
 Read and write        read, read_network, write, report

@@ -24,6 +24,7 @@ from .formats.reading import read as read
 from .formats.reading import read_network as read_network
 from .formats.writing import write as write
 from .model.model import Model as Model
+from .reporting.explore import explore as explore
 from .reporting.report import report as report
 from .results.result import Result as Result
 from .support.memory import memory_limit as memory_limit

@@ -422,6 +422,11 @@ COMMANDS = {
     "crosscheck": _Command(
         "solve a model with independent engines", "examples/power-grid.yaml", _PRINTING
     ),
+    "explore": _Command(
+        "write a live page, on which a click changes the risk",
+        "examples/reactor-cooling.yaml -o page.html",
+        ("--output file", "--initiator", *_LIMITING),
+    ),
     "report": _Command(
         "write one self-contained HTML page",
         "examples/reactor-cooling.yaml --uncertainty -o report.html",

@@ -247,6 +247,16 @@ def _report(args: Namespace) -> CommandOutput:
     )
 
 
+def _explore(args: Namespace) -> CommandOutput:
+    words = [*args.files, *["--study"] * args.study]
+    words += [word for item in args.set for word in ("--set", item)]
+    words += ["--from", args.source_format] if args.source_format else []
+    for name, value in _given_options(args, "encoding data variables outcome mission_time").items():
+        words += [f"--{name.replace('_', '-')}", value]
+    options = {"initiator": args.initiator, "arguments": words, **_limits(args)}
+    return CommandOutput(notes=etbridge.explore(_model(args), args.output, **options).notes)
+
+
 def _examples(args: Namespace) -> CommandOutput:
     """Copy the example models into the folder examples, keeping any file that is already there."""
     try:
@@ -286,6 +296,7 @@ _RUN: dict[str, Callable[[Namespace], CommandOutput]] = {
     "diff": _diff,
     "compare": _compare,
     "crosscheck": _crosscheck,
+    "explore": _explore,
     "report": _report,
     "examples": _examples,
 }

@@ -125,7 +125,7 @@ def _encode(content: Any, name: str, exporter: Exporter, writing: Writing) -> by
         kinds = " or ".join(
             "network" if each == "net" else each
             for each in writers
-            if each not in ("report", "drawing")
+            if each not in ("report", "drawing", "exploration")
         )
         raise InputError(f'the format "{name}" takes {kinds}, not {kind}')
     return writers[kind](content, writing)

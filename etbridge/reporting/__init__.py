@@ -1,1 +1,1 @@
-"""`report`: choose and run the analyses that a report shows. `exporters/html` lays them out."""
+"""`report` and `explore`: what a page shows. `exporters/html` and `exporters/live` lay it out."""

@@ -1,11 +1,16 @@
 """Build HTML from tags, so that all text is escaped in one place."""
 
+import base64
+import hashlib
 import html
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from typing import Any
 
+from etbridge.errors import comma_list
+from etbridge.model.model import Model
 from etbridge.results.result import Table, heading, shown
 
 from ..xml_writer import Tag, legal
@@ -42,6 +47,28 @@ def markup(element: Tag) -> str:
     end = "\n" if element.name in ("tr", "section", "svg", "p") else ""
     return f"<{element.name}{stated}>" + (
         "" if element.name in _VOID else f"{inner}</{element.name}>{end}"
+    )
+
+
+def page_title(model: Model) -> str:
+    """Return the model's name, or else the names of its files."""
+    names = (os.path.basename(os.path.normpath(source)) for source in model.sources)
+    return model.name or comma_list(names, 3) or "Event trees"
+
+
+def document(title: str, body: Tag, style: str, script: str) -> str:
+    """Return a whole page. Its policy lets it run only this script, and load nothing."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+    ]
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head>{"".join(map(markup, head))}<style>{style}</style>'
+        f"<script>{script}</script></head>{markup(body)}</html>\n"
     )
 
 

@@ -1,7 +1,5 @@
 """Assemble the report's HTML page. A section is a generator of tags, and is omitted if empty."""
 
-import base64
-import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +23,7 @@ from ..svg.writer import distributions
 from ..xml_writer import Tag
 from .barriers import barriers
 from .fault_trees import FaultTrees
-from .markup import facts, figure, markup, table, tag
+from .markup import document, facts, figure, page_title, table, tag
 from .paged import paged_figure
 from .summary import summary
 
@@ -50,11 +48,7 @@ def write_model(model: Model, writing: Writing) -> bytes:
 def page(report: Report, writing: Writing) -> str:
     """Return the HTML document of a report, with its style sheet and script inside it."""
     model = report.model
-    title = (
-        model.name
-        or comma_list((os.path.basename(os.path.normpath(s)) for s in model.sources), 3)
-        or "Event trees"
-    )
+    title = page_title(model)
     fault_trees = FaultTrees(model)
     sections = {
         "Summary": summary(report),
@@ -93,18 +87,7 @@ def page(report: Report, writing: Writing) -> str:
     style, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
     )
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = [
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{title}: event-tree analysis"),
-    ]
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head>{"".join(map(markup, head))}<style>{style}</style>'
-        f"<script>{script}</script></head>{markup(body)}</html>\n"
-    )
+    return document(f"{title}: event-tree analysis", body, style, script)
 
 
 def _note(text: str) -> Tag:

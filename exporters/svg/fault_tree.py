@@ -1,6 +1,6 @@
 """Draw fault trees from the top down: a box for each event, with its symbol below."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list, suggestion
@@ -118,11 +118,16 @@ def draw_sheets(sheets: list[DrawnEvent], values: Values, first: int | None) -> 
 
 
 def draw_sheet(
-    top: DrawnEvent, values: Values, number: int | None, link: str | None = None
+    top: DrawnEvent,
+    values: Values,
+    number: int | None,
+    link: str | None = None,
+    wrap: Callable[[DrawnEvent, list[Tag], float, float], Tag] | None = None,
 ) -> Picture:
     """Return the picture of one sheet, headed by its `number` if it has one.
 
     With `link`, each transfer is a hyperlink to `link` followed by the number of its sheet.
+    `wrap` is given each item, its box and symbol, and the x and y of its foot, and groups them.
     """
     lines: list[str] = []
     parts: list[Tag] = []
@@ -159,10 +164,11 @@ def draw_sheet(
             lines.append(f"M{x:.1f} {bus - _GAP:.1f}v{_GAP}M{joints[0]:.1f} {bus:.1f}")
             lines.append(f"H{joints[-1]:.1f}")
         lines.append(f"M{x:.1f} {y:.1f}V{foot + _STEM:.1f}")
-        parts.extend(event_box(item, x - BOX / 2, foot - height, height))
+        own = event_box(item, x - BOX / 2, foot - height, height)
         shape = symbol(item, x, foot + _STEM + SIZE / 2)
         linked = link and item.rest and item.sheet
-        parts.extend([Tag("a", {"href": f"{link}{item.sheet}"}, shape)] if linked else shape)
+        own += [Tag("a", {"href": f"{link}{item.sheet}"}, shape)] if linked else shape
+        parts.extend([wrap(item, own, x, foot)] if wrap else own)
         if value := values.get(item.formula):
             prior, arrow, posterior = value.partition(" → ")
             parts.append(label(x + 7, foot + 13, prior, 10))

@@ -131,15 +131,12 @@ def fn_curves(risk: Result) -> dict[str, Picture]:
 
 
 def fn_backdrop(
-    risk: Result, measure: Record, sizes: Sequence[float], weights: Sequence[float]
-) -> tuple[Frame, RiskLines, list[Tag]]:
-    """Return an F-N chart's axes for some sizes and weights, its lines, and all but its curve."""
-    name = measure["name"]
-    texts = (measure["criterion"], measure["negligible_line"])
-    lines = RiskLines(*(as_criterion(name, text) if text else None for text in texts))
+    name: str, per: str, lines: RiskLines, sizes: Sequence[float], weights: Sequence[float]
+) -> tuple[Frame, list[Tag]]:
+    """Return an F-N chart's axes for some sizes and weights, and all of it but its curve."""
     axes = frame(sizes, weights, lines)
-    y_title = f"{_weight_key(risk).capitalize()} of N or more, per {risk.per}"
-    return axes, lines, backdrop(name, y_title, f"N: {name}", axes, lines)
+    y_title = f"{'Frequency' if per == 'year' else 'Probability'} of N or more, per {per}"
+    return axes, backdrop(name, y_title, f"N: {name}", axes, lines)
 
 
 def _fn_curve(risk: Result, measure: Record) -> Picture:
@@ -150,9 +147,10 @@ def _fn_curve(risk: Result, measure: Record) -> Picture:
     sizes, weights = [size for size, _ in points], [weight for _, weight in points]
     # The band may reach two decades below the curve. Beyond that it runs out of the chart.
     edges = [row[side] for row in band for side in ("p05", "p95") if row[side] > min(weights) / 100]
-    axes, lines, parts = fn_backdrop(
-        risk, measure, sizes + [row["value"] for row in band[-1:]], weights + edges
-    )
+    texts = (measure["criterion"], measure["negligible_line"])
+    lines = RiskLines(*(as_criterion(name, text) if text else None for text in texts))
+    sizes += [row["value"] for row in band[-1:]]
+    axes, parts = fn_backdrop(name, risk.per, lines, sizes, weights + edges)
     legend = list(_line_keys(lines, "Criterion: {}", "Negligible: {}"))
     if band:
         high, low = (

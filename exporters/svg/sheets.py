@@ -80,10 +80,11 @@ def rows(item: DrawnEvent) -> int:
     return sum(map(rows, item.inputs)) or 1
 
 
-def plan(model: Model, tops: list[SheetTop], wing: bool = False) -> list[DrawnEvent]:
+def plan(model: Model, tops: list[SheetTop], wing: bool = False, room: int = 1) -> list[DrawnEvent]:
     """Return the top item of each sheet: those of `tops`, and then those that transfers lead to.
 
-    With `wing`, the first sheet is sized for the left half of a bow-tie.
+    With `wing`, the first sheet is sized for the left half of a bow-tie. `room` multiplies the
+    number of sheets and items that there may be.
     """
     maker = _SheetMaker(without_units(model), tops)
     sheets = [maker.item(top.formula) for top in tops]
@@ -97,7 +98,7 @@ def plan(model: Model, tops: list[SheetTop], wing: bool = False) -> list[DrawnEv
         for item in (each for each in sheet.walk() if each.rest):
             if item.formula in numbers:
                 item.sheet = numbers[item.formula]
-            elif len(sheets) < len(tops) + MAX_SHEETS - 1 and count < _MAX_ITEMS:
+            elif len(sheets) < len(tops) + room * MAX_SHEETS - 1 and count < room * _MAX_ITEMS:
                 sheets.append(DrawnEvent(**{**vars(item), "inputs": []}))
                 item.sheet = len(sheets)
                 if item.formula is not None:

@@ -78,7 +78,7 @@ def draw_tree(
         shown = {node for branch in branches for node in branch.unfolded}
         rows = [branch.unfolded[-1] for branch in branches if not branch.children]
         posteriors = evidence.of_paths(tree, shown, rows)
-    diagram = _TreeDiagram(model, tree, start, branches, posteriors)
+    diagram = TreeDiagram(model, tree, start, branches, posteriors)
     title = tree.name + (f": {tree.label}" if tree.label else "")
     footnotes = diagram.footnotes()
     parts = [
@@ -95,8 +95,10 @@ def draw_tree(
     return Picture(f"Event tree {title}", width, height, parts, diagram.y_of[branches[0]], cuts)
 
 
-class _TreeDiagram:
+class TreeDiagram:
     """Places the columns, rows and branches of a tree, and draws each layer of its picture."""
+
+    row_height = _ROW
 
     def __init__(
         self,
@@ -122,8 +124,10 @@ class _TreeDiagram:
         self.headers = [_header_lines(column) for column in self.columns]
         self.header_top = _MARGIN + 26
         self.top = self.header_top + 12 + _LINE * max(map(len, self.headers))
-        self.bottom = self.top + _ROW * len(self.rows)
-        self.y_of = {row: self.top + _ROW * (index + 0.5) for index, row in enumerate(self.rows)}
+        self.bottom = self.top + self.row_height * len(self.rows)
+        self.y_of = {
+            row: self.top + self.row_height * (index + 0.5) for index, row in enumerate(self.rows)
+        }
         for branch in reversed(branches):
             if branch.children:
                 self.y_of[branch] = (
@@ -142,7 +146,13 @@ class _TreeDiagram:
     def background(self) -> Iterator[Tag]:
         """Shade every other row, and rule the columns."""
         for index in range(1, len(self.rows), 2):
-            yield box(_MARGIN, self.top + _ROW * index, self.right - _MARGIN, _ROW, BAND)
+            yield box(
+                _MARGIN,
+                self.top + self.row_height * index,
+                self.right - _MARGIN,
+                self.row_height,
+                BAND,
+            )
         rules = "".join(f"M{x:.1f} {self.top}V{self.bottom}" for x in self.edges)
         yield stroke(rules + f"M{_MARGIN} {self.bottom}H{self.right:.1f}", RULE, 0.6)
 
@@ -154,15 +164,16 @@ class _TreeDiagram:
     def table(self, links: Mapping[str, str]) -> Iterator[Tag]:
         """Draw the heading and the cells of each column."""
         for column, lines, x in zip(self.columns, self.headers, self.edges, strict=False):
-            heading = list(self._heading(column, lines, x))
+            heading = list(self.heading(column, lines, x))
             if column.title in links and x < self.tree_right:
                 heading = [Tag("a", {"href": links[column.title]}, heading)]
             yield from heading
             yield from self._cells(column, x)
 
-    def _heading(
+    def heading(
         self, column: _PictureColumn, lines: list[tuple[str, bool]], x: float
     ) -> Iterator[Tag]:
+        """Draw the box and the lines of one column's heading."""
         yield box(x, self.header_top, column.width, self.top - self.header_top, HEADER, RULE)
         middle = x + column.width / 2
         for index, (text, is_title) in enumerate(lines):

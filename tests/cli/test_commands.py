@@ -28,7 +28,7 @@ def test_the_example_in_each_help_works_in_an_empty_folder(cli, tmp_path, monkey
     assert cli("examples").status == 0
     words = cli(name, "--help").out.splitlines()[-1].split()[1:]
     assert words[0] == name and cli(*words).status == 0
-    if name not in ("convert", "report"):
+    if name not in ("convert", "report", "explore"):
         assert cli(*words, "--format", "json").json["format_version"] == 1
         assert (
             len({len(row) for row in csv.reader(io.StringIO(cli(*words, "--format", "csv").out))})

@@ -46,6 +46,7 @@ class Diagnosis:
         gates = (initiating_event(model, start) for start in starts(model))
         self._under_gates = names_under(forced_model(model, {}), filter(None, gates))
         joined |= unknown.intersection(shared_causes(forced) if unknown else ())
+        self.joined = joined
         self.catalog = Catalog(CompiledModel(forced, keep_all, joined=joined), initiator)
         self.notes += self._frequency_notes(joined)
 

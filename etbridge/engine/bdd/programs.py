@@ -98,6 +98,22 @@ class ProgramSet:
         (part,) = self._parts
         return part.program
 
+    def merged(self) -> Program:
+        """Return one program with all the nodes of the set, for an evaluator outside it."""
+        count, roots = len(self.leaves) + 1, np.zeros(self._count, np.intp)
+        columns, stages = [np.zeros((3, count), np.intp)], [count]
+        for program, positions, leaves in self._parts:
+            first = len(leaves) + 1
+            inner = np.arange(count, count + len(program.test) - first)
+            place = np.concatenate([[0], leaves + 1, inner])
+            nodes = np.stack([program.test, program.high, program.low])[:, first:]
+            columns.append(2 * place[nodes >> 1] + (nodes & 1))
+            roots[positions] = 2 * place[program.roots >> 1] + (program.roots & 1)
+            stages += [count + bound - first for bound in program.stages[1:]]
+            count += len(inner)
+        test, high, low = np.concatenate(columns, axis=1)
+        return Program(self.leaves, roots, test, high, low, stages)
+
     def evaluate(self, pairs: list[Pair]) -> Floats:
         """Return each root's probability, as `Program.evaluate` does."""
         given = as_rows(pairs)
