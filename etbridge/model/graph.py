@@ -1,4 +1,4 @@
-"""An event tree as a networkx DiGraph. docs/api.md lists the attributes."""
+"""An event tree as a networkx DiGraph. docs/graphs.md lists the attributes."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias

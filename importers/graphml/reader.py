@@ -1,4 +1,4 @@
-"""Read event trees and grids from GraphML, with the attributes that docs/api.md lists."""
+"""Read event trees and grids from GraphML, with the attributes that docs/graphs.md lists."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The reliability indices of a power grid. docs/analysis.md gives their formulas.
+"""The reliability indices of a power grid. docs/grid-indices.md gives their formulas.
 
     SAIFI   interruptions per customer         CAIDI   hours per interruption
     SAIDI   hours without supply per customer  ASAI    the share of the time with supply

@@ -1,7 +1,7 @@
 """Read a tree as networkx users write one: edges are branches, and leaves are sequences.
 
 This plain graph is turned into a typed graph, whose nodes have kinds and which `typed_graph.py`
-reads. docs/api.md has both forms.
+reads. docs/graphs.md has both forms.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Read and check a typed graph, whose nodes have kinds. docs/api.md lists the attributes."""
+"""Read and check a typed graph, whose nodes have kinds. docs/graphs.md lists the attributes."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
