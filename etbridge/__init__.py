@@ -33,7 +33,7 @@ Examples
 
 import os
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Python that starts in a checkout finds this folder first, and there the formats lie beside it.
 if not os.path.isdir(os.path.join(__path__[0], "importers")):
