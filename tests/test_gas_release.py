@@ -50,7 +50,7 @@ def test_what_to_change():
     shares = et.importance(et.read(SHEET), "Fatalities").events.set_index("name").fussell_vesely
     valve, detector = 1 - mean(valve=0) / mean(), 1 - mean(detector=0) / mean()
     assert [shares["VALVE"], shares["DETECTOR"]] == close([valve, detector])
-    assert f"remove {valve:.0%} of them, and a perfect detector {detector:.0%}" in PAGE
+    assert f"remove {valve:.0%}, and a perfect detector {detector:.0%}" in PAGE
     both = {"valve": "0.005", "detector": "0.02"}
     result = et.risk(et.read(SHEET, data={"VALVE": 0.005, "DETECTOR": 0.02}))
     assert list(result.limits.factor) == close([mean(**both) / 2e-4, factor(**both)])
