@@ -53,6 +53,7 @@ def read_report(reading: Reading) -> list[Reported]:
                 method=method,
                 mission_time=time,
                 noise=_NOISE,
+                negations="drop",
                 kind="sequence" if element.tag == "sequence" else "gate",
             )
         )

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 import etbridge as et
 from etbridge.cli.main import main
 from tests.helpers import CORPUS, EXAMPLES, needed
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+SLOW_FIXTURES = {"corpus", "scram", "chromium", "coq", "dot"}
 
 settings.register_profile(
     "seeded",
@@ -22,6 +23,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark as slow the random tests, and those that need the corpus or an outside program."""
+    for item in items:
+        is_random = is_hypothesis_test(getattr(item, "function", None))
+        if is_random or not SLOW_FIXTURES.isdisjoint(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tomllib
 from contextlib import redirect_stdout
+from difflib import get_close_matches
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ import etbridge as et
 from tests.helpers import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROJECT_PAGES = [ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
 BLOCK = re.compile(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```")
 REDRAW = os.environ.get("ETBRIDGE_REDRAW")
 
@@ -44,7 +46,8 @@ def run_commands(code, cli):
         assert program == "etbridge"
         if os.path.exists("pyproject.toml"):  # plugins are found once, when a process starts
             command = [sys.executable, "-m", "etbridge", *words]
-            printed += subprocess.run(command, check=True, capture_output=True, text=True).stdout
+            run = subprocess.run(command, check=True, capture_output=True, text=True)
+            printed += run.stdout + run.stderr
         else:
             status = re.search(r"# exit status (\d)$", line)
             run = cli(*words)
@@ -58,6 +61,14 @@ def shows(shown, printed):
     return bool(re.fullmatch("".join(lines), printed))
 
 
+def refreshed(shown, printed):
+    """Return what was printed, cut as the page had cut it if that still fits."""
+    lines = [*printed.splitlines(), "..."]
+    nearest = [get_close_matches(old, lines, 1, 0)[0] for old in shown.splitlines()]
+    cut = "".join(line + "\n" for line in nearest)
+    return cut if shows(cut, printed) else printed
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_block_runs(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
@@ -68,12 +79,12 @@ def test_every_block_runs(page, tmp_path, monkeypatch, cli):
         if (language, name) == ("text", "output"):
             printed = re.sub(r"(?m) +$", "", printed)
             assert printed, "nothing was printed"
-            stale += [] if shows(code, printed) else [(block, printed)]
+            stale += [] if shows(code, printed) else [(block, refreshed(code, printed))]
         elif name.startswith("examples/"):
             assert shows(code, Path(name).read_text("utf-8"))
         elif name:
             Path(name).write_text(code, "utf-8")
-            if language == "yaml" and "# a part of" not in code:
+            if language == "yaml" and not re.search("# (a part of|has faults)", code):
                 assert et.validate(name).to_dict()["findings"] == []
             if language == "toml":
                 install(tomllib.loads(code)["project"]["entry-points"])
@@ -95,7 +106,7 @@ def test_every_block_runs(page, tmp_path, monkeypatch, cli):
         assert kept.read_text("utf-8") == drawn.read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *PROJECT_PAGES], ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
@@ -109,3 +120,8 @@ def test_every_link_leads_somewhere(page):
 def test_the_docs_name_every_public_function():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in et.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs" / "index.md").read_text("utf-8")
+    assert [page.name for page in PAGES if f"]({page.name})" not in index] == ["README.md", "index.md"]

@@ -87,7 +87,7 @@ def survives(read, *arguments, **options):
 
 def documented(page):
     text = (ROOT / "docs" / page).read_text("utf-8")
-    return dict(re.findall(r"(?ms)^```(?:csv|yaml|text|xml) (\S+)\n(.*?)^```", text))
+    return dict(re.findall(r"(?ms)^```(?:csv|yaml|text|xml) (\S+\.\w+)\n(.*?)^```", text))
 
 
 SAMPLES = {

@@ -17,6 +17,7 @@ from etbridge.plugin.registry import importer_for
 from etbridge.results.result import Result, requested_table
 from etbridge.support.files import write_whole
 from etbridge.support.parallel import shared_executor, sharing, workers
+from etbridge.text.names import name_and_value
 from etbridge.text.numbers import parse_number
 from etbridge.trees.as_model import as_model
 
@@ -52,13 +53,15 @@ def _model(args: Namespace, files: Iterable[str] | None = None, **overrides: Any
     return as_model(model, args.mission_time)
 
 
-def _model_or_network(args: Namespace) -> Any:
-    """Read the input as a Bayesian network if it is one, and otherwise as a model.
-
-    A network becomes a model too if there are several files, or an option asks for its tree.
-    """
+def _is_network(args: Namespace) -> bool:
+    """Whether the input is one Bayesian network, and no option asks for its tree."""
     is_network = "network" in importer_for(args.files[0], args.source_format)[1].read
-    if not is_network or len(args.files) > 1 or _given_options(args, "variables outcome"):
+    return is_network and len(args.files) == 1 and not _given_options(args, "variables outcome")
+
+
+def _model_or_network(args: Namespace) -> Any:
+    """Read the input as a Bayesian network if it is one, and otherwise as a model."""
+    if not _is_network(args):
         return _model(args)
     if args.set:
         raise InputError("--set does not apply to a Bayesian network; query can force with --do")
@@ -76,7 +79,7 @@ def _pairs(items: list[str], flag: str, once: bool = False) -> dict[str, str]:
     for item in items:
         several = all("=" in part for part in item.split(","))
         for part in item.split(",") if several else [item]:
-            name, _, value = (text.strip() for text in part.rpartition("="))
+            name, value = name_and_value(part)
             if not name or not value:
                 raise InputError(f'{flag} takes NAME=VALUE, not "{part}"')
             if once and pairs.get(name) == value:
@@ -249,10 +252,14 @@ def _report(args: Namespace) -> CommandOutput:
 
 def _explore(args: Namespace) -> CommandOutput:
     words = [*args.files, *["--study"] * args.study]
-    words += [word for item in args.set for word in ("--set", item)]
+    words += [
+        word for pair in _pairs(args.set, "--set").items() for word in ("--set", "=".join(pair))
+    ]
     words += ["--from", args.source_format] if args.source_format else []
     for name, value in _given_options(args, "encoding data variables outcome mission_time").items():
         words += [f"--{name.replace('_', '-')}", value]
+    if _is_network(args):  # the page shows its tree, but `query` would read the network itself
+        words = []
     options = {"initiator": args.initiator, "arguments": words, **_limits(args)}
     return CommandOutput(notes=etbridge.explore(_model(args), args.output, **options).notes)
 

@@ -25,6 +25,7 @@ class Reported(NamedTuple):
     noise: float = 0.0  # the tool's known absolute error
     kind: Literal["sequence", "gate"] | None = None  # a sequence and a gate may share a name
     cut_sets: int | None = None  # how many the tool found above the cut-off
+    negations: Literal["keep", "drop"] = "keep"  # whether its cut sets have negated events
 
 
 def slack_of(text: str, least_digits: int = 0) -> float:

@@ -23,14 +23,13 @@ _PLAIN_NUMBERS = {
     "customers",
     "load",
     "restoration_time",
-    "ratio",
     "cutoff",
     "fraction",
     "percentile",
     "at",
     "largest",
-    "risk_reduction",
 }
+_RATIOS = {"ratio", "risk_reduction"}  # plain too, but results, so with the usual seven digits
 
 
 class Unshown(NamedTuple):
@@ -268,6 +267,8 @@ def shown(value: Any, name: str = "") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
+        if name in _RATIOS:
+            return f"{value:.7g}"
         return f"{value:.10g}" if name in _PLAIN_NUMBERS else f"{value:.6e}"
     if isinstance(value, list | tuple):
         return ", ".join(map(shown, value))

@@ -74,3 +74,14 @@ def unquoted(text: str) -> str:
     is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
     inner = text[1:-1]
     return inner.replace('""', '"') if is_quoted and '"' not in inner.replace('""', "") else text
+
+
+def name_and_value(item: str) -> tuple[str, str]:
+    """Split NAME=VALUE at its last equals sign, but not at one that is part of >= or <=.
+
+    >>> name_and_value("Hole=>=50 mm"), name_and_value("Hole[d=50 mm] = 0.1")
+    (('Hole', '>=50 mm'), ('Hole[d=50 mm]', '0.1'))
+    """
+    found = re.fullmatch(r"(?s)(.*[^<>])=(.*)", item)
+    name, value = found.groups() if found else item.rpartition("=")[::2]
+    return name.strip(), value.strip()

@@ -23,7 +23,7 @@ function stateOf(thing, text) {
 
 function numberIn(text, control) {
   const [, digits, unit] = /^((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|\/ ?yr)?$/i.exec(text.trim()) ?? [];
-  const value = digits && unit === "%" ? Number(digits) / 100 : Number(digits);
+  const value = digits && unit === "%" ? Number((digits / 100).toPrecision(15)) : Number(digits);
   if (isYearly(control)) {
     if (!Number.isFinite(value) || unit === "%") throw new Refusal(`"${text}" is no frequency. Type a number per year, such as 2e-3.`);
   } else if (!(value <= 1) || (unit && unit !== "%")) {
@@ -38,13 +38,23 @@ function change(control, name, value) {
   if ((value !== 1 && !zero) || (value && !one) || (isSwitch && value % 1)) {
     throw new Refusal(`"${control.name}" can be forced, but "${name}" takes no other probability.`);
   }
+  // One command cannot rescale a fork's branches twice, so it could not give the page's figures.
+  if (hasStates(control) && !control.occurrence && model.presets.some((preset) => isPresetOf(preset, control))) {
+    throw new Refusal(`"${control.name}" was set when the page was made. To change it here, make the page without that setting.`);
+  }
   state.changes.set(control, { state: name, value });
 }
+
+// A preset is a --set that the page was made with. A change of the same input replaces it.
+const kindOfInput = (kind) => ({ component: "states", "functional event": "states", initiator: kind, parameter: kind })[kind] ?? "event";
+const isPresetOf = (preset, control) => preset.inputs.some(([kind, name]) => name === control.name && kindOfInput(kind) === kindOfInput(control.kind));
+const presetsInForce = () => model.presets.filter((preset) => ![...state.changes.keys()].some((control) => isPresetOf(preset, control)));
+const allSettings = () => [...presetsInForce().map((preset) => preset.pair), ...settings()];
 
 function missing(name, verb, command) {
   const reason = verb === "observed" && state.view.unobservable;
   if (reason) return new Refusal(`Nothing can be observed on this page, since ${reason}. Use etbridge query.`);
-  if (!model.names.includes(name)) return new Refusal(`The page has nothing called "${name}" that can be ${verb}.`);
+  if (![...model.names, ...model.others.map((each) => each.name)].includes(name)) return new Refusal(`The page has nothing called "${name}" that can be ${verb}.`);
   return new Refusal(`"${name}" cannot be ${verb} on this page. Use etbridge ${command}.`);
 }
 
@@ -72,13 +82,20 @@ function applyObservation(name, text) {
   state.evidence.set(variable, stateOf(variable, text));
 }
 
+// Splits NAME=VALUE after a name that the page knows, since a state may hold "=" too.
+function nameAndValue(text) {
+  const keys = model.views.flatMap((view) => view.variables.map((each) => each.key));
+  const known = [...model.names, ...keys].filter((name) => text.startsWith(`${name}=`)).sort((a, b) => b.length - a.length)[0];
+  return known ? [text, known, text.slice(known.length + 1)] : /^(.+)=(.+)$/s.exec(text);
+}
+
 // Reads the address, and returns a message for each part of it that cannot be used.
 function readAddress(address) {
   const faults = [], parts = [];
   for (const part of address.replace(/^#/, "").split("&").filter(Boolean)) {
     try {
       const [, kind, rest] = /^(set|given|initiator)=(.*)$/s.exec(decodeURIComponent(part));
-      const [, name, value] = kind === "initiator" ? [, rest] : /^(.+)=(.+)$/s.exec(rest);
+      const [, name, value] = kind === "initiator" ? [, rest] : nameAndValue(rest);
       parts.push({ kind, name, value });
     } catch {
       faults.push(`"${part}" in the address is not such as set=NAME=VALUE or given=NAME=STATE.`);
@@ -120,16 +137,12 @@ function address() {
   return "#" + parts.map((part) => encodeURIComponent(part).replace(/%(3D|5B|5D|2F)/g, decodeURIComponent)).join("&");
 }
 
+const quoted = (word) => (/^[\w./:=+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const commandText = (words) => ["etbridge", ...words].map(quoted).join(" ");
+const readingWords = () => model.arguments.filter((word, n, words) => word !== "--set" && words[n - 1] !== "--set");
+
 function commands() {
-  const quoted = (word) => (/^[\w./:=+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  const own = settings(), words = [];
-  // A change on the page replaces a setting of the same input that the page was made with.
-  const isReplaced = (item) => [...state.changes.keys()].some(({ name, setting }) => [`${setting}=`, `${name}[`].some((start) => item.startsWith(start)));
-  for (let n = 0; n < model.arguments.length; n++) {
-    if (model.arguments[n] === "--set" && isReplaced(model.arguments[n + 1])) n++;
-    else words.push(model.arguments[n]);
-  }
-  words.push(...own.flatMap((pair) => ["--set", pair.join("=")]));
+  const words = [...readingWords(), ...allSettings().flatMap((pair) => ["--set", pair.join("=")])];
   const lines = [["analyze", ...words]];
   if (model.results.some((row) => row.kind === "measure" || "limit" in row)) lines.push(["risk", ...words, ...model.judging]);
   if (state.evidence.size) {
@@ -137,7 +150,7 @@ function commands() {
     const targets = [...new Set(shownVariables())].flatMap((each) => ["--target", each.key]);
     lines.push(["query", ...words, ...initiator, ...observations().flatMap((each) => ["--given", each]), ...targets]);
   }
-  return lines.map((line) => ["etbridge", ...line].map(quoted).join(" "));
+  return lines.map(commandText);
 }
 
 // Returns scenarios, each a name and its settings, as CSV. No cell starts a spreadsheet's formula.

@@ -51,6 +51,7 @@ class Control:
     remarks: list[str] = field(default_factory=list)
     occurrence: str | None = None  # the state that a lone probability is that of
     ranked: list[str] = field(default_factory=list)  # the states that may be contributors
+    has_fault_tree: bool = False  # which a number replaces
 
     @property
     def mode(self) -> str:
@@ -168,7 +169,7 @@ class Adjustable:
             return
         new = {fork: with_contents(fork, self._contents(control, fork, editors)) for fork in forks}
         remarks = (remark.message for editor in editors.values() for remark in editor.remarks())
-        control.remarks = list(dict.fromkeys([*control.remarks, *remarks]))[:2]
+        control.remarks = list(dict.fromkeys(remarks))[:2]
         is_pair = component and len(component.states) == 2
         control.occurrence = (
             component.occurrence if component and is_pair else occurrence(event.states)
@@ -208,7 +209,7 @@ class Adjustable:
         kept, number = (f"{control.mode} {part} {failure!r}" for part in ("kept", "number"))
         self._events[kept] = el.BasicEvent(kept, control.switch(1.0, dict.fromkeys(new, 0.0)))
         self._events[number] = el.BasicEvent(number, control.switch(0.0, numbers))
-        control.remarks.append("a number replaces its fault tree, and what that shares with others")
+        control.has_fault_tree = True
         either: Formula = Op("or", (Op("and", (kept, failure)), number))
         formulas = [negated(either), either] if is_success else [either, negated(either)]
         return [BranchContent(formula=formula) for formula in formulas[: len(old)]]

@@ -131,22 +131,22 @@ class LiveDiagram(TreeDiagram):
                 yield label(left, y + 4, f"{branch.count:,} paths", 11)
 
 
-def live_sheet(top: DrawnEvent, number: int, values: dict[Formula, int | None]) -> Tag:
-    """Return one sheet of a fault tree. `values` has the quantity of each gate and event."""
+def live_sheet(top: DrawnEvent, number: int, places: dict[Formula, int]) -> Tag:
+    """Return one sheet of a fault tree. `places` has each formula's place in a view's items."""
 
     def wrap(item: DrawnEvent, parts: list[Tag], x: float, foot: float) -> Tag:
         formula = item.formula
-        places = [
+        numbers = [
             _number("prior", x + 20, foot + 12, 10),
             _number("posterior", x - 20, foot + 12, 10, "end"),
         ]
         data = {
             "event": formula.name if isinstance(formula, State) else item.name,
             "state": formula.state if isinstance(formula, State) else None,
-            "quantity": None if formula is None else values.get(formula),
+            "item": None if formula is None else places[formula],
             "sheet": item.sheet if item.rest else None,
         }
-        return _button([*parts, *places], "item", item.name or "gate", **data)
+        return _button([*parts, *numbers], "item", item.name or "gate", **data)
 
     picture = svg_of(draw_sheet(top, {}, number, wrap=wrap))
     return picture._replace(attributes={**picture.attributes, "role": "group"})

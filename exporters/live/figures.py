@@ -1,7 +1,6 @@
 """The figures of a live page: the model's results, and the numbers on each initiator's trees."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 from etbridge.analysis.risk.limits import limits_in_force
@@ -14,10 +13,8 @@ from etbridge.engine.circuit.random_variables import RandomVariable
 from etbridge.engine.compiler.compiled_model import CompiledModel
 from etbridge.engine.compiler.selection import Outcome, Selection, prefixes
 from etbridge.engine.quantification.point_values import point_values
-from etbridge.engine.quantification.quantity import DurationTerm, Quantity, RestorationTerm, Term
-from etbridge.errors import InputError
+from etbridge.engine.quantification.quantity import DurationTerm, Quantity, RestorationTerm
 from etbridge.model.evaluation.evaluate import parameters_in
-from etbridge.model.language.formula import Formula, atoms
 from etbridge.model.links import Start, find_start, linked_trees
 from etbridge.plugin import Writing
 from etbridge.reporting.explore import Exploration
@@ -179,22 +176,3 @@ class Figures:
             chosen = [each for each in outcome.selections if each.start == start]
             if chosen and compiled.has_probability(chosen):
                 yield self._row(outcome.kind, outcome.name, compiled.probability(chosen))
-
-    def formula(self, formula: Formula, is_gate: bool) -> int | None:
-        """Return the quantity of a gate or an event in a fault tree, or None if it has none."""
-        compiled = self.compiled
-        with suppress(InputError):  # such as a gate that mixes frequencies and probabilities
-            if is_gate and not self.scope.gates:
-                return None
-            if isinstance(formula, str) and compiled.is_frequency(formula):
-                quantity = Quantity(compiled.frequency(compiled.gate(formula).selections) or [])
-            elif isinstance(formula, str) and is_gate:
-                quantity = compiled.probability(compiled.gate(formula).selections)
-            elif any(compiled.is_frequency(a) for a in atoms(formula) if isinstance(a, str)):
-                return None
-            else:
-                quantity = Quantity([Term((compiled.formula(formula),))])
-            used = compiled.logic.random_variables_under(t.literals[0] for t in quantity.terms)
-            if all(all(rv.weights) for rv in used):
-                return self.program.quantity(quantity, "fault trees")
-        return None

@@ -1,9 +1,10 @@
 """Assemble the live page: its pictures, its panels, its data and its script."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.resources import files
+from itertools import pairwise
 from typing import NamedTuple
 
 from etbridge.analysis.risk.verdicts import unsound_forks
@@ -11,26 +12,25 @@ from etbridge.engine.bdd.effort import MODERATE, QUICK, trial
 from etbridge.engine.quantification.quantity import Solver
 from etbridge.errors import InputError, LimitError
 from etbridge.model.limits import bound_text, lower_bounds
-from etbridge.model.links import linked_trees
+from etbridge.model.links import Start
 from etbridge.model.model import Model
 from etbridge.plugin import Writing
 from etbridge.reporting.explore import Exploration
 from etbridge.support.options import option
+from etbridge.text.names import name_and_value
+from etbridge.trees.inputs.set_values import holders
 
-from ..html.fault_trees import FaultTrees
 from ..html.markup import document, page_title, tag
 from ..svg.risk_charts import RiskLines, fn_backdrop
 from ..svg.shapes import canvas
-from ..svg.sheets import SheetTop, plan
 from ..xml_writer import Tag
-from .drawing import live_sheet
+from .fault_trees import LiveFaultTrees
 from .figures import Figures, PageScope
 from .program import Json, compressed
 
 MAX_NODES = 1_000_000  # a larger program would take too long to load, and to answer a click
 _MAX_WITH_EXTRAS = 400_000  # a page of more nodes offers less, so as to stay quick
 _MAX_FOR_FLAGS = 80  # events, gates and components of a model whose gates can be observed
-_ROOM = 3  # the page shows one sheet at a time, so it can have more of them than a picture
 # The scopes to try, from the widest down, with the effort for each and what the next one gives up.
 _SCOPES = (
     (PageScope(True, True, True, True), QUICK, "gates cannot be observed"),
@@ -58,6 +58,7 @@ def write_page(request: Exploration, writing: Writing) -> bytes:
     warnings = (n for n in (*model.notes, *writing.findings) if n.severity == "warning")
     remarks += [f"Warning: {message}." for message in dict.fromkeys(n.message for n in warnings)]
     data = content.data | {"arguments": list(request.arguments), "judging": list(_judging(request))}
+    data["presets"] = list(_presets(request))
     body = tag(
         "body",
         _header(page_title(model), [view["name"] for view in content.data["views"]]),
@@ -84,13 +85,22 @@ def write_page(request: Exploration, writing: Writing) -> bytes:
                 hidden="",
             ),
         ),
-        _side_panel(content.charts, remarks),
+        _side_panel(content.charts, _basis(request, content.data["partial"]), remarks),
         data_model=compressed(json.dumps(data, separators=(",", ":"), allow_nan=False).encode()),
         data_program=content.program,
     )
     style, *scripts = (
         files(__package__).joinpath(name).read_text("utf-8")
-        for name in ("live.css", "evaluate.js", "changes.js", "view.js")
+        for name in (
+            "live.css",
+            "evaluate.js",
+            "changes.js",
+            "figures.js",
+            "pictures.js",
+            "panel.js",
+            "editor.js",
+            "view.js",
+        )
     )
     title = f"{page_title(model)}: what if?"
     return document(title, body, style, "\n".join(scripts)).encode(errors="replace")
@@ -119,64 +129,51 @@ def _fitting(request: Exploration, writing: Writing) -> tuple[_Content, list[str
 
 def _content(request: Exploration, scope: PageScope, most_nodes: int, writing: Writing) -> _Content:
     figures = Figures(request, scope)
-    views = [figures.view(start) for start in figures.starts] or [figures.view(None)]
-    sheets, links = _fault_trees(request.model, figures)
+    starts: Sequence[Start | None] = figures.starts or [None]
+    views = [figures.view(start) for start in starts]
+    fault_trees = LiveFaultTrees(request.model, figures)
+    for start, (view, _) in zip(starts, views, strict=True):
+        view |= fault_trees.view(start)
     curves = [c for name in figures.measures.names if (c := _curve(figures, name))]
     results = figures.results()
     data, program = figures.program.packed(most_nodes)
-    for view, _ in views:
-        view["sheets"] = links.get(view["name"], [])
     data |= {"views": [view for view, _ in views], "results": results}
     data |= {"curves": [curve for curve, _ in curves], "names": sorted(_names(request.model))}
     data["named"] = len(figures.compiled.starts) > 1  # the commands must name the initiator
+    data["partial"] = len(figures.starts) < len(figures.compiled.starts)
     notes = [*figures.compiled.notes, *figures.limits.notes]
     writing.findings += notes + [
         d for n in figures.measures.names for d in figures.measures.doubts(n)
     ]
     pictures = [tag("div", *trees, class_="view", hidden="") for _, trees in views]
-    return _Content(data, program, pictures, sheets, [chart for _, chart in curves])
+    return _Content(data, program, pictures, fault_trees.pictures(), [chart for _, chart in curves])
 
 
 def _names(model: Model) -> set[str]:
     """Return the names that the page must not call unknown, though it may not change them."""
     columns = (column.name for tree in model.event_trees.values() for column in tree.columns)
-    return {*model.events, *model.components, *model.parameters, *model.initiators, *columns}
+    members = (name for group in model.ccf_groups.values() for name in group.members)
+    tables = (model.events, model.components, model.parameters, model.initiators, columns, members)
+    return {name for table in tables for name in table}
 
 
-def _fault_trees(
-    model: Model, figures: Figures
-) -> tuple[list[Tag], dict[str, list[tuple[str, int]]]]:
-    """Return the sheets, and by initiator the number of the sheet of each event that has one."""
-    found = FaultTrees(model)
-    asked = {
-        start.name: {
-            user: formula
-            for tree in linked_trees(model, start.tree)
-            for user, formula in found.asked[tree.name].items()
-        }
-        for start in figures.starts
-    } or {"": {str(formula): formula for formula in found.users}}
-    tops = {formula: user for own in asked.values() for user, formula in own.items()}
-    numbers = {formula: number for number, formula in enumerate(tops, 1)}
-    sheets = plan(model, [SheetTop(*top) for top in tops.items()], room=_ROOM)
-    values = {
-        item.formula: figures.formula(item.formula, bool(item.inputs or item.rest))
-        for sheet in sheets
-        for item in sheet.walk()
-        if item.formula is not None
-    }
-    pictures = [
-        tag(
-            "div",
-            live_sheet(sheet, number, values),
-            class_="sheet",
-            data_name=sheet.name,
-            hidden="",
-        )
-        for number, sheet in enumerate(sheets, 1)
-    ]
-    links = {name: [(u, numbers[f]) for u, f in own.items()] for name, own in asked.items()}
-    return pictures, links
+def _basis(request: Exploration, is_partial: bool) -> list[str]:
+    """Say how the base values differ from the model's, for a reader who has only the page."""
+    others = "The other initiators are left out, and so are the model's own limits."
+    settings = (note.message for note in request.model.notes if note.code == "value-set")
+    lines = [f'Only "{request.initiator}" is counted. {others}'] * is_partial
+    return lines + [f"In the base values, {setting}." for setting in settings]
+
+
+def _presets(request: Exploration) -> Iterator[Json]:
+    """Yield each --set among the page's arguments, with the names of the inputs that it sets."""
+    for flag, item in pairwise(request.arguments):
+        if flag == "--set":
+            name, value = name_and_value(item)
+            inputs = []
+            with suppress(InputError):  # the settings themselves have taken it out of the model
+                inputs = [(each.noun, each.name) for each in holders(request.model, name, value)]
+            yield {"pair": (name, value), "inputs": inputs}
 
 
 def _curve(figures: Figures, name: str) -> tuple[Json, Tag] | None:
@@ -234,8 +231,11 @@ def _header(title: str, initiators: list[str]) -> Tag:
     )
 
 
-def _side_panel(charts: list[Tag], remarks: list[str]) -> Tag:
-    """Return the panel at the right. The script fills each part that has an id."""
+def _side_panel(charts: list[Tag], basis: list[str], remarks: list[str]) -> Tag:
+    """Return the panel at the right. The script fills each empty part that has an id.
+
+    `basis` says how the base values differ from the model's, and `remarks` stand at the foot.
+    """
     hint = "Click a branch, an event or a sequence. Or move with the arrow keys, and press Enter."
     return tag(
         "aside",
@@ -245,6 +245,7 @@ def _side_panel(charts: list[Tag], remarks: list[str]) -> Tag:
             tag("p", id="message", role="alert"),
             id="top",
         ),
+        tag("ul", *(tag("li", line) for line in basis), id="basis"),
         tag("section", tag("p", hint, class_="note"), id="editor"),
         tag("ul", id="changes"),
         tag("section", id="causes"),

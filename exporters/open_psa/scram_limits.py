@@ -39,7 +39,7 @@ def warn_about_scram(model: Model, writing: Writing) -> None:
         if names:
             listed = "; ".join(f"{what} ({comma_list(users, 3)})" for what, users in names.items())
             cause = f"the file holds what SCRAM {verb}: {listed}"
-            advice = f"For it, use {option('profile', 'scram')}"
+            advice = f"To write a file for SCRAM, use {option('profile', 'scram')}"
             writing.warn(f"{cause}. {advice}", "not-for-scram")
 
 

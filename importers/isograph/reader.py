@@ -36,8 +36,8 @@ def read_isograph(reading: Reading) -> Model:
                 export.lacks(events[name].name, "a transfer with no input", events[name].where)
         for cause, (names, where) in export.lacking.items():
             reading.warn(
-                f"no probability for {comma_list(names)}: {cause}; "
-                f"give values with {option('data')}",
+                f"this file has no probability for {comma_list(names)}: {cause}; "
+                f"{option('data')} can supply values",
                 where,
                 "no-probability",
             )

@@ -38,7 +38,7 @@ def read_model(reading: Reading) -> Model:
         define(definitions.model.parameters, parameter, reading.findings)
         definitions.parameters.add(name)
     if not (tables or definitions.tables or end_state_data):
-        wanted = '"Sequence" or "End state" and a column for each functional event'
+        wanted = '"Sequence", "End state" or "Outcome", and a column for each functional event'
         raise InputError(f"found no header with {wanted}", Place(reading.paths[0]))
     trees: dict[str, list[SequenceTable]] = {}
     for table in tables:

@@ -128,6 +128,15 @@ class StateTables:
             basic_event = el.BasicEvent(event, value, where=row.where)
             define(self.model.events, basic_event, self.reading.findings)
         elif by_side.keys() & {"success", "failure"}:
+            title = table.header.get(table.position("probability"))
+            if (
+                isinstance(value, float)
+                and value > 0.5
+                and not re.search("(?i)fail|pfd|unavail", title)
+            ):
+                cause = f'{value:g} is taken as the probability that "{event}" fails'
+                advice = 'if it is that of the success, add a column "State"'
+                self.reading.warn(f"{cause}; {advice}", row.where, "state-chosen")
             yield StateBranch(by_side.get("success", "success"), complement(value))
             yield StateBranch(by_side.get("failure", "failure"), value)
         else:

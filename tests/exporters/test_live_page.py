@@ -237,7 +237,7 @@ def test_click_change_observe_save_and_reset(live, reactor, cli, tmp_path):
     page.click("#results >> text=release")
     page.click("[data-observe=true]")
     assert page.url.endswith("#set=DIESEL=0.37&given=release=true")
-    analyze, query = (shlex.split(line)[1:] for line in page.locator("code").all_inner_texts())
+    analyze, query, _ = (shlex.split(line)[1:] for line in page.locator("code").all_inner_texts())
     assert live.value("partition:release") == close(
         cli(*analyze, "--format", "json").json["models"][0]["partitions"][0]["frequency"]
     )
@@ -364,3 +364,107 @@ def test_too_large_a_model_is_refused(monkeypatch):
 def test_overlapping_branches_cannot_be_observed(live):
     model = from_text("Sequence,A\nS1,works (0.9)\nS2,fails (0.2)\n", "m.csv")
     assert "Nothing can be observed" in live.open(model, "#given=S1=true").inner_text("#message")
+
+
+COOLING = """format_version: 3
+parameters: {p: 0.01}
+house_events: {LOOP: false}
+basic_events: {pump: {probability: p}, valve: 0.001, diesel: 0.1}
+gates: {COOL: pump or valve or POWER, POWER: LOOP and diesel}
+initiators:
+  trip: {tree: t, frequency: 1}
+  quake: {tree: t, frequency: 0.001, parameters: {p: 0.5}}
+trees:
+  t:
+    root:
+      ask: cooling
+      fails: COOL
+      branches: {works: {sequence: ok, end_state: safe}, fails: {sequence: bad, end_state: melt}}
+"""
+
+
+def sheet_of(live, event):
+    live.page.click(f".view:visible .heading[data-event={event}]")
+    return {name: prior for name, prior, _ in live.figures()["items"]}
+
+
+def test_a_fault_tree_has_the_numbers_of_its_initiator(live):
+    live.open(from_text(COOLING, "m.yaml"))
+    for initiator, pump in (("trip", 0.01), ("quake", 0.5)):
+        live.page.select_option("#initiator", initiator)
+        sheet = sheet_of(live, "cooling")
+        assert float(sheet["pump"]) == close(pump)
+        assert float(sheet["COOL"]) == close(1 - (1 - pump) * 0.999)
+
+
+def test_a_fault_tree_has_no_numbers_that_the_tree_overrules(live):
+    setting = "      do: [{set_house_event: LOOP, to: true}]\n      ask:"
+    page = live.open(from_text(COOLING.replace("      ask:", setting), "m.yaml"))
+    sheet = sheet_of(live, "cooling")
+    assert [sheet[name] for name in ("COOL", "POWER", "LOOP", "diesel")] == [None] * 3 + ["0.1"]
+    assert "varies" in page.inner_text("#sheet-title")
+    page.click("[data-force=fails]")
+    assert "Not in use" in page.inner_text("#sheet-title")
+
+
+def test_an_observed_outcome_is_traced_to_its_initiators(live):
+    page = live.open(from_text(COOLING, "m.yaml"), "#given=melt=true&initiator=trip")
+    assert live.value("initiator:quake") == close(0.001 * (1 - 0.5 * 0.999))
+    page.click("#causes >> text=quake")
+    assert live.value("cause:pump=true", 1) == close(0.5 / (1 - 0.5 * 0.999))
+
+
+def opened_by_command(live, cli, *words):
+    path = live.folder / "made.html"
+    assert cli("explore", *words, "-o", path).status == 0
+    live.page.goto(path.as_uri())
+    live.page.wait_for_selector("body.ready")
+    return live.page
+
+
+def test_the_commands_and_the_table_keep_the_settings_of_the_page(live, cli, monkeypatch):
+    monkeypatch.chdir(live.folder)
+    settings = ("--set", "OPERATOR=0.01,event:VALVE=0.001")
+    page = opened_by_command(live, cli, EXAMPLES / "gas-release.csv", *settings)
+    assert '"OPERATOR" is set to 0.01' in page.inner_text("#basis")
+    live.follow({"VALVE": "0.7%"})
+    assert page.url.endswith("VALVE=0.007")
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as("scenarios.csv")
+    _, risk, what_if = (shlex.split(line)[1:] for line in page.locator("code").all_inner_texts())
+    shown = close(live.value("measure:Fatalities"))
+    assert cli(*risk, "--format", "json").json["measures"][0]["expected"] == shown
+    assert cli(*what_if, "--format", "json").json["scenarios"][0]["value"] == shown
+
+
+def test_a_fork_is_not_rescaled_twice(live, cli):
+    opened_by_command(live, cli, EXAMPLES / "dam.csv", "--set", "Flood[near the crest]=0.4")
+    assert "when the page was made" in live.follow({"Flood[spillway flows]": 0.1})["message"]
+
+
+def test_a_page_of_one_initiator_says_so(live):
+    lopa = et.read(EXAMPLES / "tank-lopa.csv")
+    page = live.open(lopa, initiator="level control fails", limits={"pool fire": 1e-5})
+    assert page.inner_text("#verdict").startswith("Verdict on one initiator: met")
+    assert "other initiators are left out" in page.inner_text("#basis")
+
+
+def test_the_editor_says_that_a_change_reaches_other_forks(live):
+    page = live.open(et.read(EXAMPLES / "dam.csv"))
+    page.locator(".branch[data-event=Intervention][data-state=fails]").first.click()
+    assert "all 2 forks of this event. It is now 0.2000 to 0.5000" in page.inner_text("#editor")
+
+
+def test_a_state_may_hold_an_equals_sign(live, cli, save):
+    path = save("holes.csv", "Hole,Outcome\n<50 mm (0.9),small\n>=50 mm (0.1),big\n")
+    page = opened_by_command(live, cli, path)
+    assert float(live.follow({}, {"Hole": ">=50 mm"})["chance"]) == close(0.1)
+    query = shlex.split(page.locator("code").last.inner_text())[1:]
+    assert cli(*query, "--format", "json").json["evidence_probability"] == close(0.1)
+
+
+def test_causes_rank_by_what_the_evidence_adds(live, reactor):
+    live.open(reactor, "#set=DIESEL=0.37&given=release=true")
+    causes = [key for key in live.figures()["rows"] if key.startswith("cause:")]
+    assert "cause:BUSBAR=true" in causes and not any("SENSOR" in key for key in causes)

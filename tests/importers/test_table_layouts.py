@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import etbridge as et
-from tests.helpers import close, said, through, values, warned, workbook
+from tests.helpers import close, from_text, said, through, values, warned, workbook
 
 EVENTS = ["Ignition", "Wind", "Detection", "Escalation"]
 
@@ -342,3 +342,30 @@ def test_a_nameless_xls_file():
             sheet.write(line, column, text)
     book.save(file := io.BytesIO())
     assert values(et.read(io.BytesIO(file.getvalue())), "end_states") == close(TANK)
+
+
+@pytest.mark.parametrize(
+    "lines", ["Fire frequency,0.001", "Fire frequency,1e-3,per year\nTotal frequency,0.01"]
+)
+@pytest.mark.parametrize("named", [False, True])
+def test_a_result_line_right_under_the_table_is_no_path(lines, named):
+    rows = ["Ignition,Outcome", "Yes (0.1),fire", "No (0.9),safe"]
+    rows = [
+        f"{name}," * named + row for name, row in zip(["Sequence", "S1", "S2"], rows, strict=True)
+    ]
+    model = from_text("\n".join(["Leak frequency,0.01", *rows, lines]), "m.csv")
+    assert values(model, "end_states", "frequency") == close({"fire": 1e-3, "safe": 9e-3})
+    assert "frequency-not-taken" in [note.code for note in model.notes]
+
+
+def test_a_state_may_be_called_a_frequency():
+    text = "Disturbance,P(Disturbance),Outcome\nnone,0.5,a\nvoltage,0.3,b\nlow frequency,0.2,c\n"
+    assert values(from_text(text, "m.csv"), "end_states") == close({"a": 0.5, "b": 0.3, "c": 0.2})
+
+
+@pytest.mark.parametrize(("value", "is_doubtful"), [(0.99, True), (0.01, False)])
+def test_a_likely_failure_in_a_table_of_events_is_pointed_out(value, is_doubtful):
+    text = f"Sequence,Pump\nS1,success\nS2,failure\n\nEvent,Probability\nPump,{value}\n"
+    model = from_text(text, "m.csv")
+    assert values(model)["S2"] == close(value)
+    assert ("state-chosen" in [note.code for note in model.notes]) == is_doubtful

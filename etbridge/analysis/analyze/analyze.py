@@ -176,10 +176,16 @@ def analyze(
 
 
 def some_sequences(
-    model: Model, method: Method, cutoff: float, only: Container[tuple[str | None, str | None, str]]
+    model: Model,
+    method: Method,
+    cutoff: float,
+    negations: Negations,
+    only: Container[tuple[str | None, str | None, str]],
 ) -> Table:
     """Return the table of sequences for just those whose (initiator, tree, name) is in `only`."""
-    return _tables(model, _AnalysisOptions(method, cutoff, [], only=only))[0]["sequences"]
+    return _tables(model, _AnalysisOptions(method, cutoff, [], negations=negations, only=only))[0][
+        "sequences"
+    ]
 
 
 @collector_paused()

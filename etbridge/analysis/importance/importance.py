@@ -157,13 +157,16 @@ def _event_table(model: Model, forcing: Forcing, events: list[RankedEvent]) -> T
     return Table(columns, [tuple(row.values()) for row in sorted(rows, key=_rank)])
 
 
-def _rank(row: dict[str, Any]) -> tuple[float, bool, float, str]:
+def _rank(row: dict[str, Any]) -> tuple[bool, float, bool, float, str]:
     """Return a sort key: the largest absolute Fussell-Vesely first, then Birnbaum, then name.
 
+    States that lower the target, such as "Ignition=no", come last: they only mirror their rivals.
     Only twelve digits count, so that rounding errors break no tie.
     """
     share = 0.0 if math.isnan(row["fussell_vesely"]) else float(f"{row['fussell_vesely']:.12g}")
-    return -abs(share), share < 0, -abs(float(f"{row['birnbaum']:.12g}")), row["name"]
+    is_good_state = share < 0 and "=" in row["name"]
+    birnbaum = abs(float(f"{row['birnbaum']:.12g}"))
+    return is_good_state, -abs(share), share < 0, -birnbaum, row["name"]
 
 
 def _group_extremes(forcing: Forcing, events: list[RankedEvent], group: Group) -> _Extremes:

@@ -93,6 +93,8 @@ def risk(
         protection_needed : DataFrame
             For each yearly limit that is exceeded, what one more independent layer of protection
             must give: its `risk_reduction` factor, its highest `pfd`, and any `sil`.
+        trials, seed : int
+            With `uncertainty`, how many trials were drawn, and from which seed.
         exceeded : int
             The number of limits and lines that are exceeded.
         undecided : int

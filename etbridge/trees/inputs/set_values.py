@@ -11,6 +11,7 @@ from etbridge.model.checks.check import checked, errors_in
 from etbridge.model.checks.warnings import warnings_about
 from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
+from etbridge.support.options import option
 from etbridge.support.warning import warns
 from etbridge.text.names import find_name
 from etbridge.text.states import find_state, occurrence
@@ -232,6 +233,9 @@ def _changed(
     text, name = str(given).strip(), holder.name
     if isinstance(holder, FunctionalEvent | el.Component):
         return _with_state(model, holder, given, findings)
+    if isinstance(holder, el.Gate):
+        advice = "set a basic event below it, or force the gate in a query with " + option("do")
+        raise InputError(f"{holder.title} cannot be given one value; {advice}")
     if isinstance(holder, el.HouseEvent):
         if (is_true := truth(given)) is None:
             raise InputError(f'{holder.title} is set to true or false, not "{text}"')

@@ -7,7 +7,7 @@ from typing import cast
 
 from etbridge.analysis.analyze.analyze import analyze, some_sequences
 from etbridge.analysis.analyze.bounded import SIDES
-from etbridge.analysis.methods import Method
+from etbridge.analysis.methods import Method, Negations
 from etbridge.engine.bdd.effort import FULL, MODERATE, trial
 from etbridge.errors import Finding, LimitError
 from etbridge.model import elements as el
@@ -41,6 +41,8 @@ class OurValues:
         self.model, self.notes, self._method, self._cutoff = model, notes, method, cutoff
         gates = [each.name for each in theirs if isinstance(model.events.get(each.name), el.Gate)]
         self._gates = gates if model.event_trees else []
+        # One tool gave all the values.
+        self._negations: Negations = theirs[0].negations if theirs else "keep"
         self._approximations: dict[tuple[Method, float | None], Values] = {}
         # The cut-off that was applied, by the method and the cut-off asked for.
         self._cutoffs: dict[tuple[Method, float | None], float] = {}
@@ -67,7 +69,7 @@ class OurValues:
         if method == "exact":
             return None if self.bounded else MethodChoice(method)
         applied = self._cutoffs.get((method, self._cutoff_of(reported)))
-        return None if applied is None else MethodChoice(method, applied)
+        return None if applied is None else MethodChoice(method, applied, self._negations)
 
     def _cutoff_of(self, reported: Reported) -> float | None:
         return reported.cutoff if self._cutoff is None else self._cutoff
@@ -94,7 +96,9 @@ class OurValues:
         for attempt in self._attempts(cutoff):
             begun = time.process_time()
             try:
-                values = _approximated(self.model, method, attempt, self._gates, keys)
+                values = _approximated(
+                    self.model, method, attempt, self._negations, self._gates, keys
+                )
             except LimitError:
                 cause = f"{method} with the cut-off {attempt:g} has too many cut sets"
                 self.notes.append(Finding("note", cause, code="cut-off-chosen"))
@@ -117,16 +121,23 @@ class OurValues:
 
 
 def _approximated(
-    model: Model, method: Method, cutoff: float, gates: list[str], asked: set[ResultKey]
+    model: Model,
+    method: Method,
+    cutoff: float,
+    negations: Negations,
+    gates: list[str],
+    asked: set[ResultKey],
 ) -> Values:
     """Return our values by a cut-set method. If only sequences are `asked`, solve only those.
 
     Each sequence may have a cut-off of its own, which could be too low for the others.
     """
     if any(key.kind != "sequence" for key in asked):
-        return keyed_values(analyze(model, method=method, cutoff=cutoff, gates=gates))
+        return keyed_values(
+            analyze(model, method=method, cutoff=cutoff, negations=negations, gates=gates)
+        )
     rows = some_sequences(
-        model, method, cutoff, {(k.initiator, k.tree, k.name) for k in asked}
+        model, method, cutoff, negations, {(k.initiator, k.tree, k.name) for k in asked}
     ).records()
     return {ResultKey("sequence", row["initiator"], row["tree"], row["name"]): row for row in rows}
 

@@ -34,10 +34,11 @@ class Claim(NamedTuple):
 
 
 class MethodChoice(NamedTuple):
-    """The method and the cut-off with which a value is computed."""
+    """How a value is computed, as the arguments of `analyze` say it."""
 
     method: str
     cutoff: float = 0.0
+    negations: str = "keep"
 
 
 class OutOfTimeError(Exception):

@@ -220,7 +220,7 @@ class Suspects:
 
         def at(cutoff: float) -> Hypothesis | None:
             methods = tuple(
-                w if w.method == "exact" else MethodChoice(w.method, cutoff) for w in case.methods
+                w if w.method == "exact" else w._replace(cutoff=cutoff) for w in case.methods
             )
             # It counts as one of about 20 plausible cut-offs.
             cause = ProposedChange("cut-off", None, cutoff, f"their cut-off is {cutoff:g}", 20)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from etbridge.errors import InputError
@@ -330,7 +331,10 @@ def _is_frequency(number: _CellPosition, others: Sequence[_CellPosition]) -> boo
 
 
 def trailing(area: TreeCells) -> list[Row]:
-    """Take out and return up to 4 short last rows that follow a gap and state any frequency."""
+    """Take out and return the last rows, if they state frequencies and are no paths.
+
+    They are up to 4 short rows after a gap, or else rows of just a label and a number.
+    """
     for count in range(1, min(5, len(area.rows) - 1)):
         row, before = area.rows[-count], area.rows[-count - 1]
         first = next(iter(row.filled().values()), "")
@@ -342,7 +346,17 @@ def trailing(area: TreeCells) -> list[Row]:
             last = area.rows[-count:]
             area.set_rows(area.rows[:-count])
             return last
-    return []
+    last = list(takewhile(_is_labelled_frequency, reversed(area.rows[2:])))[::-1]
+    area.set_rows(area.rows[: len(area.rows) - len(last)])
+    return last
+
+
+def _is_labelled_frequency(row: Row) -> bool:
+    """Whether a row is just such as "Fire frequency, 1e-3", perhaps with a unit behind that."""
+    label, *others = row.filled().values() or [""]
+    if not (others and re.search(r"(?i)\bfreq", label)):
+        return False
+    return _states_number(others[0]) and all(meaning(text).unit for text in others[1:])
 
 
 def _is_unit(text: str) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import etbridge as et
-from tests.helpers import close, run_scram
+from tests.helpers import EXAMPLES, close, run_scram
 from tests.oracle import random_models
 
 
@@ -64,3 +64,10 @@ def test_importance_equals_scrams(corpus, scram):
         assert list(
             ours.loc[event.get("name"), ["birnbaum", "fussell_vesely", "raw", "rrw"]]
         ) == close(expected, 1e-5)
+
+
+def test_states_that_lower_the_target_come_last():
+    model = et.read(EXAMPLES / "gas-release.csv")
+    shares = et.importance(model, "Fatalities").events.fussell_vesely.tolist()
+    assert [share < 0 for share in shares] == sorted(share < 0 for share in shares)
+    assert shares[0] == max(shares) and min(shares) < -1

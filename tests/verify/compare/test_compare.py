@@ -64,3 +64,13 @@ def test_compare_with_scram(corpus, scram, save, name, options):
     result = et.compare(et.read(corpus / name), report)
     assert result.unexplained == 0 and result.unmatched.empty
     assert result.explained == ("--rare-event" in options)
+
+
+def test_scrams_approximation_has_no_negated_events(scram, save, tmp_path):
+    events = {"a": 0.1, "b": 0.2, "c": 0.3}
+    model = et.build_model(gates={"top": "(a and not b) or (b and c)"}, basic_events=events)
+    et.write(model, tmp_path / "m.xml", profile="scram")
+    report = save("report.xml", etree.tostring(run_scram("--mcub", tmp_path / "m.xml")))
+    result = et.compare(model, report)
+    assert result.explained == 1
+    assert result.sequences.by_their_method[0] == close(1 - 0.9 * (1 - 0.2 * 0.3))
