@@ -37,6 +37,7 @@ def codes():
     return found
 
 
+@pytest.mark.slow
 def test_every_warning_and_note_has_a_code():
     assert [place for place, code in codes().items() if code is None] == []
 

@@ -124,4 +124,7 @@ def test_the_docs_name_every_public_function():
 
 def test_the_index_lists_every_page():
     index = (ROOT / "docs" / "index.md").read_text("utf-8")
-    assert [page.name for page in PAGES if f"]({page.name})" not in index] == ["README.md", "index.md"]
+    assert [page.name for page in PAGES if f"]({page.name})" not in index] == [
+        "README.md",
+        "index.md",
+    ]

@@ -98,6 +98,7 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_damaged_samples(name, save):
     rng = random.Random(name)
     for _ in range(ROUNDS):
@@ -108,6 +109,7 @@ def test_damaged_samples(name, save):
 @pytest.mark.parametrize(
     "layout", ["cells", "beside", "staircase", "drawn", "states", "header", "row", "list"]
 )
+@pytest.mark.slow
 def test_damaged_layouts(layout, save):
     rng = random.Random(layout)
     for _ in range(ROUNDS * 2):

@@ -85,6 +85,7 @@ def is_heavy(name):
     return any(other in HEAVY - {"numpy"} for other, inside in imports(name[1:]) if not inside)
 
 
+@pytest.mark.slow
 def test_there_is_no_circle():
     assert len(list(TopologicalSorter({name: ours(name) for name in FILES}).static_order())) == len(
         FILES
@@ -115,12 +116,14 @@ def nodes(module):
     return ast.walk(ast.parse(FILES[module].read_text("utf-8")))
 
 
+@pytest.mark.slow
 def test_no_two_classes_share_a_name():
     classes = (node for name in FILES for node in nodes(name) if isinstance(node, ast.ClassDef))
     counts = Counter(node.name.lstrip("_") for node in classes)
     assert [name for name, count in counts.items() if count > 1] == []
 
 
+@pytest.mark.slow
 def test_only_the_engine_works_on_the_bits_of_literals():
     tricks = [
         f"{name}:{node.lineno}"
@@ -134,6 +137,7 @@ def test_only_the_engine_works_on_the_bits_of_literals():
     assert tricks == []
 
 
+@pytest.mark.slow
 def test_an_import_inside_a_function_defers_a_heavy_library():
     inside = [(m, name) for m in FILES.keys() - EARLY for name, deferred in imports(m) if deferred]
     assert [(module, name) for module, name in inside if not is_heavy(name)] == []

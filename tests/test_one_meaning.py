@@ -50,6 +50,7 @@ NUMBERS = {
 @pytest.mark.parametrize(
     "layout", ["cells", "beside", "staircase", "drawn", "states", "header", "row", "list"]
 )
+@pytest.mark.slow
 def test_every_layout_in_any_order(layout):
     for rng in seeded(layout):
         kinds = {"header": WORDS, "row": day.YES_NO, "list": day.YES_NO}.get(
@@ -68,6 +69,7 @@ def ranked(model):
     return {(row["name"], key): row[key] for row in rows for key in ("raw", "rrw")}
 
 
+@pytest.mark.slow
 def test_settings_cut_sets_and_importance_go_by_words():
     for rng in seeded("words"):
         tree = random_tree(rng, WORDS, alike=True)
@@ -107,6 +109,7 @@ FREQUENCIES = [
 
 
 @pytest.mark.parametrize("text", FREQUENCIES)
+@pytest.mark.slow
 def test_a_frequency_in_any_unit_by_any_route(text, save):
     rng = random.Random(text)
     tree = random_tree(rng)
@@ -150,6 +153,7 @@ def odd_names(tree, rng):
 @pytest.mark.parametrize(
     "name", ["yaml", "xml", "csv", "xlsx", "graphml", "bif", "xmlbif", "xdsl", "net"]
 )
+@pytest.mark.slow
 def test_what_is_written_is_read_back(name, tmp_path):
     for rng in seeded(name):
         is_alike = rng.random() < 0.5
@@ -163,6 +167,7 @@ def test_what_is_written_is_read_back(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["yaml", "xml", "csv", "xlsx", "graphml"])
+@pytest.mark.slow
 def test_two_trees_are_read_back(name, tmp_path):
     for rng in seeded("two", name):
         trees = [random_tree(rng, any_order=True) for _ in range(2)]

@@ -72,6 +72,7 @@ def test_the_example_runs_by_itself_and_leaves_no_file(name, tmp_path, monkeypat
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_help_and_dir_show_every_name():
     code = "import etbridge; print(*dir(etbridge)); help(etbridge)"
     run = subprocess.run(
@@ -142,6 +143,7 @@ def declared(kind):
     return {key: hint for key, hint in hints.items() if key not in et.Result.__annotations__}
 
 
+@pytest.mark.slow
 def test_a_result_declares_just_the_attributes_that_it_has(results):
     seen = {}
     for result in results:
@@ -231,6 +233,7 @@ follow_untyped_imports = True
 """
 
 
+@pytest.mark.slow
 def test_a_users_mypy_sees_real_types(tmp_path):
     for module in ("mypy", "pandas-stubs", "networkx-stubs"):
         if not importlib.util.find_spec(module):

@@ -27,7 +27,7 @@ def _captioned(block: re.Match[str]) -> str:
     if name == "output":
         return "```{code-block} text\n:class: output\n\n"
     lexer = "text" if language == "csv" else language
-    return f"```{{code-block}} {lexer}\n:caption: \"`{name}`\"\n\n"
+    return f'```{{code-block}} {lexer}\n:caption: "`{name}`"\n\n'
 
 
 def _with_navigation(index: str) -> str:

@@ -23,6 +23,7 @@ def process(*words, **options):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.slow
 def test_the_example_in_each_help_works_in_an_empty_folder(cli, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     assert cli("examples").status == 0
@@ -124,6 +125,7 @@ def test_analyze_imports_nothing_heavy():
     }
 
 
+@pytest.mark.slow
 def test_pgmpy_is_silent_and_a_narrow_terminal_is_no_error(save):
     run = process(
         "-m", "etbridge", "query", POWER, "--target", "M1", "--given", "A=true", "--engine", "pgmpy"

@@ -68,6 +68,7 @@ def test_long_and_non_latin_names_do_not_overlap(browser, grid):
 
 
 @pytest.mark.parametrize("kind", ["dot", "network-dot"])
+@pytest.mark.slow
 def test_graphviz_reads_our_dot_and_keeps_names_as_text(kind):
     dot = needed(shutil.which("dot"), "Graphviz is not installed")
     drawn = subprocess.run(

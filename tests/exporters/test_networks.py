@@ -61,6 +61,7 @@ def test_pyagrum_reads_what_we_write(tmp_path, grid, extension, precision):
 @pytest.mark.parametrize(
     ("extension", "kind"), [("bif", "BIF"), ("xmlbif", "XMLBIF"), ("xdsl", "XDSL"), ("net", "NET")]
 )
+@pytest.mark.slow
 def test_pgmpys_readers_and_writers_agree_with_ours(tmp_path, extension, kind):
     table = np.array(
         [[[0.5, 0.5], [0.25, 0.75], [0.125, 0.875]], [[0.1, 0.9], [0.2, 0.8], [0.3, 0.7]]]

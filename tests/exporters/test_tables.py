@@ -94,6 +94,7 @@ WORDS = {
 
 @pytest.mark.parametrize("file", ["t.csv", "t.xlsx"])
 @pytest.mark.parametrize("word", sorted(WORDS))
+@pytest.mark.slow
 def test_an_event_named_as_a_heading_survives(word, file):
     spellings = {word, word.title().replace(" ", "_"), word.upper().replace(" ", "-")}
     for name in sorted(spellings if file == "t.csv" else {word}):

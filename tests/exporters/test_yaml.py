@@ -103,6 +103,7 @@ def test_random_models(case):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_instructions_phases_substitutions_and_common_causes(seed):
     model = oracle_combined.RandomModel(seed).model()
     with pytest.raises(et.InputError, match="cannot hold a consequence"):

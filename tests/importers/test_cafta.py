@@ -247,6 +247,6 @@ def test_the_published_files(cases):
         assert sum(len([*tree.ends()]) for tree in model.event_trees.values()) == shapes[name]
     theirs = {each.name: each for each in read_as("results", cases / "DEP.qnt")[0]}
     chosen = {("DEP-IE", "DEP-IE", name) for name in ("PC-AH", "PC-AO", "PC-BT")}
-    for row in some_sequences(models["DEP-MFT"], "mcub", 1e-10, chosen).records():
+    for row in some_sequences(models["DEP-MFT"], "mcub", 1e-10, "keep", chosen).records():
         assert row["cut_sets"] == theirs[row["name"]].cut_sets
         assert row["frequency"] == close(theirs[row["name"]].value, 2e-6)

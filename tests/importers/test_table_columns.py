@@ -57,6 +57,7 @@ def said(model):
         ["Level 0", "Level 1", "Level 2"],
     ],
 )
+@pytest.mark.slow
 def test_other_columns_are_data_wherever_they_stand(events, title, cells):
     for place in range(5):
         model = read(table(events, title, cells, place))

@@ -76,6 +76,7 @@ def read(text):
 @pytest.mark.parametrize(
     "style", ["cell", "beside", "below", "above", "label above", "line", "numbers"]
 )
+@pytest.mark.slow
 def test_random_drawings(style, align):
     rng = random.Random(f"{style} {align}")
     for number in range(25):

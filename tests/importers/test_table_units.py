@@ -65,6 +65,7 @@ def yearly(model):
 
 
 @pytest.mark.parametrize(("unit", "expected"), RATES)
+@pytest.mark.slow
 def test_a_rate_in_any_unit_and_place(given, save, unit, expected):
     for table in (f"Name,Frequency ({unit})\n{{}},2", f"Name,Value,Unit\n{{}},2,{unit}"):
         assert yearly(given(table.format("I"))) == close(2 * expected)

@@ -61,6 +61,7 @@ def test_random_files_keep_their_values(tmp_path_factory, seeds, draws):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_two_copies_of_a_model_with_every_feature_count_twice(save, seed):
     text = CombinedModel(seed).xml()
     try:
@@ -164,6 +165,7 @@ def test_each_sets_a_value_in_the_files_that_have_it(save):
     assert all("matches nothing" in each.error for each in et.analyze_each(files, set={"z": 1}))
 
 
+@pytest.mark.slow
 def test_the_reactor_as_one_study():
     needed(CORPUS.exists(), "needs the corpus")
     rows = [line.split(",") for line in (CORPUS / "pwr" / "totals.csv").read_text().split()[1:]]

@@ -33,6 +33,7 @@ sys.meta_path.insert(0, Press)
         *[(m, True) for m in ("multiprocessing.spawn", "etbridge", "numpy")],
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_during_start_up_is_quiet(save, module, worker):
     hook = save("hook/sitecustomize.py", PRESS.format(module=module, worker=worker))
     done = subprocess.run(

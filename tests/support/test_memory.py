@@ -43,6 +43,7 @@ def gate(kind, numbers):
         ("-v 1000000 -s 1000000", ["uncertainty", "--target", "burst", "--jobs", "2"]),
     ],
 )
+@pytest.mark.slow
 def test_commands_work_under_a_limit(cli, limits, words):
     words = [*words, str(REACTOR)]
     done = limited(limits, "-m", "etbridge", *words)
@@ -50,6 +51,7 @@ def test_commands_work_under_a_limit(cli, limits, words):
 
 
 @linux
+@pytest.mark.slow
 def test_python_works_under_a_limit_however_many_managers_it_starts(reactor):
     code = (
         "import etbridge as et, sys; model = et.read(sys.argv[1])\n"
@@ -61,6 +63,7 @@ def test_python_works_under_a_limit_however_many_managers_it_starts(reactor):
 
 
 @linux
+@pytest.mark.slow
 def test_a_deep_diagram_under_a_limit(save):
     count = 5_000
     path = fault_tree(
@@ -72,6 +75,7 @@ def test_a_deep_diagram_under_a_limit(save):
 
 
 @linux
+@pytest.mark.slow
 def test_too_little_memory_ends_in_a_message(save):
     draw = random.Random(1)
     terms = "".join(gate("and", draw.sample(range(150), 3)) for _ in range(400))

@@ -20,6 +20,7 @@ def test_a_worker_process_words_its_messages_like_the_command(cli, save):
 
 
 @pytest.mark.parametrize("folder", ["etbridge", "importers", "exporters"])
+@pytest.mark.slow
 def test_no_message_has_a_flag_written_into_it(folder):
     found = []
     for path in ROOT.glob(f"{folder}/**/*.py"):

@@ -22,6 +22,7 @@ def test_a_worker_that_dies_gives_an_error(reactor):
         et.uncertainty(reactor, "burst", executor=pool)
 
 
+@pytest.mark.slow
 def test_dask_on_a_local_cluster(cli, monkeypatch):
     from distributed import LocalCluster
 
@@ -51,6 +52,7 @@ def port():
         return reserved.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_is_still_starting_is_waited_for(cli, port, monkeypatch):
     from distributed import LocalCluster
 
@@ -78,6 +80,7 @@ def test_a_cluster_that_is_still_starting_is_waited_for(cli, port, monkeypatch):
 
 
 @pytest.mark.parametrize(("seconds", "message"), [("1", "cannot reach"), ("soon", "of seconds")])
+@pytest.mark.slow
 def test_the_wait_for_a_scheduler_ends(port, monkeypatch, seconds, message):
     monkeypatch.setenv("ETBRIDGE_CLUSTER_WAIT", seconds)
     with (

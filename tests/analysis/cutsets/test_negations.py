@@ -94,6 +94,7 @@ def test_a_slow_search_with_negations_names_the_option(monkeypatch, capsys):
     assert 'negations="drop"' in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_cea9601_has_the_sets_that_scram_counts():
     needed(CORPUS.exists(), "needs the corpus")
     model = et.read(CORPUS / "aralia" / "cea9601.xml")

@@ -76,6 +76,7 @@ def test_uncertainty_equals_scrams(corpus, scram):
 
 
 @pytest.mark.parametrize("sampling", ["monte-carlo", "latin-hypercube"])
+@pytest.mark.slow
 def test_a_seed_gives_the_same_numbers_with_any_workers(reactor, sampling):
     def run(**options):
         return et.uncertainty(reactor, "burst", sampling=sampling, **options).to_dict()

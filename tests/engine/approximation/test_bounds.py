@@ -149,6 +149,7 @@ def test_the_command(cli):
     assert model["tolerance"] == 0.1 and "frequency_upper" in model["end_states"][0]
 
 
+@pytest.mark.slow
 def test_compare_and_the_report_give_what_they_can(tmp_path):
     works, fails = et.branch("works", "OK", formula="not b"), et.branch("fails", "BAD", formula="b")
     root = et.fork("A", et.branch("fails", et.fork("B", works, fails), formula="a"))

@@ -29,6 +29,7 @@ def test_every_order_gives_the_same(drawn):
 
 
 @pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.slow
 def test_a_chain_of_ten_thousand_gates(shared):
     count = 10_000
     gates = {f"g{i}": f"e{i} {'and' if i % 2 else 'or'} g{i + 1}" for i in range(count)}
@@ -43,6 +44,7 @@ def test_a_chain_of_ten_thousand_gates(shared):
 
 
 @pytest.mark.parametrize("linked", [False, True])
+@pytest.mark.slow
 def test_a_tree_of_a_thousand_columns(linked):
     node = et.end("through")
     for i in reversed(range(1000)):

@@ -25,6 +25,7 @@ def model(setting, paths):
 
 @pytest.mark.parametrize("direction", ["forward", "backward", "both"])
 @pytest.mark.parametrize("engine", ["pgmpy", "bdd"])
+@pytest.mark.slow
 def test_the_branches_of_a_fork_exclude_each_other(direction, engine):
     setting = f'<set-house-event name="h" direction="{direction}"><constant value="true"/></set-house-event>'
     tree = model(setting, factor("up", 0.75, "safe") + factor("down", 0.25, "lost"))

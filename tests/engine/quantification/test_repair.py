@@ -100,6 +100,7 @@ def test_any_logic_agrees_with_the_markov_chain(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("index", ["SAIFI", "SAIDI", "CAIDI", "ASAI"])
+@pytest.mark.slow
 def test_importance_holds_an_event_down_or_up_all_the_time(seed, index):
     def value(parts):
         count, hours = markov(parts, lost, 2)

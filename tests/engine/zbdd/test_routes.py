@@ -128,6 +128,7 @@ def test_the_compiled_kernel_and_its_collector_agree_too():
             same_sets(tangled(seed, 60, 70, 0.02), "S011", cutoff=1e-10)
 
 
+@pytest.mark.slow
 def test_a_chain_deeper_than_any_stack():
     count = 3000
     gates = {"a": " or ".join(f"e{i}" for i in range(count))}
@@ -159,6 +160,7 @@ def test_what_does_not_fit_ends_in_advice():
         et.cutsets(model, "top", cutoff=1e-200)
 
 
+@pytest.mark.slow
 def test_small_work_does_not_import_numba():
     code = (
         "import sys, etbridge as et; from tests.engine.zbdd.test_routes import tangled, truncating\n"

@@ -51,6 +51,7 @@ def lattice(rows, columns, **line):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_probabilities_and_cut_sets_match_brute_force(seed):
     graph = random_grid(seed)
     model, every = et.from_grid(graph), list(states(graph))

@@ -146,6 +146,7 @@ def test_common_cause_groups_left_out(save, p, said):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_noise_has_no_cause(model, seed):
     rng, values = random.Random(seed), enumerated()
     spread = rng.choice([0.003, 0.03, 1])
