@@ -20,7 +20,7 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4  # so that links to headings are those of GitHub
-smartquotes = False  # it would turn --set into a dash
+smartquotes_action = "D"  # only dashes: quotes stay as they must be typed
 
 default_role = "py:obj"  # `name` in a docstring links to that function
 autodoc_typehints = "none"  # the docstrings give the types in words

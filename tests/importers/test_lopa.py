@@ -24,6 +24,7 @@ def fire(model):
         PLAIN.replace(",1,", ",no credit,").replace("0.1,0.01", "10%,PSV-1 (0.01)"),
         PLAIN.replace(",", ";").replace(".", ","),
         f"LOPA of tank 7\n\n{PLAIN}Total,,,,,,2.05e-3\n",
+        f"{PLAIN}Total,0.3,0.1,0.02,0.5,,2.05e-3\n",
         "Severity,Cause,Frequency,High level,Independent?,SIL 2 trip,Ignition,PFD total,Consequence,Meets target?\n"
         "S,sticks,0.1,0.1,Yes,0.01,0.5,5e-4,fire,No\nS,slips,0.2,1,Yes,0.01,,0.01,fire,No\n",
         "Cause,Frequency,Alarm,Trip,Ignition,Consequence,Mitigated frequency\n,f,P1,P2,P3,,fm\n"

@@ -31,6 +31,7 @@ from .lopa_results import LopaRow, checked_results, is_product, stated_limits
 
 PREVENTED = "prevented"
 _QUANTITY = re.compile(r"(?i)\s*[(\[]?(?:\b(?:pfd\w*|rrf)\b|%)[)\]]?")  # no part of a layer's name
+_SUMS = ("total", "sum", "subtotal")
 _TOTAL = re.compile(r"(?i)(?:sub-?)?(?:total|sum)\b.*|.* total:?")
 
 
@@ -148,7 +149,7 @@ def _scenarios(
         refuse_stray_cells(row, worksheet.header)
         row.refuse_errors([*worksheet.layers, *worksheet.roles["frequency"][:1]])
         has_layers = any(worksheet.cell(row, column) for column in worksheet.layers)
-        if not has_layers and _is_total(worksheet, row):
+        if _is_total(worksheet, row, has_layers):
             reading.note(TOTALS, row.where, "not-read")
             continue
         consequence = worksheet.get(row, "consequence") or consequence
@@ -186,10 +187,13 @@ def _scenarios(
         yield LopaRow(row, names.fresh(name), consequence, credits)
 
 
-def _is_total(worksheet: Worksheet, row: Row) -> bool:
-    """Whether a row without layers is a sum. "Total power failure" with a frequency is a cause."""
+def _is_total(worksheet: Worksheet, row: Row, has_layers: bool) -> bool:
+    """Whether a row is a sum. "Total power failure" with a frequency is a cause."""
+    if has_layers:  # a sum that was dragged across all the columns
+        names = {canonical(worksheet.get(row, role)) for role in ("name", "cause")} - {""}
+        return bool(names) and names.issubset(_SUMS)
     texts = [text for text in row.cells if _TOTAL.fullmatch(text)]
-    is_bare = any(canonical(text) in ("total", "sum", "subtotal") for text in texts)
+    is_bare = any(canonical(text) in _SUMS for text in texts)
     has_cause = worksheet.get(row, "cause") not in ("", *texts)
     return bool(texts) and (not worksheet.get(row, "frequency") or (is_bare and not has_cause))
 
