@@ -12,7 +12,7 @@ from etbridge.cli.main import main
 from tests.helpers import CORPUS, EXAMPLES, needed
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
-SLOW_FIXTURES = {"corpus", "scram", "chromium", "coq"}
+SLOW_FIXTURES = {"corpus", "cases", "scram", "chromium", "coq"}
 
 settings.register_profile(
     "seeded",

@@ -14,7 +14,6 @@ import subprocess
 import sys
 import tomllib
 from contextlib import redirect_stdout
-from difflib import get_close_matches
 from pathlib import Path
 
 import pytest
@@ -62,10 +61,16 @@ def shows(shown, printed):
 
 
 def refreshed(shown, printed):
-    """Return what was printed, cut as the page had cut it if that still fits."""
-    lines = [*printed.splitlines(), "..."]
-    nearest = [get_close_matches(old, lines, 1, 0)[0] for old in shown.splitlines()]
-    cut = "".join(line + "\n" for line in nearest)
+    """Return what was printed, cut as the page had cut it if only numbers and spaces differ."""
+
+    def words(line):
+        return [word for word in line.split() if not re.fullmatch(r"[-+]?\d[-+.e\d]*", word)]
+
+    def successor(old):
+        alike = [line for line in printed.splitlines() if words(line) == words(old)]
+        return old if old in alike or len(alike) != 1 else alike[0]
+
+    cut = "".join(successor(old) + "\n" for old in shown.splitlines())
     return cut if shows(cut, printed) else printed
 
 
@@ -122,9 +127,8 @@ def test_the_docs_name_every_public_function():
     assert [name for name in et.__all__ if not re.search(rf"\b{name}\b", text)] == []
 
 
-def test_the_index_lists_every_page():
+def test_the_index_lists_every_page_by_its_title():
     index = (ROOT / "docs" / "index.md").read_text("utf-8")
-    assert [page.name for page in PAGES if f"]({page.name})" not in index] == [
-        "README.md",
-        "index.md",
-    ]
+    titles = {page.name: page.read_text("utf-8").splitlines()[0][2:] for page in PAGES}
+    missing = [name for name, title in titles.items() if f"[{title}]({name})" not in index]
+    assert missing == ["README.md", "index.md"]

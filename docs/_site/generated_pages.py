@@ -64,7 +64,7 @@ def write_pages(app: Sphinx) -> None:
         pages[name] = (docs.parent / name).read_text("utf-8").replace("](docs/", "](../")
     folder = docs / "generated"
     for path in folder.rglob("*.*"):
-        if pages.get(path.relative_to(folder).as_posix()) != path.read_text("utf-8"):
+        if pages.get(path.relative_to(folder).as_posix()) != path.read_text("utf-8", "replace"):
             path.unlink()
     for name, text in pages.items():
         if not (folder / name).exists():

@@ -43,11 +43,15 @@ def _with_navigation(index: str) -> str:
 
 
 def _with_links_to_functions(page: str) -> str:
-    """Return a page in whose tables each public name links to its docstring."""
-    public_name = re.compile(rf"(?<!\[|\*)`({'|'.join(etbridge.__all__)})`")
-    return "".join(
-        public_name.sub(r"{py:obj}`~etbridge.\1`", line) if line.startswith("|") else line
-        for line in page.splitlines(keepends=True)
+    """Return a page whose table of functions links each name to its docstring."""
+    link_or_name = re.compile(rf"\[[^\]]*\]\([^)]*\)|`({'|'.join(etbridge.__all__)})`")
+
+    def linked(found: re.Match[str]) -> str:
+        return f"{{py:obj}}`~etbridge.{found[1]}`" if found[1] else found[0]
+
+    before, heading, rest = page.partition("\n## Results")  # later tables name keys of results
+    return (
+        re.sub(r"(?m)^\|.*", lambda row: link_or_name.sub(linked, row[0]), before) + heading + rest
     )
 
 

@@ -46,8 +46,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--encoding": _option("of text files that do not say, such as cp1251", "NAME"),
     "--data": _option("a table of values that replace the model's", "FILE"),
     "--set": _option(
-        "try another value for an event, component, parameter or initiator, or for a branch as in "
-        "'ESD[No]=0.01'; can be repeated",
+        "try another value for an event, gate, component, parameter or initiator, or for a branch "
+        "as in 'ESD[No]=0.01'; can be repeated",
         "NAME=VALUE",
         action="append",
         default=[],

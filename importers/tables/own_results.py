@@ -90,12 +90,13 @@ def check_results(
         scale = max(
             scales, key=lambda scale: sum(entry.fits(scale, tolerance) for entry in entries)
         )
+        subject = f'the tree "{table.tree}"' if table.tree else "the tree"
         if wrong := [entry for entry in entries if not entry.fits(scale, tolerance)]:
             rows = comma_list(_difference(entry, column, scale) for entry in wrong)
-            cause = f'"{title}" differs from the tree in {len(wrong)} of {len(entries)} rows'
+            cause = f'"{title}" differs from {subject} in {len(wrong)} of {len(entries)} rows'
             reading.warn(f"{cause}{remark}: {rows}", wrong[0].path.row.where, "own-results-differ")
         else:
-            cause = f'"{title}" agrees with the tree in all {len(entries)} rows{remark}'
+            cause = f'"{title}" agrees with {subject} in all {len(entries)} rows{remark}'
             if not table.is_exact:
                 reading.note(cause, table.header.where, "own-results")
     return checked

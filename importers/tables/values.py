@@ -27,6 +27,7 @@ _VALUES = (
     *EITHER,
     *("median", "failure"),
 )
+_OF_STATE = re.compile(r"(?i)p(?:r|rob\w*)? ?\(.+\)")
 _LOGNORMAL = re.compile(r"(?i)log[ -]?n\w*|ln|l")
 
 
@@ -63,6 +64,7 @@ class _ValueTable:
         self.factor = factors[0] if factors else None
         self.law = self._column(r"(uncertainty )?dist(ribution)?( type)?")
         self.state = self._column("state")
+        self.kinds = [i for i, text in enumerate(table.headings) if text in ("type", "unit")]
         self.used: set[int | None] = {self.factor, None if self.factor is None else self.law}
         self.complemented: dict[str, None] = {}  # the words that marked values as successes
         self.conversions: dict[str, None] = {}
@@ -79,6 +81,10 @@ class _ValueTable:
 
     def _value(self, row: Row, number: float) -> NewValue:
         """Return a row's value: unit applied, success complemented, and median made a mean."""
+        for column in self.kinds:
+            if is_error_factor(row.get(column)) or _OF_STATE.fullmatch(row.get(column)):
+                advice = 'give states in a column "State", and error factors in a column "EF"'
+                raise row.refuse(column, f"cannot be applied to one row; {advice}")
         wording, stated = self.table.meaning_of(row, self.used, self.reading)
         quantity = stated.quantity
         if stated.is_odd:

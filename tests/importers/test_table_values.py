@@ -244,3 +244,11 @@ def test_values_replace_a_models(reactor, save, content):
 def test_faulty_values(reactor, save, row, message):
     with pytest.raises(et.InputError, match=rf"values\.csv:3: .*{message}"):
         et.read(*reactor.sources, data=save("values.csv", f"Event,Probability\nDIESEL,0.2\n{row}"))
+
+
+@pytest.mark.parametrize("heading", ["Type", "Unit"])
+@pytest.mark.parametrize("kind", ["P(no)", "EF"])
+def test_a_row_cannot_call_its_value_a_state_or_an_error_factor(save, heading, kind):
+    model = save("m.yaml", "format_version: 3\ncomponents: {Ign: {states: {yes: 0.1, no: 0.9}}}\n")
+    with pytest.raises(et.InputError, match="in C2 cannot be applied to one row"):
+        et.read(model, data=save("v.csv", f"Name,Value,{heading}\nIgn,0.3,{kind}\n"))

@@ -228,3 +228,27 @@ def test_the_command_shares_a_study_out_among_processes(study, cli):
     files = study(data() + LOGIC + TREE % 2, data(bus=1) + LOGIC + TREE % 1).sources
     alone, shared = (cli("analyze", "--study", *files, "--jobs", jobs) for jobs in (1, 2))
     assert (shared.status, shared.out) == (0, alone.out)
+
+
+def test_a_gate_is_set_in_every_version(save):
+    def hazard(name, frequency, data):
+        tree = "{ask: cooling, fails: TOP, branches: {works: ok, fails: {sequence: hot, end_state: melt}}}"
+        return save(
+            f"{name}.yaml",
+            f"format_version: 3\nbasic_events: {data}\ninitiators: {{{name}: {{tree: t, frequency: {frequency}}}}}\ntrees: {{t: {{root: {tree}}}}}\n",
+        )
+
+    systems = "basic_events: {a: 0.1, b: 0.2, grid: 0.01}\ngates: {TOP: A and B, A: a or grid, B: b or grid}"
+    files = [hazard("trip", 2, "{}"), hazard("leak", 3, "{}"), hazard("loop", 0.5, "{grid: 1}")]
+    study = et.read(save("systems.yaml", f"format_version: 3\n{systems}\n"), *files, study=True)
+    out, perfect = 5 * (1 - 0.8 * 0.99) + 0.5, 0
+    assert values(et.set_values(study, {"A": True}), "end_states", "frequency")["melt"] == close(
+        out
+    )
+    table = et.what_if(
+        study, save("s.csv", "Scenario,A,b\nout,true,\nperfect,false,\nboth,true,0.5\n"), "melt"
+    )
+    assert table.scenarios.value.tolist() == close([out, perfect, 5 * (1 - 0.5 * 0.99) + 0.5])
+    for initiator in ("trip", "leak"):
+        answer = et.query(study, "melt", do={"A": True}, initiator=initiator)
+        assert answer.posteriors["melt"]["true"] == close(1 - 0.8 * 0.99)

@@ -5,8 +5,8 @@ becomes a basic event of 0 or 1. The logic is then the same in every scenario, a
 of one evaluation. `with_settings` still decides what each setting means.
 
 Invariant: a scenario that is not expressed so gets None, and must be compiled by itself. That holds
-for one that changes a tree's branches, scales an initiator's fault tree, or sets what the model's
-instructions set too.
+for one that changes a tree's branches or a gate, scales an initiator's fault tree, or sets what the
+model's instructions set too.
 """
 
 from collections.abc import Iterator
@@ -47,13 +47,15 @@ class Variations:
     def _reduced(self, model: Model) -> Model:
         """Return the model cut down to its data, which is far quicker to change than all of it.
 
-        The logic stays where it decides a unit or a frequency.
+        The logic stays where it decides a unit or a frequency, and where a gate is set.
         """
         named = {each.name for each in self.inputs}
         sources = (getattr(each, "frequency", None) for each in self.inputs)
         is_frequency = (isinstance(self.plain.events.get(n), el.FrequencyEvent) for n in named)
         has_units = self.plain is not model
         if any(isinstance(s, el.ValueOf) for s in sources) or any(is_frequency):
+            return model
+        if any(isinstance(each, el.Gate) for each in self.inputs):
             return model
         asked = functional_events(model)
         if any(has_own_forks(model, asked[name]) for name in named & asked.keys()):
@@ -86,6 +88,8 @@ class Variations:
         for table in _TABLES:
             for name, element in _differing(getattr(old, table), getattr(new, table)):
                 base = getattr(self.plain, table)[name]
+                if isinstance(base, el.Gate) and base.formula != element.formula:
+                    return None
                 if isinstance(base, el.Gate):
                     continue  # it has only lost a stored value, which exact results do not use
                 if not self._can_vary(base, getattr(old, table)[name], element):

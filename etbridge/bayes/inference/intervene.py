@@ -19,6 +19,7 @@ from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.instruction import Collect, Factor, SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
+from etbridge.model.study.gates import versions_of
 from etbridge.model.tree import Branch, Fork, Node, map_nodes
 from etbridge.support.options import option
 from etbridge.text.states import find_state
@@ -57,6 +58,10 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
     model = expand_ccf(without_units(model))
     events, components, trees = dict(model.events), dict(model.components), model.event_trees
     asked = column_states(trees.values())
+    for name in [name for name in do if name not in {*events, *components, *asked}]:
+        if versions := versions_of(model, name):
+            others = {key: state for key, state in do.items() if key != name}
+            do = {gate.name: do[name] for gate in versions} | others
     for _, item in all_instructions(model) if do else ():
         if isinstance(item, SetLogic | SetValue) and item.name in do and item.kind != "parameter":
             raise InputError(

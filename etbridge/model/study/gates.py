@@ -9,13 +9,14 @@ Invariant: a gate that a file's trees ask, or that nothing uses, is either the s
 study or has a version for each file.
 """
 
+import re
 from collections import Counter
 from collections.abc import Hashable
 from itertools import chain
 
 from etbridge.model import elements as el
 from etbridge.model.language.formula import atoms
-from etbridge.model.model import all_formulas
+from etbridge.model.model import Model, all_formulas
 from etbridge.model.study.files import StudyFile
 from etbridge.support.escapes import Names
 from etbridge.support.walk import post_order
@@ -67,6 +68,13 @@ def joined_gates(files: list[StudyFile], taken: set[str], names: Names) -> dict[
             private=gate.private,
         )
     return gates
+
+
+def versions_of(model: Model, name: str) -> list[el.Gate]:
+    """Return the versions into which a study has split the gate `name`, or [] if it has not."""
+    pattern = re.compile(rf"{re.escape(name)}-(?:in-.+|version-\d.*)")
+    gates = (event for event in model.events.values() if isinstance(event, el.Gate))
+    return [gate for gate in gates if pattern.fullmatch(gate.name)]
 
 
 def _definitions(files: list[StudyFile]) -> dict[StudyFile, dict[str, _Definition]]:

@@ -5,13 +5,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
+from etbridge.engine.compiler.origins import frequency_events
 from etbridge.errors import Finding, InputError, comma_list, suggestion
 from etbridge.model import elements as el
 from etbridge.model.checks.check import checked, errors_in
 from etbridge.model.checks.warnings import warnings_about
+from etbridge.model.common_cause import expand_ccf
+from etbridge.model.evaluation.units import without_units
+from etbridge.model.language.formula import Op
 from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
-from etbridge.support.options import option
+from etbridge.model.study.gates import versions_of
 from etbridge.support.warning import warns
 from etbridge.text.names import find_name
 from etbridge.text.states import find_state, occurrence
@@ -43,8 +47,9 @@ def set_values(model: ModelLike, values: Settings) -> Model:
         A model, or one event tree. It is not changed.
     values : mapping of str to float, bool or str
         By name: a basic event's probability, a component's state or the probability of its
-        occurrence (yes, fails, down), True or False for a house event, a parameter's value in its
-        own unit, or an initiator's frequency per year. Text may be such as "5%", "8 h" or
+        occurrence (yes, fails, down), True or False for a house event or a gate, a parameter's
+        value in its own unit, or an initiator's frequency per year.
+        Text may be such as "5%", "8 h" or
         "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
         An initiator with a fault tree is scaled to its new value, and its causes keep their shares.
         {"ESD[No]": 0.01} sets a branch wherever its functional event is asked, and the other
@@ -140,9 +145,13 @@ def _remarks(
 def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
     """Return the input that a setting names, or raise InputError.
 
-    There are several only for an initiator that the files of a study each have, with one frequency.
+    There are several only in a study: a gate's versions, or each file's initiator of one frequency.
     If an event shares its name with a functional event, the value `given` may tell them apart.
     """
+    tables = (model.events, model.components, model.parameters, model.initiators)
+    is_known = any(name in table for table in tables) or name in functional_events(model)
+    if not is_known and (gates := versions_of(model, name)):
+        return [*gates]  # before `_holder` looks for another spelling
     try:
         holder = _holder(model, name)
     except InputError:
@@ -150,7 +159,6 @@ def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
         if len({each.frequency for each in own}) == 1:
             return [*own]
         pattern = re.compile(rf"{re.escape(name)}-(?:in|fixed)-")
-        tables = (model.initiators, model.events, model.components)
         if versions := [key for table in tables for key in table if pattern.match(key)]:
             cause = f'the files of the study differ in "{name}"'
             raise InputError(f"{cause}; set one of {comma_list(versions)}") from None
@@ -233,18 +241,26 @@ def _changed(
     text, name = str(given).strip(), holder.name
     if isinstance(holder, FunctionalEvent | el.Component):
         return _with_state(model, holder, given, findings)
-    if isinstance(holder, el.Gate):
-        advice = "set a basic event below it, or force the gate in a query with " + option("do")
-        raise InputError(f"{holder.title} cannot be given one value; {advice}")
-    if isinstance(holder, el.HouseEvent):
+    if isinstance(holder, el.HouseEvent | el.Gate):
         if (is_true := truth(given)) is None:
             raise InputError(f'{holder.title} is set to true or false, not "{text}"')
-        events = model.events | {name: replace(holder, value=is_true)}
+        events = model.events | {name: _made_constant(model, holder, is_true)}
         changed = without_outdated(model, replace(model, events=events), findings)
         return changed, str(is_true).lower()
     if isinstance(holder, el.BasicEvent) and (is_true := truth(given)) is not None:
         given = float(is_true)
     return _with_number(model, holder, given, findings)
+
+
+def _made_constant(model: Model, event: el.HouseEvent | el.Gate, is_true: bool) -> el.Event:
+    """Return an event that is always true or false. A gate keeps its inputs in use."""
+    if isinstance(event, el.HouseEvent):
+        return replace(event, value=is_true)
+    # A faulty model has no logic to follow, and its faults are reported after the settings.
+    if not errors_in(model) and frequency_events(expand_ccf(without_units(model)), [event.name]):
+        advice = "set the events below it, or its initiator"
+        raise InputError(f"{event.title} is a frequency, and neither true nor false; {advice}")
+    return replace(event, formula=Op("or" if is_true else "and", (is_true, event.formula)))
 
 
 def _with_number(

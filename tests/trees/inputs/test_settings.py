@@ -5,7 +5,7 @@ import json
 import pytest
 
 import etbridge as et
-from tests.helpers import EXAMPLES, close, from_text
+from tests.helpers import EXAMPLES, close, from_text, through, values
 
 TEXT = """
 format_version: 2
@@ -87,3 +87,32 @@ def test_one_file_against_its_changed_self(cli):
     assert run.status == 1
     assert [row["ratio"] for row in json.loads(run.out)["effects"]] == close([0.5] * 5)
     assert cli("diff", file).status == cli("validate", file, "--set", "nothing=1").status == 2
+
+
+@pytest.mark.parametrize("value", [True, False])
+@pytest.mark.parametrize("method", ["exact", "mcub"])
+def test_a_gate_is_set_as_a_house_event_would_be(value, method):
+    events = {"a": 0.1, "b": 0.2, "c": 0.3}
+    gates = {"top": "(train and c) or (a and b)"}
+    changed = et.set_values(
+        et.build_model(gates=gates | {"train": "a or b"}, basic_events=events), {"train": value}
+    )
+    expected = 1 - 0.7 * 0.98 if value else 0.02
+    for model in (changed, through(changed, "m.xml"), through(changed, "m.yaml")):
+        assert values(model, "top_events", method=method) == close({"top": expected})
+
+
+def test_a_gate_takes_no_number_and_a_frequency_no_truth():
+    text = "format_version: 3\nbasic_events: {f: {frequency: 2}, a: 0.1}\ngates: {top: f and g, g: a}\n"
+    model = from_text(text, "m.yaml")
+    with pytest.raises(et.InputError, match="true or false"):
+        et.set_values(model, {"g": 0.5})
+    with pytest.raises(et.InputError, match="is a frequency"):
+        et.set_values(model, {"top": True})
+
+
+@pytest.mark.parametrize("formula", ["a or missing", "a or top"])
+def test_a_gate_of_a_faulty_model_gets_the_models_error(formula):
+    text = f"format_version: 3\nbasic_events: {{a: 0.1}}\ngates: {{top: a and g, g: {formula}}}\n"
+    with pytest.raises(et.InputError, match=r"missing|cycle|itself"):
+        from_text(text, "m.yaml", set={"g": True})
