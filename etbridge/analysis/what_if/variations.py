@@ -21,7 +21,8 @@ from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.expression import Expression, Param
 from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.model import Model, all_instructions
-from etbridge.trees.inputs.branches import functional_events, has_own_forks
+from etbridge.trees.inputs.branches import FunctionalEvent, functional_events, has_own_forks
+from etbridge.trees.inputs.new_values import as_value
 from etbridge.trees.inputs.set_values import holders, with_settings
 
 Variation: TypeAlias = dict[str, el.Parameter]  # the parameters that differ from the base case
@@ -58,7 +59,8 @@ class Variations:
         if any(isinstance(each, el.Gate) for each in self.inputs):
             return model
         asked = functional_events(model)
-        if any(has_own_forks(model, asked[name]) for name in named & asked.keys()):
+        with_states = (e for e in self.inputs if isinstance(e, FunctionalEvent | el.Component))
+        if any(has_own_forks(model, asked[each.name]) for each in with_states):
             return model
         if not named.isdisjoint(self._on_paths) or (has_units and self._on_paths):
             return model
@@ -130,10 +132,15 @@ def in_scenario(error: InputError, scenario: Scenario) -> InputError:
 
 def _inputs(model: Model, scenarios: list[Scenario]) -> Iterator[el.Named]:
     """Yield the elements that the scenarios set, or raise InputError for a name that is none."""
-    first = {name: each for each in scenarios[::-1] for name in each.settings}
-    for name, scenario in first.items():
+    first: dict[tuple[str, object], Scenario] = {}
+    for scenario in scenarios:
+        for name, given in scenario.settings.items():
+            # A state, unlike a number, may choose a functional event before its namesake.
+            is_word = isinstance(given, str) and not as_value(given, model.time_unit)
+            first.setdefault((name, given if is_word else None), scenario)
+    for (name, word), scenario in first.items():
         try:
-            yield from holders(model, name)
+            yield from holders(model, name, word)
         except InputError as error:
             raise in_scenario(error, scenario) from None
 

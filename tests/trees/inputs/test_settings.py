@@ -116,3 +116,15 @@ def test_a_gate_of_a_faulty_model_gets_the_models_error(formula):
     text = f"format_version: 3\nbasic_events: {{a: 0.1}}\ngates: {{top: a and g, g: {formula}}}\n"
     with pytest.raises(et.InputError, match=r"missing|cycle|itself"):
         from_text(text, "m.yaml", set={"g": True})
+
+
+def test_scenarios_tell_a_basic_event_from_the_functional_event_of_its_name(save):
+    text = """format_version: 3
+basic_events: {pump: 0.1, power: 0.2}
+trees: {t: {root: {ask: pump, fails: pump or power, branches: {works: ok, fails: bad}}}}
+"""
+    for rows, expected in (("a,0.5\n", [0.6]), ("a,0.5\nb,works\nc,false\n", [0.6, 0, 0.2])):
+        table = et.what_if(
+            from_text(text, "m.yaml"), save("s.csv", f"Scenario,pump\n{rows}"), "bad"
+        )
+        assert table.scenarios.value.tolist() == close(expected)
