@@ -243,6 +243,11 @@ def all_instructions(model: Model) -> Iterator[tuple[el.Named, Instruction]]:
         yield from ((holder, item) for item in nested(holder.instructions))
 
 
+def set_instructions(model: Model) -> list[SetLogic | SetValue]:
+    """List the instructions that give a gate, an event or a parameter another definition."""
+    return [item for _, item in all_instructions(model) if isinstance(item, SetLogic | SetValue)]
+
+
 def all_formulas(model: Model) -> Iterator[tuple[el.Named, Formula, Any]]:
     """Yield (holder, formula, place) for the formulas outside gates and partitions.
 

@@ -20,8 +20,7 @@ from etbridge.model.evaluation.evaluate import Bound, parameters_in
 from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.expression import Call, Expression, Param
 from etbridge.model.language.formula import Formula, Op, negated
-from etbridge.model.language.instruction import SetLogic, SetValue
-from etbridge.model.model import Model, all_instructions
+from etbridge.model.model import Model, set_instructions
 from etbridge.model.tree import Fork, map_nodes
 from etbridge.text.states import occurrence, sense, successes
 from etbridge.trees.forks import BranchContent
@@ -78,8 +77,7 @@ class Adjustable:
         self._components = dict(self.plain.components)
         self._forks: dict[Fork, Fork] = {}
         self._with_barriers = with_barriers and not original.substitutions
-        items = (item for _, item in all_instructions(original))
-        self._on_paths = {i.name for i in items if isinstance(i, SetLogic | SetValue)}
+        self._on_paths = {item.name for item in set_instructions(original)}
         sources = (initiator.frequency for initiator in self.plain.initiators.values())
         scaled = [s.name for s in sources if isinstance(s, el.ValueOf) and s.is_set]
         members = {name for group in original.ccf_groups.values() for name in group.members}

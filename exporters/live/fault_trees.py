@@ -8,9 +8,8 @@ from etbridge.errors import InputError
 from etbridge.model import elements as el
 from etbridge.model.evaluation.evaluate import Bound, parameters_in, varies
 from etbridge.model.language.formula import Formula, atoms
-from etbridge.model.language.instruction import SetLogic, SetValue
 from etbridge.model.links import Start, inputs, linked_trees
-from etbridge.model.model import Model, all_expressions, all_instructions
+from etbridge.model.model import Model, all_expressions, set_instructions
 from etbridge.support.walk import post_order
 
 from ..html.fault_trees import FaultTrees
@@ -48,7 +47,7 @@ class LiveFaultTrees:
             i.formula: bool(i.inputs or i.rest) for i in items if i.formula is not None
         }
 
-        edits = [i for _, i in all_instructions(model) if isinstance(i, SetLogic | SetValue)]
+        edits = set_instructions(model)
         parameters = {edit.name for edit in edits if edit.kind == "parameter"}
         self._set_on_paths = _affected(
             model,

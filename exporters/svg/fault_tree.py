@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from etbridge.errors import InputError, comma_list, suggestion
 from etbridge.model.language.formula import State, atoms
-from etbridge.model.language.instruction import SetLogic, SetValue
-from etbridge.model.model import Model, all_instructions
+from etbridge.model.model import Model, set_instructions
 from etbridge.plugin import Writing
 from etbridge.support.options import option
 
@@ -244,5 +243,5 @@ def _footnotes(model: Model, items: list[DrawnEvent], values: Values) -> Iterato
         yield "The gates' numbers include the model's substitutions."
     if model.alignments:
         yield "They are averages over the phases."
-    if any(isinstance(item, SetLogic | SetValue) for _, item in all_instructions(model)):
+    if set_instructions(model):
         yield "What the branches of an event tree set is not applied here."

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from etbridge.analysis.risk.verdicts import LINE, exceeds
 from etbridge.model.limits import Criterion, as_criterion
 from etbridge.results.result import Result, tables_of
 
@@ -163,7 +164,9 @@ def _fn_curve(risk: Result, measure: Record) -> Picture:
     parts.append(stroke(_path([*steps, (steps[-1][0], _BOTTOM)]), COLOURS[0], 2))
     for size, weight in points if len(points) <= _MAX_DOTS else ():
         upper = lines.upper
-        is_above = bool(upper and upper.applies(size) and weight > upper.at(size) * (1 + 1e-12))
+        is_above = bool(
+            upper and upper.applies(size) and exceeds(name, LINE, weight, upper.at(size))
+        )
         parts.append(_dot(axes, size, weight, is_above, f"{size:g} or more: {scientific(weight)}"))
     verdicts = [row for row in _rows(risk, "limits", "name", name) if row["at"]]
     legend += [_Key(None, text) for row in verdicts for text in _verdict_lines(row)]

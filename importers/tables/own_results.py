@@ -24,7 +24,7 @@ _TITLE = re.compile(
     r"|conditional|cond|calculated|joint) )*(?:(?P<p>p|probability|likelihood)|f|frequency"
     r"|freq|prob|result)(?: of (?:outcome|sequence|path|scenario))?"
 )
-_ARITHMETIC = 1e-9  # relative tolerance for floating-point error, on top of the sheet's rounding
+ARITHMETIC = 1e-9  # relative tolerance for floating-point error, on top of the sheet's rounding
 
 
 class _CheckedResult(NamedTuple):
@@ -38,7 +38,7 @@ class _CheckedResult(NamedTuple):
     def fits(self, scale: float, tolerance: float = 0.0) -> bool:
         """Whether ours times `scale` is theirs, within the rounding and a relative `tolerance`."""
         ours = self.ours * scale
-        return abs(ours - self.theirs) <= self.slack + (tolerance + _ARITHMETIC) * ours
+        return abs(ours - self.theirs) <= self.slack + (tolerance + ARITHMETIC) * ours
 
 
 def measure_of(title: str) -> str | None:

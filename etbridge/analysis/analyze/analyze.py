@@ -183,9 +183,8 @@ def some_sequences(
     only: Container[tuple[str | None, str | None, str]],
 ) -> Table:
     """Return the table of sequences for just those whose (initiator, tree, name) is in `only`."""
-    return _tables(model, _AnalysisOptions(method, cutoff, [], negations=negations, only=only))[0][
-        "sequences"
-    ]
+    options = _AnalysisOptions(method, cutoff, [], negations=negations, only=only)
+    return _tables(model, options)[0]["sequences"]
 
 
 @collector_paused()

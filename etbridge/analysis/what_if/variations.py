@@ -19,11 +19,9 @@ from etbridge.model import elements as el
 from etbridge.model.checks.numbers import number_faults
 from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.expression import Expression, Param
-from etbridge.model.language.instruction import SetLogic, SetValue
-from etbridge.model.model import Model, all_instructions
+from etbridge.model.model import Model, set_instructions
 from etbridge.trees.inputs.branches import FunctionalEvent, functional_events, has_own_forks
-from etbridge.trees.inputs.new_values import as_value
-from etbridge.trees.inputs.set_values import holders, with_settings
+from etbridge.trees.inputs.set_values import holders, names_state, with_settings
 
 Variation: TypeAlias = dict[str, el.Parameter]  # the parameters that differ from the base case
 _TABLES = ("events", "components", "initiators")
@@ -38,8 +36,7 @@ class Variations:
     def __init__(self, model: Model, scenarios: list[Scenario], notes: list[Finding]) -> None:
         self.plain = without_units(model)
         self.inputs = list(_inputs(model, scenarios))
-        items = (item for _, item in all_instructions(model))
-        self._on_paths = {i.name for i in items if isinstance(i, SetLogic | SetValue)}
+        self._on_paths = {item.name for item in set_instructions(model)}
         self._data = self._reduced(model)
         self._varied: dict[tuple[str, str], Any] = {}  # the base case's elements, by table and name
         self.values = [self._variation(each, notes) for each in scenarios]
@@ -136,8 +133,7 @@ def _inputs(model: Model, scenarios: list[Scenario]) -> Iterator[el.Named]:
     for scenario in scenarios:
         for name, given in scenario.settings.items():
             # A state, unlike a number, may choose a functional event before its namesake.
-            is_word = isinstance(given, str) and not as_value(given, model.time_unit)
-            first.setdefault((name, given if is_word else None), scenario)
+            first.setdefault((name, given if names_state(given) else None), scenario)
     for (name, word), scenario in first.items():
         try:
             yield from holders(model, name, word)

@@ -17,8 +17,8 @@ from etbridge.model import elements as el
 from etbridge.model.checks.names import column_states
 from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.units import without_units
-from etbridge.model.language.instruction import Collect, Factor, SetLogic, SetValue
-from etbridge.model.model import Model, all_instructions
+from etbridge.model.language.instruction import Collect, Factor
+from etbridge.model.model import Model, set_instructions
 from etbridge.model.study.gates import versions_of
 from etbridge.model.tree import Branch, Fork, Node, map_nodes
 from etbridge.support.options import option
@@ -58,12 +58,12 @@ def forced_model(model: Model, do: Mapping[str, object]) -> Model:
     model = expand_ccf(without_units(model))
     events, components, trees = dict(model.events), dict(model.components), model.event_trees
     asked = column_states(trees.values())
-    for name in [name for name in do if name not in {*events, *components, *asked}]:
-        if versions := versions_of(model, name):
-            others = {key: state for key, state in do.items() if key != name}
-            do = {gate.name: do[name] for gate in versions} | others
-    for _, item in all_instructions(model) if do else ():
-        if isinstance(item, SetLogic | SetValue) and item.name in do and item.kind != "parameter":
+    unknown = (name for name in do if not any(name in t for t in (events, components, asked)))
+    split = {name: gates for name in unknown if (gates := versions_of(model, name))}
+    versions = {gate.name: do[name] for name, gates in split.items() for gate in gates}
+    do = versions | {name: state for name, state in do.items() if name not in split}
+    for item in set_instructions(model) if do else ():
+        if item.name in do and item.kind != "parameter":
             raise InputError(
                 f'"{item.name}" cannot be forced, since an instruction sets it', item.where
             )

@@ -13,8 +13,7 @@ from etbridge.model.checks.warnings import warnings_about
 from etbridge.model.common_cause import expand_ccf
 from etbridge.model.evaluation.units import without_units
 from etbridge.model.language.formula import Op
-from etbridge.model.language.instruction import SetLogic, SetValue
-from etbridge.model.model import Model, all_instructions
+from etbridge.model.model import Model, set_instructions
 from etbridge.model.study.gates import versions_of
 from etbridge.support.warning import warns
 from etbridge.text.names import find_name
@@ -48,9 +47,9 @@ def set_values(model: ModelLike, values: Settings) -> Model:
     values : mapping of str to float, bool or str
         By name: a basic event's probability, a component's state or the probability of its
         occurrence (yes, fails, down), True or False for a house event or a gate, a parameter's
-        value in its own unit, or an initiator's frequency per year.
-        Text may be such as "5%", "8 h" or
-        "1 in 500 years". Where a name is ambiguous, put its kind in front, as in "parameter:leak".
+        value in its own unit, or an initiator's frequency per year. Text may be such as "5%",
+        "8 h" or "1 in 500 years". Where a name is ambiguous, put its kind in front, as in
+        "parameter:leak".
         An initiator with a fault tree is scaled to its new value, and its causes keep their shares.
         {"ESD[No]": 0.01} sets a branch wherever its functional event is asked, and the other
         branches keep their proportions. {"ESD": "No"} forces that branch.
@@ -98,11 +97,7 @@ def with_settings(model: Model, settings: Settings, findings: list[Finding]) -> 
 
 def _with_group(model: Model, settings: Settings, findings: list[Finding]) -> Model:
     """Apply some settings in turn. The branches of one event are set together, at the end."""
-    set_on_paths = {
-        (isinstance(item, SetValue) and item.kind == "parameter", item.name)
-        for _, item in all_instructions(model)
-        if isinstance(item, SetValue | SetLogic)
-    }
+    set_on_paths = {(item.kind == "parameter", item.name) for item in set_instructions(model)}
     already_set: dict[str, dict[str, float]] = {}  # by title, with any branches' probabilities
     events: dict[str, FunctionalEvent] = {}
     for name, given in settings.items():
@@ -148,8 +143,10 @@ def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
     There are several only in a study: a gate's versions, or each file's initiator of one frequency.
     If an event shares its name with a functional event, the value `given` may tell them apart.
     """
-    tables = (model.events, model.components, model.parameters, model.initiators)
-    is_known = any(name in table for table in tables) or name in functional_events(model)
+    tables = (model.initiators, model.events, model.components)
+    is_known = any(
+        name in table for table in (*tables, model.parameters)
+    ) or name in functional_events(model)
     if not is_known and (gates := versions_of(model, name)):
         return [*gates]  # before `_holder` looks for another spelling
     try:
@@ -163,10 +160,14 @@ def holders(model: Model, name: str, given: object = None) -> list[el.Named]:
             cause = f'the files of the study differ in "{name}"'
             raise InputError(f"{cause}; set one of {comma_list(versions)}") from None
         raise
-    is_state = isinstance(given, str) and truth(given) is None and not as_value(given, "hours")
-    if isinstance(holder, el.Gate) or (is_state and not isinstance(holder, el.Component)):
+    if isinstance(holder, el.Gate) or (names_state(given) and not isinstance(holder, el.Component)):
         return [functional_events(model).get(holder.name, holder)]
     return [holder]
+
+
+def names_state(given: object) -> bool:
+    """Whether a setting's value can only be a state: a word that is neither true nor false."""
+    return isinstance(given, str) and truth(given) is None and not as_value(given, "hours")
 
 
 def _has_causes(model: Model, name: object) -> bool:

@@ -14,9 +14,9 @@ from etbridge.text.words import is_blank
 
 from ...sheets.cells import Row
 from ..branches import BranchCell
+from ..own_results import ARITHMETIC
 from .lopa_columns import MODIFIER, Worksheet
 
-_ARITHMETIC = 1e-9  # relative tolerance for floating-point error, on top of the sheet's rounding
 # Words in a heading that show it to be a layer, whatever its numbers happen to equal.
 _DEVICE = re.compile(
     r"alarm|trip|valve|relief|dike|dyke|bund|operator|interlock|dis[ck]|design|control|barrier"
@@ -87,7 +87,7 @@ def checked_results(worksheet: Worksheet, scenarios: list[LopaRow], reading: Rea
                 * math.prod(float(each.credits[c].number or 0) for c in own if c in each.credits)
                 for own in readings
             ]
-            if not any(abs(value - theirs[0]) <= theirs[1] + _ARITHMETIC * value for value in ours):
+            if not any(abs(value - theirs[0]) <= theirs[1] + ARITHMETIC * value for value in ours):
                 wrong.append(
                     (each.row, f"row {each.row.where.line} has {theirs[0]:.6g} for {ours[0]:.6g}")
                 )
