@@ -36,6 +36,7 @@ _INITIATORS = ("initiator", "initiating event", "ie")
 _TREES = ("tree", "event tree", "et")
 _UNITS = ("unit", "units", "uom")
 _KINDS = ("type", "kind", "quantity", "measure", "value type", "data type", "parameter type")
+DESCRIBING = (*_UNITS, *_KINDS)  # the headings of columns that say what a row's number is
 _NO_UNIT = re.compile(
     r"(?i)|-|1|%|mean|median|λ|lambda|m[td][btfr]+|(per |on |1?/ ?)?d(emands?)?|prob\w*|pfd|none"
     r"|dimensionless"

@@ -14,7 +14,7 @@ from etbridge.trees.inputs.new_values import NewValue, Values
 
 from ..sheets.cells import Row
 from .definition_tables import EF_LEVEL, check_level, lognormal
-from .lists import EITHER, PROBABILITY, Listing, listings
+from .lists import DESCRIBING, EITHER, PROBABILITY, Listing, listings
 
 # Headings, the likeliest first.
 _NAMES = (
@@ -64,7 +64,7 @@ class _ValueTable:
         self.factor = factors[0] if factors else None
         self.law = self._column(r"(uncertainty )?dist(ribution)?( type)?")
         self.state = self._column("state")
-        self.kinds = [i for i, text in enumerate(table.headings) if text in ("type", "unit")]
+        self.kinds = [i for i, text in enumerate(table.headings) if text in DESCRIBING]
         self.used: set[int | None] = {self.factor, None if self.factor is None else self.law}
         self.complemented: dict[str, None] = {}  # the words that marked values as successes
         self.conversions: dict[str, None] = {}

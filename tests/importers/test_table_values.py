@@ -246,7 +246,7 @@ def test_faulty_values(reactor, save, row, message):
         et.read(*reactor.sources, data=save("values.csv", f"Event,Probability\nDIESEL,0.2\n{row}"))
 
 
-@pytest.mark.parametrize("heading", ["Type", "Unit"])
+@pytest.mark.parametrize("heading", ["Type", "Unit", "Kind", "Units", "Value type"])
 @pytest.mark.parametrize("kind", ["P(no)", "EF"])
 def test_a_row_cannot_call_its_value_a_state_or_an_error_factor(save, heading, kind):
     model = save("m.yaml", "format_version: 3\ncomponents: {Ign: {states: {yes: 0.1, no: 0.9}}}\n")
